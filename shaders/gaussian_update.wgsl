@@ -1,0 +1,32 @@
+// Subtracts the panel's product with itself from the tiles still to be eliminated: A −= P Pᵀ.
+// Nearly all of a factorisation's arithmetic is here.
+//
+// In: `panel`.
+// In and out: a page of the work plane.
+// Dispatch: a workgroup a tile; once for each page.
+
+@group(0) @binding(2) var<storage, read> panel: array<vec4<f32>>;
+@group(0) @binding(3) var<storage, read_write> work: array<vec4<f32>>;
+
+fn left_at(quad: u32) -> vec4<f32> {
+    return panel[quad];
+}
+
+fn right_at(quad: u32) -> vec4<f32> {
+    return panel[quad];
+}
+
+fn put(quad: u32, value: vec4<f32>) {
+    work[quad] -= value;
+}
+
+@compute @workgroup_size(TILE)
+fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let found = locate(params.spans, params.count, unfold(workgroup));
+    let job = job_at(found.span);
+    let place = place_of(found.offset) + params.step + 1u;
+    let tile = job.work + tile_of(place.x, place.y) - params.work_page;
+    if unfold(workgroup) < params.groups && tile < params.page_tiles {
+        put_sums(add_product(Sums(), lane, job.panel + place.x, job.panel + place.y), lane, tile);
+    }
+}

@@ -1,0 +1,70 @@
+//! The egalitarian plan beside other ways of choosing rates.
+
+use super::{
+    plan::Plan,
+    settings::Settings,
+    shapley::{Sampling, shapley},
+    source::Source,
+    verify::matched,
+};
+use crate::{
+    error::{Error, Result},
+    model::{gains_of, identity, pick},
+    simd::sum,
+};
+use serde::Serialize;
+
+/// One way of choosing rates, and what it costs the network.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Scheme {
+    /// `egalitarian`, `shapley`, `single_order` or `independent`.
+    pub scheme: &'static str,
+    /// The sum of the rates.
+    pub total_rate: f64,
+    /// That of the terminal which runs out first.
+    pub largest_rate_per_weight: f64,
+    /// Samples until the first battery is empty, if a weight is a battery in bits. None if nobody sends.
+    pub lifetime: Option<f64>,
+    /// The egalitarian plan's lifetime over this scheme's.
+    pub lifetime_gain: Option<f64>,
+    /// The random orders behind a sampled Shapley value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub samples: Option<usize>,
+    /// In the plan's order.
+    pub rates: Vec<f64>,
+}
+
+impl Scheme {
+    fn new(scheme: &'static str, rates: Vec<f64>, plan: &Plan) -> Self {
+        let largest = |rates: &[f64]| rates.iter().zip(&plan.terminals).map(|(r, t)| r / t.weight).fold(f64::MIN, f64::max);
+        let (own, best) = (largest(&rates), largest(&plan.rates()));
+        Self {
+            scheme,
+            total_rate: sum(rates.iter().copied()),
+            largest_rate_per_weight: own,
+            lifetime: (own > 0.0).then(|| own.recip()),
+            lifetime_gain: (own > 0.0 && best > 0.0).then(|| own / best),
+            samples: None,
+            rates,
+        }
+    }
+
+    /// Every terminal coding alone.
+    pub(crate) fn independent(plan: &Plan, source: &Source) -> Result<Self> {
+        Ok(Self::new("independent", pick(&source.alone()?, &matched(plan, source).map_err(Error::input)?), plan))
+    }
+}
+
+/// Sets a plan beside the Shapley value, decoding in the input's order, and independent coding.
+pub fn compare(plan: &Plan, source: &Source, sampling: Sampling, settings: &Settings) -> Result<Vec<Scheme>> {
+    let (numbers, value) = (matched(plan, source).map_err(Error::input)?, shapley(source, sampling, settings)?);
+    let rates: Vec<f64> = value.terminals.iter().map(|terminal| terminal.rate).collect();
+    let in_order = settings.run(|_| gains_of(&*source.model, &identity(numbers.len())))?;
+    Ok(vec![
+        Scheme::new("egalitarian", plan.rates(), plan),
+        Scheme { samples: value.samples, ..Scheme::new("shapley", pick(&rates, &numbers), plan) },
+        Scheme::new("single_order", pick(&in_order, &numbers), plan),
+        Scheme::independent(plan, source)?,
+    ])
+}

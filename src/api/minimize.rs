@@ -1,0 +1,150 @@
+//! Minimises f(X) − λ·w(X).
+
+use super::{
+    plan::{self, Stats, Status},
+    settings::{Backend, Settings},
+    source::{About, Source},
+};
+use crate::{
+    cpu::Stepper,
+    error::{Result, reject},
+    model::{Kind, Scratch, cut::Cut, identity, pick},
+    simd::sum,
+    solve::{
+        chain::{Chain, Part},
+        frontier, guess, mincut,
+        node::Node,
+        run::{Precision, Run, lock},
+        split::Problem,
+    },
+};
+use serde::Serialize;
+use std::time::Instant;
+
+/// Levels are sought this much more finely than the tolerance, so that only true ties are taken for ties.
+const FINER: f64 = 1e-4;
+
+/// The outcome of [`minimize`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Minimum {
+    /// Whether the gap is proven within the tolerance.
+    pub status: Status,
+    /// The value of f − λw on the minimal minimiser.
+    pub minimum: f64,
+    /// The terminals that are in every minimiser, in the input's order.
+    pub minimal: Vec<String>,
+    /// The terminals that are in some minimiser, which together are one.
+    pub maximal: Vec<String>,
+    /// No set's value is more than this under `minimum`.
+    pub gap: f64,
+    /// What the solve did.
+    pub stats: Stats,
+}
+
+/// The minimisers by index, with the duality gap.
+struct Found {
+    minimal: Vec<u32>,
+    maximal: Vec<u32>,
+    gap: f64,
+    stats: Stats,
+}
+
+/// Minimises f(X) − `lambda` · w(X) over all subsets X, and finds the smallest and the largest minimiser.
+pub fn minimize(source: &Source, lambda: f64, settings: &Settings) -> Result<Minimum> {
+    if !lambda.is_finite() {
+        reject!("λ is {lambda}; give a finite number");
+    }
+    settings.run(|run| {
+        let Found { mut minimal, mut maximal, gap, stats } = match source.model.kind() {
+            Kind::Cut(cut) => by_flow(source, cut, lambda, settings, run)?,
+            _ => by_levels(source, lambda, settings, run)?,
+        };
+        minimal.sort_unstable();
+        maximal.sort_unstable();
+        let minimum = source.model.value(&minimal, &mut Scratch::default())? - lambda * sum(pick(&source.weights, &minimal));
+        // A large function cannot be resolved more finely than its own last digits.
+        let status = match gap <= settings.tolerance.max(1e-12 * minimum.abs()) {
+            true => Status::Optimal,
+            false if run.stopping() => Status::Stopped,
+            false => Status::Stalled,
+        };
+        let names = |set: Vec<u32>| set.into_iter().map(|terminal| source.names[terminal as usize].clone()).collect();
+        Ok(Minimum { status, minimum, minimal: names(minimal), maximal: names(maximal), gap, stats })
+    })
+}
+
+/// A device, if one is required, gives the order whose greedy vertex the exact flow starts from.
+fn by_flow(source: &Source, cut: &Cut, lambda: f64, settings: &Settings, run: &Run) -> Result<Found> {
+    let clock = Instant::now();
+    let (mut order, mut usage) = (None, Default::default());
+    if let Some(mut gpu) = settings.device()?.filter(|gpu| gpu.required) {
+        let precision = Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
+        let problem = Problem { model: &source.model, weights: &source.weights, precision, run };
+        let chain = Chain::new(vec![Part::open(identity(source.names.len()))]);
+        let claims = frontier::search(&problem, cut, 0, &chain, &mut gpu)?;
+        frontier::audit(&claims, &crate::model::gains_of(cut, &chain.order())?)?;
+        (order, usage) = (Some(chain.order()), gpu.usage());
+    }
+    let mincut::Minimisers { minimal, maximal, gap } = mincut::minimise(cut, &source.weights, lambda, order.as_deref(), run)?;
+    Ok(Found { minimal, maximal, gap, stats: Stats::new(run, &lock(&usage), clock.elapsed().as_secs_f64()) })
+}
+
+/// The minimisers are the terminals whose egalitarian rate per weight is under λ, and at most λ.
+/// On the CPU, screening at λ first leaves only the terminals near λ to be planned.
+fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Result<Found> {
+    let (clock, len, rounding) = (Instant::now(), source.names.len(), source.model.rounding());
+    let has_a_faster_plan = match source.model.kind() {
+        Kind::Gaussian(_) => len >= guess::SMALLEST,
+        kind => matches!(kind, Kind::Coverage(_)),
+    };
+    let fine = Settings { tolerance: settings.tolerance * FINER, checkpoint: None, ..settings.clone() };
+    let (mut order, mut core) = (identity(len), 0..len);
+    if settings.backend != Backend::Gpu && !has_a_faster_plan {
+        let precision = Precision::new(rounding, fine.tolerance, &source.weights);
+        let mut node = Node::new(0, identity(len), source.weights.clone(), Vec::new(), precision).with_threshold(lambda);
+        let mut stepper = Stepper::default();
+        stepper.drive(&mut node, &source.model, run, |_| {})?;
+        stepper.count(run);
+        (order, core) = (node.arranged(0..len), node.core());
+    }
+    let inside = order[..core.start].to_vec();
+    let mut found = Found { minimal: inside.clone(), maximal: inside, gap: 0.0, stats: Stats::default() };
+    if core.is_empty() {
+        found.stats = Stats::new(run, &Default::default(), clock.elapsed().as_secs_f64());
+        return Ok(found);
+    }
+    let members = &order[core.clone()];
+    let rest = match core.len() == len && order.is_sorted() {
+        true => source.clone(),
+        false => {
+            let model = source.model.minors(&order, &[core])?.swap_remove(0);
+            let names = members.iter().map(u32::to_string).collect();
+            Source::new(model, names, About::default()).with_weights(pick(&source.weights, members))?
+        }
+    };
+    let plan = plan::solve(&rest, &fine, run)?;
+    let mut chosen = vec![false; members.len()];
+    for level in &plan.levels {
+        let weight = sum(level.terminals.iter().map(|&t| rest.weights[t]));
+        let tie = 4.0 * rounding * level.terminals.len() as f64 / weight + 16.0 * f64::EPSILON * lambda.abs();
+        let terminals = level.terminals.iter().map(|&t| members[t]);
+        if level.rate_per_weight < lambda - tie {
+            level.terminals.iter().for_each(|&t| chosen[t] = true);
+            found.minimal.extend(terminals.clone());
+        }
+        if level.rate_per_weight <= lambda + tie {
+            found.maximal.extend(terminals);
+        }
+    }
+    // The chosen levels are tight, so the gap is what lies on the wrong side of λw: at the plan's
+    // rates if they are a base, and otherwise at the optimum, which is within the bound of them.
+    let doubt = if plan.status == Status::Optimal { plan.error_bound } else { rounding };
+    let wrong_side = |(terminal, chosen): (&plan::Terminal, bool)| {
+        let surplus = terminal.rate - lambda * terminal.weight;
+        (if chosen { surplus } else { -surplus } + doubt).max(0.0)
+    };
+    found.gap = sum(plan.terminals.iter().zip(chosen).map(wrong_side));
+    found.stats = Stats { host_seconds: clock.elapsed().as_secs_f64() - plan.stats.device_seconds, ..plan.stats };
+    Ok(found)
+}

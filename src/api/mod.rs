@@ -1,0 +1,16 @@
+//! The library's operations: each joins a source and settings to the solver and a back end.
+
+pub(crate) mod checkpoint;
+pub(crate) mod compare;
+pub(crate) mod entropy;
+pub(crate) mod minimize;
+pub(crate) mod monitor;
+pub(crate) mod plan;
+pub(crate) mod schedule;
+pub(crate) mod settings;
+pub(crate) mod shapley;
+pub(crate) mod source;
+#[cfg(feature = "unstable")]
+pub(crate) mod subtrees;
+pub(crate) mod trace;
+pub(crate) mod verify;

@@ -1,0 +1,165 @@
+//! How an operation is run.
+
+use crate::{
+    error::{Error, Result, reject},
+    gpu::{self, Gpu},
+    solve::run::{Run, Warn},
+};
+use std::{
+    path::PathBuf,
+    sync::{Arc, atomic::AtomicBool},
+    time::{Duration, Instant},
+};
+
+/// More threads than any machine has cores is a typing error, and would exhaust memory.
+const MOST_THREADS: usize = 1024;
+
+/// Where the oracle is evaluated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU for the work on which it is faster, and the CPU for the rest or after a fault.
+    #[default]
+    Auto,
+    /// Any adapter, software too. It is an error if there is none, or if it fails.
+    Gpu,
+    /// The CPU alone.
+    Cpu,
+}
+
+impl std::str::FromStr for Backend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name {
+            "auto" => Self::Auto,
+            "gpu" => Self::Gpu,
+            "cpu" => Self::Cpu,
+            _ => reject!("there is no back end '{name}'; choose auto, gpu or cpu"),
+        })
+    }
+}
+
+/// The state of a plan under way.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Terminals whose level is found. It can fall, when a stretch of levels is solved again.
+    pub settled: usize,
+    /// All the terminals.
+    pub terminals: usize,
+    /// How far the open nodes' points are from their levels, in bits, once that is known.
+    pub bound: Option<f64>,
+}
+
+pub(crate) type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
+
+/// Settings for every operation. Start from the default, and chain the methods.
+#[derive(Clone)]
+pub struct Settings {
+    pub(crate) backend: Backend,
+    pub(crate) gpu: gpu::Options,
+    pub(crate) threads: Option<usize>,
+    pub(crate) tolerance: f64,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) checkpoint: Option<PathBuf>,
+    pub(crate) interrupt: Arc<AtomicBool>,
+    pub(crate) observer: Option<Observer>,
+    pub(crate) warn: Option<Warn>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            backend: Backend::Auto,
+            gpu: gpu::Options::default(),
+            threads: None,
+            tolerance: 1e-6,
+            time_limit: None,
+            checkpoint: None,
+            interrupt: Arc::default(),
+            observer: None,
+            warn: None,
+        }
+    }
+}
+
+impl Settings {
+    /// Chooses the back end.
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// Chooses the adapter whose name contains this text, in any case.
+    pub fn adapter(mut self, name: impl Into<String>) -> Self {
+        self.gpu.adapter = Some(name.into());
+        self
+    }
+
+    /// Uses this many threads, rather than rayon's present pool.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// The error in any rate, in bits, within which a plan is optimal. The default is 1e-6.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Stops after this long. A plan then holds the best feasible rates, with their true bound.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// Saves a plan's progress to this file as it goes, and resumes from the file if it exists.
+    pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
+        Self { checkpoint: Some(path.into()), ..self }
+    }
+
+    /// Stops, as at a time limit, once this flag is set.
+    pub fn interrupt(self, interrupt: Arc<AtomicBool>) -> Self {
+        Self { interrupt, ..self }
+    }
+
+    /// Calls `observer`, on another thread, about ten times a second while a plan is solved.
+    pub fn on_progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// Calls `warn` with each warning, such as a fall back from a failed GPU.
+    pub fn on_warning(self, warn: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        Self { warn: Some(Arc::new(warn)), ..self }
+    }
+
+    /// Checks the settings, and does `work` on their threads.
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce(&Run) -> Result<T> + Send) -> Result<T> {
+        if !(self.tolerance > 0.0 && self.tolerance.is_finite()) {
+            reject!("the tolerance is {}; give a positive number of bits, such as 1e-6", self.tolerance);
+        }
+        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        let run = Run { deadline, interrupt: self.interrupt.clone(), warn: self.warn.clone(), ..Run::default() };
+        on_threads(self.threads, || work(&run))
+    }
+
+    /// The device, if the back end allows one. A required one is opened at once, so that its absence shows.
+    pub(crate) fn device(&self) -> Result<Option<Gpu>> {
+        match self.backend {
+            Backend::Cpu => Ok(None),
+            backend => Gpu::new(&self.gpu, backend == Backend::Gpu, self.warn.clone()).map(Some),
+        }
+    }
+}
+
+/// Does `work` inside a thread pool, where handing out tasks costs least.
+pub(crate) fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    match threads {
+        Some(threads) if !(1..=MOST_THREADS).contains(&threads) => {
+            reject!("the number of threads is {threads}; give one from 1 to {MOST_THREADS}")
+        }
+        Some(threads) if rayon::current_thread_index().is_none() || threads != rayon::current_num_threads() => {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            pool.map_err(|error| Error::input(format!("cannot start {threads} threads ({error}); ask for fewer")))?.install(work)
+        }
+        _ => rayon::scope(|_| work()),
+    }
+}

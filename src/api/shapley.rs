@@ -1,0 +1,76 @@
+//! The Shapley value: each terminal's mean gain over all decoding orders.
+
+use super::{entropy::Oracle, settings::Settings, source::Source};
+use crate::{
+    error::{Result, reject},
+    model::Lists,
+    solve::shapley,
+};
+use serde::Serialize;
+
+/// The exact value takes C(n, n/2) orders: 2.7 million at this size.
+const EXACT_UP_TO: usize = 24;
+/// The oracle's operations that the default number of samples aims at, and the limits on that number.
+const DEFAULT_WORK: f64 = 2e11;
+const DEFAULT_SAMPLES: (f64, f64) = (32.0, 2000.0);
+
+/// How [`shapley`] samples. The default is exact up to 24 terminals, and beyond that draws from 32 to
+/// 2,000 orders, by their cost, with seed 0.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Sampling {
+    /// Draws this many random orders, however few the terminals.
+    pub samples: Option<usize>,
+    /// The same seed draws the same orders.
+    pub seed: u64,
+}
+
+/// One terminal's Shapley value.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ShapleyRate {
+    /// As in the source.
+    pub name: String,
+    /// In bits per sample.
+    pub rate: f64,
+    /// Zero for an exact value.
+    pub standard_error: f64,
+}
+
+/// The outcome of [`shapley`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Shapley {
+    /// In the input's order.
+    pub terminals: Vec<ShapleyRate>,
+    /// The number of random orders, or none for an exact value.
+    pub samples: Option<usize>,
+    /// As in [`Entropies`](crate::Entropies).
+    pub precision: &'static str,
+    /// The device's name, if one took part.
+    pub adapter: Option<String>,
+}
+
+/// Computes the Shapley value, exactly or from random orders. Weights play no part in it.
+pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Result<Shapley> {
+    source.require_entropy("shapley")?;
+    if sampling.samples == Some(0) {
+        reject!("the number of samples is 0; give at least 4, or leave it out");
+    }
+    let (model, len) = (&*source.model, source.names.len());
+    // Operations that follow pointers cost about a hundred times those of a factorisation.
+    let cost = model.work(len) * if matches!(model.kind(), crate::model::Kind::Gaussian(_)) { 1.0 } else { 100.0 };
+    let affordable = (DEFAULT_WORK / cost.max(1.0)).clamp(DEFAULT_SAMPLES.0, DEFAULT_SAMPLES.1) as usize;
+    let samples = sampling.samples.or((len > EXACT_UP_TO).then_some(affordable)).map(|count| count.div_ceil(2).max(2).saturating_mul(2));
+    settings.run(|run| {
+        let mut oracle = Oracle::new(model, samples.is_some(), settings, run)?;
+        let mut evaluate = |orders: &Lists| oracle.gains(orders);
+        let (rates, errors) = match samples {
+            Some(samples) => shapley::sampled(len, samples, sampling.seed, &mut evaluate)?,
+            None => (shapley::exact(len, &mut evaluate)?, vec![0.0; len]),
+        };
+        let terminal = |((name, rate), standard_error): ((&String, f64), f64)| ShapleyRate { name: name.clone(), rate, standard_error };
+        let terminals = source.names.iter().zip(rates).zip(errors).map(terminal).collect();
+        Ok(Shapley { terminals, samples, precision: oracle.precision, adapter: oracle.device_used().0 })
+    })
+}

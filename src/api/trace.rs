@@ -1,0 +1,66 @@
+//! A plan's SPLIT tree and rate path, by terminal.
+
+use super::{plan::Plan, verify::arrange};
+use crate::{
+    error::{Error, Result},
+    solve::tree,
+};
+use serde::Serialize;
+
+/// One call of the paper's SPLIT.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Call {
+    /// 0 for the root.
+    pub depth: usize,
+    /// The set C, as indices into the plan's terminals.
+    pub terminals: Vec<usize>,
+    /// H(C | all lower levels) / w(C).
+    pub lambda: f64,
+    /// The rate per weight that the paper's step 7 has already given C. Its function g has λ less this.
+    pub granted: f64,
+    /// The calls on the maximal minimiser and on the rest, as indices into the tree; none for a level.
+    pub children: Option<[usize; 2]>,
+}
+
+/// The outcome of [`Plan::trace`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The calls, in the order that the paper makes them.
+    pub tree: Vec<Call>,
+    /// The rates after each generation of calls, from zero to the plan's. All lie in P(H, ≤).
+    pub path: Vec<Vec<f64>>,
+}
+
+impl Plan {
+    /// Each level as (rate per weight, weight, size).
+    pub(crate) fn level_summary(&self) -> Vec<(f64, f64, usize)> {
+        let weight = |terminals: &[usize]| terminals.iter().map(|&t| self.terminals[t].weight).sum();
+        self.levels.iter().map(|level| (level.rate_per_weight, weight(&level.terminals), level.terminals.len())).collect()
+    }
+
+    /// The tree of SPLIT's calls, and the paper's adaptive rate path. The levels determine both.
+    pub fn trace(&self) -> Result<Trace> {
+        arrange(self).map_err(Error::input)?;
+        let levels = self.level_summary();
+        let calls = tree::calls(&levels);
+        let rates = |point: &Vec<f64>| {
+            let mut rates = self.rates();
+            for (level, per_weight) in self.levels.iter().zip(point) {
+                // A plan that was stopped is not flat, and its own rates are what is known to be feasible.
+                level.terminals.iter().for_each(|&t| rates[t] = rates[t].min(per_weight * self.terminals[t].weight));
+            }
+            rates
+        };
+        let mut path: Vec<Vec<f64>> = tree::path(&calls, &levels).iter().map(rates).collect();
+        path.push(self.rates());
+        path.dedup();
+        let call = |tree::Call { depth, levels, lambda, granted, children, .. }| {
+            let mut terminals: Vec<usize> = self.levels[levels].iter().flat_map(|level| level.terminals.iter().copied()).collect();
+            terminals.sort_unstable();
+            Call { depth, terminals, lambda, granted, children }
+        };
+        Ok(Trace { tree: calls.into_iter().map(call).collect(), path })
+    }
+}

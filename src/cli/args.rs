@@ -1,0 +1,382 @@
+//! The command line's arguments. Scripts depend on these names, so they only ever grow.
+
+use crate::{Backend, Kernel, Missing, SourceKind};
+use clap::{Args, Parser, Subcommand, ValueEnum, builder::{PossibleValuesParser, TypedValueParser}};
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "\
+Examples:
+  fairsplit plan --readings logger.csv --step 0.1 --weights battery.csv
+  fairsplit plan --sites sites.csv --range 20 --step 0.05 --output plan.json --report plan.html
+  fairsplit verify plan.json --sites sites.csv --range 20 --step 0.05
+  fairsplit minimize --cut network.dimacs
+  fairsplit generate edges --terminals 1000 | fairsplit plan --edges -
+
+Exit codes: 0 done, 1 verify rejects the plan, 2 bad input or usage,
+3 stopped before the tolerance was proven, 4 the device failed.";
+
+/// Proven fair compression rates for correlated sensors, and submodular minimisation, on GPUs and CPUs
+#[derive(Parser)]
+#[command(name = "fairsplit", version, after_help = EXAMPLES, max_term_width = 110)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Find the weighted egalitarian rates, and prove them
+    #[command(after_help = "Examples:
+  fairsplit plan --readings logger.csv --step 0.1 --weights battery.csv --output plan.json
+  fairsplit plan --sites sites.csv --range 20 --step 0.05 --compare --report plan.html
+  fairsplit plan --edges graph.txt --format csv")]
+    Plan(PlanArgs),
+    /// Check a saved plan from its witnesses, without solving
+    #[command(after_help = "Example:\n  fairsplit verify plan.json --readings logger.csv --step 0.1")]
+    Verify {
+        /// A file written by `plan --format json`
+        plan: PathBuf,
+        #[command(flatten)]
+        source: SourceArgs,
+    },
+    /// Evaluate the entropy of subsets
+    #[command(after_help = "Example:\n  printf '1\\n2,3\\n' | fairsplit entropy --bits bits.csv --subsets -")]
+    Entropy {
+        /// One subset a line, with commas between the names; a blank line is the empty set
+        #[arg(long, value_name = "FILE")]
+        subsets: PathBuf,
+        #[command(flatten)]
+        source: SourceArgs,
+    },
+    /// Minimise f(X) - L w(X) over all subsets X
+    #[command(alias = "minimise", after_help = "Examples:
+  fairsplit minimize --cut network.dimacs
+  fairsplit minimize --bits bits.csv --lambda 0.55")]
+    Minimize {
+        /// The price L of a unit of weight
+        #[arg(long, value_name = "L", default_value_t = 0.0, allow_negative_numbers = true)]
+        lambda: f64,
+        #[command(flatten)]
+        source: SourceArgs,
+    },
+    /// Compute the Shapley value: exact up to 24 terminals, and sampled beyond
+    #[command(after_help = "Example:\n  fairsplit shapley --readings logger.csv --step 0.1 --samples 5000 --seed 7")]
+    Shapley {
+        #[command(flatten)]
+        sampling: SamplingArgs,
+        #[command(flatten)]
+        source: SourceArgs,
+    },
+    /// Write a seeded input for any model
+    #[command(after_help = "Examples:
+  fairsplit generate sites --terminals 2000 --seed 1 --output sites.csv
+  fairsplit generate edges --terminals 100000 --size 1000000 --output graph.txt")]
+    Generate(GenerateArgs),
+    /// Repeat the paper's Experiment 1 on the sizes of SPLIT's minimisations
+    #[command(after_help = "Example:\n  fairsplit experiment --output experiment.csv --plot experiment.svg")]
+    Experiment(ExperimentArgs),
+    /// Compare the GPU with the CPU on seeded inputs
+    #[command(after_help = "Examples:
+  fairsplit bench
+  fairsplit bench --models sites --sizes 1000,4000,8000 --output bench.json")]
+    Bench(BenchArgs),
+    /// List the GPU adapters
+    Devices,
+    /// Write a completion script for a shell
+    #[command(after_help = "Example:\n  fairsplit completions bash > ~/.local/share/bash-completion/completions/fairsplit")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Format {
+    Table,
+    Csv,
+    Json,
+}
+
+fn one_of<T: std::str::FromStr<Err = crate::Error> + Clone + Send + Sync + 'static>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options", next_display_order = 200)]
+pub(super) struct Common {
+    /// Where the oracle runs; gpu takes any adapter, software too
+    #[arg(long, global = true, default_value = "auto", value_parser = one_of::<Backend>(&["auto", "gpu", "cpu"]))]
+    pub backend: Backend,
+    /// The adapter whose name contains this
+    #[arg(long, global = true, value_name = "NAME")]
+    pub adapter: Option<String>,
+    /// CPU threads [default: one a core]
+    #[arg(long, global = true, value_name = "N")]
+    pub threads: Option<usize>,
+    /// The error in any rate within which a plan is optimal
+    #[arg(long, global = true, value_name = "BITS", default_value = "1e-6", allow_negative_numbers = true)]
+    pub tolerance: f64,
+    /// Stop after this long; a plan is then the best feasible one, with its true bound
+    #[arg(long, global = true, value_name = "SECONDS", allow_negative_numbers = true)]
+    pub time_limit: Option<f64>,
+    /// The form of the result [default: by the output's extension, or else table]
+    #[arg(long, global = true)]
+    pub format: Option<Format>,
+    /// Write the result to a file, replacing it atomically
+    #[arg(long, short, global = true, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Show no notes and no progress bar; warnings still show
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+pub(super) struct PlanArgs {
+    /// Set the plan beside Shapley, a single decoding order and independent coding
+    #[arg(long)]
+    pub compare: bool,
+    /// Show the SPLIT tree with each lambda, and the rate path
+    #[arg(long)]
+    pub trace: bool,
+    /// Write the time-sharing that achieves the rates, as JSON, or as CSV for a .csv file
+    #[arg(long, value_name = "FILE")]
+    pub schedule: Option<PathBuf>,
+    /// Write a self-contained HTML page
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Save progress to this file, and resume from it if it exists
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// Terminals to show in the table
+    #[arg(long, value_name = "N", default_value_t = 12)]
+    pub top: usize,
+    /// Time each GPU kernel, where the adapter has timestamps
+    #[arg(long)]
+    pub kernel_times: bool,
+    #[command(flatten)]
+    pub sampling: SamplingArgs,
+    #[command(flatten)]
+    pub source: SourceArgs,
+}
+
+#[derive(Args)]
+pub(super) struct SamplingArgs {
+    /// Estimate the Shapley value from this many random orders
+    #[arg(long, value_name = "N")]
+    pub samples: Option<usize>,
+    /// The seed of the random orders
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+#[command(next_help_heading = "Source (one of these; - is standard input)")]
+pub(super) struct SourceFile {
+    /// A row a time and a column a sensor; needs --step unless the model is empirical
+    #[arg(long, value_name = "FILE")]
+    readings: Option<PathBuf>,
+    /// A name, then x, y[, z] or latitude, longitude; needs --range and --step
+    #[arg(long, value_name = "FILE")]
+    sites: Option<PathBuf>,
+    /// A square table or .npy; needs --step
+    #[arg(long, value_name = "FILE")]
+    covariance: Option<PathBuf>,
+    /// Independent bits, in the columns terminal,bit,entropy
+    #[arg(long, value_name = "FILE")]
+    bits: Option<PathBuf>,
+    /// Two names a line, then an optional entropy; each edge is a bit that both ends see
+    #[arg(long, value_name = "FILE")]
+    edges: Option<PathBuf>,
+    /// A line a unit bit: the names of those that see it
+    #[arg(long, value_name = "FILE")]
+    sets: Option<PathBuf>,
+    /// Vectors over GF(2), in the columns terminal,vector
+    #[arg(long, value_name = "FILE")]
+    linear: Option<PathBuf>,
+    /// A column a terminal, and the probability last
+    #[arg(long, value_name = "FILE")]
+    pmf: Option<PathBuf>,
+    /// A DIMACS maximum-flow file, for minimize and entropy
+    #[arg(long, value_name = "FILE")]
+    cut: Option<PathBuf>,
+}
+
+impl SourceFile {
+    pub fn chosen(&self) -> Option<(SourceKind, &PathBuf)> {
+        use SourceKind::*;
+        let Self { readings, sites, covariance, bits, edges, sets, linear, pmf, cut } = self;
+        let files = [readings, sites, covariance, bits, edges, sets, linear, pmf, cut];
+        [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut].into_iter().zip(files).find_map(|(kind, path)| Some((kind, path.as_ref()?)))
+    }
+}
+
+fn character(text: &str) -> Result<char, String> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        "comma" => Ok(','),
+        "point" | "dot" => Ok('.'),
+        "semicolon" => Ok(';'),
+        _ => text.parse().map_err(|_| "give one character, or tab or space".into()),
+    }
+}
+
+fn three_names(text: &str) -> Result<[String; 3], String> {
+    text.split(',').map(String::from).collect::<Vec<String>>().try_into().map_err(|_| "give three column names, as in date,sensor,value".into())
+}
+
+#[derive(Args)]
+pub(super) struct SourceArgs {
+    #[command(flatten)]
+    pub file: SourceFile,
+    #[command(flatten)]
+    pub model: ModelArgs,
+    #[command(flatten)]
+    pub table: TableArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Model", allow_negative_numbers = true)]
+pub(super) struct ModelArgs {
+    /// Each terminal's weight, such as its battery, in the columns terminal,weight
+    #[arg(long, value_name = "FILE")]
+    pub weights: Option<PathBuf>,
+    /// The quantiser's step, in the readings' units
+    #[arg(long)]
+    pub step: Option<f64>,
+    /// A step for each terminal, in the columns terminal,step
+    #[arg(long, value_name = "FILE")]
+    pub steps: Option<PathBuf>,
+    /// Use differential entropy, with no quantiser
+    #[arg(long)]
+    pub differential: bool,
+    /// The model for readings
+    #[arg(long, default_value = "gaussian", value_parser = ["gaussian", "empirical"])]
+    pub model: String,
+    /// The distance over which sites' correlation falls; km for latitude and longitude
+    #[arg(long)]
+    pub range: Option<f64>,
+    /// How it falls [default: exponential]
+    #[arg(long, value_parser = one_of::<Kernel>(&["exponential", "gaussian", "matern32", "matern52", "spherical"]))]
+    pub kernel: Option<Kernel>,
+    /// The variance that sites share [default: 1]
+    #[arg(long)]
+    pub sill: Option<f64>,
+    /// The variance that is each site's own [default: 0]
+    #[arg(long)]
+    pub nugget: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading the table")]
+pub(super) struct TableArgs {
+    /// Columns to leave out
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub ignore: Vec<String>,
+    /// The only columns to take
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub columns: Vec<String>,
+    /// More ways of writing a missing value, as in --na=-9999,mq
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_negative_numbers = true)]
+    pub na: Vec<String>,
+    /// Whether the first row holds names [default: detected]
+    #[arg(long, value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
+    pub header: Option<bool>,
+    /// A row a sensor, rather than a column
+    #[arg(long)]
+    pub transpose: bool,
+    /// One reading a row, in these three columns; repeats are averaged
+    #[arg(long, value_name = "TIME,SENSOR,VALUE", value_parser = three_names)]
+    pub long: Option<[String; 3]>,
+    /// What to do with incomplete rows [default: em for a Gaussian]
+    #[arg(long, value_parser = PossibleValuesParser::new(["em", "drop-rows"]).map(|word| if word == "em" { Missing::Em } else { Missing::DropRows }))]
+    pub missing: Option<Missing>,
+    /// What separates cells: a character, tab or space [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = character)]
+    pub delimiter: Option<char>,
+    /// The decimal mark, . or , [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = character)]
+    pub decimal: Option<char>,
+    /// The text's encoding, such as windows-1250 [default: detected]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// The workbook's sheet
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Generated {
+    Readings,
+    #[value(alias = "empirical")]
+    Samples,
+    Sites,
+    Covariance,
+    Bits,
+    Edges,
+    Sets,
+    Linear,
+    Pmf,
+    Cut,
+    Weights,
+}
+
+#[derive(Args)]
+pub(super) struct GenerateArgs {
+    /// The kind of file; samples are readings for --model empirical
+    pub model: Generated,
+    /// The number of terminals
+    #[arg(long, short = 'n', value_name = "N", default_value_t = 100)]
+    pub terminals: usize,
+    /// Rows, bits, edges, sets, vector length, outcomes or arcs [default: grows with the terminals]
+    #[arg(long, value_name = "M")]
+    pub size: Option<usize>,
+    /// The same seed writes the same file
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// For weights: name the terminals s1, s2, ..., as readings, samples, covariance and pmf do
+    #[arg(long)]
+    pub columns: bool,
+}
+
+#[derive(Args)]
+pub(super) struct ExperimentArgs {
+    /// The fewest terminals
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    pub from: usize,
+    /// The most terminals
+    #[arg(long, value_name = "N", default_value_t = 80)]
+    pub to: usize,
+    /// Random sources of each size
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    pub draws: usize,
+    /// The same seed draws the same sources
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Write the curves, beside the paper's, as SVG
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct BenchArgs {
+    /// The models to compare on
+    #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "sites,readings,edges,samples,linear")]
+    pub models: Vec<Generated>,
+    /// Numbers of terminals [default: by model, and smaller on a software adapter]
+    #[arg(long, value_name = "N,M", value_delimiter = ',')]
+    pub sizes: Vec<usize>,
+    /// Timed runs of each, of which the quickest counts
+    #[arg(long, value_name = "N", default_value_t = 2)]
+    pub repeats: usize,
+    /// The seed of the inputs
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Instead, time the Cholesky kernels against a plain matrix product
+    #[arg(long)]
+    pub kernels: bool,
+}

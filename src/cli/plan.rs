@@ -1,0 +1,105 @@
+//! The `plan` command.
+
+use super::{
+    Context, Exit,
+    args::{Format, PlanArgs},
+};
+use crate::{
+    ErrorKind, Plan, Scheme, Source, Status, Trace,
+    api::schedule::Schedule,
+    error::Result,
+    output::{self, file, report, sheet, table, upper_bound},
+};
+use serde::Serialize;
+
+/// The plan file, with what `--compare` and `--trace` add.
+#[derive(Serialize)]
+struct Annotated<'a> {
+    #[serde(flatten)]
+    plan: &'a Plan,
+    #[serde(skip_serializing_if = "<[Scheme]>::is_empty")]
+    comparison: &'a [Scheme],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trace: Option<&'a Trace>,
+}
+
+pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
+    let console = &context.console;
+    console.catch_interrupts();
+    let source = context.source(&args.source, &[], &[args.schedule.as_deref(), args.report.as_deref(), args.checkpoint.as_deref()])?;
+    let mut settings = context.settings()?;
+    settings.gpu.timestamps = args.kernel_times;
+    if let Some(path) = &args.checkpoint {
+        if path.metadata().is_ok_and(|file| file.len() > 0) {
+            console.note(&format!("resuming from {}", path.display()));
+        }
+        settings = settings.checkpoint(path);
+    }
+    if console.shows_progress() {
+        let console = console.clone();
+        settings = settings.on_progress(move |progress| console.progress(progress));
+    }
+    let activity = console.activity("planning");
+    let plan = crate::plan(&source, &settings)?;
+    drop(activity);
+
+    // The plan is written whatever else fails, and each file whatever becomes of the others.
+    let schemes = if args.compare { comparison(context, args, &plan, &source) } else { Ok(Vec::new()) };
+    let known = schemes.as_deref().unwrap_or_default();
+    let outcomes = [
+        write(context, args, &plan, &source, known),
+        args.schedule.as_deref().map_or(Ok(()), |path| sheet::save_schedule(&Schedule::new(&plan, &source)?, path)),
+        args.report.as_deref().map_or(Ok(()), |path| {
+            let page = report::page(&plan, Some(&source), known)?;
+            file::emit(Some(path), |out| out.write_all(page.as_bytes()))
+        }),
+    ];
+    outcomes.into_iter().collect::<Result<()>>()?;
+    let compared = !schemes?.is_empty();
+    let bound = upper_bound(plan.error_bound);
+    match plan.status {
+        Status::Optimal if compared == args.compare => return Ok(Exit::Done),
+        Status::Optimal => {}
+        Status::Stopped => console.say("warning", &format!("stopped before the tolerance was proven; the plan is feasible, and within {bound} bit of the optimum")),
+        Status::Stalled => console.say("warning", &format!("f64 arithmetic proves this model's rates only to {bound} bit; give that --tolerance, a larger --step, or weights that differ less")),
+    }
+    Ok(Exit::Unproven)
+}
+
+/// None where the time is up.
+fn comparison(context: &Context, args: &PlanArgs, plan: &Plan, source: &Source) -> Result<Vec<Scheme>> {
+    let _activity = context.console.activity("comparing");
+    match crate::compare(plan, source, args.sampling.to_sampling(), &context.settings()?) {
+        Err(error) if error.kind() == ErrorKind::Stopped => {
+            context.console.say("warning", "stopped before the comparison was made");
+            Ok(Vec::new())
+        }
+        outcome => outcome,
+    }
+}
+
+fn write(context: &Context, args: &PlanArgs, plan: &Plan, source: &Source, comparison: &[Scheme]) -> Result<()> {
+    let trace = args.trace.then(|| plan.trace()).transpose()?;
+    match context.format(Format::Table) {
+        Format::Json => context.emit(|out| output::json(out, &Annotated { plan, comparison, trace: trace.as_ref() })),
+        Format::Csv => {
+            // A tree does not fit a row a terminal.
+            trace.inspect(|trace| drop(table::trace(&mut std::io::stderr(), plan, trace)));
+            context.emit(|out| sheet::plan(out, plan, comparison))
+        }
+        Format::Table => {
+            let alone = Scheme::independent(plan, source)?;
+            context.emit(|out| {
+                table::plan(out, plan, &alone, args.top)?;
+                if !comparison.is_empty() {
+                    writeln!(out)?;
+                    table::columns(out, &table::COMPARISON, 1, comparison.iter().map(table::comparison_row))?;
+                }
+                if !plan.stats.kernel_seconds.is_empty() {
+                    table::kernel_times(out, &plan.stats)?;
+                }
+                trace.map_or(Ok(()), |trace| table::trace(out, plan, &trace))
+            })
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! What to read, and how.
+
+use crate::{
+    Kernel,
+    error::{Result, reject},
+};
+use std::path::{Path, PathBuf};
+
+/// The kinds of source that can be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SourceKind {
+    /// A row a time and a column a sensor: Gaussian, or [`empirical`](ReadOptions::empirical).
+    Readings,
+    /// A name and coordinates a row: Gaussian, with a covariance that falls with distance.
+    Sites,
+    /// A square table: Gaussian.
+    Covariance,
+    /// The columns `terminal,bit,entropy`: independent bits.
+    Bits,
+    /// Two names a row, then an optional entropy: each edge is a bit that both ends see.
+    Edges,
+    /// A row a unit bit: the names of those that see it.
+    Sets,
+    /// The columns `terminal,vector`: rank over GF(2).
+    Linear,
+    /// A column a terminal, and the probability last: Shannon entropy.
+    Pmf,
+    /// A DIMACS maximum-flow file: the capacity leaving {s} ∪ X.
+    Cut,
+}
+
+/// What to do with rows that lack some readings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Missing {
+    /// Estimate the covariance from all the readings, by expectation-maximisation.
+    Em,
+    /// Use only the complete rows.
+    DropRows,
+}
+
+/// A table: in a file, or in memory.
+#[derive(Clone, Debug)]
+pub struct Input(pub(crate) Origin);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Origin {
+    Path(PathBuf),
+    Bytes(String, Vec<u8>),
+    Rows(String, Vec<Vec<String>>),
+    Array(String, super::npy::Array),
+}
+
+impl Input {
+    /// The contents of a file. `name` stands for it in messages.
+    pub fn bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Self {
+        Self(Origin::Bytes(name.into(), bytes.into()))
+    }
+
+    /// Rows of cells, which are taken exactly as they are.
+    pub fn rows(name: &str, rows: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>) -> Self {
+        Self(Origin::Rows(name.into(), rows.into_iter().map(|row| row.into_iter().map(|cell| cell.to_string()).collect()).collect()))
+    }
+
+    /// Numbers, row after row, under the names of their columns. NaN is a missing reading.
+    pub fn array(name: &str, columns: impl IntoIterator<Item = impl ToString>, values: Vec<f64>) -> Self {
+        let names: Vec<String> = columns.into_iter().map(|column| column.to_string()).collect();
+        let array = super::npy::Array { width: names.len(), names: Some(names), values, epsilon: f64::EPSILON };
+        Self(Origin::Array(name.into(), array))
+    }
+}
+
+/// A path; `-` is standard input.
+impl<P: AsRef<Path>> From<P> for Input {
+    fn from(path: P) -> Self {
+        Self(Origin::Path(path.as_ref().into()))
+    }
+}
+
+/// How to read a source. Each field is the command line's option of the same name.
+/// Start from the default, and set the fields that you need.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The quantiser's step, in the readings' units.
+    pub step: Option<f64>,
+    /// A table of the columns `terminal,step`; `step` then serves the terminals that it leaves out.
+    pub steps: Option<Input>,
+    /// Differential entropy, without a quantiser.
+    pub differential: bool,
+    /// The plug-in entropy of the readings, rather than a Gaussian's.
+    pub empirical: bool,
+    /// The distance over which the sites' correlation falls; in km for latitude and longitude.
+    pub range: Option<f64>,
+    /// How it falls.
+    pub kernel: Option<Kernel>,
+    /// The variance that sites share; 1 unless set.
+    pub sill: Option<f64>,
+    /// The variance that is each site's own; 0 unless set.
+    pub nugget: Option<f64>,
+    /// Columns of readings to leave out.
+    pub ignore: Vec<String>,
+    /// The only columns of readings to take.
+    pub columns: Vec<String>,
+    /// More ways of writing a missing reading.
+    pub na: Vec<String>,
+    /// Whether the first row holds names; detected unless set.
+    pub header: Option<bool>,
+    /// A row a sensor, rather than a column.
+    pub transpose: bool,
+    /// The time, sensor and value columns of a table with one reading a row.
+    pub long: Option<[String; 3]>,
+    /// EM for a Gaussian and dropped rows for an empirical model, unless set.
+    pub missing: Option<Missing>,
+    /// What separates cells, with `' '` for any run of blanks; detected unless set.
+    pub delimiter: Option<char>,
+    /// The decimal mark, `'.'` or `','`; detected unless set.
+    pub decimal: Option<char>,
+    /// The text's encoding, by its WHATWG label, where it has no byte-order mark.
+    pub encoding: Option<String>,
+    /// The workbook's sheet, where more than one has cells.
+    pub sheet: Option<String>,
+}
+
+/// Scales outside this range would overflow or vanish when they are squared.
+pub(super) const SCALES: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+
+impl ReadOptions {
+    /// An option that would be passed over is a mistake, and says so.
+    pub(super) fn check(&self, kind: SourceKind) -> Result<()> {
+        let (readings, sites) = (kind == SourceKind::Readings, kind == SourceKind::Sites);
+        let stepped = readings || sites || kind == SourceKind::Covariance;
+        let (gaussian, has_step) = (stepped && !self.empirical, self.step.is_some() || self.steps.is_some());
+        let scopes = [
+            ("--step or --steps", has_step, stepped, "--readings, --sites and --covariance"),
+            ("--differential", self.differential, gaussian, "Gaussian models"),
+            ("--model empirical", self.empirical, readings, "--readings"),
+            ("--range", self.range.is_some(), sites, "--sites"),
+            ("--kernel", self.kernel.is_some(), sites, "--sites"),
+            ("--sill", self.sill.is_some(), sites, "--sites"),
+            ("--nugget", self.nugget.is_some(), sites, "--sites"),
+            ("--ignore", !self.ignore.is_empty(), readings, "--readings"),
+            ("--columns", !self.columns.is_empty(), readings, "--readings"),
+            ("--na", !self.na.is_empty(), readings || sites, "--readings and --sites"),
+            ("--transpose", self.transpose, readings, "--readings"),
+            ("--long", self.long.is_some(), readings && !self.transpose, "--readings without --transpose"),
+            ("--missing", self.missing.is_some(), readings, "--readings"),
+            ("--missing em", self.missing == Some(Missing::Em), gaussian, "the Gaussian model"),
+        ];
+        if let Some((option, .., scope)) = scopes.iter().find(|(_, given, fits, _)| *given && !fits) {
+            reject!("{option} applies only to {scope}; leave it out");
+        }
+        if gaussian && !has_step && !self.differential {
+            reject!("a Gaussian model needs the quantiser's step, in the readings' units; give --step, --steps or --differential");
+        }
+        if has_step && self.differential {
+            reject!("--differential has no quantiser; leave out either it or the step");
+        }
+        if sites && self.range.is_none() {
+            reject!("--sites needs the distance over which correlation falls; give --range");
+        }
+        let nugget = self.nugget.filter(|&nugget| nugget != 0.0);
+        for (option, value) in [("--step", self.step), ("--range", self.range), ("--sill", self.sill), ("--nugget", nugget)] {
+            if let Some(value) = value.filter(|value| !SCALES.contains(value)) {
+                reject!("{option} is {value}; give a positive number, from 1e-100 to 1e100");
+            }
+        }
+        if self.delimiter.is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric() || "\"\r\n".contains(c)) {
+            reject!("--delimiter must be one ASCII punctuation mark, tab or space");
+        }
+        if self.decimal.is_some_and(|mark| mark != '.' && mark != ',') {
+            reject!("--decimal must be '.' or ','");
+        }
+        Ok(())
+    }
+
+    /// A file of weights or steps has its own layout, but was saved on the same machine.
+    pub(crate) fn for_side_file(&self) -> Self {
+        Self { encoding: self.encoding.clone(), decimal: self.decimal, ..Self::default() }
+    }
+
+    /// A hash of some files' contents and of the options that are set. Checkpoints hold it, so an
+    /// option's key and form never change, and one that is not set adds nothing.
+    pub(super) fn fingerprint(&self, kind: SourceKind, contents: [u128; 2]) -> u128 {
+        let missing = self.missing.map(|missing| missing == Missing::Em);
+        let options = serde_json::json!([
+            ["kind", kind as u8], ["step", self.step], ["differential", self.differential.then_some(1)],
+            ["empirical", self.empirical.then_some(1)], ["range", self.range], ["kernel", self.kernel.map(|k| k as u8)],
+            ["sill", self.sill], ["nugget", self.nugget], ["ignore", self.ignore], ["columns", self.columns],
+            ["na", self.na], ["header", self.header], ["transpose", self.transpose.then_some(1)], ["long", self.long],
+            ["em", missing], ["delimiter", self.delimiter], ["decimal", self.decimal], ["encoding", self.encoding],
+            ["sheet", self.sheet]
+        ]);
+        let mut hash = xxhash_rust::xxh3::Xxh3::new();
+        contents.iter().for_each(|content| hash.update(&content.to_le_bytes()));
+        for option in options.as_array().into_iter().flatten().filter(|option| !option[1].is_null()) {
+            match option[1].as_f64() {
+                Some(number) => hash.update(format!("{} {:x}", option[0], number.to_bits()).as_bytes()),
+                None => hash.update(option.to_string().as_bytes()),
+            }
+        }
+        hash.digest128()
+    }
+}

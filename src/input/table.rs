@@ -1,0 +1,188 @@
+//! The one table reader: any file, as rows of cells.
+
+use super::{
+    bytes,
+    dialect::{self, BLANKS, Row},
+    npy::{self, Array},
+    number::Marks,
+    options::{Input, Origin, ReadOptions},
+    workbook,
+};
+use crate::error::{Result, reject};
+use std::borrow::Cow;
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+
+enum Body {
+    Text(String),
+    /// With the number of the first row.
+    Cells(usize, Vec<Vec<String>>),
+    Numbers(Array),
+}
+
+pub(crate) struct Table {
+    /// For messages.
+    pub name: String,
+    pub hash: u128,
+    /// Whether a program made the rows, so that none is a title, a comment or padding.
+    pub exact: bool,
+    body: Body,
+    delimiter: Option<u8>,
+    decimal: Option<char>,
+    /// How it was read, where that is worth saying.
+    remarks: Vec<String>,
+}
+
+impl Table {
+    pub fn open(input: Input, options: &ReadOptions) -> Result<Self> {
+        let mut table = Self {
+            name: String::new(),
+            hash: 0,
+            exact: matches!(input.0, Origin::Rows(..) | Origin::Array(..)),
+            body: Body::Text(String::new()),
+            delimiter: options.delimiter.map(|delimiter| delimiter as u8),
+            decimal: options.decimal,
+            remarks: Vec::new(),
+        };
+        let (name, filled) = match input.0 {
+            Origin::Path(path) => (bytes::name_of(&path), bytes::load(&path).and_then(|bytes| table.fill(bytes, options))),
+            Origin::Bytes(name, bytes) => (name, table.fill(bytes, options)),
+            Origin::Rows(name, rows) => {
+                let mut hash = Xxh3::new();
+                for row in &rows {
+                    row.iter().for_each(|cell| [cell.as_bytes(), &[0xFE]].into_iter().for_each(|bytes| hash.update(bytes)));
+                    hash.update(&[0xFF]);
+                }
+                (table.hash, table.body) = (hash.digest128(), Body::Cells(1, rows));
+                (name, Ok(()))
+            }
+            Origin::Array(name, array) => {
+                if array.values.is_empty() || !array.values.len().is_multiple_of(array.width) {
+                    reject!("{name}: {} numbers do not fill rows of {}; give at least one whole row", array.values.len(), array.width);
+                }
+                let names = xxh3_128(array.names.iter().flatten().map(|name| format!("{name}\0")).collect::<String>().as_bytes());
+                (table.hash, table.body) = (xxh3_128(bytemuck::cast_slice(&array.values)) ^ names, Body::Numbers(array));
+                (name, Ok(()))
+            }
+        };
+        filled.map_err(|error| error.within(&name))?;
+        Ok(Self { name, ..table })
+    }
+
+    fn fill(&mut self, bytes: Vec<u8>, options: &ReadOptions) -> Result<()> {
+        let bytes = bytes::unpack(bytes)?;
+        self.hash = xxh3_128(&bytes);
+        self.body = if bytes.starts_with(npy::MAGIC) {
+            Body::Numbers(npy::parse(&bytes)?)
+        } else if workbook::is_workbook(&bytes) {
+            let (sheet, first, rows) = workbook::parse(&bytes, options.sheet.as_deref())?;
+            self.remarks.push(format!("sheet '{sheet}'"));
+            Body::Cells(first, rows)
+        } else {
+            let (mut text, encoding) = bytes::decode(bytes, options.encoding.as_deref())?;
+            self.remarks.extend(encoding);
+            // Excel's own way of naming the delimiter.
+            let first = text.lines().next().unwrap_or("");
+            if let [b's', b'e', b'p', b'=', delimiter] = first.trim_matches('"').as_bytes() {
+                self.delimiter.get_or_insert(*delimiter);
+                text.replace_range(..first.len(), "");
+            }
+            Body::Text(text)
+        };
+        Ok(())
+    }
+
+    /// The numbers, if the table is an array.
+    pub(super) fn into_array(self) -> Result<Array, Box<Self>> {
+        match self.body {
+            Body::Numbers(array) => Ok(array),
+            _ => Err(Box::new(self)),
+        }
+    }
+
+    pub(super) fn starts_with(&self, prefix: &str) -> bool {
+        matches!(&self.body, Body::Text(text) if text.starts_with(prefix))
+    }
+
+    /// For a format without quoting, whose comments may hold a lone quote.
+    pub(super) fn forget_quotes(&mut self) {
+        if let Body::Text(text) = &mut self.body
+            && text.contains('"')
+        {
+            *text = text.replace('"', "'");
+        }
+    }
+
+    /// Fixes the delimiter, unless the user or the file has.
+    pub(super) fn assume_delimiter(&mut self, delimiter: u8) {
+        self.delimiter.get_or_insert(delimiter);
+    }
+
+    /// Finds the delimiter, unless it is known. `ragged` rows may have any number of cells.
+    pub(super) fn detect_delimiter(&mut self, ragged: bool) {
+        if let (Body::Text(text), None) = (&self.body, self.delimiter) {
+            self.delimiter = Some(dialect::detect(text, ragged));
+        }
+    }
+
+    /// The delimiter of text.
+    pub(super) fn delimiter(&self) -> Option<u8> {
+        self.delimiter.filter(|_| matches!(self.body, Body::Text(_)))
+    }
+
+    /// Calls `visit` with every row until it returns false.
+    pub(super) fn scan(&self, mut visit: impl FnMut(Row<'_, '_>) -> Result<bool>) -> Result<()> {
+        let mut each = |line: usize, cells: Vec<Cow<'_, str>>| {
+            let comment = !self.exact && cells.first().is_some_and(|cell| cell.starts_with("# "));
+            visit(Row { line, cells: &cells, comment })
+        };
+        match &self.body {
+            Body::Text(text) => return dialect::scan(text, self.delimiter.unwrap_or(BLANKS), visit),
+            Body::Cells(first, rows) => {
+                for (line, row) in (*first..).zip(rows) {
+                    if !each(line, row.iter().map(Cow::from).collect())? {
+                        break;
+                    }
+                }
+            }
+            Body::Numbers(array) => {
+                let names = array.names.iter().map(|names| names.iter().map(Cow::from).collect());
+                let rows = array.values.chunks(array.width).map(|row| row.iter().map(|value| value.to_string().into()).collect());
+                for (line, cells) in (1..).zip(names.chain(rows)) {
+                    if !each(line, cells)? {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The decimal mark, judged from every cell from column `from` on.
+    pub(super) fn marks(&self, from: usize) -> Result<Marks> {
+        if let Some(mark) = self.decimal {
+            return Ok(Marks::declared(mark));
+        }
+        let mut marks = Marks::default();
+        let has_commas = match &self.body {
+            Body::Text(text) => text.contains(',') && (self.delimiter != Some(b',') || text.contains('"')),
+            Body::Cells(..) => true,
+            Body::Numbers(_) => false,
+        };
+        if has_commas {
+            self.scan(|row| {
+                row.cells.iter().skip(from).filter(|_| !row.comment).for_each(|cell| marks.observe(cell));
+                Ok(true)
+            })?;
+            marks.infer_from(self.delimiter());
+        }
+        Ok(marks)
+    }
+
+    /// How the table was read, for the end of a summary.
+    pub(super) fn remarks(&self, marks: &Marks) -> Vec<String> {
+        let delimiter = self.delimiter().filter(|delimiter| ![b',', b'\t', BLANKS].contains(delimiter));
+        let delimiter = delimiter.map(|delimiter| format!("cells separated by '{}'", char::from(delimiter)));
+        let commas = marks.has_decimal_commas().then(|| "decimal commas".into());
+        self.remarks.iter().cloned().chain(delimiter).chain(commas).collect()
+    }
+}

@@ -1,0 +1,60 @@
+//! Submodular function minimisation on GPUs and CPUs, and with it the fairest rates for compressing
+//! correlated sources: the weighted egalitarian point of the Slepian-Wolf region, with a proof.
+//!
+//! ```
+//! use fairsplit::{Input, ReadOptions, Settings, Source, SourceKind, Status};
+//!
+//! let bits = "terminal,bit,entropy\n1,a,1\n1,b,0.5\n1,c,0.5\n2,c,0.5\n2,d,0.1\n3,b,0.5\n3,d,0.1";
+//! let source = Source::read(SourceKind::Bits, Input::bytes("bits", bits), &ReadOptions::default())?;
+//! let plan = fairsplit::plan(&source, &Settings::default())?;
+//! assert_eq!(plan.status, Status::Optimal);
+//! assert!((plan.terminals[1].rate - 0.55).abs() <= plan.error_bound);
+//! assert!(fairsplit::verify(&plan, &source, &Settings::default())?.valid);
+//! # Ok::<(), fairsplit::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod api;
+mod cli;
+mod cpu;
+mod error;
+mod generate;
+mod gpu;
+mod input;
+mod memory;
+mod model;
+mod output;
+mod simd;
+mod solve;
+
+#[cfg(feature = "unstable")]
+#[doc(hidden)]
+pub mod unstable;
+
+#[cfg(test)]
+#[path = "../kernels-tests/mod.rs"]
+mod kernels_tests;
+
+pub use api::{
+    compare::{Scheme, compare},
+    entropy::{Entropies, entropy},
+    minimize::{Minimum, minimize},
+    plan::{Plan, Stats, Status, Terminal, plan},
+    settings::{Backend, Progress, Settings},
+    shapley::{Sampling, Shapley, ShapleyRate, shapley},
+    source::Source,
+    trace::{Call, Trace},
+    verify::{Verdict, verify},
+};
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use error::{Error, ErrorKind, Result};
+pub use generate::{
+    Recipe,
+    experiment::{ExperimentRow, experiment},
+    generate,
+};
+pub use input::{Input, Missing, ReadOptions, SourceKind};
+pub use model::{custom::SetFunction, gaussian::sites::Kernel};
+pub use solve::certificate::Level;

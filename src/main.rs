@@ -1,0 +1,5 @@
+//! The `fairsplit` command.
+
+fn main() -> std::process::ExitCode {
+    fairsplit::command_line()
+}

@@ -1,0 +1,83 @@
+//! Numbers kept as they were written, so that 0.1 + 0.2 ties with 0.3 and 2⁵³ + 1 is not 2⁵³.
+
+/// digits · 10^exponent, with no trailing zero in `digits`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Decimal {
+    pub digits: i128,
+    pub exponent: i32,
+}
+
+/// The digits that are kept. Two such numbers' sum fits an i128 with room to spare.
+const PRECISION: usize = 36;
+
+impl Decimal {
+    fn new(mut digits: i128, mut exponent: i32) -> Self {
+        while digits != 0 && digits % 10 == 0 {
+            (digits, exponent) = (digits / 10, exponent + 1);
+        }
+        Self { digits, exponent: if digits == 0 { 0 } else { exponent } }
+    }
+
+    /// Reads a number that is finite as an f64.
+    pub fn parse(text: &str) -> Option<Self> {
+        let rounded = text.parse::<f64>().ok().filter(|value| value.is_finite())?;
+        if rounded == 0.0 {
+            return Some(Self::new(0, 0));
+        }
+        let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let written = whole.bytes().chain(fraction.bytes()).filter(u8::is_ascii_digit);
+        let significant = written.skip_while(|&digit| digit == b'0');
+        let dropped = significant.clone().count().saturating_sub(PRECISION);
+        let digits = significant.take(PRECISION).fold(0i128, |sum, digit| 10 * sum + i128::from(digit - b'0'));
+        let exponent = exponent.parse::<i64>().ok()? - fraction.len() as i64 + dropped as i64;
+        Some(Self::new(if rounded < 0.0 { -digits } else { digits }, exponent.try_into().ok()?))
+    }
+
+    /// The shortest decimal that reads back as `value`.
+    pub fn from_f64(value: f64) -> Option<Self> {
+        Self::parse(&format!("{value:e}"))
+    }
+
+    pub fn to_f64(self) -> f64 {
+        if self.exponent == 0 {
+            return self.digits as f64;
+        }
+        format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::NAN)
+    }
+
+    /// The exact product of two numbers that came from f64s, which have at most 17 digits each.
+    pub fn times(self, other: Self) -> Self {
+        Self::new(self.digits * other.digits, self.exponent + other.exponent)
+    }
+
+    /// The number as a count of 10^unit, cut towards zero and held within ±`cap`, and whether
+    /// digits were cut off.
+    pub fn count(self, unit: i32, cap: i128) -> (i128, bool) {
+        let power = 10i128.checked_pow(self.exponent.abs_diff(unit));
+        if self.exponent < unit {
+            return (power.map_or(0, |power| self.digits / power).clamp(-cap, cap), self.digits != 0);
+        }
+        let count = power.and_then(|power| self.digits.checked_mul(power));
+        (count.unwrap_or(self.digits.signum() * cap).clamp(-cap, cap), false)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keeps_what_f64_loses() {
+        assert_eq!(Decimal::parse("9007199254740993").unwrap().digits, 9_007_199_254_740_993);
+        assert_eq!(Decimal::parse("-0.0250e2"), Some(Decimal { digits: -25, exponent: -1 }));
+        assert_eq!(Decimal::parse("inf"), None);
+    }
+
+    #[test]
+    fn agrees_with_f64() {
+        for value in [0.1, 1e300, 5e-324, 123_456.789, -7.0, 0.0] {
+            assert_eq!(Decimal::from_f64(value).unwrap().to_f64(), value);
+        }
+    }
+}

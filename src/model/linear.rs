@@ -1,0 +1,149 @@
+//! Finite linear sources: H(X) is the rank over GF(2) of the vectors that X holds.
+
+use super::{Kind, Minor, Model, Scratch};
+use crate::error::Result;
+use std::{ops::Range, sync::Arc};
+
+pub(crate) struct Linear {
+    /// Terminal i holds the rows `starts[i]..starts[i + 1]`, which are independent.
+    pub starts: Vec<u32>,
+    /// The rows, `words()` words each, the first coordinate in the lowest bit.
+    pub rows: Vec<u64>,
+    /// The number of coordinates, which is the rank of all the rows.
+    pub rank: usize,
+}
+
+/// Independent rows, each zero in the leading coordinates of those before it.
+struct Echelon<'a> {
+    words: usize,
+    rows: &'a mut Vec<u64>,
+    leads: Vec<u32>,
+}
+
+fn has(row: &[u64], coordinate: u32) -> bool {
+    row[coordinate as usize / 64] >> (coordinate % 64) & 1 == 1
+}
+
+impl<'a> Echelon<'a> {
+    fn new(words: usize, rows: &'a mut Vec<u64>) -> Self {
+        rows.clear();
+        Self { words, rows, leads: Vec::new() }
+    }
+
+    /// Clears from `row` the leading coordinates of the first `count` rows.
+    fn reduce(basis: &[u64], leads: &[u32], row: &mut [u64]) {
+        for (kept, &lead) in basis.chunks_exact(row.len()).zip(leads) {
+            if has(row, lead) {
+                let from = lead as usize / 64;
+                row[from..].iter_mut().zip(&kept[from..]).for_each(|(a, b)| *a ^= b);
+            }
+        }
+    }
+
+    /// Adds a row, and says whether the rank grew.
+    fn insert(&mut self, row: &[u64]) -> bool {
+        let end = self.rows.len();
+        self.rows.extend_from_slice(row);
+        let (basis, row) = self.rows.split_at_mut(end);
+        Self::reduce(basis, &self.leads, row);
+        match row.iter().position(|&word| word != 0) {
+            Some(word) => self.leads.push(word as u32 * 64 + row[word].trailing_zeros()),
+            None => self.rows.truncate(end),
+        }
+        self.rows.len() == end + self.words
+    }
+}
+
+impl Linear {
+    /// Takes each terminal's rows, `words` words each. Only the leading coordinates of an echelon
+    /// form are kept: they tell the span's vectors apart, so long vectors cost no more than short ones.
+    pub fn new(held: &[Vec<u64>], words: usize) -> Self {
+        let mut storage = Vec::new();
+        let mut all = Echelon::new(words, &mut storage);
+        for row in held.iter().flat_map(|rows| rows.chunks_exact(words)) {
+            all.insert(row);
+        }
+        let leads = all.leads;
+        let mut model = Self { starts: vec![0], rows: Vec::new(), rank: leads.len() };
+        let mut short = vec![0u64; model.words()];
+        for rows in held {
+            let mut own = Echelon::new(short.len(), &mut storage);
+            for row in rows.chunks_exact(words) {
+                short.fill(0);
+                for (k, &lead) in leads.iter().enumerate() {
+                    short[k / 64] |= u64::from(has(row, lead)) << (k % 64);
+                }
+                own.insert(&short);
+            }
+            model.rows.extend_from_slice(own.rows);
+            model.starts.push((model.rows.len() / short.len()) as u32);
+        }
+        model
+    }
+
+    pub fn words(&self) -> usize {
+        self.rank.div_ceil(64).max(1)
+    }
+
+    /// One terminal's rows, end to end.
+    pub fn held_by(&self, terminal: u32) -> &[u64] {
+        let [start, end] = [0, 1].map(|k| self.starts[terminal as usize + k] as usize * self.words());
+        &self.rows[start..end]
+    }
+
+    /// Adds a terminal's rows, and returns the rank that they bring.
+    fn absorb(&self, echelon: &mut Echelon<'_>, terminal: u32) -> usize {
+        let rows = self.held_by(terminal).chunks_exact(self.words());
+        rows.filter(|row| echelon.leads.len() < self.rank && echelon.insert(row)).count()
+    }
+}
+
+impl Model for Linear {
+    fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn kind(&self) -> Kind<'_> {
+        Kind::Linear(self)
+    }
+
+    fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
+        let mut echelon = Echelon::new(self.words(), &mut scratch.words);
+        for (&terminal, gain) in order.iter().zip(gains) {
+            *gain = self.absorb(&mut echelon, terminal) as f64;
+        }
+        Ok(())
+    }
+
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+        let mut storage = Vec::new();
+        let mut echelon = Echelon::new(self.words(), &mut storage);
+        let mut done = 0;
+        let minor = |block: &Range<usize>| {
+            for &terminal in &order[done..block.start] {
+                self.absorb(&mut echelon, terminal);
+            }
+            done = block.start;
+            let reduced = |&terminal: &u32| {
+                let mut rows = self.held_by(terminal).to_vec();
+                for row in rows.chunks_exact_mut(self.words()) {
+                    Echelon::reduce(echelon.rows, &echelon.leads, row);
+                }
+                rows
+            };
+            let held: Vec<Vec<u64>> = order[block.clone()].iter().map(reduced).collect();
+            Arc::new(Self::new(&held, self.words())) as Minor
+        };
+        Ok(blocks.iter().map(minor).collect())
+    }
+
+    fn work(&self, len: usize) -> f64 {
+        (self.rows.len() * self.rank) as f64 * len as f64 / self.len() as f64 / 2.0
+    }
+
+    /// Ranks are exact; only their mixtures round.
+    fn rounding(&self) -> f64 {
+        let most = self.starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0);
+        f64::EPSILON * f64::from(most)
+    }
+}

@@ -1,0 +1,64 @@
+//! CSV that a spreadsheet can open safely.
+
+use super::file;
+use crate::{Plan, Scheme, api::schedule::Schedule, error::Result};
+use serde::Serialize;
+use std::{
+    borrow::Cow,
+    io::{self, Write},
+    path::Path,
+};
+
+/// A cell of text. What a spreadsheet would run as a formula gets the apostrophe that marks it as text.
+pub(crate) fn text(cell: &str) -> Cow<'_, str> {
+    let is_negative_number = cell.strip_prefix('-').is_some_and(|rest| !rest.is_empty() && rest.bytes().all(|b| b.is_ascii_digit() || b == b'.'));
+    let is_formula = cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_negative_number;
+    if is_formula { format!("'{cell}").into() } else { cell.into() }
+}
+
+/// Writes a header and rows. Numbers keep every digit.
+pub(crate) fn rows(out: &mut dyn Write, header: &[&str], rows: impl IntoIterator<Item = impl Serialize>) -> io::Result<()> {
+    let unwrapped = |error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    };
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
+    writer.write_record(header).map_err(unwrapped)?;
+    rows.into_iter().try_for_each(|row| writer.serialize(row)).map_err(unwrapped)?;
+    writer.flush()
+}
+
+/// Each terminal's level, numbered from 1.
+pub(crate) fn level_numbers(plan: &Plan) -> Vec<usize> {
+    let mut numbers = vec![0; plan.terminals.len()];
+    (1..).zip(&plan.levels).for_each(|(number, level)| level.terminals.iter().for_each(|&terminal| numbers[terminal] = number));
+    numbers
+}
+
+/// A row a terminal, with a column for each other scheme.
+pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::Result<()> {
+    let (others, levels) = (schemes.get(1..).unwrap_or_default(), level_numbers(plan));
+    let header: Vec<&str> = ["terminal", "rate", "weight", "level"].into_iter().chain(others.iter().map(|scheme| scheme.scheme)).collect();
+    let row = |k: usize| {
+        let terminal = &plan.terminals[k];
+        (text(&terminal.name), terminal.rate, terminal.weight, levels[k], others.iter().map(|scheme| scheme.rates[k]).collect::<Vec<f64>>())
+    };
+    rows(out, &header, (0..levels.len()).map(row))
+}
+
+/// As CSV if the path ends so, and otherwise as JSON.
+pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> {
+    file::emit(Some(path), |out| {
+        if !file::has_extension(path, "csv") {
+            return super::json(out, schedule);
+        }
+        if schedule.stages.is_empty() {
+            return rows(out, &["bit", "terminal", "share", "rate"], schedule.bits.iter().map(|p| (text(&p.bit), text(p.terminal), p.share, p.rate)));
+        }
+        let turns = (1..).zip(&schedule.stages).flat_map(|(stage, own)| (1..).zip(&own.orders).map(move |(order, turn)| (stage, order, turn)));
+        let lines = turns.flat_map(|(stage, order, turn): (usize, usize, _)| {
+            (1usize..).zip(turn.order.iter().zip(&turn.rates)).map(move |(position, (name, rate))| (stage, order, turn.share, position, text(name), rate))
+        });
+        rows(out, &["stage", "order", "share", "position", "terminal", "rate"], lines)
+    })
+}

@@ -1,0 +1,103 @@
+//! The state of a solve: the terminals as a sequence of parts, each settled or still open.
+
+use super::{
+    run::{Run, lock},
+    witness::Portions,
+    wolfe::{Atom, mix},
+};
+use std::{
+    collections::BTreeMap,
+    ops::Range,
+    sync::{Mutex, MutexGuard, atomic::Ordering::Relaxed},
+};
+
+/// Terminals that are decoded together, after those of the parts before.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Part {
+    pub terminals: Vec<u32>,
+    pub settled: bool,
+    /// Vertices of the part's minor, numbered as `terminals` lists them. An open part may have none.
+    pub atoms: Vec<Atom>,
+    /// For coverage, instead of atoms: the point, and the shares of bits that make it.
+    #[serde(skip)]
+    pub portions: Option<(Vec<f64>, Portions)>,
+    /// How far the point was last known to be from flat, in rate per weight.
+    #[serde(skip)]
+    pub spread: Option<f64>,
+}
+
+impl Part {
+    pub fn open(terminals: Vec<u32>) -> Self {
+        Self { terminals, settled: false, atoms: Vec::new(), portions: None, spread: None }
+    }
+
+    pub fn mixed((terminals, atoms): (Vec<u32>, Vec<Atom>), settled: bool) -> Self {
+        Self { atoms, settled, ..Self::open(terminals) }
+    }
+
+    pub fn has_point(&self) -> bool {
+        self.portions.is_some() || !self.atoms.is_empty()
+    }
+
+    /// A point of the base polytope of the part's minor.
+    pub fn point(&self) -> Vec<f64> {
+        if let Some((point, _)) = &self.portions {
+            return point.clone();
+        }
+        let mut point = vec![0.0; self.terminals.len()];
+        mix(&self.atoms, &mut point);
+        point
+    }
+}
+
+/// Parts by their first position. They always cover every position once, so a copy taken at any
+/// moment is a checkpoint.
+pub(crate) struct Chain(Mutex<BTreeMap<usize, Part>>);
+
+impl Chain {
+    pub fn new(parts: Vec<Part>) -> Self {
+        let chain = Self(Mutex::default());
+        chain.replace(0, parts);
+        chain
+    }
+
+    pub fn parts(&self) -> MutexGuard<'_, BTreeMap<usize, Part>> {
+        lock(&self.0)
+    }
+
+    /// Puts `parts` in the place of those that held the same terminals, from `start` on.
+    pub fn replace(&self, mut start: usize, parts: impl IntoIterator<Item = Part>) {
+        let mut chain = self.parts();
+        let spread = chain.get(&start).and_then(|part| part.spread);
+        for mut part in parts {
+            let end = start + part.terminals.len();
+            while let Some((&covered, _)) = chain.range(start + 1..end.max(start + 1)).next() {
+                chain.remove(&covered);
+            }
+            part.spread = part.spread.or(spread);
+            chain.insert(start, part);
+            start = end;
+        }
+    }
+
+    pub fn update(&self, start: usize, change: impl FnOnce(&mut Part)) {
+        if let Some(part) = self.parts().get_mut(&start) {
+            change(part);
+        }
+    }
+
+    pub fn order(&self) -> Vec<u32> {
+        self.parts().values().flat_map(|part| part.terminals.iter().copied()).collect()
+    }
+
+    /// The positions of the parts that are not settled, and brings the count of settled terminals up to date.
+    pub fn open_blocks(&self, run: &Run) -> Vec<Range<usize>> {
+        let parts = self.parts();
+        run.settled.store(parts.values().filter(|p| p.settled).map(|p| p.terminals.len()).sum(), Relaxed);
+        parts.iter().filter(|(_, part)| !part.settled).map(|(&start, part)| start..start + part.terminals.len()).collect()
+    }
+
+    pub fn into_parts(self) -> Vec<Part> {
+        std::mem::take(&mut *self.parts()).into_values().collect()
+    }
+}

@@ -1,0 +1,98 @@
+//! Internals for the benchmarks and the Python package. None of this is kept stable.
+
+use crate::{
+    Backend, Input, Plan, ReadOptions, Settings, Source,
+    api::source::About,
+    error::{Error, Result},
+    model::{Scratch, stored::Stored},
+    solve::wolfe::Corral,
+};
+use std::{path::Path, sync::Arc};
+
+pub use crate::api::subtrees::{Subtree, cut, join};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+type Packed<'a> = (Stored<'a>, Vec<String>, Vec<f64>, About, Option<u128>);
+
+/// A source as bytes for another process with the same version; none for a user's function.
+pub fn pack(source: &Source) -> Option<Vec<u8>> {
+    let packed: Packed<'_> = (Stored::of(&*source.model)?, source.names.to_vec(), source.weights.clone(), (*source.about).clone(), source.origin);
+    postcard::to_stdvec(&(TRANSPORT, packed)).ok()
+}
+
+/// The layout of `Packed`. Users store pickles, so a change needs a new number and a reader for the old.
+const TRANSPORT: u32 = 1;
+
+/// The source that [`pack`] was given.
+pub fn unpack(bytes: &[u8]) -> Result<Source> {
+    let damaged = |why: String| Error::input(format!("fairsplit {VERSION} cannot read this pickled source ({why}); make it again from its data"));
+    let (transport, rest) = postcard::take_from_bytes::<u32>(bytes).map_err(|error| damaged(error.to_string()))?;
+    if transport != TRANSPORT {
+        return Err(damaged(format!("it has format {transport}")));
+    }
+    let (model, names, weights, about, origin): Packed<'_> = postcard::from_bytes(rest).map_err(|error| damaged(error.to_string()))?;
+    Ok(Source { model: model.into_model(), names: Arc::new(names), weights, about: Arc::new(about), origin })
+}
+
+/// A plan from the text of a plan file.
+pub fn parse_plan(text: &str) -> Result<Plan> {
+    Plan::parse(text)
+}
+
+/// The HTML report. Without a source it lacks the map and the comparisons.
+pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[crate::Scheme]) -> Result<String> {
+    crate::output::report::page(plan, source, schemes)
+}
+
+/// Writes the schedule that achieves a plan, as CSV if the path ends so and otherwise as JSON.
+pub fn save_schedule(plan: &Plan, source: &Source, path: &Path) -> Result<()> {
+    crate::output::sheet::save_schedule(&crate::api::schedule::Schedule::new(plan, source)?, path)
+}
+
+/// Replaces a file atomically.
+pub fn save_text(path: &Path, text: &str) -> Result<()> {
+    crate::output::file::replace(path, |out| out.write_all(text.as_bytes()))
+}
+
+/// The subsets that a file lists, one a line.
+pub fn read_subsets(input: Input, source: &Source) -> Result<Vec<Vec<usize>>> {
+    crate::input::lists::subsets(input, &source.names, &ReadOptions::default())
+}
+
+/// Settings under which `auto` takes a software adapter for a fast one, or bindings are small.
+pub fn with_device_limits(mut settings: Settings, largest_binding: Option<u64>, as_hardware: bool) -> Settings {
+    (settings.gpu.largest_binding, settings.gpu.as_hardware) = (largest_binding, as_hardware);
+    settings
+}
+
+/// Wolfe's algorithm alone, on the solver's own oracle and corral, until the same certificate proves
+/// the tolerance or `most` steps are taken. Returns the steps and the bound.
+pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usize, f64)> {
+    Settings::default().backend(Backend::Cpu).run(|_| {
+        let (weights, rounding) = (&source.weights, source.model.rounding());
+        let (mut corral, mut scratch, mut gains) = (Corral::new(weights.clone(), Vec::new()), Scratch::default(), vec![0.0; weights.len()]);
+        let (mut order, mut pairs, mut bound) = (Vec::new(), Vec::new(), f64::INFINITY);
+        for step in 1..=most {
+            crate::cpu::sort(corral.keys(), &mut order, &mut pairs);
+            source.model.gains(&order, &mut gains, &mut scratch)?;
+            let moved = corral.step(&order, &gains);
+            if step % 16 == 0 || !moved {
+                // The levels are the blocks at which every atom is tight.
+                let tight = corral.tight(&order).unwrap_or_else(|| vec![false; order.len() + 1]);
+                let mut levels: Vec<crate::Level> = Vec::new();
+                for (position, &terminal) in order.iter().enumerate() {
+                    if position == 0 || tight[position] {
+                        levels.push(crate::Level { rate_per_weight: 0.0, terminals: Vec::new(), witness: Default::default() });
+                    }
+                    levels.iter_mut().last().into_iter().for_each(|level| level.terminals.push(terminal as usize));
+                }
+                bound = crate::solve::certificate::bound(&levels, &corral.point, &corral.point, weights, rounding);
+            }
+            if bound <= tolerance || !moved {
+                return Ok((step, bound));
+            }
+        }
+        Ok((most, bound))
+    })
+}
