@@ -1,1 +1,58 @@
+//! Each kernel against its CPU twin, at awkward sizes. These tests fail without an adapter.
 
+mod coverage;
+mod cut;
+mod gaussian;
+mod linear;
+mod rounds;
+mod samples;
+mod shaders;
+mod sort;
+
+use crate::{
+    cpu,
+    generate::Draw,
+    gpu::{Gpu, Options, kernel::GROUP},
+    model::{Lists, Model, identity},
+    solve::run::Run,
+};
+use rand::seq::SliceRandom;
+
+/// One, a workgroup and its neighbours, and past where Mesa ends a loop.
+const AWKWARD: [usize; 5] = [1, GROUP - 1, GROUP, GROUP + 1, 66_000];
+
+fn gpu(largest_binding: Option<u64>) -> Gpu {
+    Gpu::new(&Options { largest_binding, ..Options::default() }, true, None).expect("the kernel tests need an adapter")
+}
+
+fn shuffled(len: usize, draw: &mut Draw) -> Vec<u32> {
+    let mut order = identity(len);
+    order.shuffle(&mut draw.0);
+    order
+}
+
+/// Two whole orders, an empty one, one terminal, and half the terminals.
+fn orders(len: usize, draw: &mut Draw) -> Lists {
+    let mut orders = Lists::default();
+    for length in [len, 0, 1, len / 2, len] {
+        orders.push(shuffled(len, draw)[..length].iter().copied());
+    }
+    orders
+}
+
+fn device_gains(model: &dyn Model, orders: &Lists, largest_binding: Option<u64>) -> Vec<f64> {
+    gpu(largest_binding).gains(model, orders, false, &Run::default()).unwrap().expect("the device takes the model").gains
+}
+
+#[track_caller]
+fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), expected.len());
+    for (at, (found, expected)) in found.iter().zip(expected).enumerate() {
+        assert!((found - expected).abs() <= tolerance, "at {at}, the device has {found} and the host {expected}");
+    }
+}
+
+#[track_caller]
+fn assert_twins(model: &dyn Model, orders: &Lists, largest_binding: Option<u64>, tolerance: f64) {
+    assert_close(&device_gains(model, orders, largest_binding), &cpu::gains(model, orders, &Run::default()).unwrap(), tolerance);
+}

@@ -96,3 +96,5 @@ pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usiz
         Ok((most, bound))
     })
 }
+/// TMP
+pub fn vertex_time(s: &Source) -> f64 { let n=s.names.len(); let o=crate::model::identity(n); let m = s.model.minors(&o,&[0..n]).unwrap().remove(0); let mut g=vec![0.0;n]; let mut sc=Scratch::default(); rayon::scope(|_| (0..9).map(|_| {let t=std::time::Instant::now(); m.gains(&o,&mut g,&mut sc).unwrap(); t.elapsed().as_secs_f64()}).fold(1e9,f64::min)) }

@@ -67,8 +67,8 @@ fn divide(minor: &Minor, weights: &[f64], wanted: usize, precision: Precision, r
         Kind::Coverage(model) => density::top_cut(model, weights, run).map(|(order, cut)| (order, vec![0..cut, cut..len])),
         // Proving these cuts would cost more than the whole plan. `join` mends them.
         Kind::Gaussian(model) if len >= guess::SMALLEST => {
-            let order = guess::order(model, weights, run);
-            let mut blocks = mend::first_windows(&gains_of(model, &order)?, &pick(weights, &order));
+            let (order, gains) = guess::order(model, weights, run, |order| gains_of(model, order))?;
+            let mut blocks = mend::first_windows(&gains, &pick(weights, &order));
             blocks.dedup_by(|next, block| {
                 let same = next.start * wanted / len == block.start * wanted / len;
                 block.end = if same { next.end } else { block.end };

@@ -123,6 +123,10 @@ impl Batch for Minors<'_> {
         PATIENCE
     }
 
+    fn boldness(&self) -> Option<usize> {
+        Some(PATIENCE / 4)
+    }
+
     fn derive(&mut self, from: Slot, order: &[u32], keep: Range<usize>) -> Option<Slot> {
         let destination = self.free.take(tiles_for(keep.len()))?;
         if self.orders[self.last_order.clone()] != *order {

@@ -2,6 +2,7 @@
 
 use super::{
     counted,
+    dialect::small_integer,
     grid::Grid,
     header::{self, plain},
     lists::{NAMES, Steps},
@@ -17,7 +18,7 @@ use crate::{
     model::{ABSENT, Lists, coverage::Coverage},
 };
 use rustc_hash::FxHashMap;
-use std::sync::Arc;
+use std::{cell::RefCell, sync::Arc};
 
 /// Entropies beyond this would overflow the solver's squares.
 const LARGEST: f64 = 1e100;
@@ -33,25 +34,24 @@ pub(super) struct Names {
 }
 
 impl Names {
-    #[inline]
     pub fn number(&mut self, name: &str) -> u32 {
-        let (bytes, next) = (name.as_bytes(), self.names.len() as u32);
-        let digit = |value: usize, byte: &u8| byte.is_ascii_digit().then(|| 10 * value + usize::from(byte - b'0'));
-        let is_canonical = bytes.len() == 1 || (2..8).contains(&bytes.len()) && bytes[0] != b'0';
-        let number = match is_canonical.then(|| bytes.iter().try_fold(0, digit)).flatten() {
-            Some(integer) => {
-                if integer >= self.integers.len() {
-                    self.integers.resize((integer + 1).next_power_of_two(), ABSENT);
-                }
-                self.integers[integer] = self.integers[integer].min(next);
-                self.integers[integer]
-            }
-            None => self.words.get(name).copied().unwrap_or_else(|| *self.words.entry(name.into()).or_insert(next)),
-        };
-        if number == next {
-            self.names.push(name.into());
+        if let Some((integer, _)) = small_integer(name.as_bytes()).filter(|(_, length)| *length == name.len()) {
+            return self.number_of_integer(integer);
         }
-        number
+        self.words.get(name).copied().unwrap_or_else(|| {
+            self.names.push(name.into());
+            *self.words.entry(name.into()).or_insert(self.names.len() as u32 - 1)
+        })
+    }
+
+    #[inline]
+    pub fn number_of_integer(&mut self, integer: usize) -> u32 {
+        if self.integers.get(integer).is_none_or(|&number| number == ABSENT) {
+            self.integers.resize(self.integers.len().max((integer + 1).next_power_of_two()), ABSENT);
+            self.integers[integer] = self.names.len() as u32;
+            self.names.push(integer.to_string());
+        }
+        self.integers[integer]
     }
 }
 
@@ -144,11 +144,21 @@ fn summary(contents: String, heading: usize, remarks: Vec<String>) -> String {
 }
 
 pub(super) fn read_edges(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
-    table.detect_delimiter(false);
+    table.detect_list_delimiter(false);
     let (heading, marks) = (last_heading(&table, options.header, true)?, table.marks(2)?);
     // `stated` holds an entropy and a line for each edge, from the first that states one.
-    let (mut names, mut ends, mut stated, mut loops) = (Names::default(), Vec::new(), Vec::new(), 0);
-    table.scan(|row| {
+    let (read, mut loops) = (RefCell::new((Names::default(), Vec::new(), Vec::new())), 0);
+    let pair = |[from, to]: [usize; 2], line: usize| {
+        let (names, ends, stated) = &mut *read.borrow_mut();
+        let is_plain = from != to && line > heading && stated.is_empty();
+        if is_plain {
+            let (from, to) = (names.number_of_integer(from), names.number_of_integer(to));
+            ends.push((from.min(to), from.max(to)));
+        }
+        is_plain
+    };
+    table.scan_pairs(pair, |row| {
+        let (names, ends, stated) = &mut *read.borrow_mut();
         let mut cells = row.cells.iter().filter(|cell| !cell.is_empty()).take_while(|cell| *cell != "#");
         let (line, Some(from)) = (row.line, cells.next().filter(|_| !row.comment && row.line > heading)) else { return Ok(true) };
         let (Some(to), entropy, None) = (cells.next(), cells.next().filter(|cell| *cell != "{}"), cells.next()) else {
@@ -174,7 +184,7 @@ pub(super) fn read_edges(mut table: Table, options: &ReadOptions, _: &mut Steps)
         ends.push((from.min(to), from.max(to)));
         Ok(true)
     })?;
-    let mut remarks = table.remarks(&marks);
+    let ((names, ends, stated), mut remarks) = (read.into_inner(), table.remarks(&marks));
     drop(table);
 
     // Edges are gathered by their lower end, where a repeat is one look-up away.
@@ -207,7 +217,7 @@ pub(super) fn read_edges(mut table: Table, options: &ReadOptions, _: &mut Steps)
 }
 
 pub(super) fn read_sets(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
-    table.detect_delimiter(true);
+    table.detect_list_delimiter(true);
     let heading = last_heading(&table, options.header, false)?;
     let (mut names, mut observers, mut members) = (Names::default(), Lists::default(), Vec::new());
     let (by_blanks, mut mixed) = (table.delimiter() == Some(super::dialect::BLANKS) && options.delimiter.is_none(), None);

@@ -24,6 +24,12 @@ fn is_comment(line: &str) -> bool {
     matches!(line.trim_ascii_start().as_bytes(), [b'#' | b'%', ..] | [b'/', b'/', ..]) && !line.starts_with("#N/A")
 }
 
+/// Whether there is a comma after the comments at the top.
+pub(super) fn has_commas(text: &str) -> bool {
+    let preamble: usize = text.split_inclusive('\n').take_while(|line| is_comment(line)).map(str::len).sum();
+    text[preamble..].contains(',')
+}
+
 fn trimmed(cell: &str) -> &str {
     let bytes = cell.as_bytes();
     if bytes.first().is_some_and(u8::is_ascii_graphic) && bytes[bytes.len() - 1].is_ascii_alphanumeric() {
@@ -66,7 +72,8 @@ fn split_row<'a>(text: &'a str, delimiter: u8, quotes: bool, cells: &mut Vec<Cow
             at = skip(next).min(if delimiter == BLANKS { next } else { usize::MAX });
         } else {
             let end = at + bytes[at..].iter().position(|&byte| ends_cell(byte)).unwrap_or(bytes.len() - at);
-            cells.push(trimmed(&text[at..end]).into());
+            let kept = end - usize::from(end > at && bytes[end - 1] == b'\r');
+            cells.push(trimmed(&text[at..kept]).into());
             at = end;
         }
         match bytes.get(at) {
@@ -78,10 +85,20 @@ fn split_row<'a>(text: &'a str, delimiter: u8, quotes: bool, cells: &mut Vec<Cow
 }
 
 /// Calls `visit` with every row, blank ones too, until it returns false.
-pub(super) fn scan<'a>(text: &'a str, delimiter: u8, mut visit: impl FnMut(Row<'a, '_>) -> Result<bool>) -> Result<()> {
+pub(super) fn scan<'a>(text: &'a str, delimiter: u8, visit: impl FnMut(Row<'a, '_>) -> Result<bool>) -> Result<()> {
+    scan_with(text, delimiter, |_, _| 0, visit)
+}
+
+/// The same, but `quick` sees the rest of the text at each line first, with the line's number. If it
+/// returns a length, it has dealt with that one line.
+pub(super) fn scan_with<'a>(text: &'a str, delimiter: u8, mut quick: impl FnMut(&[u8], usize) -> usize, mut visit: impl FnMut(Row<'a, '_>) -> Result<bool>) -> Result<()> {
     let (mut rest, mut line, mut cells) = (text, 1, Vec::new());
     let has_quotes = memchr::memchr(b'"', text.as_bytes()).is_some();
     while !rest.is_empty() {
+        if let length @ 1.. = quick(rest.as_bytes(), line) {
+            (rest, line) = (&rest[length..], line + 1);
+            continue;
+        }
         let comment = !rest.as_bytes()[0].is_ascii_alphanumeric() && is_comment(&rest[..memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())]);
         let Some(length) = split_row(rest, delimiter, has_quotes && !comment, &mut cells) else {
             reject!("line {line}: a quote opens and is never closed; close it, or write a quote inside a cell as \"\"");
@@ -93,6 +110,38 @@ pub(super) fn scan<'a>(text: &'a str, delimiter: u8, mut visit: impl FnMut(Row<'
         rest = &rest[length..];
     }
     Ok(())
+}
+
+/// A whole number of up to seven digits with no leading zero at the start of `bytes`, and its length.
+/// Such a number stands for exactly one text.
+#[inline]
+pub(super) fn small_integer(bytes: &[u8]) -> Option<(usize, usize)> {
+    let mut word = [b' '; 8];
+    match bytes.first_chunk() {
+        Some(chunk) => word = *chunk,
+        None => word[..bytes.len()].copy_from_slice(bytes),
+    }
+    // All eight bytes at once, since the number of digits cannot be predicted.
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(word) ^ (0x30 * EACH);
+    let length = (((digits & (0x7f * EACH)) + 0x76 * EACH | digits) & (0x80 * EACH)).trailing_zeros() as usize / 8;
+    if !(1..8).contains(&length) || length > 1 && word[0] == b'0' {
+        return None;
+    }
+    let pairs = (digits << (64 - 8 * length)).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let quads = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+    Some(((quads.wrapping_mul(10_000 << 32 | 1) >> 32) as usize, length))
+}
+
+/// A line that is exactly two small integers, and its length. Most of a large graph's lines are.
+#[inline]
+pub(super) fn integer_pair(bytes: &[u8], delimiter: u8) -> Option<([usize; 2], usize)> {
+    let (first, at) = small_integer(bytes)?;
+    bytes.get(at).filter(|&&byte| byte == delimiter || delimiter == BLANKS && byte == b'\t')?;
+    let (second, length) = small_integer(&bytes[at + 1..])?;
+    let end = at + 1 + length;
+    let end = end + usize::from(bytes.get(end) == Some(&b'\r'));
+    (bytes.get(end) == Some(&b'\n')).then_some(([first, second], end + 1))
 }
 
 /// How a delimiter divides the sample.
@@ -126,6 +175,11 @@ fn fit(text: &str, delimiter: u8) -> Fit {
     Fit { rows: widths.len(), divided: divided.len(), regular, numeric: numbers as f64 / cells.max(1) as f64 }
 }
 
+/// Whether the first lines are all numbers.
+pub(super) fn is_numeric(text: &str, delimiter: u8) -> bool {
+    fit(text, delimiter).numeric == 1.0
+}
+
 /// The delimiter that divides the first lines most regularly. `ragged` rows may have any number of cells.
 pub(super) fn detect(text: &str, ragged: bool) -> u8 {
     let blanks = fit(text, BLANKS);
@@ -148,5 +202,20 @@ pub(super) fn detect(text: &str, ragged: bool) -> u8 {
         // One column, whose header may have spaces.
         None if 2 * blanks.divided < blanks.rows && !ragged => b'\t',
         None => BLANKS,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn small_integers_are_exactly_the_canonical_ones() {
+        for value in (0..10_000_000).step_by(997).chain([9, 10, 9_999_999]) {
+            for after in ["", " 1234567", "/", ":", "\u{b0}"] {
+                assert_eq!(small_integer(format!("{value}{after}").as_bytes()), Some((value, value.to_string().len())));
+            }
+        }
+        assert!(["", "x", "07", "12345678", "-1"].iter().all(|text| small_integer(text.as_bytes()).is_none()));
     }
 }

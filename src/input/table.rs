@@ -124,6 +124,15 @@ impl Table {
         }
     }
 
+    /// The same for a list of names, where empty cells mean nothing. Among numbers, tabs and spaces may then mix.
+    pub(super) fn detect_list_delimiter(&mut self, ragged: bool) {
+        let declared = self.delimiter.is_some();
+        self.detect_delimiter(ragged);
+        if matches!(&self.body, Body::Text(text) if !declared && self.delimiter == Some(b'\t') && dialect::is_numeric(text, b'\t')) {
+            self.delimiter = Some(BLANKS);
+        }
+    }
+
     /// The delimiter of text.
     pub(super) fn delimiter(&self) -> Option<u8> {
         self.delimiter.filter(|_| matches!(self.body, Body::Text(_)))
@@ -157,6 +166,13 @@ impl Table {
         Ok(())
     }
 
+    /// The same, but a line of text that is two small integers is first offered to `pair`, with its number.
+    pub(super) fn scan_pairs(&self, mut pair: impl FnMut([usize; 2], usize) -> bool, visit: impl FnMut(Row<'_, '_>) -> Result<bool>) -> Result<()> {
+        let (Body::Text(text), Some(delimiter)) = (&self.body, self.delimiter) else { return self.scan(visit) };
+        let quick = |rest: &[u8], line: usize| dialect::integer_pair(rest, delimiter).filter(|(ends, _)| pair(*ends, line)).map_or(0, |(_, length)| length);
+        dialect::scan_with(text, delimiter, quick, visit)
+    }
+
     /// The decimal mark, judged from every cell from column `from` on.
     pub(super) fn marks(&self, from: usize) -> Result<Marks> {
         if let Some(mark) = self.decimal {
@@ -164,7 +180,7 @@ impl Table {
         }
         let mut marks = Marks::default();
         let has_commas = match &self.body {
-            Body::Text(text) => text.contains(',') && (self.delimiter != Some(b',') || text.contains('"')),
+            Body::Text(text) => dialect::has_commas(text) && (self.delimiter != Some(b',') || text.contains('"')),
             Body::Cells(..) => true,
             Body::Numbers(_) => false,
         };

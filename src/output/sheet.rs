@@ -39,11 +39,23 @@ pub(crate) fn level_numbers(plan: &Plan) -> Vec<usize> {
 pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::Result<()> {
     let (others, levels) = (schemes.get(1..).unwrap_or_default(), level_numbers(plan));
     let header: Vec<&str> = ["terminal", "rate", "weight", "level"].into_iter().chain(others.iter().map(|scheme| scheme.scheme)).collect();
-    let row = |k: usize| {
-        let terminal = &plan.terminals[k];
-        (text(&terminal.name), terminal.rate, terminal.weight, levels[k], others.iter().map(|scheme| scheme.rates[k]).collect::<Vec<f64>>())
-    };
-    rows(out, &header, (0..levels.len()).map(row))
+    writeln!(out, "{}", header.join(","))?;
+    // Terminals of one level and weight have the same cells, and writing a number is slow.
+    let mut known = vec![(f64::NAN, f64::NAN, String::new()); plan.levels.len() + 1];
+    for (k, terminal) in plan.terminals.iter().enumerate() {
+        let (rate, weight, cells) = &mut known[levels[k]];
+        if (*rate, *weight) != (terminal.rate, terminal.weight) {
+            (*rate, *weight, *cells) = (terminal.rate, terminal.weight, format!(",{:?},{:?},{}", terminal.rate, terminal.weight, levels[k]));
+        }
+        match text(&terminal.name) {
+            name if name.contains([',', '"', '\n', '\r', ';', '\t']) => write!(out, "\"{}\"", name.replace('"', "\"\""))?,
+            name => out.write_all(name.as_bytes())?,
+        }
+        out.write_all(cells.as_bytes())?;
+        others.iter().try_for_each(|scheme| write!(out, ",{:?}", scheme.rates[k]))?;
+        out.write_all(b"\n")?;
+    }
+    Ok(())
 }
 
 /// As CSV if the path ends so, and otherwise as JSON.

@@ -2,7 +2,7 @@
 //!
 //! Every bit is shared among its observers, and a terminal can pass its share to another observer.
 //! A node moves load from terminals above λw to those below; the terminals that can still reach one
-//! below are the minimiser. Children keep their parent's shares, and fall into connected components.
+//! below are the minimiser. Children start from their parent's shares.
 
 use super::{
     chain::Part,
@@ -11,7 +11,7 @@ use super::{
     witness::Portions,
 };
 use crate::model::{Lists, coverage::Coverage, pick};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A node or an arc that stands for no terminal.
 const NONE: u32 = u32::MAX;
@@ -50,6 +50,8 @@ struct Piece {
     level: f64,
     /// The λs of the cuts above, which keep rounding from putting two sides of a cut out of order.
     limits: (f64, f64),
+    /// The nodes on the lower sides of the cuts above. Of two observers that a cut has parted, the lower has the bit.
+    rank: u32,
 }
 
 struct Outcome<'a> {
@@ -57,6 +59,7 @@ struct Outcome<'a> {
     shares: Vec<Cell>,
     /// By terminal.
     levels: Vec<Cell>,
+    ranks: Vec<AtomicU32>,
     run: &'a Run,
 }
 
@@ -68,7 +71,7 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
     let root = Piece::new(model, &shares, loads, weights);
     let t2 = t.elapsed();
     let shares = shares.into_iter().map(|share| Cell(share.to_bits().into())).collect();
-    let outcome = Outcome { shares, levels: weights.iter().map(|_| Cell::default()).collect(), run };
+    let outcome = Outcome { shares, ranks: weights.iter().map(|_| AtomicU32::default()).collect(), levels: weights.iter().map(|_| Cell::default()).collect(), run };
     rayon::scope(|scope| outcome.work(scope, root));
     let t3 = t.elapsed();
     let settled = !run.stopping();
@@ -90,35 +93,43 @@ pub(crate) fn top_cut(model: &Coverage, weights: &[f64], run: &Run) -> Option<(V
     (1..order.len()).contains(&lower).then_some((order, lower))
 }
 
-/// First shares, and the loads that they make. Each sweep levels every pair of observers in turn,
+/// First shares, and the loads that they make. Each sweep levels the observers of every bit in turn,
 /// which is far cheaper than moving the same load by flow.
 fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let sweeps = super::guess::knob("SWEEPS", 4.0) as usize;
-    let (mut shares, mut loads) = (vec![0.0; model.observers.items.len()], vec![0.0; weights.len()]);
-    let observers = &model.observers;
-    // The greedy vertex of the model's own order, which a device may have chosen.
-    for (bit, &entropy) in model.entropy.iter().enumerate() {
-        let range = observers.range(bit);
-        for place in range.clone() {
-            shares[place] = entropy / range.len() as f64;
-            loads[observers.items[place] as usize] += shares[place];
+    let sweeps = super::guess::knob("SWEEPS", 6.0) as usize;
+    let (observers, mut loads) = (&model.observers, vec![0.0; weights.len()]);
+    // A terminal that sees little takes most of what it sees.
+    let appetites: Vec<f64> = model.alone().iter().zip(weights).map(|(h, w)| (w / h).clamp(1e-150, 1e150).powi(2)).collect();
+    let mut shares = Vec::with_capacity(observers.items.len());
+    for (seen, entropy) in observers.iter().zip(&model.entropy) {
+        let whole = seen.iter().map(|&terminal| appetites[terminal as usize]).sum::<f64>().recip();
+        for &terminal in seen {
+            let share = appetites[terminal as usize] * whole * entropy;
+            loads[terminal as usize] += share;
+            shares.push(share);
         }
     }
-    for sweep in 0..sweeps {
-        for bit in 0..observers.len() {
-            let range = observers.range(bit);
-            let lightest = |a: &usize, b: &usize| {
-                let (a, b) = (observers.items[*a] as usize, observers.items[*b] as usize);
-                (loads[a] * weights[b]).total_cmp(&(loads[b] * weights[a]))
-            };
-            let to = if range.len() > 2 { range.clone().min_by(lightest).unwrap_or(range.start) } else { range.start };
-            let _ = sweep;
-            for from in range.filter(|&from| from != to) {
-                let (u, v) = (observers.items[from] as usize, observers.items[to] as usize);
-                let level = (loads[u] * weights[v] - loads[v] * weights[u]) / (weights[u] + weights[v]);
-                let amount = level.min(shares[from]).max(-shares[to]);
-                (shares[from], shares[to]) = (shares[from] - amount, shares[to] + amount);
-                (loads[u], loads[v]) = (loads[u] - amount, loads[v] + amount);
+    let level = |loads: &mut [f64], [u, v]: [usize; 2], [from, to]: [&mut f64; 2]| {
+        let scale = (weights[u] + weights[v]).recip();
+        let wanted = loads[u] * (weights[v] * scale) - loads[v] * (weights[u] * scale);
+        let amount = if wanted < *from { wanted } else { *from };
+        let amount = if amount > -*to { amount } else { -*to };
+        (*from, *to, loads[u], loads[v]) = (*from - amount, *to + amount, loads[u] - amount, loads[v] + amount);
+    };
+    for _ in 0..sweeps {
+        let mut rest = &mut shares[..];
+        for seen in observers.iter() {
+            match (seen, rest.split_off_mut(..seen.len()).unwrap_or_default()) {
+                (&[u, v], [from, to]) => level(&mut loads, [u as usize, v as usize], [from, to]),
+                (_, held) => {
+                    let load = |k: &usize| loads[seen[*k] as usize] / weights[seen[*k] as usize];
+                    let lightest = (0..seen.len()).min_by(|a, b| load(a).total_cmp(&load(b))).unwrap_or(0);
+                    for k in 0..seen.len() {
+                        if let Some(pair) = held.get_disjoint_mut([k, lightest]).ok().filter(|[from, _]| **from > 0.0) {
+                            level(&mut loads, [seen[k] as usize, seen[lightest] as usize], pair);
+                        }
+                    }
+                }
             }
         }
     }
@@ -156,7 +167,7 @@ impl Piece {
         let terminals = (0..nodes).map(|node| if (node as usize) < weights.len() { node } else { NONE }).collect();
         let mut weights = weights.to_vec();
         weights.resize(nodes as usize, 0.0);
-        Self { network, terminals, weights, places, level: 0.0, limits: (f64::NEG_INFINITY, f64::INFINITY) }
+        Self { network, terminals, weights, places, level: 0.0, rank: 0, limits: (f64::NEG_INFINITY, f64::INFINITY) }
     }
 
     /// Measures excess from the piece's own λ, and returns the amount that counts as none.
@@ -172,17 +183,16 @@ impl Piece {
     }
 }
 
-/// A thread's memory for copying components.
+/// Each old node's and arc's number in its half.
 #[derive(Default)]
-struct Copier {
-    /// Each old node's and arc's number in its component.
+struct Numbers {
     nodes: Vec<u32>,
-    members: Vec<u32>,
+    arcs: Vec<u32>,
 }
 
 impl Outcome<'_> {
     fn work<'s>(&'s self, scope: &rayon::Scope<'s>, piece: Piece) {
-        let (mut labels, mut copier, mut mine, mut visited) = (Labels::default(), Copier::default(), vec![piece], 0);
+        let (mut labels, mut numbers, mut mine, mut visited) = (Labels::default(), Numbers::default(), vec![piece], 0);
         while let Some(mut piece) = mine.pop() {
             let dust = piece.centre();
             visited += piece.network.arcs.len();
@@ -192,88 +202,82 @@ impl Outcome<'_> {
                 self.close(&piece);
                 continue;
             }
-            self.divide(piece, &labels.distance, &mut copier, |child| {
-                if child.network.arcs.len() >= SHARED {
-                    scope.spawn(move |scope| self.work(scope, child));
+            for half in self.divide(piece, &labels.distance, &mut numbers).into_iter().filter(|half| !half.weights.is_empty()) {
+                if half.network.arcs.len() >= SHARED && !mine.is_empty() && rayon::current_num_threads() > 1 {
+                    scope.spawn(move |scope| self.work(scope, half));
                 } else {
-                    mine.push(child);
+                    mine.push(half);
                 }
-            });
+            }
         }
         self.run.host_work.add(visited as f64);
     }
 
-    fn record(&self, place: u32, share: f64) {
-        if place != NONE {
-            self.shares[place as usize].set(share);
-        }
+    fn settle(&self, terminal: u32, level: f64, piece: &Piece) {
+        self.levels[terminal as usize].set(level.clamp(piece.limits.0, piece.limits.1));
+        self.ranks[terminal as usize].store(piece.rank, Relaxed);
     }
 
     fn close(&self, piece: &Piece) {
-        piece.places.iter().zip(&piece.network.arcs).for_each(|(&place, arc)| self.record(place, arc.residual));
-        let level = piece.level.clamp(piece.limits.0, piece.limits.1);
+        for (&place, arc) in piece.places.iter().zip(&piece.network.arcs).filter(|(place, _)| **place != NONE) {
+            self.shares[place as usize].set(arc.residual);
+        }
         let terminals = piece.terminals.iter().filter(|&&terminal| terminal != NONE);
-        let settled = terminals.inspect(|&&terminal| self.levels[terminal as usize].set(level)).count();
-        self.run.settled.fetch_add(settled, Relaxed);
+        self.run.settled.fetch_add(terminals.inspect(|&&terminal| self.settle(terminal, piece.level, piece)).count(), Relaxed);
     }
 
-    /// Cuts a drained piece into the connected components of its two sides.
-    fn divide(&self, mut piece: Piece, distance: &[u32], copier: &mut Copier, mut emit: impl FnMut(Piece)) {
-        let Copier { nodes, members } = copier;
+    /// Cuts a drained piece in two, without the arcs between its sides. A terminal that is left with no
+    /// arc is settled at once. The side with more arcs stays in the piece's own memory.
+    fn divide(&self, mut piece: Piece, distance: &[u32], numbers: &mut Numbers) -> [Piece; 2] {
         let (len, cut) = (piece.weights.len(), piece.level.clamp(piece.limits.0, piece.limits.1));
-        nodes.clear();
-        nodes.resize(len, NONE);
-        let mut child = Piece::default();
-        for first in 0..len {
-            if nodes[first] != NONE {
-                continue;
-            }
-            let upper = distance[first] == CUT_OFF;
-            child.level = piece.level;
-            child.limits = if upper { (cut, piece.limits.1) } else { (piece.limits.0, cut) };
-            members.clear();
-            members.push(first as u32);
-            nodes[first] = 0;
-            child.network.starts.push(0);
-            while let Some(&node) = members.get(child.weights.len()) {
-                let own = child.weights.len() as u32;
-                for index in piece.network.range(node as usize) {
-                    let Arc { head, twin, residual } = piece.network.arcs[index];
-                    if (distance[head as usize] == CUT_OFF) != upper {
-                        self.record(piece.places[index], residual);
-                        continue;
-                    }
-                    if nodes[head as usize] == NONE {
-                        nodes[head as usize] = members.len() as u32;
-                        members.push(head);
-                    }
-                    // The first arc of a pair to be copied leaves its new number with the second.
-                    let (head, fresh) = (nodes[head as usize], child.places.len() as u32);
-                    if head > own {
-                        piece.network.arcs[twin as usize].twin = fresh;
-                    } else {
-                        child.network.arcs[twin as usize].twin = fresh;
-                    }
-                    child.network.arcs.push(Arc { head, twin, residual });
-                    child.places.push(piece.places[index]);
+        let is_upper = |node: usize| distance[node] == CUT_OFF;
+        let (lower, lower_arcs) = (0..len).filter(|&node| !is_upper(node)).fold((0, 0), |(nodes, arcs), node| (nodes + 1, arcs + piece.network.range(node).len()));
+        let mut halves = [(piece.limits.0, cut, 0), (cut, piece.limits.1, lower)]
+            .map(|(low, high, after)| Piece { level: piece.level, limits: (low, high), rank: piece.rank + after, ..Piece::default() });
+        let (stays, moved) = (2 * lower_arcs < piece.places.len(), lower_arcs.min(piece.places.len() - lower_arcs));
+        let (mut moved_arcs, mut moved_places, mut ends, mut alone) = (vec![Arc::default(); moved], vec![0; moved], [0; 2], 0);
+        numbers.nodes.resize(len.max(numbers.nodes.len()), 0);
+        numbers.arcs.resize(piece.places.len().max(numbers.arcs.len()), 0);
+        halves.iter_mut().for_each(|half| half.network.starts.push(0));
+        for node in 0..len {
+            let upper = is_upper(node);
+            let (half, start) = (&mut halves[usize::from(upper)], ends[usize::from(upper)]);
+            // Every arc is written, and only a live one advances the end: its side cannot be predicted.
+            let mut end = start;
+            for index in piece.network.range(node) {
+                let (arc, place) = (piece.network.arcs[index], piece.places[index]);
+                if upper == stays {
+                    (piece.network.arcs[end], piece.places[end]) = (arc, place);
+                } else {
+                    (moved_arcs[end], moved_places[end]) = (arc, place);
                 }
-                child.network.starts.push(child.places.len() as u32);
-                child.network.excess.push(piece.network.excess[node as usize]);
-                child.terminals.push(piece.terminals[node as usize]);
-                child.weights.push(piece.weights[node as usize]);
+                numbers.arcs[index] = end as u32;
+                end += usize::from(is_upper(arc.head as usize) == upper);
             }
-            if members.len() > 1 {
-                emit(std::mem::take(&mut child));
-                continue;
+            ends[usize::from(upper)] = end;
+            let (terminal, weight, excess) = (piece.terminals[node], piece.weights[node], piece.network.excess[node]);
+            if end > start {
+                numbers.nodes[node] = half.weights.len() as u32;
+                half.network.starts.push(end as u32);
+                half.network.excess.push(excess);
+                half.terminals.push(terminal);
+                half.weights.push(weight);
+            } else if terminal != NONE {
+                self.settle(terminal, half.level + excess / weight, half);
+                alone += 1;
             }
-            // Most components are one terminal, so theirs is the memory worth keeping.
-            child.centre();
-            self.close(&child);
-            child.network.starts.clear();
-            child.network.excess.clear();
-            child.terminals.clear();
-            child.weights.clear();
         }
+        self.run.settled.fetch_add(alone, Relaxed);
+        for (upper, arcs, places) in [(stays, piece.network.arcs, piece.places), (!stays, moved_arcs, moved_places)] {
+            let (half, end) = (&mut halves[usize::from(upper)], ends[usize::from(upper)]);
+            (half.network.arcs, half.places) = (arcs, places);
+            half.network.arcs.truncate(end);
+            half.places.truncate(end);
+            for arc in &mut half.network.arcs {
+                (arc.head, arc.twin) = (numbers.nodes[arc.head as usize], numbers.arcs[arc.twin as usize]);
+            }
+        }
+        halves
     }
 
     /// Groups terminals by level, and shares each bit among its observers in the first level that sees
@@ -283,22 +287,22 @@ impl Outcome<'_> {
         crate::cpu::sort(self.levels.iter().map(Cell::get), &mut order, &mut Vec::new());
         let level = |terminal: &u32| self.levels[*terminal as usize].get();
         let mut groups = Lists::default();
-        let mut group_of = vec![0; terminals.len()];
+        let mut standing: Vec<u64> = self.ranks.iter().map(|rank| rank.load(Relaxed).into()).collect();
         for group in order.chunk_by(|a, b| level(b) - level(a) <= TIE * level(b).abs()) {
-            group.iter().for_each(|&terminal| group_of[terminal as usize] = groups.len() as u32);
+            group.iter().for_each(|&terminal| standing[terminal as usize] |= (groups.len() as u64) << 32);
             groups.push(group.iter().copied());
         }
         let (mut point, mut portions) = (vec![0.0; terminals.len()], vec![Portions::default(); groups.len()]);
         for (bit, observers) in model.observers.iter().enumerate() {
-            let first = observers.iter().fold(NONE, |first, &terminal| first.min(group_of[terminal as usize]));
+            let first = observers.iter().fold(u64::MAX, |first, &terminal| first.min(standing[terminal as usize]));
             let holders = observers.iter().zip(&self.shares[model.observers.range(bit)]);
-            let holders = holders.filter(|(terminal, _)| group_of[**terminal as usize] == first);
+            let holders = holders.filter(|(terminal, _)| standing[**terminal as usize] == first);
             let held: f64 = holders.clone().map(|(_, share)| share.get()).sum();
             for (k, (&terminal, share)) in holders.enumerate() {
                 let share = if held > 0.0 { share.get() / held } else { f64::from(u8::from(k == 0)) };
                 if share > 0.0 {
                     point[terminal as usize] += share * model.entropy[bit];
-                    portions[first as usize].push(model.origin_of(bit), terminals[terminal as usize], share);
+                    portions[(first >> 32) as usize].push(model.origin_of(bit), terminals[terminal as usize], share);
                 }
             }
         }

@@ -66,6 +66,11 @@ pub(crate) trait Batch {
     /// Wolfe steps worth taking on one minor before the host takes over.
     fn patience(&self) -> usize;
 
+    /// Steps without a better set after which a node cuts unproven; none where mending would cost more.
+    fn boldness(&self) -> Option<usize> {
+        None
+    }
+
     /// Asks for the minor of `order[keep]` with the next submission. None if there is no room for it.
     fn derive(&mut self, from: Slot, order: &[u32], keep: Range<usize>) -> Option<Slot>;
 
@@ -146,7 +151,7 @@ pub(crate) fn search(problem: &Problem<'_>, model: &dyn Model, start: usize, cha
     let Some(batch) = device.load(model)? else { return Ok(Vec::new()) };
     let terminals = chain.parts()[&start].terminals.clone();
     let rounding = batch.rounding();
-    let precision = Precision { rounding, patience: Some(batch.patience()), ..problem.precision };
+    let precision = Precision { rounding, patience: Some(batch.patience()), boldness: batch.boldness(), ..problem.precision };
     let node = Node::new(0, identity(model.len()), pick(problem.weights, &terminals), Vec::new(), precision);
     let ready = vec![Open { node, whole: Slot(0), core: Slot(0) }];
     let mut frontier = Frontier { batch, model, chain, offset: start, terminals, costs, ready, claims: Vec::new() };

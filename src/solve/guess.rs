@@ -1,31 +1,48 @@
 //! A first order for a large Gaussian model, from Frank-Wolfe steps on its sketch.
+//!
+//! What the sketch misses, the pull of distant terminals, changes slowly with the order. So one exact
+//! vertex measures it, and further steps on the corrected sketch remove most of the error.
 
 use super::run::Run;
-use crate::model::gaussian::{Gaussian, sketch::Sketch};
+use crate::{
+    error::Result,
+    model::gaussian::{Gaussian, sketch::Sketch},
+};
 
 /// Smaller models are solved directly.
 pub(crate) const SMALLEST: usize = 300;
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
 
-/// The terminals by their approximate rate per weight.
-pub(crate) fn order(model: &Gaussian, weights: &[f64], run: &Run) -> Vec<u32> {
+/// The terminals by their approximate rate per weight, and that order's exact gains, which `exact` computes.
+pub(crate) fn order(model: &Gaussian, weights: &[f64], run: &Run, mut exact: impl FnMut(&[u32]) -> Result<Vec<f64>>) -> Result<(Vec<u32>, Vec<f64>)> {
     let len = weights.len();
-    let t = std::time::Instant::now();
     let mut sketch = Sketch::new(model);
-    eprintln!("sketch {:?}", t.elapsed());
-    let (mut point, mut vertex) = (vec![0.0; len], vec![0.0; len]);
-    let (mut order, mut positions, mut pairs) = (crate::model::identity(len), vec![0; len], Vec::new());
+    let (mut point, mut vertex, mut defects) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
+    let (mut order, mut pairs, mut gains) = (crate::model::identity(len), Vec::new(), Vec::new());
     // The order's error falls as 1/steps, and a larger model has closer levels to tell apart.
-    let steps = knob("STEPS", 1.5 * (len as f64).sqrt()) as usize;
-    let memory = knob("MEM", 2.0);
-    for step in (0..steps).take_while(|_| !run.stopping()) {
-        order.iter().enumerate().for_each(|(position, &terminal)| positions[terminal as usize] = position as u32);
-        run.host_work.add(sketch.vertex(&positions, &mut vertex));
-        let stride = memory / (step as f64 + memory);
-        point.iter_mut().zip(&vertex).for_each(|(x, q)| *x += stride * (q - *x));
-        crate::cpu::sort(point.iter().zip(weights).map(|(x, w)| x / w), &mut order, &mut pairs);
+    let steps = ((len as f64).powf(0.75) / 3.0) as usize;
+    for corrected in [false, true] {
+        if corrected {
+            if run.stopping() {
+                break;
+            }
+            run.host_work.add(sketch.vertex(&order, &mut vertex));
+            for (&terminal, gain) in order.iter().zip(&gains) {
+                let (t, defect) = (terminal as usize, gain - vertex[terminal as usize]);
+                point[t] += defect - defects[t];
+                defects[t] = defect;
+            }
+        }
+        // A corrected round starts from the last one's point, which counts as some steps already taken.
+        let span = if corrected { steps / 2..3 * steps / 2 } else { 0..steps / 2 };
+        for step in span.take_while(|_| !run.stopping()) {
+            run.host_work.add(sketch.vertex(&order, &mut vertex));
+            let stride = 1.0 / (step + 1) as f64;
+            point.iter_mut().zip(vertex.iter().zip(&defects)).for_each(|(x, (q, defect))| *x += stride * (q + defect - *x));
+            crate::cpu::sort(point.iter().zip(weights).map(|(x, w)| x / w), &mut order, &mut pairs);
+        }
+        gains = exact(&order)?;
     }
-    eprintln!("guess {:?} fresh {}", t.elapsed(), run.host_work.get() / 576);
-    order
+    Ok((order, gains))
 }

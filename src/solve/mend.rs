@@ -40,7 +40,7 @@ pub(crate) fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass
         let strays = |k: usize| {
             let (total, weight) = pieces[k];
             let noise = 2.0 * precision.allowance(starts[k + 1] - starts[k]) / weight;
-            (total / weight - pool.level()).abs() > precision.flatness.max(noise)
+            (total / weight - pool.level()).abs() > precision.fine().max(noise)
         };
         let range = starts[pool.pieces.start]..starts[pool.pieces.end];
         Stretch { range, level: pool.level(), wrong: pool.pieces.len() > 1 && pool.pieces.clone().any(strays) }
@@ -72,7 +72,7 @@ pub(crate) fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass
 /// Divides adjacent stretches into windows, cutting far from what is wrong and where the level jumps most.
 fn divide(stretches: &[Stretch], distances: &[usize], longest: usize) -> Vec<Range<usize>> {
     // A large pool is likely one large level, whose proof is too dear to repeat for a few neighbours.
-    let longest = longest.max(stretches.iter().map(|s| 2 * s.range.len()).max().unwrap_or(0));
+    let longest = longest.max(stretches.iter().map(|s| s.range.len() * 9 / 8).max().unwrap_or(0));
     let end = stretches.last().map_or(0, |stretch| stretch.range.end);
     let (mut windows, mut first) = (Vec::new(), 0);
     while first < stretches.len() {

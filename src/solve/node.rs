@@ -18,6 +18,8 @@ const NARROW_SINGLETONS_AT: usize = 10;
 const LOSSLESS_EVERY: usize = 16;
 /// Steps in a row without progress that make a stall. One may be a tie broken the wrong way.
 const STALL: usize = 2;
+/// Terminals in a minor that is solved more finely than the tolerance asks.
+const SMALL: usize = 128;
 /// Times that a node starts again, with a wider allowance, after rounding has misled screening.
 const RESTARTS: u32 = 3;
 
@@ -54,6 +56,8 @@ pub(crate) struct Node {
     whole: Vec<Atom>,
     /// The least value of f − λw found on the core.
     best: f64,
+    /// An order with that set first, the set's size, and the step that found it.
+    best_set: Option<(Vec<u32>, usize, usize)>,
     steps: usize,
     stalls: usize,
     restarts: u32,
@@ -75,6 +79,7 @@ impl Node {
             corral,
             whole: Vec::new(),
             best: 0.0,
+            best_set: None,
             steps: 0,
             stalls: 0,
             restarts: 0,
@@ -157,7 +162,9 @@ impl Node {
     }
 
     fn is_flat(&self) -> bool {
-        let Precision { flatness, rounding, .. } = self.precision;
+        // On a small minor, the last steps to an exact answer cost next to nothing.
+        let cheap = self.core.len() <= SMALL && self.steps <= 4 * self.core.len();
+        let (flatness, rounding) = (if cheap { self.precision.fine() } else { self.precision.flatness }, self.precision.rounding);
         let near = |(key, weight): (f64, &f64)| key.abs() <= flatness || key.abs() * weight <= rounding / 4.0;
         !self.is_cold() && self.keys().zip(self.corral.weights()).all(near)
     }
@@ -188,10 +195,15 @@ impl Node {
             return self.split(order.to_vec(), blocks, true);
         }
         let lambda = self.lambda();
-        let mut prefix = 0.0;
-        for (&terminal, gain) in order.iter().zip(gains) {
+        let (mut prefix, mut size, before) = (0.0, 0, self.best);
+        for (k, (&terminal, gain)) in order.iter().zip(gains).enumerate() {
             prefix += gain - lambda * self.corral.weights()[terminal as usize];
-            self.best = self.best.min(prefix);
+            if prefix < self.best {
+                (self.best, size) = (prefix, k + 1);
+            }
+        }
+        if self.best < before - self.allowance() {
+            self.best_set = Some((order.to_vec(), size, self.steps));
         }
         self.stalls = if self.corral.step(order, gains) { 0 } else { self.stalls + 1 };
         let flat = self.is_flat();
@@ -205,11 +217,22 @@ impl Node {
         if let Some(step) = self.screen(stalled || tired || self.steps > 100 + 4 * len) {
             return step;
         }
+        if let Some(step) = self.guess(tired) {
+            return step;
+        }
         match (stalled, tired) {
             (true, _) => self.conclude(flat),
             (_, true) => Step::Close,
             _ => Step::Continue,
         }
+    }
+
+    /// Wolfe finds the minimiser long before it can prove it, and the children's levels will prove
+    /// it at no cost if they rise. A wrong guess still improves the dual objective, and is mended.
+    fn guess(&mut self, tired: bool) -> Option<Step> {
+        let (steps, boldness) = (self.steps, self.precision.boldness?);
+        let (order, size, _) = self.best_set.take_if(|(.., found)| tired || steps - *found >= boldness.max(*found / 2))?;
+        Some(self.narrow(order, size..size))
     }
 
     /// x − λw on the core.
@@ -312,7 +335,7 @@ impl Node {
         if was_whole {
             self.whole = earlier.atoms;
         }
-        (self.best, self.steps, self.stalls) = (0.0, 0, 0);
+        (self.best, self.best_set, self.steps, self.stalls) = (0.0, None, 0, 0);
         Step::Narrow { order, keep }
     }
 

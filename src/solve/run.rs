@@ -81,14 +81,20 @@ pub(crate) struct Precision {
     pub flatness: f64,
     /// Wolfe steps allowed on one minor, where that is fewer than convergence may take.
     pub patience: Option<usize>,
+    /// A node may cut at its best set, unproven, once this many steps have found none better.
+    pub boldness: Option<usize>,
 }
 
 impl Precision {
-    /// A quarter of the tolerance goes to flatness and a quarter to levels that fail to rise;
-    /// the rest is left for rounding.
+    /// Half of what rounding leaves of the tolerance goes to flatness.
     pub fn new(rounding: f64, tolerance: f64, weights: &[f64]) -> Self {
         let heaviest = weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
-        Self { rounding, flatness: tolerance / 4.0 / heaviest, patience: None }
+        Self { rounding, flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest, patience: None, boldness: None }
+    }
+
+    /// Levels are told apart this finely wherever that is cheap, so that they do not depend on the route.
+    pub fn fine(&self) -> f64 {
+        self.flatness / 1000.0
     }
 
     /// The allowance in a sum of gains. Their errors differ in sign, so they add in squares.

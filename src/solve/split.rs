@@ -15,6 +15,10 @@ use std::ops::Range;
 
 /// Windows grow by half in each pass, so one holds everything long before this.
 const MOST_PASSES: usize = 24;
+/// Steps without a better set after which a node cuts unproven, in the first pass. Fewer make more
+/// mending than they save. The number doubles with each pass, and the later passes prove every cut.
+const BOLDNESS: usize = 48;
+const BOLD_PASSES: usize = 4;
 
 /// One function, its weights, and how finely to solve it.
 pub(crate) struct Problem<'a> {
@@ -81,9 +85,8 @@ pub(crate) fn solve(problem: &Problem<'_>, chain: &Chain, device: &mut Option<Bo
         && claims.is_empty()
         && model.len() >= guess::SMALLEST
     {
-        let order = guess::order(gaussian, weights, run);
-        cutter.factor(&order)?;
-        let gains = cutter.factored.as_ref().map(Factored::gains).unwrap_or_default();
+        let exact = |order: &[u32]| cutter.factor(order).map(|()| cutter.factored.as_ref().map(Factored::gains).unwrap_or_default());
+        let (order, gains) = guess::order(gaussian, weights, run, exact)?;
         reopen(chain, &order, &mend::first_windows(&gains, &pick(weights, &order)));
     }
     for pass in 1..=MOST_PASSES {
@@ -100,7 +103,8 @@ pub(crate) fn solve(problem: &Problem<'_>, chain: &Chain, device: &mut Option<Bo
                 tasks.push((block.start, minor));
             }
         }
-        cpu::settle(problem, tasks, chain)?;
+        let boldness = (pass <= BOLD_PASSES).then(|| BOLDNESS << (pass - 1));
+        cpu::settle(&Problem { precision: Precision { boldness, ..precision }, ..*problem }, tasks, chain)?;
         if std::env::var("TRACE").is_ok() { eprintln!("pass {pass} blocks {} total {} max {:?} minors {:?} all {:?} steps {}", blocks.len(), blocks.iter().map(|b| b.len()).sum::<usize>(), blocks.iter().map(|b| b.len()).max(), t1, t.elapsed(), run.host_steps.get()); }
         if !claims.is_empty() {
             let points: Vec<f64> = chain.parts().values().flat_map(Part::point).collect();

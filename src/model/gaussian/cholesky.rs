@@ -71,7 +71,8 @@ impl Factor {
     /// Eliminates the first `eliminated` of `len` columns, or returns the failing pivot.
     pub fn new(matrix: &Arranged<'_>, len: usize, eliminated: usize, storage: Vec<f64>) -> Result<Self, usize> {
         let width = match len {
-            ..=1400 => 64,
+            ..=600 => 64,
+            601..=1400 => 96,
             1401..=4000 => 128,
             _ => WIDEST_PANEL,
         };

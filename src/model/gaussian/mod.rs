@@ -26,6 +26,9 @@ const ROUNDING_FACTOR: f64 = 1.5;
 /// Larger minors of sites stay as coordinates when nothing is contracted.
 const STORED_SITES: usize = 1500;
 
+/// A matrix with a longer side than this does not stay in a core's own cache.
+const CACHED: usize = 300;
+
 pub(crate) enum Entries {
     /// Both triangles, so that any column is contiguous.
     Dense(Vec<f64>),
@@ -53,6 +56,10 @@ impl Arranged<'_> {
         match self {
             Self::Dense { values, stride, order } => {
                 let source = &values[order[column] as usize * stride..][..*stride];
+                // Reading a cold column straight through fetches it far sooner than scattered reads would.
+                if *stride > CACHED && 16 * out.len() > *stride {
+                    std::hint::black_box(source.iter().step_by(8).fold(0, |bits, entry| bits | entry.to_bits()));
+                }
                 out.iter_mut().zip(&order[from..]).for_each(|(out, &row)| *out = source[row as usize]);
             }
             Self::Sites(sites) => sites.column(column, from, out),

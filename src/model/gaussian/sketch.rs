@@ -43,10 +43,9 @@ impl<'a> Sketch<'a> {
         Self { model, neighbourhoods }
     }
 
-    /// Writes each terminal's approximate gain in the order where it stands at `positions[terminal]`.
-    /// Returns the arithmetic operations spent.
-    pub fn vertex(&mut self, positions: &[u32], vertex: &mut [f64]) -> f64 {
-        let model = self.model;
+    /// Writes each terminal's approximate gain in an order, and returns the arithmetic operations spent.
+    pub fn vertex(&mut self, order: &[u32], vertex: &mut [f64]) -> f64 {
+        let (model, positions) = (self.model, crate::model::positions(order, order.len()));
         let gain = |(terminal, (local, gain)): (usize, (&mut Neighbourhood, &mut f64))| {
             let own = positions[terminal];
             let mut earlier = 0u64;

@@ -1,0 +1,109 @@
+"""A plan, and the files that are made from it."""
+
+import json
+from collections.abc import Hashable
+from html import escape
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from . import _native
+from ._calling import Path, Settings
+from ._source import Source
+from ._tables import Floats
+
+_SHOWN = 10
+
+
+class Plan:
+    """Rates, with the witnesses that prove them. `plan` and `load` make one."""
+
+    status: Literal["optimal", "stopped", "stalled"]
+    """Whether the rates are proven within the tolerance. They are feasible in any case."""
+    joint_entropy: float
+    """H(V), which the rates sum to."""
+    error_bound: float
+    """No rate is further than this from its optimal value."""
+    stats: dict[str, Any]
+    """What the solve did, as in the plan file."""
+
+    def __init__(self, native: _native.Plan, source: Source | None) -> None:
+        self._native = native
+        self._source = source
+        self.status, self.joint_entropy, self.error_bound, self.stats = json.loads(native.summary())
+
+    @property
+    def rates(self) -> Floats:
+        """Bits per sample, in the input's order."""
+        return np.array(self._native.rates())
+
+    @property
+    def weights(self) -> Floats:
+        """The weights that it was planned with."""
+        return np.array(self._native.weights())
+
+    @property
+    def terminals(self) -> tuple[Hashable, ...]:
+        """The source's labels; for a loaded plan, their names as text."""
+        return tuple(self._native.names()) if self._source is None else self._source.terminals
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each terminal's rate, weight and level. Level 1 has the lowest rate per weight."""
+        rates = self.rates
+        levels = np.zeros(len(rates), dtype=np.int64)
+        for number, members in enumerate(self._native.levels(), 1):
+            levels[members] = number
+        index = pd.Index(list(self.terminals), name="terminal", tupleize_cols=False)
+        return pd.DataFrame({"rate": rates, "weight": self.weights, "level": levels}, index=index)
+
+    def save(self, path: Path) -> None:
+        """Write the plan file, which `load` and the command line's `verify` read."""
+        self._native.save(path)
+
+    def report(self, path: Path | None = None, *, source: Source | None = None, compare: bool = False) -> str:
+        """The HTML report, which is also written to `path` if one is given.
+
+        `compare` adds the Shapley value. A loaded plan needs its `source` for the map and the comparisons.
+        """
+        source = self._source if source is None else source
+        with Settings().call() as settings:
+            opened = None if source is None else source._open(settings)
+            return self._native.report(opened, compare, path, settings)
+
+    def schedule(self, path: Path, *, source: Source | None = None) -> None:
+        """Write the time-sharing that achieves the rates, as JSON, or as CSV for a .csv path."""
+        source = self._source if source is None else source
+        if source is None:
+            raise ValueError("a loaded plan does not hold its data; give source=")
+        with Settings().call() as settings:
+            self._native.schedule(source._open(settings), path, settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"plan": self._native.to_json(), "source": self._source}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Plan.__init__(self, _native.Plan.from_json(state["plan"]), state["source"])
+
+    def _summary(self) -> str:
+        return (
+            f"{self.status} for {len(self.terminals):,} terminals, "
+            f"{self.joint_entropy:.6g} bits per sample, error bound {self.error_bound:.2g}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<fairsplit.Plan: {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        rates, weights, terminals = self.rates, self.weights, self.terminals
+        rows = "".join(
+            f"<tr><th>{escape(str(terminals[k]))}</th><td>{rates[k]:.6f}</td><td>{weights[k]:g}</td></tr>"
+            for k in np.argsort(-rates / weights, kind="stable")[:_SHOWN]
+        )
+        header = "<tr><th>heaviest terminals</th><th>rate</th><th>weight</th></tr>"
+        return f"<p><b>Plan</b>: {self._summary()}</p><table>{header}{rows}</table>"
+
+
+def load(path: Path) -> Plan:
+    """Read a plan file. Nothing in it is checked until `verify`."""
+    return Plan(_native.Plan.load(path), None)

@@ -1,0 +1,108 @@
+"""Python's tables as the engine's input, and labels of any type as names."""
+
+import os
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import _native
+
+Floats = NDArray[np.float64]
+
+
+def cell(value: object) -> str:
+    """A value as the text of a cell. A missing one is blank."""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
+    if isinstance(value, tuple):
+        return str(tuple(item.item() if isinstance(item, np.generic) else item for item in value))
+    return "" if value is None or value is pd.NA or value is pd.NaT else str(value)
+
+
+class Labels:
+    """Gives each label a name of its own, though two may print alike, as 1 and "1" do."""
+
+    def __init__(self) -> None:
+        self._names: dict[Hashable, str] = {}
+        self._labels: dict[str, Hashable] = {}
+
+    def name(self, label: Hashable) -> str:
+        name = self._names.get(label)
+        if name is None:
+            name = cell(label)
+            while name and name in self._labels:
+                name = f"{name} ({type(label).__name__})"
+            self._names[label] = name
+            self._labels[name] = label.item() if isinstance(label, np.generic) else label
+        return name
+
+    def of(self, names: Iterable[str]) -> list[Hashable]:
+        return [self._labels.get(name, name) for name in names]
+
+
+def file_input(data: object) -> _native.Input | None:
+    """A path or an open file as input, or None for anything else."""
+    if isinstance(data, str | os.PathLike):
+        return _native.Input.path(data)
+    if isinstance(data, pd.DataFrame | pd.Series) or not hasattr(data, "read"):
+        return None
+    contents = data.read()
+    name = str(getattr(data, "name", "file"))
+    return _native.Input.contents(name, contents.encode() if isinstance(contents, str) else contents)
+
+
+def floats(data: object, what: str) -> Floats:
+    """Real numbers of any type and layout as f64, with NaN for what is masked or missing."""
+    try:
+        values: Any = np.ma.asanyarray(data) if np.ma.isMaskedArray(data) else np.asarray(data)
+        if values.dtype.kind == "O":
+            values = np.where(pd.isna(values), np.nan, values)
+        elif values.dtype.kind not in "biuf":
+            raise TypeError(f"its type is {values.dtype}")
+        return np.asarray(np.ma.filled(values.astype(np.float64), np.nan))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{what} must be real numbers ({error}); convert them") from error
+
+
+def matrix(data: object, what: str) -> Floats:
+    values = floats(data, what)
+    if values.ndim not in (1, 2) or values.size == 0:
+        raise ValueError(f"{what} have the shape {values.shape}; give rows and columns")
+    return values.reshape(len(values), -1)
+
+
+def array_input(name: str, columns: list[str], values: Floats) -> _native.Input:
+    return _native.Input.array(name, columns, values.tobytes(order="C"))
+
+
+def records(data: Any, what: str) -> list[list[Any]]:
+    """The rows of a frame, an array or any iterable of iterables."""
+    rows = data.itertuples(index=False) if isinstance(data, pd.DataFrame) else data
+    try:
+        listed = list(rows)
+        if any(isinstance(row, str | bytes) for row in listed):
+            raise TypeError("a row is a string")
+        return [list(row) for row in listed]
+    except TypeError as error:
+        raise ValueError(f"{what} must be a path, a DataFrame or rows ({error})") from error
+
+
+def by_name(data: object, quantity: str, name: Any = cell) -> _native.Input | None:
+    """A number for each terminal from a file, a mapping, a Series or a two-column frame."""
+    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
+        data = data.iloc[:, 0]
+    if isinstance(data, pd.DataFrame):
+        rows = [list(data.columns), *records(data, quantity)]
+        return _native.Input.rows(f"{quantity}s", [[cell(value) for value in row] for row in rows])
+    if isinstance(data, Mapping | pd.Series):
+        pairs = [[name(label), cell(value)] for label, value in data.items()]
+        return _native.Input.rows(f"{quantity}s", [["terminal", quantity], *pairs])
+    return file_input(data)
+
+
+def is_graph(data: object) -> bool:
+    """Whether this is a networkx graph, without importing networkx."""
+    return all(hasattr(data, name) for name in ("nodes", "edges", "is_directed"))

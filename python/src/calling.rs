@@ -1,0 +1,125 @@
+//! Runs the engine without the GIL, and carries Ctrl-C, warnings and exceptions across.
+
+use fairsplit::{Error, ErrorKind};
+use pyo3::{
+    exceptions::{PyOSError, PyRuntimeError, PyTimeoutError, PyValueError},
+    prelude::*,
+};
+use std::{
+    path::PathBuf,
+    sync::{
+        Arc, Mutex, MutexGuard,
+        atomic::{AtomicBool, Ordering::Relaxed},
+        mpsc::channel,
+    },
+    time::Duration,
+};
+
+/// How often the calling thread looks for a signal.
+const POLL: Duration = Duration::from_millis(50);
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+}
+
+pub fn raise(error: Error) -> PyErr {
+    match error.kind() {
+        ErrorKind::Device => PyRuntimeError::new_err(error.to_string()),
+        ErrorKind::Output => PyOSError::new_err(error.to_string()),
+        ErrorKind::Stopped => PyTimeoutError::new_err(error.to_string()),
+        _ => PyValueError::new_err(error.to_string()),
+    }
+}
+
+pub fn to_json(value: &impl serde::Serialize) -> PyResult<String> {
+    serde_json::to_string(value).map_err(|error| PyValueError::new_err(error.to_string()))
+}
+
+/// The first exception of one call from Python: Ctrl-C, or one from the user's function.
+#[derive(Clone, Default)]
+pub struct Failure {
+    pub raised: Arc<AtomicBool>,
+    exception: Arc<Mutex<Option<PyErr>>>,
+}
+
+impl Failure {
+    pub fn set(&self, exception: PyErr) {
+        lock(&self.exception).get_or_insert(exception);
+        self.raised.store(true, Relaxed);
+    }
+}
+
+/// The settings and the state of one call from Python.
+#[pyclass(frozen)]
+pub struct Settings {
+    pub inner: fairsplit::Settings,
+    pub failure: Failure,
+    threads: Option<usize>,
+    warnings: Arc<Mutex<Vec<String>>>,
+}
+
+#[pymethods]
+impl Settings {
+    #[new]
+    fn new(backend: &str, adapter: Option<String>, threads: Option<i64>, tolerance: f64, time_limit: Option<f64>, checkpoint: Option<PathBuf>) -> PyResult<Self> {
+        let (failure, warnings) = (Failure::default(), Arc::new(Mutex::new(Vec::new())));
+        let collected = warnings.clone();
+        let mut inner = fairsplit::Settings::default()
+            .backend(backend.parse().map_err(raise)?)
+            .tolerance(tolerance)
+            .interrupt(failure.raised.clone())
+            .on_warning(move |warning| lock(&collected).push(warning.into()));
+        let threads = threads.map(|threads| usize::try_from(threads).unwrap_or(0));
+        if let Some(threads) = threads {
+            inner = inner.threads(threads);
+        }
+        if let Some(adapter) = adapter {
+            inner = inner.adapter(adapter);
+        }
+        if let Some(checkpoint) = checkpoint {
+            inner = inner.checkpoint(checkpoint);
+        }
+        if let Some(seconds) = time_limit {
+            if seconds.is_nan() || seconds < 0.0 {
+                return Err(PyValueError::new_err(format!("the time limit is {seconds}; give a number of seconds, 0 or more")));
+            }
+            inner = inner.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+        }
+        Ok(Self { inner, failure, threads, warnings })
+    }
+
+    /// The warnings since the last time that they were asked for.
+    fn take_warnings(&self) -> Vec<String> {
+        std::mem::take(&mut lock(&self.warnings))
+    }
+}
+
+impl Settings {
+    /// Does `work` on threads of its own, since a pool that outlived the call would not survive a fork.
+    /// The calling thread waits without the GIL, and takes it only to run signal handlers.
+    pub fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&fairsplit::Settings) -> fairsplit::Result<T> + Send) -> PyResult<T> {
+        // A count out of range is left for the engine to reject in its own words.
+        let threads = self.threads.filter(|threads| (1..=1024).contains(threads)).unwrap_or(0);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        let outcome = py.detach(|| {
+            let (sender, receiver) = channel();
+            pool.in_place_scope(|scope| {
+                scope.spawn(move |_| drop(sender.send(work(&self.inner))));
+                loop {
+                    match receiver.recv_timeout(POLL) {
+                        Err(std::sync::mpsc::RecvTimeoutError::Timeout) => {}
+                        outcome => return outcome.ok(),
+                    }
+                    if let Err(signal) = Python::attach(|py| py.check_signals()) {
+                        self.failure.set(signal);
+                    }
+                }
+            })
+        });
+        match (lock(&self.failure.exception).take(), outcome) {
+            (Some(exception), _) => Err(exception),
+            (None, Some(outcome)) => outcome.map_err(raise),
+            (None, None) => Err(PyRuntimeError::new_err("the engine ended without a result")),
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The native module. It is private: the package's Python code converts users' data and documents the calls.
+
+mod calling;
+mod plans;
+mod sources;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        calling::Settings,
+        plans::Plan,
+        sources::{Input, Source},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

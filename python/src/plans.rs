@@ -1,0 +1,71 @@
+//! Plans, and what is made from them.
+
+use crate::{
+    calling::{Settings, raise, to_json},
+    sources::Source,
+};
+use fairsplit::{Sampling, unstable};
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+#[pyclass(frozen)]
+pub struct Plan(pub fairsplit::Plan);
+
+#[pymethods]
+impl Plan {
+    #[staticmethod]
+    fn load(path: PathBuf) -> PyResult<Self> {
+        fairsplit::Plan::load(path).map(Self).map_err(raise)
+    }
+
+    #[staticmethod]
+    fn from_json(text: &str) -> PyResult<Self> {
+        unstable::parse_plan(text).map(Self).map_err(raise)
+    }
+
+    fn to_json(&self) -> PyResult<String> {
+        to_json(&self.0)
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.save(path)).map_err(raise)
+    }
+
+    /// The status, the joint entropy, the bound and the statistics, as a JSON list.
+    fn summary(&self) -> PyResult<String> {
+        to_json(&(self.0.status, self.0.joint_entropy, self.0.error_bound, &self.0.stats))
+    }
+
+    fn names(&self) -> Vec<&str> {
+        self.0.terminals.iter().map(|terminal| terminal.name.as_str()).collect()
+    }
+
+    fn rates(&self) -> Vec<f64> {
+        self.0.rates()
+    }
+
+    fn weights(&self) -> Vec<f64> {
+        self.0.terminals.iter().map(|terminal| terminal.weight).collect()
+    }
+
+    fn levels(&self) -> Vec<Vec<usize>> {
+        self.0.levels.iter().map(|level| level.terminals.clone()).collect()
+    }
+
+    fn verify(&self, py: Python<'_>, source: &Source, settings: &Settings) -> PyResult<String> {
+        to_json(&settings.run(py, |settings| fairsplit::verify(&self.0, &source.0, settings))?)
+    }
+
+    fn report(&self, py: Python<'_>, source: Option<&Source>, compare: bool, path: Option<PathBuf>, settings: &Settings) -> PyResult<String> {
+        let source = source.map(|source| &source.0);
+        settings.run(py, |settings| {
+            let schemes = source.filter(|_| compare).map(|source| fairsplit::compare(&self.0, source, Sampling::default(), settings));
+            let page = unstable::report(&self.0, source, &schemes.transpose()?.unwrap_or_default())?;
+            path.map_or(Ok(()), |path| unstable::save_text(&path, &page)).map(|()| page)
+        })
+    }
+
+    fn schedule(&self, py: Python<'_>, source: &Source, path: PathBuf, settings: &Settings) -> PyResult<()> {
+        settings.run(py, |_| unstable::save_schedule(&self.0, &source.0, &path))
+    }
+}
