@@ -2,6 +2,7 @@
 
 fn main() {
     let arguments = ["bench", "--kernels", "--sizes", "1024,2048"];
-    let status = std::process::Command::new(env!("CARGO_BIN_EXE_fairsplit")).args(arguments).status();
+    let status =
+        std::process::Command::new(env!("CARGO_BIN_EXE_fairsplit")).args(arguments).status();
     assert!(status.is_ok_and(|status| status.success()), "the kernel benchmark failed");
 }

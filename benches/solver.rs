@@ -32,21 +32,49 @@ fn gaussian() {
             let before = factorisation(len);
             let run = case.best_of(repeats, &["--backend", "cpu"]);
             let unit = before.min(factorisation(len));
-            report(case.name, run.seconds / unit, "factorisations", &format!("{:.3} s over {unit:.4} s; {} Wolfe steps", run.seconds, run.plan.stats.wolfe_iterations));
+            report(
+                case.name,
+                run.seconds / unit,
+                "factorisations",
+                &format!(
+                    "{:.3} s over {unit:.4} s; {} Wolfe steps",
+                    run.seconds, run.plan.stats.wolfe_iterations
+                ),
+            );
             if len == 8600 {
-                report("ca-8600 memory", run.peak_bytes / (8.0 * 8600.0 * 8600.0), "matrices", &format!("{:.0} MB", run.peak_bytes / 1e6));
+                report(
+                    "ca-8600 memory",
+                    run.peak_bytes / (8.0 * 8600.0 * 8600.0),
+                    "matrices",
+                    &format!("{:.0} MB", run.peak_bytes / 1e6),
+                );
             }
         }
     }
     if wanted("threads") {
         // Alternating spreads the machine's moods over both.
-        let pairs = (0..7).map(|_| ["1", "2"].map(|threads| CA_2000.best_of(1, &["--backend", "cpu", "--threads", threads]).seconds));
-        let [one, two] = pairs.fold([f64::MAX; 2], |best, pair| [best[0].min(pair[0]), best[1].min(pair[1])]);
-        report("threads", one / two, "times as fast on two", &format!("ca-2000, {one:.3} s and {two:.3} s"));
+        let pairs = (0..7).map(|_| {
+            ["1", "2"].map(|threads| {
+                CA_2000.best_of(1, &["--backend", "cpu", "--threads", threads]).seconds
+            })
+        });
+        let [one, two] =
+            pairs.fold([f64::MAX; 2], |best, pair| [best[0].min(pair[0]), best[1].min(pair[1])]);
+        report(
+            "threads",
+            one / two,
+            "times as fast on two",
+            &format!("ca-2000, {one:.3} s and {two:.3} s"),
+        );
     }
     if wanted("verify") {
         let (seconds, unit) = (CA_2000.verify_seconds(), factorisation(2000));
-        report("verify", seconds / unit, "factorisations", &format!("ca-2000, {seconds:.3} s over {unit:.4} s"));
+        report(
+            "verify",
+            seconds / unit,
+            "factorisations",
+            &format!("ca-2000, {seconds:.3} s over {unit:.4} s"),
+        );
     }
 }
 
@@ -57,47 +85,111 @@ fn against_plain_wolfe() {
     const MOST: usize = 20_000;
     let mut options = ReadOptions::default();
     (options.range, options.step) = (Some(20.0), Some(0.05));
-    let source = Source::read(SourceKind::Sites, shared("data/ca_500.csv"), &options).expect("the sites are readable");
-    let (ours, found) = best_of(9, || fairsplit::plan(&source, &Settings::default().backend(Backend::Cpu)).expect("the sites have a plan"));
+    let source = Source::read(SourceKind::Sites, shared("data/ca_500.csv"), &options)
+        .expect("the sites are readable");
+    let (ours, found) = best_of(9, || {
+        fairsplit::plan(&source, &Settings::default().backend(Backend::Cpu))
+            .expect("the sites have a plan")
+    });
     CA_500.check(&found);
-    let (theirs, (steps, bound)) = best_of(1, || fairsplit::unstable::plain_wolfe(&source, 1e-6, MOST).expect("Wolfe runs"));
+    let (theirs, (steps, bound)) =
+        best_of(1, || fairsplit::unstable::plain_wolfe(&source, 1e-6, MOST).expect("Wolfe runs"));
     let unit = if bound <= 1e-6 { "times as fast" } else { "times as fast, at least" };
-    report("plain-wolfe", theirs / ours, unit, &format!("ca-500, {ours:.4} s; Wolfe took {theirs:.2} s and {steps} steps to a bound of {bound:.1e}"));
+    report(
+        "plain-wolfe",
+        theirs / ours,
+        unit,
+        &format!(
+            "ca-500, {ours:.4} s; Wolfe took {theirs:.2} s and {steps} steps to a bound of {bound:.1e}"
+        ),
+    );
 }
 
 fn coverage() {
-    for case in [Case::list("facebook", "--edges", "facebook_combined.txt"), Case::list("enron", "--edges", "email-Enron.txt"), Case::list("retail", "--sets", "retail.dat")] {
+    for case in [
+        Case::list("facebook", "--edges", "facebook_combined.txt"),
+        Case::list("enron", "--edges", "email-Enron.txt"),
+        Case::list("retail", "--sets", "retail.dat"),
+    ] {
         if wanted(case.name) {
             let run = case.best_of(5, &["--backend", "cpu", "--threads", "1"]);
-            report(case.name, run.seconds, "s on one thread", &format!("matches; the solve took {:.3} s", run.plan.stats.host_seconds));
+            report(
+                case.name,
+                run.seconds,
+                "s on one thread",
+                &format!("matches; the solve took {:.3} s", run.plan.stats.host_seconds),
+            );
         }
     }
 }
 
 fn on_the_device() {
-    for case in [CA_500, CA_2000].into_iter().filter(|case| wanted(&format!("gpu-{}", case.name.replace('-', "")))) {
+    for case in [CA_500, CA_2000]
+        .into_iter()
+        .filter(|case| wanted(&format!("gpu-{}", case.name.replace('-', ""))))
+    {
         let plan = case.once(&["--backend", "gpu"]);
         let (stats, unit) = (&plan.stats, factorisation(plan.terminals.len()));
-        let adapter = format!("{}{}", stats.adapter.as_deref().unwrap_or("no adapter"), if stats.software_adapter { ", software" } else { "" });
-        report(&format!("gpu {}", case.name), 100.0 * stats.gpu_work_share, "% on the device", &adapter);
-        report("", stats.gpu_wolfe_iterations as f64 / stats.gpu_submissions as f64, "steps a submission", &format!("{stats:?}"));
-        report("", (stats.host_seconds - stats.startup_seconds) / unit, "factorisations of host time", &format!("and {:.1} to start the device", stats.startup_seconds / unit));
+        let adapter = format!(
+            "{}{}",
+            stats.adapter.as_deref().unwrap_or("no adapter"),
+            if stats.software_adapter { ", software" } else { "" }
+        );
+        report(
+            &format!("gpu {}", case.name),
+            100.0 * stats.gpu_work_share,
+            "% on the device",
+            &adapter,
+        );
+        report(
+            "",
+            stats.gpu_wolfe_iterations as f64 / stats.gpu_submissions as f64,
+            "steps a submission",
+            &format!("{stats:?}"),
+        );
+        report(
+            "",
+            (stats.host_seconds - stats.startup_seconds) / unit,
+            "factorisations of host time",
+            &format!("and {:.1} to start the device", stats.startup_seconds / unit),
+        );
     }
 }
 
 fn scaling() {
     let families = [
-        ("scale-edges", [["edges", "200000", "1000000"], ["edges", "2000000", "10000000"]], &["--edges"][..]),
-        ("scale-samples", [["samples", "200", "10000"], ["samples", "200", "100000"]], &["--model", "empirical", "--readings"]),
+        (
+            "scale-edges",
+            [["edges", "200000", "1000000"], ["edges", "2000000", "10000000"]],
+            &["--edges"][..],
+        ),
+        (
+            "scale-samples",
+            [["samples", "200", "10000"], ["samples", "200", "100000"]],
+            &["--model", "empirical", "--readings"],
+        ),
     ];
     for (name, sizes, flags) in families.into_iter().filter(|family| wanted(family.0)) {
         let [small, large] = sizes.map(|[model, terminals, size]| {
             let file = generated(&[model, "--terminals", terminals, "--size", size]);
-            let arguments = [flags, &[file.path().to_str().expect("the path is text"), "--backend", "cpu"]].concat();
-            let runs = (0..2).map(|_| plan(&arguments, "csv")).map(|(seconds, bytes, _)| [seconds, bytes]);
+            let arguments =
+                [flags, &[file.path().to_str().expect("the path is text"), "--backend", "cpu"]]
+                    .concat();
+            let runs =
+                (0..2).map(|_| plan(&arguments, "csv")).map(|(seconds, bytes, _)| [seconds, bytes]);
             runs.fold([f64::MAX; 2], |best, run| [best[0].min(run[0]), best[1].min(run[1])])
         });
-        report(name, large[0] / small[0], "times the time", &format!("{:.2} s and {:.2} s", small[0], large[0]));
-        report("", large[1] / small[1], "times the memory", &format!("{:.0} MB and {:.0} MB", small[1] / 1e6, large[1] / 1e6));
+        report(
+            name,
+            large[0] / small[0],
+            "times the time",
+            &format!("{:.2} s and {:.2} s", small[0], large[0]),
+        );
+        report(
+            "",
+            large[1] / small[1],
+            "times the memory",
+            &format!("{:.0} MB and {:.0} MB", small[1] / 1e6, large[1] / 1e6),
+        );
     }
 }

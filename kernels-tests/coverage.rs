@@ -26,7 +26,12 @@ fn awkward_numbers_of_terminals_and_bits() {
 fn one_bit_that_everyone_sees() {
     let mut observers = Lists::default();
     observers.push(0..66_000);
-    assert_twins(&Coverage::new(66_000, observers, vec![0.75]), &orders(66_000, &mut Draw::new(2)), Some(1 << 20), 0.0);
+    assert_twins(
+        &Coverage::new(66_000, observers, vec![0.75]),
+        &orders(66_000, &mut Draw::new(2)),
+        Some(1 << 20),
+        0.0,
+    );
 }
 
 #[test]

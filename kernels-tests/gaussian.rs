@@ -18,7 +18,8 @@ const TOLERANCE: f64 = 2e-4;
 const SMALL_BINDING: Option<u64> = Some(8 * 4 * TILE_AREA as u64);
 
 pub(super) fn sites(len: usize, draw: &mut Draw) -> Gaussian {
-    let places: Vec<[f64; 3]> = (0..len).map(|_| [4.0 * draw.uniform(), 4.0 * draw.uniform(), 0.0]).collect();
+    let places: Vec<[f64; 3]> =
+        (0..len).map(|_| [4.0 * draw.uniform(), 4.0 * draw.uniform(), 0.0]).collect();
     let steps: Vec<f64> = (0..len).map(|_| 0.25 + draw.uniform()).collect();
     Gaussian::from_sites(&places, Kernel::Exponential, 1.0, 0.0, Some(&steps))
 }
@@ -53,14 +54,27 @@ fn schur_complements_match_the_hosts_minors() {
         let mut gpu = gpu(binding);
         let mut batch = gpu.load(&model).unwrap().unwrap();
         for keep in [0..1, 0..65, 1..64, 63..200, 64..128, 65..330, 329..330] {
-            let (mut slot, mut terminals, mut given) = (batch.derive(Slot(0), &order, keep.clone()).unwrap(), order[keep.clone()].to_vec(), order[..keep.start].to_vec());
+            let (mut slot, mut terminals, mut given) = (
+                batch.derive(Slot(0), &order, keep.clone()).unwrap(),
+                order[keep.clone()].to_vec(),
+                order[..keep.start].to_vec(),
+            );
             for _ in 0..2 {
-                let jobs = [Job { slot, start: 0, terminals: terminals.clone(), keys: terminals.iter().map(|_| draw.uniform() as f32).collect() }];
+                let jobs = [Job {
+                    slot,
+                    start: 0,
+                    terminals: terminals.clone(),
+                    keys: terminals.iter().map(|_| draw.uniform() as f32).collect(),
+                }];
                 batch.submit(&jobs).unwrap();
                 let vertex = batch.collect(&jobs).unwrap().remove(0);
                 let sorted = pick(&terminals, &vertex.order);
                 assert!(pick(&jobs[0].keys, &vertex.order).is_sorted());
-                assert_close(&vertex.gains, &gains_of(&model, &[&given[..], &sorted].concat()).unwrap()[given.len()..], TOLERANCE);
+                assert_close(
+                    &vertex.gains,
+                    &gains_of(&model, &[&given[..], &sorted].concat()).unwrap()[given.len()..],
+                    TOLERANCE,
+                );
                 let third = sorted.len() / 3;
                 let next = batch.derive(slot, &vertex.order, third..sorted.len()).unwrap();
                 batch.release(std::mem::replace(&mut slot, next));
@@ -79,13 +93,22 @@ fn the_reference_product_is_a_product() {
     let (side, mut draw, mut gpu, mut round) = (2, Draw::new(5), gpu(None), Round::default());
     let entries: Vec<f32> = (0..side * side * TILE_AREA).map(|_| draw.uniform() as f32).collect();
     let mut stream = gpu.stream().unwrap().unwrap();
-    let (factor, product) = (stream.resident(bytemuck::cast_slice(&entries)).unwrap(), stream.buffer(entries.len()).unwrap());
+    let (factor, product) = (
+        stream.resident(bytemuck::cast_slice(&entries)).unwrap(),
+        stream.buffer(entries.len()).unwrap(),
+    );
     round.dispatch(MATRIX_PRODUCT, &[&factor, &product], side * side, &[side as u32]);
     round.read(&product, 0..entries.len());
     let found = stream.run(round).unwrap();
-    let (len, at) = (side * TILE, |row: usize, column: usize| (row / TILE * side + column / TILE) * TILE_AREA + column % TILE * TILE + row % TILE);
+    let (len, at) = (side * TILE, |row: usize, column: usize| {
+        (row / TILE * side + column / TILE) * TILE_AREA + column % TILE * TILE + row % TILE
+    });
     for (row, column) in (0..len).flat_map(|row| (0..len).map(move |column| (row, column))) {
         let expected: f32 = (0..len).map(|k| entries[at(row, k)] * entries[at(column, k)]).sum();
-        approx::assert_relative_eq!(f32::from_bits(found[at(row, column)]), expected, max_relative = 1e-5);
+        approx::assert_relative_eq!(
+            f32::from_bits(found[at(row, column)]),
+            expected,
+            max_relative = 1e-5
+        );
     }
 }

@@ -9,7 +9,9 @@ fn vectors(len: usize, most: usize, length: usize, draw: &mut Draw) -> Linear {
     let held = |_| {
         let mut rows = vec![0u64; words * (1 + draw.below(most))];
         for row in rows.chunks_mut(words) {
-            (0..draw.below(5)).map(|_| draw.below(length)).for_each(|bit| row[bit / 64] ^= 1 << (bit % 64));
+            (0..draw.below(5))
+                .map(|_| draw.below(length))
+                .for_each(|bit| row[bit / 64] ^= 1 << (bit % 64));
         }
         rows
     };

@@ -22,7 +22,8 @@ use rand::seq::SliceRandom;
 const AWKWARD: [usize; 5] = [1, GROUP - 1, GROUP, GROUP + 1, 66_000];
 
 fn gpu(largest_binding: Option<u64>) -> Gpu {
-    Gpu::new(&Options { largest_binding, ..Options::default() }, true, None).expect("the kernel tests need an adapter")
+    Gpu::new(&Options { largest_binding, ..Options::default() }, true, None)
+        .expect("the kernel tests need an adapter")
 }
 
 fn shuffled(len: usize, draw: &mut Draw) -> Vec<u32> {
@@ -41,18 +42,29 @@ fn orders(len: usize, draw: &mut Draw) -> Lists {
 }
 
 fn device_gains(model: &dyn Model, orders: &Lists, largest_binding: Option<u64>) -> Vec<f64> {
-    gpu(largest_binding).gains(model, orders, false, &Run::default()).unwrap().expect("the device takes the model").gains
+    gpu(largest_binding)
+        .gains(model, orders, false, &Run::default())
+        .unwrap()
+        .expect("the device takes the model")
+        .gains
 }
 
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
     for (at, (found, expected)) in found.iter().zip(expected).enumerate() {
-        assert!((found - expected).abs() <= tolerance, "at {at}, the device has {found} and the host {expected}");
+        assert!(
+            (found - expected).abs() <= tolerance,
+            "at {at}, the device has {found} and the host {expected}"
+        );
     }
 }
 
 #[track_caller]
 fn assert_twins(model: &dyn Model, orders: &Lists, largest_binding: Option<u64>, tolerance: f64) {
-    assert_close(&device_gains(model, orders, largest_binding), &cpu::gains(model, orders, &Run::default()).unwrap(), tolerance);
+    assert_close(
+        &device_gains(model, orders, largest_binding),
+        &cpu::gains(model, orders, &Run::default()).unwrap(),
+        tolerance,
+    );
 }

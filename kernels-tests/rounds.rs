@@ -10,21 +10,32 @@ use crate::{
 };
 
 fn job(slot: Slot, start: usize, terminals: &[u32], draw: &mut Draw) -> Job {
-    Job { slot, start, terminals: terminals.to_vec(), keys: terminals.iter().map(|_| draw.uniform() as f32).collect() }
+    Job {
+        slot,
+        start,
+        terminals: terminals.to_vec(),
+        keys: terminals.iter().map(|_| draw.uniform() as f32).collect(),
+    }
 }
 
 #[test]
 fn one_pass_serves_every_open_node_of_a_chain() {
     let (mut draw, len) = (Draw::new(1), AWKWARD.iter().sum::<usize>() + 10);
-    let (model, mut chain, mut gpu) = (coverage::bits(len, 2 * len, &mut draw), shuffled(len, &mut draw), gpu(None));
+    let (model, mut chain, mut gpu) =
+        (coverage::bits(len, 2 * len, &mut draw), shuffled(len, &mut draw), gpu(None));
     let mut batch = gpu.load(&model).unwrap().unwrap();
     batch.place(0, &chain);
     // Two closed terminals stand before each node.
-    let starts = AWKWARD.iter().scan(0, |end, len| Some(std::mem::replace(end, *end + 2 + len) + 2));
-    let jobs: Vec<Job> = starts.zip(AWKWARD).map(|(start, len)| job(Slot(0), start, &chain[start..start + len], &mut draw)).collect();
+    let starts =
+        AWKWARD.iter().scan(0, |end, len| Some(std::mem::replace(end, *end + 2 + len) + 2));
+    let jobs: Vec<Job> = starts
+        .zip(AWKWARD)
+        .map(|(start, len)| job(Slot(0), start, &chain[start..start + len], &mut draw))
+        .collect();
     let (first, second) = jobs.split_at(2);
     batch.submit(first).and_then(|_| batch.submit(second)).unwrap();
-    let vertices: Vec<_> = [first, second].into_iter().flat_map(|jobs| batch.collect(jobs).unwrap()).collect();
+    let vertices: Vec<_> =
+        [first, second].into_iter().flat_map(|jobs| batch.collect(jobs).unwrap()).collect();
     for (job, vertex) in jobs.iter().zip(vertices) {
         let block = job.start..job.start + job.keys.len();
         assert!(pick(&job.keys, &vertex.order).is_sorted());
@@ -43,7 +54,12 @@ fn a_steady_round_creates_nothing_and_waits_once() {
         let (before, jobs) = (lock(&usage).clone(), [job(slot, 0, &identity(len), &mut draw)]);
         batch.submit(&jobs).and_then(|_| batch.collect(&jobs)).unwrap();
         let after = lock(&usage);
-        [after.created - before.created, after.waits - before.waits, after.submissions - before.submissions, after.bytes - before.bytes]
+        [
+            after.created - before.created,
+            after.waits - before.waits,
+            after.submissions - before.submissions,
+            after.bytes - before.bytes,
+        ]
     };
     assert!(round(Slot(0), 512)[0] > 0);
     let (whole, half) = (round(Slot(0), 512), round(half, 256));
@@ -53,10 +69,15 @@ fn a_steady_round_creates_nothing_and_waits_once() {
 
 #[test]
 fn timestamps_give_each_kernels_time() {
-    let (mut draw, mut gpu) = (Draw::new(3), Gpu::new(&Options { timestamps: true, ..Options::default() }, true, None).unwrap());
-    gpu.gains(&gaussian::sites(200, &mut draw), &orders(200, &mut draw), false, &Run::default()).unwrap();
+    let (mut draw, mut gpu) = (
+        Draw::new(3),
+        Gpu::new(&Options { timestamps: true, ..Options::default() }, true, None).unwrap(),
+    );
+    gpu.gains(&gaussian::sites(200, &mut draw), &orders(200, &mut draw), false, &Run::default())
+        .unwrap();
     let times = lock(&gpu.usage()).kernel_seconds.clone();
-    let has_timestamps = crate::gpu::device::Device::open(None, false).unwrap().unwrap().description.timestamps;
+    let has_timestamps =
+        crate::gpu::device::Device::open(None, false).unwrap().unwrap().description.timestamps;
     assert_eq!(times.contains_key("gaussian_update"), has_timestamps, "{times:?}");
     assert!(times.values().all(|seconds| (0.0..1000.0).contains(seconds)));
 }

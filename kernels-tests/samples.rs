@@ -8,10 +8,16 @@ const TOLERANCE: f64 = 1e-5;
 fn table(len: usize, rows: usize, weighted: bool, draw: &mut Draw) -> Samples {
     let column = |k: usize| {
         let alphabet = [2, 1, 5, rows][k % 4];
-        Column { symbols: (0..rows).map(|_| draw.below(alphabet) as u32).collect(), alphabet: alphabet as u32 }
+        Column {
+            symbols: (0..rows).map(|_| draw.below(alphabet) as u32).collect(),
+            alphabet: alphabet as u32,
+        }
     };
     let columns = (0..len).map(column).collect();
-    Samples::new(columns, weighted.then(|| (0..rows).map(|_| draw.uniform().powi(20) + 1e-300).collect()))
+    Samples::new(
+        columns,
+        weighted.then(|| (0..rows).map(|_| draw.uniform().powi(20) + 1e-300).collect()),
+    )
 }
 
 #[test]
@@ -25,13 +31,21 @@ fn awkward_numbers_of_rows() {
 #[test]
 fn a_model_larger_than_one_binding() {
     let mut draw = Draw::new(2);
-    assert_twins(&table(GROUP + 1, 400, false, &mut draw), &orders(GROUP + 1, &mut draw), Some(1 << 16), TOLERANCE);
+    assert_twins(
+        &table(GROUP + 1, 400, false, &mut draw),
+        &orders(GROUP + 1, &mut draw),
+        Some(1 << 16),
+        TOLERANCE,
+    );
 }
 
 #[test]
 fn a_minor_starts_from_its_classes() {
     let mut draw = Draw::new(3);
-    let minor = table(7, 900, true, &mut draw).minors(&[0, 2, 1, 3, 4, 5, 6], std::slice::from_ref(&(2..7))).unwrap().remove(0);
+    let minor = table(7, 900, true, &mut draw)
+        .minors(&[0, 2, 1, 3, 4, 5, 6], std::slice::from_ref(&(2..7)))
+        .unwrap()
+        .remove(0);
     assert_twins(&*minor, &orders(5, &mut draw), None, TOLERANCE);
 }
 

@@ -9,24 +9,48 @@ use naga::{
 #[test]
 fn every_shader_translates() {
     for kernel in ALL {
-        let module = naga::front::wgsl::parse_str(kernel.source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(kernel.source)));
-        let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).unwrap_or_else(|error| panic!("{}: {error:?}", kernel.name));
-        assert!(!spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty());
+        let module = naga::front::wgsl::parse_str(kernel.source)
+            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(kernel.source)));
+        let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
+            .validate(&module)
+            .unwrap_or_else(|error| panic!("{}: {error:?}", kernel.name));
+        assert!(
+            !spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty()
+        );
 
-        let options = msl::Options { lang_version: (2, 1), fake_missing_bindings: true, ..Default::default() };
-        let (metal, translated) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
-        assert!(translated.entry_point_names.iter().all(Result::is_ok) && metal.contains("kernel void"), "{}", kernel.name);
+        let options = msl::Options {
+            lang_version: (2, 1),
+            fake_missing_bindings: true,
+            ..Default::default()
+        };
+        let (metal, translated) =
+            msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        assert!(
+            translated.entry_point_names.iter().all(Result::is_ok) && metal.contains("kernel void"),
+            "{}",
+            kernel.name
+        );
 
-        let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
-        let translated = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
-        assert!(translated.entry_point_names.iter().all(Result::is_ok) && text.contains("numthreads"), "{}", kernel.name);
+        let (mut text, options, pipeline) =
+            (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
+        let translated =
+            hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+        assert!(
+            translated.entry_point_names.iter().all(Result::is_ok) && text.contains("numthreads"),
+            "{}",
+            kernel.name
+        );
     }
 }
 
 #[test]
 fn every_shader_file_is_a_kernel() {
     let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap();
-    let mut files: Vec<String> = folder.filter_map(|entry| Some(entry.unwrap().file_name().to_str()?.strip_suffix(".wgsl")?.into())).collect();
+    let mut files: Vec<String> = folder
+        .filter_map(|entry| {
+            Some(entry.unwrap().file_name().to_str()?.strip_suffix(".wgsl")?.into())
+        })
+        .collect();
     let mut names: Vec<&str> = ALL.iter().map(|kernel| kernel.name).collect();
     files.sort();
     names.sort_unstable();

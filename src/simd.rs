@@ -35,7 +35,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
             for (a, b) in a1.iter().zip(b1) {
                 sums[0] = simd.mul_add_e_f64s(*a, *b, sums[0]);
             }
-            let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+            let sum =
+                simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
             simd.reduce_sum_f64s(sum) + a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum::<f64>()
         }
     }
@@ -108,7 +109,11 @@ pub(crate) fn sum(values: impl IntoIterator<Item = f64>) -> f64 {
     let (mut total, mut lost) = (0.0f64, 0.0);
     for value in values {
         let next = total + value;
-        lost += if total.abs() >= value.abs() { (total - next) + value } else { (value - next) + total };
+        lost += if total.abs() >= value.abs() {
+            (total - next) + value
+        } else {
+            (value - next) + total
+        };
         total = next;
     }
     total + lost
@@ -122,7 +127,12 @@ mod tests {
     fn decay_matches_exp() {
         for k in 0..100_000 {
             let u = k as f64 * 0.001_193;
-            approx::assert_relative_eq!(decay(u), (-u).exp(), epsilon = 0.0, max_relative = 4.5e-16);
+            approx::assert_relative_eq!(
+                decay(u),
+                (-u).exp(),
+                epsilon = 0.0,
+                max_relative = 4.5e-16
+            );
         }
         assert_eq!((decay(0.0), decay(1e300), decay(f64::INFINITY)), (1.0, 0.0, 0.0));
     }

@@ -17,7 +17,13 @@ type Packed<'a> = (Stored<'a>, Vec<String>, Vec<f64>, About, Option<u128>);
 
 /// A source as bytes for another process with the same version; none for a user's function.
 pub fn pack(source: &Source) -> Option<Vec<u8>> {
-    let packed: Packed<'_> = (Stored::of(&*source.model)?, source.names.to_vec(), source.weights.clone(), (*source.about).clone(), source.origin);
+    let packed: Packed<'_> = (
+        Stored::of(&*source.model)?,
+        source.names.to_vec(),
+        source.weights.clone(),
+        (*source.about).clone(),
+        source.origin,
+    );
     postcard::to_stdvec(&(TRANSPORT, packed)).ok()
 }
 
@@ -26,13 +32,25 @@ const TRANSPORT: u32 = 1;
 
 /// The source that [`pack`] was given.
 pub fn unpack(bytes: &[u8]) -> Result<Source> {
-    let damaged = |why: String| Error::input(format!("fairsplit {VERSION} cannot read this pickled source ({why}); make it again from its data"));
-    let (transport, rest) = postcard::take_from_bytes::<u32>(bytes).map_err(|error| damaged(error.to_string()))?;
+    let damaged = |why: String| {
+        Error::input(format!(
+            "fairsplit {VERSION} cannot read this pickled source ({why}); make it again from its data"
+        ))
+    };
+    let (transport, rest) =
+        postcard::take_from_bytes::<u32>(bytes).map_err(|error| damaged(error.to_string()))?;
     if transport != TRANSPORT {
         return Err(damaged(format!("it has format {transport}")));
     }
-    let (model, names, weights, about, origin): Packed<'_> = postcard::from_bytes(rest).map_err(|error| damaged(error.to_string()))?;
-    Ok(Source { model: model.into_model(), names: Arc::new(names), weights, about: Arc::new(about), origin })
+    let (model, names, weights, about, origin): Packed<'_> =
+        postcard::from_bytes(rest).map_err(|error| damaged(error.to_string()))?;
+    Ok(Source {
+        model: model.into_model(),
+        names: Arc::new(names),
+        weights,
+        about: Arc::new(about),
+        origin,
+    })
 }
 
 /// A plan from the text of a plan file.
@@ -61,7 +79,11 @@ pub fn read_subsets(input: Input, source: &Source) -> Result<Vec<Vec<usize>>> {
 }
 
 /// Settings under which `auto` takes a software adapter for a fast one, or bindings are small.
-pub fn with_device_limits(mut settings: Settings, largest_binding: Option<u64>, as_hardware: bool) -> Settings {
+pub fn with_device_limits(
+    mut settings: Settings,
+    largest_binding: Option<u64>,
+    as_hardware: bool,
+) -> Settings {
     (settings.gpu.largest_binding, settings.gpu.as_hardware) = (largest_binding, as_hardware);
     settings
 }
@@ -71,7 +93,11 @@ pub fn with_device_limits(mut settings: Settings, largest_binding: Option<u64>, 
 pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usize, f64)> {
     Settings::default().backend(Backend::Cpu).run(|_| {
         let (weights, rounding) = (&source.weights, source.model.rounding());
-        let (mut corral, mut scratch, mut gains) = (Corral::new(weights.clone(), Vec::new()), Scratch::default(), vec![0.0; weights.len()]);
+        let (mut corral, mut scratch, mut gains) = (
+            Corral::new(weights.clone(), Vec::new()),
+            Scratch::default(),
+            vec![0.0; weights.len()],
+        );
         let (mut order, mut pairs, mut bound) = (Vec::new(), Vec::new(), f64::INFINITY);
         for step in 1..=most {
             crate::cpu::sort(corral.keys(), &mut order, &mut pairs);
@@ -83,11 +109,25 @@ pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usiz
                 let mut levels: Vec<crate::Level> = Vec::new();
                 for (position, &terminal) in order.iter().enumerate() {
                     if position == 0 || tight[position] {
-                        levels.push(crate::Level { rate_per_weight: 0.0, terminals: Vec::new(), witness: Default::default() });
+                        levels.push(crate::Level {
+                            rate_per_weight: 0.0,
+                            terminals: Vec::new(),
+                            witness: Default::default(),
+                        });
                     }
-                    levels.iter_mut().last().into_iter().for_each(|level| level.terminals.push(terminal as usize));
+                    levels
+                        .iter_mut()
+                        .last()
+                        .into_iter()
+                        .for_each(|level| level.terminals.push(terminal as usize));
                 }
-                bound = crate::solve::certificate::bound(&levels, &corral.point, &corral.point, weights, rounding);
+                bound = crate::solve::certificate::bound(
+                    &levels,
+                    &corral.point,
+                    &corral.point,
+                    weights,
+                    rounding,
+                );
             }
             if bound <= tolerance || !moved {
                 return Ok((step, bound));
@@ -96,5 +136,3 @@ pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usiz
         Ok((most, bound))
     })
 }
-/// TMP
-pub fn vertex_time(s: &Source) -> f64 { let n=s.names.len(); let o=crate::model::identity(n); let m = s.model.minors(&o,&[0..n]).unwrap().remove(0); let mut g=vec![0.0;n]; let mut sc=Scratch::default(); rayon::scope(|_| (0..9).map(|_| {let t=std::time::Instant::now(); m.gains(&o,&mut g,&mut sc).unwrap(); t.elapsed().as_secs_f64()}).fold(1e9,f64::min)) }

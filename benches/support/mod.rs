@@ -14,14 +14,15 @@ use std::{
 };
 use tempfile::NamedTempFile;
 
-const BINARY: &str = match option_env!("CARGO_BIN_EXE_fairsplit") { Some(p) => p, None => "" };
+const BINARY: &str = env!("CARGO_BIN_EXE_fairsplit");
 
 pub fn shared(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path)
 }
 
 pub fn wanted(name: &str) -> bool {
-    let filters: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let filters: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     filters.is_empty() || filters.iter().any(|filter| name.contains(filter))
 }
 
@@ -36,18 +37,34 @@ pub fn best_of<T>(repeats: usize, mut work: impl FnMut() -> T) -> (f64, T) {
         let result = work();
         (clock.elapsed().as_secs_f64(), result)
     };
-    (0..repeats).map(timed).reduce(|best, next| (best.0.min(next.0), next.1)).expect("there is a repeat")
+    (0..repeats)
+        .map(timed)
+        .reduce(|best, next| (best.0.min(next.0), next.1))
+        .expect("there is a repeat")
 }
 
 /// The least seconds for faer's f64 Cholesky on all threads, in memory that is already touched.
 pub fn factorisation(len: usize) -> f64 {
     let (mut matrix, threads) = (Mat::<f64>::zeros(len, len), Par::rayon(0));
-    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(len, threads, Default::default()));
+    let mut memory =
+        MemBuffer::new(cholesky_in_place_scratch::<f64>(len, threads, Default::default()));
     let once = |_| {
         for column in 0..len {
-            matrix.col_as_slice_mut(column).iter_mut().enumerate().for_each(|(row, entry)| *entry = 1.0 / (1.0 + row.abs_diff(column) as f64));
+            matrix
+                .col_as_slice_mut(column)
+                .iter_mut()
+                .enumerate()
+                .for_each(|(row, entry)| *entry = 1.0 / (1.0 + row.abs_diff(column) as f64));
         }
-        let factor = || cholesky_in_place(matrix.as_mut(), Default::default(), threads, MemStack::new(&mut memory), Default::default());
+        let factor = || {
+            cholesky_in_place(
+                matrix.as_mut(),
+                Default::default(),
+                threads,
+                MemStack::new(&mut memory),
+                Default::default(),
+            )
+        };
         let (seconds, outcome) = best_of(1, factor);
         outcome.expect("the matrix is positive definite");
         seconds
@@ -59,8 +76,13 @@ pub fn factorisation(len: usize) -> f64 {
 fn run(arguments: &[&str]) -> (f64, f64, NamedTempFile) {
     let output = NamedTempFile::new().expect("a temporary file can be made");
     let mut command = Command::new(BINARY);
-    command.args(arguments).stdout(output.reopen().expect("it can be opened")).stderr(Stdio::null());
-    let (seconds, peak) = best_of(1, || peak_bytes(&mut command).unwrap_or_else(|| panic!("fairsplit {arguments:?} failed")));
+    command
+        .args(arguments)
+        .stdout(output.reopen().expect("it can be opened"))
+        .stderr(Stdio::null());
+    let (seconds, peak) = best_of(1, || {
+        peak_bytes(&mut command).unwrap_or_else(|| panic!("fairsplit {arguments:?} failed"))
+    });
     (seconds, peak, output)
 }
 
@@ -75,7 +97,8 @@ fn peak_bytes(command: &mut Command) -> Option<f64> {
         libc::wait4(child, &mut status, 0, &mut usage);
         usage
     };
-    (status == 0).then(|| usage.ru_maxrss as f64 * if cfg!(target_os = "macos") { 1.0 } else { 1024.0 })
+    (status == 0)
+        .then(|| usage.ru_maxrss as f64 * if cfg!(target_os = "macos") { 1.0 } else { 1024.0 })
 }
 
 #[cfg(not(unix))]
@@ -118,40 +141,62 @@ impl Case {
     fn run(&self, command: &[&str], options: &[&str]) -> (f64, f64, NamedTempFile) {
         let path = shared("data").join(self.file);
         let model = self.range.map(|range| ["--range", range, "--step", "0.05"]);
-        run(&[command, &[self.flag, path.to_str().expect("the path is text")], model.as_ref().map_or(&[], |model| &model[..]), options].concat())
+        run(&[
+            command,
+            &[self.flag, path.to_str().expect("the path is text")],
+            model.as_ref().map_or(&[], |model| &model[..]),
+            options,
+        ]
+        .concat())
     }
 
     pub fn check(&self, plan: &Plan) {
         assert_eq!(plan.status, Status::Optimal);
-        self.check_rates(plan.terminals.iter().map(|terminal| (terminal.name.clone(), terminal.rate)).collect());
+        self.check_rates(
+            plan.terminals.iter().map(|terminal| (terminal.name.clone(), terminal.rate)).collect(),
+        );
     }
 
     fn check_rates(&self, found: HashMap<String, f64>) {
         let expected = rates(&shared(&format!("expected/{}.csv", self.name)));
         assert_eq!(found.len(), expected.len());
-        assert!(found.iter().all(|(name, rate)| (rate - expected[name]).abs() <= 1e-6), "{} does not match", self.name);
+        assert!(
+            found.iter().all(|(name, rate)| (rate - expected[name]).abs() <= 1e-6),
+            "{} does not match",
+            self.name
+        );
     }
 
     pub fn once(&self, options: &[&str]) -> Plan {
-        let plan = Plan::load(self.run(&["plan", "--format", "json"], options).2.path()).expect("the plan is readable");
+        let plan = Plan::load(self.run(&["plan", "--format", "json"], options).2.path())
+            .expect("the plan is readable");
         self.check(&plan);
         plan
     }
 
     /// Times the whole command, writing every rate as CSV.
     pub fn best_of(&self, repeats: usize, options: &[&str]) -> Measured {
-        let runs = (0..repeats).map(|_| self.run(&["plan", "--format", "csv"], options)).inspect(|run| self.check_rates(rates(run.2.path())));
-        let (seconds, peak_bytes, _) = runs.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a repeat");
+        let runs = (0..repeats)
+            .map(|_| self.run(&["plan", "--format", "csv"], options))
+            .inspect(|run| self.check_rates(rates(run.2.path())));
+        let (seconds, peak_bytes, _) =
+            runs.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a repeat");
         Measured { seconds, peak_bytes, plan: self.once(options) }
     }
 
     pub fn verify_seconds(&self) -> f64 {
         let plan = self.run(&["plan", "--format", "json"], &[]).2;
-        (0..7).map(|_| self.run(&["verify", plan.path().to_str().expect("the path is text")], &[]).0).fold(f64::MAX, f64::min)
+        (0..7)
+            .map(|_| self.run(&["verify", plan.path().to_str().expect("the path is text")], &[]).0)
+            .fold(f64::MAX, f64::min)
     }
 }
 
 fn rates(path: &Path) -> HashMap<String, f64> {
-    let rate = |row: csv::Result<csv::StringRecord>| row.ok().and_then(|row| Some((row[0].to_string(), row[1].parse().ok()?))).expect("a row has a rate");
+    let rate = |row: csv::Result<csv::StringRecord>| {
+        row.ok()
+            .and_then(|row| Some((row[0].to_string(), row[1].parse().ok()?)))
+            .expect("a row has a rate")
+    };
     csv::Reader::from_path(path).expect("the rates are readable").records().map(rate).collect()
 }

@@ -61,7 +61,14 @@ pub struct Settings {
 #[pymethods]
 impl Settings {
     #[new]
-    fn new(backend: &str, adapter: Option<String>, threads: Option<i64>, tolerance: f64, time_limit: Option<f64>, checkpoint: Option<PathBuf>) -> PyResult<Self> {
+    fn new(
+        backend: &str,
+        adapter: Option<String>,
+        threads: Option<i64>,
+        tolerance: f64,
+        time_limit: Option<f64>,
+        checkpoint: Option<PathBuf>,
+    ) -> PyResult<Self> {
         let (failure, warnings) = (Failure::default(), Arc::new(Mutex::new(Vec::new())));
         let collected = warnings.clone();
         let mut inner = fairsplit::Settings::default()
@@ -81,7 +88,9 @@ impl Settings {
         }
         if let Some(seconds) = time_limit {
             if seconds.is_nan() || seconds < 0.0 {
-                return Err(PyValueError::new_err(format!("the time limit is {seconds}; give a number of seconds, 0 or more")));
+                return Err(PyValueError::new_err(format!(
+                    "the time limit is {seconds}; give a number of seconds, 0 or more"
+                )));
             }
             inner = inner.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
         }
@@ -97,10 +106,17 @@ impl Settings {
 impl Settings {
     /// Does `work` on threads of its own, since a pool that outlived the call would not survive a fork.
     /// The calling thread waits without the GIL, and takes it only to run signal handlers.
-    pub fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&fairsplit::Settings) -> fairsplit::Result<T> + Send) -> PyResult<T> {
+    pub fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&fairsplit::Settings) -> fairsplit::Result<T> + Send,
+    ) -> PyResult<T> {
         // A count out of range is left for the engine to reject in its own words.
         let threads = self.threads.filter(|threads| (1..=1024).contains(threads)).unwrap_or(0);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
         let outcome = py.detach(|| {
             let (sender, receiver) = channel();
             pool.in_place_scope(|scope| {

@@ -56,16 +56,32 @@ impl Plan {
         to_json(&settings.run(py, |settings| fairsplit::verify(&self.0, &source.0, settings))?)
     }
 
-    fn report(&self, py: Python<'_>, source: Option<&Source>, compare: bool, path: Option<PathBuf>, settings: &Settings) -> PyResult<String> {
+    fn report(
+        &self,
+        py: Python<'_>,
+        source: Option<&Source>,
+        compare: bool,
+        path: Option<PathBuf>,
+        settings: &Settings,
+    ) -> PyResult<String> {
         let source = source.map(|source| &source.0);
         settings.run(py, |settings| {
-            let schemes = source.filter(|_| compare).map(|source| fairsplit::compare(&self.0, source, Sampling::default(), settings));
-            let page = unstable::report(&self.0, source, &schemes.transpose()?.unwrap_or_default())?;
+            let schemes = source
+                .filter(|_| compare)
+                .map(|source| fairsplit::compare(&self.0, source, Sampling::default(), settings));
+            let page =
+                unstable::report(&self.0, source, &schemes.transpose()?.unwrap_or_default())?;
             path.map_or(Ok(()), |path| unstable::save_text(&path, &page)).map(|()| page)
         })
     }
 
-    fn schedule(&self, py: Python<'_>, source: &Source, path: PathBuf, settings: &Settings) -> PyResult<()> {
+    fn schedule(
+        &self,
+        py: Python<'_>,
+        source: &Source,
+        path: PathBuf,
+        settings: &Settings,
+    ) -> PyResult<()> {
         settings.run(py, |_| unstable::save_schedule(&self.0, &source.0, &path))
     }
 }

@@ -21,7 +21,9 @@ impl Input {
     }
 
     fn take(&self) -> PyResult<fairsplit::Input> {
-        crate::calling::lock(&self.0).take().ok_or_else(|| PyValueError::new_err("the table has been read already"))
+        crate::calling::lock(&self.0)
+            .take()
+            .ok_or_else(|| PyValueError::new_err("the table has been read already"))
     }
 }
 
@@ -45,7 +47,11 @@ impl Input {
     /// `values` are f64s in the machine's byte order, row after row.
     #[staticmethod]
     fn array(name: &str, columns: Vec<String>, values: &[u8]) -> Self {
-        Self::new(fairsplit::Input::array(name, columns, values.as_chunks().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect()))
+        Self::new(fairsplit::Input::array(
+            name,
+            columns,
+            values.as_chunks().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect(),
+        ))
     }
 }
 
@@ -76,19 +82,37 @@ struct Options {
 fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
     let names = || choices.iter().map(|choice| choice.0).collect::<Vec<&str>>().join(", ");
     let found = choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1);
-    found.ok_or_else(|| PyValueError::new_err(format!("there is no {what} '{name}'; choose one of {}", names())))
+    found.ok_or_else(|| {
+        PyValueError::new_err(format!("there is no {what} '{name}'; choose one of {}", names()))
+    })
 }
 
 impl Options {
     fn into_read_options(self) -> PyResult<ReadOptions> {
-        let number = |text: Option<String>| text.map(|text| text.parse::<f64>().map_err(|_| PyValueError::new_err(format!("'{text}' is not a number")))).transpose();
+        let number = |text: Option<String>| {
+            text.map(|text| {
+                text.parse::<f64>()
+                    .map_err(|_| PyValueError::new_err(format!("'{text}' is not a number")))
+            })
+            .transpose()
+        };
         let mut o = ReadOptions::default();
-        (o.step, o.range, o.sill, o.nugget) = (number(self.step)?, number(self.range)?, number(self.sill)?, number(self.nugget)?);
+        (o.step, o.range, o.sill, o.nugget) =
+            (number(self.step)?, number(self.range)?, number(self.sill)?, number(self.nugget)?);
         o.kernel = self.kernel.map(|name| name.parse()).transpose().map_err(raise)?;
-        o.empirical = self.model.map_or(Ok(false), |name| choose("model", &name, &[("gaussian", false), ("empirical", true)]))?;
-        o.missing = self.missing.map(|name| choose("method", &name, &[("em", Missing::Em), ("drop-rows", Missing::DropRows)])).transpose()?;
-        (o.differential, o.transpose, o.ignore, o.columns, o.na) = (self.differential, self.transpose, self.ignore, self.columns, self.na);
-        (o.header, o.long, o.delimiter, o.decimal, o.encoding, o.sheet) = (self.header, self.long, self.delimiter, self.decimal, self.encoding, self.sheet);
+        o.empirical = self.model.map_or(Ok(false), |name| {
+            choose("model", &name, &[("gaussian", false), ("empirical", true)])
+        })?;
+        o.missing = self
+            .missing
+            .map(|name| {
+                choose("method", &name, &[("em", Missing::Em), ("drop-rows", Missing::DropRows)])
+            })
+            .transpose()?;
+        (o.differential, o.transpose, o.ignore, o.columns, o.na) =
+            (self.differential, self.transpose, self.ignore, self.columns, self.na);
+        (o.header, o.long, o.delimiter, o.decimal, o.encoding, o.sheet) =
+            (self.header, self.long, self.delimiter, self.decimal, self.encoding, self.sheet);
         Ok(o)
     }
 }
@@ -104,10 +128,12 @@ impl Callback {
         if self.failure.raised.load(Relaxed) {
             return f64::NAN;
         }
-        self.function.call1(py, (set,)).and_then(|value| value.extract(py)).unwrap_or_else(|exception| {
-            self.failure.set(exception);
-            f64::NAN
-        })
+        self.function.call1(py, (set,)).and_then(|value| value.extract(py)).unwrap_or_else(
+            |exception| {
+                self.failure.set(exception);
+                f64::NAN
+            },
+        )
     }
 }
 
@@ -117,7 +143,12 @@ impl fairsplit::SetFunction for Callback {
     }
 
     fn prefix_values(&self, order: &[usize], given: usize, values: &mut [f64]) {
-        Python::attach(|py| values.iter_mut().zip(given + 1..).for_each(|(value, end)| *value = self.call(py, &order[..end])));
+        Python::attach(|py| {
+            values
+                .iter_mut()
+                .zip(given + 1..)
+                .for_each(|(value, end)| *value = self.call(py, &order[..end]))
+        });
     }
 }
 
@@ -133,18 +164,42 @@ pub fn sampling(samples: Option<usize>, seed: u64) -> Sampling {
 #[pymethods]
 impl Source {
     #[staticmethod]
-    fn read(py: Python<'_>, kind: &str, input: &Input, options: &str, steps: Option<&Input>, settings: &Settings) -> PyResult<Self> {
+    fn read(
+        py: Python<'_>,
+        kind: &str,
+        input: &Input,
+        options: &str,
+        steps: Option<&Input>,
+        settings: &Settings,
+    ) -> PyResult<Self> {
         use SourceKind::*;
-        let kinds = [("readings", Readings), ("sites", Sites), ("covariance", Covariance), ("bits", Bits), ("edges", Edges), ("sets", Sets), ("linear", Linear), ("pmf", Pmf), ("cut", Cut)];
-        let options: Options = serde_json::from_str(options).map_err(|error| PyValueError::new_err(format!("an option is wrong: {error}")))?;
-        let (kind, input, mut options) = (choose("source", kind, &kinds)?, input.take()?, options.into_read_options()?);
+        let kinds = [
+            ("readings", Readings),
+            ("sites", Sites),
+            ("covariance", Covariance),
+            ("bits", Bits),
+            ("edges", Edges),
+            ("sets", Sets),
+            ("linear", Linear),
+            ("pmf", Pmf),
+            ("cut", Cut),
+        ];
+        let options: Options = serde_json::from_str(options)
+            .map_err(|error| PyValueError::new_err(format!("an option is wrong: {error}")))?;
+        let (kind, input, mut options) =
+            (choose("source", kind, &kinds)?, input.take()?, options.into_read_options()?);
         options.steps = steps.map(Input::take).transpose()?;
         settings.run(py, |_| fairsplit::Source::read(kind, input, &options)).map(Self)
     }
 
     /// A source that reports its function's exceptions through `settings`, and so serves that one call.
     #[staticmethod]
-    fn function(py: Python<'_>, names: Vec<String>, function: Py<PyAny>, settings: &Settings) -> PyResult<Self> {
+    fn function(
+        py: Python<'_>,
+        names: Vec<String>,
+        function: Py<PyAny>,
+        settings: &Settings,
+    ) -> PyResult<Self> {
         let callback = Callback { function, failure: settings.failure.clone() };
         settings.run(py, |_| fairsplit::Source::function(names, callback)).map(Self)
     }
@@ -194,7 +249,12 @@ impl Source {
         settings.run(py, |settings| fairsplit::plan(&self.0, settings)).map(Plan)
     }
 
-    fn entropy(&self, py: Python<'_>, subsets: Vec<Vec<usize>>, settings: &Settings) -> PyResult<Vec<f64>> {
+    fn entropy(
+        &self,
+        py: Python<'_>,
+        subsets: Vec<Vec<usize>>,
+        settings: &Settings,
+    ) -> PyResult<Vec<f64>> {
         Ok(settings.run(py, |settings| fairsplit::entropy(&self.0, &subsets, settings))?.values)
     }
 
@@ -202,19 +262,48 @@ impl Source {
         to_json(&settings.run(py, |settings| fairsplit::minimize(&self.0, lambda, settings))?)
     }
 
-    fn shapley(&self, py: Python<'_>, samples: Option<usize>, seed: u64, settings: &Settings) -> PyResult<String> {
-        to_json(&settings.run(py, |settings| fairsplit::shapley(&self.0, sampling(samples, seed), settings))?)
+    fn shapley(
+        &self,
+        py: Python<'_>,
+        samples: Option<usize>,
+        seed: u64,
+        settings: &Settings,
+    ) -> PyResult<String> {
+        to_json(
+            &settings.run(py, |settings| {
+                fairsplit::shapley(&self.0, sampling(samples, seed), settings)
+            })?,
+        )
     }
 
     /// Each subtree's terminals, minor and tolerance.
-    fn cut(&self, py: Python<'_>, wanted: usize, settings: &Settings) -> PyResult<Vec<(Vec<u32>, Self, f64)>> {
+    fn cut(
+        &self,
+        py: Python<'_>,
+        wanted: usize,
+        settings: &Settings,
+    ) -> PyResult<Vec<(Vec<u32>, Self, f64)>> {
         let subtrees = settings.run(py, |settings| unstable::cut(&self.0, wanted, settings))?;
-        Ok(subtrees.into_iter().map(|subtree| (subtree.terminals, Self(subtree.source), subtree.tolerance)).collect())
+        Ok(subtrees
+            .into_iter()
+            .map(|subtree| (subtree.terminals, Self(subtree.source), subtree.tolerance))
+            .collect())
     }
 
     /// Joins the subtrees' plan files, each with its terminals.
-    fn join(&self, py: Python<'_>, plans: Vec<(Vec<u32>, String)>, settings: &Settings) -> PyResult<Plan> {
-        let parsed = plans.into_iter().map(|(terminals, text)| Ok((terminals, unstable::parse_plan(&text)?)));
-        settings.run(py, |settings| unstable::join(&self.0, parsed.collect::<fairsplit::Result<_>>()?, settings)).map(Plan)
+    fn join(
+        &self,
+        py: Python<'_>,
+        plans: Vec<(Vec<u32>, String)>,
+        settings: &Settings,
+    ) -> PyResult<Plan> {
+        let parsed = plans
+            .into_iter()
+            .map(|(terminals, text)| Ok((terminals, unstable::parse_plan(&text)?)));
+        settings
+            .run(py, |settings| {
+                unstable::join(&self.0, parsed.collect::<fairsplit::Result<_>>()?, settings)
+            })
+            .map(Plan)
     }
 }

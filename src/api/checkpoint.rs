@@ -38,12 +38,19 @@ fn checksum(text: &str) -> String {
 impl Checkpoint {
     pub fn new(path: &Path, source: &Source, tolerance: f64) -> Result<Self> {
         let Some(origin) = source.origin else {
-            reject!("a checkpoint is tied to its input's data, and a function has none; plan without one");
+            reject!(
+                "a checkpoint is tied to its input's data, and a function has none; plan without one"
+            );
         };
         let mut hash = Xxh3::new();
         hash.update(&origin.to_le_bytes());
         source.weights.iter().for_each(|weight| hash.update(&weight.to_le_bytes()));
-        Ok(Self { path: path.into(), input: format!("{:032x}", hash.digest128()), tolerance, terminals: source.names.len() })
+        Ok(Self {
+            path: path.into(),
+            input: format!("{:032x}", hash.digest128()),
+            tolerance,
+            terminals: source.names.len(),
+        })
     }
 
     pub fn save(&self, chain: &Chain) -> Result<()> {
@@ -55,7 +62,16 @@ impl Checkpoint {
         file::replace(&self.path, |out| {
             let parts = serde_json::value::to_raw_value(&parts)?;
             let (input, checksum) = (self.input.clone(), checksum(parts.get()));
-            crate::output::json(out, &Saved { checkpoint: FORMAT, input, tolerance: self.tolerance, checksum, parts: &parts })
+            crate::output::json(
+                out,
+                &Saved {
+                    checkpoint: FORMAT,
+                    input,
+                    tolerance: self.tolerance,
+                    checksum,
+                    parts: &parts,
+                },
+            )
         })
     }
 
@@ -68,7 +84,8 @@ impl Checkpoint {
             Err(error) => Err(format!("it cannot be read ({error})")),
         };
         let cure = "give another --checkpoint path, or delete the file to start afresh";
-        text.map(Some).map_err(|why| Error::input(format!("{}: {why}; {cure}", self.path.display())))
+        text.map(Some)
+            .map_err(|why| Error::input(format!("{}: {why}; {cure}", self.path.display())))
     }
 
     fn parse(&self, text: &[u8]) -> Result<Vec<Part>, String> {
@@ -76,10 +93,13 @@ impl Checkpoint {
         struct Versioned {
             checkpoint: u32,
         }
-        let damaged = |error: serde_json::Error| format!("it is not a checkpoint, or is damaged ({error})");
+        let damaged =
+            |error: serde_json::Error| format!("it is not a checkpoint, or is damaged ({error})");
         let Versioned { checkpoint } = serde_json::from_slice(text).map_err(damaged)?;
         if checkpoint != FORMAT {
-            return Err(format!("the checkpoint has format {checkpoint}, and this version reads format {FORMAT}"));
+            return Err(format!(
+                "the checkpoint has format {checkpoint}, and this version reads format {FORMAT}"
+            ));
         }
         let saved: Saved<'_> = serde_json::from_slice(text).map_err(damaged)?;
         if saved.input != self.input {
@@ -104,8 +124,14 @@ impl Checkpoint {
             let len = part.terminals.len();
             len > 0
                 && (part.has_point() || !part.settled)
-                && part.atoms.iter().all(|a| a.vertex.len() == len && a.share >= 0.0 && is_permutation(a.order.clone(), len))
+                && part.atoms.iter().all(|a| {
+                    a.vertex.len() == len && a.share >= 0.0 && is_permutation(a.order.clone(), len)
+                })
         };
-        parts.iter().all(sound) && is_permutation(parts.iter().flat_map(|part| part.terminals.clone()).collect(), self.terminals)
+        parts.iter().all(sound)
+            && is_permutation(
+                parts.iter().flat_map(|part| part.terminals.clone()).collect(),
+                self.terminals,
+            )
     }
 }

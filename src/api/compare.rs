@@ -37,7 +37,9 @@ pub struct Scheme {
 
 impl Scheme {
     fn new(scheme: &'static str, rates: Vec<f64>, plan: &Plan) -> Self {
-        let largest = |rates: &[f64]| rates.iter().zip(&plan.terminals).map(|(r, t)| r / t.weight).fold(f64::MIN, f64::max);
+        let largest = |rates: &[f64]| {
+            rates.iter().zip(&plan.terminals).map(|(r, t)| r / t.weight).fold(f64::MIN, f64::max)
+        };
         let (own, best) = (largest(&rates), largest(&plan.rates()));
         Self {
             scheme,
@@ -52,13 +54,23 @@ impl Scheme {
 
     /// Every terminal coding alone.
     pub(crate) fn independent(plan: &Plan, source: &Source) -> Result<Self> {
-        Ok(Self::new("independent", pick(&source.alone()?, &matched(plan, source).map_err(Error::input)?), plan))
+        Ok(Self::new(
+            "independent",
+            pick(&source.alone()?, &matched(plan, source).map_err(Error::input)?),
+            plan,
+        ))
     }
 }
 
 /// Sets a plan beside the Shapley value, decoding in the input's order, and independent coding.
-pub fn compare(plan: &Plan, source: &Source, sampling: Sampling, settings: &Settings) -> Result<Vec<Scheme>> {
-    let (numbers, value) = (matched(plan, source).map_err(Error::input)?, shapley(source, sampling, settings)?);
+pub fn compare(
+    plan: &Plan,
+    source: &Source,
+    sampling: Sampling,
+    settings: &Settings,
+) -> Result<Vec<Scheme>> {
+    let (numbers, value) =
+        (matched(plan, source).map_err(Error::input)?, shapley(source, sampling, settings)?);
     let rates: Vec<f64> = value.terminals.iter().map(|terminal| terminal.rate).collect();
     let in_order = settings.run(|_| gains_of(&*source.model, &identity(numbers.len())))?;
     Ok(vec![

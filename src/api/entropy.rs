@@ -27,14 +27,20 @@ pub struct Entropies {
 }
 
 /// Evaluates a source on subsets, each a list of terminals by index. A repeated terminal counts once.
-pub fn entropy(source: &Source, subsets: &[impl AsRef<[usize]> + Sync], settings: &Settings) -> Result<Entropies> {
+pub fn entropy(
+    source: &Source,
+    subsets: &[impl AsRef<[usize]> + Sync],
+    settings: &Settings,
+) -> Result<Entropies> {
     let (len, mut sets) = (source.names.len(), Lists::default());
     for (index, subset) in subsets.iter().enumerate() {
         let mut members = subset.as_ref().to_vec();
         members.sort_unstable();
         members.dedup();
         if let Some(last) = members.last().filter(|&&last| last >= len) {
-            reject!("subset {index} holds terminal {last}, and there are only {len}; terminals are numbered from 0");
+            reject!(
+                "subset {index} holds terminal {last}, and there are only {len}; terminals are numbered from 0"
+            );
         }
         sets.push(members.into_iter().map(|terminal| terminal as u32));
     }
@@ -44,11 +50,18 @@ pub fn entropy(source: &Source, subsets: &[impl AsRef<[usize]> + Sync], settings
         let values = match oracle.on_device(&sets)? {
             Some(gains) => {
                 let empty = model.value(&[], &mut Scratch::default())?;
-                (0..sets.len()).map(|set| empty + sum(gains[sets.range(set)].iter().copied())).collect()
+                (0..sets.len())
+                    .map(|set| empty + sum(gains[sets.range(set)].iter().copied()))
+                    .collect()
             }
             None => {
-                let value = |scratch: &mut Scratch, set: usize| run.proceed().and_then(|()| model.value(sets.get(set), scratch));
-                (0..sets.len()).into_par_iter().map_init(Scratch::default, value).collect::<Result<_>>()?
+                let value = |scratch: &mut Scratch, set: usize| {
+                    run.proceed().and_then(|()| model.value(sets.get(set), scratch))
+                };
+                (0..sets.len())
+                    .into_par_iter()
+                    .map_init(Scratch::default, value)
+                    .collect::<Result<_>>()?
             }
         };
         let (adapter, gpu_submissions) = oracle.device_used();
@@ -69,7 +82,12 @@ pub(crate) struct Oracle<'a> {
 }
 
 impl<'a> Oracle<'a> {
-    pub fn new(model: &'a dyn Model, rough: bool, settings: &Settings, run: &'a Run) -> Result<Self> {
+    pub fn new(
+        model: &'a dyn Model,
+        rough: bool,
+        settings: &Settings,
+        run: &'a Run,
+    ) -> Result<Self> {
         Ok(Self { model, rough, run, gpu: settings.device()?, used: (None, 0), precision: "f64" })
     }
 
@@ -85,16 +103,23 @@ impl<'a> Oracle<'a> {
     fn on_device(&mut self, orders: &Lists) -> Result<Option<Vec<f64>>> {
         let Some(gpu) = &mut self.gpu else { return Ok(None) };
         let checked = gpu.gains(self.model, orders, self.rough, self.run).and_then(|batch| {
-            batch.map(|batch| spot_check(self.model, orders, &batch.gains, batch.rounding).map(|()| batch)).transpose()
+            batch
+                .map(|batch| {
+                    spot_check(self.model, orders, &batch.gains, batch.rounding).map(|()| batch)
+                })
+                .transpose()
         });
         match checked {
             Ok(Some(batch)) => {
                 let usage = gpu.usage();
                 let usage = lock(&usage);
-                (self.used, self.precision) = ((usage.adapter.clone(), usage.submissions), batch.precision);
+                (self.used, self.precision) =
+                    ((usage.adapter.clone(), usage.submissions), batch.precision);
                 return Ok(Some(batch.gains));
             }
-            Err(fault) if fault.kind() == ErrorKind::Device && !gpu.required => self.run.warn(&format!("{fault}; going on with the CPU")),
+            Err(fault) if fault.kind() == ErrorKind::Device && !gpu.required => {
+                self.run.warn(&format!("{fault}; going on with the CPU"))
+            }
             Err(error) => return Err(error),
             Ok(None) => {}
         }
@@ -115,8 +140,12 @@ fn spot_check(model: &dyn Model, orders: &Lists, gains: &[f64], rounding: f64) -
         let order = orders.get(index);
         let exact = crate::model::gains_of(model, &order[..order.len().min(TERMINALS)])?;
         let margin = crate::solve::frontier::margin(rounding + model.rounding(), 1);
-        if let Some((exact, got)) = exact.iter().zip(&gains[orders.range(index)]).find(|(a, b)| (*a - *b).abs() > margin) {
-            return Err(Error::device(format!("the GPU returned {got} for an entropy that is {exact}")));
+        if let Some((exact, got)) =
+            exact.iter().zip(&gains[orders.range(index)]).find(|(a, b)| (*a - *b).abs() > margin)
+        {
+            return Err(Error::device(format!(
+                "the GPU returned {got} for an entropy that is {exact}"
+            )));
         }
     }
     Ok(())

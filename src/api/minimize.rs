@@ -62,32 +62,55 @@ pub fn minimize(source: &Source, lambda: f64, settings: &Settings) -> Result<Min
         };
         minimal.sort_unstable();
         maximal.sort_unstable();
-        let minimum = source.model.value(&minimal, &mut Scratch::default())? - lambda * sum(pick(&source.weights, &minimal));
+        let minimum = source.model.value(&minimal, &mut Scratch::default())?
+            - lambda * sum(pick(&source.weights, &minimal));
         // A large function cannot be resolved more finely than its own last digits.
         let status = match gap <= settings.tolerance.max(1e-12 * minimum.abs()) {
             true => Status::Optimal,
             false if run.stopping() => Status::Stopped,
             false => Status::Stalled,
         };
-        let names = |set: Vec<u32>| set.into_iter().map(|terminal| source.names[terminal as usize].clone()).collect();
-        Ok(Minimum { status, minimum, minimal: names(minimal), maximal: names(maximal), gap, stats })
+        let names = |set: Vec<u32>| {
+            set.into_iter().map(|terminal| source.names[terminal as usize].clone()).collect()
+        };
+        Ok(Minimum {
+            status,
+            minimum,
+            minimal: names(minimal),
+            maximal: names(maximal),
+            gap,
+            stats,
+        })
     })
 }
 
 /// A device, if one is required, gives the order whose greedy vertex the exact flow starts from.
-fn by_flow(source: &Source, cut: &Cut, lambda: f64, settings: &Settings, run: &Run) -> Result<Found> {
+fn by_flow(
+    source: &Source,
+    cut: &Cut,
+    lambda: f64,
+    settings: &Settings,
+    run: &Run,
+) -> Result<Found> {
     let clock = Instant::now();
     let (mut order, mut usage) = (None, Default::default());
     if let Some(mut gpu) = settings.device()?.filter(|gpu| gpu.required) {
-        let precision = Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
+        let precision =
+            Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
         let problem = Problem { model: &source.model, weights: &source.weights, precision, run };
         let chain = Chain::new(vec![Part::open(identity(source.names.len()))]);
         let claims = frontier::search(&problem, cut, 0, &chain, &mut gpu)?;
         frontier::audit(&claims, &crate::model::gains_of(cut, &chain.order())?)?;
         (order, usage) = (Some(chain.order()), gpu.usage());
     }
-    let mincut::Minimisers { minimal, maximal, gap } = mincut::minimise(cut, &source.weights, lambda, order.as_deref(), run)?;
-    Ok(Found { minimal, maximal, gap, stats: Stats::new(run, &lock(&usage), clock.elapsed().as_secs_f64()) })
+    let mincut::Minimisers { minimal, maximal, gap } =
+        mincut::minimise(cut, &source.weights, lambda, order.as_deref(), run)?;
+    Ok(Found {
+        minimal,
+        maximal,
+        gap,
+        stats: Stats::new(run, &lock(&usage), clock.elapsed().as_secs_f64()),
+    })
 }
 
 /// The minimisers are the terminals whose egalitarian rate per weight is under λ, and at most λ.
@@ -98,18 +121,21 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
         Kind::Gaussian(_) => len >= guess::SMALLEST,
         kind => matches!(kind, Kind::Coverage(_)),
     };
-    let fine = Settings { tolerance: settings.tolerance * FINER, checkpoint: None, ..settings.clone() };
+    let fine =
+        Settings { tolerance: settings.tolerance * FINER, checkpoint: None, ..settings.clone() };
     let (mut order, mut core) = (identity(len), 0..len);
     if settings.backend != Backend::Gpu && !has_a_faster_plan {
         let precision = Precision::new(rounding, fine.tolerance, &source.weights);
-        let mut node = Node::new(0, identity(len), source.weights.clone(), Vec::new(), precision).with_threshold(lambda);
+        let mut node = Node::new(0, identity(len), source.weights.clone(), Vec::new(), precision)
+            .with_threshold(lambda);
         let mut stepper = Stepper::default();
         stepper.drive(&mut node, &source.model, run, |_| {})?;
         stepper.count(run);
         (order, core) = (node.arranged(0..len), node.core());
     }
     let inside = order[..core.start].to_vec();
-    let mut found = Found { minimal: inside.clone(), maximal: inside, gap: 0.0, stats: Stats::default() };
+    let mut found =
+        Found { minimal: inside.clone(), maximal: inside, gap: 0.0, stats: Stats::default() };
     if core.is_empty() {
         found.stats = Stats::new(run, &Default::default(), clock.elapsed().as_secs_f64());
         return Ok(found);
@@ -120,14 +146,16 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
         false => {
             let model = source.model.minors(&order, &[core])?.swap_remove(0);
             let names = members.iter().map(u32::to_string).collect();
-            Source::new(model, names, About::default()).with_weights(pick(&source.weights, members))?
+            Source::new(model, names, About::default())
+                .with_weights(pick(&source.weights, members))?
         }
     };
     let plan = plan::solve(&rest, &fine, run)?;
     let mut chosen = vec![false; members.len()];
     for level in &plan.levels {
         let weight = sum(level.terminals.iter().map(|&t| rest.weights[t]));
-        let tie = 4.0 * rounding * level.terminals.len() as f64 / weight + 16.0 * f64::EPSILON * lambda.abs();
+        let tie = 4.0 * rounding * level.terminals.len() as f64 / weight
+            + 16.0 * f64::EPSILON * lambda.abs();
         let terminals = level.terminals.iter().map(|&t| members[t]);
         if level.rate_per_weight < lambda - tie {
             level.terminals.iter().for_each(|&t| chosen[t] = true);
@@ -145,6 +173,9 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
         (if chosen { surplus } else { -surplus } + doubt).max(0.0)
     };
     found.gap = sum(plan.terminals.iter().zip(chosen).map(wrong_side));
-    found.stats = Stats { host_seconds: clock.elapsed().as_secs_f64() - plan.stats.device_seconds, ..plan.stats };
+    found.stats = Stats {
+        host_seconds: clock.elapsed().as_secs_f64() - plan.stats.device_seconds,
+        ..plan.stats
+    };
     Ok(found)
 }

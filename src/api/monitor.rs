@@ -70,7 +70,16 @@ pub(crate) fn watch<T>(
 
 fn progress(problem: &Problem<'_>, chain: &Chain) -> Progress {
     let heaviest = problem.weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
-    let spread = chain.parts().values().filter(|part| !part.settled).filter_map(|part| part.spread).reduce(f64::max);
+    let spread = chain
+        .parts()
+        .values()
+        .filter(|part| !part.settled)
+        .filter_map(|part| part.spread)
+        .reduce(f64::max);
     let terminals = problem.weights.len();
-    Progress { settled: problem.run.settled.load(Relaxed).min(terminals), terminals, bound: spread.map(|s| s * heaviest) }
+    Progress {
+        settled: problem.run.settled.load(Relaxed).min(terminals),
+        terminals,
+        bound: spread.map(|s| s * heaviest),
+    }
 }

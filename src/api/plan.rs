@@ -144,37 +144,62 @@ pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
 }
 
 pub(crate) fn solve(source: &Source, settings: &Settings, run: &Run) -> Result<Plan> {
-    let checkpoint = settings.checkpoint.as_deref().map(|path| Checkpoint::new(path, source, settings.tolerance)).transpose()?;
+    let checkpoint = settings
+        .checkpoint
+        .as_deref()
+        .map(|path| Checkpoint::new(path, source, settings.tolerance))
+        .transpose()?;
     let resumed = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
-    let chain = Chain::new(resumed.unwrap_or_else(|| vec![Part::open(identity(source.names.len()))]));
+    let chain =
+        Chain::new(resumed.unwrap_or_else(|| vec![Part::open(identity(source.names.len()))]));
     finish(source, settings, run, chain, checkpoint.as_ref())
 }
 
 /// Solves whatever is open in a chain, mends it, and certifies it.
-pub(crate) fn finish(source: &Source, settings: &Settings, run: &Run, chain: Chain, checkpoint: Option<&Checkpoint>) -> Result<Plan> {
+pub(crate) fn finish(
+    source: &Source,
+    settings: &Settings,
+    run: &Run,
+    chain: Chain,
+    checkpoint: Option<&Checkpoint>,
+) -> Result<Plan> {
     let clock = Instant::now();
     let gpu = settings.device()?;
     let usage = gpu.as_ref().map(|gpu| gpu.usage()).unwrap_or_default();
     let mut device = gpu.map(|gpu| Box::new(gpu) as Box<dyn Accelerator>);
     let precision = Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
     let problem = Problem { model: &source.model, weights: &source.weights, precision, run };
-    let mut scratch = monitor::watch(&problem, &chain, checkpoint, settings.observer.as_ref(), || {
-        split::solve(&problem, &chain, &mut device)
-    })?;
+    let mut scratch =
+        monitor::watch(&problem, &chain, checkpoint, settings.observer.as_ref(), || {
+            split::solve(&problem, &chain, &mut device)
+        })?;
     let unproven = if run.stopping() { Status::Stopped } else { Status::Stalled };
-    let certified = certificate::certify(&problem, chain.into_parts(), settings.tolerance, &mut scratch)?;
-    let status = if certified.error_bound <= settings.tolerance { Status::Optimal } else { unproven };
+    let certified =
+        certificate::certify(&problem, chain.into_parts(), settings.tolerance, &mut scratch)?;
+    let status =
+        if certified.error_bound <= settings.tolerance { Status::Optimal } else { unproven };
     let stats = Stats::new(run, &lock(&usage), clock.elapsed().as_secs_f64());
     Plan::new(source, certified, status, stats)
 }
 
 impl Plan {
-    pub(crate) fn new(source: &Source, certified: Certified, status: Status, stats: Stats) -> Result<Self> {
+    pub(crate) fn new(
+        source: &Source,
+        certified: Certified,
+        status: Status,
+        stats: Stats,
+    ) -> Result<Self> {
         let Certified { levels, rates, joint_entropy, error_bound } = certified;
         if !error_bound.is_finite() {
-            reject!("the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1");
+            reject!(
+                "the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1"
+            );
         }
-        let terminal = |((name, &weight), rate): ((&String, &f64), f64)| Terminal { name: name.clone(), weight, rate };
+        let terminal = |((name, &weight), rate): ((&String, &f64), f64)| Terminal {
+            name: name.clone(),
+            weight,
+            rate,
+        };
         let terminals = source.names.iter().zip(&source.weights).zip(rates).map(terminal).collect();
         Ok(Self { format: FORMAT, status, joint_entropy, error_bound, terminals, levels, stats })
     }
@@ -205,12 +230,19 @@ impl Plan {
             format: u32,
         }
         let parsed = serde_json::from_str::<Self>(text);
-        let format = parsed.as_ref().map(|plan| plan.format).or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
+        let format = parsed
+            .as_ref()
+            .map(|plan| plan.format)
+            .or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
         if let Ok(format) = format
             && format != FORMAT
         {
-            reject!("the plan has format {format}, and this version reads format {FORMAT}; use a newer fairsplit");
+            reject!(
+                "the plan has format {format}, and this version reads format {FORMAT}; use a newer fairsplit"
+            );
         }
-        parsed.map_err(|error| Error::input(format!("not a plan file ({error}); write one with `plan --format json`")))
+        parsed.map_err(|error| {
+            Error::input(format!("not a plan file ({error}); write one with `plan --format json`"))
+        })
     }
 }

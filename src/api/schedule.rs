@@ -58,18 +58,40 @@ impl<'a> Schedule<'a> {
                 (Evidence::Stage(stage), _) => {
                     let gains = stage_gains(stage, &*piece.minor, local)?.map_err(Error::input)?;
                     let turns = stage.orders.iter().zip(&stage.shares).zip(gains);
-                    let orders = turns.map(|((order, &share), rates)| Turn { share, order: order.iter().map(|&t| name(t)).collect(), rates });
+                    let orders = turns.map(|((order, &share), rates)| Turn {
+                        share,
+                        order: order.iter().map(|&t| name(t)).collect(),
+                        rates,
+                    });
                     schedule.stages.push(Stage { level: piece.level, orders: orders.collect() });
                 }
                 (Evidence::Portions(portions), kind) => {
-                    crate::solve::witness::portions_point(portions, &*piece.minor, local).map_err(Error::input)?;
+                    crate::solve::witness::portions_point(portions, &*piece.minor, local)
+                        .map_err(Error::input)?;
                     let Kind::Coverage(model) = kind else { continue };
                     for (origin, terminal, share) in portions.iter() {
                         let Some(bit) = model.bit_from(origin) else { continue };
                         // An edge or a set has no name but those of the terminals that see it.
-                        let observers = || model.observers.get(bit).iter().map(|&t| source.names[t as usize].as_str()).collect::<Vec<_>>();
-                        let label = source.about.bit_names.get(bit).cloned().unwrap_or_else(|| observers().join(" "));
-                        schedule.bits.push(Portion { bit: label, terminal: name(terminal), share, rate: share * model.entropy[bit] });
+                        let observers = || {
+                            model
+                                .observers
+                                .get(bit)
+                                .iter()
+                                .map(|&t| source.names[t as usize].as_str())
+                                .collect::<Vec<_>>()
+                        };
+                        let label = source
+                            .about
+                            .bit_names
+                            .get(bit)
+                            .cloned()
+                            .unwrap_or_else(|| observers().join(" "));
+                        schedule.bits.push(Portion {
+                            bit: label,
+                            terminal: name(terminal),
+                            share,
+                            rate: share * model.entropy[bit],
+                        });
                     }
                 }
             }

@@ -134,10 +134,18 @@ impl Settings {
     /// Checks the settings, and does `work` on their threads.
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce(&Run) -> Result<T> + Send) -> Result<T> {
         if !(self.tolerance > 0.0 && self.tolerance.is_finite()) {
-            reject!("the tolerance is {}; give a positive number of bits, such as 1e-6", self.tolerance);
+            reject!(
+                "the tolerance is {}; give a positive number of bits, such as 1e-6",
+                self.tolerance
+            );
         }
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let run = Run { deadline, interrupt: self.interrupt.clone(), warn: self.warn.clone(), ..Run::default() };
+        let run = Run {
+            deadline,
+            interrupt: self.interrupt.clone(),
+            warn: self.warn.clone(),
+            ..Run::default()
+        };
         on_threads(self.threads, || work(&run))
     }
 
@@ -151,14 +159,23 @@ impl Settings {
 }
 
 /// Does `work` inside a thread pool, where handing out tasks costs least.
-pub(crate) fn on_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+pub(crate) fn on_threads<T: Send>(
+    threads: Option<usize>,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<T> {
     match threads {
         Some(threads) if !(1..=MOST_THREADS).contains(&threads) => {
             reject!("the number of threads is {threads}; give one from 1 to {MOST_THREADS}")
         }
-        Some(threads) if rayon::current_thread_index().is_none() || threads != rayon::current_num_threads() => {
+        Some(threads)
+            if rayon::current_thread_index().is_none()
+                || threads != rayon::current_num_threads() =>
+        {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-            pool.map_err(|error| Error::input(format!("cannot start {threads} threads ({error}); ask for fewer")))?.install(work)
+            pool.map_err(|error| {
+                Error::input(format!("cannot start {threads} threads ({error}); ask for fewer"))
+            })?
+            .install(work)
         }
         _ => rayon::scope(|_| work()),
     }

@@ -59,9 +59,14 @@ pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Resu
     }
     let (model, len) = (&*source.model, source.names.len());
     // Operations that follow pointers cost about a hundred times those of a factorisation.
-    let cost = model.work(len) * if matches!(model.kind(), crate::model::Kind::Gaussian(_)) { 1.0 } else { 100.0 };
-    let affordable = (DEFAULT_WORK / cost.max(1.0)).clamp(DEFAULT_SAMPLES.0, DEFAULT_SAMPLES.1) as usize;
-    let samples = sampling.samples.or((len > EXACT_UP_TO).then_some(affordable)).map(|count| count.div_ceil(2).max(2).saturating_mul(2));
+    let cost = model.work(len)
+        * if matches!(model.kind(), crate::model::Kind::Gaussian(_)) { 1.0 } else { 100.0 };
+    let affordable =
+        (DEFAULT_WORK / cost.max(1.0)).clamp(DEFAULT_SAMPLES.0, DEFAULT_SAMPLES.1) as usize;
+    let samples = sampling
+        .samples
+        .or((len > EXACT_UP_TO).then_some(affordable))
+        .map(|count| count.div_ceil(2).max(2).saturating_mul(2));
     settings.run(|run| {
         let mut oracle = Oracle::new(model, samples.is_some(), settings, run)?;
         let mut evaluate = |orders: &Lists| oracle.gains(orders);
@@ -69,8 +74,17 @@ pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Resu
             Some(samples) => shapley::sampled(len, samples, sampling.seed, &mut evaluate)?,
             None => (shapley::exact(len, &mut evaluate)?, vec![0.0; len]),
         };
-        let terminal = |((name, rate), standard_error): ((&String, f64), f64)| ShapleyRate { name: name.clone(), rate, standard_error };
+        let terminal = |((name, rate), standard_error): ((&String, f64), f64)| ShapleyRate {
+            name: name.clone(),
+            rate,
+            standard_error,
+        };
         let terminals = source.names.iter().zip(rates).zip(errors).map(terminal).collect();
-        Ok(Shapley { terminals, samples, precision: oracle.precision, adapter: oracle.device_used().0 })
+        Ok(Shapley {
+            terminals,
+            samples,
+            precision: oracle.precision,
+            adapter: oracle.device_used().0,
+        })
     })
 }

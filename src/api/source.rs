@@ -68,7 +68,13 @@ fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Arc<Vec<St
 
 impl Source {
     pub(crate) fn new(model: Minor, names: Vec<String>, about: About) -> Self {
-        Self { weights: vec![1.0; names.len()], model, names: Arc::new(names), about: Arc::new(about), origin: None }
+        Self {
+            weights: vec![1.0; names.len()],
+            model,
+            names: Arc::new(names),
+            about: Arc::new(about),
+            origin: None,
+        }
     }
 
     /// Your own submodular function, on terminals numbered as `names` lists them.
@@ -76,20 +82,37 @@ impl Source {
     /// It is tried at once on a sample of nested sets, and watched while it is solved. A value that
     /// is not finite, or a breach of submodularity, is an error that names the sets. Plans and Shapley
     /// values are those of f − f(∅).
-    pub fn function(names: impl IntoIterator<Item = impl ToString>, function: impl SetFunction + 'static) -> Result<Self> {
+    pub fn function(
+        names: impl IntoIterator<Item = impl ToString>,
+        function: impl SetFunction + 'static,
+    ) -> Result<Self> {
         let names = distinct(names)?;
         let model = Arc::new(Custom::new(Box::new(function), names.clone())?);
-        Ok(Self { model, weights: vec![1.0; names.len()], names, about: Arc::default(), origin: None })
+        Ok(Self {
+            model,
+            weights: vec![1.0; names.len()],
+            names,
+            about: Arc::default(),
+            origin: None,
+        })
     }
 
     /// The same source with a positive weight for each terminal, in the order of [`names`](Self::names).
     pub fn with_weights(self, weights: impl Into<Vec<f64>>) -> Result<Self> {
         let weights = weights.into();
         if weights.len() != self.names.len() {
-            reject!("there are {} weights for {} terminals; give one for each", weights.len(), self.names.len());
+            reject!(
+                "there are {} weights for {} terminals; give one for each",
+                weights.len(),
+                self.names.len()
+            );
         }
-        if let Some((name, weight)) = self.names.iter().zip(&weights).find(|(_, weight)| !is_weight(**weight)) {
-            reject!("the weight of '{name}' is {weight}; a weight must be positive, from 1e-100 to 1e100");
+        if let Some((name, weight)) =
+            self.names.iter().zip(&weights).find(|(_, weight)| !is_weight(**weight))
+        {
+            reject!(
+                "the weight of '{name}' is {weight}; a weight must be positive, from 1e-100 to 1e100"
+            );
         }
         Ok(Self { weights, ..self })
     }
@@ -98,7 +121,11 @@ impl Source {
     pub fn with_names(self, names: impl IntoIterator<Item = impl ToString>) -> Result<Self> {
         let names = distinct(names)?;
         if names.len() != self.names.len() {
-            reject!("there are {} names for {} terminals; give one for each", names.len(), self.names.len());
+            reject!(
+                "there are {} names for {} terminals; give one for each",
+                names.len(),
+                self.names.len()
+            );
         }
         Ok(Self { names, ..self })
     }
@@ -126,7 +153,9 @@ impl Source {
     /// A cut has no rates: its value on the empty set is not zero, and it is not monotone.
     pub(crate) fn require_entropy(&self, command: &str) -> Result<()> {
         if let Kind::Cut(_) = self.model.kind() {
-            reject!("a cut is not an entropy, so `{command}` has no meaning for it; use `minimize` or `entropy`");
+            reject!(
+                "a cut is not an entropy, so `{command}` has no meaning for it; use `minimize` or `entropy`"
+            );
         }
         Ok(())
     }

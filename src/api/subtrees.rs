@@ -38,33 +38,62 @@ type Division = Option<(Vec<u32>, Vec<Range<usize>>)>;
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
     source.require_entropy("plan")?;
     settings.run(|run| {
-        let precision = Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
-        let mut pieces: Vec<(Vec<u32>, Minor, bool)> = vec![(identity(source.names.len()), source.model.clone(), true)];
+        let precision =
+            Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
+        let mut pieces: Vec<(Vec<u32>, Minor, bool)> =
+            vec![(identity(source.names.len()), source.model.clone(), true)];
         while pieces.len() < wanted
-            && let Some(largest) = (0..pieces.len()).filter(|&k| pieces[k].2).max_by_key(|&k| pieces[k].0.len())
+            && let Some(largest) =
+                (0..pieces.len()).filter(|&k| pieces[k].2).max_by_key(|&k| pieces[k].0.len())
         {
             let (terminals, minor, _) = pieces[largest].clone();
-            let Some((order, blocks)) = divide(&minor, &pick(&source.weights, &terminals), wanted + 1 - pieces.len(), precision, run)? else {
+            let Some((order, blocks)) = divide(
+                &minor,
+                &pick(&source.weights, &terminals),
+                wanted + 1 - pieces.len(),
+                precision,
+                run,
+            )?
+            else {
                 pieces[largest].2 = false;
                 continue;
             };
             let children = blocks.iter().zip(minor.minors(&order, &blocks)?);
-            pieces.splice(largest..=largest, children.map(|(block, minor)| (pick(&terminals, &order[block.clone()]), minor, block.len() > 1)));
+            pieces.splice(
+                largest..=largest,
+                children.map(|(block, minor)| {
+                    (pick(&terminals, &order[block.clone()]), minor, block.len() > 1)
+                }),
+            );
         }
-        let heaviest = |weights: &[f64]| weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
+        let heaviest =
+            |weights: &[f64]| weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
         let subtree = |(terminals, minor, _): (Vec<u32>, Minor, bool)| {
             let names = terminals.iter().map(|&t| source.names[t as usize].clone()).collect();
-            let minor = Source::new(minor, names, About::default()).with_weights(pick(&source.weights, &terminals))?;
-            Ok(Subtree { tolerance: settings.tolerance * heaviest(&minor.weights) / heaviest(&source.weights), terminals, source: minor })
+            let minor = Source::new(minor, names, About::default())
+                .with_weights(pick(&source.weights, &terminals))?;
+            Ok(Subtree {
+                tolerance: settings.tolerance * heaviest(&minor.weights)
+                    / heaviest(&source.weights),
+                terminals,
+                source: minor,
+            })
         };
         pieces.into_iter().map(subtree).collect()
     })
 }
 
-fn divide(minor: &Minor, weights: &[f64], wanted: usize, precision: Precision, run: &Run) -> Result<Division> {
+fn divide(
+    minor: &Minor,
+    weights: &[f64],
+    wanted: usize,
+    precision: Precision,
+    run: &Run,
+) -> Result<Division> {
     let len = weights.len();
     Ok(match minor.kind() {
-        Kind::Coverage(model) => density::top_cut(model, weights, run).map(|(order, cut)| (order, vec![0..cut, cut..len])),
+        Kind::Coverage(model) => density::top_cut(model, weights, run)
+            .map(|(order, cut)| (order, vec![0..cut, cut..len])),
         // Proving these cuts would cost more than the whole plan. `join` mends them.
         Kind::Gaussian(model) if len >= guess::SMALLEST => {
             let (order, gains) = guess::order(model, weights, run, |order| gains_of(model, order))?;
@@ -76,8 +105,15 @@ fn divide(minor: &Minor, weights: &[f64], wanted: usize, precision: Precision, r
             });
             (blocks.len() > 1).then_some((order, blocks))
         }
-        _ => match Stepper::default().drive(&mut Node::new(0, identity(len), weights.to_vec(), Vec::new(), precision), minor, run, |_| {})? {
-            Step::Split { order, children } => Some((order, children.into_iter().map(|(block, _)| block).collect())),
+        _ => match Stepper::default().drive(
+            &mut Node::new(0, identity(len), weights.to_vec(), Vec::new(), precision),
+            minor,
+            run,
+            |_| {},
+        )? {
+            Step::Split { order, children } => {
+                Some((order, children.into_iter().map(|(block, _)| block).collect()))
+            }
             _ => None,
         },
     })
@@ -86,17 +122,38 @@ fn divide(minor: &Minor, weights: &[f64], wanted: usize, precision: Precision, r
 /// Joins the subtrees' plans, each given with its terminals in the whole source. Only their witnesses
 /// are used, and those are evaluated again here, so a faulty worker cannot make a wrong plan optimal.
 pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) -> Result<Plan> {
-    let Some(mut whole) = plans.first().map(|(_, plan)| plan.clone()) else { reject!("there are no plans to join") };
+    let Some(mut whole) = plans.first().map(|(_, plan)| plan.clone()) else {
+        reject!("there are no plans to join")
+    };
     whole.levels.clear();
-    whole.terminals = source.names.iter().zip(&source.weights).map(|(name, &weight)| plan::Terminal { name: name.clone(), weight, rate: 0.0 }).collect();
+    whole.terminals = source
+        .names
+        .iter()
+        .zip(&source.weights)
+        .map(|(name, &weight)| plan::Terminal { name: name.clone(), weight, rate: 0.0 })
+        .collect();
     let (mut settled, mut counts) = (Vec::new(), Vec::new());
     for (terminals, plan) in plans {
-        let in_range = |level: &crate::Level| level.witness.portions.iter().flat_map(|p| &p.terminals).chain(level.witness.stages.iter().flat_map(|s| s.orders.iter().flatten())).all(|&t| (t as usize) < terminals.len());
-        if plan.terminals.len() != terminals.len() || super::verify::arrange(&plan).is_err() || !plan.levels.iter().all(in_range) {
+        let in_range = |level: &crate::Level| {
+            level
+                .witness
+                .portions
+                .iter()
+                .flat_map(|p| &p.terminals)
+                .chain(level.witness.stages.iter().flat_map(|s| s.orders.iter().flatten()))
+                .all(|&t| (t as usize) < terminals.len())
+        };
+        if plan.terminals.len() != terminals.len()
+            || super::verify::arrange(&plan).is_err()
+            || !plan.levels.iter().all(in_range)
+        {
             reject!("a worker returned a plan that is not its subtree's; run the plan again");
         }
         for mut level in plan.levels {
-            level.terminals.iter_mut().for_each(|terminal| *terminal = terminals[*terminal] as usize);
+            level
+                .terminals
+                .iter_mut()
+                .for_each(|terminal| *terminal = terminals[*terminal] as usize);
             level.witness.rename(&terminals);
             whole.levels.push(level);
             settled.push(plan.status == Status::Optimal);
@@ -104,7 +161,9 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
         counts.push(plan.stats);
     }
     let host = Settings { backend: Backend::Cpu, ..settings.clone() };
-    let mut plan = host.run(|run| plan::finish(source, &host, run, Chain::new(parts(&whole, source, &settled)?), None))?;
+    let mut plan = host.run(|run| {
+        plan::finish(source, &host, run, Chain::new(parts(&whole, source, &settled)?), None)
+    })?;
     for stats in counts {
         plan.stats.add(&stats);
     }
@@ -116,13 +175,27 @@ fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
     let layout = lay_out(plan, source)?.map_err(Error::input)?;
     let part = |piece: &super::verify::Piece<'_>| {
         let local = |terminal: u32| layout.local(piece, terminal);
-        let mut part = Part { settled: settled[piece.level], ..Part::open(layout.order[piece.block.clone()].to_vec()) };
+        let mut part = Part {
+            settled: settled[piece.level],
+            ..Part::open(layout.order[piece.block.clone()].to_vec())
+        };
         match piece.evidence {
-            Evidence::Portions(portions) => part.portions = Some((portions_point(portions, &*piece.minor, local).map_err(Error::input)?, portions.clone())),
+            Evidence::Portions(portions) => {
+                part.portions = Some((
+                    portions_point(portions, &*piece.minor, local).map_err(Error::input)?,
+                    portions.clone(),
+                ))
+            }
             Evidence::Stage(stage) => {
                 let total = crate::solve::witness::time_total(stage).map_err(Error::input)?;
                 let gains = stage_gains(stage, &*piece.minor, local)?.map_err(Error::input)?;
-                let atom = |((order, gains), share): ((&Vec<u32>, Vec<f64>), &f64)| Atom::new(&order.iter().map(|&t| local(t)).collect::<Vec<u32>>(), &gains, share / total);
+                let atom = |((order, gains), share): ((&Vec<u32>, Vec<f64>), &f64)| {
+                    Atom::new(
+                        &order.iter().map(|&t| local(t)).collect::<Vec<u32>>(),
+                        &gains,
+                        share / total,
+                    )
+                };
                 part.atoms = stage.orders.iter().zip(gains).zip(&stage.shares).map(atom).collect();
             }
         }
@@ -134,13 +207,23 @@ fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
 impl plan::Stats {
     fn add(&mut self, other: &Self) {
         if other.adapter.is_some() {
-            (self.backend, self.adapter, self.software_adapter) = (other.backend.clone(), other.adapter.clone(), other.software_adapter);
+            (self.backend, self.adapter, self.software_adapter) =
+                (other.backend.clone(), other.adapter.clone(), other.software_adapter);
         }
         macro_rules! add {
             ($($field:ident),*) => { $(self.$field += other.$field;)* };
         }
-        add!(rounds, wolfe_iterations, gpu_wolfe_iterations, gpu_submissions, host_seconds, device_seconds, startup_seconds);
+        add!(
+            rounds,
+            wolfe_iterations,
+            gpu_wolfe_iterations,
+            gpu_submissions,
+            host_seconds,
+            device_seconds,
+            startup_seconds
+        );
         add!(host_operations, gpu_operations, gpu_dispatches, gpu_waits, gpu_bytes, gpu_objects);
-        self.gpu_work_share = self.gpu_operations as f64 / (self.gpu_operations + self.host_operations).max(1) as f64;
+        self.gpu_work_share =
+            self.gpu_operations as f64 / (self.gpu_operations + self.host_operations).max(1) as f64;
     }
 }

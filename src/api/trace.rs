@@ -36,8 +36,12 @@ pub struct Trace {
 impl Plan {
     /// Each level as (rate per weight, weight, size).
     pub(crate) fn level_summary(&self) -> Vec<(f64, f64, usize)> {
-        let weight = |terminals: &[usize]| terminals.iter().map(|&t| self.terminals[t].weight).sum();
-        self.levels.iter().map(|level| (level.rate_per_weight, weight(&level.terminals), level.terminals.len())).collect()
+        let weight =
+            |terminals: &[usize]| terminals.iter().map(|&t| self.terminals[t].weight).sum();
+        self.levels
+            .iter()
+            .map(|level| (level.rate_per_weight, weight(&level.terminals), level.terminals.len()))
+            .collect()
     }
 
     /// The tree of SPLIT's calls, and the paper's adaptive rate path. The levels determine both.
@@ -49,7 +53,10 @@ impl Plan {
             let mut rates = self.rates();
             for (level, per_weight) in self.levels.iter().zip(point) {
                 // A plan that was stopped is not flat, and its own rates are what is known to be feasible.
-                level.terminals.iter().for_each(|&t| rates[t] = rates[t].min(per_weight * self.terminals[t].weight));
+                level
+                    .terminals
+                    .iter()
+                    .for_each(|&t| rates[t] = rates[t].min(per_weight * self.terminals[t].weight));
             }
             rates
         };
@@ -57,7 +64,10 @@ impl Plan {
         path.push(self.rates());
         path.dedup();
         let call = |tree::Call { depth, levels, lambda, granted, children, .. }| {
-            let mut terminals: Vec<usize> = self.levels[levels].iter().flat_map(|level| level.terminals.iter().copied()).collect();
+            let mut terminals: Vec<usize> = self.levels[levels]
+                .iter()
+                .flat_map(|level| level.terminals.iter().copied())
+                .collect();
             terminals.sort_unstable();
             Call { depth, terminals, lambda, granted, children }
         };

@@ -51,7 +51,8 @@ fn judge(plan: &Plan, point: &[f64], rounding: f64, tolerance: f64) -> Verdict {
     let furthest = (0..rates.len()).max_by(|a, b| stray(a).total_cmp(&stray(b))).unwrap_or(0);
     let joint = sum(point.iter().copied());
     let misstated = plan.levels.iter().position(|level| {
-        let [entropy, weight] = [point, &weights].map(|values| sum(level.terminals.iter().map(|&t| values[t])));
+        let [entropy, weight] =
+            [point, &weights].map(|values| sum(level.terminals.iter().map(|&t| values[t])));
         (level.rate_per_weight * weight - entropy).abs() > tolerance * level.terminals.len() as f64
     });
     let reason = if bound > tolerance && stray(&furthest) > tolerance {
@@ -60,11 +61,18 @@ fn judge(plan: &Plan, point: &[f64], rounding: f64, tolerance: f64) -> Verdict {
             plan.terminals[furthest].name, rates[furthest], point[furthest]
         ))
     } else if bound > tolerance {
-        Some(format!("the rates are achievable, but proven only to within {bound:.1e} bit of the optimum, and the tolerance is {tolerance:e}"))
+        Some(format!(
+            "the rates are achievable, but proven only to within {bound:.1e} bit of the optimum, and the tolerance is {tolerance:e}"
+        ))
     } else if (joint - plan.joint_entropy).abs() > tolerance + rounding * rates.len() as f64 {
-        Some(format!("the plan states a joint entropy of {}, and the source's is {joint}", plan.joint_entropy))
+        Some(format!(
+            "the plan states a joint entropy of {}, and the source's is {joint}",
+            plan.joint_entropy
+        ))
     } else {
-        misstated.map(|level| format!("level {} states a rate per weight that its terminals do not have", level + 1))
+        misstated.map(|level| {
+            format!("level {} states a rate per weight that its terminals do not have", level + 1)
+        })
     };
     Verdict { valid: reason.is_none(), error_bound: bound.is_finite().then_some(bound), reason }
 }
@@ -102,13 +110,22 @@ impl Layout<'_> {
 /// The source's number for each of the plan's terminals.
 pub(crate) fn matched(plan: &Plan, source: &Source) -> Result<Vec<u32>, String> {
     if plan.terminals.len() != source.names.len() {
-        return Err(format!("the plan has {} terminals and the source {}; it belongs to other data", plan.terminals.len(), source.names.len()));
+        return Err(format!(
+            "the plan has {} terminals and the source {}; it belongs to other data",
+            plan.terminals.len(),
+            source.names.len()
+        ));
     }
     let mut index = index_of(&source.names);
     let number = |terminal: &super::plan::Terminal| match index.remove(terminal.name.as_str()) {
-        _ if !is_weight(terminal.weight) => Err(format!("the weight of '{}' is not a positive number", terminal.name)),
+        _ if !is_weight(terminal.weight) => {
+            Err(format!("the weight of '{}' is not a positive number", terminal.name))
+        }
         Some(number) => Ok(number),
-        None => Err(format!("the plan's terminal '{}' is repeated or is not in the source; it belongs to other data", terminal.name)),
+        None => Err(format!(
+            "the plan's terminal '{}' is repeated or is not in the source; it belongs to other data",
+            terminal.name
+        )),
     };
     plan.terminals.iter().map(number).collect()
 }
@@ -117,7 +134,8 @@ pub(crate) fn matched(plan: &Plan, source: &Source) -> Result<Vec<u32>, String> 
 type Arrangement<'a> = (Vec<(usize, Evidence<'a>, Range<usize>)>, Vec<u32>);
 
 pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
-    let mut listed: Vec<usize> = plan.levels.iter().flat_map(|level| level.terminals.iter().copied()).collect();
+    let mut listed: Vec<usize> =
+        plan.levels.iter().flat_map(|level| level.terminals.iter().copied()).collect();
     listed.sort_unstable();
     if listed.is_empty() || !listed.into_iter().eq(0..plan.terminals.len()) {
         return Err("the levels do not list every terminal exactly once".into());
@@ -125,9 +143,15 @@ pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
     let (mut pieces, mut order) = (Vec::new(), Vec::new());
     for (index, level) in plan.levels.iter().enumerate() {
         let (start, mut members) = (order.len(), level.members());
-        let stages = level.witness.stages.iter().map(|s| (Evidence::Stage(s), s.orders.first().map_or(&[][..], Vec::as_slice)));
+        let stages = level
+            .witness
+            .stages
+            .iter()
+            .map(|s| (Evidence::Stage(s), s.orders.first().map_or(&[][..], Vec::as_slice)));
         let mut empty = members.is_empty();
-        for (evidence, terminals) in stages.chain(level.witness.portions.iter().map(|p| (Evidence::Portions(p), &members[..]))) {
+        for (evidence, terminals) in stages
+            .chain(level.witness.portions.iter().map(|p| (Evidence::Portions(p), &members[..])))
+        {
             pieces.push((index, evidence, order.len()..order.len() + terminals.len()));
             order.extend_from_slice(terminals);
             empty |= terminals.is_empty();
@@ -136,7 +160,10 @@ pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
         witnessed.sort_unstable();
         members.sort_unstable();
         if empty || witnessed != members {
-            return Err(format!("the witness of level {} does not list that level's terminals", index + 1));
+            return Err(format!(
+                "the witness of level {} does not list that level's terminals",
+                index + 1
+            ));
         }
     }
     Ok((pieces, order))
@@ -144,13 +171,19 @@ pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
 
 /// Finds the minor of every piece of a plan's witnesses, in one pass over the source.
 pub(crate) fn lay_out<'a>(plan: &'a Plan, source: &Source) -> Judged<Layout<'a>> {
-    let (numbers, (pieces, order)) = match matched(plan, source).and_then(|numbers| Ok((numbers, arrange(plan)?))) {
-        Ok(found) => found,
-        Err(reason) => return Ok(Err(reason)),
-    };
+    let (numbers, (pieces, order)) =
+        match matched(plan, source).and_then(|numbers| Ok((numbers, arrange(plan)?))) {
+            Ok(found) => found,
+            Err(reason) => return Ok(Err(reason)),
+        };
     let blocks: Vec<Range<usize>> = pieces.iter().map(|piece| piece.2.clone()).collect();
     let minors = source.model.minors(&crate::model::pick(&numbers, &order), &blocks)?;
-    let pieces = pieces.into_iter().zip(minors).map(|((level, evidence, block), minor)| Piece { level, evidence, minor, block });
+    let pieces = pieces.into_iter().zip(minors).map(|((level, evidence, block), minor)| Piece {
+        level,
+        evidence,
+        minor,
+        block,
+    });
     Ok(Ok(Layout { pieces: pieces.collect(), positions: positions(&order, order.len()), order }))
 }
 
@@ -162,14 +195,24 @@ pub(crate) fn point(plan: &Plan, source: &Source) -> Judged<Vec<f64>> {
     };
     let own_point = |piece: &Piece<'_>| match piece.evidence {
         Evidence::Stage(stage) => stage_point(stage, &*piece.minor, |t| layout.local(piece, t)),
-        Evidence::Portions(portions) => Ok(portions_point(portions, &*piece.minor, |t| layout.local(piece, t))),
+        Evidence::Portions(portions) => {
+            Ok(portions_point(portions, &*piece.minor, |t| layout.local(piece, t)))
+        }
     };
     let points: Vec<_> = layout.pieces.par_iter().map(own_point).collect::<Result<_>>()?;
     let mut point = vec![0.0; layout.order.len()];
     for (piece, own) in layout.pieces.iter().zip(points) {
         match own {
-            Ok(own) => layout.order[piece.block.clone()].iter().zip(own).for_each(|(&t, x)| point[t as usize] = x),
-            Err(why) => return Ok(Err(format!("the witness of level {} was changed, or belongs to other data: {why}", piece.level + 1))),
+            Ok(own) => layout.order[piece.block.clone()]
+                .iter()
+                .zip(own)
+                .for_each(|(&t, x)| point[t as usize] = x),
+            Err(why) => {
+                return Ok(Err(format!(
+                    "the witness of level {} was changed, or belongs to other data: {why}",
+                    piece.level + 1
+                )));
+            }
         }
     }
     Ok(Ok(point))

@@ -1,7 +1,10 @@
 //! The command line's arguments. Scripts depend on these names, so they only ever grow.
 
 use crate::{Backend, Kernel, Missing, SourceKind};
-use clap::{Args, Parser, Subcommand, ValueEnum, builder::{PossibleValuesParser, TypedValueParser}};
+use clap::{
+    Args, Parser, Subcommand, ValueEnum,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -34,7 +37,9 @@ pub(super) enum Command {
   fairsplit plan --edges graph.txt --format csv")]
     Plan(PlanArgs),
     /// Check a saved plan from its witnesses, without solving
-    #[command(after_help = "Example:\n  fairsplit verify plan.json --readings logger.csv --step 0.1")]
+    #[command(
+        after_help = "Example:\n  fairsplit verify plan.json --readings logger.csv --step 0.1"
+    )]
     Verify {
         /// A file written by `plan --format json`
         plan: PathBuf,
@@ -42,7 +47,9 @@ pub(super) enum Command {
         source: SourceArgs,
     },
     /// Evaluate the entropy of subsets
-    #[command(after_help = "Example:\n  printf '1\\n2,3\\n' | fairsplit entropy --bits bits.csv --subsets -")]
+    #[command(
+        after_help = "Example:\n  printf '1\\n2,3\\n' | fairsplit entropy --bits bits.csv --subsets -"
+    )]
     Entropy {
         /// One subset a line, with commas between the names; a blank line is the empty set
         #[arg(long, value_name = "FILE")]
@@ -51,9 +58,12 @@ pub(super) enum Command {
         source: SourceArgs,
     },
     /// Minimise f(X) - L w(X) over all subsets X
-    #[command(alias = "minimise", after_help = "Examples:
+    #[command(
+        alias = "minimise",
+        after_help = "Examples:
   fairsplit minimize --cut network.dimacs
-  fairsplit minimize --bits bits.csv --lambda 0.55")]
+  fairsplit minimize --bits bits.csv --lambda 0.55"
+    )]
     Minimize {
         /// The price L of a unit of weight
         #[arg(long, value_name = "L", default_value_t = 0.0, allow_negative_numbers = true)]
@@ -62,7 +72,9 @@ pub(super) enum Command {
         source: SourceArgs,
     },
     /// Compute the Shapley value: exact up to 24 terminals, and sampled beyond
-    #[command(after_help = "Example:\n  fairsplit shapley --readings logger.csv --step 0.1 --samples 5000 --seed 7")]
+    #[command(
+        after_help = "Example:\n  fairsplit shapley --readings logger.csv --step 0.1 --samples 5000 --seed 7"
+    )]
     Shapley {
         #[command(flatten)]
         sampling: SamplingArgs,
@@ -75,7 +87,9 @@ pub(super) enum Command {
   fairsplit generate edges --terminals 100000 --size 1000000 --output graph.txt")]
     Generate(GenerateArgs),
     /// Repeat the paper's Experiment 1 on the sizes of SPLIT's minimisations
-    #[command(after_help = "Example:\n  fairsplit experiment --output experiment.csv --plot experiment.svg")]
+    #[command(
+        after_help = "Example:\n  fairsplit experiment --output experiment.csv --plot experiment.svg"
+    )]
     Experiment(ExperimentArgs),
     /// Compare the GPU with the CPU on seeded inputs
     #[command(after_help = "Examples:
@@ -85,7 +99,9 @@ pub(super) enum Command {
     /// List the GPU adapters
     Devices,
     /// Write a completion script for a shell
-    #[command(after_help = "Example:\n  fairsplit completions bash > ~/.local/share/bash-completion/completions/fairsplit")]
+    #[command(
+        after_help = "Example:\n  fairsplit completions bash > ~/.local/share/bash-completion/completions/fairsplit"
+    )]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
@@ -99,7 +115,9 @@ pub(super) enum Format {
     Json,
 }
 
-fn one_of<T: std::str::FromStr<Err = crate::Error> + Clone + Send + Sync + 'static>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T> {
+fn one_of<T: std::str::FromStr<Err = crate::Error> + Clone + Send + Sync + 'static>(
+    names: &'static [&'static str],
+) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }
 
@@ -116,7 +134,13 @@ pub(super) struct Common {
     #[arg(long, global = true, value_name = "N")]
     pub threads: Option<usize>,
     /// The error in any rate within which a plan is optimal
-    #[arg(long, global = true, value_name = "BITS", default_value = "1e-6", allow_negative_numbers = true)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "BITS",
+        default_value = "1e-6",
+        allow_negative_numbers = true
+    )]
     pub tolerance: f64,
     /// Stop after this long; a plan is then the best feasible one, with its true bound
     #[arg(long, global = true, value_name = "SECONDS", allow_negative_numbers = true)]
@@ -209,7 +233,10 @@ impl SourceFile {
         use SourceKind::*;
         let Self { readings, sites, covariance, bits, edges, sets, linear, pmf, cut } = self;
         let files = [readings, sites, covariance, bits, edges, sets, linear, pmf, cut];
-        [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut].into_iter().zip(files).find_map(|(kind, path)| Some((kind, path.as_ref()?)))
+        [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut]
+            .into_iter()
+            .zip(files)
+            .find_map(|(kind, path)| Some((kind, path.as_ref()?)))
     }
 }
 
@@ -225,7 +252,11 @@ fn character(text: &str) -> Result<char, String> {
 }
 
 fn three_names(text: &str) -> Result<[String; 3], String> {
-    text.split(',').map(String::from).collect::<Vec<String>>().try_into().map_err(|_| "give three column names, as in date,sensor,value".into())
+    text.split(',')
+        .map(String::from)
+        .collect::<Vec<String>>()
+        .try_into()
+        .map_err(|_| "give three column names, as in date,sensor,value".into())
 }
 
 #[derive(Args)]
@@ -365,7 +396,12 @@ pub(super) struct ExperimentArgs {
 #[derive(Args)]
 pub(super) struct BenchArgs {
     /// The models to compare on
-    #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "sites,readings,edges,samples,linear")]
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        default_value = "sites,readings,edges,samples,linear"
+    )]
     pub models: Vec<Generated>,
     /// Numbers of terminals [default: by model, and smaller on a software adapter]
     #[arg(long, value_name = "N,M", value_delimiter = ',')]

@@ -66,14 +66,21 @@ fn default_sizes(model: Generated, software: bool) -> &'static [usize] {
 
 fn source(model: Generated, terminals: usize, seed: u64) -> Result<Source> {
     let rows = (model == Generated::Samples).then_some(100 * terminals);
-    let Some(recipe) = model.recipe(terminals, rows, seed).filter(|recipe| recipe.kind != SourceKind::Cut) else {
+    let Some(recipe) =
+        model.recipe(terminals, rows, seed).filter(|recipe| recipe.kind != SourceKind::Cut)
+    else {
         reject!("{} cannot be planned; choose other --models", name(model));
     };
     let mut bytes = Vec::new();
     crate::generate(&recipe, &mut bytes)?;
     let gaussian = matches!(model, Generated::Sites | Generated::Readings | Generated::Covariance);
     let range = (model == Generated::Sites).then_some(20.0);
-    let options = ReadOptions { step: gaussian.then_some(0.05), range, empirical: recipe.symbols, ..ReadOptions::default() };
+    let options = ReadOptions {
+        step: gaussian.then_some(0.05),
+        range,
+        empirical: recipe.symbols,
+        ..ReadOptions::default()
+    };
     Source::read(recipe.kind, Input::bytes("generated", bytes), &options)
 }
 
@@ -91,12 +98,16 @@ fn time(source: &Source, settings: &Settings, repeats: usize) -> Result<(Plan, f
             return Ok((plan, best));
         }
     }
-    Err(Error::new(crate::ErrorKind::Stopped, "the time limit came before the benchmark's end; give smaller --sizes"))
+    Err(Error::new(
+        crate::ErrorKind::Stopped,
+        "the time limit came before the benchmark's end; give smaller --sizes",
+    ))
 }
 
 pub(super) fn run(context: &Context, args: &BenchArgs) -> Result<Exit> {
     context.check_files(&[], &[])?;
-    let device = Device::open(context.common.adapter.as_deref(), false)?.ok_or_else(|| Error::device("there is no GPU adapter"))?;
+    let device = Device::open(context.common.adapter.as_deref(), false)?
+        .ok_or_else(|| Error::device("there is no GPU adapter"))?;
     let adapter = device.description.clone();
     device.retire();
     if args.kernels {
@@ -104,32 +115,80 @@ pub(super) fn run(context: &Context, args: &BenchArgs) -> Result<Exit> {
     }
     let (mut cases, mut crossovers) = (Vec::new(), Vec::new());
     for &model in &args.models {
-        let (mut sizes, first) = (if args.sizes.is_empty() { default_sizes(model, adapter.software) } else { &args.sizes }.to_vec(), cases.len());
+        let (mut sizes, first) = (
+            if args.sizes.is_empty() {
+                default_sizes(model, adapter.software)
+            } else {
+                &args.sizes
+            }
+            .to_vec(),
+            cases.len(),
+        );
         sizes.sort_unstable();
         for terminals in sizes {
-            let _activity = context.console.activity(&format!("{} with {terminals} terminals", name(model)));
+            let _activity =
+                context.console.activity(&format!("{} with {terminals} terminals", name(model)));
             let source = source(model, terminals, args.seed)?;
-            let (cpu, cpu_seconds) = time(&source, &context.settings()?.backend(Backend::Cpu), args.repeats)?;
-            let (gpu, gpu_seconds) = time(&source, &context.settings()?.backend(Backend::Gpu), args.repeats)?;
-            let largest_difference = cpu.rates().iter().zip(gpu.rates()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-            let agree = [&cpu, &gpu].iter().all(|plan| plan.status == Status::Optimal) && largest_difference <= cpu.error_bound + gpu.error_bound;
+            let (cpu, cpu_seconds) =
+                time(&source, &context.settings()?.backend(Backend::Cpu), args.repeats)?;
+            let (gpu, gpu_seconds) =
+                time(&source, &context.settings()?.backend(Backend::Gpu), args.repeats)?;
+            let largest_difference =
+                cpu.rates().iter().zip(gpu.rates()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            let agree = [&cpu, &gpu].iter().all(|plan| plan.status == Status::Optimal)
+                && largest_difference <= cpu.error_bound + gpu.error_bound;
             let (speedup, gpu_work_share) = (cpu_seconds / gpu_seconds, gpu.stats.gpu_work_share);
-            cases.push(Case { model, terminals, cpu_seconds, gpu_seconds, speedup, gpu_work_share, largest_difference, agree });
+            cases.push(Case {
+                model,
+                terminals,
+                cpu_seconds,
+                gpu_seconds,
+                speedup,
+                gpu_work_share,
+                largest_difference,
+                agree,
+            });
         }
-        let terminals = cases[first..].iter().rev().take_while(|case| case.speedup > 1.0).last().map(|case| case.terminals);
+        let terminals = cases[first..]
+            .iter()
+            .rev()
+            .take_while(|case| case.speedup > 1.0)
+            .last()
+            .map(|case| case.terminals);
         crossovers.push(Crossover { model, terminals });
     }
-    let comparison = Comparison { adapter, threads: rayon::current_num_threads(), cases, crossovers };
+    let comparison =
+        Comparison { adapter, threads: rayon::current_num_threads(), cases, crossovers };
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(out, &comparison),
         Format::Csv => {
-            let header = ["model", "terminals", "cpu_seconds", "gpu_seconds", "speedup", "gpu_work_share", "largest_difference", "agree", "adapter", "software"];
-            sheet::rows(out, &header, comparison.cases.iter().map(|case| (case, &comparison.adapter.name, comparison.adapter.software)))
+            let header = [
+                "model",
+                "terminals",
+                "cpu_seconds",
+                "gpu_seconds",
+                "speedup",
+                "gpu_work_share",
+                "largest_difference",
+                "agree",
+                "adapter",
+                "software",
+            ];
+            sheet::rows(
+                out,
+                &header,
+                comparison
+                    .cases
+                    .iter()
+                    .map(|case| (case, &comparison.adapter.name, comparison.adapter.software)),
+            )
         }
         Format::Table => comparison.write(out),
     })?;
     if comparison.cases.iter().any(|case| !case.agree) {
-        return Err(Error::device("the back ends do not both prove the same rates; please report this, with the output above"));
+        return Err(Error::device(
+            "the back ends do not both prove the same rates; please report this, with the output above",
+        ));
     }
     Ok(Exit::Done)
 }
@@ -144,37 +203,75 @@ impl Comparison {
         introduce(out, &self.adapter)?;
         writeln!(out, "CPU threads: {}\n", self.threads)?;
         let row = |case: &Case| {
-            let numbers = [case.cpu_seconds, case.gpu_seconds, case.speedup].map(|number| format!("{number:.4}"));
-            let verdict = [format!("{:.0}%", 100.0 * case.gpu_work_share), if case.agree { "yes" } else { "NO" }.into()];
+            let numbers = [case.cpu_seconds, case.gpu_seconds, case.speedup]
+                .map(|number| format!("{number:.4}"));
+            let verdict = [
+                format!("{:.0}%", 100.0 * case.gpu_work_share),
+                if case.agree { "yes" } else { "NO" }.into(),
+            ];
             [&[name(case.model), case.terminals.to_string()][..], &numbers, &verdict].concat()
         };
-        table::columns(out, &["model", "terminals", "CPU s", "GPU s", "CPU/GPU", "on GPU", "agree"], 1, self.cases.iter().map(row))?;
+        table::columns(
+            out,
+            &["model", "terminals", "CPU s", "GPU s", "CPU/GPU", "on GPU", "agree"],
+            1,
+            self.cases.iter().map(row),
+        )?;
         writeln!(out)?;
         self.crossovers.iter().try_for_each(|crossover| match crossover.terminals {
-            Some(terminals) => writeln!(out, "{}: the GPU wins from {terminals} terminals", name(crossover.model)),
-            None => writeln!(out, "{}: the GPU does not win at the largest size tried", name(crossover.model)),
+            Some(terminals) => {
+                writeln!(out, "{}: the GPU wins from {terminals} terminals", name(crossover.model))
+            }
+            None => writeln!(
+                out,
+                "{}: the GPU does not win at the largest size tried",
+                name(crossover.model)
+            ),
         })
     }
 }
 
 fn kernels(context: &Context, args: &BenchArgs, adapter: &Description) -> Result<Exit> {
-    let sizes: &[usize] = if !args.sizes.is_empty() { &args.sizes } else if adapter.software { &[1024] } else { &[1024, 2048, 4096] };
+    let sizes: &[usize] = if !args.sizes.is_empty() {
+        &args.sizes
+    } else if adapter.software {
+        &[1024]
+    } else {
+        &[1024, 2048, 4096]
+    };
     if let Some(size) = sizes.iter().find(|size| !(1..=16_384).contains(*size)) {
         reject!("--sizes has {size}; the kernels are timed at sizes from 1 to 16384");
     }
-    let (activity, options) = (context.console.activity("timing the kernels"), context.settings()?.gpu);
-    let rates = sizes.iter().map(|&size| rates::measure(&options, size)).collect::<Result<Vec<rates::KernelRates>>>()?;
+    let (activity, options) =
+        (context.console.activity("timing the kernels"), context.settings()?.gpu);
+    let rates = sizes
+        .iter()
+        .map(|&size| rates::measure(&options, size))
+        .collect::<Result<Vec<rates::KernelRates>>>()?;
     drop(activity);
     let header = ["size", "product_gflops", "cholesky_gflops", "ratio"];
-    let rows = rates.iter().map(|rate| (rate.size, [rate.product_gflops, rate.cholesky_gflops, rate.ratio]));
+    let rows = rates
+        .iter()
+        .map(|rate| (rate.size, [rate.product_gflops, rate.cholesky_gflops, rate.ratio]));
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(out, &serde_json::json!({ "adapter": adapter, "kernels": rates })),
         Format::Csv => sheet::rows(out, &header, rows),
         Format::Table => {
             introduce(out, adapter)?;
-            table::columns(out, &header, 0, rows.map(|(size, rates)| [&[size.to_string()][..], &rates.map(|rate| format!("{rate:.2}"))].concat()))?;
+            table::columns(
+                out,
+                &header,
+                0,
+                rows.map(|(size, rates)| {
+                    [&[size.to_string()][..], &rates.map(|rate| format!("{rate:.2}"))].concat()
+                }),
+            )?;
             writeln!(out)?;
-            let times = rates.iter().flat_map(|rate| rate.kernel_seconds.iter().map(|(name, &time)| vec![name.clone(), rate.size.to_string(), table::fixed(time)]));
+            let times = rates.iter().flat_map(|rate| {
+                rate.kernel_seconds.iter().map(|(name, &time)| {
+                    vec![name.clone(), rate.size.to_string(), table::fixed(time)]
+                })
+            });
             table::columns(out, &["kernel", "size", "seconds"], 1, times)
         }
     })?;

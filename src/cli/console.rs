@@ -79,7 +79,8 @@ impl Console {
             if console.interrupt.swap(true, Relaxed) {
                 std::process::exit(130);
             }
-            console.note("stopping with the best answer so far; press Ctrl-C again to quit at once");
+            console
+                .note("stopping with the best answer so far; press Ctrl-C again to quit at once");
         });
         if let Err(error) = outcome {
             self.say("warning", &format!("Ctrl-C will not save the answer so far ({error})"));
@@ -89,7 +90,9 @@ impl Console {
     pub fn activity(&self, what: &str) -> Activity {
         let (running, ended) = channel();
         if self.shows_progress() {
-            let bar = ProgressBar::hidden().with_style(style("{spinner} {msg} {elapsed}")).with_message(what.to_string());
+            let bar = ProgressBar::hidden()
+                .with_style(style("{spinner} {msg} {elapsed}"))
+                .with_message(what.to_string());
             *lock(&self.bar) = Some(bar.clone());
             std::thread::spawn(move || {
                 if ended.recv_timeout(QUICK) == Err(RecvTimeoutError::Timeout) {
@@ -110,7 +113,9 @@ impl Console {
             }
             bar.set_length(progress.terminals as u64);
             bar.set_position(progress.settled as u64);
-            bar.set_message(progress.bound.map_or("no bound yet".into(), |bound| format!("bound {} bit", upper_bound(bound))));
+            bar.set_message(progress.bound.map_or("no bound yet".into(), |bound| {
+                format!("bound {} bit", upper_bound(bound))
+            }));
         }
     }
 }

@@ -38,14 +38,15 @@ pub fn main() -> ExitCode {
     let Cli { command, common } = Cli::parse();
     let console = Console::new(common.quiet);
     let context = Context { common, console: console.clone(), start: Instant::now() };
-    let exit = on_threads(context.common.threads, || context.run(command)).unwrap_or_else(|error| {
-        console.say("error", &error.to_string());
-        match error.kind() {
-            ErrorKind::Device => Exit::DeviceFailed,
-            ErrorKind::Stopped => Exit::Unproven,
-            ErrorKind::Input | ErrorKind::Function | ErrorKind::Output => Exit::BadInput,
-        }
-    });
+    let exit =
+        on_threads(context.common.threads, || context.run(command)).unwrap_or_else(|error| {
+            console.say("error", &error.to_string());
+            match error.kind() {
+                ErrorKind::Device => Exit::DeviceFailed,
+                ErrorKind::Stopped => Exit::Unproven,
+                ErrorKind::Input | ErrorKind::Function | ErrorKind::Output => Exit::BadInput,
+            }
+        });
     ExitCode::from(exit as u8)
 }
 
@@ -76,7 +77,10 @@ impl Context {
     /// The settings from now on: the time limit counts from the start of the command.
     fn settings(&self) -> Result<Settings> {
         let (common, console) = (&self.common, self.console.clone());
-        let mut settings = Settings::default().backend(common.backend).tolerance(common.tolerance).interrupt(console.interrupt());
+        let mut settings = Settings::default()
+            .backend(common.backend)
+            .tolerance(common.tolerance)
+            .interrupt(console.interrupt());
         settings.gpu.adapter.clone_from(&common.adapter);
         #[cfg(feature = "unstable")]
         crate::gpu::fault::from_environment(&mut settings.gpu);
@@ -84,15 +88,27 @@ impl Context {
             if seconds.is_nan() || seconds < 0.0 {
                 reject!("--time-limit is {seconds}; give a number of seconds, 0 or more");
             }
-            settings = settings.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX).saturating_sub(self.start.elapsed()));
+            settings = settings.time_limit(
+                Duration::try_from_secs_f64(seconds)
+                    .unwrap_or(Duration::MAX)
+                    .saturating_sub(self.start.elapsed()),
+            );
         }
         Ok(settings.on_warning(move |warning| console.say("warning", warning)))
     }
 
     fn format(&self, default: Format) -> Format {
-        let implied = |extension: &str| self.common.output.as_deref().is_some_and(|path| file::has_extension(path, extension));
+        let implied = |extension: &str| {
+            self.common.output.as_deref().is_some_and(|path| file::has_extension(path, extension))
+        };
         let formats = [("json", Format::Json), ("csv", Format::Csv)];
-        self.common.format.or(formats.into_iter().find(|(extension, _)| implied(extension)).map(|(_, format)| format)).unwrap_or(default)
+        self.common
+            .format
+            .or(formats
+                .into_iter()
+                .find(|(extension, _)| implied(extension))
+                .map(|(_, format)| format))
+            .unwrap_or(default)
     }
 
     /// Writes the command's result.
@@ -106,12 +122,26 @@ impl Context {
         if inputs.iter().filter(|path| is_stream(path)).count() > 1 {
             reject!("standard input is given for two files; give a path for one");
         }
-        let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok().filter(|place| place.is_file() || !place.exists());
-        let mut taken: Vec<_> = inputs.iter().filter(|path| !is_stream(path)).filter_map(|path| place(path)).collect();
-        for path in outputs.iter().chain([&self.common.output.as_deref()]).flatten().filter(|path| !is_stream(path)) {
+        let place = |path: &Path| {
+            path.canonicalize()
+                .or_else(|_| std::path::absolute(path))
+                .ok()
+                .filter(|place| place.is_file() || !place.exists())
+        };
+        let mut taken: Vec<_> =
+            inputs.iter().filter(|path| !is_stream(path)).filter_map(|path| place(path)).collect();
+        for path in outputs
+            .iter()
+            .chain([&self.common.output.as_deref()])
+            .flatten()
+            .filter(|path| !is_stream(path))
+        {
             file::check(path)?;
             if place(path).is_some_and(|own| taken.contains(&own)) {
-                reject!("{}: is also an input or another output, and would be overwritten; choose another name", path.display());
+                reject!(
+                    "{}: is also an input or another output, and would be overwritten; choose another name",
+                    path.display()
+                );
             }
             taken.extend(place(path));
         }
@@ -119,10 +149,24 @@ impl Context {
     }
 
     /// Reads the source and its weights, and says how they were read.
-    fn source(&self, args: &SourceArgs, more_inputs: &[&Path], outputs: &[Option<&Path>]) -> Result<Source> {
-        let (kind, path) = args.file.chosen().ok_or_else(|| Error::input("give a source, such as --readings FILE"))?;
-        let inputs = [Some(path), args.model.weights.as_ref(), args.model.steps.as_ref()].into_iter().flatten().map(|path| path.as_path());
-        self.check_files(&inputs.chain(more_inputs.iter().copied()).collect::<Vec<&Path>>(), outputs)?;
+    fn source(
+        &self,
+        args: &SourceArgs,
+        more_inputs: &[&Path],
+        outputs: &[Option<&Path>],
+    ) -> Result<Source> {
+        let (kind, path) = args
+            .file
+            .chosen()
+            .ok_or_else(|| Error::input("give a source, such as --readings FILE"))?;
+        let inputs = [Some(path), args.model.weights.as_ref(), args.model.steps.as_ref()]
+            .into_iter()
+            .flatten()
+            .map(|path| path.as_path());
+        self.check_files(
+            &inputs.chain(more_inputs.iter().copied()).collect::<Vec<&Path>>(),
+            outputs,
+        )?;
         let options = read_options(args);
         let activity = self.console.activity("reading");
         let mut source = Source::read(kind, path, &options)?;

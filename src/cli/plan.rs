@@ -26,7 +26,11 @@ struct Annotated<'a> {
 pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
     let console = &context.console;
     console.catch_interrupts();
-    let source = context.source(&args.source, &[], &[args.schedule.as_deref(), args.report.as_deref(), args.checkpoint.as_deref()])?;
+    let source = context.source(
+        &args.source,
+        &[],
+        &[args.schedule.as_deref(), args.report.as_deref(), args.checkpoint.as_deref()],
+    )?;
     let mut settings = context.settings()?;
     settings.gpu.timestamps = args.kernel_times;
     if let Some(path) = &args.checkpoint {
@@ -44,11 +48,14 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
     drop(activity);
 
     // The plan is written whatever else fails, and each file whatever becomes of the others.
-    let schemes = if args.compare { comparison(context, args, &plan, &source) } else { Ok(Vec::new()) };
+    let schemes =
+        if args.compare { comparison(context, args, &plan, &source) } else { Ok(Vec::new()) };
     let known = schemes.as_deref().unwrap_or_default();
     let outcomes = [
         write(context, args, &plan, &source, known),
-        args.schedule.as_deref().map_or(Ok(()), |path| sheet::save_schedule(&Schedule::new(&plan, &source)?, path)),
+        args.schedule
+            .as_deref()
+            .map_or(Ok(()), |path| sheet::save_schedule(&Schedule::new(&plan, &source)?, path)),
         args.report.as_deref().map_or(Ok(()), |path| {
             let page = report::page(&plan, Some(&source), known)?;
             file::emit(Some(path), |out| out.write_all(page.as_bytes()))
@@ -67,7 +74,12 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
 }
 
 /// None where the time is up.
-fn comparison(context: &Context, args: &PlanArgs, plan: &Plan, source: &Source) -> Result<Vec<Scheme>> {
+fn comparison(
+    context: &Context,
+    args: &PlanArgs,
+    plan: &Plan,
+    source: &Source,
+) -> Result<Vec<Scheme>> {
     let _activity = context.console.activity("comparing");
     match crate::compare(plan, source, args.sampling.to_sampling(), &context.settings()?) {
         Err(error) if error.kind() == ErrorKind::Stopped => {
@@ -78,10 +90,17 @@ fn comparison(context: &Context, args: &PlanArgs, plan: &Plan, source: &Source) 
     }
 }
 
-fn write(context: &Context, args: &PlanArgs, plan: &Plan, source: &Source, comparison: &[Scheme]) -> Result<()> {
+fn write(
+    context: &Context,
+    args: &PlanArgs,
+    plan: &Plan,
+    source: &Source,
+    comparison: &[Scheme],
+) -> Result<()> {
     let trace = args.trace.then(|| plan.trace()).transpose()?;
     match context.format(Format::Table) {
-        Format::Json => context.emit(|out| output::json(out, &Annotated { plan, comparison, trace: trace.as_ref() })),
+        Format::Json => context
+            .emit(|out| output::json(out, &Annotated { plan, comparison, trace: trace.as_ref() })),
         Format::Csv => {
             // A tree does not fit a row a terminal.
             trace.inspect(|trace| drop(table::trace(&mut std::io::stderr(), plan, trace)));
@@ -93,7 +112,12 @@ fn write(context: &Context, args: &PlanArgs, plan: &Plan, source: &Source, compa
                 table::plan(out, plan, &alone, args.top)?;
                 if !comparison.is_empty() {
                     writeln!(out)?;
-                    table::columns(out, &table::COMPARISON, 1, comparison.iter().map(table::comparison_row))?;
+                    table::columns(
+                        out,
+                        &table::COMPARISON,
+                        1,
+                        comparison.iter().map(table::comparison_row),
+                    )?;
                 }
                 if !plan.stats.kernel_seconds.is_empty() {
                     table::kernel_times(out, &plan.stats)?;

@@ -26,20 +26,41 @@ pub(super) fn verify(context: &Context, path: &Path, args: &SourceArgs) -> Resul
     let mut verdict = crate::verify(&plan, &source, &context.settings()?)?;
     drop(activity);
     // The weights are the plan's. A file of weights is a claim that they are also its own.
-    if let (Some(file), true, Ok(numbers)) = (&args.model.weights, verdict.valid, crate::api::verify::matched(&plan, &source))
-        && let Some((terminal, _)) = plan.terminals.iter().zip(numbers).find(|(terminal, number)| terminal.weight != source.weights[*number as usize])
+    if let (Some(file), true, Ok(numbers)) =
+        (&args.model.weights, verdict.valid, crate::api::verify::matched(&plan, &source))
+        && let Some((terminal, _)) = plan
+            .terminals
+            .iter()
+            .zip(numbers)
+            .find(|(terminal, number)| terminal.weight != source.weights[*number as usize])
     {
         verdict.valid = false;
-        verdict.reason = Some(format!("the plan is optimal for its own weights, but that of '{}' is not the one in {}", terminal.name, file.display()));
+        verdict.reason = Some(format!(
+            "the plan is optimal for its own weights, but that of '{}' is not the one in {}",
+            terminal.name,
+            file.display()
+        ));
     }
     let format = context.format(Format::Table);
     context.emit(|out| match (format, &verdict.reason) {
         (Format::Json, _) => json(out, &verdict),
-        (Format::Csv, reason) => sheet::rows(out, &["valid", "error_bound", "reason"], [(verdict.valid, verdict.error_bound, reason.as_deref().map(sheet::text))]),
+        (Format::Csv, reason) => sheet::rows(
+            out,
+            &["valid", "error_bound", "reason"],
+            [(verdict.valid, verdict.error_bound, reason.as_deref().map(sheet::text))],
+        ),
         (Format::Table, Some(reason)) => writeln!(out, "rejected: {}", printable(reason)),
-        (Format::Table, None) => writeln!(out, "valid: every rate is within {} bit of the optimum", upper_bound(verdict.error_bound.unwrap_or(0.0))),
+        (Format::Table, None) => writeln!(
+            out,
+            "valid: every rate is within {} bit of the optimum",
+            upper_bound(verdict.error_bound.unwrap_or(0.0))
+        ),
     })?;
-    if let Some(reason) = verdict.reason.as_ref().filter(|_| format != Format::Table || context.common.output.is_some()) {
+    if let Some(reason) = verdict
+        .reason
+        .as_ref()
+        .filter(|_| format != Format::Table || context.common.output.is_some())
+    {
         context.console.say("rejected", reason);
     }
     Ok(if verdict.valid { Exit::Done } else { Exit::Rejected })
@@ -56,16 +77,36 @@ pub(super) fn entropy(context: &Context, path: &Path, args: &SourceArgs) -> Resu
     let activity = context.console.activity("evaluating");
     let found = crate::entropy(&source, &subsets, &context.settings()?)?;
     drop(activity);
-    let rows = subsets.iter().zip(&found.values).map(|(subset, &value)| (subset.iter().map(|&terminal| source.names[terminal].as_str()), value));
+    let rows = subsets.iter().zip(&found.values).map(|(subset, &value)| {
+        (subset.iter().map(|&terminal| source.names[terminal].as_str()), value)
+    });
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(out, &found),
         Format::Csv => {
-            let rows = rows.map(|(names, value)| (sheet::text(&names.collect::<Vec<&str>>().join(",")).into_owned(), value, found.precision));
+            let rows = rows.map(|(names, value)| {
+                (
+                    sheet::text(&names.collect::<Vec<&str>>().join(",")).into_owned(),
+                    value,
+                    found.precision,
+                )
+            });
             sheet::rows(out, &["subset", "value", "precision"], rows)
         }
         Format::Table => {
-            table::columns(out, &["subset", "value"], 1, rows.map(|(names, value)| vec![format!("{{{}}}", listed(names)), table::fixed(value)]))?;
-            writeln!(out, "\n{}, {}", counted(subsets.len(), "subset"), computed(found.precision, found.adapter.as_deref()))
+            table::columns(
+                out,
+                &["subset", "value"],
+                1,
+                rows.map(|(names, value)| {
+                    vec![format!("{{{}}}", listed(names)), table::fixed(value)]
+                }),
+            )?;
+            writeln!(
+                out,
+                "\n{}, {}",
+                counted(subsets.len(), "subset"),
+                computed(found.precision, found.adapter.as_deref())
+            )
         }
     })?;
     Ok(Exit::Done)
@@ -81,15 +122,28 @@ pub(super) fn minimize(context: &Context, lambda: f64, args: &SourceArgs) -> Res
         Format::Json => json(out, &found),
         Format::Table => table::minimum(out, &found),
         Format::Csv => {
-            let [minimal, maximal] = [&found.minimal, &found.maximal].map(|set| set.iter().collect::<FxHashSet<&String>>());
-            let rows = source.names.iter().map(|name| (sheet::text(name), minimal.contains(name), maximal.contains(name), found.minimum, found.gap));
+            let [minimal, maximal] = [&found.minimal, &found.maximal]
+                .map(|set| set.iter().collect::<FxHashSet<&String>>());
+            let rows = source.names.iter().map(|name| {
+                (
+                    sheet::text(name),
+                    minimal.contains(name),
+                    maximal.contains(name),
+                    found.minimum,
+                    found.gap,
+                )
+            });
             sheet::rows(out, &["terminal", "minimal", "maximal", "minimum", "gap"], rows)
         }
     })?;
     Ok(if found.status == Status::Optimal { Exit::Done } else { Exit::Unproven })
 }
 
-pub(super) fn shapley(context: &Context, sampling: &SamplingArgs, args: &SourceArgs) -> Result<Exit> {
+pub(super) fn shapley(
+    context: &Context,
+    sampling: &SamplingArgs,
+    args: &SourceArgs,
+) -> Result<Exit> {
     let source = context.source(args, &[], &[])?;
     let activity = context.console.activity("evaluating orders");
     let found = crate::shapley(&source, sampling.to_sampling(), &context.settings()?)?;
@@ -97,11 +151,19 @@ pub(super) fn shapley(context: &Context, sampling: &SamplingArgs, args: &SourceA
     let terminals = found.terminals.iter();
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(out, &found),
-        Format::Csv => sheet::rows(out, &["terminal", "rate", "standard_error"], terminals.map(|t| (sheet::text(&t.name), t.rate, t.standard_error))),
+        Format::Csv => sheet::rows(
+            out,
+            &["terminal", "rate", "standard_error"],
+            terminals.map(|t| (sheet::text(&t.name), t.rate, t.standard_error)),
+        ),
         Format::Table => {
-            let rows = terminals.map(|t| vec![t.name.clone(), table::fixed(t.rate), table::fixed(t.standard_error)]);
+            let rows = terminals.map(|t| {
+                vec![t.name.clone(), table::fixed(t.rate), table::fixed(t.standard_error)]
+            });
             table::columns(out, &["terminal", "rate", "standard error"], 1, rows)?;
-            let method = found.samples.map_or("Exact".into(), |samples| format!("From {} with seed {}", counted(samples, "random order"), sampling.seed));
+            let method = found.samples.map_or("Exact".into(), |samples| {
+                format!("From {} with seed {}", counted(samples, "random order"), sampling.seed)
+            });
             writeln!(out, "\n{method}, {}", computed(found.precision, found.adapter.as_deref()))
         }
     })?;

@@ -25,7 +25,9 @@ pub(crate) fn sort(keys: impl Iterator<Item = f64>, order: &mut Vec<u32>, pairs:
     // Flipping the sign bit, and every bit of a negative number, makes floats compare as integers.
     let ranked = |key: f64| key.to_bits() ^ ((key.to_bits() as i64 >> 63) as u64 | 1 << 63);
     pairs.clear();
-    pairs.extend(keys.enumerate().map(|(index, key)| u128::from(ranked(key + 0.0)) << 64 | index as u128));
+    pairs.extend(
+        keys.enumerate().map(|(index, key)| u128::from(ranked(key + 0.0)) << 64 | index as u128),
+    );
     pairs.sort_unstable();
     order.clear();
     order.extend(pairs.iter().map(|&pair| pair as u32));
@@ -35,7 +37,8 @@ pub(crate) fn sort(keys: impl Iterator<Item = f64>, order: &mut Vec<u32>, pairs:
 pub(crate) fn gains(model: &dyn Model, orders: &Lists, run: &Run) -> Result<Vec<f64>> {
     let mut gains = vec![0.0; orders.items.len()];
     let mut rest = &mut gains[..];
-    let tasks: Vec<(&[u32], &mut [f64])> = orders.iter().map(|o| (o, rest.split_off_mut(..o.len()).unwrap_or_default())).collect();
+    let tasks: Vec<(&[u32], &mut [f64])> =
+        orders.iter().map(|o| (o, rest.split_off_mut(..o.len()).unwrap_or_default())).collect();
     tasks.into_par_iter().try_for_each_init(Scratch::default, |scratch, (order, gains)| {
         run.proceed()?;
         model.gains(order, gains, scratch)
@@ -44,7 +47,11 @@ pub(crate) fn gains(model: &dyn Model, orders: &Lists, run: &Run) -> Result<Vec<
 }
 
 /// Solves the open parts of a chain, given by position with their minors.
-pub(crate) fn settle(problem: &Problem<'_>, tasks: Vec<(usize, Minor)>, chain: &Chain) -> Result<()> {
+pub(crate) fn settle(
+    problem: &Problem<'_>,
+    tasks: Vec<(usize, Minor)>,
+    chain: &Chain,
+) -> Result<()> {
     let failure = Mutex::new(None);
     let workers = Workers { problem, chain, failure: &failure };
     rayon::scope_fifo(|scope| {
@@ -53,9 +60,16 @@ pub(crate) fn settle(problem: &Problem<'_>, tasks: Vec<(usize, Minor)>, chain: &
                 let Part { terminals, atoms, .. } = chain.parts()[&start].clone();
                 let weights = pick(problem.weights, &terminals);
                 if let Kind::Coverage(coverage) = minor.kind() {
-                    return chain.replace(start, density::levels(coverage, &terminals, &weights, problem.run));
+                    return chain.replace(
+                        start,
+                        density::levels(coverage, &terminals, &weights, problem.run),
+                    );
                 }
-                workers.work(scope, Node::new(start, terminals, weights, atoms, problem.precision), minor);
+                workers.work(
+                    scope,
+                    Node::new(start, terminals, weights, atoms, problem.precision),
+                    minor,
+                );
             });
         }
     });
@@ -111,7 +125,13 @@ impl Stepper {
     }
 
     /// Steps a node until it splits or closes; `Continue` means that the run is stopping.
-    pub fn drive(&mut self, node: &mut Node, minor: &Minor, run: &Run, mut report: impl FnMut(&Node)) -> Result<Step> {
+    pub fn drive(
+        &mut self,
+        node: &mut Node,
+        minor: &Minor,
+        run: &Run,
+        mut report: impl FnMut(&Node),
+    ) -> Result<Step> {
         let mut core = minor.clone();
         while !run.stopping() {
             match self.step(node, &*core)? {
@@ -160,13 +180,19 @@ impl<'a> Workers<'a> {
     }
 
     /// Takes a node to its end, and returns its children that are still open.
-    fn advance(self, stepper: &mut Stepper, mut node: Node, minor: Minor) -> Result<Vec<(Node, Minor)>> {
+    fn advance(
+        self,
+        stepper: &mut Stepper,
+        mut node: Node,
+        minor: Minor,
+    ) -> Result<Vec<(Node, Minor)>> {
         let (run, start) = (self.problem.run, node.start);
         let mut epoch = run.epoch.load(Relaxed);
         let report = |node: &Node| {
             if node.len() >= SHARED {
                 let now = run.epoch.load(Relaxed);
-                let atoms = (std::mem::replace(&mut epoch, now) != now).then(|| node.mixture().to_vec());
+                let atoms =
+                    (std::mem::replace(&mut epoch, now) != now).then(|| node.mixture().to_vec());
                 self.chain.update(start, |part| {
                     part.spread = node.spread().or(part.spread);
                     part.atoms = atoms.unwrap_or_else(|| std::mem::take(&mut part.atoms));

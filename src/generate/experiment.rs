@@ -49,13 +49,24 @@ fn draw_source(len: usize, draw: &mut Draw) -> Source {
         observers.push(seen);
         entropy.push(draw.uniform());
     }
-    Source::new(Arc::new(Coverage::new(len, observers, entropy)), (1..=len).map(|name| name.to_string()).collect(), About::default())
+    Source::new(
+        Arc::new(Coverage::new(len, observers, entropy)),
+        (1..=len).map(|name| name.to_string()).collect(),
+        About::default(),
+    )
 }
 
 /// Plans `draws` random sources of each size, with equal weights. The paper has sizes 3 to 80 and 100 draws.
-pub fn experiment(sizes: RangeInclusive<usize>, draws: usize, seed: u64, settings: &Settings) -> Result<Vec<ExperimentRow>> {
+pub fn experiment(
+    sizes: RangeInclusive<usize>,
+    draws: usize,
+    seed: u64,
+    settings: &Settings,
+) -> Result<Vec<ExperimentRow>> {
     if sizes.is_empty() || *sizes.start() == 0 || *sizes.end() > 1 << 24 || draws == 0 {
-        reject!("give sizes that rise from at least 1 to at most 16,777,216, and at least one draw");
+        reject!(
+            "give sizes that rise from at least 1 to at most 16,777,216, and at least one draw"
+        );
     }
     let settings = Settings { checkpoint: None, observer: None, ..settings.clone() };
     settings.run(|run| {
@@ -72,7 +83,8 @@ pub fn experiment(sizes: RangeInclusive<usize>, draws: usize, seed: u64, setting
                 let calls = tree::calls(&plan.level_summary());
                 for call in &calls {
                     totals[0] += call.size;
-                    totals[1] += call.children.map_or(call.size, |[a, b]| calls[a].size.max(calls[b].size));
+                    totals[1] +=
+                        call.children.map_or(call.size, |[a, b]| calls[a].size.max(calls[b].size));
                 }
                 totals[2] += plan.levels.len();
             }

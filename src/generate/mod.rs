@@ -40,7 +40,13 @@ impl Recipe {
         if !(least..=MOST_TERMINALS).contains(&self.terminals) || self.size == Some(0) {
             reject!("give from {least} to {MOST_TERMINALS} terminals, and a size of at least 1");
         }
-        let held = if matches!(self.kind, SourceKind::Readings | SourceKind::Covariance | SourceKind::Pmf) { self.terminals } else { 0 };
+        let held =
+            if matches!(self.kind, SourceKind::Readings | SourceKind::Covariance | SourceKind::Pmf)
+            {
+                self.terminals
+            } else {
+                0
+            };
         crate::memory::reserve(32.0 * held as f64, "one row", "ask for fewer terminals")
     }
 
@@ -48,27 +54,42 @@ impl Recipe {
         let (len, mut draw) = (self.terminals, Draw::new(self.seed));
         let size = |default: usize| self.size.unwrap_or(default);
         match self.kind {
-            SourceKind::Readings => readings(out, &mut draw, len, size((10 * len).max(200)), self.symbols),
+            SourceKind::Readings => {
+                readings(out, &mut draw, len, size((10 * len).max(200)), self.symbols)
+            }
             SourceKind::Sites => {
                 writeln!(out, "name,x,y")?;
-                draw.places(len).zip(1..).try_for_each(|([x, y], name)| writeln!(out, "{name},{x:.4},{y:.4}"))
+                draw.places(len)
+                    .zip(1..)
+                    .try_for_each(|([x, y], name)| writeln!(out, "{name},{x:.4},{y:.4}"))
             }
             SourceKind::Covariance => {
                 let places: Vec<[f64; 2]> = draw.places(len).collect();
                 row(out, (1..=len).map(|name| format!("s{name}")))?;
-                places.iter().try_for_each(|a| row(out, places.iter().map(|b| format!("{:.12}", (-(a[0] - b[0]).hypot(a[1] - b[1]) / 20.0).exp()))))
+                places.iter().try_for_each(|a| {
+                    row(
+                        out,
+                        places.iter().map(|b| {
+                            format!("{:.12}", (-(a[0] - b[0]).hypot(a[1] - b[1]) / 20.0).exp())
+                        }),
+                    )
+                })
             }
             SourceKind::Bits => {
                 writeln!(out, "terminal,bit,entropy")?;
                 for bit in 0..size(2 * len).max(len) {
                     let entropy = draw.0.random_range(1..=1000u32) as f64 / 1000.0;
-                    let others: Vec<usize> = (0..draw.below(3)).map(|_| draw.popular(len)).collect();
-                    std::iter::once(bit % len).chain(others).try_for_each(|terminal| writeln!(out, "{},b{},{entropy}", terminal + 1, bit + 1))?;
+                    let others: Vec<usize> =
+                        (0..draw.below(3)).map(|_| draw.popular(len)).collect();
+                    std::iter::once(bit % len).chain(others).try_for_each(|terminal| {
+                        writeln!(out, "{},b{},{entropy}", terminal + 1, bit + 1)
+                    })?;
                 }
                 Ok(())
             }
             SourceKind::Edges => (0..size(5 * len).max(len)).try_for_each(|edge| {
-                let (from, to) = (if edge < len { edge } else { draw.popular(len) }, draw.popular(len));
+                let (from, to) =
+                    (if edge < len { edge } else { draw.popular(len) }, draw.popular(len));
                 writeln!(out, "{} {}", from + 1, if to == from { (from + 1) % len } else { to } + 1)
             }),
             SourceKind::Sets => (0..size(5 * len).max(len)).try_for_each(|set| {
@@ -94,7 +115,9 @@ impl Recipe {
 /// Writes a seeded input file, which [`Source::read`](crate::Source::read) reads as the recipe's kind.
 pub fn generate(recipe: &Recipe, mut out: impl Write) -> Result<()> {
     recipe.check()?;
-    recipe.write(&mut out).map_err(|error| Error::new(ErrorKind::Output, format!("cannot write the input ({error})")))
+    recipe
+        .write(&mut out)
+        .map_err(|error| Error::new(ErrorKind::Output, format!("cannot write the input ({error})")))
 }
 
 pub(crate) struct Draw(pub ChaCha8Rng);
@@ -124,10 +147,15 @@ impl Draw {
 
     /// Clusters of 5 to 60 sites, in a square whose area is 100 for each site.
     fn places(&mut self, len: usize) -> impl Iterator<Item = [f64; 2]> {
-        let (side, mut left, mut centre, mut spread) = (10.0 * (len as f64).sqrt(), 0, [0.0; 2], 0.0);
+        let (side, mut left, mut centre, mut spread) =
+            (10.0 * (len as f64).sqrt(), 0, [0.0; 2], 0.0);
         (0..len).map(move |_| {
             if left == 0 {
-                (left, centre, spread) = (5 + self.below(56), [side * self.uniform(), side * self.uniform()], 2.0 + 18.0 * self.uniform());
+                (left, centre, spread) = (
+                    5 + self.below(56),
+                    [side * self.uniform(), side * self.uniform()],
+                    2.0 + 18.0 * self.uniform(),
+                );
             }
             left -= 1;
             centre.map(|middle| middle + spread * self.normal())
@@ -140,14 +168,25 @@ fn row(out: &mut dyn Write, cells: impl IntoIterator<Item = String>) -> io::Resu
 }
 
 /// A chain of sensors, each of which follows the one before it more or less closely.
-fn readings(out: &mut dyn Write, draw: &mut Draw, len: usize, rows: usize, symbols: bool) -> io::Result<()> {
-    let sensors: Vec<(f64, f64)> = (0..len).map(|_| (1.0 - draw.uniform().powi(3), 1.0 + 4.0 * draw.uniform())).collect();
+fn readings(
+    out: &mut dyn Write,
+    draw: &mut Draw,
+    len: usize,
+    rows: usize,
+    symbols: bool,
+) -> io::Result<()> {
+    let sensors: Vec<(f64, f64)> =
+        (0..len).map(|_| (1.0 - draw.uniform().powi(3), 1.0 + 4.0 * draw.uniform())).collect();
     row(out, (1..=len).map(|name| format!("s{name}")))?;
     (0..rows).try_for_each(|_| {
         let mut field = draw.normal();
         let reading = |&(kept, scale): &(f64, f64)| {
             field = kept * field + (1.0 - kept * kept).sqrt() * draw.normal();
-            if symbols { format!("{}", (scale * field / 4.0).round() + 0.0) } else { format!("{:.3}", 20.0 + scale * field) }
+            if symbols {
+                format!("{}", (scale * field / 4.0).round() + 0.0)
+            } else {
+                format!("{:.3}", 20.0 + scale * field)
+            }
         };
         row(out, sensors.iter().map(reading))
     })
@@ -159,7 +198,8 @@ fn linear(out: &mut dyn Write, draw: &mut Draw, len: usize, length: usize) -> io
         for _ in 0..1 + draw.below(5) {
             let ones = [(); 3].map(|()| draw.popular(length));
             write!(out, "{terminal},")?;
-            (0..length).try_for_each(|k| out.write_all(if ones.contains(&k) { b"1" } else { b"0" }))?;
+            (0..length)
+                .try_for_each(|k| out.write_all(if ones.contains(&k) { b"1" } else { b"0" }))?;
             writeln!(out)?;
         }
     }
@@ -170,10 +210,13 @@ fn pmf(out: &mut dyn Write, draw: &mut Draw, len: usize, outcomes: usize) -> io:
     let changes: Vec<f64> = (0..len).map(|_| draw.uniform().powi(2)).collect();
     // The masses are drawn twice from one stream, so that none has to be kept for the total.
     let seed = draw.0.random();
-    let masses = || std::iter::repeat_with({
-        let mut draw = Draw::new(seed);
-        move || 0.01 + draw.uniform()
-    }).take(outcomes);
+    let masses = || {
+        std::iter::repeat_with({
+            let mut draw = Draw::new(seed);
+            move || 0.01 + draw.uniform()
+        })
+        .take(outcomes)
+    };
     let total = crate::simd::sum(masses());
     row(out, (1..=len).map(|name| format!("s{name}")).chain(["probability".into()]))?;
     masses().try_for_each(|mass| {
@@ -190,5 +233,7 @@ fn pmf(out: &mut dyn Write, draw: &mut Draw, len: usize, outcomes: usize) -> io:
 pub(crate) fn weights(out: &mut dyn Write, len: usize, prefix: &str, seed: u64) -> io::Result<()> {
     let mut draw = Draw::new(seed);
     writeln!(out, "terminal,weight")?;
-    (1..=len).try_for_each(|name| writeln!(out, "{prefix}{name},{:.3}", (2.0 * draw.uniform() - 1.0).exp2()))
+    (1..=len).try_for_each(|name| {
+        writeln!(out, "{prefix}{name},{:.3}", (2.0 * draw.uniform() - 1.0).exp2())
+    })
 }

@@ -21,7 +21,9 @@ impl Description {
         let name = info.name.to_lowercase();
         // Through GL and in virtual machines, a software driver may not call itself a CPU.
         let software = info.device_type == wgpu::DeviceType::Cpu
-            || ["llvmpipe", "lavapipe", "softpipe", "swiftshader", "basic render"].iter().any(|known| name.contains(known));
+            || ["llvmpipe", "lavapipe", "softpipe", "swiftshader", "basic render"]
+                .iter()
+                .any(|known| name.contains(known));
         let kind = match info.device_type {
             _ if software => "software",
             wgpu::DeviceType::DiscreteGpu => "discrete",
@@ -47,10 +49,18 @@ fn enumerate(among: wgpu::Backends) -> Vec<wgpu::Adapter> {
     descriptor.backends &= among;
     let instance = wgpu::Instance::new(descriptor);
     let mut adapters = pollster::block_on(instance.enumerate_adapters(among));
-    adapters.retain(|adapter| adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS));
+    adapters.retain(|adapter| {
+        adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    });
     let low_power = wgpu::PowerPreference::from_env() == Some(wgpu::PowerPreference::LowPower);
-    let kinds = if low_power { ["integrated", "discrete", "other"] } else { ["discrete", "integrated", "other"] };
-    adapters.sort_by_key(|adapter| kinds.iter().position(|kind| *kind == Description::of(adapter).kind).unwrap_or(kinds.len()));
+    let kinds = if low_power {
+        ["integrated", "discrete", "other"]
+    } else {
+        ["discrete", "integrated", "other"]
+    };
+    adapters.sort_by_key(|adapter| {
+        kinds.iter().position(|kind| *kind == Description::of(adapter).kind).unwrap_or(kinds.len())
+    });
     adapters
 }
 
@@ -69,7 +79,8 @@ pub(super) fn choose(wanted: Option<&str>) -> Result<wgpu::Adapter> {
     let mut names = Vec::new();
     for adapter in adapters() {
         let name = adapter.get_info().name;
-        if wanted.as_ref().is_none_or(|wanted| name.to_lowercase().contains(&wanted.to_lowercase())) {
+        if wanted.as_ref().is_none_or(|wanted| name.to_lowercase().contains(&wanted.to_lowercase()))
+        {
             return Ok(adapter);
         }
         names.push(name);

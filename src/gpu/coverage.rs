@@ -32,12 +32,23 @@ pub(super) fn load(stream: &Stream<'_>, model: &Coverage) -> Loaded {
     };
     let pairs = stream.binding_words / 2;
     let page = |(index, entropy): (usize, &[f64])| {
-        let seen = |bit: usize| model.observers.get(index * pairs + bit).iter().flat_map(move |&terminal| [bit as u32, terminal]);
+        let seen = |bit: usize| {
+            model
+                .observers
+                .get(index * pairs + bit)
+                .iter()
+                .flat_map(move |&terminal| [bit as u32, terminal])
+        };
         let sightings: Vec<u32> = (0..entropy.len()).flat_map(seen).collect();
         Ok(Page {
             bits: entropy.len(),
-            entropy: stream.resident(&entropy.iter().flat_map(|&amount| scale.words(amount)).collect::<Vec<u32>>())?,
-            sightings: sightings.chunks(2 * pairs).map(|words| Ok((stream.resident(words)?, words.len() / 2))).collect::<Result<_>>()?,
+            entropy: stream.resident(
+                &entropy.iter().flat_map(|&amount| scale.words(amount)).collect::<Vec<u32>>(),
+            )?,
+            sightings: sightings
+                .chunks(2 * pairs)
+                .map(|words| Ok((stream.resident(words)?, words.len() / 2)))
+                .collect::<Result<_>>()?,
         })
     };
     let pages = model.entropy.chunks(pairs).enumerate().map(page).collect::<Result<_>>()?;
@@ -54,7 +65,12 @@ impl Pass for Resident {
     }
 
     fn threads(&self) -> usize {
-        self.pages.iter().flat_map(|page| &page.sightings).map(|(_, count)| *count).max().unwrap_or(0)
+        self.pages
+            .iter()
+            .flat_map(|page| &page.sightings)
+            .map(|(_, count)| *count)
+            .max()
+            .unwrap_or(0)
     }
 
     fn record(&self, round: &mut Round, orders: &Orders<'_>, first: &Buffer) {
@@ -63,10 +79,20 @@ impl Pass for Resident {
             round.clear(first, count * page.bits);
             for (sightings, len) in &page.sightings {
                 let parameters = [count as u32, *len as u32, page.bits as u32, self.terminals];
-                round.dispatch(COVERAGE_FIRST, &[orders.priority, sightings, first], (count * len).div_ceil(GROUP), &parameters);
+                round.dispatch(
+                    COVERAGE_FIRST,
+                    &[orders.priority, sightings, first],
+                    (count * len).div_ceil(GROUP),
+                    &parameters,
+                );
             }
             let groups = (count * page.bits).div_ceil(GROUP);
-            round.dispatch(COVERAGE_CREDIT, &[orders.gains, first, &page.entropy], groups, &[count as u32, page.bits as u32]);
+            round.dispatch(
+                COVERAGE_CREDIT,
+                &[orders.gains, first, &page.entropy],
+                groups,
+                &[count as u32, page.bits as u32],
+            );
         }
     }
 }

@@ -24,9 +24,16 @@ pub(super) fn load(stream: &Stream<'_>, model: &Cut) -> Loaded {
         Ok(scale) => scale,
         Err(reason) => return Ok(Err(reason)),
     };
-    let arcs = model.links.iter().zip(&model.capacities).map(|(link, &capacity)| [[link.from, link.to], scale.words(capacity)]);
+    let arcs = model
+        .links
+        .iter()
+        .zip(&model.capacities)
+        .map(|(link, &capacity)| [[link.from, link.to], scale.words(capacity)]);
     let words: Vec<u32> = arcs.flatten().flatten().collect();
-    let pages = words.chunks(stream.binding_words / 4 * 4).map(|page| Ok((stream.resident(page)?, page.len() / 4))).collect::<Result<_>>()?;
+    let pages = words
+        .chunks(stream.binding_words / 4 * 4)
+        .map(|page| Ok((stream.resident(page)?, page.len() / 4)))
+        .collect::<Result<_>>()?;
     Ok(Ok(Box::new(Resident { terminals: model.len() as u32, scale, pages })))
 }
 
@@ -46,7 +53,12 @@ impl Pass for Resident {
     fn record(&self, round: &mut Round, orders: &Orders<'_>, _: &Buffer) {
         for (page, arcs) in &self.pages {
             let parameters = [orders.count as u32, *arcs as u32, self.terminals];
-            round.dispatch(CUT, &[orders.gains, orders.priority, page], (orders.count * arcs).div_ceil(GROUP), &parameters);
+            round.dispatch(
+                CUT,
+                &[orders.gains, orders.priority, page],
+                (orders.count * arcs).div_ceil(GROUP),
+                &parameters,
+            );
         }
     }
 }

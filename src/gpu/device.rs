@@ -39,7 +39,8 @@ impl Device {
     pub fn open(wanted: Option<&str>, hardware_only: bool) -> Result<Option<Self>> {
         let mut idle = lock(&IDLE);
         if let Some(index) = idle.iter().position(|device| device.wanted.as_deref() == wanted) {
-            return Ok((!(hardware_only && idle[index].description.software)).then(|| idle.swap_remove(index)));
+            return Ok((!(hardware_only && idle[index].description.software))
+                .then(|| idle.swap_remove(index)));
         }
         let adapter = match adapter::choose(wanted) {
             Err(_) if hardware_only && wanted.is_none() => return Ok(None),
@@ -55,17 +56,32 @@ impl Device {
             required_limits: adapter.limits(),
             ..Default::default()
         };
-        let (raw, queue) = pollster::block_on(adapter.request_device(&request))
-            .map_err(|error| Error::device(format!("cannot open {} ({error}); try another --adapter, or --backend cpu", description.name)))?;
+        let (raw, queue) =
+            pollster::block_on(adapter.request_device(&request)).map_err(|error| {
+                Error::device(format!(
+                    "cannot open {} ({error}); try another --adapter, or --backend cpu",
+                    description.name
+                ))
+            })?;
         let fault = Arc::new(Mutex::new(None));
         let (on_error, on_loss) = (fault.clone(), fault.clone());
         raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
-            lock(&on_error).get_or_insert_with(|| error.to_string().split_whitespace().collect::<Vec<&str>>().join(" "));
+            lock(&on_error).get_or_insert_with(|| {
+                error.to_string().split_whitespace().collect::<Vec<&str>>().join(" ")
+            });
         }));
         raw.set_device_lost_callback(move |_, message| {
-            lock(&on_loss).get_or_insert_with(|| format!("the device was lost {message}").trim().into());
+            lock(&on_loss)
+                .get_or_insert_with(|| format!("the device was lost {message}").trim().into());
         });
-        Ok(Some(Self { description, raw, queue, wanted: wanted.map(String::from), pipelines: FxHashMap::default(), fault }))
+        Ok(Some(Self {
+            description,
+            raw,
+            queue,
+            wanted: wanted.map(String::from),
+            pipelines: FxHashMap::default(),
+            fault,
+        }))
     }
 
     /// Keeps the device for the next operation, if nothing has gone wrong with it.
@@ -76,18 +92,24 @@ impl Device {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        lock(&self.fault).as_ref().map_or(Ok(()), |fault| Err(Error::device(format!("the GPU failed: {fault}"))))
+        lock(&self.fault)
+            .as_ref()
+            .map_or(Ok(()), |fault| Err(Error::device(format!("the GPU failed: {fault}"))))
     }
 
     /// Records a fault, and returns the first one.
     pub(super) fn fail(&self, fault: impl std::fmt::Display) -> Error {
-        Error::device(format!("the GPU failed: {}", lock(&self.fault).get_or_insert_with(|| fault.to_string())))
+        Error::device(format!(
+            "the GPU failed: {}",
+            lock(&self.fault).get_or_insert_with(|| fault.to_string())
+        ))
     }
 
     /// A kernel's pipeline, and whether it had to be compiled.
     pub(super) fn pipeline(&mut self, kernel: &'static Kernel) -> (Pipeline, bool) {
         let known = self.pipelines.len();
-        let pipeline = self.pipelines.entry(kernel.name).or_insert_with(|| compile(&self.raw, kernel)).clone();
+        let pipeline =
+            self.pipelines.entry(kernel.name).or_insert_with(|| compile(&self.raw, kernel)).clone();
         (pipeline, self.pipelines.len() > known)
     }
 }
@@ -98,22 +120,38 @@ fn compile(device: &wgpu::Device, kernel: &Kernel) -> Pipeline {
         binding,
         visibility: wgpu::ShaderStages::COMPUTE,
         ty: wgpu::BindingType::Buffer {
-            ty: if access == 'u' { wgpu::BufferBindingType::Uniform } else { wgpu::BufferBindingType::Storage { read_only: access == 'r' } },
+            ty: if access == 'u' {
+                wgpu::BufferBindingType::Uniform
+            } else {
+                wgpu::BufferBindingType::Storage { read_only: access == 'r' }
+            },
             has_dynamic_offset: access == 'u',
             min_binding_size: None,
         },
         count: None,
     };
-    let entries: Vec<wgpu::BindGroupLayoutEntry> = (0..).zip("ur".chars().chain(kernel.bindings.chars())).map(entry).collect();
-    let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
-    let pipeline_layout = wgpu::PipelineLayoutDescriptor { label, bind_group_layouts: &[Some(&layout)], immediate_size: 0 };
+    let entries: Vec<wgpu::BindGroupLayoutEntry> =
+        (0..).zip("ur".chars().chain(kernel.bindings.chars())).map(entry).collect();
+    let layout = device
+        .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
+    let pipeline_layout = wgpu::PipelineLayoutDescriptor {
+        label,
+        bind_group_layouts: &[Some(&layout)],
+        immediate_size: 0,
+    };
     let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label,
         layout: Some(&device.create_pipeline_layout(&pipeline_layout)),
-        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(kernel.source.into()) }),
+        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+            label,
+            source: wgpu::ShaderSource::Wgsl(kernel.source.into()),
+        }),
         entry_point: Some("main"),
         // Every kernel writes its workgroup memory before it uses it.
-        compilation_options: wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() },
+        compilation_options: wgpu::PipelineCompilationOptions {
+            zero_initialize_workgroup_memory: false,
+            ..Default::default()
+        },
         cache: None,
     });
     Pipeline { pipeline, layout }

@@ -40,7 +40,14 @@ pub(crate) fn from_environment(options: &mut super::Options) {
     ];
     for word in std::env::var("FAIRSPLIT_TEST").unwrap_or_default().split(',') {
         options.as_hardware |= word == "hardware";
-        options.fault = faults.iter().find(|(name, _)| *name == word).map(|(_, fault)| *fault).or(options.fault);
-        options.largest_binding = word.strip_prefix("binding=").and_then(|bytes| bytes.parse().ok()).or(options.largest_binding);
+        options.fault = faults
+            .iter()
+            .find(|(name, _)| *name == word)
+            .map(|(_, fault)| *fault)
+            .or(options.fault);
+        options.largest_binding = word
+            .strip_prefix("binding=")
+            .and_then(|bytes| bytes.parse().ok())
+            .or(options.largest_binding);
     }
 }

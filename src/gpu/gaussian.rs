@@ -29,7 +29,11 @@ const PATIENCE: usize = 400;
 pub(super) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
     let rounding = f64::from(f32::EPSILON) * (ROUNDING_FACTOR * model.condition() + 4.0);
     let in_range = (0..model.len()).all(|terminal| model.diagonal(terminal) < 1e30);
-    if rounding < USEFUL && in_range { Ok(rounding) } else { Err("the covariance is too ill-conditioned for f32") }
+    if rounding < USEFUL && in_range {
+        Ok(rounding)
+    } else {
+        Err("the covariance is too ill-conditioned for f32")
+    }
 }
 
 fn tiles_for(len: usize) -> usize {
@@ -41,22 +45,44 @@ fn gain(model: &Gaussian, terminal: u32, pivot: u32) -> f64 {
 }
 
 /// The gains of many orders.
-pub(super) fn gains(mut stream: Stream<'_>, model: &Gaussian, rounding: f64, orders: &Lists, run: &Run) -> Result<Gains> {
+pub(super) fn gains(
+    mut stream: Stream<'_>,
+    model: &Gaussian,
+    rounding: f64,
+    orders: &Lists,
+    run: &Run,
+) -> Result<Gains> {
     // A task takes ten words of the table, beside its order.
     let room = (stream.binding_words / 2).min(1 << 22).max(model.len());
-    let wanted: usize = orders.iter().filter(|order| order.len() > TILE || tiles_for(model.len()) > 1).map(|order| tiles_for(order.len())).sum();
+    let wanted: usize = orders
+        .iter()
+        .filter(|order| order.len() > TILE || tiles_for(model.len()) > 1)
+        .map(|order| tiles_for(order.len()))
+        .sum();
     let tiles = Tiles::new(&stream, model, 0, wanted.min(4096), room.min(orders.items.len()))?;
     let mut gains = Vec::with_capacity(orders.items.len());
     for batch in batches(orders, room / 16, room) {
         run.proceed()?;
         let (first, mut round) = (orders.starts[batch.start] as usize, Round::default());
         let elements = &orders.items[first..orders.starts[batch.end] as usize];
-        let task = |Range { start, end }| Task { source: 0..tiles_for(model.len()), order: start - first..end - first, complement: None };
+        let task = |Range { start, end }| Task {
+            source: 0..tiles_for(model.len()),
+            order: start - first..end - first,
+            complement: None,
+        };
         round.write(&tiles.order, 0, elements);
         round.clear(&tiles.pivots, elements.len());
-        tiles.record(&mut round, &batch.map(|index| task(orders.range(index))).collect::<Vec<Task>>());
+        tiles.record(
+            &mut round,
+            &batch.map(|index| task(orders.range(index))).collect::<Vec<Task>>(),
+        );
         round.read(&tiles.pivots, 0..elements.len());
-        gains.extend(elements.iter().zip(stream.run(round)?).map(|(&terminal, pivot)| gain(model, terminal, pivot)));
+        gains.extend(
+            elements
+                .iter()
+                .zip(stream.run(round)?)
+                .map(|(&terminal, pivot)| gain(model, terminal, pivot)),
+        );
     }
     stream.tamper(&mut gains);
     Ok(Gains { gains, rounding, precision: "f32" })
@@ -69,7 +95,8 @@ impl Free {
     /// Small minors come from the top, which leaves the large runs whole.
     fn take(&mut self, tiles: usize) -> Option<Range<usize>> {
         let fits = |run: &Range<usize>| run.len() >= tiles;
-        let index = if tiles == 1 { self.0.iter().rposition(fits) } else { self.0.iter().position(fits) }?;
+        let index =
+            if tiles == 1 { self.0.iter().rposition(fits) } else { self.0.iter().position(fits) }?;
         let run = &mut self.0[index];
         let taken = if tiles == 1 { run.end - 1..run.end } else { run.start..run.start + tiles };
         *run = if tiles == 1 { run.start..taken.start } else { taken.end..run.end };
@@ -108,9 +135,22 @@ impl<'a> Minors<'a> {
         let (len, own) = (model.len(), tiles_for(model.len()));
         // A node, its core, and the next core or the children; and a tile for each small node.
         let tiles = Tiles::new(&stream, model, 2 * own + len / 4 + 4, (len / 8).min(512), len)?;
-        let (sorter, free) = (Sorter::new(&stream, len)?, Free(std::iter::once(own..tiles.capacity()).collect()));
+        let (sorter, free) =
+            (Sorter::new(&stream, len)?, Free(std::iter::once(own..tiles.capacity()).collect()));
         let slots = std::iter::once(0..own).collect();
-        Ok(Self { stream, model, rounding, tiles, sorter, slots, free, pending: Vec::new(), orders: Vec::new(), last_order: 0..0, work: 0.0 })
+        Ok(Self {
+            stream,
+            model,
+            rounding,
+            tiles,
+            sorter,
+            slots,
+            free,
+            pending: Vec::new(),
+            orders: Vec::new(),
+            last_order: 0..0,
+            work: 0.0,
+        })
     }
 }
 
@@ -134,7 +174,11 @@ impl Batch for Minors<'_> {
             self.orders.extend_from_slice(order);
         }
         let (source, start) = (self.slots[from.0].clone(), self.last_order.start);
-        self.pending.push(Task { source, order: start..start + keep.end, complement: Some((keep.start, destination.start)) });
+        self.pending.push(Task {
+            source,
+            order: start..start + keep.end,
+            complement: Some((keep.start, destination.start)),
+        });
         self.work += self.model.minor_work(&[keep]);
         self.slots.push(destination);
         Some(Slot(self.slots.len() - 1))
@@ -156,16 +200,25 @@ impl Batch for Minors<'_> {
         let mut end = 0;
         let task = |job: &Job| {
             end += job.keys.len();
-            Task { source: self.slots[job.slot.0].clone(), order: end - job.keys.len()..end, complement: None }
+            Task {
+                source: self.slots[job.slot.0].clone(),
+                order: end - job.keys.len()..end,
+                complement: None,
+            }
         };
         let tasks: Vec<Task> = jobs.iter().map(task).collect();
         round.clear(&tiles.pivots, end);
-        self.sorter.record(&mut round, &jobs.iter().map(|job| &job.keys[..]).collect::<Vec<&[f32]>>(), &tiles.order);
+        self.sorter.record(
+            &mut round,
+            &jobs.iter().map(|job| &job.keys[..]).collect::<Vec<&[f32]>>(),
+            &tiles.order,
+        );
         tiles.record(&mut round, &tasks);
         round.read(&tiles.order, 0..end);
         round.read(&tiles.pivots, 0..end);
         self.stream.submit(round)?;
-        Ok(std::mem::take(&mut self.work) + jobs.iter().map(|job| self.model.work(job.keys.len())).sum::<f64>())
+        Ok(std::mem::take(&mut self.work)
+            + jobs.iter().map(|job| self.model.work(job.keys.len())).sum::<f64>())
     }
 
     fn collect(&mut self, jobs: &[Job]) -> Result<Vec<Vertex>> {
@@ -174,7 +227,9 @@ impl Batch for Minors<'_> {
         let (mut orders, mut pivots) = (orders.iter().copied(), pivots.iter().copied());
         let vertex = |job: &Job| {
             let order: Vec<u32> = orders.by_ref().take(job.keys.len()).collect();
-            let own = |(&local, pivot): (&u32, u32)| job.terminals.get(local as usize).map_or(f64::NAN, |&t| gain(self.model, t, pivot));
+            let own = |(&local, pivot): (&u32, u32)| {
+                job.terminals.get(local as usize).map_or(f64::NAN, |&t| gain(self.model, t, pivot))
+            };
             let mut gains: Vec<f64> = order.iter().zip(pivots.by_ref()).map(own).collect();
             self.stream.tamper(&mut gains);
             Vertex { order, gains }

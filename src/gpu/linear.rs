@@ -18,16 +18,31 @@ struct Resident {
 }
 
 pub(super) fn load(stream: &Stream<'_>, model: &Linear) -> Loaded {
-    let (terminals, rows, words) = (model.len(), model.rows.len() / model.words(), model.rank.div_ceil(32));
+    let (terminals, rows, words) =
+        (model.len(), model.rows.len() / model.words(), model.rank.div_ceil(32));
     let counts = || model.starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize);
     let most = counts().max().unwrap_or(0);
-    if (words + 1) * rows + terminals.max(model.rank) > stream.binding_words || terminals * most >= u32::MAX as usize {
+    if (words + 1) * rows + terminals.max(model.rank) > stream.binding_words
+        || terminals * most >= u32::MAX as usize
+    {
         return Ok(Err("the vectors are larger than one of the adapter's bindings"));
     }
-    let owners = (0..).zip(counts()).flat_map(|(terminal, count)| std::iter::repeat_n(terminal, count));
-    let across = |word: usize| model.rows.chunks(model.words()).map(move |row| (row[word / 2] >> (32 * (word % 2))) as u32);
-    let packed: Vec<u32> = owners.chain(model.starts[..terminals].iter().copied()).chain((0..words).flat_map(across)).collect();
-    Ok(Ok(Box::new(Resident { terminals, rows, columns: model.rank, most, model: stream.resident(&packed)? })))
+    let owners =
+        (0..).zip(counts()).flat_map(|(terminal, count)| std::iter::repeat_n(terminal, count));
+    let across = |word: usize| {
+        model.rows.chunks(model.words()).map(move |row| (row[word / 2] >> (32 * (word % 2))) as u32)
+    };
+    let packed: Vec<u32> = owners
+        .chain(model.starts[..terminals].iter().copied())
+        .chain((0..words).flat_map(across))
+        .collect();
+    Ok(Ok(Box::new(Resident {
+        terminals,
+        rows,
+        columns: model.rank,
+        most,
+        model: stream.resident(&packed)?,
+    })))
 }
 
 impl Pass for Resident {
@@ -44,11 +59,29 @@ impl Pass for Resident {
     }
 
     fn record(&self, round: &mut Round, orders: &Orders<'_>, state: &Buffer) {
-        let (groups, buffers) = ((orders.count * self.rows).div_ceil(GROUP), [orders.gains, orders.order, orders.priority, &self.model, state]);
+        let (groups, buffers) = (
+            (orders.count * self.rows).div_ceil(GROUP),
+            [orders.gains, orders.order, orders.priority, &self.model, state],
+        );
         round.clear(state, orders.count * self.scratch());
         for step in 0..=self.columns {
-            let parameters = [orders.starts as usize, orders.count, self.terminals, self.rows, self.columns, self.most, step].map(|word| word as u32);
-            round.dispatch_costing(LINEAR, &buffers, groups, &parameters, (GROUP * (100 + self.columns / 4)) as f64);
+            let parameters = [
+                orders.starts as usize,
+                orders.count,
+                self.terminals,
+                self.rows,
+                self.columns,
+                self.most,
+                step,
+            ]
+            .map(|word| word as u32);
+            round.dispatch_costing(
+                LINEAR,
+                &buffers,
+                groups,
+                &parameters,
+                (GROUP * (100 + self.columns / 4)) as f64,
+            );
         }
     }
 }

@@ -89,7 +89,8 @@ pub(crate) struct Gpu {
 
 impl Gpu {
     pub fn new(options: &Options, required: bool, warn: Option<Warn>) -> Result<Self> {
-        let mut gpu = Self { required, options: options.clone(), warn, device: None, usage: Arc::default() };
+        let mut gpu =
+            Self { required, options: options.clone(), warn, device: None, usage: Arc::default() };
         if required || options.adapter.is_some() {
             gpu.open()?;
         }
@@ -103,7 +104,10 @@ impl Gpu {
     fn open(&mut self) -> Result<()> {
         if self.device.is_none() {
             let clock = Instant::now();
-            self.device = Some(Device::open(self.options.adapter.as_deref(), !self.required && !self.options.as_hardware)?);
+            self.device = Some(Device::open(
+                self.options.adapter.as_deref(),
+                !self.required && !self.options.as_hardware,
+            )?);
             lock(&self.usage).preparing += clock.elapsed().as_secs_f64();
         }
         Ok(())
@@ -111,14 +115,20 @@ impl Gpu {
 
     pub fn stream(&mut self) -> Result<Option<Stream<'_>>> {
         self.open()?;
-        self.device.iter_mut().flatten().next().map(|device| Stream::new(device, &self.options, self.usage.clone())).transpose()
+        self.device
+            .iter_mut()
+            .flatten()
+            .next()
+            .map(|device| Stream::new(device, &self.options, self.usage.clone()))
+            .transpose()
     }
 
     /// Says why a device that was asked for takes no part.
     fn decliner<T>(&self) -> impl Fn(&str) -> Result<Option<T>> + use<T> {
         let warn = self.warn.clone().filter(|_| self.required);
         move |reason| {
-            warn.as_ref().inspect(|warn| warn(&format!("{reason}, so the host does this work in f64")));
+            warn.as_ref()
+                .inspect(|warn| warn(&format!("{reason}, so the host does this work in f64")));
             Ok(None)
         }
     }
@@ -134,17 +144,29 @@ impl Gpu {
 
     /// The gains of many orders, or none if the host is to compute them. Batches have no f64 finish,
     /// so `auto` accepts f32 only where the caller says that `rough` gains will do.
-    pub fn gains(&mut self, model: &dyn Model, orders: &Lists, rough: bool, run: &Run) -> Result<Option<Gains>> {
+    pub fn gains(
+        &mut self,
+        model: &dyn Model,
+        orders: &Lists,
+        rough: bool,
+        run: &Run,
+    ) -> Result<Option<Gains>> {
         let work = orders.iter().map(|order| model.work(order.len())).sum();
-        let suits = rough || matches!(model.kind(), Kind::Cut(_) | Kind::Linear(_)) || self.options.as_hardware;
-        if orders.items.is_empty() || !self.required && !(suits && self.cost(model, work) >= WORTH_A_BATCH) {
+        let suits = rough
+            || matches!(model.kind(), Kind::Cut(_) | Kind::Linear(_))
+            || self.options.as_hardware;
+        if orders.items.is_empty()
+            || !self.required && !(suits && self.cost(model, work) >= WORTH_A_BATCH)
+        {
             return Ok(None);
         }
         let decline = self.decliner();
         let Some(stream) = self.stream()? else { return Ok(None) };
         let gains = match model.kind() {
-            Kind::Gaussian(model) => gaussian::rounding(model).map(|rounding| gaussian::gains(stream, model, rounding, orders, run)),
-            _ => Evaluator::new(stream, model, orders.len(), orders.items.len())?.map(|evaluator| evaluator.gains(orders, run)),
+            Kind::Gaussian(model) => gaussian::rounding(model)
+                .map(|rounding| gaussian::gains(stream, model, rounding, orders, run)),
+            _ => Evaluator::new(stream, model, orders.len(), orders.items.len())?
+                .map(|evaluator| evaluator.gains(orders, run)),
         };
         gains.map_or_else(decline, |gains| gains.map(Some))
     }
@@ -157,16 +179,22 @@ impl Accelerator for Gpu {
 
     fn wants(&self, model: &dyn Model) -> bool {
         // The host's maximum flow solves coverage in less time than Wolfe's steps alone would take.
-        let by_flow = matches!(model.kind(), Kind::Coverage(_) | Kind::Cut(_)) && !self.options.as_hardware;
-        !matches!(self.device, Some(None)) && !by_flow && self.cost(model, model.work(model.len())) >= WORTH_A_VERTEX
+        let by_flow =
+            matches!(model.kind(), Kind::Coverage(_) | Kind::Cut(_)) && !self.options.as_hardware;
+        !matches!(self.device, Some(None))
+            && !by_flow
+            && self.cost(model, model.work(model.len())) >= WORTH_A_VERTEX
     }
 
     fn load<'a>(&'a mut self, model: &'a dyn Model) -> Result<Option<Box<dyn Batch + 'a>>> {
         let decline = self.decliner();
         let Some(stream) = self.stream()? else { return Ok(None) };
         let batch = match model.kind() {
-            Kind::Gaussian(model) => gaussian::rounding(model).map(|rounding| Ok(Box::new(gaussian::Minors::new(stream, model, rounding)?) as Box<dyn Batch>)),
-            _ => Evaluator::new(stream, model, 1, model.len())?.map(|evaluator| Ok(Box::new(Chained::new(evaluator)?) as Box<dyn Batch>)),
+            Kind::Gaussian(model) => gaussian::rounding(model).map(|rounding| {
+                Ok(Box::new(gaussian::Minors::new(stream, model, rounding)?) as Box<dyn Batch>)
+            }),
+            _ => Evaluator::new(stream, model, 1, model.len())?
+                .map(|evaluator| Ok(Box::new(Chained::new(evaluator)?) as Box<dyn Batch>)),
         };
         batch.map_or_else(decline, |batch| batch.map(Some))
     }
@@ -185,7 +213,9 @@ fn batches(orders: &Lists, count: usize, elements: usize) -> impl Iterator<Item 
     let mut start = 0;
     std::iter::from_fn(move || {
         let limit = *orders.starts.get(start).filter(|_| start < orders.len())? as usize + elements;
-        let end = (orders.starts.partition_point(|&end| end as usize <= limit) - 1).min(start + count).max(start + 1);
+        let end = (orders.starts.partition_point(|&end| end as usize <= limit) - 1)
+            .min(start + count)
+            .max(start + 1);
         Some(std::mem::replace(&mut start, end)..end)
     })
 }

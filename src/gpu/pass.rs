@@ -56,10 +56,13 @@ impl Scale {
         let unit = (total.max(1e-200).log2().ceil() - 62.0).exp2();
         // A gain is also rounded to an f64, and gains of both signs are then summed.
         let exact = total < 2f64.powi(53) && amounts.iter().all(|amount| amount.fract() == 0.0);
-        if !exact && amounts.iter().any(|&amount| amount > 0.0 && amount < total * 1e-10 && total > 1e4) {
+        let rounding = unit * amounts.len() as f64 / 2.0 + f64::EPSILON * total;
+        if !exact
+            && rounding > 1e-6
+            && amounts.iter().any(|&amount| amount > 0.0 && amount < 1e6 * rounding)
+        {
             return Err("the model's numbers span too wide a range for 64-bit sums");
         }
-        let rounding = unit * amounts.len() as f64 / 2.0 + f64::EPSILON * total;
         // Maximum flow finishes these exactly, and sooner than Wolfe does near ties.
         Ok(Self { unit, rounding, precision: "fixed64", patience: 48 })
     }
@@ -70,7 +73,9 @@ impl Scale {
     }
 
     fn gains(&self, words: &[u32]) -> impl Iterator<Item = f64> {
-        words.chunks(2).map(|pair| (u64::from(pair[1]) << 32 | u64::from(pair[0])) as i64 as f64 * self.unit)
+        words
+            .chunks(2)
+            .map(|pair| (u64::from(pair[1]) << 32 | u64::from(pair[0])) as i64 as f64 * self.unit)
     }
 }
 
@@ -105,7 +110,12 @@ pub(crate) struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     /// For batches of up to `count` orders and `elements` terminals, or as near as fits.
-    pub fn new(stream: Stream<'a>, model: &'a dyn Model, count: usize, elements: usize) -> Result<Result<Self, &'static str>> {
+    pub fn new(
+        stream: Stream<'a>,
+        model: &'a dyn Model,
+        count: usize,
+        elements: usize,
+    ) -> Result<Result<Self, &'static str>> {
         let pass = match model.kind() {
             Kind::Coverage(model) => coverage::load(&stream, model)?,
             Kind::Cut(model) => cut::load(&stream, model)?,
@@ -118,7 +128,10 @@ impl<'a> Evaluator<'a> {
             Err(reason) => return Ok(Err(reason)),
         };
         let (len, words) = (model.len(), stream.binding_words.min(BATCH_WORDS));
-        let count = count.min(words / pass.scratch().max(4 * len).max(1)).min((1 << 30) / pass.threads().max(1)).max(1);
+        let count = count
+            .min(words / pass.scratch().max(4 * len).max(1))
+            .min((1 << 30) / pass.threads().max(1))
+            .max(1);
         let elements = elements.min(count * len);
         Ok(Ok(Self {
             room: (count, elements),
@@ -140,8 +153,20 @@ impl<'a> Evaluator<'a> {
         round.clear(&self.priority, count * len);
         round.clear(&self.gains, 2 * elements as usize);
         let groups = (elements as usize).div_ceil(GROUP);
-        round.dispatch(PRIORITISE, &[&self.order, &self.priority], groups, &[starts, count as u32, elements, len as u32]);
-        let orders = Orders { count, longest, starts, order: &self.order, priority: &self.priority, gains: &self.gains };
+        round.dispatch(
+            PRIORITISE,
+            &[&self.order, &self.priority],
+            groups,
+            &[starts, count as u32, elements, len as u32],
+        );
+        let orders = Orders {
+            count,
+            longest,
+            starts,
+            order: &self.order,
+            priority: &self.priority,
+            gains: &self.gains,
+        };
         self.pass.record(round, &orders, &self.scratch);
     }
 
@@ -153,7 +178,13 @@ impl<'a> Evaluator<'a> {
             let (first, mut round) = (orders.starts[batch.start], Round::default());
             let elements = &orders.items[first as usize..orders.starts[batch.end] as usize];
             round.write(&self.order, 0, elements);
-            self.record(&mut round, &orders.starts[batch.start..=batch.end].iter().map(|start| start - first).collect::<Vec<u32>>());
+            self.record(
+                &mut round,
+                &orders.starts[batch.start..=batch.end]
+                    .iter()
+                    .map(|start| start - first)
+                    .collect::<Vec<u32>>(),
+            );
             round.read(&self.gains, 0..2 * elements.len());
             gains.extend(scale.gains(&self.stream.run(round)?));
         }
@@ -176,7 +207,13 @@ impl<'a> Chained<'a> {
     pub fn new(evaluator: Evaluator<'a>) -> Result<Self> {
         let (len, stream) = (evaluator.model.len(), &evaluator.stream);
         stream.upload(&evaluator.order, 0, &identity(len))?;
-        Ok(Self { sorter: Sorter::new(stream, len)?, sorted: stream.buffer(len)?, evaluator, next: Round::default(), slots: 0 })
+        Ok(Self {
+            sorter: Sorter::new(stream, len)?,
+            sorted: stream.buffer(len)?,
+            evaluator,
+            next: Round::default(),
+            slots: 0,
+        })
     }
 }
 
@@ -202,17 +239,29 @@ impl Batch for Chained<'_> {
 
     fn submit(&mut self, jobs: &[Job]) -> Result<f64> {
         let (mut round, len) = (std::mem::take(&mut self.next), self.evaluator.model.len());
-        self.sorter.record(&mut round, &jobs.iter().map(|job| &job.keys[..]).collect::<Vec<&[f32]>>(), &self.sorted);
-        let (terminals, mut end) = (round.send(jobs.iter().flat_map(|job| job.terminals.iter().copied())), 0);
+        self.sorter.record(
+            &mut round,
+            &jobs.iter().map(|job| &job.keys[..]).collect::<Vec<&[f32]>>(),
+            &self.sorted,
+        );
+        let (terminals, mut end) =
+            (round.send(jobs.iter().flat_map(|job| job.terminals.iter().copied())), 0);
         let segments = round.send(jobs.iter().flat_map(|job| {
             end += job.keys.len();
             [end - job.keys.len(), job.keys.len(), job.start].map(|word| word as u32)
         }));
         let (spans, groups) = round.spans(jobs.iter().map(|job| job.keys.len().div_ceil(GROUP)));
-        round.dispatch(ARRANGE, &[&self.sorted, &self.evaluator.order], groups, &[segments, spans, jobs.len() as u32, terminals]);
+        round.dispatch(
+            ARRANGE,
+            &[&self.sorted, &self.evaluator.order],
+            groups,
+            &[segments, spans, jobs.len() as u32, terminals],
+        );
         self.evaluator.record(&mut round, &[0, len as u32]);
         round.read(&self.sorted, 0..end);
-        jobs.iter().for_each(|job| round.read(&self.evaluator.gains, 2 * job.start..2 * (job.start + job.keys.len())));
+        jobs.iter().for_each(|job| {
+            round.read(&self.evaluator.gains, 2 * job.start..2 * (job.start + job.keys.len()))
+        });
         self.evaluator.stream.submit(round)?;
         Ok(self.evaluator.model.work(len))
     }
@@ -223,7 +272,10 @@ impl Batch for Chained<'_> {
         let (mut orders, mut gains) = (orders.iter().copied(), scale.gains(gains));
         let vertex = |job: &Job| {
             let len = job.keys.len();
-            let mut vertex = Vertex { order: orders.by_ref().take(len).collect(), gains: gains.by_ref().take(len).collect() };
+            let mut vertex = Vertex {
+                order: orders.by_ref().take(len).collect(),
+                gains: gains.by_ref().take(len).collect(),
+            };
             self.evaluator.stream.tamper(&mut vertex.gains);
             vertex
         };

@@ -34,20 +34,36 @@ pub(crate) struct KernelRates {
 /// `size` is rounded up to whole tiles. Each figure is the best of a few runs, after one to warm up.
 pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
     let (side, size) = (size.div_ceil(TILE), size.next_multiple_of(TILE));
-    let places: Vec<[f64; 3]> = (0..size).map(|k| [(k % 50) as f64 / 5.0, (k / 50) as f64 / 5.0, 0.0]).collect();
-    let model = Gaussian::from_sites(&places, Kernel::Exponential, 1.0, 0.0, Some(&vec![0.05; size]));
+    let places: Vec<[f64; 3]> =
+        (0..size).map(|k| [(k % 50) as f64 / 5.0, (k / 50) as f64 / 5.0, 0.0]).collect();
+    let model =
+        Gaussian::from_sites(&places, Kernel::Exponential, 1.0, 0.0, Some(&vec![0.05; size]));
     let run = |timestamps: bool, repeats: usize| -> Result<([f64; 2], BTreeMap<String, f64>)> {
         let mut gpu = Gpu::new(&Options { timestamps, ..options.clone() }, true, None)?;
         let (usage, mut best) = (gpu.usage(), [f64::INFINITY; 2]);
         let mut stream = gpu.stream()?.ok_or_else(|| Error::device("there is no GPU adapter"))?;
         let tiles = Tiles::new(&stream, &model, 0, 0, size)?;
-        let (factor, product) = (stream.resident(&vec![0.5f32.to_bits(); side * side * TILE_AREA])?, stream.buffer(side * side * TILE_AREA)?);
+        let (factor, product) = (
+            stream.resident(&vec![0.5f32.to_bits(); side * side * TILE_AREA])?,
+            stream.buffer(side * side * TILE_AREA)?,
+        );
         for _ in 0..repeats {
             let [mut vertex, mut square] = [Round::default(), Round::default()];
             vertex.write(&tiles.order, 0, &identity(size));
-            tiles.record(&mut vertex, &[Task { source: 0..triangle(side), order: 0..size, complement: None }]);
-            square.dispatch_costing(MATRIX_PRODUCT, &[&factor, &product], side * side, &[side as u32], side as f64 * TILE_WORK);
-            for (best, round) in best.iter_mut().zip([vertex, square]).take(if timestamps { 1 } else { 2 }) {
+            tiles.record(
+                &mut vertex,
+                &[Task { source: 0..triangle(side), order: 0..size, complement: None }],
+            );
+            square.dispatch_costing(
+                MATRIX_PRODUCT,
+                &[&factor, &product],
+                side * side,
+                &[side as u32],
+                side as f64 * TILE_WORK,
+            );
+            for (best, round) in
+                best.iter_mut().zip([vertex, square]).take(if timestamps { 1 } else { 2 })
+            {
                 let clock = Instant::now();
                 stream.run(round)?;
                 *best = best.min(clock.elapsed().as_secs_f64());
@@ -56,6 +72,13 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
         Ok((best, lock(&usage).kernel_seconds.clone()))
     };
     let ([vertex, square], _) = run(false, 1 + REPEATS)?;
-    let (cholesky_gflops, product_gflops) = (model.work(size) / vertex / 1e9, 2.0 * (size as f64).powi(3) / square / 1e9);
-    Ok(KernelRates { size, product_gflops, cholesky_gflops, ratio: cholesky_gflops / product_gflops, kernel_seconds: run(true, 1)?.1 })
+    let (cholesky_gflops, product_gflops) =
+        (model.work(size) / vertex / 1e9, 2.0 * (size as f64).powi(3) / square / 1e9);
+    Ok(KernelRates {
+        size,
+        product_gflops,
+        cholesky_gflops,
+        ratio: cholesky_gflops / product_gflops,
+        kernel_seconds: run(true, 1)?.1,
+    })
 }

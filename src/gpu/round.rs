@@ -5,7 +5,11 @@ use std::ops::Range;
 use wgpu::Buffer;
 
 pub(super) enum Command {
-    Dispatch { kernel: &'static Kernel, buffers: Vec<Buffer>, parameters: [u32; 8] },
+    Dispatch {
+        kernel: &'static Kernel,
+        buffers: Vec<Buffer>,
+        parameters: [u32; 8],
+    },
     /// Zeroes the first words of a buffer.
     Clear(Buffer, usize),
     /// Copies words of the table to a place in a buffer.
@@ -46,12 +50,25 @@ impl Round {
     }
 
     /// Runs a kernel on some workgroups. `parameters` follow their count in the kernel's `Params`.
-    pub fn dispatch(&mut self, kernel: &'static Kernel, buffers: &[&Buffer], groups: usize, parameters: &[u32]) {
+    pub fn dispatch(
+        &mut self,
+        kernel: &'static Kernel,
+        buffers: &[&Buffer],
+        groups: usize,
+        parameters: &[u32],
+    ) {
         self.dispatch_costing(kernel, buffers, groups, parameters, SCATTERED * GROUP as f64);
     }
 
     /// The same, for a kernel whose workgroups each do `work` operations.
-    pub fn dispatch_costing(&mut self, kernel: &'static Kernel, buffers: &[&Buffer], groups: usize, given: &[u32], work: f64) {
+    pub fn dispatch_costing(
+        &mut self,
+        kernel: &'static Kernel,
+        buffers: &[&Buffer],
+        groups: usize,
+        given: &[u32],
+        work: f64,
+    ) {
         if groups == 0 {
             return;
         }
@@ -62,7 +79,11 @@ impl Round {
         self.unsubmitted += work * groups as f64;
         let mut parameters = [groups as u32; 8];
         parameters[1..=given.len()].copy_from_slice(given);
-        self.commands.push(Command::Dispatch { kernel, buffers: buffers.iter().map(|&buffer| buffer.clone()).collect(), parameters });
+        self.commands.push(Command::Dispatch {
+            kernel,
+            buffers: buffers.iter().map(|&buffer| buffer.clone()).collect(),
+            parameters,
+        });
     }
 
     pub fn clear(&mut self, buffer: &Buffer, words: usize) {
@@ -77,7 +98,9 @@ impl Round {
     /// Asks for words of a buffer as they are at the end of the round. Replies come end to end.
     pub fn read(&mut self, buffer: &Buffer, words: Range<usize>) {
         match self.reads.last_mut() {
-            Some((last, range)) if last == buffer && range.end == words.start => range.end = words.end,
+            Some((last, range)) if last == buffer && range.end == words.start => {
+                range.end = words.end
+            }
             _ => self.reads.push((buffer.clone(), words)),
         }
     }

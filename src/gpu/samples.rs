@@ -34,18 +34,37 @@ pub(super) fn load(stream: &Stream<'_>, model: &Samples) -> Loaded {
         return Ok(Err("the table has more rows than one of the adapter's bindings can count"));
     }
     let whole = if model.masses.is_some() { 2f64.powi(62) } else { model.total };
-    let mass = |row: u32| model.masses.as_ref().map_or(1, |masses| ((masses[row as usize] / model.total * whole).round() as u64).max(1));
+    let mass = |row: u32| {
+        model.masses.as_ref().map_or(1, |masses| {
+            ((masses[row as usize] / model.total * whole).round() as u64).max(1)
+        })
+    };
     let mut rows = Vec::with_capacity(4 * len);
     for (class, members) in model.classes.iter().enumerate() {
         // Rounded as the shader rounds, so that a class which does not split gains exactly nothing.
         let total: u64 = members.iter().map(|&row| mass(row)).sum();
         let total = (total >> 32) as f32 * 4_294_967_296.0 + total as u32 as f32;
-        rows.extend(members.iter().flat_map(|&row| [model.classes.starts[class], total.to_bits(), mass(row) as u32, (mass(row) >> 32) as u32]));
+        rows.extend(members.iter().flat_map(|&row| {
+            [
+                model.classes.starts[class],
+                total.to_bits(),
+                mass(row) as u32,
+                (mass(row) >> 32) as u32,
+            ]
+        }));
     }
     let page_terminals = stream.binding_words / len.max(1);
-    let pages = model.columns.chunks(page_terminals).map(|columns| stream.resident(&columns.iter().flat_map(|c| pick(&c.symbols, live)).collect::<Vec<u32>>()));
+    let pages = model.columns.chunks(page_terminals).map(|columns| {
+        stream.resident(&columns.iter().flat_map(|c| pick(&c.symbols, live)).collect::<Vec<u32>>())
+    });
     let pages = pages.collect::<Result<_>>()?;
-    Ok(Ok(Box::new(Resident { len, rows: stream.resident(&rows)?, scale: whole.recip() as f32, page_terminals, pages })))
+    Ok(Ok(Box::new(Resident {
+        len,
+        rows: stream.resident(&rows)?,
+        scale: whole.recip() as f32,
+        page_terminals,
+        pages,
+    })))
 }
 
 impl Pass for Resident {
@@ -65,11 +84,31 @@ impl Pass for Resident {
         let (groups, len) = (orders.count * self.len.div_ceil(GROUP), self.len as u32);
         round.clear(state, orders.count * self.scratch());
         for step in 0..orders.longest as u32 {
-            let parameters = |page: usize| [orders.starts, len, 2 * len, step, (page * self.page_terminals) as u32, self.page_terminals as u32, self.scale.to_bits()];
+            let parameters = |page: usize| {
+                [
+                    orders.starts,
+                    len,
+                    2 * len,
+                    step,
+                    (page * self.page_terminals) as u32,
+                    self.page_terminals as u32,
+                    self.scale.to_bits(),
+                ]
+            };
             for (page, symbols) in self.pages.iter().enumerate() {
-                round.dispatch(SAMPLES_REFINE, &[orders.order, &self.rows, state, symbols], groups, &parameters(page));
+                round.dispatch(
+                    SAMPLES_REFINE,
+                    &[orders.order, &self.rows, state, symbols],
+                    groups,
+                    &parameters(page),
+                );
             }
-            round.dispatch(SAMPLES_ENTROPY, &[orders.gains, &self.rows, state], groups, &parameters(0));
+            round.dispatch(
+                SAMPLES_ENTROPY,
+                &[orders.gains, &self.rows, state],
+                groups,
+                &parameters(0),
+            );
         }
     }
 }

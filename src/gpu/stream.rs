@@ -71,9 +71,18 @@ fn bytes(words: usize) -> u64 {
 }
 
 impl<'a> Stream<'a> {
-    pub fn new(device: &'a mut Device, options: &Options, usage: Arc<Mutex<Usage>>) -> Result<Self> {
-        let largest = device.description.largest_binding.min(LARGEST_BINDING).min(options.largest_binding.unwrap_or(u64::MAX));
-        let stride = u64::from(device.raw.limits().min_uniform_buffer_offset_alignment).max(PARAMETER_BYTES) as usize;
+    pub fn new(
+        device: &'a mut Device,
+        options: &Options,
+        usage: Arc<Mutex<Usage>>,
+    ) -> Result<Self> {
+        let largest = device
+            .description
+            .largest_binding
+            .min(LARGEST_BINDING)
+            .min(options.largest_binding.unwrap_or(u64::MAX));
+        let stride = u64::from(device.raw.limits().min_uniform_buffer_offset_alignment)
+            .max(PARAMETER_BYTES) as usize;
         let mut stream = Self {
             device,
             usage,
@@ -87,8 +96,13 @@ impl<'a> Stream<'a> {
             under_way: VecDeque::new(),
         };
         if options.timestamps && stream.device.description.timestamps {
-            let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 * TIMED as u32 };
-            let resolved = stream.create(16 * TIMED as u64, Usages::QUERY_RESOLVE | Usages::COPY_SRC)?;
+            let descriptor = wgpu::QuerySetDescriptor {
+                label: None,
+                ty: wgpu::QueryType::Timestamp,
+                count: 2 * TIMED as u32,
+            };
+            let resolved =
+                stream.create(16 * TIMED as u64, Usages::QUERY_RESOLVE | Usages::COPY_SRC)?;
             stream.timestamps = Some((stream.device.raw.create_query_set(&descriptor), resolved));
         }
         Ok(stream)
@@ -96,15 +110,24 @@ impl<'a> Stream<'a> {
 
     fn create(&self, size: u64, usage: Usages) -> Result<Buffer> {
         let size = if self.fault == Some(Fault::Allocation) { u64::MAX / 16 * 4 } else { size };
-        let mapped_at_creation = usage.contains(Usages::MAP_WRITE) && self.fault != Some(Fault::Allocation);
-        let buffer = self.device.raw.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation });
+        let mapped_at_creation =
+            usage.contains(Usages::MAP_WRITE) && self.fault != Some(Fault::Allocation);
+        let buffer = self.device.raw.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation,
+        });
         lock(&self.usage).created += 1;
         self.device.check().map(|()| buffer)
     }
 
     fn too_large(&self, words: usize) -> Error {
-        let [wanted, limit] = [words, self.binding_words].map(|words| crate::memory::amount(bytes(words) as f64));
-        Error::device(format!("the model needs {wanted} in one binding, and the adapter allows {limit}; use --backend cpu"))
+        let [wanted, limit] =
+            [words, self.binding_words].map(|words| crate::memory::amount(bytes(words) as f64));
+        Error::device(format!(
+            "the model needs {wanted} in one binding, and the adapter allows {limit}; use --backend cpu"
+        ))
     }
 
     /// A storage buffer of zeros.
@@ -130,7 +153,8 @@ impl<'a> Stream<'a> {
 
     /// wgpu panics on some failures of a lost device, rather than report them.
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|_| Err(self.device.fail("the driver gave up")))
+        catch_unwind(AssertUnwindSafe(|| work(self)))
+            .unwrap_or_else(|_| Err(self.device.fail("the driver gave up")))
     }
 
     /// Runs a round, and waits for its reply.
@@ -150,13 +174,21 @@ impl<'a> Stream<'a> {
 
     /// The table and the parameter buffers, at least this large.
     fn inputs(&mut self, sizes: [u64; 2]) -> Result<[Buffer; 2]> {
-        if let Some(inputs) = self.inputs.as_ref().filter(|inputs| inputs.iter().zip(sizes).all(|(buffer, size)| buffer.size() >= size)) {
+        if let Some(inputs) = self
+            .inputs
+            .as_ref()
+            .filter(|inputs| inputs.iter().zip(sizes).all(|(buffer, size)| buffer.size() >= size))
+        {
             return Ok(inputs.clone());
         }
         self.bind_groups.clear();
         let [table, parameters] = sizes.map(|size| (4 * size).max(ROOMY));
-        let table = self.buffer((table as usize / 4).min(self.binding_words).max(sizes[0] as usize / 4))?;
-        Ok(self.inputs.insert([table, self.create(parameters, Usages::UNIFORM | Usages::COPY_DST)?]).clone())
+        let table =
+            self.buffer((table as usize / 4).min(self.binding_words).max(sizes[0] as usize / 4))?;
+        Ok(self
+            .inputs
+            .insert([table, self.create(parameters, Usages::UNIFORM | Usages::COPY_DST)?])
+            .clone())
     }
 
     fn lane(&mut self, up: u64, down: u64) -> Result<Lane> {
@@ -178,37 +210,67 @@ impl<'a> Stream<'a> {
         round.table.resize(table_words, 0);
         for command in &round.commands {
             if let Command::Dispatch { kernel, parameters, .. } = command {
-                round.table.extend(parameters.iter().copied().chain(std::iter::repeat(0)).take(self.stride / 4));
-                timed.extend((self.timestamps.is_some() && timed.len() < TIMED).then_some(kernel.name));
+                round.table.extend(
+                    parameters.iter().copied().chain(std::iter::repeat(0)).take(self.stride / 4),
+                );
+                timed.extend(
+                    (self.timestamps.is_some() && timed.len() < TIMED).then_some(kernel.name),
+                );
             }
         }
-        let (sent, words) = (bytes(round.table.len()), round.reads.iter().map(|(_, range)| range.len()).sum());
+        let (sent, words) =
+            (bytes(round.table.len()), round.reads.iter().map(|(_, range)| range.len()).sum());
         let inputs = self.inputs([bytes(table_words), sent - bytes(table_words)])?;
         let lane = self.lane(sent, bytes(words + 4 * timed.len()))?;
-        let mut view = lane.up.get_mapped_range_mut(..sent).map_err(|error| self.device.fail(error))?;
+        let mut view =
+            lane.up.get_mapped_range_mut(..sent).map_err(|error| self.device.fail(error))?;
         view.copy_from_slice(bytemuck::cast_slice(&round.table));
         drop(view);
         lane.up.unmap();
 
         let mut encoder = self.device.raw.create_command_encoder(&Default::default());
         encoder.copy_buffer_to_buffer(&lane.up, 0, &inputs[0], 0, bytes(table_words));
-        encoder.copy_buffer_to_buffer(&lane.up, bytes(table_words), &inputs[1], 0, sent - bytes(table_words));
-        let (mut encoder, dispatches, submissions) = self.encode(encoder, round.commands, &lane.up, &inputs, timed.len())?;
+        encoder.copy_buffer_to_buffer(
+            &lane.up,
+            bytes(table_words),
+            &inputs[1],
+            0,
+            sent - bytes(table_words),
+        );
+        let (mut encoder, dispatches, submissions) =
+            self.encode(encoder, round.commands, &lane.up, &inputs, timed.len())?;
         let mut at = 0;
         for (buffer, range) in round.reads.iter().filter(|(_, range)| !range.is_empty()) {
-            encoder.copy_buffer_to_buffer(buffer, bytes(range.start), &lane.down, bytes(at), bytes(range.len()));
+            encoder.copy_buffer_to_buffer(
+                buffer,
+                bytes(range.start),
+                &lane.down,
+                bytes(at),
+                bytes(range.len()),
+            );
             at += range.len();
         }
         if let Some((queries, resolved)) = self.timestamps.as_ref().filter(|_| !timed.is_empty()) {
             encoder.resolve_query_set(queries, 0..2 * timed.len() as u32, resolved, 0);
-            encoder.copy_buffer_to_buffer(resolved, 0, &lane.down, bytes(at), bytes(4 * timed.len()));
+            encoder.copy_buffer_to_buffer(
+                resolved,
+                0,
+                &lane.down,
+                bytes(at),
+                bytes(4 * timed.len()),
+            );
         }
-        let submission = self.device.queue.submit([encoder.finish()]).ok_or_else(|| self.device.fail("it refused a submission"))?;
-        let mappings = [(&lane.up, MapMode::Write), (&lane.down, MapMode::Read)].map(|(buffer, mode)| {
-            let (sender, receiver) = oneshot_channel();
-            buffer.map_async(mode, .., move |outcome| drop(sender.send(outcome)));
-            receiver
-        });
+        let submission = self
+            .device
+            .queue
+            .submit([encoder.finish()])
+            .ok_or_else(|| self.device.fail("it refused a submission"))?;
+        let mappings =
+            [(&lane.up, MapMode::Write), (&lane.down, MapMode::Read)].map(|(buffer, mode)| {
+                let (sender, receiver) = oneshot_channel();
+                buffer.map_async(mode, .., move |outcome| drop(sender.send(outcome)));
+                receiver
+            });
         self.under_way.push_back(UnderWay { lane, submission, mappings, words, timed });
         let mut usage = lock(&self.usage);
         usage.adapter.get_or_insert_with(|| self.device.description.name.clone());
@@ -228,15 +290,24 @@ impl<'a> Stream<'a> {
         inputs: &[Buffer; 2],
         timed: usize,
     ) -> Result<(wgpu::CommandEncoder, usize, u64)> {
-        let (mut pass, mut dispatches, mut submissions) = (None::<wgpu::ComputePass<'static>>, 0, 0);
+        let (mut pass, mut dispatches, mut submissions) =
+            (None::<wgpu::ComputePass<'static>>, 0, 0);
         for command in commands {
             // Timestamps belong to a pass, so a timed dispatch has its own.
             if !matches!(command, Command::Dispatch { .. }) || timed > 0 && dispatches <= timed {
                 pass = None;
             }
             match command {
-                Command::Clear(buffer, words) => encoder.clear_buffer(&buffer, 0, Some(bytes(words))),
-                Command::Write(range, buffer, at) => encoder.copy_buffer_to_buffer(staged, bytes(range.start), &buffer, bytes(at), bytes(range.len())),
+                Command::Clear(buffer, words) => {
+                    encoder.clear_buffer(&buffer, 0, Some(bytes(words)))
+                }
+                Command::Write(range, buffer, at) => encoder.copy_buffer_to_buffer(
+                    staged,
+                    bytes(range.start),
+                    &buffer,
+                    bytes(at),
+                    bytes(range.len()),
+                ),
                 Command::Break => {
                     let next = self.device.raw.create_command_encoder(&Default::default());
                     self.device.queue.submit([std::mem::replace(&mut encoder, next).finish()]);
@@ -251,17 +322,27 @@ impl<'a> Stream<'a> {
                         usage.created += 1;
                         usage.preparing += clock.elapsed().as_secs_f64();
                     }
-                    let group = self.bind_groups.entry((kernel.name, buffers)).or_insert_with_key(|(_, buffers)| {
-                        lock(&self.usage).created += 1;
-                        bind(&self.device.raw, &pipeline.layout, inputs, buffers)
-                    });
+                    let group = self.bind_groups.entry((kernel.name, buffers)).or_insert_with_key(
+                        |(_, buffers)| {
+                            lock(&self.usage).created += 1;
+                            bind(&self.device.raw, &pipeline.layout, inputs, buffers)
+                        },
+                    );
                     let pass = pass.get_or_insert_with(|| {
-                        let timestamp_writes = self.timestamps.as_ref().filter(|_| dispatches < timed).map(|(query_set, _)| wgpu::ComputePassTimestampWrites {
-                            query_set,
-                            beginning_of_pass_write_index: Some(2 * dispatches as u32),
-                            end_of_pass_write_index: Some(2 * dispatches as u32 + 1),
-                        });
-                        encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }).forget_lifetime()
+                        let timestamp_writes =
+                            self.timestamps.as_ref().filter(|_| dispatches < timed).map(
+                                |(query_set, _)| wgpu::ComputePassTimestampWrites {
+                                    query_set,
+                                    beginning_of_pass_write_index: Some(2 * dispatches as u32),
+                                    end_of_pass_write_index: Some(2 * dispatches as u32 + 1),
+                                },
+                            );
+                        encoder
+                            .begin_compute_pass(&wgpu::ComputePassDescriptor {
+                                label: None,
+                                timestamp_writes,
+                            })
+                            .forget_lifetime()
                     });
                     pass.set_pipeline(&pipeline.pipeline);
                     pass.set_bind_group(0, &*group, &[(dispatches * self.stride) as u32]);
@@ -275,26 +356,32 @@ impl<'a> Stream<'a> {
     }
 
     fn receive(&mut self) -> Result<Vec<u32>> {
-        let UnderWay { lane, submission, mappings, words, timed } = self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
+        let UnderWay { lane, submission, mappings, words, timed } =
+            self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
         let clock = Instant::now();
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(HUNG) };
         self.device.raw.poll(wait).map_err(|error| self.device.fail(error))?;
         self.device.check()?;
         for mapping in mappings {
-            pollster::block_on(mapping.receive()).and_then(Result::ok).ok_or_else(|| self.device.fail("its results cannot be read"))?;
+            pollster::block_on(mapping.receive())
+                .and_then(Result::ok)
+                .ok_or_else(|| self.device.fail("its results cannot be read"))?;
         }
         let mut usage = lock(&self.usage);
         usage.waits += 1;
         usage.waited += clock.elapsed().as_secs_f64();
         let view = lane.down.get_mapped_range(..).map_err(|error| self.device.fail(error))?;
-        let mut reply: Vec<u32> = bytemuck::pod_collect_to_vec(&view[..4 * (words + 4 * timed.len())]);
+        let mut reply: Vec<u32> =
+            bytemuck::pod_collect_to_vec(&view[..4 * (words + 4 * timed.len())]);
         drop(view);
         lane.down.unmap();
         self.free.push(lane);
         let period = f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
         for (name, stamps) in timed.into_iter().zip(reply.split_off(words).chunks(4)) {
-            let [start, end] = [0, 2].map(|k| u64::from(stamps[k + 1]) << 32 | u64::from(stamps[k]));
-            *usage.kernel_seconds.entry(name.into()).or_default() += end.saturating_sub(start) as f64 * period;
+            let [start, end] =
+                [0, 2].map(|k| u64::from(stamps[k + 1]) << 32 | u64::from(stamps[k]));
+            *usage.kernel_seconds.entry(name.into()).or_default() +=
+                end.saturating_sub(start) as f64 * period;
         }
         if self.fault == Some(Fault::Zeros) {
             reply.fill(0);
@@ -308,9 +395,22 @@ impl<'a> Stream<'a> {
     }
 }
 
-fn bind(device: &wgpu::Device, layout: &wgpu::BindGroupLayout, [table, parameters]: &[Buffer; 2], buffers: &[Buffer]) -> wgpu::BindGroup {
-    let parameters = wgpu::BufferBinding { buffer: parameters, offset: 0, size: wgpu::BufferSize::new(PARAMETER_BYTES) };
-    let resources = std::iter::once(wgpu::BindingResource::Buffer(parameters)).chain(std::iter::once(table).chain(buffers).map(Buffer::as_entire_binding));
-    let entries: Vec<wgpu::BindGroupEntry<'_>> = (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+fn bind(
+    device: &wgpu::Device,
+    layout: &wgpu::BindGroupLayout,
+    [table, parameters]: &[Buffer; 2],
+    buffers: &[Buffer],
+) -> wgpu::BindGroup {
+    let parameters = wgpu::BufferBinding {
+        buffer: parameters,
+        offset: 0,
+        size: wgpu::BufferSize::new(PARAMETER_BYTES),
+    };
+    let resources = std::iter::once(wgpu::BindingResource::Buffer(parameters))
+        .chain(std::iter::once(table).chain(buffers).map(Buffer::as_entire_binding));
+    let entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
+        .zip(resources)
+        .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+        .collect();
     device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
 }

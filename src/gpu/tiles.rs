@@ -29,7 +29,11 @@ struct Plane {
 impl Plane {
     fn new(stream: &Stream<'_>, tiles: usize, page_tiles: usize) -> Result<Self> {
         let page = |first: usize| stream.buffer(page_tiles.min(tiles - first) * TILE_AREA);
-        Ok(Self { pages: (0..tiles).step_by(page_tiles).map(page).collect::<Result<_>>()?, page_tiles, tiles })
+        Ok(Self {
+            pages: (0..tiles).step_by(page_tiles).map(page).collect::<Result<_>>()?,
+            page_tiles,
+            tiles,
+        })
     }
 
     /// The pages that hold any of some tiles, each with its first tile.
@@ -38,7 +42,10 @@ impl Plane {
         for tiles in tiles.filter(|tiles| !tiles.is_empty()) {
             held[tiles.start / self.page_tiles..=(tiles.end - 1) / self.page_tiles].fill(true);
         }
-        (0..held.len()).filter(|&page| held[page]).map(|page| ((page * self.page_tiles) as u32, &self.pages[page])).collect()
+        (0..held.len())
+            .filter(|&page| held[page])
+            .map(|page| ((page * self.page_tiles) as u32, &self.pages[page]))
+            .collect()
     }
 }
 
@@ -67,11 +74,22 @@ impl Task {
     }
 
     fn destination(&self) -> Range<usize> {
-        self.complement.map_or(0..0, |(_, first)| first..first + triangle(self.side() - self.steps()))
+        self.complement
+            .map_or(0..0, |(_, first)| first..first + triangle(self.side() - self.steps()))
     }
 
     fn words(&self, work: usize, panel: usize) -> [u32; 8] {
-        [self.source.start, self.order.start, self.order.len(), self.pad(), work, panel, self.steps(), self.destination().start].map(|word| word as u32)
+        [
+            self.source.start,
+            self.order.start,
+            self.order.len(),
+            self.pad(),
+            work,
+            panel,
+            self.steps(),
+            self.destination().start,
+        ]
+        .map(|word| word as u32)
     }
 }
 
@@ -90,10 +108,18 @@ pub(crate) struct Tiles {
 impl Tiles {
     /// Uploads a model to the first tiles of a model plane with `spare` more. Orders may have `elements`
     /// terminals in all, and the work plane has room for the whole model and `extra` more tiles.
-    pub fn new(stream: &Stream<'_>, model: &Gaussian, spare: usize, extra: usize, elements: usize) -> Result<Self> {
+    pub fn new(
+        stream: &Stream<'_>,
+        model: &Gaussian,
+        spare: usize,
+        extra: usize,
+        elements: usize,
+    ) -> Result<Self> {
         let (side, page_tiles) = (model.len().div_ceil(TILE), stream.binding_words / TILE_AREA);
         if page_tiles <= side {
-            return Err(Error::device("a column of the model's tiles is larger than the adapter's largest binding; use --backend cpu"));
+            return Err(Error::device(
+                "a column of the model's tiles is larger than the adapter's largest binding; use --backend cpu",
+            ));
         }
         let panel_tiles = (side + 1 + extra).min(page_tiles);
         let tiles = Self {
@@ -119,13 +145,22 @@ impl Tiles {
                 let entries = &mut [0.0; TILE][..TILE.min(len - row * TILE)];
                 for (column, words) in (across * TILE..len).zip(tile.chunks_mut(TILE)) {
                     matrix.column(column, row * TILE, entries);
-                    words.iter_mut().zip(&*entries).for_each(|(word, &entry)| *word = (entry as f32).to_bits());
+                    words
+                        .iter_mut()
+                        .zip(&*entries)
+                        .for_each(|(word, &entry)| *word = (entry as f32).to_bits());
                 }
             });
-            let (mut first, mut rest, page_tiles) = (triangle(row), &words[..], self.model.page_tiles);
+            let (mut first, mut rest, page_tiles) =
+                (triangle(row), &words[..], self.model.page_tiles);
             while !rest.is_empty() {
-                let (now, later) = rest.split_at(rest.len().min((page_tiles - first % page_tiles) * TILE_AREA));
-                stream.upload(&self.model.pages[first / page_tiles], first % page_tiles * TILE_AREA, now)?;
+                let (now, later) =
+                    rest.split_at(rest.len().min((page_tiles - first % page_tiles) * TILE_AREA));
+                stream.upload(
+                    &self.model.pages[first / page_tiles],
+                    first % page_tiles * TILE_AREA,
+                    now,
+                )?;
                 (first, rest) = (first + now.len() / TILE_AREA, later);
             }
         }
@@ -141,12 +176,23 @@ impl Tiles {
     /// one every minor is read before any is stored, so a task may overwrite the source of an earlier one.
     pub fn record(&self, round: &mut Round, tasks: &[Task]) {
         let page_tiles = self.model.page_tiles;
-        let is_small = |task: &&Task| task.complement.is_none() && task.side() == 1 && task.source.start / page_tiles == (task.source.end - 1) / page_tiles;
-        let (small, large): (Vec<&Task>, Vec<&Task>) = tasks.iter().filter(|task| !task.order.is_empty()).partition(is_small);
+        let is_small = |task: &&Task| {
+            task.complement.is_none()
+                && task.side() == 1
+                && task.source.start / page_tiles == (task.source.end - 1) / page_tiles
+        };
+        let (small, large): (Vec<&Task>, Vec<&Task>) =
+            tasks.iter().filter(|task| !task.order.is_empty()).partition(is_small);
         let listed = round.send(small.iter().flat_map(|task| task.words(0, 0)));
         for (first, page) in self.model.holding(small.iter().map(|task| task.source.clone())) {
             let parameters = [listed, 0, 0, 0, 0, first, page_tiles as u32];
-            round.dispatch_costing(GAUSSIAN_SMALL, &[page, &self.order, &self.pivots], small.len(), &parameters, TILE_WORK);
+            round.dispatch_costing(
+                GAUSSIAN_SMALL,
+                &[page, &self.order, &self.pivots],
+                small.len(),
+                &parameters,
+                TILE_WORK,
+            );
         }
         let mut rest = &large[..];
         while !rest.is_empty() {
@@ -172,38 +218,79 @@ impl Tiles {
         }));
         // The pages that the first `count` tasks' rows of tiles lie in, from some row down.
         let pages = |count: usize, row: &dyn Fn(&Task) -> usize| {
-            self.work.holding(tasks[..count].iter().zip(&works).map(|(task, work)| work + triangle(row(task))..work + triangle(task.side())))
+            self.work.holding(
+                tasks[..count]
+                    .iter()
+                    .zip(&works)
+                    .map(|(task, work)| work + triangle(row(task))..work + triangle(task.side())),
+            )
         };
         let (all, page_tiles) = (tasks.len(), self.work.page_tiles as u32);
 
         let (spans, groups) = round.spans(tasks.iter().map(|task| triangle(task.side())));
         for (work_page, work) in pages(all, &|_| 0) {
-            for (model_page, model) in self.model.holding(tasks.iter().map(|task| task.source.clone())) {
+            for (model_page, model) in
+                self.model.holding(tasks.iter().map(|task| task.source.clone()))
+            {
                 let parameters = [listed, spans, all as u32, 0, work_page, model_page, page_tiles];
-                round.dispatch_costing(GAUSSIAN_GATHER, &[model, &self.order, work], groups, &parameters, TILE_WORK);
+                round.dispatch_costing(
+                    GAUSSIAN_GATHER,
+                    &[model, &self.order, work],
+                    groups,
+                    &parameters,
+                    TILE_WORK,
+                );
             }
         }
         for step in 0..tasks[0].steps() {
             let count = tasks.partition_point(|task| task.steps() > step);
             let below = || tasks[..count].iter().map(|task| task.side() - step - 1);
             let (panels, updates) = (round.spans(below()), round.spans(below().map(triangle)));
-            let parameters = |spans: u32, page: u32| [listed, spans, count as u32, step as u32, page, 0, page_tiles];
-            let diagonals = works[..count].iter().map(|work| work + triangle(step) + step).map(|tile| tile..tile + 1);
+            let parameters = |spans: u32, page: u32| {
+                [listed, spans, count as u32, step as u32, page, 0, page_tiles]
+            };
+            let diagonals = works[..count]
+                .iter()
+                .map(|work| work + triangle(step) + step)
+                .map(|tile| tile..tile + 1);
             for (page, work) in self.work.holding(diagonals) {
-                round.dispatch_costing(GAUSSIAN_DIAGONAL, &[work, &self.inverses, &self.pivots], count, &parameters(0, page), TILE_WORK);
+                round.dispatch_costing(
+                    GAUSSIAN_DIAGONAL,
+                    &[work, &self.inverses, &self.pivots],
+                    count,
+                    &parameters(0, page),
+                    TILE_WORK,
+                );
             }
             let lower = pages(count, &|_| step + 1);
             for &(page, work) in &lower {
-                round.dispatch_costing(GAUSSIAN_PANEL, &[work, &self.inverses, &self.panel], panels.1, &parameters(panels.0, page), TILE_WORK);
+                round.dispatch_costing(
+                    GAUSSIAN_PANEL,
+                    &[work, &self.inverses, &self.panel],
+                    panels.1,
+                    &parameters(panels.0, page),
+                    TILE_WORK,
+                );
             }
             for &(page, work) in &lower {
-                round.dispatch_costing(GAUSSIAN_UPDATE, &[&self.panel, work], updates.1, &parameters(updates.0, page), TILE_WORK / lower.len() as f64);
+                round.dispatch_costing(
+                    GAUSSIAN_UPDATE,
+                    &[&self.panel, work],
+                    updates.1,
+                    &parameters(updates.0, page),
+                    TILE_WORK / lower.len() as f64,
+                );
             }
         }
         let (spans, groups) = round.spans(tasks.iter().map(|task| task.destination().len()));
         for (model_page, model) in self.model.holding(tasks.iter().map(|task| task.destination())) {
             for (work_page, work) in pages(all, &Task::steps) {
-                round.dispatch(GAUSSIAN_STORE, &[work, model], groups, &[listed, spans, all as u32, 0, work_page, model_page, page_tiles]);
+                round.dispatch(
+                    GAUSSIAN_STORE,
+                    &[work, model],
+                    groups,
+                    &[listed, spans, all as u32, 0, work_page, model_page, page_tiles],
+                );
             }
         }
     }

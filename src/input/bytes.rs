@@ -17,7 +17,8 @@ pub(super) fn name_of(path: &Path) -> String {
 
 /// Reads a stream of unknown length, checking the memory before each doubling.
 fn read_all(mut stream: impl Read, expected: u64) -> std::io::Result<Result<Vec<u8>>> {
-    let (mut bytes, mut step) = (Vec::with_capacity(expected as usize + 1), (expected + 1).max(1 << 24));
+    let (mut bytes, mut step) =
+        (Vec::with_capacity(expected as usize + 1), (expected + 1).max(1 << 24));
     while (&mut stream).take(step).read_to_end(&mut bytes)? as u64 == step {
         step = bytes.len() as u64;
         if let Err(error) = memory::reserve(EXPANSION * step as f64, "reading on", CURE) {
@@ -28,13 +29,15 @@ fn read_all(mut stream: impl Read, expected: u64) -> std::io::Result<Result<Vec<
 }
 
 pub(super) fn load(path: &Path) -> Result<Vec<u8>> {
-    let unreadable = |error: std::io::Error| Error::input(format!("cannot be read ({error}); check the path"));
+    let unreadable =
+        |error: std::io::Error| Error::input(format!("cannot be read ({error}); check the path"));
     if path == Path::new("-") {
         return read_all(std::io::stdin().lock(), 0).map_err(unreadable)?;
     }
     let file = std::fs::File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
-    let factor = if path.extension().is_some_and(|extension| extension == "npy") { 2.0 } else { EXPANSION };
+    let factor =
+        if path.extension().is_some_and(|extension| extension == "npy") { 2.0 } else { EXPANSION };
     memory::reserve(factor * size as f64, "reading it", CURE)?;
     read_all(file, size).map_err(unreadable)?
 }
@@ -44,34 +47,52 @@ pub(super) fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(bytes);
     }
-    read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0)
-        .map_err(|error| Error::input(format!("the gzip data is damaged or cut short ({error}); copy the file again")))?
+    read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0).map_err(|error| {
+        Error::input(format!(
+            "the gzip data is damaged or cut short ({error}); copy the file again"
+        ))
+    })?
 }
 
 /// Text whose lines end in LF or CR LF, and the name of its encoding if that is not UTF-8.
 pub(super) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String, Option<String>)> {
     let chosen = label.map(|label| {
-        Encoding::for_label_no_replacement(label.as_bytes())
-            .ok_or_else(|| Error::input(format!("there is no encoding '{label}'; try utf-8, utf-16le, windows-1250 or shift_jis")))
+        Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+            Error::input(format!(
+                "there is no encoding '{label}'; try utf-8, utf-16le, windows-1250 or shift_jis"
+            ))
+        })
     });
     let (text, name) = if let Some(text) = utf32(&bytes) {
         (text?, Some("UTF-32".into()))
     } else {
         let marked = Encoding::for_bom(&bytes);
         bytes.drain(..marked.map_or(0, |(_, length)| length));
-        match marked.map(|(encoding, _)| encoding).or(chosen.transpose()?).or_else(|| unmarked_utf16(&bytes)) {
+        match marked
+            .map(|(encoding, _)| encoding)
+            .or(chosen.transpose()?)
+            .or_else(|| unmarked_utf16(&bytes))
+        {
             Some(encoding) => {
                 let (text, damaged) = encoding.decode_without_bom_handling(&bytes);
                 if damaged {
-                    let line = 1 + text.split('\u{FFFD}').next().unwrap_or("").matches('\n').count();
-                    reject!("line {line} is not valid {}; give the file's --encoding, or save it as UTF-8", encoding.name());
+                    let line =
+                        1 + text.split('\u{FFFD}').next().unwrap_or("").matches('\n').count();
+                    reject!(
+                        "line {line} is not valid {}; give the file's --encoding, or save it as UTF-8",
+                        encoding.name()
+                    );
                 }
-                (text.into_owned(), (encoding != encoding_rs::UTF_8).then(|| encoding.name().into()))
+                (
+                    text.into_owned(),
+                    (encoding != encoding_rs::UTF_8).then(|| encoding.name().into()),
+                )
             }
             None => match String::from_utf8(bytes) {
                 Ok(text) => (text, None),
                 Err(error) => {
-                    let text = WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned();
+                    let text =
+                        WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned();
                     (text, Some("not UTF-8, so taken as windows-1252 (if names look wrong, give --encoding)".into()))
                 }
             },
@@ -82,16 +103,25 @@ pub(super) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String,
 
 fn utf32(bytes: &[u8]) -> Option<Result<String>> {
     let ((mark, units), rest) = (bytes.as_chunks::<4>().0.split_first()?, bytes.len() % 4);
-    let read = [u32::from_le_bytes, u32::from_be_bytes].into_iter().find(|read| read(*mark) == 0xFEFF)?;
-    let text = units.iter().map(|unit| char::from_u32(read(*unit))).collect::<Option<String>>().filter(|_| rest == 0);
+    let read =
+        [u32::from_le_bytes, u32::from_be_bytes].into_iter().find(|read| read(*mark) == 0xFEFF)?;
+    let text = units
+        .iter()
+        .map(|unit| char::from_u32(read(*unit)))
+        .collect::<Option<String>>()
+        .filter(|_| rest == 0);
     Some(text.ok_or_else(|| Error::input("is not valid UTF-32; save it as UTF-8")))
 }
 
 /// Mostly ASCII text in UTF-16 has a zero in every other byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = bytes[..bytes.len().min(4096)].as_chunks::<2>().0;
-    let zeros = |side: usize| pairs.iter().filter(|pair| pair[side] == 0 && pair[1 - side] != 0).count();
-    [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, side)| 2 * zeros(side) > pairs.len()).map(|(encoding, _)| encoding)
+    let zeros =
+        |side: usize| pairs.iter().filter(|pair| pair[side] == 0 && pair[1 - side] != 0).count();
+    [(UTF_16LE, 1), (UTF_16BE, 0)]
+        .into_iter()
+        .find(|&(_, side)| 2 * zeros(side) > pairs.len())
+        .map(|(encoding, _)| encoding)
 }
 
 /// Drops the padding that DOS and loggers leave at the end, and makes a lone CR a line end.
@@ -99,7 +129,9 @@ fn tidy(mut text: String) -> Result<String> {
     text.truncate(text.trim_end_matches(['\0', '\u{1a}']).len());
     if let Some(at) = memchr::memchr(0, text.as_bytes()) {
         let line = 1 + text[..at].matches('\n').count();
-        reject!("line {line} holds a zero byte, so this is not text; give CSV, .xlsx, .npy or .gz, or the file's --encoding");
+        reject!(
+            "line {line} holds a zero byte, so this is not text; give CSV, .xlsx, .npy or .gz, or the file's --encoding"
+        );
     }
     let bytes = text.as_bytes();
     if memchr::memchr_iter(b'\r', bytes).any(|at| bytes.get(at + 1) != Some(&b'\n')) {

@@ -22,6 +22,9 @@ use std::{cell::RefCell, sync::Arc};
 
 /// Entropies beyond this would overflow the solver's squares.
 const LARGEST: f64 = 1e100;
+/// Edges are numbered by their upper end's band of this many terminals, then by their lower end, so a
+/// pass over them stays in the cache. Plans name bits by these numbers, so this never changes.
+const BAND: usize = 1 << 16;
 /// Rows that a header is judged against.
 const SAMPLE: usize = 100;
 
@@ -35,7 +38,9 @@ pub(super) struct Names {
 
 impl Names {
     pub fn number(&mut self, name: &str) -> u32 {
-        if let Some((integer, _)) = small_integer(name.as_bytes()).filter(|(_, length)| *length == name.len()) {
+        if let Some((integer, _)) =
+            small_integer(name.as_bytes()).filter(|(_, length)| *length == name.len())
+        {
             return self.number_of_integer(integer);
         }
         self.words.get(name).copied().unwrap_or_else(|| {
@@ -47,7 +52,8 @@ impl Names {
     #[inline]
     pub fn number_of_integer(&mut self, integer: usize) -> u32 {
         if self.integers.get(integer).is_none_or(|&number| number == ABSENT) {
-            self.integers.resize(self.integers.len().max((integer + 1).next_power_of_two()), ABSENT);
+            self.integers
+                .resize(self.integers.len().max((integer + 1).next_power_of_two()), ABSENT);
             self.integers[integer] = self.names.len() as u32;
             self.names.push(integer.to_string());
         }
@@ -71,17 +77,28 @@ fn source(names: Vec<String>, observers: Lists, entropy: Vec<f64>, about: About)
 
 pub(super) fn read_bits(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
-    let wanted: [&[&str]; 3] = [NAMES, &["bit", "bits", "variable", "packet"], &["entropy", "h", "entropybits"]];
+    let wanted: [&[&str]; 3] =
+        [NAMES, &["bit", "bits", "variable", "packet"], &["entropy", "h", "entropybits"]];
     let (columns, width) = header::fixed_columns(&mut grid, &wanted, options.header, is_number)?;
-    let (mut terminals, mut bits, mut known, mut pairs) = (Names::default(), Names::default(), Vec::new(), Vec::new());
+    let (mut terminals, mut bits, mut known, mut pairs) =
+        (Names::default(), Names::default(), Vec::new(), Vec::new());
     for row in 0..grid.height() {
         grid.check_length(row, width)?;
-        let (terminal, name) = (terminals.number(grid.name(row, columns[0])?), grid.name(row, columns[1])?);
-        let (bit, entropy) = (bits.number(name), check_entropy(grid.number(row, columns[2], "entropy")?, || grid.line(row))?);
+        let (terminal, name) =
+            (terminals.number(grid.name(row, columns[0])?), grid.name(row, columns[1])?);
+        let (bit, entropy) = (
+            bits.number(name),
+            check_entropy(grid.number(row, columns[2], "entropy")?, || grid.line(row))?,
+        );
         match known.get(bit as usize) {
             None => known.push((entropy, row)),
             Some(&(other, first)) if other != entropy => {
-                reject!("{} gives the bit {} the entropy {entropy}, and {} gives it {other}; a bit has one entropy", grid.line(row), quoted(name), grid.line(first))
+                reject!(
+                    "{} gives the bit {} the entropy {entropy}, and {} gives it {other}; a bit has one entropy",
+                    grid.line(row),
+                    quoted(name),
+                    grid.line(first)
+                )
             }
             Some(_) => {}
         }
@@ -89,51 +106,114 @@ pub(super) fn read_bits(table: Table, options: &ReadOptions, _: &mut Steps) -> R
     }
     pairs.sort_unstable();
     pairs.dedup();
-    let note = grid.summary(format!("{}, {}", counted(terminals.names.len(), "terminal"), counted(known.len(), "bit")));
+    let note = grid.summary(format!(
+        "{}, {}",
+        counted(terminals.names.len(), "terminal"),
+        counted(known.len(), "bit")
+    ));
     let about = About { notes: vec![note], bit_names: bits.names, ..About::default() };
-    source(terminals.names, Lists::group(known.len(), pairs.iter().copied()), known.iter().map(|bit| bit.0).collect(), about)
+    source(
+        terminals.names,
+        Lists::group(known.len(), pairs.iter().copied()),
+        known.iter().map(|bit| bit.0).collect(),
+        about,
+    )
 }
 
 /// The last line of the title and header of a list of edges or sets; 0 if it has none.
 fn last_heading(table: &Table, declared: Option<bool>, edges: bool) -> Result<usize> {
     const ENDS: [&str; 30] = [
-        "source", "target", "from", "to", "src", "dst", "dest", "destination", "node1", "node2", "nodea", "nodeb", "fromnodeid", "tonodeid", "fromnode",
-        "tonode", "sourceid", "targetid", "id1", "id2", "vertex1", "vertex2", "terminal1", "terminal2", "sensor1", "sensor2", "start", "end", "head", "tail",
+        "source",
+        "target",
+        "from",
+        "to",
+        "src",
+        "dst",
+        "dest",
+        "destination",
+        "node1",
+        "node2",
+        "nodea",
+        "nodeb",
+        "fromnodeid",
+        "tonodeid",
+        "fromnode",
+        "tonode",
+        "sourceid",
+        "targetid",
+        "id1",
+        "id2",
+        "vertex1",
+        "vertex2",
+        "terminal1",
+        "terminal2",
+        "sensor1",
+        "sensor2",
+        "start",
+        "end",
+        "head",
+        "tail",
     ];
     let mut rows: Vec<(usize, Vec<String>)> = Vec::new();
     table.scan(|row| {
-        let cells: Vec<String> = row.cells.iter().filter(|cell| !cell.is_empty()).map(|cell| cell.to_string()).collect();
+        let cells: Vec<String> =
+            row.cells.iter().filter(|cell| !cell.is_empty()).map(|cell| cell.to_string()).collect();
         if !row.comment && !cells.is_empty() {
             rows.push((row.line, cells));
         }
         Ok(rows.len() < SAMPLE)
     })?;
-    let line_of = |count: usize| count.checked_sub(1).and_then(|last| rows.get(last)).map_or(0, |row| row.0);
+    let line_of =
+        |count: usize| count.checked_sub(1).and_then(|last| rows.get(last)).map_or(0, |row| row.0);
     if table.starts_with("%%MatrixMarket") {
         return Ok(line_of(1));
     }
     let is_edge = |cells: &[String]| cells.len() == 2 || cells.len() == 3 && is_number(&cells[2]);
-    let is_title = |cells: &[String]| edges && !table.exact && (cells.len() == 1 && cells[0].contains(' ') || cells.len() > 3 && !is_number(&cells[2]) && !is_number(&cells[0]));
+    let is_title = |cells: &[String]| {
+        edges
+            && !table.exact
+            && (cells.len() == 1 && cells[0].contains(' ')
+                || cells.len() > 3 && !is_number(&cells[2]) && !is_number(&cells[0]))
+    };
     let titles = rows.iter().take_while(|(_, cells)| is_title(cells)).count();
     if let Some(declared) = declared {
         return Ok(line_of(titles + usize::from(declared)));
     }
     let is_header = |cells: &[String]| {
-        let known = cells.len() >= 2 && cells[..2].iter().all(|cell| ENDS.contains(&plain(cell).as_str()));
-        known || cells.len() == 3 && ["entropy", "weight", "h", "w", "value"].contains(&plain(&cells[2]).as_str())
+        let known =
+            cells.len() >= 2 && cells[..2].iter().all(|cell| ENDS.contains(&plain(cell).as_str()));
+        known
+            || cells.len() == 3
+                && ["entropy", "weight", "h", "w", "value"].contains(&plain(&cells[2]).as_str())
     };
-    if let Some(header) = rows.iter().take(5).position(|(_, cells)| edges && is_header(cells)).filter(|&at| at <= titles + 1 && (at <= titles || !is_edge(&rows[at - 1].1))) {
+    if let Some(header) = rows
+        .iter()
+        .take(5)
+        .position(|(_, cells)| edges && is_header(cells))
+        .filter(|&at| at <= titles + 1 && (at <= titles || !is_edge(&rows[at - 1].1)))
+    {
         return Ok(line_of(header + 1));
     }
     // Words above rows that are all numbers.
-    let has_words = |cells: &[String]| cells.iter().take(if edges { 2 } else { usize::MAX }).any(|cell| !is_number(cell));
-    let wordy = rows.iter().take_while(|(_, cells)| has_words(cells) && !is_number(&cells[0])).count();
+    let has_words = |cells: &[String]| {
+        cells.iter().take(if edges { 2 } else { usize::MAX }).any(|cell| !is_number(cell))
+    };
+    let wordy =
+        rows.iter().take_while(|(_, cells)| has_words(cells) && !is_number(&cells[0])).count();
     let body = &rows[wordy..];
-    if wordy > titles && wordy <= 3 && body.len() >= 3 && !body.iter().any(|(_, cells)| has_words(cells)) && !table.exact {
+    if wordy > titles
+        && wordy <= 3
+        && body.len() >= 3
+        && !body.iter().any(|(_, cells)| has_words(cells))
+        && !table.exact
+    {
         if edges && rows[wordy - 1].1.iter().all(|cell| !is_number(cell)) {
             return Ok(line_of(wordy));
         }
-        reject!("line {} may be a heading or the names of terminals; give --header yes or --header no, or start the line with #", rows[titles].0);
+        reject!(
+            "line {} may be a heading or the names of terminals; give --header yes or --header no, or start the line with #",
+            rows[titles].0
+        );
     }
     Ok(line_of(titles))
 }
@@ -190,29 +270,57 @@ pub(super) fn read_edges(mut table: Table, options: &ReadOptions, _: &mut Steps)
     // Edges are gathered by their lower end, where a repeat is one look-up away.
     let (len, listed) = (names.names.len(), ends.len());
     if listed >= (u32::MAX / 2) as usize {
-        reject!("has over two billion edges, which is past the limit; plan its components one by one");
+        reject!(
+            "has over two billion edges, which is past the limit; plan its components one by one"
+        );
     }
-    let by_lower = Lists::group(len, ends.iter().zip(0..).map(|(&(lower, upper), edge)| (lower, if stated.is_empty() { upper } else { edge })));
-    let (mut observers, mut entropy, mut last) = (Lists::default(), Vec::with_capacity(listed), vec![(ABSENT, 0); len]);
+    let by_lower = Lists::group(
+        len,
+        ends.iter()
+            .zip(0..)
+            .map(|(&(lower, upper), edge)| (lower, if stated.is_empty() { upper } else { edge })),
+    );
+    let edge = |item: u32| {
+        if stated.is_empty() {
+            (item, (1.0, 0))
+        } else {
+            (ends[item as usize].1, stated[item as usize])
+        }
+    };
+    let mut bands: Vec<Vec<(u32, u32)>> = vec![Vec::new(); len.div_ceil(BAND)];
+    for (lower, items) in (0..).zip(by_lower.iter()) {
+        items.iter().for_each(|&item| bands[edge(item).0 as usize / BAND].push((lower, item)));
+    }
+    drop(by_lower);
+    let (mut observers, mut entropy, mut last) =
+        (Lists::default(), Vec::with_capacity(listed), vec![(ABSENT, 0); len]);
     observers.items.reserve(2 * listed);
     observers.starts.reserve(listed);
-    for (lower, items) in (0..).zip(by_lower.iter()) {
-        for &item in items {
-            let (upper, (own, line)) = if stated.is_empty() { (item, (1.0, 0)) } else { (ends[item as usize].1, stated[item as usize]) };
-            let (seen_from, bit) = last[upper as usize];
-            if seen_from != lower {
-                last[upper as usize] = (lower, entropy.len() as u32);
-                observers.push([lower, upper]);
-                entropy.push(own);
-            } else if entropy[bit as usize] != own {
-                let [a, b] = [lower, upper].map(|end| quoted(&names.names[end as usize]));
-                reject!("line {line} gives the edge between {a} and {b} the entropy {own}, and an earlier line gives it {}; a bit has one entropy", entropy[bit as usize]);
-            }
+    for (lower, item) in bands.into_iter().flatten() {
+        let (upper, (own, line)) = edge(item);
+        let (seen_from, bit) = last[upper as usize];
+        if seen_from != lower {
+            last[upper as usize] = (lower, entropy.len() as u32);
+            observers.push([lower, upper]);
+            entropy.push(own);
+        } else if entropy[bit as usize] != own {
+            let [a, b] = [lower, upper].map(|end| quoted(&names.names[end as usize]));
+            reject!(
+                "line {line} gives the edge between {a} and {b} the entropy {own}, and an earlier line gives it {}; a bit has one entropy",
+                entropy[bit as usize]
+            );
         }
     }
-    remarks.extend((listed > entropy.len()).then(|| format!("{} counted once", counted(listed - entropy.len(), "repeated edge"))));
+    remarks.extend(
+        (listed > entropy.len())
+            .then(|| format!("{} counted once", counted(listed - entropy.len(), "repeated edge"))),
+    );
     remarks.extend((loops > 0).then(|| format!("{} dropped", counted(loops, "self-loop"))));
-    let note = summary(format!("{}, {}", counted(len, "terminal"), counted(entropy.len(), "edge")), heading, remarks);
+    let note = summary(
+        format!("{}, {}", counted(len, "terminal"), counted(entropy.len(), "edge")),
+        heading,
+        remarks,
+    );
     source(names.names, observers, entropy, About { notes: vec![note], ..About::default() })
 }
 
@@ -220,10 +328,13 @@ pub(super) fn read_sets(mut table: Table, options: &ReadOptions, _: &mut Steps) 
     table.detect_list_delimiter(true);
     let heading = last_heading(&table, options.header, false)?;
     let (mut names, mut observers, mut members) = (Names::default(), Lists::default(), Vec::new());
-    let (by_blanks, mut mixed) = (table.delimiter() == Some(super::dialect::BLANKS) && options.delimiter.is_none(), None);
+    let (by_blanks, mut mixed) =
+        (table.delimiter() == Some(super::dialect::BLANKS) && options.delimiter.is_none(), None);
     table.scan(|row| {
         members.clear();
-        for cell in row.cells.iter().filter(|cell| !cell.is_empty() && !row.comment && row.line > heading) {
+        for cell in
+            row.cells.iter().filter(|cell| !cell.is_empty() && !row.comment && row.line > heading)
+        {
             let known = names.names.len();
             members.push(names.number(cell));
             if by_blanks && names.names.len() > known && cell.contains([',', ';']) {
@@ -238,9 +349,15 @@ pub(super) fn read_sets(mut table: Table, options: &ReadOptions, _: &mut Steps) 
         Ok(true)
     })?;
     if let Some(line) = mixed {
-        reject!("line {line} has a comma or a semicolon, and other lines separate names by blanks; use one way, or give --delimiter");
+        reject!(
+            "line {line} has a comma or a semicolon, and other lines separate names by blanks; use one way, or give --delimiter"
+        );
     }
-    let note = summary(format!("{}, {}", counted(names.names.len(), "terminal"), counted(observers.len(), "set")), heading, table.remarks(&Default::default()));
+    let note = summary(
+        format!("{}, {}", counted(names.names.len(), "terminal"), counted(observers.len(), "set")),
+        heading,
+        table.remarks(&Default::default()),
+    );
     let entropy = vec![1.0; observers.len()];
     source(names.names, observers, entropy, About { notes: vec![note], ..About::default() })
 }

@@ -21,31 +21,48 @@ pub(super) struct Row<'a, 'b> {
 }
 
 fn is_comment(line: &str) -> bool {
-    matches!(line.trim_ascii_start().as_bytes(), [b'#' | b'%', ..] | [b'/', b'/', ..]) && !line.starts_with("#N/A")
+    matches!(line.trim_ascii_start().as_bytes(), [b'#' | b'%', ..] | [b'/', b'/', ..])
+        && !line.starts_with("#N/A")
 }
 
 /// Whether there is a comma after the comments at the top.
 pub(super) fn has_commas(text: &str) -> bool {
-    let preamble: usize = text.split_inclusive('\n').take_while(|line| is_comment(line)).map(str::len).sum();
+    let preamble: usize =
+        text.split_inclusive('\n').take_while(|line| is_comment(line)).map(str::len).sum();
     text[preamble..].contains(',')
 }
 
 fn trimmed(cell: &str) -> &str {
     let bytes = cell.as_bytes();
-    if bytes.first().is_some_and(u8::is_ascii_graphic) && bytes[bytes.len() - 1].is_ascii_alphanumeric() {
+    if bytes.first().is_some_and(u8::is_ascii_graphic)
+        && bytes[bytes.len() - 1].is_ascii_alphanumeric()
+    {
         return cell;
     }
     // A spreadsheet that saves a file with another delimiter pads it with its own.
-    if cell.bytes().all(|byte| matches!(byte, b',' | b';') || byte.is_ascii_whitespace()) { "" } else { cell.trim() }
+    if cell.bytes().all(|byte| matches!(byte, b',' | b';') || byte.is_ascii_whitespace()) {
+        ""
+    } else {
+        cell.trim()
+    }
 }
 
 /// Splits the row at the start of `text`, and returns the bytes that it takes with its line end.
 /// None for a quote that is never closed.
-fn split_row<'a>(text: &'a str, delimiter: u8, quotes: bool, cells: &mut Vec<Cow<'a, str>>) -> Option<usize> {
+fn split_row<'a>(
+    text: &'a str,
+    delimiter: u8,
+    quotes: bool,
+    cells: &mut Vec<Cow<'a, str>>,
+) -> Option<usize> {
     let bytes = text.as_bytes();
-    let ends_cell = |byte: u8| byte == delimiter || byte == b'\n' || (delimiter == BLANKS && byte == b'\t');
-    let is_padding = |byte: u8| matches!(byte, b' ' | b'\t' | b'\r') && (byte != delimiter || delimiter == BLANKS);
-    let skip = |from: usize| from + bytes[from..].iter().take_while(|&&byte| is_padding(byte)).count();
+    let ends_cell =
+        |byte: u8| byte == delimiter || byte == b'\n' || (delimiter == BLANKS && byte == b'\t');
+    let is_padding = |byte: u8| {
+        matches!(byte, b' ' | b'\t' | b'\r') && (byte != delimiter || delimiter == BLANKS)
+    };
+    let skip =
+        |from: usize| from + bytes[from..].iter().take_while(|&&byte| is_padding(byte)).count();
     cells.clear();
     let mut at = 0;
     loop {
@@ -59,7 +76,10 @@ fn split_row<'a>(text: &'a str, delimiter: u8, quotes: bool, cells: &mut Vec<Cow
             while bytes.get(close + 1) == Some(&b'"') {
                 close += 2 + memchr::memchr(b'"', &bytes[close + 2..])?;
             }
-            let (inside, next) = (&text[at + 1..close], if delimiter == BLANKS { close + 1 } else { skip(close + 1) });
+            let (inside, next) = (
+                &text[at + 1..close],
+                if delimiter == BLANKS { close + 1 } else { skip(close + 1) },
+            );
             if bytes.get(next).is_none_or(|&byte| ends_cell(byte) || byte == b'\r') {
                 quoted = Some((inside, next));
             } else if inside.contains('\n') {
@@ -68,10 +88,15 @@ fn split_row<'a>(text: &'a str, delimiter: u8, quotes: bool, cells: &mut Vec<Cow
         }
         if let Some((inside, next)) = quoted {
             let inside = inside.trim();
-            cells.push(if inside.contains(['"', '\r']) { inside.replace("\"\"", "\"").replace("\r\n", "\n").into() } else { inside.into() });
+            cells.push(if inside.contains(['"', '\r']) {
+                inside.replace("\"\"", "\"").replace("\r\n", "\n").into()
+            } else {
+                inside.into()
+            });
             at = skip(next).min(if delimiter == BLANKS { next } else { usize::MAX });
         } else {
-            let end = at + bytes[at..].iter().position(|&byte| ends_cell(byte)).unwrap_or(bytes.len() - at);
+            let end = at
+                + bytes[at..].iter().position(|&byte| ends_cell(byte)).unwrap_or(bytes.len() - at);
             let kept = end - usize::from(end > at && bytes[end - 1] == b'\r');
             cells.push(trimmed(&text[at..kept]).into());
             at = end;
@@ -85,13 +110,22 @@ fn split_row<'a>(text: &'a str, delimiter: u8, quotes: bool, cells: &mut Vec<Cow
 }
 
 /// Calls `visit` with every row, blank ones too, until it returns false.
-pub(super) fn scan<'a>(text: &'a str, delimiter: u8, visit: impl FnMut(Row<'a, '_>) -> Result<bool>) -> Result<()> {
+pub(super) fn scan<'a>(
+    text: &'a str,
+    delimiter: u8,
+    visit: impl FnMut(Row<'a, '_>) -> Result<bool>,
+) -> Result<()> {
     scan_with(text, delimiter, |_, _| 0, visit)
 }
 
 /// The same, but `quick` sees the rest of the text at each line first, with the line's number. If it
 /// returns a length, it has dealt with that one line.
-pub(super) fn scan_with<'a>(text: &'a str, delimiter: u8, mut quick: impl FnMut(&[u8], usize) -> usize, mut visit: impl FnMut(Row<'a, '_>) -> Result<bool>) -> Result<()> {
+pub(super) fn scan_with<'a>(
+    text: &'a str,
+    delimiter: u8,
+    mut quick: impl FnMut(&[u8], usize) -> usize,
+    mut visit: impl FnMut(Row<'a, '_>) -> Result<bool>,
+) -> Result<()> {
     let (mut rest, mut line, mut cells) = (text, 1, Vec::new());
     let has_quotes = memchr::memchr(b'"', text.as_bytes()).is_some();
     while !rest.is_empty() {
@@ -99,9 +133,12 @@ pub(super) fn scan_with<'a>(text: &'a str, delimiter: u8, mut quick: impl FnMut(
             (rest, line) = (&rest[length..], line + 1);
             continue;
         }
-        let comment = !rest.as_bytes()[0].is_ascii_alphanumeric() && is_comment(&rest[..memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())]);
+        let comment = !rest.as_bytes()[0].is_ascii_alphanumeric()
+            && is_comment(&rest[..memchr::memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())]);
         let Some(length) = split_row(rest, delimiter, has_quotes && !comment, &mut cells) else {
-            reject!("line {line}: a quote opens and is never closed; close it, or write a quote inside a cell as \"\"");
+            reject!(
+                "line {line}: a quote opens and is never closed; close it, or write a quote inside a cell as \"\""
+            );
         };
         if !visit(Row { line, cells: &cells, comment })? {
             break;
@@ -124,11 +161,14 @@ pub(super) fn small_integer(bytes: &[u8]) -> Option<(usize, usize)> {
     // All eight bytes at once, since the number of digits cannot be predicted.
     const EACH: u64 = 0x0101_0101_0101_0101;
     let digits = u64::from_le_bytes(word) ^ (0x30 * EACH);
-    let length = (((digits & (0x7f * EACH)) + 0x76 * EACH | digits) & (0x80 * EACH)).trailing_zeros() as usize / 8;
+    let length = (((digits & (0x7f * EACH)) + 0x76 * EACH | digits) & (0x80 * EACH))
+        .trailing_zeros() as usize
+        / 8;
     if !(1..8).contains(&length) || length > 1 && word[0] == b'0' {
         return None;
     }
-    let pairs = (digits << (64 - 8 * length)).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let pairs =
+        (digits << (64 - 8 * length)).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
     let quads = pairs.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
     Some(((quads.wrapping_mul(10_000 << 32 | 1) >> 32) as usize, length))
 }
@@ -172,7 +212,12 @@ fn fit(text: &str, delimiter: u8) -> Fit {
     widths.sort_unstable();
     let divided = &widths[widths.partition_point(|&width| width < 2)..];
     let regular = divided.chunk_by(|a, b| a == b).map(<[usize]>::len).max().unwrap_or(0);
-    Fit { rows: widths.len(), divided: divided.len(), regular, numeric: numbers as f64 / cells.max(1) as f64 }
+    Fit {
+        rows: widths.len(),
+        divided: divided.len(),
+        regular,
+        numeric: numbers as f64 / cells.max(1) as f64,
+    }
 }
 
 /// Whether the first lines are all numbers.
@@ -187,17 +232,25 @@ pub(super) fn detect(text: &str, ragged: bool) -> u8 {
     let mut best: Option<(u8, Fit)> = None;
     for delimiter in [b'\t', b';', b'|', b','] {
         let fit = fit(text, delimiter);
-        let present = fit.divided > 0 && (2 * fit.divided >= fit.rows || ragged && fit.divided >= blanks.divided);
+        let present = fit.divided > 0
+            && (2 * fit.divided >= fit.rows || ragged && fit.divided >= blanks.divided);
         // With a tie, the rarer mark wins: "1,5;2,5" has decimal commas, unless its cells then make less sense.
-        let better = |(_, known): &(u8, Fit)| fit.numeric > known.numeric + 0.25 || score(&fit) > score(known) && fit.numeric >= known.numeric;
+        let better = |(_, known): &(u8, Fit)| {
+            fit.numeric > known.numeric + 0.25
+                || score(&fit) > score(known) && fit.numeric >= known.numeric
+        };
         if present && best.as_ref().is_none_or(better) {
             best = Some((delimiter, fit));
         }
     }
     match best {
-        Some((_, fit)) if score(&blanks) >= score(&fit) && blanks.numeric > fit.numeric + 0.25 => BLANKS,
+        Some((_, fit)) if score(&blanks) >= score(&fit) && blanks.numeric > fit.numeric + 0.25 => {
+            BLANKS
+        }
         // Tabs on some lines and spaces on the others.
-        Some((b'\t', fit)) if score(&blanks) > score(&fit) + 1 && blanks.numeric >= fit.numeric => BLANKS,
+        Some((b'\t', fit)) if score(&blanks) > score(&fit) + 1 && blanks.numeric >= fit.numeric => {
+            BLANKS
+        }
         Some((delimiter, _)) => delimiter,
         // One column, whose header may have spaces.
         None if 2 * blanks.divided < blanks.rows && !ragged => b'\t',
@@ -213,9 +266,16 @@ mod tests {
     fn small_integers_are_exactly_the_canonical_ones() {
         for value in (0..10_000_000).step_by(997).chain([9, 10, 9_999_999]) {
             for after in ["", " 1234567", "/", ":", "\u{b0}"] {
-                assert_eq!(small_integer(format!("{value}{after}").as_bytes()), Some((value, value.to_string().len())));
+                assert_eq!(
+                    small_integer(format!("{value}{after}").as_bytes()),
+                    Some((value, value.to_string().len()))
+                );
             }
         }
-        assert!(["", "x", "07", "12345678", "-1"].iter().all(|text| small_integer(text.as_bytes()).is_none()));
+        assert!(
+            ["", "x", "07", "12345678", "-1"]
+                .iter()
+                .all(|text| small_integer(text.as_bytes()).is_none())
+        );
     }
 }

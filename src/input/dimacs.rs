@@ -26,20 +26,31 @@ struct Network {
 
 impl Network {
     fn node(&self, cell: &str, line: usize) -> Result<u64> {
-        let Some((_, nodes, _)) = self.header else { reject!("line {line} comes before the header; start with 'p max NODES ARCS'") };
+        let Some((_, nodes, _)) = self.header else {
+            reject!("line {line} comes before the header; start with 'p max NODES ARCS'")
+        };
         match cell.parse() {
             Ok(node) if (1..=nodes).contains(&node) => Ok(node),
-            _ => reject!("line {line}: {} is not a node, since the header declares nodes 1 to {nodes}; correct the line or the header", quoted(cell)),
+            _ => reject!(
+                "line {line}: {} is not a node, since the header declares nodes 1 to {nodes}; correct the line or the header",
+                quoted(cell)
+            ),
         }
     }
 
     fn take(&mut self, cells: &[&str], line: usize) -> Result<()> {
         match (cells[0].to_ascii_lowercase().as_str(), &cells[1..]) {
-            ("p", _) if self.header.is_some() => reject!("line {line} is a second header; keep one"),
-            ("p", [kind, nodes, arcs]) if kind.eq_ignore_ascii_case("max") => match (nodes.parse(), arcs.parse()) {
-                (Ok(nodes), Ok(arcs)) => self.header = Some((line, nodes, arcs)),
-                _ => reject!("line {line}: the header's sizes are not whole numbers; write 'p max NODES ARCS'"),
-            },
+            ("p", _) if self.header.is_some() => {
+                reject!("line {line} is a second header; keep one")
+            }
+            ("p", [kind, nodes, arcs]) if kind.eq_ignore_ascii_case("max") => {
+                match (nodes.parse(), arcs.parse()) {
+                    (Ok(nodes), Ok(arcs)) => self.header = Some((line, nodes, arcs)),
+                    _ => reject!(
+                        "line {line}: the header's sizes are not whole numbers; write 'p max NODES ARCS'"
+                    ),
+                }
+            }
             ("n", [node, end @ ("s" | "t" | "S" | "T")]) => {
                 let node = self.node(node, line)?;
                 if self.ends[usize::from(end.eq_ignore_ascii_case("t"))].replace(node).is_some() {
@@ -48,10 +59,17 @@ impl Network {
             }
             ("a", [from, to, capacity]) => {
                 let amount = Decimal::parse(capacity).filter(|amount| amount.digits >= 0);
-                let Some(amount) = amount else { reject!("line {line}: {} is not a capacity; write a finite number, 0 or more", quoted(capacity)) };
+                let Some(amount) = amount else {
+                    reject!(
+                        "line {line}: {} is not a capacity; write a finite number, 0 or more",
+                        quoted(capacity)
+                    )
+                };
                 self.arcs.push((self.node(from, line)?, self.node(to, line)?, amount));
             }
-            _ => reject!("line {line} is not DIMACS; write 'p max NODES ARCS', 'n NODE s', 'n NODE t' or 'a FROM TO CAPACITY', or start a comment with 'c'"),
+            _ => reject!(
+                "line {line} is not DIMACS; write 'p max NODES ARCS', 'n NODE s', 'n NODE t' or 'a FROM TO CAPACITY', or start a comment with 'c'"
+            ),
         }
         Ok(())
     }
@@ -62,20 +80,30 @@ pub(super) fn read(mut table: Table, _: &ReadOptions, _: &mut Steps) -> Result<S
     table.forget_quotes();
     let mut network = Network::default();
     table.scan(|row| {
-        let cells: Vec<&str> = row.cells.iter().map(|cell| &**cell).filter(|cell| !cell.is_empty()).collect();
+        let cells: Vec<&str> =
+            row.cells.iter().map(|cell| &**cell).filter(|cell| !cell.is_empty()).collect();
         if !row.comment && cells.first().is_some_and(|first| !first.starts_with(['c', 'C'])) {
             network.take(&cells, row.line)?;
         }
         Ok(true)
     })?;
-    let Some((line, nodes, arcs)) = network.header else { reject!("is empty, or has no header; start with 'p max NODES ARCS'") };
+    let Some((line, nodes, arcs)) = network.header else {
+        reject!("is empty, or has no header; start with 'p max NODES ARCS'")
+    };
     if arcs != network.arcs.len() as u64 {
-        reject!("line {line}: the header declares {arcs} arcs, and the file has {}; if it is not cut short, correct the header", network.arcs.len());
+        reject!(
+            "line {line}: the header declares {arcs} arcs, and the file has {}; if it is not cut short, correct the header",
+            network.arcs.len()
+        );
     }
     if nodes > 2 * arcs + MOST_ISOLATED {
-        reject!("line {line}: the header declares {nodes} nodes, far more than {arcs} arcs can touch; correct the header");
+        reject!(
+            "line {line}: the header declares {nodes} nodes, far more than {arcs} arcs can touch; correct the header"
+        );
     }
-    let [Some(source), Some(sink)] = network.ends else { reject!("names no source or no sink; add the lines 'n NODE s' and 'n NODE t'") };
+    let [Some(source), Some(sink)] = network.ends else {
+        reject!("names no source or no sink; add the lines 'n NODE s' and 'n NODE t'")
+    };
     if source == sink {
         reject!("node {source} is both the source and the sink; choose two nodes");
     }
@@ -84,12 +112,25 @@ pub(super) fn read(mut table: Table, _: &ReadOptions, _: &mut Steps) -> Result<S
         _ if node == sink => SINK,
         _ => (node - 1 - u64::from(node > source) - u64::from(node > sink)) as u32,
     };
-    let names: Vec<String> = (1..=nodes).filter(|&node| node != source && node != sink).map(|node| node.to_string()).collect();
-    let links = network.arcs.iter().map(|&(from, to, capacity)| Link { from: end(from), to: end(to), capacity }).collect();
+    let names: Vec<String> = (1..=nodes)
+        .filter(|&node| node != source && node != sink)
+        .map(|node| node.to_string())
+        .collect();
+    let links = network
+        .arcs
+        .iter()
+        .map(|&(from, to, capacity)| Link { from: end(from), to: end(to), capacity })
+        .collect();
     let model = Cut::new(names.len(), links);
     if !model.capacities.iter().sum::<f64>().is_finite() {
-        reject!("the capacities' sum overflows; write a smaller number, such as 1e300, for an arc that is never cut");
+        reject!(
+            "the capacities' sum overflows; write a smaller number, such as 1e300, for an arc that is never cut"
+        );
     }
-    let note = format!("{}, {}; the source is {source} and the sink {sink}", counted(nodes as usize, "node"), counted(arcs as usize, "arc"));
+    let note = format!(
+        "{}, {}; the source is {source} and the sink {sink}",
+        counted(nodes as usize, "node"),
+        counted(arcs as usize, "arc")
+    );
     Ok(Source::new(Arc::new(model), names, About { notes: vec![note], ..About::default() }))
 }

@@ -30,15 +30,26 @@ const FINEST: f64 = 1e-6;
 pub(super) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
     let is_vector = |cell: &str| cell.starts_with(['0', '1']);
-    let (columns, width) = header::fixed_columns(&mut grid, &[NAMES, &["vector", "vectors", "row"]], options.header, is_vector)?;
-    let digits = |row: usize| grid.cell(row, columns[1]).trim_start_matches('\'').chars().filter(|c| !c.is_whitespace());
+    let (columns, width) = header::fixed_columns(
+        &mut grid,
+        &[NAMES, &["vector", "vectors", "row"]],
+        options.header,
+        is_vector,
+    )?;
+    let digits = |row: usize| {
+        grid.cell(row, columns[1]).trim_start_matches('\'').chars().filter(|c| !c.is_whitespace())
+    };
     let length = digits(0).count();
     let (words, mut names, mut held) = (length.div_ceil(64).max(1), Names::default(), Vec::new());
     for row in 0..grid.height() {
         grid.check_length(row, width)?;
         let terminal = names.number(grid.name(row, columns[0])?) as usize;
         if digits(row).any(|digit| digit != '0' && digit != '1') || digits(row).next().is_none() {
-            reject!("{}: {} is not a vector; write a string of 0s and 1s", grid.place(row, columns[1]), quoted(grid.cell(row, columns[1])));
+            reject!(
+                "{}: {} is not a vector; write a string of 0s and 1s",
+                grid.place(row, columns[1]),
+                quoted(grid.cell(row, columns[1]))
+            );
         }
         if digits(row).count() != length {
             reject!(
@@ -51,10 +62,20 @@ pub(super) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) ->
         held.resize(held.len().max(terminal + 1), Vec::new());
         let start = held[terminal].len();
         held[terminal].resize(start + words, 0u64);
-        digits(row).enumerate().for_each(|(k, digit)| held[terminal][start + k / 64] |= u64::from(digit == '1') << (k % 64));
+        digits(row).enumerate().for_each(|(k, digit)| {
+            held[terminal][start + k / 64] |= u64::from(digit == '1') << (k % 64)
+        });
     }
-    let note = grid.summary(format!("{}, {} of length {length}", counted(held.len(), "terminal"), counted(grid.height(), "vector")));
-    Ok(Source::new(Arc::new(Linear::new(&held, words)), names.names, About { notes: vec![note], ..About::default() }))
+    let note = grid.summary(format!(
+        "{}, {} of length {length}",
+        counted(held.len(), "terminal"),
+        counted(grid.height(), "vector")
+    ));
+    Ok(Source::new(
+        Arc::new(Linear::new(&held, words)),
+        names.names,
+        About { notes: vec![note], ..About::default() },
+    ))
 }
 
 pub(super) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
@@ -65,13 +86,25 @@ pub(super) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         reject!("has one column; give a column for each terminal, and the probability last");
     }
     let last = width - 1;
-    let is_named = |grid: &Grid| grid.cell(0, last).starts_with(char::is_alphabetic) && !super::number::is_number(grid.cell(0, last));
-    let names = match options.header.unwrap_or_else(|| is_named(&grid) || grid.adopt_commented_header(width)) {
+    let is_named = |grid: &Grid| {
+        grid.cell(0, last).starts_with(char::is_alphabetic)
+            && !super::number::is_number(grid.cell(0, last))
+    };
+    let names = match options
+        .header
+        .unwrap_or_else(|| is_named(&grid) || grid.adopt_commented_header(width))
+    {
         true => {
             grid.check_length(0, width)?;
             let mut names = Names::default();
-            if let Some(column) = (0..last).find(|&column| grid.cell(0, column).is_empty() || names.number(grid.cell(0, column)) as usize != column) {
-                reject!("{}: the name is missing or repeated; give each terminal its own name", grid.place(0, column));
+            if let Some(column) = (0..last).find(|&column| {
+                grid.cell(0, column).is_empty()
+                    || names.number(grid.cell(0, column)) as usize != column
+            }) {
+                reject!(
+                    "{}: the name is missing or repeated; give each terminal its own name",
+                    grid.place(0, column)
+                );
             }
             grid.take_header()?;
             names.names
@@ -83,31 +116,43 @@ pub(super) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         grid.check_length(row, width)?;
         let mass = grid.number(row, last, "probability")?;
         if !(0.0..=1.0 + FINEST).contains(&mass) {
-            reject!("{}: the probability is {mass}; give one from 0 to 1, dividing counts by their sum", grid.place(row, last));
+            reject!(
+                "{}: the probability is {mass}; give one from 0 to 1, dividing counts by their sum",
+                grid.place(row, last)
+            );
         }
         if let Some(column) = (0..last).find(|&column| grid.cell(row, column).is_empty()) {
             reject!("{}: the symbol is missing; fill it in", grid.place(row, column));
         }
-        decimals = decimals.max(-crate::model::decimal::Decimal::from_f64(mass).map_or(0, |mass| mass.exponent));
+        decimals = decimals
+            .max(-crate::model::decimal::Decimal::from_f64(mass).map_or(0, |mass| mass.exponent));
         if mass > 0.0 {
             masses.push(mass);
             kept.push(row);
         }
     }
     // Each probability may be off by half a unit in the last place that any of them uses.
-    let (total, rounding) = (sum(masses.iter().copied()), 0.499 * grid.height() as f64 * 10f64.powi(-decimals));
+    let (total, rounding) =
+        (sum(masses.iter().copied()), 0.499 * grid.height() as f64 * 10f64.powi(-decimals));
     if (total - 1.0).abs() > rounding.clamp(FINEST, COARSEST) {
-        reject!("the probabilities sum to {}, not 1; add the missing outcomes, or divide by their sum", (total * 1e12).round() / 1e12);
+        reject!(
+            "the probabilities sum to {}, not 1; add the missing outcomes, or divide by their sum",
+            (total * 1e12).round() / 1e12
+        );
     }
     if (total - 1.0).abs() > 1e-12 {
-        grid.remarks.push(format!("the rounded probabilities sum to {}, and were scaled to 1", (total * 1e12).round() / 1e12));
+        grid.remarks.push(format!(
+            "the rounded probabilities sum to {}, and were scaled to 1",
+            (total * 1e12).round() / 1e12
+        ));
     }
     let column = |column: usize| {
         let mut alphabet = Names::default();
         let symbols = kept.iter().map(|&row| alphabet.number(grid.cell(row, column))).collect();
         Column { symbols, alphabet: alphabet.names.len() as u32 }
     };
-    let note = grid.summary(format!("{}, {}", counted(last, "terminal"), counted(kept.len(), "outcome")));
+    let note =
+        grid.summary(format!("{}, {}", counted(last, "terminal"), counted(kept.len(), "outcome")));
     let model = Samples::new((0..last).map(column).collect(), Some(masses));
     Ok(Source::new(Arc::new(model), names, About { notes: vec![note], ..About::default() }))
 }

@@ -38,16 +38,30 @@ impl Grid {
     pub fn new(mut table: Table) -> Result<Self> {
         table.detect_delimiter(false);
         let marks = table.marks(0)?;
-        let mut grid = Self { marks, exact: table.exact, delimiter: table.delimiter(), remarks: table.remarks(&marks), ..Self::default() };
+        let mut grid = Self {
+            marks,
+            exact: table.exact,
+            delimiter: table.delimiter(),
+            remarks: table.remarks(&marks),
+            ..Self::default()
+        };
         let mut comments = 0;
         table.scan(|row| {
             let mut cells = row.cells.iter().map(|cell| &**cell);
             if row.comment && grid.rows.is_empty() {
                 // "# a,b" is NumPy's header, and "#,a,b" and "%RH,a" are ordinary ones.
                 let first = cells.next().unwrap_or("");
-                let bare = first.strip_prefix('#').or_else(|| first.strip_prefix("% ")).unwrap_or(first).trim();
-                let first = (grid.delimiter != Some(BLANKS) || !matches!(first, "#" | "%")).then_some(if bare.is_empty() { first } else { bare });
-                grid.preamble = Some(grid.store(row.line, first.into_iter().chain(cells).map(|cell| cell.trim_matches('"')))?);
+                let bare = first
+                    .strip_prefix('#')
+                    .or_else(|| first.strip_prefix("% "))
+                    .unwrap_or(first)
+                    .trim();
+                let first = (grid.delimiter != Some(BLANKS) || !matches!(first, "#" | "%"))
+                    .then_some(if bare.is_empty() { first } else { bare });
+                grid.preamble = Some(grid.store(
+                    row.line,
+                    first.into_iter().chain(cells).map(|cell| cell.trim_matches('"')),
+                )?);
             } else if row.comment {
                 comments += 1;
             } else if grid.exact || row.cells.iter().any(|cell| !cell.is_empty()) {
@@ -60,7 +74,8 @@ impl Grid {
             reject!("is empty, or holds only comments; give a file with rows of data");
         }
         if comments > 0 {
-            grid.remarks.push(format!("skipped {} among the rows", counted(comments, "comment line")));
+            grid.remarks
+                .push(format!("skipped {} among the rows", counted(comments, "comment line")));
         }
         Ok(grid)
     }
@@ -69,7 +84,8 @@ impl Grid {
         let start = self.ends.len();
         for cell in cells {
             self.text.push_str(cell);
-            let end = u32::try_from(self.text.len()).map_err(|_| Error::input("holds over 4 GiB of text; save it as .npy"))?;
+            let end = u32::try_from(self.text.len())
+                .map_err(|_| Error::input("holds over 4 GiB of text; save it as .npy"))?;
             self.ends.push(end);
         }
         Ok(Line { number, cells: start..self.ends.len() })
@@ -102,7 +118,9 @@ impl Grid {
 
     /// The length of a row without the empty cells at its end.
     pub fn filled(&self, row: usize) -> usize {
-        (0..self.written(row)).rfind(|&column| !self.cell(row, column).is_empty()).map_or(0, |last| last + 1)
+        (0..self.written(row))
+            .rfind(|&column| !self.cell(row, column).is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// The commonest length of a row; with a tie, the longer.
@@ -113,7 +131,17 @@ impl Grid {
     }
 
     pub fn line(&self, row: usize) -> String {
-        format!("{} {}", if !self.columns.is_empty() { "column" } else if self.exact { "row" } else { "line" }, self.rows[row].number)
+        format!(
+            "{} {}",
+            if !self.columns.is_empty() {
+                "column"
+            } else if self.exact {
+                "row"
+            } else {
+                "line"
+            },
+            self.rows[row].number
+        )
     }
 
     pub fn place(&self, row: usize, column: usize) -> String {
@@ -135,7 +163,10 @@ impl Grid {
     /// A name, which may not be empty.
     pub fn name(&self, row: usize, column: usize) -> Result<&str> {
         match self.cell(row, column) {
-            "" => reject!("{}: a name is missing; fill it in, or delete the row", self.place(row, column)),
+            "" => reject!(
+                "{}: a name is missing; fill it in, or delete the row",
+                self.place(row, column)
+            ),
             name => Ok(name),
         }
     }
@@ -158,8 +189,13 @@ impl Grid {
         let Some(line) = self.preamble.take() else { return false };
         self.rows.insert(0, line);
         // With blanks between cells, any sentence of the right length would pass.
-        let is_word = |cell: &str| !cell.ends_with([':', '.', ',']) && (self.delimiter != Some(BLANKS) || !is_number(cell));
-        let fits = self.filled(0) == width && width > 1 && self.cells(0).all(is_word) && !self.cells(0).all(is_number);
+        let is_word = |cell: &str| {
+            !cell.ends_with([':', '.', ',']) && (self.delimiter != Some(BLANKS) || !is_number(cell))
+        };
+        let fits = self.filled(0) == width
+            && width > 1
+            && self.cells(0).all(is_word)
+            && !self.cells(0).all(is_number);
         if fits {
             self.remarks.push(format!("names from the comment on {}", self.line(0)));
         } else {
@@ -172,7 +208,9 @@ impl Grid {
     pub fn skip(&mut self, what: &str, unwanted: impl Fn(&Self, usize) -> bool) {
         let drops: Vec<bool> = (0..self.height()).map(|row| unwanted(self, row)).collect();
         if drops.contains(&true) {
-            let lines = super::listed((0..self.height()).filter(|&row| drops[row]).map(|row| self.line(row)));
+            let lines = super::listed(
+                (0..self.height()).filter(|&row| drops[row]).map(|row| self.line(row)),
+            );
             self.remarks.push(format!("skipped {what} ({lines})"));
             let mut drops = drops.into_iter();
             self.rows.retain(|_| drops.next() == Some(false));
@@ -186,7 +224,10 @@ impl Grid {
         let (header, line) = (self.cells(0).map(tidy).collect::<Vec<String>>(), self.line(0));
         self.rows.remove(0);
         if !self.exact && header.len() > 1 && !header.iter().all(|name| is_number(name)) {
-            self.skip("a repeated header", |grid, row| grid.cell(row, 0) == header[0] && grid.cells(row).eq(header.iter().map(String::as_str)));
+            self.skip("a repeated header", |grid, row| {
+                grid.cell(row, 0) == header[0]
+                    && grid.cells(row).eq(header.iter().map(String::as_str))
+            });
         }
         if self.rows.is_empty() {
             reject!("has names on {line} and no data under them; add rows, or give --header no");
@@ -199,15 +240,25 @@ impl Grid {
         let width = self.usual_width();
         let is_prose = |row: usize| {
             let words = self.cells(row).filter(|cell| !cell.is_empty());
-            let sentence = self.delimiter == Some(BLANKS) && self.filled(row) > width + 1 && 2 * words.clone().filter(|c| is_number(c)).count() < self.filled(row);
-            sentence || width > 1 && words.clone().count() == 1 && self.filled(row) == 1 && words.clone().all(|cell| !is_number(cell))
+            let sentence = self.delimiter == Some(BLANKS)
+                && self.filled(row) > width + 1
+                && 2 * words.clone().filter(|c| is_number(c)).count() < self.filled(row);
+            sentence
+                || width > 1
+                    && words.clone().count() == 1
+                    && self.filled(row) == 1
+                    && words.clone().all(|cell| !is_number(cell))
         };
         if self.exact {
             return;
         }
         let first = (0..self.height()).find(|&row| !is_prose(row)).unwrap_or(0);
         // A row that has lost its values is an error, so a note at the foot must read like one.
-        let is_note = |row: usize| is_prose(row) && (self.filled(row) > 1 || self.cell(row, 0).contains(' ')) && !super::clock::is_moment(self.cell(row, 0));
+        let is_note = |row: usize| {
+            is_prose(row)
+                && (self.filled(row) > 1 || self.cell(row, 0).contains(' '))
+                && !super::clock::is_moment(self.cell(row, 0))
+        };
         let last = (0..self.height()).rfind(|&row| !is_note(row)).unwrap_or(self.height());
         self.skip("a title or note", |_, row| row < first || row > last);
     }
@@ -215,12 +266,25 @@ impl Grid {
     pub fn transposed(&self) -> Result<Self> {
         let width = (0..self.height()).map(|row| self.filled(row)).max().unwrap_or(0);
         if let Some(row) = (0..self.height()).find(|&row| self.written(row) < width) {
-            reject!("{} has {} cells, and another has {width}; write a missing value as NA", self.line(row), self.written(row));
+            reject!(
+                "{} has {} cells, and another has {width}; write a missing value as NA",
+                self.line(row),
+                self.written(row)
+            );
         }
         let columns = self.rows.iter().map(|line| line.number).collect();
-        let mut grid = Self { columns, marks: self.marks, exact: self.exact, remarks: self.remarks.clone(), ..Self::default() };
-        for column in (0..width).filter(|&column| (0..self.height()).any(|row| !self.cell(row, column).is_empty())) {
-            let line = grid.store(column + 1, (0..self.height()).map(|row| self.cell(row, column)))?;
+        let mut grid = Self {
+            columns,
+            marks: self.marks,
+            exact: self.exact,
+            remarks: self.remarks.clone(),
+            ..Self::default()
+        };
+        for column in (0..width)
+            .filter(|&column| (0..self.height()).any(|row| !self.cell(row, column).is_empty()))
+        {
+            let line =
+                grid.store(column + 1, (0..self.height()).map(|row| self.cell(row, column)))?;
             grid.rows.push(line);
         }
         if grid.rows.is_empty() {
@@ -231,6 +295,9 @@ impl Grid {
 
     /// One line on how the table was read, starting with what it holds.
     pub fn summary(&self, contents: String) -> String {
-        std::iter::once(contents).chain(self.remarks.iter().cloned()).collect::<Vec<String>>().join("; ")
+        std::iter::once(contents)
+            .chain(self.remarks.iter().cloned())
+            .collect::<Vec<String>>()
+            .join("; ")
     }
 }

@@ -16,8 +16,28 @@ use crate::{
 
 /// What a column of terminals may be called, the likeliest first.
 pub(super) const NAMES: &[&str] = &[
-    "terminal", "terminalid", "sensorid", "siteid", "stationid", "nodeid", "moteid", "deviceid", "id", "name", "sensor", "sensorname", "site",
-    "sitename", "station", "stationname", "node", "mote", "device", "user", "label", "code",
+    "terminal",
+    "terminalid",
+    "sensorid",
+    "siteid",
+    "stationid",
+    "nodeid",
+    "moteid",
+    "deviceid",
+    "id",
+    "name",
+    "sensor",
+    "sensorname",
+    "site",
+    "sitename",
+    "station",
+    "stationname",
+    "node",
+    "mote",
+    "device",
+    "user",
+    "label",
+    "code",
 ];
 
 /// A positive number that each terminal has.
@@ -28,33 +48,65 @@ pub(super) struct Quantity {
     default: Option<f64>,
 }
 
-pub(super) const WEIGHT: Quantity = Quantity { names: &["weight", "weights", "w", "battery", "energy"], default: None };
+pub(super) const WEIGHT: Quantity =
+    Quantity { names: &["weight", "weights", "w", "battery", "energy"], default: None };
 
 /// A quantity for each of `names`, and a line on how it was read. The file may also name those `left_out`.
-pub(super) fn by_name(table: Table, quantity: &Quantity, names: &[String], left_out: &[String]) -> Result<(Vec<f64>, String)> {
+pub(super) fn by_name(
+    table: Table,
+    quantity: &Quantity,
+    names: &[String],
+    left_out: &[String],
+) -> Result<(Vec<f64>, String)> {
     let (mut grid, what) = (Grid::new(table)?, quantity.names[0]);
-    let (columns, width) = header::fixed_columns(&mut grid, &[NAMES, quantity.names], None, is_number)?;
+    let (columns, width) =
+        header::fixed_columns(&mut grid, &[NAMES, quantity.names], None, is_number)?;
     let (index, mut values) = (index_of(names), vec![None; names.len()]);
     for row in 0..grid.height() {
         grid.check_length(row, width)?;
         let name = grid.name(row, columns[0])?;
-        let Some(terminal) = index.get(name).map(|&terminal| terminal as usize).or_else(|| header::named(names, name).filter(|_| !is_number(name))) else {
+        let Some(terminal) = index
+            .get(name)
+            .map(|&terminal| terminal as usize)
+            .or_else(|| header::named(names, name).filter(|_| !is_number(name)))
+        else {
             if left_out.iter().any(|other| other == name) {
                 continue;
             }
-            reject!("{}: {} is not a terminal of the source; correct the name or delete the row (the terminals are {})", grid.line(row), quoted(name), listed(names));
+            reject!(
+                "{}: {} is not a terminal of the source; correct the name or delete the row (the terminals are {})",
+                grid.line(row),
+                quoted(name),
+                listed(names)
+            );
         };
         let value = grid.number(row, columns[1], &format!("{what} of {}", quoted(name)))?;
         if !SCALES.contains(&value) {
-            reject!("{}: the {what} of {} is {value}; a {what} must be positive, from 1e-100 to 1e100", grid.line(row), quoted(name));
+            reject!(
+                "{}: the {what} of {} is {value}; a {what} must be positive, from 1e-100 to 1e100",
+                grid.line(row),
+                quoted(name)
+            );
         }
-        if let Some((_, first)) = values[terminal].replace((value, row)).filter(|(known, _)| *known != value) {
-            reject!("{} gives {} a second {what}, after {}; keep one", grid.line(row), quoted(name), grid.line(first));
+        if let Some((_, first)) =
+            values[terminal].replace((value, row)).filter(|(known, _)| *known != value)
+        {
+            reject!(
+                "{} gives {} a second {what}, after {}; keep one",
+                grid.line(row),
+                quoted(name),
+                grid.line(first)
+            );
         }
     }
-    let found: Option<Vec<f64>> = values.iter().map(|value| value.map(|(value, _)| value).or(quantity.default)).collect();
+    let found: Option<Vec<f64>> =
+        values.iter().map(|value| value.map(|(value, _)| value).or(quantity.default)).collect();
     let Some(found) = found else {
-        let lacking = names.iter().zip(&values).filter(|(_, value)| value.is_none()).map(|(name, _)| quoted(name));
+        let lacking = names
+            .iter()
+            .zip(&values)
+            .filter(|(_, value)| value.is_none())
+            .map(|(name, _)| quoted(name));
         reject!("gives no {what} for {}; add a row for each terminal", listed(lacking));
     };
     Ok((found, grid.summary(counted(values.iter().flatten().count(), what))))
@@ -71,22 +123,42 @@ pub(super) struct Steps {
 
 impl Steps {
     pub fn new(options: &ReadOptions) -> Result<Self> {
-        let table = options.steps.clone().map(|input| Table::open(input, &options.for_side_file())).transpose()?;
-        Ok(Self { hash: table.as_ref().map_or(0, |table| table.hash), table, default: options.step, failed: false })
+        let table = options
+            .steps
+            .clone()
+            .map(|input| Table::open(input, &options.for_side_file()))
+            .transpose()?;
+        Ok(Self {
+            hash: table.as_ref().map_or(0, |table| table.hash),
+            table,
+            default: options.step,
+            failed: false,
+        })
     }
 
     /// A step for each terminal, or none if no step was given.
     pub fn of(&mut self, names: &[String], about: &mut About) -> Result<Option<Vec<f64>>> {
-        let Some(table) = self.table.take() else { return Ok(self.default.map(|step| vec![step; names.len()])) };
-        let (file, quantity) = (table.name.clone(), Quantity { names: &["step", "steps", "delta", "resolution"], default: self.default });
-        let (steps, note) = by_name(table, &quantity, names, &about.left_out).map_err(|error| error.within(&file)).inspect_err(|_| self.failed = true)?;
+        let Some(table) = self.table.take() else {
+            return Ok(self.default.map(|step| vec![step; names.len()]));
+        };
+        let (file, quantity) = (
+            table.name.clone(),
+            Quantity { names: &["step", "steps", "delta", "resolution"], default: self.default },
+        );
+        let (steps, note) = by_name(table, &quantity, names, &about.left_out)
+            .map_err(|error| error.within(&file))
+            .inspect_err(|_| self.failed = true)?;
         about.notes.push(format!("{note} from {file}"));
         Ok(Some(steps))
     }
 }
 
 /// Subsets of the terminals, one a line. A blank line is the empty set.
-pub(crate) fn subsets(input: Input, names: &[String], options: &ReadOptions) -> Result<Vec<Vec<usize>>> {
+pub(crate) fn subsets(
+    input: Input,
+    names: &[String],
+    options: &ReadOptions,
+) -> Result<Vec<Vec<usize>>> {
     let mut table = Table::open(input, &options.for_side_file())?;
     table.assume_delimiter(b',');
     let (index, mut subsets) = (index_of(names), Vec::new());
@@ -96,11 +168,28 @@ pub(crate) fn subsets(input: Input, names: &[String], options: &ReadOptions) -> 
         }
         let mut subset = Vec::new();
         for cell in row.cells.iter().filter(|cell| !cell.is_empty()) {
-            let find = |name: &str| index.get(name.trim_matches('"')).map(|&terminal| terminal as usize);
-            let apart = |separators: &[char]| cell.split(separators).map(str::trim).filter(|name| !name.is_empty()).map(find).collect::<Option<Vec<usize>>>();
-            match index.get(&**cell).map(|&terminal| vec![terminal as usize]).or_else(|| apart(&[';', '\t', '|'])).or_else(|| apart(&[' '])) {
+            let find =
+                |name: &str| index.get(name.trim_matches('"')).map(|&terminal| terminal as usize);
+            let apart = |separators: &[char]| {
+                cell.split(separators)
+                    .map(str::trim)
+                    .filter(|name| !name.is_empty())
+                    .map(find)
+                    .collect::<Option<Vec<usize>>>()
+            };
+            match index
+                .get(&**cell)
+                .map(|&terminal| vec![terminal as usize])
+                .or_else(|| apart(&[';', '\t', '|']))
+                .or_else(|| apart(&[' ']))
+            {
                 Some(terminals) => subset.extend(terminals),
-                None => reject!("line {}: {} is not a terminal of the source; the terminals are {}", row.line, quoted(cell), listed(names)),
+                None => reject!(
+                    "line {}: {} is not a terminal of the source; the terminals are {}",
+                    row.line,
+                    quoted(cell),
+                    listed(names)
+                ),
             }
         }
         subsets.push(subset);

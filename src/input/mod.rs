@@ -2,8 +2,8 @@
 
 mod bytes;
 mod clock;
-mod coverage;
 mod covariance;
+mod coverage;
 mod dialect;
 mod dimacs;
 mod discrete;
@@ -48,7 +48,11 @@ impl Source {
             false => error.within(&name),
         })?;
         let about = std::sync::Arc::make_mut(&mut source.about);
-        about.notes.iter_mut().chain(&mut about.warnings).for_each(|line| *line = format!("{name}: {line}"));
+        about
+            .notes
+            .iter_mut()
+            .chain(&mut about.warnings)
+            .for_each(|line| *line = format!("{name}: {line}"));
         source.origin = Some(options.fingerprint(kind, [content, steps.hash]));
         Ok(source)
     }
@@ -61,7 +65,8 @@ impl Source {
     pub(crate) fn read_weights_as(mut self, input: Input, options: &ReadOptions) -> Result<Self> {
         let table = Table::open(input, &options.for_side_file())?;
         let (name, about) = (table.name.clone(), std::sync::Arc::make_mut(&mut self.about));
-        let (weights, note) = lists::by_name(table, &lists::WEIGHT, &self.names, &about.left_out).map_err(|e| e.within(&name))?;
+        let (weights, note) = lists::by_name(table, &lists::WEIGHT, &self.names, &about.left_out)
+            .map_err(|e| e.within(&name))?;
         about.notes.push(format!("{name}: {note}"));
         self.with_weights(weights)
     }
@@ -70,7 +75,8 @@ impl Source {
 /// A file's name for messages, and its text.
 pub(crate) fn text_of(path: &std::path::Path) -> Result<(String, String)> {
     let name = bytes::name_of(path);
-    let text = bytes::load(path).and_then(bytes::unpack).and_then(|bytes| bytes::decode(bytes, None));
+    let text =
+        bytes::load(path).and_then(bytes::unpack).and_then(|bytes| bytes::decode(bytes, None));
     Ok((name.clone(), text.map_err(|error| error.within(&name))?.0))
 }
 

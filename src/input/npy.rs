@@ -24,12 +24,16 @@ impl Array {
 
     /// The columns' names, or their numbers from 1.
     pub fn take_names(&mut self) -> Vec<String> {
-        self.names.take().unwrap_or_else(|| (1..=self.width).map(|column| column.to_string()).collect())
+        self.names
+            .take()
+            .unwrap_or_else(|| (1..=self.width).map(|column| column.to_string()).collect())
     }
 
     pub fn transposed(self) -> Self {
         let (height, width) = (self.height(), self.width);
-        let values = (0..width).flat_map(|column| self.values.iter().skip(column).step_by(width).copied()).collect();
+        let values = (0..width)
+            .flat_map(|column| self.values.iter().skip(column).step_by(width).copied())
+            .collect();
         Self { names: None, width: height, values, epsilon: self.epsilon }
     }
 }
@@ -50,14 +54,22 @@ fn split(bytes: &[u8]) -> Option<(&str, bool, Vec<usize>, &[u8])> {
     let (header, data) = rest.split_at_checked(length)?;
     let header = std::str::from_utf8(header).ok()?;
     let kind = entry(header, "descr")?;
-    let kind = kind.strip_prefix(['\'', '"']).and_then(|kind| kind.split(['\'', '"']).next()).unwrap_or("structured");
-    let sizes = entry(header, "shape")?.strip_prefix('(')?.split_once(')')?.0.split(',').map(str::trim);
-    let shape = sizes.filter(|size| !size.is_empty()).map(|size| size.trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
+    let kind = kind
+        .strip_prefix(['\'', '"'])
+        .and_then(|kind| kind.split(['\'', '"']).next())
+        .unwrap_or("structured");
+    let sizes =
+        entry(header, "shape")?.strip_prefix('(')?.split_once(')')?.0.split(',').map(str::trim);
+    let shape = sizes
+        .filter(|size| !size.is_empty())
+        .map(|size| size.trim_end_matches('L').parse().ok())
+        .collect::<Option<_>>()?;
     Some((kind, entry(header, "fortran_order")?.starts_with("True"), shape, data))
 }
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Array> {
-    let (kind, by_column, shape, data) = split(bytes).ok_or_else(|| Error::input("the .npy header is damaged; save the array again"))?;
+    let (kind, by_column, shape, data) = split(bytes)
+        .ok_or_else(|| Error::input("the .npy header is damaged; save the array again"))?;
     let (height, width) = match shape[..] {
         [height] => (height, 1),
         [height, width] => (height, width),
@@ -67,7 +79,11 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Array> {
         ($type:ty, $epsilon:expr, $widen:expr) => {{
             let read: fn(&[u8], bool) -> f64 = |bytes, big| {
                 let bytes = bytes.try_into().unwrap_or_default();
-                $widen(if big { <$type>::from_be_bytes(bytes) } else { <$type>::from_le_bytes(bytes) })
+                $widen(if big {
+                    <$type>::from_be_bytes(bytes)
+                } else {
+                    <$type>::from_le_bytes(bytes)
+                })
             };
             (size_of::<$type>(), $epsilon, read)
         }};
@@ -87,16 +103,24 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Array> {
         "u4" => of!(u32),
         "u2" => of!(u16),
         "u1" | "b1" => of!(u8),
-        _ => reject!("the array's type is {}, which is not real numbers; save it with astype(float)", super::quoted(kind)),
+        _ => reject!(
+            "the array's type is {}, which is not real numbers; save it with astype(float)",
+            super::quoted(kind)
+        ),
     };
     if height.checked_mul(width).and_then(|count| count.checked_mul(size)) != Some(data.len()) {
-        reject!("the header promises {height} × {width} numbers, and {} bytes follow; the file is cut short or damaged, so save it again", data.len());
+        reject!(
+            "the header promises {height} × {width} numbers, and {} bytes follow; the file is cut short or damaged, so save it again",
+            data.len()
+        );
     }
     if data.is_empty() {
         reject!("the array is empty; save one with at least a row and a column");
     }
     memory::reserve(8.0 * (height * width) as f64, "the array", "use part of it")?;
     let at = |k: usize| if by_column { k % width * height + k / width } else { k };
-    let values = (0..height * width).map(|k| read(&data[at(k) * size..][..size], kind.starts_with('>'))).collect();
+    let values = (0..height * width)
+        .map(|k| read(&data[at(k) * size..][..size], kind.starts_with('>')))
+        .collect();
     Ok(Array { names: None, width, values, epsilon })
 }

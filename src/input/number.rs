@@ -16,32 +16,42 @@ const GROUPERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']
 fn is_grouped(whole: &str, separator: impl Fn(char) -> bool) -> bool {
     let mut groups = whole.trim_start_matches(['-', '+']).split(separator);
     let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && digits(first) && !first.starts_with('0'))
-        && groups.all(|group| group.len() == 3 && digits(group))
+    groups.next().is_some_and(|first| {
+        (1..=3).contains(&first.len()) && digits(first) && !first.starts_with('0')
+    }) && groups.all(|group| group.len() == 3 && digits(group))
 }
 
 fn written(cell: &str) -> Option<Written> {
     if let Ok(value) = cell.parse::<f64>() {
         return Some(match cell.split_once('.') {
             None => Written::Plain(value),
-            Some((_, decimals)) if decimals.len() == 3 && is_grouped(cell, |c| c == '.') => Written::Either(value, (value * 1e3).round(), '.'),
+            Some((_, decimals)) if decimals.len() == 3 && is_grouped(cell, |c| c == '.') => {
+                Written::Either(value, (value * 1e3).round(), '.')
+            }
             Some(_) => Written::Marked(value, '.', false),
         });
     }
-    if let Some(rest) = cell.strip_prefix(['−', '–']).filter(|rest| !rest.starts_with(['−', '–'])) {
+    if let Some(rest) = cell.strip_prefix(['−', '–']).filter(|rest| !rest.starts_with(['−', '–']))
+    {
         return written(&format!("-{rest}"));
     }
     if !cell.bytes().any(|byte| byte.is_ascii_digit()) || cell.contains([':', '/']) {
         return None;
     }
-    let digits = |text: &str| text.chars().filter(|c| !matches!(c, '.' | ',') && !GROUPERS.contains(c)).collect::<String>();
+    let digits = |text: &str| {
+        text.chars()
+            .filter(|c| !matches!(c, '.' | ',') && !GROUPERS.contains(c))
+            .collect::<String>()
+    };
     let Some(at) = cell.rfind(['.', ',']) else {
-        return is_grouped(cell, |c| GROUPERS.contains(&c)).then(|| digits(cell).parse().ok().map(Written::Plain))?;
+        return is_grouped(cell, |c| GROUPERS.contains(&c))
+            .then(|| digits(cell).parse().ok().map(Written::Plain))?;
     };
     let (whole, mark, decimals) = (&cell[..at], char::from(cell.as_bytes()[at]), &cell[at + 1..]);
     let other = if mark == '.' { ',' } else { '.' };
     if whole.contains(mark) {
-        return is_grouped(cell, |c| c == mark).then(|| digits(cell).parse().ok().map(|value| Written::Marked(value, other, true)))?;
+        return is_grouped(cell, |c| c == mark)
+            .then(|| digits(cell).parse().ok().map(|value| Written::Marked(value, other, true)))?;
     }
     let separator = |c: char| c == other || GROUPERS.contains(&c);
     if decimals.is_empty() || whole.contains(separator) && !is_grouped(whole, separator) {
@@ -62,7 +72,8 @@ pub(super) fn is_number(cell: &str) -> bool {
 /// Whether a cell is one of the usual ways of writing "no value".
 pub(super) fn is_missing(cell: &str) -> bool {
     const WORDS: [&str; 20] = [
-        "", "na", "n/a", "n.a.", "nan", "-nan", "+nan", "null", "none", "nil", "missing", "#n/a", "#na", "<na>", "?", "-", "--", "—", "–", ".",
+        "", "na", "n/a", "n.a.", "nan", "-nan", "+nan", "null", "none", "nil", "missing", "#n/a",
+        "#na", "<na>", "?", "-", "--", "—", "–", ".",
     ];
     cell.len() < 8 && WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
@@ -79,7 +90,10 @@ impl Unread {
     pub fn explain(self, cure: &str) -> String {
         match self {
             Self::Text => format!("is not a number; {cure}"),
-            Self::Ambiguous => "may have a decimal mark or a thousands separator; give --decimal . or --decimal ,".into(),
+            Self::Ambiguous => {
+                "may have a decimal mark or a thousands separator; give --decimal . or --decimal ,"
+                    .into()
+            }
         }
     }
 }
@@ -96,7 +110,12 @@ pub(super) struct Marks {
 impl Marks {
     pub fn declared(mark: char) -> Self {
         let comma = mark == ',';
-        Self { decimal: [!comma, comma], grouping: [comma, !comma], unsure: [false; 2], declared: true }
+        Self {
+            decimal: [!comma, comma],
+            grouping: [comma, !comma],
+            unsure: [false; 2],
+            declared: true,
+        }
     }
 
     pub fn observe(&mut self, cell: &str) {
@@ -131,7 +150,11 @@ impl Marks {
         }
         match written(cell).ok_or(Unread::Text)? {
             Written::Plain(value) => Ok(value),
-            Written::Marked(_, mark, _) if self.declared && !self.decimal[usize::from(mark == ',')] => Err(Unread::Text),
+            Written::Marked(_, mark, _)
+                if self.declared && !self.decimal[usize::from(mark == ',')] =>
+            {
+                Err(Unread::Text)
+            }
             Written::Marked(value, ..) => Ok(value),
             Written::Either(decimal, grouped, mark) => {
                 let own = usize::from(mark == ',');
@@ -181,7 +204,9 @@ mod tests {
 
     #[test]
     fn dates_and_lists_are_not_numbers() {
-        for cell in ["18.00.00", "10.03.2004", "2020-01-01", "1,2,3", "5 2", "1,", "12:30", "1,5 2,5"] {
+        for cell in
+            ["18.00.00", "10.03.2004", "2020-01-01", "1,2,3", "5 2", "1,", "12:30", "1,5 2,5"]
+        {
             assert!(!is_number(cell), "{cell}");
         }
     }

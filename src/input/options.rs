@@ -59,14 +59,31 @@ impl Input {
     }
 
     /// Rows of cells, which are taken exactly as they are.
-    pub fn rows(name: &str, rows: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>) -> Self {
-        Self(Origin::Rows(name.into(), rows.into_iter().map(|row| row.into_iter().map(|cell| cell.to_string()).collect()).collect()))
+    pub fn rows(
+        name: &str,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>,
+    ) -> Self {
+        Self(Origin::Rows(
+            name.into(),
+            rows.into_iter()
+                .map(|row| row.into_iter().map(|cell| cell.to_string()).collect())
+                .collect(),
+        ))
     }
 
     /// Numbers, row after row, under the names of their columns. NaN is a missing reading.
-    pub fn array(name: &str, columns: impl IntoIterator<Item = impl ToString>, values: Vec<f64>) -> Self {
+    pub fn array(
+        name: &str,
+        columns: impl IntoIterator<Item = impl ToString>,
+        values: Vec<f64>,
+    ) -> Self {
         let names: Vec<String> = columns.into_iter().map(|column| column.to_string()).collect();
-        let array = super::npy::Array { width: names.len(), names: Some(names), values, epsilon: f64::EPSILON };
+        let array = super::npy::Array {
+            width: names.len(),
+            names: Some(names),
+            values,
+            epsilon: f64::EPSILON,
+        };
         Self(Origin::Array(name.into(), array))
     }
 }
@@ -131,7 +148,8 @@ impl ReadOptions {
     pub(super) fn check(&self, kind: SourceKind) -> Result<()> {
         let (readings, sites) = (kind == SourceKind::Readings, kind == SourceKind::Sites);
         let stepped = readings || sites || kind == SourceKind::Covariance;
-        let (gaussian, has_step) = (stepped && !self.empirical, self.step.is_some() || self.steps.is_some());
+        let (gaussian, has_step) =
+            (stepped && !self.empirical, self.step.is_some() || self.steps.is_some());
         let scopes = [
             ("--step or --steps", has_step, stepped, "--readings, --sites and --covariance"),
             ("--differential", self.differential, gaussian, "Gaussian models"),
@@ -144,15 +162,23 @@ impl ReadOptions {
             ("--columns", !self.columns.is_empty(), readings, "--readings"),
             ("--na", !self.na.is_empty(), readings || sites, "--readings and --sites"),
             ("--transpose", self.transpose, readings, "--readings"),
-            ("--long", self.long.is_some(), readings && !self.transpose, "--readings without --transpose"),
+            (
+                "--long",
+                self.long.is_some(),
+                readings && !self.transpose,
+                "--readings without --transpose",
+            ),
             ("--missing", self.missing.is_some(), readings, "--readings"),
             ("--missing em", self.missing == Some(Missing::Em), gaussian, "the Gaussian model"),
         ];
-        if let Some((option, .., scope)) = scopes.iter().find(|(_, given, fits, _)| *given && !fits) {
+        if let Some((option, .., scope)) = scopes.iter().find(|(_, given, fits, _)| *given && !fits)
+        {
             reject!("{option} applies only to {scope}; leave it out");
         }
         if gaussian && !has_step && !self.differential {
-            reject!("a Gaussian model needs the quantiser's step, in the readings' units; give --step, --steps or --differential");
+            reject!(
+                "a Gaussian model needs the quantiser's step, in the readings' units; give --step, --steps or --differential"
+            );
         }
         if has_step && self.differential {
             reject!("--differential has no quantiser; leave out either it or the step");
@@ -161,12 +187,20 @@ impl ReadOptions {
             reject!("--sites needs the distance over which correlation falls; give --range");
         }
         let nugget = self.nugget.filter(|&nugget| nugget != 0.0);
-        for (option, value) in [("--step", self.step), ("--range", self.range), ("--sill", self.sill), ("--nugget", nugget)] {
+        for (option, value) in [
+            ("--step", self.step),
+            ("--range", self.range),
+            ("--sill", self.sill),
+            ("--nugget", nugget),
+        ] {
             if let Some(value) = value.filter(|value| !SCALES.contains(value)) {
                 reject!("{option} is {value}; give a positive number, from 1e-100 to 1e100");
             }
         }
-        if self.delimiter.is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric() || "\"\r\n".contains(c)) {
+        if self
+            .delimiter
+            .is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric() || "\"\r\n".contains(c))
+        {
             reject!("--delimiter must be one ASCII punctuation mark, tab or space");
         }
         if self.decimal.is_some_and(|mark| mark != '.' && mark != ',') {
@@ -185,18 +219,34 @@ impl ReadOptions {
     pub(super) fn fingerprint(&self, kind: SourceKind, contents: [u128; 2]) -> u128 {
         let missing = self.missing.map(|missing| missing == Missing::Em);
         let options = serde_json::json!([
-            ["kind", kind as u8], ["step", self.step], ["differential", self.differential.then_some(1)],
-            ["empirical", self.empirical.then_some(1)], ["range", self.range], ["kernel", self.kernel.map(|k| k as u8)],
-            ["sill", self.sill], ["nugget", self.nugget], ["ignore", self.ignore], ["columns", self.columns],
-            ["na", self.na], ["header", self.header], ["transpose", self.transpose.then_some(1)], ["long", self.long],
-            ["em", missing], ["delimiter", self.delimiter], ["decimal", self.decimal], ["encoding", self.encoding],
+            ["kind", kind as u8],
+            ["step", self.step],
+            ["differential", self.differential.then_some(1)],
+            ["empirical", self.empirical.then_some(1)],
+            ["range", self.range],
+            ["kernel", self.kernel.map(|k| k as u8)],
+            ["sill", self.sill],
+            ["nugget", self.nugget],
+            ["ignore", self.ignore],
+            ["columns", self.columns],
+            ["na", self.na],
+            ["header", self.header],
+            ["transpose", self.transpose.then_some(1)],
+            ["long", self.long],
+            ["em", missing],
+            ["delimiter", self.delimiter],
+            ["decimal", self.decimal],
+            ["encoding", self.encoding],
             ["sheet", self.sheet]
         ]);
         let mut hash = xxhash_rust::xxh3::Xxh3::new();
         contents.iter().for_each(|content| hash.update(&content.to_le_bytes()));
-        for option in options.as_array().into_iter().flatten().filter(|option| !option[1].is_null()) {
+        for option in options.as_array().into_iter().flatten().filter(|option| !option[1].is_null())
+        {
             match option[1].as_f64() {
-                Some(number) => hash.update(format!("{} {:x}", option[0], number.to_bits()).as_bytes()),
+                Some(number) => {
+                    hash.update(format!("{} {:x}", option[0], number.to_bits()).as_bytes())
+                }
                 None => hash.update(option.to_string().as_bytes()),
             }
         }

@@ -41,10 +41,13 @@ pub(super) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     if !about.left_out.is_empty() {
         remarks.insert(0, format!("left out {}", listed(&about.left_out)));
     }
-    let mut summary = [vec![format!("{}, {}", counted(rows, "row"), counted(sensors, "sensor"))], remarks].concat();
+    let mut summary =
+        [vec![format!("{}, {}", counted(rows, "row"), counted(sensors, "sensor"))], remarks]
+            .concat();
     if options.empirical {
         let model = empirical(columns, steps.as_deref());
-        let (joint, most) = (model.value(&identity(sensors), &mut Scratch::default())?, (rows as f64).log2());
+        let (joint, most) =
+            (model.value(&identity(sensors), &mut Scratch::default())?, (rows as f64).log2());
         if joint > most - SATURATED {
             about.warnings.push(format!(
                 "the joint entropy, {joint:.2} bits, is near log2 of the {rows} rows, {most:.2}, so the plan reflects the sample's size rather than the sources; use more rows, fewer sensors, a larger --step or the Gaussian model"
@@ -54,7 +57,11 @@ pub(super) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         return Ok(Source::new(Arc::new(model), names, about));
     }
     if rows < ROWS_A_SENSOR * sensors {
-        let hint = if rows < sensors && !options.transpose { ", or --transpose if each row is a sensor" } else { "" };
+        let hint = if rows < sensors && !options.transpose {
+            ", or --transpose if each row is a sensor"
+        } else {
+            ""
+        };
         about.warnings.push(format!(
             "too few rows ({rows}) for {}: chance correlations make the rates too low; give at least {} rows{hint}",
             counted(sensors, "sensor"),
@@ -64,7 +71,12 @@ pub(super) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     covariance::reserve(sensors, if missing > 0 { 5.0 } else { 1.0 }, "sensors")?;
     let values = if missing > 0 {
         let estimate = estimate::by_em(columns, steps.as_deref())?;
-        summary.push(format!("{} ({:.1}%), so the covariance is from {} of EM", counted(missing, "missing value"), 100.0 * missing as f64 / (rows * sensors) as f64, counted(estimate.rounds, "round")));
+        summary.push(format!(
+            "{} ({:.1}%), so the covariance is from {} of EM",
+            counted(missing, "missing value"),
+            100.0 * missing as f64 / (rows * sensors) as f64,
+            counted(estimate.rounds, "round")
+        ));
         if !estimate.converged {
             about.warnings.push("EM had not converged, since some sensors are seldom read together; the rates are uncertain, so consider --ignore for the sparsest".into());
         }
@@ -80,7 +92,10 @@ fn empirical(columns: Vec<Vec<f64>>, steps: Option<&[f64]>) -> Samples {
     let column = |(sensor, values): (usize, Vec<f64>)| {
         let mut numbers: FxHashMap<u64, u32> = FxHashMap::default();
         let symbol = |value: f64| {
-            let (level, next) = (steps.map_or(value, |steps| (value / steps[sensor] + 0.5).floor()), numbers.len() as u32);
+            let (level, next) = (
+                steps.map_or(value, |steps| (value / steps[sensor] + 0.5).floor()),
+                numbers.len() as u32,
+            );
             *numbers.entry((level + 0.0).to_bits().swap_bytes()).or_insert(next)
         };
         let mut symbols: Vec<u32> = values.into_iter().map(symbol).collect();
@@ -92,11 +107,17 @@ fn empirical(columns: Vec<Vec<f64>>, steps: Option<&[f64]>) -> Samples {
 
 impl Series {
     fn leave_out_silent_sensors(&mut self) -> Result<()> {
-        let sensors = std::mem::take(&mut self.names).into_iter().zip(std::mem::take(&mut self.columns));
-        let (silent, heard): (Vec<_>, Vec<_>) = sensors.partition(|(_, column)| column.iter().all(|value| value.is_nan()));
+        let sensors =
+            std::mem::take(&mut self.names).into_iter().zip(std::mem::take(&mut self.columns));
+        let (silent, heard): (Vec<_>, Vec<_>) =
+            sensors.partition(|(_, column)| column.iter().all(|value| value.is_nan()));
         (self.names, self.columns) = heard.into_iter().unzip();
         if !silent.is_empty() {
-            self.about.warnings.push(format!("left out {} with no reading at all: {}", counted(silent.len(), "sensor"), listed(silent.iter().map(|s| &s.0))));
+            self.about.warnings.push(format!(
+                "left out {} with no reading at all: {}",
+                counted(silent.len(), "sensor"),
+                listed(silent.iter().map(|s| &s.0))
+            ));
             self.about.left_out.extend(silent.into_iter().map(|(name, _)| name));
         }
         if self.names.is_empty() {
@@ -111,18 +132,33 @@ impl Series {
     /// A column's least or greatest value is suspect if it stands far from the rest, and looks like a code or recurs.
     fn warn_of_sentinels(&mut self) {
         let suspects = |column: &Vec<f64>| {
-            let extremes = |skip: f64| column.iter().filter(|&&v| v != skip).fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+            let extremes = |skip: f64| {
+                column
+                    .iter()
+                    .filter(|&&v| v != skip)
+                    .fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)))
+            };
             let (low, high) = extremes(f64::NAN);
             [low, high].into_iter().find(|&value| {
                 let (least, most) = extremes(value);
                 let (gap, span) = ((least - value).max(value - most), most - least);
                 let digits = value.abs().to_string().replace('.', "");
-                let coded = digits.len() >= 3 && digits.bytes().all(|digit| digit == b'9') || [-99.0, -200.0, -32768.0, 32767.0, 65535.0, 6999.0, 7999.0].contains(&value);
-                let recurs = value != 0.0 && span > 0.0 && column.iter().filter(|&&v| v == value).count() >= 3 && column.len() >= 30;
-                coded && (gap > 0.05 * span && value < 0.0 || gap > span) || recurs && gap > 5.0 * span
+                let coded = digits.len() >= 3 && digits.bytes().all(|digit| digit == b'9')
+                    || [-99.0, -200.0, -32768.0, 32767.0, 65535.0, 6999.0, 7999.0].contains(&value);
+                let recurs = value != 0.0
+                    && span > 0.0
+                    && column.iter().filter(|&&v| v == value).count() >= 3
+                    && column.len() >= 30;
+                coded && (gap > 0.05 * span && value < 0.0 || gap > span)
+                    || recurs && gap > 5.0 * span
             })
         };
-        let mut found: Vec<(f64, &String)> = self.columns.par_iter().zip(&self.names).filter_map(|(column, name)| Some((suspects(column)?, name))).collect();
+        let mut found: Vec<(f64, &String)> = self
+            .columns
+            .par_iter()
+            .zip(&self.names)
+            .filter_map(|(column, name)| Some((suspects(column)?, name)))
+            .collect();
         found.sort_by(|a, b| a.0.total_cmp(&b.0));
         for same in found.chunk_by(|a, b| a.0 == b.0).take(5) {
             let (value, names) = (same[0].0, listed(same.iter().map(|(_, name)| quoted(name))));
@@ -135,7 +171,10 @@ impl Series {
         let (rows, sensors) = (self.columns[0].len(), self.columns.len());
         let mut missing = vec![0; rows];
         for column in &self.columns {
-            missing.iter_mut().zip(column).for_each(|(count, value)| *count += usize::from(value.is_nan()));
+            missing
+                .iter_mut()
+                .zip(column)
+                .for_each(|(count, value)| *count += usize::from(value.is_nan()));
         }
         let kept = |count: &usize| *count == 0 || !complete && *count < sensors;
         let left = missing.iter().filter(|count| kept(count)).count();
@@ -144,13 +183,28 @@ impl Series {
                 let mut counts = missing.iter();
                 column.retain(|_| counts.next().is_some_and(kept));
             }
-            let dropped = format!("dropped {} with {}", counted(rows - left, "row"), if complete { "missing values" } else { "no reading" });
-            if complete && options.missing.is_none() { self.about.warnings.push(dropped) } else { self.remarks.push(dropped) }
+            let dropped = format!(
+                "dropped {} with {}",
+                counted(rows - left, "row"),
+                if complete { "missing values" } else { "no reading" }
+            );
+            if complete && options.missing.is_none() {
+                self.about.warnings.push(dropped)
+            } else {
+                self.remarks.push(dropped)
+            }
         }
         let needed = if options.empirical { 1 } else { 2 };
         if left < needed {
-            let cure = if left < rows && complete { "leave out the sparsest sensors with --ignore, or use --missing em" } else { "give more rows, or --transpose if each row is a sensor" };
-            reject!("has {} to use, and at least {needed} are needed; {cure}", counted(left, "row"));
+            let cure = if left < rows && complete {
+                "leave out the sparsest sensors with --ignore, or use --missing em"
+            } else {
+                "give more rows, or --transpose if each row is a sensor"
+            };
+            reject!(
+                "has {} to use, and at least {needed} are needed; {cure}",
+                counted(left, "row")
+            );
         }
         Ok(missing.into_iter().filter(kept).sum())
     }

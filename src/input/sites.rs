@@ -35,23 +35,41 @@ struct Columns {
 /// A column with one of these names, alone or with another word, as in "gps_lat" or "X (m)".
 fn axis(header: &[String], names: &[&str]) -> Option<usize> {
     find(header, names).or_else(|| {
-        let has_word = |cell: &String| cell.split(|c: char| !c.is_alphanumeric()).any(|word| names.contains(&plain(word).as_str()));
-        let mut fitting = (0..header.len()).filter(|&column| has_word(&header[column]) && header[column].len() < 30);
+        let has_word = |cell: &String| {
+            cell.split(|c: char| !c.is_alphanumeric())
+                .any(|word| names.contains(&plain(word).as_str()))
+        };
+        let mut fitting = (0..header.len())
+            .filter(|&column| has_word(&header[column]) && header[column].len() < 30);
         fitting.next().filter(|_| fitting.next().is_none())
     })
 }
 
 fn named_columns(header: &[String]) -> Option<Columns> {
-    let pair = |first: &[&str], second: &[&str]| axis(header, first).zip(axis(header, second)).filter(|(a, b)| a != b).map(|(a, b)| vec![a, b]);
-    let sphere = pair(&["latitude", "lat", "decimallatitude", "breite", "latitud"], &["longitude", "lon", "lng", "long", "decimallongitude", "länge", "longitud"]);
+    let pair = |first: &[&str], second: &[&str]| {
+        axis(header, first)
+            .zip(axis(header, second))
+            .filter(|(a, b)| a != b)
+            .map(|(a, b)| vec![a, b])
+    };
+    let sphere = pair(
+        &["latitude", "lat", "decimallatitude", "breite", "latitud"],
+        &["longitude", "lon", "lng", "long", "decimallongitude", "länge", "longitud"],
+    );
     let on_sphere = sphere.is_some();
     let axes = sphere.or_else(|| {
-        let mut axes = pair(&["x", "easting", "east", "xcoord", "posx"], &["y", "northing", "north", "ycoord", "posy"])?;
+        let mut axes = pair(
+            &["x", "easting", "east", "xcoord", "posx"],
+            &["y", "northing", "north", "ycoord", "posy"],
+        )?;
         axes.extend(axis(header, &["z", "zcoord", "posz"]).filter(|z| !axes.contains(z)));
         Some(axes)
     })?;
     let others = || (0..header.len()).filter(|column| !axes.contains(column));
-    let name = find(header, NAMES).or_else(|| others().find(|&column| !["", "index", "unnamed0"].contains(&plain(&header[column]).as_str())));
+    let name = find(header, NAMES).or_else(|| {
+        others()
+            .find(|&column| !["", "index", "unnamed0"].contains(&plain(&header[column]).as_str()))
+    });
     Some(Columns { name: name.or_else(|| others().next()), axes, on_sphere })
 }
 
@@ -65,14 +83,28 @@ fn columns(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Stri
     grid.skip_prose();
     let width = grid.usual_width();
     if !(3..=4).contains(&width) {
-        reject!("has {}, and no header that says which are the coordinates; give name,x,y[,z], or name the columns x and y, or latitude and longitude", counted(width, "column"));
+        reject!(
+            "has {}, and no header that says which are the coordinates; give name,x,y[,z], or name the columns x and y, or latitude and longitude",
+            counted(width, "column")
+        );
     }
-    if declared.unwrap_or_else(|| grid.cells(0).skip(1).all(|cell| !is_number(cell) && !is_missing(cell)) && grid.filled(0) > 1) {
+    if declared.unwrap_or_else(|| {
+        grid.cells(0).skip(1).all(|cell| !is_number(cell) && !is_missing(cell))
+            && grid.filled(0) > 1
+    }) {
         let header = grid.take_header()?;
-        grid.remarks.push(format!("took {} for plane coordinates", listed(header.iter().skip(1).map(|name| quoted(name)))));
+        grid.remarks.push(format!(
+            "took {} for plane coordinates",
+            listed(header.iter().skip(1).map(|name| quoted(name)))
+        ));
     }
-    if declared.is_none() && (0..grid.height()).all(|row| is_number(grid.cell(row, 0))) && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ','])) {
-        reject!("the first column may be names or a coordinate; add a header such as x,y,z, or give --header no if it is names");
+    if declared.is_none()
+        && (0..grid.height()).all(|row| is_number(grid.cell(row, 0)))
+        && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ',']))
+    {
+        reject!(
+            "the first column may be names or a coordinate; add a header such as x,y,z, or give --header no if it is names"
+        );
     }
     let header = ["name", "x", "y", "z"][..width].iter().map(|name| name.to_string()).collect();
     Ok((Columns { name: Some(0), axes: (1..width).collect(), on_sphere: false }, header))
@@ -82,15 +114,27 @@ pub(super) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
     let (Columns { name, axes, on_sphere }, header) = columns(&mut grid, options.header)?;
     covariance::reserve(grid.height(), 0.0, "sites")?;
-    let (mut names, mut coordinates, mut rows, mut unplaced) = (Vec::new(), Vec::new(), FxHashMap::default(), Vec::new());
+    let (mut names, mut coordinates, mut rows, mut unplaced) =
+        (Vec::new(), Vec::new(), FxHashMap::default(), Vec::new());
     for row in 0..grid.height() {
         grid.check_length(row, header.len())?;
-        let own = name.map_or_else(|| Ok((row + 1).to_string()), |column| grid.name(row, column).map(String::from))?;
+        let own = name.map_or_else(
+            || Ok((row + 1).to_string()),
+            |column| grid.name(row, column).map(String::from),
+        )?;
         if let Some(first) = rows.insert(own.clone(), row) {
-            reject!("{} repeats the name {} from {}; give each site its own name", grid.line(row), quoted(&own), grid.line(first));
+            reject!(
+                "{} repeats the name {} from {}; give each site its own name",
+                grid.line(row),
+                quoted(&own),
+                grid.line(first)
+            );
         }
         let mut place = [0.0; 3];
-        if axes.iter().any(|&column| blanks.read(grid.cell(row, column), &grid.marks).is_ok_and(f64::is_nan)) {
+        if axes
+            .iter()
+            .any(|&column| blanks.read(grid.cell(row, column), &grid.marks).is_ok_and(f64::is_nan))
+        {
             unplaced.push(format!("{} ({})", grid.line(row), quoted(&own)));
             continue;
         }
@@ -98,39 +142,74 @@ pub(super) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             place[axis] = grid.number(row, column, "coordinate")?;
             let limit = if on_sphere { [90.0, 360.0][axis] } else { 1e50 };
             if place[axis].abs() > limit {
-                reject!("{}: the {} of {} is {}, beyond ±{limit:e}; check the columns' order and units", grid.place(row, column), header[column], quoted(&own), place[axis]);
+                reject!(
+                    "{}: the {} of {} is {}, beyond ±{limit:e}; check the columns' order and units",
+                    grid.place(row, column),
+                    header[column],
+                    quoted(&own),
+                    place[axis]
+                );
             }
         }
         names.push(own);
         coordinates.push(place);
     }
     if !unplaced.is_empty() {
-        reject!("sites have no coordinates: {}; fill them in, or delete those rows", listed(unplaced));
+        reject!(
+            "sites have no coordinates: {}; fill them in, or delete those rows",
+            listed(unplaced)
+        );
     }
-    let unused = (0..header.len()).filter(|column| Some(*column) != name && !axes.contains(column) && !header[*column].is_empty());
-    let unused = Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());
+    let unused = (0..header.len()).filter(|column| {
+        Some(*column) != name && !axes.contains(column) && !header[*column].is_empty()
+    });
+    let unused =
+        Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());
     grid.remarks.splice(0..0, unused.map(|unused| format!("left out {unused}")));
-    let units = if on_sphere { "latitude and longitude, so the range is in km" } else { "plane coordinates" };
-    let mut about = About { notes: vec![grid.summary(format!("{} with {units}", counted(names.len(), "site")))], ..About::default() };
+    let units = if on_sphere {
+        "latitude and longitude, so the range is in km"
+    } else {
+        "plane coordinates"
+    };
+    let mut about = About {
+        notes: vec![grid.summary(format!("{} with {units}", counted(names.len(), "site")))],
+        ..About::default()
+    };
     about.map = Some(map(&coordinates, on_sphere));
     let range = options.range.unwrap_or(1.0);
     let place = |&[a, b, c]: &[f64; 3]| {
         let (latitude, longitude) = (a.to_radians(), b.to_radians());
-        let unit = [latitude.cos() * longitude.cos(), latitude.cos() * longitude.sin(), latitude.sin()];
+        let unit =
+            [latitude.cos() * longitude.cos(), latitude.cos() * longitude.sin(), latitude.sin()];
         if on_sphere { unit.map(|x| RADIUS * x) } else { [a, b, c] }
     };
     // Measuring from the first site keeps the digits that large eastings would spend.
     let origin = place(&coordinates[0]);
-    let places: Vec<[f64; 3]> = coordinates.iter().map(place).map(|p| [0, 1, 2].map(|axis| (p[axis] - origin[axis]) / range)).collect();
+    let places: Vec<[f64; 3]> = coordinates
+        .iter()
+        .map(place)
+        .map(|p| [0, 1, 2].map(|axis| (p[axis] - origin[axis]) / range))
+        .collect();
     let (steps, kernel) = (steps.of(&names, &mut about)?, options.kernel.unwrap_or_default());
-    let model = Gaussian::from_sites(&places, kernel, options.sill.unwrap_or(1.0), options.nugget.unwrap_or(0.0), steps.as_deref());
+    let model = Gaussian::from_sites(
+        &places,
+        kernel,
+        options.sill.unwrap_or(1.0),
+        options.nugget.unwrap_or(0.0),
+        steps.as_deref(),
+    );
     covariance::require_definite(&model, &names)?;
     Ok(Source::new(Arc::new(model), names, about))
 }
 
 /// East and north, at true scale near the sites' mean latitude.
 fn map(coordinates: &[[f64; 3]], on_sphere: bool) -> Vec<[f64; 2]> {
-    let squeeze = (coordinates.iter().map(|place| place[0]).sum::<f64>() / coordinates.len() as f64).to_radians().cos();
-    let east = |longitude: f64| ((longitude - coordinates[0][1] + 180.0).rem_euclid(360.0) - 180.0) * squeeze;
+    let squeeze = (coordinates.iter().map(|place| place[0]).sum::<f64>()
+        / coordinates.len() as f64)
+        .to_radians()
+        .cos();
+    let east = |longitude: f64| {
+        ((longitude - coordinates[0][1] + 180.0).rem_euclid(360.0) - 180.0) * squeeze
+    };
     coordinates.iter().map(|&[a, b, _]| if on_sphere { [east(b), a] } else { [a, b] }).collect()
 }

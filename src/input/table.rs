@@ -44,12 +44,17 @@ impl Table {
             remarks: Vec::new(),
         };
         let (name, filled) = match input.0 {
-            Origin::Path(path) => (bytes::name_of(&path), bytes::load(&path).and_then(|bytes| table.fill(bytes, options))),
+            Origin::Path(path) => (
+                bytes::name_of(&path),
+                bytes::load(&path).and_then(|bytes| table.fill(bytes, options)),
+            ),
             Origin::Bytes(name, bytes) => (name, table.fill(bytes, options)),
             Origin::Rows(name, rows) => {
                 let mut hash = Xxh3::new();
                 for row in &rows {
-                    row.iter().for_each(|cell| [cell.as_bytes(), &[0xFE]].into_iter().for_each(|bytes| hash.update(bytes)));
+                    row.iter().for_each(|cell| {
+                        [cell.as_bytes(), &[0xFE]].into_iter().for_each(|bytes| hash.update(bytes))
+                    });
                     hash.update(&[0xFF]);
                 }
                 (table.hash, table.body) = (hash.digest128(), Body::Cells(1, rows));
@@ -57,10 +62,23 @@ impl Table {
             }
             Origin::Array(name, array) => {
                 if array.values.is_empty() || !array.values.len().is_multiple_of(array.width) {
-                    reject!("{name}: {} numbers do not fill rows of {}; give at least one whole row", array.values.len(), array.width);
+                    reject!(
+                        "{name}: {} numbers do not fill rows of {}; give at least one whole row",
+                        array.values.len(),
+                        array.width
+                    );
                 }
-                let names = xxh3_128(array.names.iter().flatten().map(|name| format!("{name}\0")).collect::<String>().as_bytes());
-                (table.hash, table.body) = (xxh3_128(bytemuck::cast_slice(&array.values)) ^ names, Body::Numbers(array));
+                let names = xxh3_128(
+                    array
+                        .names
+                        .iter()
+                        .flatten()
+                        .map(|name| format!("{name}\0"))
+                        .collect::<String>()
+                        .as_bytes(),
+                );
+                (table.hash, table.body) =
+                    (xxh3_128(bytemuck::cast_slice(&array.values)) ^ names, Body::Numbers(array));
                 (name, Ok(()))
             }
         };
@@ -128,7 +146,8 @@ impl Table {
     pub(super) fn detect_list_delimiter(&mut self, ragged: bool) {
         let declared = self.delimiter.is_some();
         self.detect_delimiter(ragged);
-        if matches!(&self.body, Body::Text(text) if !declared && self.delimiter == Some(b'\t') && dialect::is_numeric(text, b'\t')) {
+        if matches!(&self.body, Body::Text(text) if !declared && self.delimiter == Some(b'\t') && dialect::is_numeric(text, BLANKS))
+        {
             self.delimiter = Some(BLANKS);
         }
     }
@@ -145,7 +164,9 @@ impl Table {
             visit(Row { line, cells: &cells, comment })
         };
         match &self.body {
-            Body::Text(text) => return dialect::scan(text, self.delimiter.unwrap_or(BLANKS), visit),
+            Body::Text(text) => {
+                return dialect::scan(text, self.delimiter.unwrap_or(BLANKS), visit);
+            }
             Body::Cells(first, rows) => {
                 for (line, row) in (*first..).zip(rows) {
                     if !each(line, row.iter().map(Cow::from).collect())? {
@@ -155,7 +176,10 @@ impl Table {
             }
             Body::Numbers(array) => {
                 let names = array.names.iter().map(|names| names.iter().map(Cow::from).collect());
-                let rows = array.values.chunks(array.width).map(|row| row.iter().map(|value| value.to_string().into()).collect());
+                let rows = array
+                    .values
+                    .chunks(array.width)
+                    .map(|row| row.iter().map(|value| value.to_string().into()).collect());
                 for (line, cells) in (1..).zip(names.chain(rows)) {
                     if !each(line, cells)? {
                         break;
@@ -167,9 +191,19 @@ impl Table {
     }
 
     /// The same, but a line of text that is two small integers is first offered to `pair`, with its number.
-    pub(super) fn scan_pairs(&self, mut pair: impl FnMut([usize; 2], usize) -> bool, visit: impl FnMut(Row<'_, '_>) -> Result<bool>) -> Result<()> {
-        let (Body::Text(text), Some(delimiter)) = (&self.body, self.delimiter) else { return self.scan(visit) };
-        let quick = |rest: &[u8], line: usize| dialect::integer_pair(rest, delimiter).filter(|(ends, _)| pair(*ends, line)).map_or(0, |(_, length)| length);
+    pub(super) fn scan_pairs(
+        &self,
+        mut pair: impl FnMut([usize; 2], usize) -> bool,
+        visit: impl FnMut(Row<'_, '_>) -> Result<bool>,
+    ) -> Result<()> {
+        let (Body::Text(text), Some(delimiter)) = (&self.body, self.delimiter) else {
+            return self.scan(visit);
+        };
+        let quick = |rest: &[u8], line: usize| {
+            dialect::integer_pair(rest, delimiter)
+                .filter(|(ends, _)| pair(*ends, line))
+                .map_or(0, |(_, length)| length)
+        };
         dialect::scan_with(text, delimiter, quick, visit)
     }
 
@@ -180,13 +214,19 @@ impl Table {
         }
         let mut marks = Marks::default();
         let has_commas = match &self.body {
-            Body::Text(text) => dialect::has_commas(text) && (self.delimiter != Some(b',') || text.contains('"')),
+            Body::Text(text) => {
+                dialect::has_commas(text) && (self.delimiter != Some(b',') || text.contains('"'))
+            }
             Body::Cells(..) => true,
             Body::Numbers(_) => false,
         };
         if has_commas {
             self.scan(|row| {
-                row.cells.iter().skip(from).filter(|_| !row.comment).for_each(|cell| marks.observe(cell));
+                row.cells
+                    .iter()
+                    .skip(from)
+                    .filter(|_| !row.comment)
+                    .for_each(|cell| marks.observe(cell));
                 Ok(true)
             })?;
             marks.infer_from(self.delimiter());
@@ -196,8 +236,10 @@ impl Table {
 
     /// How the table was read, for the end of a summary.
     pub(super) fn remarks(&self, marks: &Marks) -> Vec<String> {
-        let delimiter = self.delimiter().filter(|delimiter| ![b',', b'\t', BLANKS].contains(delimiter));
-        let delimiter = delimiter.map(|delimiter| format!("cells separated by '{}'", char::from(delimiter)));
+        let delimiter =
+            self.delimiter().filter(|delimiter| ![b',', b'\t', BLANKS].contains(delimiter));
+        let delimiter =
+            delimiter.map(|delimiter| format!("cells separated by '{}'", char::from(delimiter)));
         let commas = marks.has_decimal_commas().then(|| "decimal commas".into());
         self.remarks.iter().cloned().chain(delimiter).chain(commas).collect()
     }

@@ -15,18 +15,41 @@ fn text(cell: &Data) -> String {
             format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}")
         }
         // Four decimals keep 1.234 from being taken for a number with a thousands separator.
-        Data::Float(value) if value.to_string().split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) => format!("{value:.4}"),
+        Data::Float(value)
+            if value
+                .to_string()
+                .split_once('.')
+                .is_some_and(|(_, decimals)| decimals.len() == 3) =>
+        {
+            format!("{value:.4}")
+        }
         cell => cell.to_string().trim().into(),
     }
 }
 
 /// The sheet's name, the number of its first row, and its rows.
-pub(super) fn parse(bytes: &[u8], wanted: Option<&str>) -> Result<(String, usize, Vec<Vec<String>>)> {
-    let damaged = |error: calamine::Error| Error::input(format!("is not a workbook that can be read ({error}); save it as .xlsx or CSV"));
-    let mut workbook = calamine::open_workbook_auto_from_rs(std::io::Cursor::new(bytes)).map_err(damaged)?;
+pub(super) fn parse(
+    bytes: &[u8],
+    wanted: Option<&str>,
+) -> Result<(String, usize, Vec<Vec<String>>)> {
+    let damaged = |error: calamine::Error| {
+        Error::input(format!(
+            "is not a workbook that can be read ({error}); save it as .xlsx or CSV"
+        ))
+    };
+    let mut workbook =
+        calamine::open_workbook_auto_from_rs(std::io::Cursor::new(bytes)).map_err(damaged)?;
     let names = workbook.sheet_names();
-    let hidden = |name: &String| workbook.sheets_metadata().iter().any(|s| s.name == *name && s.visible != calamine::SheetVisible::Visible);
-    let candidates: Vec<&String> = names.iter().filter(|name| wanted.map_or(!hidden(name), |wanted| name.eq_ignore_ascii_case(wanted))).collect();
+    let hidden = |name: &String| {
+        workbook
+            .sheets_metadata()
+            .iter()
+            .any(|s| s.name == *name && s.visible != calamine::SheetVisible::Visible)
+    };
+    let candidates: Vec<&String> = names
+        .iter()
+        .filter(|name| wanted.map_or(!hidden(name), |wanted| name.eq_ignore_ascii_case(wanted)))
+        .collect();
     let mut sheets = Vec::new();
     for name in candidates {
         let range = workbook.worksheet_range(name).map_err(damaged)?;
@@ -41,10 +64,19 @@ pub(super) fn parse(bytes: &[u8], wanted: Option<&str>) -> Result<(String, usize
     match (&sheets[..], wanted) {
         ([(name, range)], _) => {
             let first = range.start().map_or(1, |(row, _)| row as usize + 1);
-            Ok((name.to_string(), first, range.rows().map(|row| row.iter().map(text).collect()).collect()))
+            Ok((
+                name.to_string(),
+                first,
+                range.rows().map(|row| row.iter().map(text).collect()).collect(),
+            ))
         }
-        ([], Some(wanted)) => reject!("has no sheet '{wanted}' with cells in it; its sheets are {}", listed(&names)),
+        ([], Some(wanted)) => {
+            reject!("has no sheet '{wanted}' with cells in it; its sheets are {}", listed(&names))
+        }
         ([], None) => reject!("is empty; give a workbook with a table in it"),
-        _ => reject!("has several sheets with tables: {}; choose one with --sheet", listed(sheets.iter().map(|sheet| sheet.0))),
+        _ => reject!(
+            "has several sheets with tables: {}; choose one with --sheet",
+            listed(sheets.iter().map(|sheet| sheet.0))
+        ),
     }
 }

@@ -103,11 +103,15 @@ impl Model for Coverage {
             blocks.iter().map(|block| Self { terminals: block.len(), ..Self::default() }).collect();
         for (bit, observers) in self.observers.iter().enumerate() {
             let first = first_position(observers, &positions);
-            let Some(&index) = block_at.get(first as usize).filter(|&&index| index != ABSENT) else {
+            let Some(&index) = block_at.get(first as usize).filter(|&&index| index != ABSENT)
+            else {
                 continue;
             };
             let (block, minor) = (&blocks[index as usize], &mut minors[index as usize]);
-            let inside = observers.iter().map(|&t| positions[t as usize]).filter(|&p| (p as usize) < block.end);
+            let inside = observers
+                .iter()
+                .map(|&t| positions[t as usize])
+                .filter(|&p| (p as usize) < block.end);
             minor.observers.push(inside.map(|position| position - block.start as u32));
             minor.entropy.push(self.entropy[bit]);
             minor.origin.push(self.origin_of(bit));

@@ -42,6 +42,8 @@ const EXHAUSTIVE: usize = 8;
 struct Function {
     function: Box<dyn SetFunction>,
     names: Arc<Vec<String>>,
+    /// What each terminal adds to the empty set, which no other gain of it may pass.
+    alone: Vec<f64>,
 }
 
 pub(crate) struct Custom {
@@ -68,7 +70,10 @@ impl Function {
         if value.is_finite() {
             return Ok(value);
         }
-        let message = format!("the function returned {value} for {}; it must be finite on every set", self.describe(set));
+        let message = format!(
+            "the function returned {value} for {}; it must be finite on every set",
+            self.describe(set)
+        );
         Err(Error::new(ErrorKind::Function, message))
     }
 
@@ -93,9 +98,20 @@ impl Custom {
     /// Wraps a function, after trying it on a seeded sample of nested sets.
     pub fn new(function: Box<dyn SetFunction>, names: Arc<Vec<String>>) -> Result<Self> {
         let len = names.len();
-        let shared = Arc::new(Function { function, names });
+        let mut shared = Function { function, names, alone: Vec::new() };
         let (base, terminals): (f64, Vec<usize>) = (shared.value(&[])?, (0..len).collect());
-        let mut model = Self { shared, given: Vec::new(), terminals, base, scale: 0.0, previous: Mutex::default() };
+        shared.alone = (0..len)
+            .map(|terminal| Ok(shared.value(&[terminal])? - base))
+            .collect::<Result<_>>()?;
+        let shared = Arc::new(shared);
+        let mut model = Self {
+            shared,
+            given: Vec::new(),
+            terminals,
+            base,
+            scale: 0.0,
+            previous: Mutex::default(),
+        };
         let (mut random, mut order) = (ChaCha8Rng::seed_from_u64(0), identity(len));
         let (mut gains, mut scratch) = (vec![0.0; len], Scratch::default());
         model.gains(&order, &mut gains, &mut scratch)?;
@@ -116,14 +132,19 @@ impl Custom {
     fn check_every_set(&self) -> Result<()> {
         let len = self.len();
         let members = |mask: usize| (0..len).filter(|i| mask >> i & 1 == 1).collect::<Vec<usize>>();
-        let values = (0..1usize << len).map(|mask| self.shared.value(&members(mask))).collect::<Result<Vec<f64>>>()?;
+        let values = (0..1usize << len)
+            .map(|mask| self.shared.value(&members(mask)))
+            .collect::<Result<Vec<f64>>>()?;
         let slack = BREACH * values.iter().fold(0.0f64, |most, value| most.max(value.abs()));
         for small in 0..values.len() {
             for (i, j) in (0..len).flat_map(|i| (0..i).map(move |j| (i, j))) {
                 let large = small | 1 << j;
-                let [before, after] = [small, large].map(|mask| values[mask | 1 << i] - values[mask]);
+                let [before, after] =
+                    [small, large].map(|mask| values[mask | 1 << i] - values[mask]);
                 if after > before + slack {
-                    return Err(self.shared.breach(i, [(&members(small), before), (&members(large), after)]));
+                    return Err(self
+                        .shared
+                        .breach(i, [(&members(small), before), (&members(large), after)]));
                 }
             }
         }
@@ -131,7 +152,11 @@ impl Custom {
     }
 
     fn set(&self, order: &[u32]) -> Vec<usize> {
-        self.given.iter().copied().chain(order.iter().map(|&t| self.terminals[t as usize])).collect()
+        self.given
+            .iter()
+            .copied()
+            .chain(order.iter().map(|&t| self.terminals[t as usize]))
+            .collect()
     }
 
     /// Wherever a terminal's predecessors in `early` all precede it in `late` too, its gain may not grow.
@@ -168,6 +193,14 @@ impl Model for Custom {
         for (k, gain) in gains.iter_mut().enumerate() {
             let value = self.shared.finite(&set[..self.given.len() + k + 1], *gain)?;
             (*gain, before, scale) = (value - before, value, scale.max(value.abs()));
+        }
+        for (k, &gain) in gains.iter().enumerate() {
+            let (before, terminal) = (&set[..self.given.len() + k], set[self.given.len() + k]);
+            if gain > self.shared.alone[terminal] + BREACH * scale {
+                return Err(self
+                    .shared
+                    .breach(terminal, [(&[], self.shared.alone[terminal]), (before, gain)]));
+            }
         }
         // Threads that share a model skip the comparison rather than queue for it.
         if let Ok(mut previous) = self.previous.try_lock() {

@@ -26,7 +26,9 @@ pub(crate) struct Cut {
 
 impl Cut {
     pub fn new(terminals: usize, mut links: Vec<Link>) -> Self {
-        links.retain(|l| l.from != l.to && l.to != SOURCE && l.from != SINK && l.capacity.digits != 0);
+        links.retain(|l| {
+            l.from != l.to && l.to != SOURCE && l.from != SINK && l.capacity.digits != 0
+        });
         let capacities = links.iter().map(|link| link.capacity.to_f64()).collect();
         Self { terminals, links, capacities }
     }
@@ -76,7 +78,8 @@ impl Model for Cut {
                 inside if inside < block.len() as i64 => inside as u32,
                 _ => SINK,
             };
-            let links = self.links.iter().map(|l| Link { from: merged(l.from), to: merged(l.to), ..*l });
+            let links =
+                self.links.iter().map(|l| Link { from: merged(l.from), to: merged(l.to), ..*l });
             let links = links.filter(|link| (link.from, link.to) != (SOURCE, SINK));
             Arc::new(Self::new(block.len(), links.collect())) as Minor
         };
@@ -95,7 +98,11 @@ impl Model for Cut {
     fn value(&self, set: &[u32], _: &mut Scratch) -> Result<f64> {
         let positions = positions(set, self.terminals);
         let inside = |end: u32| place(end, &positions) < i64::from(ABSENT);
-        let severed = self.links.iter().zip(&self.capacities).filter(|(l, _)| inside(l.from) && !inside(l.to));
+        let severed = self
+            .links
+            .iter()
+            .zip(&self.capacities)
+            .filter(|(l, _)| inside(l.from) && !inside(l.to));
         Ok(crate::simd::sum(severed.map(|(_, capacity)| *capacity)))
     }
 }

@@ -29,7 +29,9 @@ impl Decimal {
         let written = whole.bytes().chain(fraction.bytes()).filter(u8::is_ascii_digit);
         let significant = written.skip_while(|&digit| digit == b'0');
         let dropped = significant.clone().count().saturating_sub(PRECISION);
-        let digits = significant.take(PRECISION).fold(0i128, |sum, digit| 10 * sum + i128::from(digit - b'0'));
+        let digits = significant
+            .take(PRECISION)
+            .fold(0i128, |sum, digit| 10 * sum + i128::from(digit - b'0'));
         let exponent = exponent.parse::<i64>().ok()? - fraction.len() as i64 + dropped as i64;
         Some(Self::new(if rounded < 0.0 { -digits } else { digits }, exponent.try_into().ok()?))
     }
@@ -56,7 +58,10 @@ impl Decimal {
     pub fn count(self, unit: i32, cap: i128) -> (i128, bool) {
         let power = 10i128.checked_pow(self.exponent.abs_diff(unit));
         if self.exponent < unit {
-            return (power.map_or(0, |power| self.digits / power).clamp(-cap, cap), self.digits != 0);
+            return (
+                power.map_or(0, |power| self.digits / power).clamp(-cap, cap),
+                self.digits != 0,
+            );
         }
         let count = power.and_then(|power| self.digits.checked_mul(power));
         (count.unwrap_or(self.digits.signum() * cap).clamp(-cap, cap), false)

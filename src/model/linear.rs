@@ -87,7 +87,8 @@ impl Linear {
 
     /// One terminal's rows, end to end.
     pub fn held_by(&self, terminal: u32) -> &[u64] {
-        let [start, end] = [0, 1].map(|k| self.starts[terminal as usize + k] as usize * self.words());
+        let [start, end] =
+            [0, 1].map(|k| self.starts[terminal as usize + k] as usize * self.words());
         &self.rows[start..end]
     }
 

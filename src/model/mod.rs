@@ -176,7 +176,8 @@ impl Lists {
 
     /// For each of `len` items, the lists that hold it.
     pub fn transpose(&self, len: usize) -> Self {
-        let pairs = (0..self.len()).flat_map(|list| self.get(list).iter().map(move |&item| (item, list as u32)));
+        let pairs = (0..self.len())
+            .flat_map(|list| self.get(list).iter().map(move |&item| (item, list as u32)));
         Self::group(len, pairs)
     }
 }

@@ -39,7 +39,12 @@ impl Samples {
         let total = masses.as_ref().map_or(rows as f64, |masses| sum(masses.iter().copied()));
         let mut classes = Lists::default();
         classes.push(identity(rows));
-        Self { columns: columns.into_iter().map(Arc::new).collect(), masses: masses.map(Arc::new), total, classes }
+        Self {
+            columns: columns.into_iter().map(Arc::new).collect(),
+            masses: masses.map(Arc::new),
+            total,
+            classes,
+        }
     }
 
     pub fn rows(&self) -> usize {
@@ -47,7 +52,13 @@ impl Samples {
     }
 
     /// Splits every class by a terminal's symbol, and returns that terminal's conditional entropy.
-    fn refine(&self, classes: &mut Lists, terminal: u32, with: &mut Refiner, scratch: &mut Scratch) -> f64 {
+    fn refine(
+        &self,
+        classes: &mut Lists,
+        terminal: u32,
+        with: &mut Refiner,
+        scratch: &mut Scratch,
+    ) -> f64 {
         let column = &self.columns[terminal as usize];
         let slot_of = scratch.marks(column.alphabet as usize);
         let Refiner { next, met, slots } = with;
@@ -65,14 +76,19 @@ impl Samples {
                 }
                 let slot = slot_of[symbol as usize] - 1;
                 met[slot as usize].1 += 1;
-                met[slot as usize].2 += self.masses.as_ref().map_or(1.0, |masses| masses[row as usize]);
+                met[slot as usize].2 +=
+                    self.masses.as_ref().map_or(1.0, |masses| masses[row as usize]);
                 slots.push(slot);
             }
             if met.len() > 1 {
                 let whole: f64 = met.iter().map(|class| class.2).sum();
                 // Two logarithms, since the quotient overflows for a subnormal mass.
                 let top = whole.log2();
-                entropy += met.iter().filter(|c| c.2 != 1.0).map(|c| c.2 * (top - c.2.log2())).sum::<f64>();
+                entropy += met
+                    .iter()
+                    .filter(|c| c.2 != 1.0)
+                    .map(|c| c.2 * (top - c.2.log2()))
+                    .sum::<f64>();
                 entropy += top * met.iter().filter(|class| class.2 == 1.0).count() as f64;
             }
             // Each count becomes the place for its class's next row.
@@ -125,8 +141,14 @@ impl Model for Samples {
                 self.refine(&mut classes, terminal, &mut refiner, &mut scratch);
             }
             done = block.start;
-            let columns = order[block.clone()].iter().map(|&t| self.columns[t as usize].clone()).collect();
-            Arc::new(Self { columns, masses: self.masses.clone(), total: self.total, classes: classes.clone() }) as Minor
+            let columns =
+                order[block.clone()].iter().map(|&t| self.columns[t as usize].clone()).collect();
+            Arc::new(Self {
+                columns,
+                masses: self.masses.clone(),
+                total: self.total,
+                classes: classes.clone(),
+            }) as Minor
         };
         Ok(blocks.iter().map(minor).collect())
     }

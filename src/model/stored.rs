@@ -15,12 +15,37 @@ use std::{borrow::Cow, sync::Arc};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Stored<'a> {
-    Dense { values: Cow<'a, [f64]>, offsets: Cow<'a, [f64]>, ceiling: f64 },
-    Sites { sites: Cow<'a, super::gaussian::sites::Sites>, offsets: Cow<'a, [f64]>, ceiling: f64 },
-    Coverage { terminals: usize, observers: [Cow<'a, [u32]>; 2], entropy: Cow<'a, [f64]>, origin: Cow<'a, [u32]> },
-    Samples { columns: Vec<Cow<'a, Column>>, masses: Option<Cow<'a, [f64]>>, total: f64, classes: [Cow<'a, [u32]>; 2] },
-    Linear { starts: Cow<'a, [u32]>, rows: Cow<'a, [u64]>, rank: usize },
-    Cut { terminals: usize, links: Cow<'a, [super::cut::Link]> },
+    Dense {
+        values: Cow<'a, [f64]>,
+        offsets: Cow<'a, [f64]>,
+        ceiling: f64,
+    },
+    Sites {
+        sites: Cow<'a, super::gaussian::sites::Sites>,
+        offsets: Cow<'a, [f64]>,
+        ceiling: f64,
+    },
+    Coverage {
+        terminals: usize,
+        observers: [Cow<'a, [u32]>; 2],
+        entropy: Cow<'a, [f64]>,
+        origin: Cow<'a, [u32]>,
+    },
+    Samples {
+        columns: Vec<Cow<'a, Column>>,
+        masses: Option<Cow<'a, [f64]>>,
+        total: f64,
+        classes: [Cow<'a, [u32]>; 2],
+    },
+    Linear {
+        starts: Cow<'a, [u32]>,
+        rows: Cow<'a, [u64]>,
+        rank: usize,
+    },
+    Cut {
+        terminals: usize,
+        links: Cow<'a, [super::cut::Link]>,
+    },
 }
 
 fn borrow(lists: &Lists) -> [Cow<'_, [u32]>; 2] {
@@ -37,19 +62,32 @@ impl<'a> Stored<'a> {
         let terminals = model.len();
         Some(match model.kind() {
             Kind::Gaussian(Gaussian { entries, offsets, ceiling, .. }) => match entries {
-                Entries::Dense(values) => Self::Dense { values: values.into(), offsets: offsets.into(), ceiling: *ceiling },
-                Entries::Sites(sites) => Self::Sites { sites: Cow::Borrowed(sites), offsets: offsets.into(), ceiling: *ceiling },
+                Entries::Dense(values) => Self::Dense {
+                    values: values.into(),
+                    offsets: offsets.into(),
+                    ceiling: *ceiling,
+                },
+                Entries::Sites(sites) => Self::Sites {
+                    sites: Cow::Borrowed(sites),
+                    offsets: offsets.into(),
+                    ceiling: *ceiling,
+                },
             },
-            Kind::Coverage(Coverage { observers, entropy, origin, .. }) => {
-                Self::Coverage { terminals, observers: borrow(observers), entropy: entropy.into(), origin: origin.into() }
-            }
+            Kind::Coverage(Coverage { observers, entropy, origin, .. }) => Self::Coverage {
+                terminals,
+                observers: borrow(observers),
+                entropy: entropy.into(),
+                origin: origin.into(),
+            },
             Kind::Samples(Samples { columns, masses, total, classes }) => Self::Samples {
                 columns: columns.iter().map(|column| Cow::Borrowed(&**column)).collect(),
                 masses: masses.as_deref().map(Cow::from),
                 total: *total,
                 classes: borrow(classes),
             },
-            Kind::Linear(Linear { starts, rows, rank }) => Self::Linear { starts: starts.into(), rows: rows.into(), rank: *rank },
+            Kind::Linear(Linear { starts, rows, rank }) => {
+                Self::Linear { starts: starts.into(), rows: rows.into(), rank: *rank }
+            }
             Kind::Cut(cut) => Self::Cut { terminals, links: Cow::from(&cut.links) },
             Kind::Custom => return None,
         })
@@ -57,18 +95,24 @@ impl<'a> Stored<'a> {
 
     pub fn into_model(self) -> Minor {
         match self {
-            Self::Dense { values, offsets, ceiling } => Arc::new(Gaussian::new(Entries::Dense(values.into()), offsets.into(), ceiling)),
-            Self::Sites { sites, offsets, ceiling } => Arc::new(Gaussian::new(Entries::Sites(sites.into_owned()), offsets.into(), ceiling)),
-            Self::Coverage { terminals, observers, entropy, origin } => {
-                Arc::new(Coverage::new(terminals, own(observers), entropy.into()).with_origin(origin.into()))
+            Self::Dense { values, offsets, ceiling } => {
+                Arc::new(Gaussian::new(Entries::Dense(values.into()), offsets.into(), ceiling))
             }
+            Self::Sites { sites, offsets, ceiling } => {
+                Arc::new(Gaussian::new(Entries::Sites(sites.into_owned()), offsets.into(), ceiling))
+            }
+            Self::Coverage { terminals, observers, entropy, origin } => Arc::new(
+                Coverage::new(terminals, own(observers), entropy.into()).with_origin(origin.into()),
+            ),
             Self::Samples { columns, masses, total, classes } => Arc::new(Samples {
                 columns: columns.into_iter().map(|column| Arc::new(column.into_owned())).collect(),
                 masses: masses.map(|masses| Arc::new(masses.into())),
                 total,
                 classes: own(classes),
             }),
-            Self::Linear { starts, rows, rank } => Arc::new(Linear { starts: starts.into(), rows: rows.into(), rank }),
+            Self::Linear { starts, rows, rank } => {
+                Arc::new(Linear { starts: starts.into(), rows: rows.into(), rank })
+            }
             Self::Cut { terminals, links } => Arc::new(Cut::new(terminals, links.into())),
         }
     }

@@ -8,11 +8,18 @@ use std::{
 };
 
 fn failure(path: &Path, error: &io::Error) -> Error {
-    let cure = if error.kind() == io::ErrorKind::StorageFull { "free some space, or write to another disk" } else { "check the folder and its permissions" };
+    let cure = if error.kind() == io::ErrorKind::StorageFull {
+        "free some space, or write to another disk"
+    } else {
+        "check the folder and its permissions"
+    };
     // The temporary file's name, which tempfile appends, would only confuse.
     let cause = error.to_string();
     let cause = cause.split(" at path ").next().unwrap_or_default();
-    Error::new(ErrorKind::Output, format!("{}: cannot be written ({cause}); {cure}", path.display()))
+    Error::new(
+        ErrorKind::Output,
+        format!("{}: cannot be written ({cause}); {cure}", path.display()),
+    )
 }
 
 /// The file that a path finally names, and an empty temporary file beside it; none for a device or a pipe.
@@ -21,14 +28,18 @@ fn prepare(path: &Path) -> io::Result<Option<(PathBuf, tempfile::NamedTempFile)>
     if existing.as_ref().is_some_and(fs::Metadata::is_dir) {
         return Err(io::ErrorKind::IsADirectory.into());
     }
-    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) || path.starts_with("/dev/fd") || path == Path::new("/dev/stdout") {
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file())
+        || path.starts_with("/dev/fd")
+        || path == Path::new("/dev/stdout")
+    {
         return Ok(None);
     }
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder =
+        target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let temporary = builder.prefix(".fairsplit-").tempfile_in(folder)?;
     if let Some(metadata) = existing {
         temporary.as_file().set_permissions(metadata.permissions())?;
@@ -41,7 +52,10 @@ pub(crate) fn check(path: &Path) -> Result<()> {
     prepare(path).map(drop).map_err(|error| failure(path, &error))
 }
 
-fn buffered(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn buffered(
+    out: impl Write,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
     match write(&mut out).and_then(|()| out.flush()) {
         // The reader has seen all that it wants.
@@ -51,7 +65,10 @@ fn buffered(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()
 }
 
 /// Writes a temporary file, flushes it to the disk, and renames it over `path`.
-pub(crate) fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub(crate) fn replace(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
     let attempt = || match prepare(path)? {
         None => buffered(fs::OpenOptions::new().append(true).open(path)?, write),
         Some((target, temporary)) => {
@@ -64,10 +81,14 @@ pub(crate) fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Res
 }
 
 /// Writes to a file, or to standard output for none or `-`.
-pub(crate) fn emit(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub(crate) fn emit(
+    path: Option<&Path>,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
     match path.filter(|path| *path != Path::new("-")) {
         Some(path) => replace(path, write),
-        None => buffered(io::stdout().lock(), write).map_err(|error| failure(Path::new("standard output"), &error)),
+        None => buffered(io::stdout().lock(), write)
+            .map_err(|error| failure(Path::new("standard output"), &error)),
     }
 }
 

@@ -20,7 +20,12 @@ pub(crate) fn json(out: &mut dyn Write, value: &impl serde::Serialize) -> io::Re
 /// A count with commas between its thousands.
 pub(crate) fn grouped(count: usize) -> String {
     let digits = count.to_string();
-    let groups: Vec<&str> = digits.as_bytes().rchunks(3).rev().filter_map(|group| std::str::from_utf8(group).ok()).collect();
+    let groups: Vec<&str> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .filter_map(|group| std::str::from_utf8(group).ok())
+        .collect();
     groups.join(",")
 }
 
@@ -44,8 +49,11 @@ pub(crate) fn upper_bound(bound: f64) -> String {
 
 /// Text for a terminal, with the characters that could move the cursor or reorder the line spelt out.
 pub(crate) fn printable(text: &str) -> String {
-    let is_active = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if is_active(c) { c.escape_default().to_string() } else { c.into() }).collect()
+    let is_active =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .map(|c| if is_active(c) { c.escape_default().to_string() } else { c.into() })
+        .collect()
 }
 
 /// Text for HTML or SVG, in an element or an attribute.
@@ -59,7 +67,10 @@ mod tests {
 
     #[test]
     fn a_printed_bound_is_never_lower() {
-        assert_eq!([1.04e-9, 1.06e-9, 9.94e-7, 0.0].map(upper_bound), ["1.1e-9", "1.1e-9", "1.0e-6", "0.0e0"]);
+        assert_eq!(
+            [1.04e-9, 1.06e-9, 9.94e-7, 0.0].map(upper_bound),
+            ["1.1e-9", "1.1e-9", "1.0e-6", "0.0e0"]
+        );
     }
 
     #[test]

@@ -11,13 +11,20 @@ use std::{
 
 /// A cell of text. What a spreadsheet would run as a formula gets the apostrophe that marks it as text.
 pub(crate) fn text(cell: &str) -> Cow<'_, str> {
-    let is_negative_number = cell.strip_prefix('-').is_some_and(|rest| !rest.is_empty() && rest.bytes().all(|b| b.is_ascii_digit() || b == b'.'));
-    let is_formula = cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_negative_number;
+    let is_negative_number = cell.strip_prefix('-').is_some_and(|rest| {
+        !rest.is_empty() && rest.bytes().all(|b| b.is_ascii_digit() || b == b'.')
+    });
+    let is_formula = cell.starts_with(['\t', '\r'])
+        || cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_negative_number;
     if is_formula { format!("'{cell}").into() } else { cell.into() }
 }
 
 /// Writes a header and rows. Numbers keep every digit.
-pub(crate) fn rows(out: &mut dyn Write, header: &[&str], rows: impl IntoIterator<Item = impl Serialize>) -> io::Result<()> {
+pub(crate) fn rows(
+    out: &mut dyn Write,
+    header: &[&str],
+    rows: impl IntoIterator<Item = impl Serialize>,
+) -> io::Result<()> {
     let unwrapped = |error: csv::Error| match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
@@ -31,24 +38,35 @@ pub(crate) fn rows(out: &mut dyn Write, header: &[&str], rows: impl IntoIterator
 /// Each terminal's level, numbered from 1.
 pub(crate) fn level_numbers(plan: &Plan) -> Vec<usize> {
     let mut numbers = vec![0; plan.terminals.len()];
-    (1..).zip(&plan.levels).for_each(|(number, level)| level.terminals.iter().for_each(|&terminal| numbers[terminal] = number));
+    (1..).zip(&plan.levels).for_each(|(number, level)| {
+        level.terminals.iter().for_each(|&terminal| numbers[terminal] = number)
+    });
     numbers
 }
 
 /// A row a terminal, with a column for each other scheme.
 pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::Result<()> {
     let (others, levels) = (schemes.get(1..).unwrap_or_default(), level_numbers(plan));
-    let header: Vec<&str> = ["terminal", "rate", "weight", "level"].into_iter().chain(others.iter().map(|scheme| scheme.scheme)).collect();
+    let header: Vec<&str> = ["terminal", "rate", "weight", "level"]
+        .into_iter()
+        .chain(others.iter().map(|scheme| scheme.scheme))
+        .collect();
     writeln!(out, "{}", header.join(","))?;
     // Terminals of one level and weight have the same cells, and writing a number is slow.
     let mut known = vec![(f64::NAN, f64::NAN, String::new()); plan.levels.len() + 1];
     for (k, terminal) in plan.terminals.iter().enumerate() {
         let (rate, weight, cells) = &mut known[levels[k]];
         if (*rate, *weight) != (terminal.rate, terminal.weight) {
-            (*rate, *weight, *cells) = (terminal.rate, terminal.weight, format!(",{:?},{:?},{}", terminal.rate, terminal.weight, levels[k]));
+            (*rate, *weight, *cells) = (
+                terminal.rate,
+                terminal.weight,
+                format!(",{:?},{:?},{}", terminal.rate, terminal.weight, levels[k]),
+            );
         }
         match text(&terminal.name) {
-            name if name.contains([',', '"', '\n', '\r', ';', '\t']) => write!(out, "\"{}\"", name.replace('"', "\"\""))?,
+            name if name.contains([',', '"', '\n', '\r', ';', '\t']) => {
+                write!(out, "\"{}\"", name.replace('"', "\"\""))?
+            }
             name => out.write_all(name.as_bytes())?,
         }
         out.write_all(cells.as_bytes())?;
@@ -65,11 +83,21 @@ pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> 
             return super::json(out, schedule);
         }
         if schedule.stages.is_empty() {
-            return rows(out, &["bit", "terminal", "share", "rate"], schedule.bits.iter().map(|p| (text(&p.bit), text(p.terminal), p.share, p.rate)));
+            return rows(
+                out,
+                &["bit", "terminal", "share", "rate"],
+                schedule.bits.iter().map(|p| (text(&p.bit), text(p.terminal), p.share, p.rate)),
+            );
         }
-        let turns = (1..).zip(&schedule.stages).flat_map(|(stage, own)| (1..).zip(&own.orders).map(move |(order, turn)| (stage, order, turn)));
+        let turns = (1..).zip(&schedule.stages).flat_map(|(stage, own)| {
+            (1..).zip(&own.orders).map(move |(order, turn)| (stage, order, turn))
+        });
         let lines = turns.flat_map(|(stage, order, turn): (usize, usize, _)| {
-            (1usize..).zip(turn.order.iter().zip(&turn.rates)).map(move |(position, (name, rate))| (stage, order, turn.share, position, text(name), rate))
+            (1usize..).zip(turn.order.iter().zip(&turn.rates)).map(
+                move |(position, (name, rate))| {
+                    (stage, order, turn.share, position, text(name), rate)
+                },
+            )
         });
         rows(out, &["stage", "order", "share", "position", "terminal", "rate"], lines)
     })

@@ -9,29 +9,57 @@ use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
 
 /// Columns under a header. The first `text` columns are set to the left, and the others to the right.
-pub(crate) fn columns(out: &mut dyn Write, header: &[&str], text: usize, rows: impl IntoIterator<Item = Vec<String>>) -> io::Result<()> {
-    let header = std::iter::once(header.iter().map(|name| name.to_string()).collect()).filter(|_| !header.is_empty());
-    let rows: Vec<Vec<String>> = header.chain(rows).map(|row: Vec<String>| row.iter().map(|cell| printable(cell)).collect()).collect();
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0);
+pub(crate) fn columns(
+    out: &mut dyn Write,
+    header: &[&str],
+    text: usize,
+    rows: impl IntoIterator<Item = Vec<String>>,
+) -> io::Result<()> {
+    let header = std::iter::once(header.iter().map(|name| name.to_string()).collect())
+        .filter(|_| !header.is_empty());
+    let rows: Vec<Vec<String>> = header
+        .chain(rows)
+        .map(|row: Vec<String>| row.iter().map(|cell| printable(cell)).collect())
+        .collect();
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.width()).max().unwrap_or(0)
+    };
     let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     for row in &rows {
         let padded = |(column, (cell, width)): (usize, (&String, &usize))| {
             let padding = " ".repeat(width - cell.width());
             if column < text { format!("{cell}{padding}") } else { format!("{padding}{cell}") }
         };
-        writeln!(out, "{}", row.iter().zip(&widths).enumerate().map(padded).collect::<Vec<String>>().join("  ").trim_end())?;
+        writeln!(
+            out,
+            "{}",
+            row.iter()
+                .zip(&widths)
+                .enumerate()
+                .map(padded)
+                .collect::<Vec<String>>()
+                .join("  ")
+                .trim_end()
+        )?;
     }
     Ok(())
 }
 
 /// Labels with their values.
-pub(crate) fn facts<'a>(out: &mut dyn Write, facts: impl IntoIterator<Item = (&'a str, String)>) -> io::Result<()> {
+pub(crate) fn facts<'a>(
+    out: &mut dyn Write,
+    facts: impl IntoIterator<Item = (&'a str, String)>,
+) -> io::Result<()> {
     columns(out, &[], 2, facts.into_iter().map(|(label, value)| vec![label.into(), value]))
 }
 
 /// A number in a column.
 pub(crate) fn fixed(value: f64) -> String {
-    if value.abs() < 1e12 { format!("{:.6}", (value * 1e6).round() / 1e6 + 0.0) } else { format!("{value:.6e}") }
+    if value.abs() < 1e12 {
+        format!("{:.6}", (value * 1e6).round() / 1e6 + 0.0)
+    } else {
+        format!("{value:.6e}")
+    }
 }
 
 pub(crate) fn device(stats: &Stats) -> String {
@@ -40,7 +68,10 @@ pub(crate) fn device(stats: &Stats) -> String {
         None => format!("CPU, {seconds:.2} s"),
         Some(name) => {
             let kind = if stats.software_adapter { "software driver" } else { "GPU" };
-            format!("{name} ({kind}), {:.0}% of the oracle's arithmetic, {seconds:.2} s", 100.0 * stats.gpu_work_share)
+            format!(
+                "{name} ({kind}), {:.0}% of the oracle's arithmetic, {seconds:.2} s",
+                100.0 * stats.gpu_work_share
+            )
         }
     }
 }
@@ -49,8 +80,12 @@ pub(crate) fn proof(plan: &Plan) -> String {
     let bound = upper_bound(plan.error_bound);
     match plan.status {
         Status::Optimal => format!("optimal: every rate is within {bound} bit of the optimum"),
-        Status::Stopped => format!("stopped early: the rates are achievable, and within {bound} bit of the optimum"),
-        Status::Stalled => format!("stalled at the limit of f64: the rates are achievable, and within {bound} bit of the optimum"),
+        Status::Stopped => format!(
+            "stopped early: the rates are achievable, and within {bound} bit of the optimum"
+        ),
+        Status::Stalled => format!(
+            "stalled at the limit of f64: the rates are achievable, and within {bound} bit of the optimum"
+        ),
     }
 }
 
@@ -58,25 +93,44 @@ pub(crate) fn proof(plan: &Plan) -> String {
 pub(crate) fn heaviest_first(plan: &Plan) -> Vec<usize> {
     let levels = super::sheet::level_numbers(plan);
     // Within a level, rates per weight differ only by rounding.
-    let load = |t: usize| if plan.status == Status::Optimal { levels[t] as f64 } else { plan.terminals[t].rate / plan.terminals[t].weight };
+    let load = |t: usize| {
+        if plan.status == Status::Optimal {
+            levels[t] as f64
+        } else {
+            plan.terminals[t].rate / plan.terminals[t].weight
+        }
+    };
     let mut order: Vec<usize> = (0..levels.len()).collect();
-    order.sort_by(|&a, &b| load(b).total_cmp(&load(a)).then(plan.terminals[b].rate.total_cmp(&plan.terminals[a].rate)));
+    order.sort_by(|&a, &b| {
+        load(b).total_cmp(&load(a)).then(plan.terminals[b].rate.total_cmp(&plan.terminals[a].rate))
+    });
     order
 }
 
 /// The share of the total rate that joint coding saves, where both totals are rates.
 pub(crate) fn saving(plan: &Plan, alone: &Scheme) -> Option<f64> {
-    (alone.total_rate > 0.0 && plan.joint_entropy >= 0.0).then(|| 100.0 * (1.0 - plan.joint_entropy / alone.total_rate).max(0.0))
+    (alone.total_rate > 0.0 && plan.joint_entropy >= 0.0)
+        .then(|| 100.0 * (1.0 - plan.joint_entropy / alone.total_rate).max(0.0))
 }
 
 pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, alone: &Scheme, top: usize) -> io::Result<()> {
     let len = plan.terminals.len();
-    let saving = saving(plan, alone).map(|saving| format!("{saving:.1}% of the {} bits that coding each sensor alone needs", brief(alone.total_rate)));
+    let saving = saving(plan, alone).map(|saving| {
+        format!(
+            "{saving:.1}% of the {} bits that coding each sensor alone needs",
+            brief(alone.total_rate)
+        )
+    });
     let lines = [
         ("Terminals", Some(format!("{} in {}", grouped(len), counted(plan.levels.len(), "level")))),
         ("Joint entropy", Some(format!("{} bits per sample", brief(plan.joint_entropy)))),
         ("Saving", saving),
-        ("Lifetime gain", alone.lifetime_gain.map(|gain| format!("{gain:.3} times that of coding each sensor alone"))),
+        (
+            "Lifetime gain",
+            alone
+                .lifetime_gain
+                .map(|gain| format!("{gain:.3} times that of coding each sensor alone")),
+        ),
         ("Proof", Some(proof(plan))),
         ("Device", Some(device(&plan.stats))),
     ];
@@ -84,9 +138,20 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, alone: &Scheme, top: usize)
     writeln!(out)?;
     let row = |t: usize| {
         let terminal = &plan.terminals[t];
-        vec![terminal.name.clone(), brief(terminal.weight), fixed(terminal.rate), fixed(terminal.rate / terminal.weight), fixed(alone.rates[t])]
+        vec![
+            terminal.name.clone(),
+            brief(terminal.weight),
+            fixed(terminal.rate),
+            fixed(terminal.rate / terminal.weight),
+            fixed(alone.rates[t]),
+        ]
     };
-    columns(out, &["heaviest terminals", "weight", "rate", "rate/weight", "alone"], 1, heaviest_first(plan).into_iter().take(top).map(row))?;
+    columns(
+        out,
+        &["heaviest terminals", "weight", "rate", "rate/weight", "alone"],
+        1,
+        heaviest_first(plan).into_iter().take(top).map(row),
+    )?;
     if len > top {
         writeln!(out, "and {} more; --top N shows more, and --format csv all", grouped(len - top))?;
     }
@@ -103,36 +168,71 @@ pub(crate) fn scheme_name(scheme: &Scheme) -> String {
     }
 }
 
-pub(crate) const COMPARISON: [&str; 5] = ["scheme", "total rate", "largest rate/weight", "lifetime", "plan's lifetime gain"];
+pub(crate) const COMPARISON: [&str; 5] =
+    ["scheme", "total rate", "largest rate/weight", "lifetime", "plan's lifetime gain"];
 
 pub(crate) fn comparison_row(scheme: &Scheme) -> Vec<String> {
-    let (lifetime, gain) = (scheme.lifetime.map_or("-".into(), fixed), scheme.lifetime_gain.map_or("-".into(), |gain| format!("{gain:.3}")));
-    vec![scheme_name(scheme), fixed(scheme.total_rate), fixed(scheme.largest_rate_per_weight), lifetime, gain]
+    let (lifetime, gain) = (
+        scheme.lifetime.map_or("-".into(), fixed),
+        scheme.lifetime_gain.map_or("-".into(), |gain| format!("{gain:.3}")),
+    );
+    vec![
+        scheme_name(scheme),
+        fixed(scheme.total_rate),
+        fixed(scheme.largest_rate_per_weight),
+        lifetime,
+        gain,
+    ]
 }
 
 pub(crate) fn trace(out: &mut dyn Write, plan: &Plan, trace: &Trace) -> io::Result<()> {
     writeln!(out, "\nSPLIT tree (the maximal minimiser first)")?;
     for call in &trace.tree {
         let names = printable(&listed(call.terminals.iter().map(|&t| &plan.terminals[t].name)));
-        writeln!(out, "{}λ = {}  {{{names}}}{}", "  ".repeat(call.depth), brief(call.lambda), if call.children.is_none() { "  level" } else { "" })?;
+        writeln!(
+            out,
+            "{}λ = {}  {{{names}}}{}",
+            "  ".repeat(call.depth),
+            brief(call.lambda),
+            if call.children.is_none() { "  level" } else { "" }
+        )?;
     }
     writeln!(out, "\nRate path")?;
-    trace.path.iter().try_for_each(|point| writeln!(out, "({})", listed(point.iter().map(|&rate| brief(rate)))))
+    trace
+        .path
+        .iter()
+        .try_for_each(|point| writeln!(out, "({})", listed(point.iter().map(|&rate| brief(rate)))))
 }
 
 pub(crate) fn kernel_times(out: &mut dyn Write, stats: &Stats) -> io::Result<()> {
     writeln!(out)?;
-    columns(out, &["kernel", "seconds"], 1, stats.kernel_seconds.iter().map(|(name, &seconds)| vec![name.clone(), fixed(seconds)]))
+    columns(
+        out,
+        &["kernel", "seconds"],
+        1,
+        stats.kernel_seconds.iter().map(|(name, &seconds)| vec![name.clone(), fixed(seconds)]),
+    )
 }
 
 pub(crate) fn minimum(out: &mut dyn Write, found: &Minimum) -> io::Result<()> {
-    let set = |names: &[String]| format!("{{{}}}, {}", listed(names), counted(names.len(), "terminal"));
-    let proven = if found.status == Status::Optimal { "optimal" } else { "not proven within the tolerance" };
-    facts(out, [
-        ("Minimum", brief(found.minimum)),
-        ("Minimal minimiser", set(&found.minimal)),
-        ("Maximal minimiser", set(&found.maximal)),
-        ("Duality gap", format!("{} ({proven})", if found.gap == 0.0 { "0".into() } else { upper_bound(found.gap) })),
-        ("Device", device(&found.stats)),
-    ])
+    let set =
+        |names: &[String]| format!("{{{}}}, {}", listed(names), counted(names.len(), "terminal"));
+    let proven =
+        if found.status == Status::Optimal { "optimal" } else { "not proven within the tolerance" };
+    facts(
+        out,
+        [
+            ("Minimum", brief(found.minimum)),
+            ("Minimal minimiser", set(&found.minimal)),
+            ("Maximal minimiser", set(&found.maximal)),
+            (
+                "Duality gap",
+                format!(
+                    "{} ({proven})",
+                    if found.gap == 0.0 { "0".into() } else { upper_bound(found.gap) }
+                ),
+            ),
+            ("Device", device(&found.stats)),
+        ],
+    )
 }

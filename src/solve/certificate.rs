@@ -44,8 +44,19 @@ pub(crate) struct Certified {
 
 /// The bound on max |rateᵢ − optimumᵢ|. `point` is a base at which the chain of `levels` is tight,
 /// each entry computed to within `rounding`.
-pub(crate) fn bound(levels: &[Level], point: &[f64], rates: &[f64], weights: &[f64], rounding: f64) -> f64 {
-    let totals = |level: &Level| (sum(level.terminals.iter().map(|&t| point[t])), sum(level.terminals.iter().map(|&t| weights[t])));
+pub(crate) fn bound(
+    levels: &[Level],
+    point: &[f64],
+    rates: &[f64],
+    weights: &[f64],
+    rounding: f64,
+) -> f64 {
+    let totals = |level: &Level| {
+        (
+            sum(level.terminals.iter().map(|&t| point[t])),
+            sum(level.terminals.iter().map(|&t| weights[t])),
+        )
+    };
     let (mut squares, mut steepest, mut from_flat, mut from_point) = (0.0, 0.0f64, 0.0f64, 0.0f64);
     for pool in isotonic::pool(levels.iter().map(totals), |_, _| 0.0) {
         for &terminal in levels[pool.pieces.clone()].iter().flat_map(|level| &level.terminals) {
@@ -62,12 +73,21 @@ pub(crate) fn bound(levels: &[Level], point: &[f64], rates: &[f64], weights: &[f
     let euclidean = (heaviest * squares).sqrt();
     let bound = (from_flat + euclidean.min(heaviest * steepest)).min(from_point + euclidean);
     // `max` passes over NaN, and the sum does not.
-    if squares.is_nan() || rates.iter().any(|rate| !rate.is_finite()) { f64::INFINITY } else { bound }
+    if squares.is_nan() || rates.iter().any(|rate| !rate.is_finite()) {
+        f64::INFINITY
+    } else {
+        bound
+    }
 }
 
 /// Joins parts into levels and proves what can be proven of them. Rates are flat on each level if
 /// that is within `tolerance` of the optimum; otherwise they are the parts' points, which are feasible.
-pub(crate) fn certify(problem: &Problem<'_>, parts: Vec<Part>, tolerance: f64, scratch: &mut Scratch) -> Result<Certified> {
+pub(crate) fn certify(
+    problem: &Problem<'_>,
+    parts: Vec<Part>,
+    tolerance: f64,
+    scratch: &mut Scratch,
+) -> Result<Certified> {
     let Problem { model, weights, precision, run } = *problem;
     let (mut point, mut pieces, mut starts) = (vec![0.0; weights.len()], Vec::new(), vec![0]);
     for part in &parts {
@@ -76,11 +96,19 @@ pub(crate) fn certify(problem: &Problem<'_>, parts: Vec<Part>, tolerance: f64, s
         pieces.push((sum(own), sum(pick(weights, &part.terminals))));
         starts.push(starts[pieces.len() - 1] + part.terminals.len());
     }
-    let noise = |pool: &Pool| precision.allowance(starts[pool.pieces.end] - starts[pool.pieces.start]) / pool.weight;
-    let tie = |a: &Pool, b: &Pool| (noise(a) + noise(b) + 8.0 * f64::EPSILON * b.level().abs()).min(precision.flatness);
+    let noise = |pool: &Pool| {
+        precision.allowance(starts[pool.pieces.end] - starts[pool.pieces.start]) / pool.weight
+    };
+    let tie = |a: &Pool, b: &Pool| {
+        (noise(a) + noise(b) + 8.0 * f64::EPSILON * b.level().abs()).min(precision.flatness)
+    };
     let mut parts = parts.into_iter();
     let level = |pool: Pool| {
-        let mut level = Level { rate_per_weight: pool.level(), terminals: Vec::new(), witness: Witness::default() };
+        let mut level = Level {
+            rate_per_weight: pool.level(),
+            terminals: Vec::new(),
+            witness: Witness::default(),
+        };
         for part in parts.by_ref().take(pool.pieces.len()) {
             level.terminals.extend(part.terminals.iter().map(|&terminal| terminal as usize));
             level.witness.push(part);
@@ -93,11 +121,18 @@ pub(crate) fn certify(problem: &Problem<'_>, parts: Vec<Part>, tolerance: f64, s
     let feasible = bound(&levels, &point, &point, weights, precision.rounding);
     let flat = |levels: &[Level]| {
         let mut rates = vec![0.0; weights.len()];
-        levels.iter().for_each(|level| level.terminals.iter().for_each(|&t| rates[t] = level.rate_per_weight * weights[t]));
+        levels.iter().for_each(|level| {
+            level.terminals.iter().for_each(|&t| rates[t] = level.rate_per_weight * weights[t])
+        });
         (bound(levels, &point, &rates, weights, precision.rounding), rates)
     };
     if flat(&levels).0 > tolerance {
-        return Ok(Certified { levels, joint_entropy: sum(point.iter().copied()), rates: point, error_bound: feasible });
+        return Ok(Certified {
+            levels,
+            joint_entropy: sum(point.iter().copied()),
+            rates: point,
+            error_bound: feasible,
+        });
     }
     // The levels' entropies are taken afresh from the source, in an order that depends on the levels
     // alone. That checks every minor behind the points, and gives the same bits by any route.
@@ -107,7 +142,8 @@ pub(crate) fn certify(problem: &Problem<'_>, parts: Vec<Part>, tolerance: f64, s
     run.host_work.add(model.work(order.len()));
     let mut rest = gains.iter().copied();
     for level in &mut levels {
-        level.rate_per_weight = sum(rest.by_ref().take(level.terminals.len())) / sum(level.terminals.iter().map(|&t| weights[t]));
+        level.rate_per_weight = sum(rest.by_ref().take(level.terminals.len()))
+            / sum(level.terminals.iter().map(|&t| weights[t]));
     }
     let (error_bound, rates) = flat(&levels);
     Ok(Certified { levels, rates, joint_entropy: sum(gains), error_bound })
@@ -118,7 +154,14 @@ mod tests {
     use super::*;
 
     fn chain(levels: &[&[usize]]) -> Vec<Level> {
-        levels.iter().map(|t| Level { rate_per_weight: 0.0, terminals: t.to_vec(), witness: Witness::default() }).collect()
+        levels
+            .iter()
+            .map(|t| Level {
+                rate_per_weight: 0.0,
+                terminals: t.to_vec(),
+                witness: Witness::default(),
+            })
+            .collect()
     }
 
     /// In the paper's example the optimum is (1, 0.55, 0.55).
@@ -129,6 +172,9 @@ mod tests {
         let vertex = [2.0, 0.1, 0.0];
         assert!(bound(&chain(&[&[0], &[1], &[2]]), &vertex, &vertex, &[1.0; 3], 0.0) >= 1.0);
         assert!(bound(&chain(&[&[0, 1, 2]]), &best, &[0.7; 3], &[1.0; 3], 0.0) >= 0.3);
-        assert_eq!(bound(&chain(&[&[1, 2], &[0]]), &best, &[f64::NAN; 3], &[1.0; 3], 0.0), f64::INFINITY);
+        assert_eq!(
+            bound(&chain(&[&[1, 2], &[0]]), &best, &[f64::NAN; 3], &[1.0; 3], 0.0),
+            f64::INFINITY
+        );
     }
 }

@@ -93,8 +93,13 @@ impl Chain {
     /// The positions of the parts that are not settled, and brings the count of settled terminals up to date.
     pub fn open_blocks(&self, run: &Run) -> Vec<Range<usize>> {
         let parts = self.parts();
-        run.settled.store(parts.values().filter(|p| p.settled).map(|p| p.terminals.len()).sum(), Relaxed);
-        parts.iter().filter(|(_, part)| !part.settled).map(|(&start, part)| start..start + part.terminals.len()).collect()
+        run.settled
+            .store(parts.values().filter(|p| p.settled).map(|p| p.terminals.len()).sum(), Relaxed);
+        parts
+            .iter()
+            .filter(|(_, part)| !part.settled)
+            .map(|(&start, part)| start..start + part.terminals.len())
+            .collect()
     }
 
     pub fn into_parts(self) -> Vec<Part> {

@@ -19,6 +19,8 @@ const NONE: u32 = u32::MAX;
 const DUST: f64 = 1e-13;
 /// Levels this close, relatively, are one.
 const TIE: f64 = 1e-12;
+/// Sweeps of `balance`. Past this many, one costs more than it saves the flows.
+const SWEEPS: usize = 6;
 /// A network with fewer arcs stays with the thread that made it.
 const SHARED: usize = 4096;
 
@@ -65,19 +67,18 @@ struct Outcome<'a> {
 
 /// The levels of a model whose terminals are the source's `terminals`, lowest first.
 pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: &Run) -> Vec<Part> {
-    let t = std::time::Instant::now();
     let (shares, loads) = balance(model, weights);
-    let t1 = t.elapsed();
     let root = Piece::new(model, &shares, loads, weights);
-    let t2 = t.elapsed();
     let shares = shares.into_iter().map(|share| Cell(share.to_bits().into())).collect();
-    let outcome = Outcome { shares, ranks: weights.iter().map(|_| AtomicU32::default()).collect(), levels: weights.iter().map(|_| Cell::default()).collect(), run };
+    let outcome = Outcome {
+        shares,
+        ranks: weights.iter().map(|_| AtomicU32::default()).collect(),
+        levels: weights.iter().map(|_| Cell::default()).collect(),
+        run,
+    };
     rayon::scope(|scope| outcome.work(scope, root));
-    let t3 = t.elapsed();
     let settled = !run.stopping();
-    let parts = outcome.into_parts(model, terminals, settled);
-    if std::env::var("TRACE").is_ok() { eprintln!("balance {t1:?} build {t2:?} flow {t3:?} parts {:?}", t.elapsed()); }
-    parts
+    outcome.into_parts(model, terminals, settled)
 }
 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
@@ -87,7 +88,8 @@ pub(crate) fn top_cut(model: &Coverage, weights: &[f64], run: &Run) -> Option<(V
     let (mut root, mut labels) = (Piece::new(model, &shares, loads, weights), Labels::default());
     let dust = root.centre();
     root.network.drain(&mut labels, dust, || run.stopping());
-    let (mut order, upper): (Vec<u32>, Vec<u32>) = (0..weights.len() as u32).partition(|&t| labels.distance[t as usize] != CUT_OFF);
+    let (mut order, upper): (Vec<u32>, Vec<u32>) =
+        (0..weights.len() as u32).partition(|&t| labels.distance[t as usize] != CUT_OFF);
     let lower = order.len();
     order.extend(upper);
     (1..order.len()).contains(&lower).then_some((order, lower))
@@ -96,10 +98,14 @@ pub(crate) fn top_cut(model: &Coverage, weights: &[f64], run: &Run) -> Option<(V
 /// First shares, and the loads that they make. Each sweep levels the observers of every bit in turn,
 /// which is far cheaper than moving the same load by flow.
 fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let sweeps = super::guess::knob("SWEEPS", 6.0) as usize;
     let (observers, mut loads) = (&model.observers, vec![0.0; weights.len()]);
     // A terminal that sees little takes most of what it sees.
-    let appetites: Vec<f64> = model.alone().iter().zip(weights).map(|(h, w)| (w / h).clamp(1e-150, 1e150).powi(2)).collect();
+    let appetites: Vec<f64> = model
+        .alone()
+        .iter()
+        .zip(weights)
+        .map(|(h, w)| (w / h).clamp(1e-150, 1e150).powi(2))
+        .collect();
     let mut shares = Vec::with_capacity(observers.items.len());
     for (seen, entropy) in observers.iter().zip(&model.entropy) {
         let whole = seen.iter().map(|&terminal| appetites[terminal as usize]).sum::<f64>().recip();
@@ -114,18 +120,24 @@ fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let wanted = loads[u] * (weights[v] * scale) - loads[v] * (weights[u] * scale);
         let amount = if wanted < *from { wanted } else { *from };
         let amount = if amount > -*to { amount } else { -*to };
-        (*from, *to, loads[u], loads[v]) = (*from - amount, *to + amount, loads[u] - amount, loads[v] + amount);
+        (*from, *to, loads[u], loads[v]) =
+            (*from - amount, *to + amount, loads[u] - amount, loads[v] + amount);
     };
-    for _ in 0..sweeps {
+    for _ in 0..SWEEPS {
         let mut rest = &mut shares[..];
         for seen in observers.iter() {
             match (seen, rest.split_off_mut(..seen.len()).unwrap_or_default()) {
                 (&[u, v], [from, to]) => level(&mut loads, [u as usize, v as usize], [from, to]),
                 (_, held) => {
                     let load = |k: &usize| loads[seen[*k] as usize] / weights[seen[*k] as usize];
-                    let lightest = (0..seen.len()).min_by(|a, b| load(a).total_cmp(&load(b))).unwrap_or(0);
+                    let lightest =
+                        (0..seen.len()).min_by(|a, b| load(a).total_cmp(&load(b))).unwrap_or(0);
                     for k in 0..seen.len() {
-                        if let Some(pair) = held.get_disjoint_mut([k, lightest]).ok().filter(|[from, _]| **from > 0.0) {
+                        if let Some(pair) = held
+                            .get_disjoint_mut([k, lightest])
+                            .ok()
+                            .filter(|[from, _]| **from > 0.0)
+                        {
                             level(&mut loads, [seen[k] as usize, seen[lightest] as usize], pair);
                         }
                     }
@@ -139,7 +151,8 @@ fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
 impl Piece {
     fn new(model: &Coverage, shares: &[f64], mut loads: Vec<f64>, weights: &[f64]) -> Self {
         // Each pair of arcs, as the places of its two shares; a hub's side is the hub's node instead.
-        let (mut pairs, mut nodes) = (Vec::with_capacity(model.entropy.len()), weights.len() as u32);
+        let (mut pairs, mut nodes) =
+            (Vec::with_capacity(model.entropy.len()), weights.len() as u32);
         for bit in 0..model.entropy.len() {
             let range = model.observers.range(bit);
             match range.len() {
@@ -154,7 +167,11 @@ impl Piece {
         let observers = &model.observers.items;
         let arcs = pairs.iter().map(|&(place, hub)| {
             let place = place as usize;
-            let (head, back) = if hub == NONE { (observers[place + 1], shares[place + 1]) } else { (hub, f64::INFINITY) };
+            let (head, back) = if hub == NONE {
+                (observers[place + 1], shares[place + 1])
+            } else {
+                (hub, f64::INFINITY)
+            };
             (observers[place], head, shares[place], back)
         });
         let mut places = vec![NONE; 2 * pairs.len()];
@@ -164,10 +181,20 @@ impl Piece {
             places[out as usize] = place;
             places[back as usize] = if hub == NONE { place + 1 } else { NONE };
         });
-        let terminals = (0..nodes).map(|node| if (node as usize) < weights.len() { node } else { NONE }).collect();
+        let terminals = (0..nodes)
+            .map(|node| if (node as usize) < weights.len() { node } else { NONE })
+            .collect();
         let mut weights = weights.to_vec();
         weights.resize(nodes as usize, 0.0);
-        Self { network, terminals, weights, places, level: 0.0, rank: 0, limits: (f64::NEG_INFINITY, f64::INFINITY) }
+        Self {
+            network,
+            terminals,
+            weights,
+            places,
+            level: 0.0,
+            rank: 0,
+            limits: (f64::NEG_INFINITY, f64::INFINITY),
+        }
     }
 
     /// Measures excess from the piece's own λ, and returns the amount that counts as none.
@@ -176,7 +203,11 @@ impl Piece {
         // The second pass removes the rounding of the first, which is large beside the dust.
         for _ in 0..2 {
             let shift = self.network.excess.iter().sum::<f64>() / weight;
-            self.network.excess.iter_mut().zip(&self.weights).for_each(|(excess, w)| *excess -= shift * w);
+            self.network
+                .excess
+                .iter_mut()
+                .zip(&self.weights)
+                .for_each(|(excess, w)| *excess -= shift * w);
             self.level += shift;
         }
         DUST * self.level.abs() * weight / self.weights.len() as f64
@@ -192,18 +223,27 @@ struct Numbers {
 
 impl Outcome<'_> {
     fn work<'s>(&'s self, scope: &rayon::Scope<'s>, piece: Piece) {
-        let (mut labels, mut numbers, mut mine, mut visited) = (Labels::default(), Numbers::default(), vec![piece], 0);
+        let (mut labels, mut numbers, mut mine, mut visited) =
+            (Labels::default(), Numbers::default(), vec![piece], 0);
         while let Some(mut piece) = mine.pop() {
             let dust = piece.centre();
             visited += piece.network.arcs.len();
             let drained = piece.network.drain(&mut labels, dust, || self.run.stopping());
-            let stuck = |node: usize| labels.distance[node] == CUT_OFF && piece.network.excess[node] > dust;
+            let stuck =
+                |node: usize| labels.distance[node] == CUT_OFF && piece.network.excess[node] > dust;
             if !drained || !(0..piece.weights.len()).any(stuck) || !labels.distance.contains(&0) {
                 self.close(&piece);
                 continue;
             }
-            for half in self.divide(piece, &labels.distance, &mut numbers).into_iter().filter(|half| !half.weights.is_empty()) {
-                if half.network.arcs.len() >= SHARED && !mine.is_empty() && rayon::current_num_threads() > 1 {
+            for half in self
+                .divide(piece, &labels.distance, &mut numbers)
+                .into_iter()
+                .filter(|half| !half.weights.is_empty())
+            {
+                if half.network.arcs.len() >= SHARED
+                    && !mine.is_empty()
+                    && rayon::current_num_threads() > 1
+                {
                     scope.spawn(move |scope| self.work(scope, half));
                 } else {
                     mine.push(half);
@@ -219,11 +259,16 @@ impl Outcome<'_> {
     }
 
     fn close(&self, piece: &Piece) {
-        for (&place, arc) in piece.places.iter().zip(&piece.network.arcs).filter(|(place, _)| **place != NONE) {
+        for (&place, arc) in
+            piece.places.iter().zip(&piece.network.arcs).filter(|(place, _)| **place != NONE)
+        {
             self.shares[place as usize].set(arc.residual);
         }
         let terminals = piece.terminals.iter().filter(|&&terminal| terminal != NONE);
-        self.run.settled.fetch_add(terminals.inspect(|&&terminal| self.settle(terminal, piece.level, piece)).count(), Relaxed);
+        self.run.settled.fetch_add(
+            terminals.inspect(|&&terminal| self.settle(terminal, piece.level, piece)).count(),
+            Relaxed,
+        );
     }
 
     /// Cuts a drained piece in two, without the arcs between its sides. A terminal that is left with no
@@ -231,11 +276,23 @@ impl Outcome<'_> {
     fn divide(&self, mut piece: Piece, distance: &[u32], numbers: &mut Numbers) -> [Piece; 2] {
         let (len, cut) = (piece.weights.len(), piece.level.clamp(piece.limits.0, piece.limits.1));
         let is_upper = |node: usize| distance[node] == CUT_OFF;
-        let (lower, lower_arcs) = (0..len).filter(|&node| !is_upper(node)).fold((0, 0), |(nodes, arcs), node| (nodes + 1, arcs + piece.network.range(node).len()));
-        let mut halves = [(piece.limits.0, cut, 0), (cut, piece.limits.1, lower)]
-            .map(|(low, high, after)| Piece { level: piece.level, limits: (low, high), rank: piece.rank + after, ..Piece::default() });
-        let (stays, moved) = (2 * lower_arcs < piece.places.len(), lower_arcs.min(piece.places.len() - lower_arcs));
-        let (mut moved_arcs, mut moved_places, mut ends, mut alone) = (vec![Arc::default(); moved], vec![0; moved], [0; 2], 0);
+        let (lower, lower_arcs) =
+            (0..len).filter(|&node| !is_upper(node)).fold((0, 0), |(nodes, arcs), node| {
+                (nodes + 1, arcs + piece.network.range(node).len())
+            });
+        let mut halves =
+            [(piece.limits.0, cut, 0), (cut, piece.limits.1, lower)].map(|(low, high, after)| {
+                Piece {
+                    level: piece.level,
+                    limits: (low, high),
+                    rank: piece.rank + after,
+                    ..Piece::default()
+                }
+            });
+        let (stays, moved) =
+            (2 * lower_arcs < piece.places.len(), lower_arcs.min(piece.places.len() - lower_arcs));
+        let (mut moved_arcs, mut moved_places, mut ends, mut alone) =
+            (vec![Arc::default(); moved], vec![0; moved], [0; 2], 0);
         numbers.nodes.resize(len.max(numbers.nodes.len()), 0);
         numbers.arcs.resize(piece.places.len().max(numbers.arcs.len()), 0);
         halves.iter_mut().for_each(|half| half.network.starts.push(0));
@@ -255,7 +312,8 @@ impl Outcome<'_> {
                 end += usize::from(is_upper(arc.head as usize) == upper);
             }
             ends[usize::from(upper)] = end;
-            let (terminal, weight, excess) = (piece.terminals[node], piece.weights[node], piece.network.excess[node]);
+            let (terminal, weight, excess) =
+                (piece.terminals[node], piece.weights[node], piece.network.excess[node]);
             if end > start {
                 numbers.nodes[node] = half.weights.len() as u32;
                 half.network.starts.push(end as u32);
@@ -268,13 +326,16 @@ impl Outcome<'_> {
             }
         }
         self.run.settled.fetch_add(alone, Relaxed);
-        for (upper, arcs, places) in [(stays, piece.network.arcs, piece.places), (!stays, moved_arcs, moved_places)] {
+        for (upper, arcs, places) in
+            [(stays, piece.network.arcs, piece.places), (!stays, moved_arcs, moved_places)]
+        {
             let (half, end) = (&mut halves[usize::from(upper)], ends[usize::from(upper)]);
             (half.network.arcs, half.places) = (arcs, places);
             half.network.arcs.truncate(end);
             half.places.truncate(end);
             for arc in &mut half.network.arcs {
-                (arc.head, arc.twin) = (numbers.nodes[arc.head as usize], numbers.arcs[arc.twin as usize]);
+                (arc.head, arc.twin) =
+                    (numbers.nodes[arc.head as usize], numbers.arcs[arc.twin as usize]);
             }
         }
         halves
@@ -287,22 +348,33 @@ impl Outcome<'_> {
         crate::cpu::sort(self.levels.iter().map(Cell::get), &mut order, &mut Vec::new());
         let level = |terminal: &u32| self.levels[*terminal as usize].get();
         let mut groups = Lists::default();
-        let mut standing: Vec<u64> = self.ranks.iter().map(|rank| rank.load(Relaxed).into()).collect();
+        let mut standing: Vec<u64> =
+            self.ranks.iter().map(|rank| rank.load(Relaxed).into()).collect();
         for group in order.chunk_by(|a, b| level(b) - level(a) <= TIE * level(b).abs()) {
-            group.iter().for_each(|&terminal| standing[terminal as usize] |= (groups.len() as u64) << 32);
+            group
+                .iter()
+                .for_each(|&terminal| standing[terminal as usize] |= (groups.len() as u64) << 32);
             groups.push(group.iter().copied());
         }
-        let (mut point, mut portions) = (vec![0.0; terminals.len()], vec![Portions::default(); groups.len()]);
+        let (mut point, mut portions) =
+            (vec![0.0; terminals.len()], vec![Portions::default(); groups.len()]);
         for (bit, observers) in model.observers.iter().enumerate() {
-            let first = observers.iter().fold(u64::MAX, |first, &terminal| first.min(standing[terminal as usize]));
+            let first = observers
+                .iter()
+                .fold(u64::MAX, |first, &terminal| first.min(standing[terminal as usize]));
             let holders = observers.iter().zip(&self.shares[model.observers.range(bit)]);
             let holders = holders.filter(|(terminal, _)| standing[**terminal as usize] == first);
             let held: f64 = holders.clone().map(|(_, share)| share.get()).sum();
             for (k, (&terminal, share)) in holders.enumerate() {
-                let share = if held > 0.0 { share.get() / held } else { f64::from(u8::from(k == 0)) };
+                let share =
+                    if held > 0.0 { share.get() / held } else { f64::from(u8::from(k == 0)) };
                 if share > 0.0 {
                     point[terminal as usize] += share * model.entropy[bit];
-                    portions[(first >> 32) as usize].push(model.origin_of(bit), terminals[terminal as usize], share);
+                    portions[(first >> 32) as usize].push(
+                        model.origin_of(bit),
+                        terminals[terminal as usize],
+                        share,
+                    );
                 }
             }
         }

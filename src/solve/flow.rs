@@ -6,7 +6,10 @@ use std::{
 };
 
 /// f64 for coverage, and i128 for exact cuts.
-pub(crate) trait Amount: Copy + Default + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self> {}
+pub(crate) trait Amount:
+    Copy + Default + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self>
+{
+}
 impl Amount for f64 {}
 impl Amount for i128 {}
 
@@ -45,9 +48,15 @@ pub(crate) struct Labels {
 impl<T: Amount> Network<T> {
     /// Builds a network from pairs of opposite arcs (u, v, residual from u, residual from v), and
     /// tells `placed` the number of each pair and where its two arcs went.
-    pub fn new(excess: Vec<T>, pairs: impl Iterator<Item = (u32, u32, T, T)> + Clone, mut placed: impl FnMut(usize, [u32; 2])) -> Self {
+    pub fn new(
+        excess: Vec<T>,
+        pairs: impl Iterator<Item = (u32, u32, T, T)> + Clone,
+        mut placed: impl FnMut(usize, [u32; 2]),
+    ) -> Self {
         let mut starts = vec![0u32; excess.len() + 2];
-        pairs.clone().for_each(|(u, v, ..)| [u, v].into_iter().for_each(|end| starts[end as usize + 2] += 1));
+        pairs.clone().for_each(|(u, v, ..)| {
+            [u, v].into_iter().for_each(|end| starts[end as usize + 2] += 1)
+        });
         for k in 2..starts.len() {
             starts[k] += starts[k - 1];
         }
@@ -78,7 +87,8 @@ impl<T: Amount> Network<T> {
         for arc in 0..self.arcs.len() {
             let twin = self.arcs[arc].twin as usize;
             if arc < twin {
-                (self.arcs[arc].residual, self.arcs[twin].residual) = (self.arcs[twin].residual, self.arcs[arc].residual);
+                (self.arcs[arc].residual, self.arcs[twin].residual) =
+                    (self.arcs[twin].residual, self.arcs[arc].residual);
             }
         }
         self.excess.iter_mut().for_each(|excess| *excess = -*excess);
@@ -92,12 +102,14 @@ impl<T: Amount> Network<T> {
         reached.clear();
         reached.extend((0..self.len() as u32).filter(|&node| distance[node as usize] == 0));
         // The search starts from whichever side has fewer arcs to look at.
-        let arcs_of_deficits: usize = reached.iter().map(|&node| self.range(node as usize).len()).sum();
+        let arcs_of_deficits: usize =
+            reached.iter().map(|&node| self.range(node as usize).len()).sum();
         let mut done = 0;
         if 3 * arcs_of_deficits > self.arcs.len() {
             done = reached.len();
             for node in 0..self.len() {
-                let feeds = |arc: &Arc<T>| distance[arc.head as usize] == 0 && arc.residual > T::default();
+                let feeds =
+                    |arc: &Arc<T>| distance[arc.head as usize] == 0 && arc.residual > T::default();
                 if distance[node] == CUT_OFF && self.arcs[self.range(node)].iter().any(feeds) {
                     distance[node] = 1;
                     reached.push(node as u32);
@@ -108,7 +120,9 @@ impl<T: Amount> Network<T> {
             let node = reached[done] as usize;
             done += 1;
             for arc in &self.arcs[self.range(node)] {
-                if distance[arc.head as usize] == CUT_OFF && self.arcs[arc.twin as usize].residual > T::default() {
+                if distance[arc.head as usize] == CUT_OFF
+                    && self.arcs[arc.twin as usize].residual > T::default()
+                {
                     distance[arc.head as usize] = distance[node] + 1;
                     reached.push(arc.head);
                 }
@@ -171,7 +185,8 @@ impl<T: Amount> Network<T> {
             }
             let (mut nearest, mut first) = (CUT_OFF, range.start);
             for (index, arc) in range.clone().zip(&self.arcs[range.clone()]) {
-                let through = if arc.residual > zero { distance[arc.head as usize] } else { CUT_OFF };
+                let through =
+                    if arc.residual > zero { distance[arc.head as usize] } else { CUT_OFF };
                 if through < nearest {
                     (nearest, first) = (through, index);
                 }

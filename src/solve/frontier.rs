@@ -117,12 +117,17 @@ impl Costs {
         let order = identity(model.len().min(512));
         let clock = Instant::now();
         crate::model::gains_of(model, &order)?;
-        Ok(Self { host_per_operation: clock.elapsed().as_secs_f64() / model.work(order.len()), round_trip: f64::INFINITY, slower: 0 })
+        Ok(Self {
+            host_per_operation: clock.elapsed().as_secs_f64() / model.work(order.len()),
+            round_trip: f64::INFINITY,
+            slower: 0,
+        })
     }
 
     fn record(&mut self, work: f64, took: Duration) {
         self.round_trip = self.round_trip.min(took.as_secs_f64());
-        self.slower = if took.as_secs_f64() > work * self.host_per_operation { self.slower + 1 } else { 0 };
+        self.slower =
+            if took.as_secs_f64() > work * self.host_per_operation { self.slower + 1 } else { 0 };
     }
 
     /// Whether a vertex costs the host more than its share of a round among `nodes`.
@@ -145,16 +150,42 @@ struct Frontier<'a> {
 }
 
 /// Cuts the open part at `start`, whose minor is `model`, as far as the device can.
-pub(crate) fn search(problem: &Problem<'_>, model: &dyn Model, start: usize, chain: &Chain, device: &mut dyn Accelerator) -> Result<Vec<Claim>> {
+pub(crate) fn search(
+    problem: &Problem<'_>,
+    model: &dyn Model,
+    start: usize,
+    chain: &Chain,
+    device: &mut dyn Accelerator,
+) -> Result<Vec<Claim>> {
     let run = problem.run;
     let costs = if device.is_required() { None } else { Some(Costs::measure(model)?) };
     let Some(batch) = device.load(model)? else { return Ok(Vec::new()) };
     let terminals = chain.parts()[&start].terminals.clone();
     let rounding = batch.rounding();
-    let precision = Precision { rounding, patience: Some(batch.patience()), boldness: batch.boldness(), ..problem.precision };
-    let node = Node::new(0, identity(model.len()), pick(problem.weights, &terminals), Vec::new(), precision);
+    let precision = Precision {
+        rounding,
+        patience: Some(batch.patience()),
+        boldness: batch.boldness(),
+        ..problem.precision
+    };
+    let node = Node::new(
+        0,
+        identity(model.len()),
+        pick(problem.weights, &terminals),
+        Vec::new(),
+        precision,
+    );
     let ready = vec![Open { node, whole: Slot(0), core: Slot(0) }];
-    let mut frontier = Frontier { batch, model, chain, offset: start, terminals, costs, ready, claims: Vec::new() };
+    let mut frontier = Frontier {
+        batch,
+        model,
+        chain,
+        offset: start,
+        terminals,
+        costs,
+        ready,
+        claims: Vec::new(),
+    };
 
     let mut under_way = VecDeque::new();
     loop {
@@ -177,7 +208,8 @@ pub(crate) fn search(problem: &Problem<'_>, model: &dyn Model, start: usize, cha
             check(&open.node, vertex, rounding)?;
             Ok(open.node.absorb(&vertex.order, &vertex.gains))
         };
-        let steps: Result<Vec<Step>> = cohort.par_iter_mut().zip(&vertices).with_min_len(4).map(step).collect();
+        let steps: Result<Vec<Step>> =
+            cohort.par_iter_mut().zip(&vertices).with_min_len(4).map(step).collect();
         let nodes = cohort.len();
         for (open, step) in cohort.into_iter().zip(steps?) {
             frontier.follow(open, step, nodes, rounding);
@@ -192,7 +224,12 @@ pub(crate) fn search(problem: &Problem<'_>, model: &dyn Model, start: usize, cha
 fn job(open: &Open) -> Job {
     let node = &open.node;
     let keys = node.keys().map(|key| key as f32).collect();
-    Job { slot: open.core, start: node.start + node.core().start, terminals: node.arranged(node.core()), keys }
+    Job {
+        slot: open.core,
+        start: node.start + node.core().start,
+        terminals: node.arranged(node.core()),
+        keys,
+    }
 }
 
 /// How far a device's sum of `len` gains may stray before it counts as a fault.
@@ -207,7 +244,10 @@ fn wrong(what: &str) -> Error {
 /// An order must be a permutation, and every vertex of a node must have the same sum.
 fn check(node: &Node, Vertex { order, gains }: &Vertex, rounding: f64) -> Result<()> {
     let mut seen = vec![false; order.len()];
-    if !order.iter().all(|&t| seen.get_mut(t as usize).is_some_and(|seen| !std::mem::replace(seen, true))) {
+    if !order
+        .iter()
+        .all(|&t| seen.get_mut(t as usize).is_some_and(|seen| !std::mem::replace(seen, true)))
+    {
         return Err(wrong("an order that is not a permutation"));
     }
     let total: f64 = gains.iter().sum();
@@ -215,7 +255,10 @@ fn check(node: &Node, Vertex { order, gains }: &Vertex, rounding: f64) -> Result
         return Err(wrong("numbers that are not finite"));
     }
     match node.total {
-        Some(known) if order.len() == node.len() && (total - known).abs() > margin(rounding, node.len()) => {
+        Some(known)
+            if order.len() == node.len()
+                && (total - known).abs() > margin(rounding, node.len()) =>
+        {
             Err(wrong(&format!("{total} and {known} for the entropy of one set")))
         }
         _ => Ok(()),
@@ -231,10 +274,12 @@ impl Frontier<'_> {
         // A minor is derived in the next submission, so whichever half goes first carries them all.
         self.ready.sort_by_key(|open| (open.node.core().len(), open.node.start));
         let mut take = false;
-        self.ready.extract_if(.., |_| {
-            take = !take;
-            take
-        }).collect()
+        self.ready
+            .extract_if(.., |_| {
+                take = !take;
+                take
+            })
+            .collect()
     }
 
     fn worth_a_round(&self, len: usize, nodes: usize) -> bool {
@@ -244,7 +289,11 @@ impl Frontier<'_> {
     fn claim(&mut self, node: &Node, rounding: f64) {
         let start = self.offset + node.start;
         if let Some(total) = node.total {
-            self.claims.push(Claim { block: start..start + node.len(), total, margin: margin(rounding, node.len()) });
+            self.claims.push(Claim {
+                block: start..start + node.len(),
+                total,
+                margin: margin(rounding, node.len()),
+            });
         }
     }
 
@@ -259,14 +308,19 @@ impl Frontier<'_> {
     fn park(&mut self, open: Open, rounding: f64) {
         self.claim(&open.node, rounding);
         self.release(&open);
-        self.chain.replace(self.offset + open.node.start, [Part::open(pick(&self.terminals, &open.node.best_order()))]);
+        self.chain.replace(
+            self.offset + open.node.start,
+            [Part::open(pick(&self.terminals, &open.node.best_order()))],
+        );
     }
 
     fn follow(&mut self, mut open: Open, step: Step, nodes: usize, rounding: f64) {
         let (node, stale) = (&open.node, (open.core != open.whole).then_some(open.core));
         match step {
             Step::Close => return self.park(open, rounding),
-            Step::Continue if self.costs.as_ref().is_some_and(|costs| costs.slower >= Costs::GRACE) => {
+            Step::Continue
+                if self.costs.as_ref().is_some_and(|costs| costs.slower >= Costs::GRACE) =>
+            {
                 return self.park(open, rounding);
             }
             Step::Continue => {
@@ -286,10 +340,15 @@ impl Frontier<'_> {
             Step::Split { order, children } => {
                 self.claim(node, rounding);
                 self.batch.place(node.start, &pick(&node.terminals, &order));
-                let parts = children.iter().map(|(_, child)| Part::open(pick(&self.terminals, &child.terminals)));
+                let parts = children
+                    .iter()
+                    .map(|(_, child)| Part::open(pick(&self.terminals, &child.terminals)));
                 self.chain.replace(self.offset + node.start, parts);
                 for (block, child) in children {
-                    if child.len() == 1 || child.is_level() || !self.worth_a_round(child.len(), nodes) {
+                    if child.len() == 1
+                        || child.is_level()
+                        || !self.worth_a_round(child.len(), nodes)
+                    {
                         self.claim(&child, rounding);
                     } else if let Some(slot) = self.batch.derive(open.whole, &order, block) {
                         self.ready.push(Open { node: child, whole: slot, core: slot });

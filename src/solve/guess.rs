@@ -12,10 +12,13 @@ use crate::{
 /// Smaller models are solved directly.
 pub(crate) const SMALLEST: usize = 300;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
-
 /// The terminals by their approximate rate per weight, and that order's exact gains, which `exact` computes.
-pub(crate) fn order(model: &Gaussian, weights: &[f64], run: &Run, mut exact: impl FnMut(&[u32]) -> Result<Vec<f64>>) -> Result<(Vec<u32>, Vec<f64>)> {
+pub(crate) fn order(
+    model: &Gaussian,
+    weights: &[f64],
+    run: &Run,
+    mut exact: impl FnMut(&[u32]) -> Result<Vec<f64>>,
+) -> Result<(Vec<u32>, Vec<f64>)> {
     let len = weights.len();
     let mut sketch = Sketch::new(model);
     let (mut point, mut vertex, mut defects) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
@@ -39,7 +42,10 @@ pub(crate) fn order(model: &Gaussian, weights: &[f64], run: &Run, mut exact: imp
         for step in span.take_while(|_| !run.stopping()) {
             run.host_work.add(sketch.vertex(&order, &mut vertex));
             let stride = 1.0 / (step + 1) as f64;
-            point.iter_mut().zip(vertex.iter().zip(&defects)).for_each(|(x, (q, defect))| *x += stride * (q + defect - *x));
+            point
+                .iter_mut()
+                .zip(vertex.iter().zip(&defects))
+                .for_each(|(x, (q, defect))| *x += stride * (q + defect - *x));
             crate::cpu::sort(point.iter().zip(weights).map(|(x, w)| x / w), &mut order, &mut pairs);
         }
         gains = exact(&order)?;

@@ -27,14 +27,23 @@ fn longest(len: usize, pass: usize) -> usize {
 /// Windows that cover an order whose greedy vertex is `gains`.
 pub(crate) fn first_windows(gains: &[f64], weights: &[f64]) -> Vec<Range<usize>> {
     let pools = isotonic::pool(gains.iter().copied().zip(weights.iter().copied()), |_, _| 0.0);
-    let stretches: Vec<Stretch> = pools.iter().map(|p| Stretch { range: p.pieces.clone(), level: p.level(), wrong: true }).collect();
+    let stretches: Vec<Stretch> = pools
+        .iter()
+        .map(|p| Stretch { range: p.pieces.clone(), level: p.level(), wrong: true })
+        .collect();
     divide(&stretches, &vec![0; stretches.len()], longest(gains.len(), 0))
 }
 
 /// The windows to solve in pass number `pass` of a settled chain; none if its levels rise.
-pub(crate) fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass: usize) -> Vec<Range<usize>> {
+pub(crate) fn windows(
+    chain: &Chain,
+    weights: &[f64],
+    precision: Precision,
+    pass: usize,
+) -> Vec<Range<usize>> {
     let parts = chain.parts();
-    let pieces: Vec<(f64, f64)> = parts.values().map(|p| (sum(p.point()), sum(pick(weights, &p.terminals)))).collect();
+    let pieces: Vec<(f64, f64)> =
+        parts.values().map(|p| (sum(p.point()), sum(pick(weights, &p.terminals)))).collect();
     let starts: Vec<usize> = parts.keys().copied().chain([weights.len()]).collect();
     let stretch = |pool: &Pool| {
         let strays = |k: usize| {
@@ -43,9 +52,14 @@ pub(crate) fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass
             (total / weight - pool.level()).abs() > precision.fine().max(noise)
         };
         let range = starts[pool.pieces.start]..starts[pool.pieces.end];
-        Stretch { range, level: pool.level(), wrong: pool.pieces.len() > 1 && pool.pieces.clone().any(strays) }
+        Stretch {
+            range,
+            level: pool.level(),
+            wrong: pool.pieces.len() > 1 && pool.pieces.clone().any(strays),
+        }
     };
-    let stretches: Vec<Stretch> = isotonic::pool(pieces.iter().copied(), |_, _| 0.0).iter().map(stretch).collect();
+    let stretches: Vec<Stretch> =
+        isotonic::pool(pieces.iter().copied(), |_, _| 0.0).iter().map(stretch).collect();
 
     // Each stretch's distance from the nearest wrong one.
     let mut distances = vec![usize::MAX; stretches.len()];
@@ -53,7 +67,11 @@ pub(crate) fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass
         let mut distance = usize::MAX;
         for step in 0..stretches.len() {
             let k = if backwards { stretches.len() - 1 - step } else { step };
-            distance = if stretches[k].wrong { 0 } else { distance.saturating_add(stretches[k].range.len()) };
+            distance = if stretches[k].wrong {
+                0
+            } else {
+                distance.saturating_add(stretches[k].range.len())
+            };
             distances[k] = distances[k].min(distance);
         }
     }
@@ -77,12 +95,20 @@ fn divide(stretches: &[Stretch], distances: &[usize], longest: usize) -> Vec<Ran
     let (mut windows, mut first) = (Vec::new(), 0);
     while first < stretches.len() {
         let start = stretches[first].range.start;
-        let fitting = (first + 1..stretches.len()).take_while(|&k| stretches[k].range.start - start <= longest);
+        let fitting = (first + 1..stretches.len())
+            .take_while(|&k| stretches[k].range.start - start <= longest);
         let merit = |k: usize| {
             let long = 2 * (stretches[k].range.start - start) >= longest;
-            (long, distances[k - 1].min(distances[k]), (stretches[k].level - stretches[k - 1].level).to_bits())
+            (
+                long,
+                distances[k - 1].min(distances[k]),
+                (stretches[k].level - stretches[k - 1].level).to_bits(),
+            )
         };
-        first = fitting.max_by_key(|&k| merit(k)).filter(|_| end - start > longest).unwrap_or(stretches.len());
+        first = fitting
+            .max_by_key(|&k| merit(k))
+            .filter(|_| end - start > longest)
+            .unwrap_or(stretches.len());
         windows.push(start..stretches[first - 1].range.end);
     }
     windows

@@ -27,14 +27,26 @@ pub(crate) struct Minimisers {
 }
 
 /// The flow starts from the greedy vertex of `order`, if one is given.
-pub(crate) fn minimise(model: &Cut, weights: &[f64], lambda: f64, order: Option<&[u32]>, run: &Run) -> Result<Minimisers> {
+pub(crate) fn minimise(
+    model: &Cut,
+    weights: &[f64],
+    lambda: f64,
+    order: Option<&[u32]>,
+    run: &Run,
+) -> Result<Minimisers> {
     // −λw is a constant plus an arc from s, or an arc to t, at each terminal.
-    let mut links: Vec<(u32, u32, Decimal)> = model.links.iter().map(|l| (l.from, l.to, l.capacity)).collect();
+    let mut links: Vec<(u32, u32, Decimal)> =
+        model.links.iter().map(|l| (l.from, l.to, l.capacity)).collect();
     for (terminal, &weight) in (0u32..).zip(weights).filter(|_| lambda != 0.0) {
-        let (Some(a), Some(b)) = (Decimal::from_f64(lambda.abs()), Decimal::from_f64(weight)) else {
+        let (Some(a), Some(b)) = (Decimal::from_f64(lambda.abs()), Decimal::from_f64(weight))
+        else {
             reject!("λ and the weights must be finite");
         };
-        links.push(if lambda > 0.0 { (SOURCE, terminal, a.times(b)) } else { (terminal, SINK, a.times(b)) });
+        links.push(if lambda > 0.0 {
+            (SOURCE, terminal, a.times(b))
+        } else {
+            (terminal, SINK, a.times(b))
+        });
     }
     let finest = links.iter().map(|link| link.2.exponent).min().unwrap_or(0);
     let room = (DIGITS - (links.len() as f64 + 1.0).log10()).floor() as i32;
@@ -49,9 +61,12 @@ pub(crate) fn minimise(model: &Cut, weights: &[f64], lambda: f64, order: Option<
     let mut found = Minimisers { minimal: Vec::new(), maximal: Vec::new(), gap: f64::INFINITY };
     for _ in 0..MOST_PASSES {
         let unit = finest.max(ceiling.max(f64::MIN_POSITIVE).log10().ceil() as i32 + 1 - room);
-        let counts = links.iter().map(|&(from, to, capacity)| (from, to, capacity.count(unit, 10i128.pow(room as u32))));
+        let counts = links
+            .iter()
+            .map(|&(from, to, capacity)| (from, to, capacity.count(unit, 10i128.pow(room as u32))));
         let rounded = counts.clone().filter(|(.., (_, cut_off))| *cut_off).count();
-        found = flow(model.len(), counts.map(|(from, to, (count, _))| (from, to, count)), order, run)?;
+        found =
+            flow(model.len(), counts.map(|(from, to, (count, _))| (from, to, count)), order, run)?;
         found.gap = rounded as f64 * 10f64.powi(unit);
         let value = cost(&found.minimal)? + found.gap;
         if rounded == 0 || value > ceiling / 1e3 {
@@ -62,7 +77,12 @@ pub(crate) fn minimise(model: &Cut, weights: &[f64], lambda: f64, order: Option<
     Ok(found)
 }
 
-fn flow(len: usize, links: impl Iterator<Item = (u32, u32, i128)>, order: Option<&[u32]>, run: &Run) -> Result<Minimisers> {
+fn flow(
+    len: usize,
+    links: impl Iterator<Item = (u32, u32, i128)>,
+    order: Option<&[u32]>,
+    run: &Run,
+) -> Result<Minimisers> {
     let positions = order.map(|order| positions(order, len));
     let (mut excess, mut pairs) = (vec![0i128; len], Vec::new());
     // A terminal's excess is its entry in a point of the base polytope. Flow along an arc raises its
@@ -82,12 +102,15 @@ fn flow(len: usize, links: impl Iterator<Item = (u32, u32, i128)>, order: Option
         }
     }
     run.host_work.add(2.0 * pairs.len() as f64);
-    let (mut network, mut labels) = (Network::new(excess, pairs.iter().copied(), |_, _| {}), Labels::default());
+    let (mut network, mut labels) =
+        (Network::new(excess, pairs.iter().copied(), |_, _| {}), Labels::default());
     let mut side = |network: &mut Network<i128>, reaching: bool| -> Result<Vec<u32>> {
         if !network.drain(&mut labels, 0, || run.stopping()) {
             run.proceed()?;
         }
-        Ok((0..len as u32).filter(|&t| (labels.distance[t as usize] != CUT_OFF) == reaching).collect())
+        Ok((0..len as u32)
+            .filter(|&t| (labels.distance[t as usize] != CUT_OFF) == reaching)
+            .collect())
     };
     let minimal = side(&mut network, true)?;
     network.reverse();

@@ -65,7 +65,13 @@ pub(crate) struct Node {
 
 impl Node {
     /// `atoms` are vertices of the node's minor to start from.
-    pub fn new(start: usize, terminals: Vec<u32>, weights: Vec<f64>, atoms: Vec<Atom>, precision: Precision) -> Self {
+    pub fn new(
+        start: usize,
+        terminals: Vec<u32>,
+        weights: Vec<f64>,
+        atoms: Vec<Atom>,
+        precision: Precision,
+    ) -> Self {
         let corral = Corral::new(weights.clone(), atoms);
         Self {
             start,
@@ -138,7 +144,8 @@ impl Node {
 
     /// How far the whole node's point is from flat, in rate per weight.
     pub fn spread(&self) -> Option<f64> {
-        (self.is_whole() && !self.is_cold()).then(|| self.corral.keys().fold(0.0, |most, key| key.abs().max(most)))
+        (self.is_whole() && !self.is_cold())
+            .then(|| self.corral.keys().fold(0.0, |most, key| key.abs().max(most)))
     }
 
     /// The core's sort keys. Ties keep the core's own order.
@@ -153,7 +160,8 @@ impl Node {
     }
 
     fn lambda(&self) -> f64 {
-        self.threshold.unwrap_or_else(|| self.total.unwrap_or(0.0) / self.weights.iter().sum::<f64>())
+        self.threshold
+            .unwrap_or_else(|| self.total.unwrap_or(0.0) / self.weights.iter().sum::<f64>())
     }
 
     fn allowance(&self) -> f64 {
@@ -164,8 +172,13 @@ impl Node {
     fn is_flat(&self) -> bool {
         // On a small minor, the last steps to an exact answer cost next to nothing.
         let cheap = self.core.len() <= SMALL && self.steps <= 4 * self.core.len();
-        let (flatness, rounding) = (if cheap { self.precision.fine() } else { self.precision.flatness }, self.precision.rounding);
-        let near = |(key, weight): (f64, &f64)| key.abs() <= flatness || key.abs() * weight <= rounding / 4.0;
+        let (flatness, rounding) = (
+            if cheap { self.precision.fine() } else { self.precision.flatness },
+            self.precision.rounding,
+        );
+        let near = |(key, weight): (f64, &f64)| {
+            key.abs() <= flatness || key.abs() * weight <= rounding / 4.0
+        };
         !self.is_cold() && self.keys().zip(self.corral.weights()).all(near)
     }
 
@@ -176,7 +189,8 @@ impl Node {
         let weights = self.corral.weights();
         let side = |i: usize| {
             let rate = lambda * weights[i];
-            i8::from(extremes.last[i] > rate + allowance) - i8::from(extremes.alone[i] < rate - allowance)
+            i8::from(extremes.last[i] > rate + allowance)
+                - i8::from(extremes.alone[i] < rate - allowance)
         };
         let sides: Vec<i8> = (0..weights.len()).map(side).collect();
         let decided = sides.iter().filter(|&&side| side != 0).count();
@@ -231,7 +245,9 @@ impl Node {
     /// it at no cost if they rise. A wrong guess still improves the dual objective, and is mended.
     fn guess(&mut self, tired: bool) -> Option<Step> {
         let (steps, boldness) = (self.steps, self.precision.boldness?);
-        let (order, size, _) = self.best_set.take_if(|(.., found)| tired || steps - *found >= boldness.max(*found / 2))?;
+        let (order, size, _) = self
+            .best_set
+            .take_if(|(.., found)| tired || steps - *found >= boldness.max(*found / 2))?;
         Some(self.narrow(order, size..size))
     }
 
@@ -250,10 +266,14 @@ impl Node {
         if decided == 0 || !(enough || self.steps.is_multiple_of(LOSSLESS_EVERY)) {
             return None;
         }
-        let sides: Vec<i8> = self.surplus().map(|y| i8::from(y > gap) - i8::from(y < -gap)).collect();
+        let sides: Vec<i8> =
+            self.surplus().map(|y| i8::from(y > gap) - i8::from(y < -gap)).collect();
         let (order, keep) = partition(self.core_order(), &sides);
         // A whole node is left to `proven_cuts`, which keeps the corral for its children.
-        if !enough && (self.is_whole() || !self.corral.tight(&order).is_some_and(|t| t[keep.start] && t[keep.end])) {
+        if !enough
+            && (self.is_whole()
+                || !self.corral.tight(&order).is_some_and(|t| t[keep.start] && t[keep.end]))
+        {
             return None;
         }
         Some(self.narrow(order, keep))
@@ -277,8 +297,10 @@ impl Node {
         }
         // Shaving a few terminals off costs a minor and saves little.
         let worthwhile = |cuts: &[usize]| {
-            let largest = blocks_between(cuts, order.len()).iter().map(Range::len).max().unwrap_or(0);
-            !cuts.is_empty() && (4 * largest <= 3 * order.len() || self.steps.is_multiple_of(LOSSLESS_EVERY))
+            let largest =
+                blocks_between(cuts, order.len()).iter().map(Range::len).max().unwrap_or(0);
+            !cuts.is_empty()
+                && (4 * largest <= 3 * order.len() || self.steps.is_multiple_of(LOSSLESS_EVERY))
         };
         if !worthwhile(&cuts) {
             return None;
@@ -293,7 +315,11 @@ impl Node {
     fn conclude(&mut self, flat: bool) -> Step {
         let (order, len) = (self.core_order(), self.core.len());
         let below = self.surplus().filter(|&y| y <= 0.0).count();
-        if self.threshold.is_none() && !flat && self.best < -self.allowance() && (1..len).contains(&below) {
+        if self.threshold.is_none()
+            && !flat
+            && self.best < -self.allowance()
+            && (1..len).contains(&below)
+        {
             return self.narrow(order, below..below);
         }
         if self.threshold.is_some() || self.is_whole() {
@@ -305,7 +331,13 @@ impl Node {
         if let Step::Split { children, .. } = &mut step
             && let Some((_, child)) = children.iter_mut().find(|(block, _)| *block == core)
         {
-            *child = Self::new(child.start, child.terminals.clone(), child.weights.clone(), atoms, self.precision);
+            *child = Self::new(
+                child.start,
+                child.terminals.clone(),
+                child.weights.clone(),
+                atoms,
+                self.precision,
+            );
         }
         step
     }
@@ -329,7 +361,9 @@ impl Node {
             self.corral = Corral::default();
             return Step::Close;
         }
-        let atoms = slices(&self.corral.atoms, &order, std::slice::from_ref(&keep)).pop().unwrap_or_default();
+        let atoms = slices(&self.corral.atoms, &order, std::slice::from_ref(&keep))
+            .pop()
+            .unwrap_or_default();
         let corral = Corral::new(pick(&self.weights, &self.arrangement[self.core()]), atoms);
         let earlier = std::mem::replace(&mut self.corral, corral);
         if was_whole {
@@ -342,7 +376,13 @@ impl Node {
     /// Screening found that the minimiser is empty or everything. In exact arithmetic the two tie.
     fn restart(&mut self) -> Step {
         let atoms = self.mixture().to_vec();
-        let again = Self::new(self.start, self.terminals.clone(), self.weights.clone(), atoms, self.precision);
+        let again = Self::new(
+            self.start,
+            self.terminals.clone(),
+            self.weights.clone(),
+            atoms,
+            self.precision,
+        );
         *self = Self { restarts: self.restarts + 1, total: self.total, ..again };
         if self.restarts > RESTARTS { Step::Close } else { Step::Restart }
     }
@@ -352,8 +392,10 @@ impl Node {
         let sliced = slices(if warm { &self.corral.atoms } else { &[] }, &order, &blocks);
         let child = |(block, atoms): (Range<usize>, Vec<Atom>)| {
             let members = &order[block.clone()];
-            let (terminals, weights) = (pick(&self.terminals, members), pick(&self.weights, members));
-            let node = Self::new(self.start + block.start, terminals, weights, atoms, self.precision);
+            let (terminals, weights) =
+                (pick(&self.terminals, members), pick(&self.weights, members));
+            let node =
+                Self::new(self.start + block.start, terminals, weights, atoms, self.precision);
             (block, node)
         };
         let children = blocks.into_iter().zip(sliced).map(child).collect();
@@ -368,7 +410,8 @@ impl Node {
             slack += gain - self.corral.point[terminal as usize];
             slack < -allowance
         })?;
-        let paid = |atom: &&Atom| order[..end].iter().map(|&t| atom.vertex[t as usize]).sum::<f64>();
+        let paid =
+            |atom: &&Atom| order[..end].iter().map(|&t| atom.vertex[t as usize]).sum::<f64>();
         let atom = self.corral.atoms.iter().max_by(|a, b| paid(a).total_cmp(&paid(b)))?;
         let (positions, mut moved) = (positions(order, order.len()), atom.order.clone());
         moved.sort_by_key(|&terminal| positions[terminal as usize] as usize >= end);
@@ -379,12 +422,17 @@ impl Node {
 /// Sorts an order stably by side, −1, 0 or 1, and returns it with the positions of side 0.
 fn partition(mut order: Vec<u32>, sides: &[i8]) -> (Vec<u32>, Range<usize>) {
     order.sort_by_key(|&terminal| sides[terminal as usize]);
-    let [start, end] = [0, 1].map(|side| order.partition_point(|&terminal| sides[terminal as usize] < side));
+    let [start, end] =
+        [0, 1].map(|side| order.partition_point(|&terminal| sides[terminal as usize] < side));
     (order, start..end)
 }
 
 /// The non-empty blocks that rising cuts make of 0..len.
 fn blocks_between(cuts: &[usize], len: usize) -> Vec<Range<usize>> {
     let starts = std::iter::once(0).chain(cuts.iter().copied());
-    starts.zip(cuts.iter().copied().chain([len])).map(|(start, end)| start..end).filter(|b| !b.is_empty()).collect()
+    starts
+        .zip(cuts.iter().copied().chain([len]))
+        .map(|(start, end)| start..end)
+        .filter(|b| !b.is_empty())
+        .collect()
 }

@@ -89,7 +89,12 @@ impl Precision {
     /// Half of what rounding leaves of the tolerance goes to flatness.
     pub fn new(rounding: f64, tolerance: f64, weights: &[f64]) -> Self {
         let heaviest = weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
-        Self { rounding, flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest, patience: None, boldness: None }
+        Self {
+            rounding,
+            flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest,
+            patience: None,
+            boldness: None,
+        }
     }
 
     /// Levels are told apart this finely wherever that is cheap, so that they do not depend on the route.

@@ -25,7 +25,8 @@ pub(crate) fn exact(len: usize, oracle: &mut Oracle<'_>) -> Result<Vec<f64>> {
     loop {
         let (mut orders, mut lowest) = (Lists::default(), Vec::new());
         while orders.items.len() < BATCH
-            && let Some((mask, free)) = masks.find_map(|mask| Some((mask, unmatched_zeros(mask, len)?)))
+            && let Some((mask, free)) =
+                masks.find_map(|mask| Some((mask, unmatched_zeros(mask, len)?)))
         {
             orders.push(members(mask).chain(members(free)));
             lowest.push(mask.count_ones() as usize);
@@ -64,14 +65,23 @@ fn members(mask: u64) -> impl Iterator<Item = u32> {
 fn unmatched_zeros(mask: u64, len: usize) -> Option<u64> {
     let mut open = 0u64;
     for bit in 0..len {
-        open = if mask >> bit & 1 == 0 { open | 1 << bit } else { open ^ 1 << open.checked_ilog2()? };
+        open = if mask >> bit & 1 == 0 {
+            open | 1 << bit
+        } else {
+            open ^ 1 << open.checked_ilog2()?
+        };
     }
     Some(open)
 }
 
 /// The mean of at least `samples` greedy vertices, with standard errors. Each random order is paired
 /// with its reverse: a terminal early in one is late in the other, so their errors largely cancel.
-pub(crate) fn sampled(len: usize, samples: usize, seed: u64, oracle: &mut Oracle<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
+pub(crate) fn sampled(
+    len: usize,
+    samples: usize,
+    seed: u64,
+    oracle: &mut Oracle<'_>,
+) -> Result<(Vec<f64>, Vec<f64>)> {
     let (mut random, mut order) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), identity(len));
     let (mut means, mut squares, mut pair) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
     let (pairs, mut done) = (samples.div_ceil(2).max(2), 0);
@@ -82,9 +92,13 @@ pub(crate) fn sampled(len: usize, samples: usize, seed: u64, oracle: &mut Oracle
             orders.push(order.iter().copied());
             orders.push(order.iter().rev().copied());
         }
-        for (terminals, gains) in orders.items.chunks(2 * len).zip(oracle(&orders)?.chunks(2 * len)) {
+        for (terminals, gains) in orders.items.chunks(2 * len).zip(oracle(&orders)?.chunks(2 * len))
+        {
             pair.fill(0.0);
-            terminals.iter().zip(gains).for_each(|(&terminal, gain)| pair[terminal as usize] += gain / 2.0);
+            terminals
+                .iter()
+                .zip(gains)
+                .for_each(|(&terminal, gain)| pair[terminal as usize] += gain / 2.0);
             done += 1;
             for ((mean, square), value) in means.iter_mut().zip(&mut squares).zip(&pair) {
                 let shift = value - *mean;
@@ -93,5 +107,8 @@ pub(crate) fn sampled(len: usize, samples: usize, seed: u64, oracle: &mut Oracle
             }
         }
     }
-    Ok((means, squares.iter().map(|square| (square / pairs as f64 / (pairs - 1) as f64).sqrt()).collect()))
+    Ok((
+        means,
+        squares.iter().map(|square| (square / pairs as f64 / (pairs - 1) as f64).sqrt()).collect(),
+    ))
 }

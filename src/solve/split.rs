@@ -54,7 +54,11 @@ impl Cutter<'_> {
         }
         if whole {
             self.factored = None;
-        } else if self.factored.as_ref().is_none_or(|kept| kept.minor_work(order, blocks) > model.work(order.len())) {
+        } else if self
+            .factored
+            .as_ref()
+            .is_none_or(|kept| kept.minor_work(order, blocks) > model.work(order.len()))
+        {
             self.factor(order)?;
         }
         match &self.factored {
@@ -72,10 +76,15 @@ impl Cutter<'_> {
 
 /// Works on a chain until every part is a level and the levels rise, or the run stops. Either way,
 /// every part has a point afterwards. Returns memory that a last evaluation can use.
-pub(crate) fn solve(problem: &Problem<'_>, chain: &Chain, device: &mut Option<Box<dyn Accelerator + '_>>) -> Result<Scratch> {
+pub(crate) fn solve(
+    problem: &Problem<'_>,
+    chain: &Chain,
+    device: &mut Option<Box<dyn Accelerator + '_>>,
+) -> Result<Scratch> {
     let Problem { model, weights, precision, run } = *problem;
     let mut cutter = Cutter { problem, factored: None };
-    let fresh = chain.parts().values().all(|part| part.terminals.len() == model.len() && !part.has_point());
+    let fresh =
+        chain.parts().values().all(|part| part.terminals.len() == model.len() && !part.has_point());
     let mut claims = Vec::new();
     if fresh && device.as_ref().is_some_and(|device| device.is_required()) {
         claims = search(problem, &**model, 0, chain, device)?;
@@ -85,16 +94,18 @@ pub(crate) fn solve(problem: &Problem<'_>, chain: &Chain, device: &mut Option<Bo
         && claims.is_empty()
         && model.len() >= guess::SMALLEST
     {
-        let exact = |order: &[u32]| cutter.factor(order).map(|()| cutter.factored.as_ref().map(Factored::gains).unwrap_or_default());
+        let exact = |order: &[u32]| {
+            cutter
+                .factor(order)
+                .map(|()| cutter.factored.as_ref().map(Factored::gains).unwrap_or_default())
+        };
         let (order, gains) = guess::order(gaussian, weights, run, exact)?;
         reopen(chain, &order, &mend::first_windows(&gains, &pick(weights, &order)));
     }
     for pass in 1..=MOST_PASSES {
         run.rounds.add(1.0);
-        let t = std::time::Instant::now();
         let blocks = chain.open_blocks(run);
         let minors = cutter.minors(&chain.order(), &blocks)?;
-        let t1 = t.elapsed();
         let mut tasks = Vec::new();
         for (block, minor) in blocks.iter().zip(minors) {
             if pass == 1 && device.as_ref().is_some_and(|device| !device.is_required()) {
@@ -104,11 +115,15 @@ pub(crate) fn solve(problem: &Problem<'_>, chain: &Chain, device: &mut Option<Bo
             }
         }
         let boldness = (pass <= BOLD_PASSES).then(|| BOLDNESS << (pass - 1));
-        cpu::settle(&Problem { precision: Precision { boldness, ..precision }, ..*problem }, tasks, chain)?;
-        if std::env::var("TRACE").is_ok() { eprintln!("pass {pass} blocks {} total {} max {:?} minors {:?} all {:?} steps {}", blocks.len(), blocks.iter().map(|b| b.len()).sum::<usize>(), blocks.iter().map(|b| b.len()).max(), t1, t.elapsed(), run.host_steps.get()); }
+        cpu::settle(
+            &Problem { precision: Precision { boldness, ..precision }, ..*problem },
+            tasks,
+            chain,
+        )?;
         if !claims.is_empty() {
             let points: Vec<f64> = chain.parts().values().flat_map(Part::point).collect();
-            frontier::audit(&std::mem::take(&mut claims), &points).or_else(|fault| fall_back(fault, run, device))?;
+            frontier::audit(&std::mem::take(&mut claims), &points)
+                .or_else(|fault| fall_back(fault, run, device))?;
         }
         if run.stopping() || pass == MOST_PASSES {
             break;
@@ -119,7 +134,10 @@ pub(crate) fn solve(problem: &Problem<'_>, chain: &Chain, device: &mut Option<Bo
         }
         reopen(chain, &chain.order(), &windows);
     }
-    Ok(Scratch { reals: cutter.factored.map(Factored::into_storage).unwrap_or_default(), ..Scratch::default() })
+    Ok(Scratch {
+        reals: cutter.factored.map(Factored::into_storage).unwrap_or_default(),
+        ..Scratch::default()
+    })
 }
 
 fn reopen(chain: &Chain, order: &[u32], windows: &[Range<usize>]) {
@@ -129,7 +147,13 @@ fn reopen(chain: &Chain, order: &[u32], windows: &[Range<usize>]) {
 }
 
 /// Lets the device cut the open part at `start`, whose minor is `minor`. Returns what it claimed.
-fn search(problem: &Problem<'_>, minor: &dyn Model, start: usize, chain: &Chain, device: &mut Option<Box<dyn Accelerator + '_>>) -> Result<Vec<Claim>> {
+fn search(
+    problem: &Problem<'_>,
+    minor: &dyn Model,
+    start: usize,
+    chain: &Chain,
+    device: &mut Option<Box<dyn Accelerator + '_>>,
+) -> Result<Vec<Claim>> {
     let Some(accelerator) = device else { return Ok(Vec::new()) };
     frontier::search(problem, minor, start, chain, &mut **accelerator).or_else(|fault| {
         fall_back(fault, problem.run, device)?;
@@ -147,7 +171,9 @@ fn share(
     claims: &mut Vec<Claim>,
 ) -> Result<Vec<(usize, Minor)>> {
     let before = chain.parts()[&start].terminals.clone();
-    if device.as_ref().is_none_or(|device| !device.wants(&*minor)) || chain.parts()[&start].has_point() {
+    if device.as_ref().is_none_or(|device| !device.wants(&*minor))
+        || chain.parts()[&start].has_point()
+    {
         return Ok(vec![(start, minor)]);
     }
     claims.extend(search(problem, &*minor, start, chain, device)?);
@@ -163,8 +189,14 @@ fn share(
 
 /// After a device fault, gives the device up with a warning, unless it was asked for. The chain
 /// stays good: whatever the device cut wrongly is mended.
-fn fall_back(fault: Error, run: &Run, device: &mut Option<Box<dyn Accelerator + '_>>) -> Result<()> {
-    if fault.kind() != ErrorKind::Device || device.as_ref().is_some_and(|device| device.is_required()) {
+fn fall_back(
+    fault: Error,
+    run: &Run,
+    device: &mut Option<Box<dyn Accelerator + '_>>,
+) -> Result<()> {
+    if fault.kind() != ErrorKind::Device
+        || device.as_ref().is_some_and(|device| device.is_required())
+    {
         return Err(fault);
     }
     run.warn(&format!("{fault}; going on with the CPU"));

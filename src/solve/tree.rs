@@ -25,7 +25,9 @@ pub(crate) struct Call {
 /// The calls in the paper's order, for levels given as (rate per weight, weight, size).
 pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Call> {
     let mean = |range: Range<usize>| {
-        let (total, weight) = levels[range].iter().fold((0.0, 0.0), |(t, w), level| (t + level.0 * level.1, w + level.1));
+        let (total, weight) = levels[range]
+            .iter()
+            .fold((0.0, 0.0), |(t, w), level| (t + level.0 * level.1, w + level.1));
         total / weight
     };
     let mut calls: Vec<Call> = Vec::new();
@@ -36,7 +38,8 @@ pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Call> {
             calls[parent].children = Some([parent + 1, index]);
         }
         if range.len() > 1 {
-            let under = levels[range.clone()].partition_point(|level| level.0 <= lambda + TIE * lambda.abs());
+            let under = levels[range.clone()]
+                .partition_point(|level| level.0 <= lambda + TIE * lambda.abs());
             let cut = range.start + under.clamp(1, range.len() - 1);
             waiting.push((cut..range.end, depth + 1, mean(range.start..cut), Some(index)));
             waiting.push((range.start..cut, depth + 1, granted, None));
@@ -55,7 +58,9 @@ pub(crate) fn path(calls: &[Call], levels: &[(f64, f64, usize)]) -> Vec<Vec<f64>
     let mut path = vec![point.clone()];
     for depth in 1..=calls.iter().map(|call| call.depth).max().unwrap_or(0) {
         for call in calls.iter().filter(|call| call.depth == depth) {
-            call.levels.clone().for_each(|k| point[k] = point[k].max(call.granted.min(levels[k].0)));
+            call.levels
+                .clone()
+                .for_each(|k| point[k] = point[k].max(call.granted.min(levels[k].0)));
         }
         path.push(point.clone());
     }

@@ -35,7 +35,11 @@ impl Portions {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (u32, u32, f64)> {
-        self.bits.iter().zip(&self.terminals).zip(&self.shares).map(|((&bit, &terminal), &share)| (bit, terminal, share))
+        self.bits
+            .iter()
+            .zip(&self.terminals)
+            .zip(&self.shares)
+            .map(|((&bit, &terminal), &share)| (bit, terminal, share))
     }
 }
 
@@ -53,7 +57,10 @@ impl Witness {
     pub fn push(&mut self, part: Part) {
         let Some((_, mut portions)) = part.portions else {
             let orders = part.atoms.iter().map(|atom| pick(&part.terminals, &atom.order)).collect();
-            return self.stages.push(Stage { orders, shares: part.atoms.iter().map(|atom| atom.share).collect() });
+            return self.stages.push(Stage {
+                orders,
+                shares: part.atoms.iter().map(|atom| atom.share).collect(),
+            });
         };
         match &mut self.portions {
             None => self.portions = Some(portions),
@@ -69,7 +76,9 @@ impl Witness {
     #[cfg(feature = "unstable")]
     pub fn rename(&mut self, numbers: &[u32]) {
         let orders = self.stages.iter_mut().flat_map(|stage| &mut stage.orders);
-        for terminals in orders.chain(self.portions.iter_mut().map(|portions| &mut portions.terminals)) {
+        for terminals in
+            orders.chain(self.portions.iter_mut().map(|portions| &mut portions.terminals))
+        {
             *terminals = pick(numbers, terminals);
         }
     }
@@ -85,13 +94,21 @@ fn total_share(shares: impl Iterator<Item = f64> + Clone) -> Option<f64> {
 
 /// The sum of a stage's shares of time, if they are shares.
 pub(crate) fn time_total(stage: &Stage) -> Result<f64, String> {
-    let total = total_share(stage.shares.iter().copied()).filter(|_| stage.shares.len() == stage.orders.len());
-    total.ok_or_else(|| "its shares of time are not one an order, non-negative and summing to 1".into())
+    let total = total_share(stage.shares.iter().copied())
+        .filter(|_| stage.shares.len() == stage.orders.len());
+    total.ok_or_else(|| {
+        "its shares of time are not one an order, non-negative and summing to 1".into()
+    })
 }
 
 /// The gains of each of a stage's orders, by position. `local` gives a terminal's number in `minor`.
-pub(crate) fn stage_gains(stage: &Stage, minor: &dyn Model, local: impl Fn(u32) -> u32 + Sync) -> Judged<Vec<Vec<f64>>> {
-    let orders: Vec<Vec<u32>> = stage.orders.iter().map(|order| order.iter().map(|&t| local(t)).collect()).collect();
+pub(crate) fn stage_gains(
+    stage: &Stage,
+    minor: &dyn Model,
+    local: impl Fn(u32) -> u32 + Sync,
+) -> Judged<Vec<Vec<f64>>> {
+    let orders: Vec<Vec<u32>> =
+        stage.orders.iter().map(|order| order.iter().map(|&t| local(t)).collect()).collect();
     let is_permutation = |order: &Vec<u32>| {
         let mut sorted = order.clone();
         sorted.sort_unstable();
@@ -108,7 +125,11 @@ pub(crate) fn stage_gains(stage: &Stage, minor: &dyn Model, local: impl Fn(u32) 
 }
 
 /// The point of a stage, in the numbering of its minor.
-pub(crate) fn stage_point(stage: &Stage, minor: &dyn Model, local: impl Fn(u32) -> u32 + Sync) -> Judged<Vec<f64>> {
+pub(crate) fn stage_point(
+    stage: &Stage,
+    minor: &dyn Model,
+    local: impl Fn(u32) -> u32 + Sync,
+) -> Judged<Vec<f64>> {
     let total = match time_total(stage) {
         Ok(total) => total,
         Err(why) => return Ok(Err(why)),
@@ -116,7 +137,10 @@ pub(crate) fn stage_point(stage: &Stage, minor: &dyn Model, local: impl Fn(u32) 
     Ok(stage_gains(stage, minor, &local)?.map(|gains| {
         let (mut point, mut vertex) = (vec![0.0; minor.len()], vec![0.0; minor.len()]);
         for ((order, gains), share) in stage.orders.iter().zip(gains).zip(&stage.shares) {
-            order.iter().zip(gains).for_each(|(&terminal, gain)| vertex[local(terminal) as usize] = gain);
+            order
+                .iter()
+                .zip(gains)
+                .for_each(|(&terminal, gain)| vertex[local(terminal) as usize] = gain);
             add_scaled(&mut point, share / total, &vertex);
         }
         point
@@ -124,16 +148,24 @@ pub(crate) fn stage_point(stage: &Stage, minor: &dyn Model, local: impl Fn(u32) 
 }
 
 /// The point that shares of bits make, in the numbering of their level's minor.
-pub(crate) fn portions_point(portions: &Portions, minor: &dyn Model, local: impl Fn(u32) -> u32) -> std::result::Result<Vec<f64>, String> {
+pub(crate) fn portions_point(
+    portions: &Portions,
+    minor: &dyn Model,
+    local: impl Fn(u32) -> u32,
+) -> std::result::Result<Vec<f64>, String> {
     let Kind::Coverage(model) = minor.kind() else {
         return Err("it shares out bits, and this source has none".into());
     };
-    if portions.bits.len() != portions.shares.len() || portions.terminals.len() != portions.shares.len() {
+    if portions.bits.len() != portions.shares.len()
+        || portions.terminals.len() != portions.shares.len()
+    {
         return Err("its lists of bits, terminals and shares differ in length".into());
     }
     let mut held = Vec::with_capacity(portions.shares.len());
     for (origin, terminal, share) in portions.iter() {
-        let bit = model.bit_from(origin).ok_or_else(|| format!("bit {origin} is not first seen in this level"))?;
+        let bit = model
+            .bit_from(origin)
+            .ok_or_else(|| format!("bit {origin} is not first seen in this level"))?;
         held.push((bit, local(terminal), share));
     }
     held.sort_by_key(|&(bit, ..)| bit);
@@ -141,9 +173,13 @@ pub(crate) fn portions_point(portions: &Portions, minor: &dyn Model, local: impl
     let mut groups = held.chunk_by(|a, b| a.0 == b.0);
     for (bit, observers) in model.observers.iter().enumerate() {
         let origin = model.origin_of(bit);
-        let group = groups.next().filter(|group| group[0].0 == bit).ok_or_else(|| format!("nobody sends bit {origin}"))?;
-        let total = total_share(group.iter().map(|portion| portion.2))
-            .ok_or_else(|| format!("the shares of bit {origin} are not non-negative and summing to 1"))?;
+        let group = groups
+            .next()
+            .filter(|group| group[0].0 == bit)
+            .ok_or_else(|| format!("nobody sends bit {origin}"))?;
+        let total = total_share(group.iter().map(|portion| portion.2)).ok_or_else(|| {
+            format!("the shares of bit {origin} are not non-negative and summing to 1")
+        })?;
         observers.iter().for_each(|&terminal| last_seen[terminal as usize] = bit as u32);
         for &(_, terminal, share) in group {
             if last_seen.get(terminal as usize) != Some(&(bit as u32)) {

@@ -45,9 +45,14 @@ pub(crate) fn slices(atoms: &[Atom], order: &[u32], blocks: &[Range<usize>]) -> 
     let (positions, mut agrees) = (positions(order, order.len()), Vec::new());
     for atom in atoms {
         agreement(&atom.order, &positions, &mut agrees);
-        for (block, sliced) in blocks.iter().zip(&mut sliced).filter(|(b, _)| agrees[b.start] && agrees[b.end]) {
+        for (block, sliced) in
+            blocks.iter().zip(&mut sliced).filter(|(b, _)| agrees[b.start] && agrees[b.end])
+        {
             sliced.push(Atom {
-                order: atom.order[block.clone()].iter().map(|&t| positions[t as usize] - block.start as u32).collect(),
+                order: atom.order[block.clone()]
+                    .iter()
+                    .map(|&t| positions[t as usize] - block.start as u32)
+                    .collect(),
                 vertex: order[block.clone()].iter().map(|&t| atom.vertex[t as usize]).collect(),
                 share: atom.share,
             });
@@ -94,7 +99,8 @@ impl Corral {
     pub fn new(weights: Vec<f64>, atoms: Vec<Atom>) -> Self {
         let scales = weights.iter().map(|weight| weight.sqrt().recip()).collect();
         let zeros = vec![0.0; weights.len()];
-        let mut corral = Self { point: zeros.clone(), residual: zeros, weights, scales, ..Self::default() };
+        let mut corral =
+            Self { point: zeros.clone(), residual: zeros, weights, scales, ..Self::default() };
         for atom in atoms {
             corral.append(atom);
         }
@@ -111,7 +117,11 @@ impl Corral {
     }
 
     fn centred(&self, vertex: &[f64]) -> impl Iterator<Item = f64> {
-        vertex.iter().zip(&self.weights).zip(&self.scales).map(|((q, w), scale)| (q - self.level * w) * scale)
+        vertex
+            .iter()
+            .zip(&self.weights)
+            .zip(&self.scales)
+            .map(|((q, w), scale)| (q - self.level * w) * scale)
     }
 
     /// One major cycle. Returns whether the point moved nearer.
@@ -119,7 +129,10 @@ impl Corral {
         let first = self.atoms.is_empty();
         let atom = Atom::new(order, gains, f64::from(u8::from(first)));
         let before = dot(&self.residual, &self.residual);
-        if !first && self.centred(&atom.vertex).zip(&self.residual).map(|(z, y)| y * (y - z)).sum::<f64>() <= 0.0 {
+        if !first
+            && self.centred(&atom.vertex).zip(&self.residual).map(|(z, y)| y * (y - z)).sum::<f64>()
+                <= 0.0
+        {
             return false;
         }
         if !self.append(atom) {
@@ -177,7 +190,8 @@ impl Corral {
             let length = (a * a + b * b).sqrt();
             let (cos, sin) = (a / length, b / length);
             for column in &mut self.triangle[k..] {
-                (column[k], column[k + 1]) = (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
+                (column[k], column[k + 1]) =
+                    (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
             }
             self.triangle[k].pop();
             let (left, right) = self.basis[k * rows..(k + 2) * rows].split_at_mut(rows);
@@ -206,8 +220,15 @@ impl Corral {
                 self.remove(self.atoms.len() - 1);
                 continue;
             }
-            let pairs = self.atoms.iter().zip(&self.affine).enumerate().filter(|(_, (_, target))| **target <= 0.0);
-            let reach = pairs.map(|(k, (atom, target))| (k, atom.share / (atom.share - target).max(f64::MIN_POSITIVE)));
+            let pairs = self
+                .atoms
+                .iter()
+                .zip(&self.affine)
+                .enumerate()
+                .filter(|(_, (_, target))| **target <= 0.0);
+            let reach = pairs.map(|(k, (atom, target))| {
+                (k, atom.share / (atom.share - target).max(f64::MIN_POSITIVE))
+            });
             let blocking = reach.min_by(|a, b| a.1.total_cmp(&b.1));
             let stride = blocking.map_or(1.0, |(_, stride)| stride);
             for (atom, target) in self.atoms.iter_mut().zip(&self.affine) {
@@ -257,18 +278,24 @@ mod tests {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         let weights: Vec<f64> = (0..9).map(|_| random.random_range(0.1..10.0)).collect();
         let corner = |_| {
-            let mut corner: Vec<f64> = (0..9).map(|i| random.random_range(0.0..2.0 + i as f64)).collect();
+            let mut corner: Vec<f64> =
+                (0..9).map(|i| random.random_range(0.0..2.0 + i as f64)).collect();
             corner[0] = 40.0 - corner[1..].iter().sum::<f64>();
             corner
         };
         let corners: Vec<Vec<f64>> = (0..200).map(corner).collect();
         let along = |x: &[f64], q: &[f64]| (0..9).map(|i| x[i] * q[i] / weights[i]).sum::<f64>();
-        let lowest = |x: &[f64]| corners.iter().min_by(|a, b| along(x, a).total_cmp(&along(x, b))).unwrap();
+        let lowest =
+            |x: &[f64]| corners.iter().min_by(|a, b| along(x, a).total_cmp(&along(x, b))).unwrap();
         let mut corral = Corral::new(weights.clone(), Vec::new());
         while corral.step(&crate::model::identity(9), lowest(&corral.point)) {}
         let x = &corral.point;
         approx::assert_relative_eq!(along(x, x), along(x, lowest(x)), max_relative = 1e-12);
-        approx::assert_abs_diff_eq!(corral.atoms.iter().map(|a| a.share).sum::<f64>(), 1.0, epsilon = 1e-14);
+        approx::assert_abs_diff_eq!(
+            corral.atoms.iter().map(|a| a.share).sum::<f64>(),
+            1.0,
+            epsilon = 1e-14
+        );
         assert!(corral.atoms.len() > 1 && corral.atoms.iter().all(|atom| atom.share > 0.0));
     }
 }

@@ -7,7 +7,17 @@ use std::{collections::HashMap, io::Write, process::Stdio};
 #[test]
 fn the_default_table_is_for_a_planner() {
     let outcome = Desk::new().ok("plan --bits bits.csv --compare --trace");
-    for expected in ["2.1 bits per sample", "34.4% of the 3.2 bits", "2.000 times", "optimal: every rate", "CPU", "heaviest", "1.500", "λ = 0.7  {1, 2, 3}", "(0.55, 0, 0)"] {
+    for expected in [
+        "2.1 bits per sample",
+        "34.4% of the 3.2 bits",
+        "2.000 times",
+        "optimal: every rate",
+        "CPU",
+        "heaviest",
+        "1.500",
+        "λ = 0.7  {1, 2, 3}",
+        "(0.55, 0, 0)",
+    ] {
         assert!(outcome.out.contains(expected), "{expected}: {}", outcome.out);
     }
     assert_eq!(outcome.err, "note: bits.csv: 3 terminals, 4 bits\n");
@@ -15,14 +25,35 @@ fn the_default_table_is_for_a_planner() {
 
 #[test]
 fn the_plan_file_has_its_fixed_keys() {
-    let plan = Desk::new().json("plan --bits bits.csv --weights w.csv --backend gpu --compare --trace");
-    assert_eq!((&plan["format"], &plan["status"], &plan["stats"]["backend"]), (&json!(1), &json!("optimal"), &json!("gpu")));
+    let plan =
+        Desk::new().json("plan --bits bits.csv --weights w.csv --backend gpu --compare --trace");
+    assert_eq!(
+        (&plan["format"], &plan["status"], &plan["stats"]["backend"]),
+        (&json!(1), &json!("optimal"), &json!("gpu"))
+    );
     assert_eq!(plan["terminals"][0], json!({"name": "1", "weight": 3.0, "rate": 1.125}));
     assert_eq!(plan["levels"][0]["terminals"], json!([2]));
-    let numbers = ["/joint_entropy", "/error_bound", "/levels/0/rate_per_weight", "/comparison/1/lifetime_gain", "/trace/tree/0/lambda", "/trace/path/1/0"];
+    let numbers = [
+        "/joint_entropy",
+        "/error_bound",
+        "/levels/0/rate_per_weight",
+        "/comparison/1/lifetime_gain",
+        "/trace/tree/0/lambda",
+        "/trace/path/1/0",
+    ];
     assert!(numbers.iter().all(|path| plan.pointer(path).is_some_and(Value::is_number)));
-    let stats = ["rounds", "wolfe_iterations", "gpu_submissions", "gpu_work_share", "host_seconds", "device_seconds"];
-    assert!(stats.iter().all(|key| plan["stats"][key].as_f64().unwrap() > 0.0) && plan["stats"]["adapter"].is_string());
+    let stats = [
+        "rounds",
+        "wolfe_iterations",
+        "gpu_submissions",
+        "gpu_work_share",
+        "host_seconds",
+        "device_seconds",
+    ];
+    assert!(
+        stats.iter().all(|key| plan["stats"][key].as_f64().unwrap() > 0.0)
+            && plan["stats"]["adapter"].is_string()
+    );
 }
 
 #[test]
@@ -30,16 +61,29 @@ fn the_queries() {
     let desk = Desk::new();
     desk.write("subsets", "1\n\n2, 3\n3,2,1,1\n");
     for (backend, precision) in [("cpu", "f64"), ("gpu", "fixed64")] {
-        let found = desk.json(&format!("entropy --bits bits.csv --subsets subsets --backend {backend}"));
-        assert_close(&serde_json::from_value::<Vec<f64>>(found["values"].clone()).unwrap(), &[2.0, 0.0, 1.1, 2.1], 1e-15);
+        let found =
+            desk.json(&format!("entropy --bits bits.csv --subsets subsets --backend {backend}"));
+        assert_close(
+            &serde_json::from_value::<Vec<f64>>(found["values"].clone()).unwrap(),
+            &[2.0, 0.0, 1.1, 2.1],
+            1e-15,
+        );
         assert_eq!(found["precision"], precision);
     }
     let found = desk.json("minimize --bits bits.csv --lambda 0.55");
-    assert_eq!((&found["minimum"], &found["minimal"], &found["maximal"]), (&json!(0.0), &json!([]), &json!(["2", "3"])));
+    assert_eq!(
+        (&found["minimum"], &found["minimal"], &found["maximal"]),
+        (&json!(0.0), &json!([]), &json!(["2", "3"]))
+    );
     let found = desk.json("shapley --bits bits.csv");
     assert_close(&rates(&found), &[1.5, 0.3, 0.3], 1e-15);
     assert_eq!(found["terminals"][0]["standard_error"], 0.0);
-    for (command, table, csv) in [("entropy --subsets subsets", "computed in f64", "subset,value"), ("minimize --lambda -1", "Duality gap", "terminal,minimal"), ("shapley", "Exact", "terminal,rate"), ("plan", "Proof", "terminal,rate")] {
+    for (command, table, csv) in [
+        ("entropy --subsets subsets", "computed in f64", "subset,value"),
+        ("minimize --lambda -1", "Duality gap", "terminal,minimal"),
+        ("shapley", "Exact", "terminal,rate"),
+        ("plan", "Proof", "terminal,rate"),
+    ] {
         assert!(desk.ok(&format!("{command} --bits bits.csv")).out.contains(table));
         assert!(desk.ok(&format!("{command} --bits bits.csv --format csv")).out.starts_with(csv));
     }
@@ -49,15 +93,30 @@ fn the_queries() {
 fn verify_exits_1_with_the_reason_and_needs_no_gpu() {
     let desk = Desk::new();
     desk.ok("plan --bits bits.csv --weights w.csv --output plan.json");
-    let valid: Outcome = desk.command("verify plan.json --bits bits.csv --backend gpu --format json").env("WGPU_BACKEND", "noop").output().unwrap().into();
+    let valid: Outcome = desk
+        .command("verify plan.json --bits bits.csv --backend gpu --format json")
+        .env("WGPU_BACKEND", "noop")
+        .output()
+        .unwrap()
+        .into();
     assert!(valid.json()["valid"] == true && valid.json()["error_bound"].as_f64().unwrap() < 1e-12);
     desk.write("moved.json", &desk.read("plan.json").replace("1.125", "1.126"));
-    assert!(desk.run("verify moved.json --bits bits.csv").exits(1).out.contains("'1' has the rate 1.126"));
+    assert!(
+        desk.run("verify moved.json --bits bits.csv")
+            .exits(1)
+            .out
+            .contains("'1' has the rate 1.126")
+    );
     desk.write("other.csv", &PAPER.replace("1,a,1", "1,a,1.5"));
-    assert_eq!(desk.run("verify plan.json --bits other.csv --format json").exits(1).json()["valid"], false);
+    assert_eq!(
+        desk.run("verify plan.json --bits other.csv --format json").exits(1).json()["valid"],
+        false
+    );
     desk.write("equal.csv", "1,1\n2,1\n3,1");
     desk.run("verify plan.json --bits bits.csv --weights equal.csv").exits(1);
-    assert!(desk.run("verify w.csv --bits bits.csv").exits(2).err.contains("w.csv: not a plan file"));
+    assert!(
+        desk.run("verify w.csv --bits bits.csv").exits(2).err.contains("w.csv: not a plan file")
+    );
 }
 
 /// Asks the oracle for every prefix of every order, given the stages before, and mixes the gains.
@@ -71,16 +130,30 @@ fn a_schedule_replays_to_the_rates() {
     for stage in schedule["stages"].as_array().unwrap() {
         let mut order = Vec::new();
         for turn in stage["orders"].as_array().unwrap() {
-            order = turn["order"].as_array().unwrap().iter().map(|name| name.as_str().unwrap()).collect();
+            order = turn["order"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|name| name.as_str().unwrap())
+                .collect();
             for (k, name) in order.iter().enumerate() {
-                [k, k + 1].into_iter().for_each(|end| subsets += &([&decoded[..], &order[..end]].concat().join(",") + "\n"));
-                sends.push((name.parse::<usize>().unwrap() - 1, turn["share"].as_f64().unwrap(), turn["rates"][k].as_f64().unwrap()));
+                [k, k + 1].into_iter().for_each(|end| {
+                    subsets += &([&decoded[..], &order[..end]].concat().join(",") + "\n")
+                });
+                sends.push((
+                    name.parse::<usize>().unwrap() - 1,
+                    turn["share"].as_f64().unwrap(),
+                    turn["rates"][k].as_f64().unwrap(),
+                ));
             }
         }
         decoded.extend(order);
     }
     desk.write("subsets", &subsets);
-    let values: Vec<f64> = serde_json::from_value(desk.json(&format!("entropy {source} --subsets subsets"))["values"].clone()).unwrap();
+    let values: Vec<f64> = serde_json::from_value(
+        desk.json(&format!("entropy {source} --subsets subsets"))["values"].clone(),
+    )
+    .unwrap();
     let mut replayed = vec![0.0; 60];
     for ((terminal, share, stated), pair) in sends.iter().zip(values.chunks(2)) {
         approx::assert_abs_diff_eq!(*stated, pair[1] - pair[0], epsilon = 1e-9);
@@ -97,7 +170,10 @@ fn a_coverage_schedule_shares_out_every_bit() {
     let desk = Desk::new();
     desk.ok("plan --bits bits.csv --weights w.csv --schedule schedule.csv");
     let (mut shares, mut sent) = (HashMap::<String, f64>::new(), [0.0; 3]);
-    for row in csv::Reader::from_path(desk.path("schedule.csv")).unwrap().deserialize::<(String, usize, f64, f64)>() {
+    for row in csv::Reader::from_path(desk.path("schedule.csv"))
+        .unwrap()
+        .deserialize::<(String, usize, f64, f64)>()
+    {
         let (bit, terminal, share, rate) = row.unwrap();
         assert!(PAPER.contains(&format!("{terminal},{bit},")));
         *shares.entry(bit).or_default() += share;
@@ -109,25 +185,53 @@ fn a_coverage_schedule_shares_out_every_bit() {
 
 #[test]
 fn names_stay_text() {
-    let (desk, names) = (Desk::new(), ["=1+1", "@cmd", "001001", "<img src=x onerror=f()>", "a\u{1b}[2Jb"]);
+    let (desk, names) =
+        (Desk::new(), ["=1+1", "@cmd", "001001", "<img src=x onerror=f()>", "a\u{1b}[2Jb"]);
     desk.write("names.csv", &names.map(|name| format!("{name},=bit,1\n")).concat());
     let plan = desk.json("plan --bits names.csv --schedule schedule.csv");
-    assert_eq!(plan["terminals"].as_array().unwrap().iter().map(|t| t["name"].as_str().unwrap()).collect::<Vec<_>>(), names);
+    assert_eq!(
+        plan["terminals"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|t| t["name"].as_str().unwrap())
+            .collect::<Vec<_>>(),
+        names
+    );
     let table = desk.ok("plan --bits names.csv --trace").out;
     assert!(table.contains(names[3]) && !table.contains('\u{1b}'));
-    let sheets = ["plan", "shapley", "minimize"].map(|command| desk.ok(&format!("{command} --bits names.csv --format csv")).out);
+    let sheets = ["plan", "shapley", "minimize"]
+        .map(|command| desk.ok(&format!("{command} --bits names.csv --format csv")).out);
     for sheet in sheets.into_iter().chain([desk.read("schedule.csv")]) {
-        assert!(sheet.contains("'=1+1") && sheet.contains("001001") && !sheet.split([',', '\n']).any(|cell| cell.starts_with(['=', '@'])));
+        assert!(
+            sheet.contains("'=1+1")
+                && sheet.contains("001001")
+                && !sheet.split([',', '\n']).any(|cell| cell.starts_with(['=', '@']))
+        );
     }
 }
 
 #[test]
 fn standard_input_and_generated_files() {
     let desk = Desk::new();
-    let mut child = desk.command("plan --edges - --format json").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    child.stdin.take().unwrap().write_all(desk.ok("generate edges -n 50 --seed 3").out.as_bytes()).unwrap();
+    let mut child = desk
+        .command("plan --edges - --format json")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(desk.ok("generate edges -n 50 --seed 3").out.as_bytes())
+        .unwrap();
     let outcome = Outcome::from(child.wait_with_output().unwrap()).exits(0);
-    assert!(rates(&outcome.json()).len() == 50 && outcome.err.starts_with("note: standard input: 50 terminals"));
+    assert!(
+        rates(&outcome.json()).len() == 50
+            && outcome.err.starts_with("note: standard input: 50 terminals")
+    );
     desk.ok("generate samples -n 5 -o samples.csv");
     desk.ok("generate weights -n 5 --columns -o weights.csv");
     desk.ok("plan --readings samples.csv --model empirical --weights weights.csv");
@@ -152,7 +256,11 @@ fn bad_input_and_usage_exit_2_and_lose_nothing() {
     ];
     for (arguments, expected) in cases {
         let outcome = desk.run(arguments).exits(2);
-        assert!(outcome.err.contains(expected) && outcome.out.is_empty(), "{arguments}: {}", outcome.err);
+        assert!(
+            outcome.err.contains(expected) && outcome.out.is_empty(),
+            "{arguments}: {}",
+            outcome.err
+        );
     }
     assert_eq!(desk.read("bits.csv"), PAPER);
 }
@@ -162,15 +270,24 @@ fn the_tools() {
     let desk = Desk::new();
     let name = desk.json("devices")["adapters"][0]["name"].as_str().unwrap().to_string();
     assert!(desk.ok("devices").out.contains(&name));
-    assert!(desk.ok("completions bash").out.contains("--checkpoint") && desk.ok("plan --help").out.contains("Examples:"));
+    assert!(
+        desk.ok("completions bash").out.contains("--checkpoint")
+            && desk.ok("plan --help").out.contains("Examples:")
+    );
     let table = desk.ok("experiment --to 12 --draws 5 --plot plot.svg").out;
     assert!(table.starts_with("terminals,sum_size,max_size") && table.lines().count() == 11);
     assert_eq!(desk.read("plot.svg").matches("<polyline").count(), 4);
     let bench = desk.json("bench --models sites,edges --sizes 20,40 --repeats 1");
-    assert_eq!((&bench["adapter"]["name"], &bench["crossovers"][1]["model"]), (&json!(name), &json!("edges")));
-    assert!((0..4).all(|k| bench["cases"][k]["agree"] == true && bench["cases"][k]["speedup"].as_f64().unwrap() > 0.0));
+    assert_eq!(
+        (&bench["adapter"]["name"], &bench["crossovers"][1]["model"]),
+        (&json!(name), &json!("edges"))
+    );
+    assert!((0..4).all(|k| bench["cases"][k]["agree"] == true
+        && bench["cases"][k]["speedup"].as_f64().unwrap() > 0.0));
     assert!(desk.ok("bench --models linear --sizes 10 --format csv").out.contains("linear,10,"));
-    assert!(desk.json("bench --kernels --sizes 128")["kernels"][0]["ratio"].as_f64().unwrap() > 0.0);
+    assert!(
+        desk.json("bench --kernels --sizes 128")["kernels"][0]["ratio"].as_f64().unwrap() > 0.0
+    );
 }
 
 /// Every `fairsplit` line in a page's shell blocks works, from a copy of the examples.
@@ -183,7 +300,13 @@ fn the_commands_in_the_readme_and_the_tutorial() {
     }
     for page in ["README.md", "docs/tutorial.md"] {
         let text = std::fs::read_to_string(in_checkout(page)).unwrap().replace("\\\n", " ");
-        for arguments in text.lines().filter_map(|line| line.strip_prefix("fairsplit ").or(line.strip_prefix("cargo run --release -- "))).filter(|line| line.contains("examples/")) {
+        for arguments in text
+            .lines()
+            .filter_map(|line| {
+                line.strip_prefix("fairsplit ").or(line.strip_prefix("cargo run --release -- "))
+            })
+            .filter(|line| line.contains("examples/"))
+        {
             desk.ok(arguments);
             count += 1;
         }

@@ -8,7 +8,11 @@ use std::{
 };
 
 fn with_fault(desk: &Desk, fault: &str, arguments: &str) -> Outcome {
-    desk.command(&format!("{arguments} --format json")).env("FAIRSPLIT_TEST", format!("hardware,{fault}")).output().unwrap().into()
+    desk.command(&format!("{arguments} --format json"))
+        .env("FAIRSPLIT_TEST", format!("hardware,{fault}"))
+        .output()
+        .unwrap()
+        .into()
 }
 
 #[test]
@@ -17,14 +21,22 @@ fn a_faulty_device_never_yields_a_wrong_answer() {
     desk.ok("generate edges -n 200 -o edges");
     desk.write("subsets", "1,2,3\n4,5,6,7,8\n");
     for source in [desk.sites(90), "--edges edges"] {
-        let (plan, entropy) = (format!("plan {source}"), format!("entropy {source} --subsets subsets"));
+        let (plan, entropy) =
+            (format!("plan {source}"), format!("entropy {source} --subsets subsets"));
         let expected = (rates(&desk.json(&plan)), desk.json(&entropy)["values"].clone());
         for fault in ["lost", "allocation", "zeros", "nan", "scaled", "misplaced"] {
             for command in [&plan, &entropy] {
-                let (auto, gpu) = (with_fault(&desk, fault, command).exits(0), with_fault(&desk, fault, &format!("{command} --backend gpu")));
+                let (auto, gpu) = (
+                    with_fault(&desk, fault, command).exits(0),
+                    with_fault(&desk, fault, &format!("{command} --backend gpu")),
+                );
                 // Wrong numbers with the right sums may pass unnoticed, and then only cost time.
                 let unnoticed = fault == "misplaced" && *command == plan;
-                assert!(unnoticed || auto.err.contains("going on with the CPU"), "{fault} {command}: {}", auto.err);
+                assert!(
+                    unnoticed || auto.err.contains("going on with the CPU"),
+                    "{fault} {command}: {}",
+                    auto.err
+                );
                 if *command == plan {
                     assert_close(&rates(&auto.json()), &expected.0, 1e-9);
                 } else {
@@ -43,16 +55,26 @@ fn a_faulty_device_never_yields_a_wrong_answer() {
 #[test]
 fn without_an_adapter_only_gpu_fails() {
     let desk = Desk::new();
-    let run = |arguments: &str| Outcome::from(desk.command(arguments).env("WGPU_BACKEND", "noop").output().unwrap());
+    let run = |arguments: &str| {
+        Outcome::from(desk.command(arguments).env("WGPU_BACKEND", "noop").output().unwrap())
+    };
     assert!(run("plan --bits bits.csv --backend gpu").exits(4).err.contains("no GPU adapter"));
     assert!(run("devices").exits(0).out.contains("no GPU adapter"));
     run("plan --bits bits.csv").exits(0);
-    assert!(desk.run("plan --bits bits.csv --backend gpu --adapter nonesuch").exits(4).err.contains("no adapter is named"));
+    assert!(
+        desk.run("plan --bits bits.csv --backend gpu --adapter nonesuch")
+            .exits(4)
+            .err
+            .contains("no adapter is named")
+    );
 }
 
 /// One large level, whose proof takes hundreds of vertices.
 fn grid(desk: &Desk, side: usize) -> &'static str {
-    desk.write("grid.csv", &(0..side * side).map(|k| format!("g{k},{},{}\n", k / side, k % side)).collect::<String>());
+    desk.write(
+        "grid.csv",
+        &(0..side * side).map(|k| format!("g{k},{},{}\n", k / side, k % side)).collect::<String>(),
+    );
     "--sites grid.csv --range 5 --step 0.05"
 }
 
@@ -64,11 +86,18 @@ fn a_time_limit_and_ctrl_c_write_a_feasible_plan() {
         let plan: Value = serde_json::from_str(&desk.read("plan.json")).unwrap();
         assert!(plan["status"] == "stopped" && outcome.exits(3).err.contains("feasible"));
         desk.run(&format!("verify plan.json {source}")).exits(1);
-        desk.ok(&format!("verify plan.json {source} --tolerance {}", plan["error_bound"].as_f64().unwrap() * 1.001));
+        desk.ok(&format!(
+            "verify plan.json {source} --tolerance {}",
+            plan["error_bound"].as_f64().unwrap() * 1.001
+        ));
         std::fs::remove_file(desk.path("plan.json")).unwrap();
     };
     check(desk.run(&format!("plan {source} --time-limit 0.5 --compare --output plan.json")));
-    let mut child = desk.command(&format!("plan {source} --output plan.json")).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = desk
+        .command(&format!("plan {source} --output plan.json"))
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     // The note on the input comes after the handler is in place.
     let mut notes = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
     notes.next().unwrap();
@@ -81,8 +110,16 @@ fn a_time_limit_and_ctrl_c_write_a_feasible_plan() {
 fn a_checkpoint_resumes_after_kill_9() {
     let desk = Desk::new();
     let plan = format!("plan {} --threads 1", grid(&desk, 28));
-    let mut child = desk.command(&format!("{plan} --checkpoint saved")).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    let has_progress = || std::fs::read_to_string(desk.path("saved")).is_ok_and(|text| text.matches("\"share\"").count() > 20);
+    let mut child = desk
+        .command(&format!("{plan} --checkpoint saved"))
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let has_progress = || {
+        std::fs::read_to_string(desk.path("saved"))
+            .is_ok_and(|text| text.matches("\"share\"").count() > 20)
+    };
     assert!((0..6000).any(|_| {
         std::thread::sleep(Duration::from_millis(10));
         has_progress()
@@ -90,12 +127,19 @@ fn a_checkpoint_resumes_after_kill_9() {
     child.kill().and_then(|()| child.wait()).unwrap();
     let (resumed, fresh) = (desk.json(&format!("{plan} --checkpoint saved")), desk.json(&plan));
     assert_eq!(rates(&resumed), rates(&fresh));
-    assert!(resumed["stats"]["wolfe_iterations"].as_u64() < fresh["stats"]["wolfe_iterations"].as_u64());
+    assert!(
+        resumed["stats"]["wolfe_iterations"].as_u64() < fresh["stats"]["wolfe_iterations"].as_u64()
+    );
 }
 
 fn under_limit(desk: &Desk, limit: &str, arguments: &str) -> Outcome {
     let script = format!("trap '' XFSZ; ulimit {limit}; exec \"$0\" {arguments}");
-    Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_fairsplit")]).current_dir(desk.0.path()).output().unwrap().into()
+    Command::new("sh")
+        .args(["-c", &script, env!("CARGO_BIN_EXE_fairsplit")])
+        .current_dir(desk.0.path())
+        .output()
+        .unwrap()
+        .into()
 }
 
 #[test]
@@ -103,8 +147,16 @@ fn a_failed_write_leaves_the_old_file() {
     let desk = Desk::new();
     desk.write("plan.json", "the old plan");
     let (source, files) = (desk.sites(200), std::fs::read_dir(desk.path("")).unwrap().count());
-    assert!(under_limit(&desk, "-f 1", &format!("plan {source} --output plan.json")).exits(2).err.contains("plan.json: cannot be written"));
-    assert_eq!((desk.read("plan.json").as_str(), std::fs::read_dir(desk.path("")).unwrap().count()), ("the old plan", files));
+    assert!(
+        under_limit(&desk, "-f 1", &format!("plan {source} --output plan.json"))
+            .exits(2)
+            .err
+            .contains("plan.json: cannot be written")
+    );
+    assert_eq!(
+        (desk.read("plan.json").as_str(), std::fs::read_dir(desk.path("")).unwrap().count()),
+        ("the old plan", files)
+    );
 }
 
 #[cfg(target_os = "linux")]
@@ -113,7 +165,12 @@ fn a_full_disk_is_an_error() {
     let desk = Desk::new();
     for format in ["table", "csv", "json"] {
         let full = std::fs::OpenOptions::new().write(true).open("/dev/full").unwrap();
-        let outcome = Outcome::from(desk.command(&format!("plan --bits bits.csv --format {format}")).stdout(full).output().unwrap());
+        let outcome = Outcome::from(
+            desk.command(&format!("plan --bits bits.csv --format {format}"))
+                .stdout(full)
+                .output()
+                .unwrap(),
+        );
         assert!(outcome.exits(2).err.contains("free some space"));
     }
 }
@@ -121,10 +178,18 @@ fn a_full_disk_is_an_error() {
 #[test]
 fn a_closed_pipe_is_quiet() {
     let desk = Desk::new();
-    for arguments in ["generate edges -n 100000", "plan --bits bits.csv -q --format csv", "plan --bits bits.csv -q --format json", "completions zsh"] {
+    for arguments in [
+        "generate edges -n 100000",
+        "plan --bits bits.csv -q --format csv",
+        "plan --bits bits.csv -q --format json",
+        "completions zsh",
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        assert_eq!(Outcome::from(desk.command(arguments).stdout(writer).output().unwrap()).exits(0).err, "");
+        assert_eq!(
+            Outcome::from(desk.command(arguments).stdout(writer).output().unwrap()).exits(0).err,
+            ""
+        );
     }
 }
 
@@ -133,7 +198,12 @@ fn a_closed_pipe_is_quiet() {
 fn too_many_sites_are_refused_with_the_memory_that_they_need() {
     let desk = Desk::new();
     for (terminals, needed) in [(400_000, "1.7 TiB"), (25_000, "7.0 GiB")] {
-        let outcome = under_limit(&desk, "-v 4194304", &format!("plan {} --threads 2", desk.sites(terminals))).exits(2);
+        let outcome = under_limit(
+            &desk,
+            "-v 4194304",
+            &format!("plan {} --threads 2", desk.sites(terminals)),
+        )
+        .exits(2);
         assert!(outcome.err.contains(&format!("would need {needed} of memory")), "{}", outcome.err);
     }
 }

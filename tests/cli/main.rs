@@ -25,14 +25,23 @@ struct Outcome {
 
 impl From<Output> for Outcome {
     fn from(output: Output) -> Self {
-        Self { code: output.status.code(), out: String::from_utf8(output.stdout).unwrap(), err: String::from_utf8_lossy(&output.stderr).into() }
+        Self {
+            code: output.status.code(),
+            out: String::from_utf8(output.stdout).unwrap(),
+            err: String::from_utf8_lossy(&output.stderr).into(),
+        }
     }
 }
 
 impl Outcome {
     #[track_caller]
     fn exits(self, code: i32) -> Self {
-        assert!(self.code == Some(code) && !self.err.contains("panicked"), "exit code {:?}: {}", self.code, self.err);
+        assert!(
+            self.code == Some(code) && !self.err.contains("panicked"),
+            "exit code {:?}: {}",
+            self.code,
+            self.err
+        );
         self
     }
 
@@ -42,7 +51,12 @@ impl Outcome {
 }
 
 fn rates(plan: &Value) -> Vec<f64> {
-    plan["terminals"].as_array().unwrap().iter().map(|terminal| terminal["rate"].as_f64().unwrap()).collect()
+    plan["terminals"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|terminal| terminal["rate"].as_f64().unwrap())
+        .collect()
 }
 
 impl Desk {

@@ -21,21 +21,37 @@ fn desk_for(test: &str, arguments: &str) -> Option<Desk> {
 
 fn matches(case: &str, arguments: &str, backends: &[&str]) {
     let Some(desk) = desk_for(case, arguments) else { return };
-    let mut file = csv::Reader::from_path(in_checkout(&format!("../shared/expected/{case}.csv"))).unwrap();
+    let mut file =
+        csv::Reader::from_path(in_checkout(&format!("../shared/expected/{case}.csv"))).unwrap();
     let expected: HashMap<String, f64> = file.deserialize().map(Result::unwrap).collect();
     for backend in backends {
         desk.ok(&format!("plan {arguments} --backend {backend} --output plan.json"));
         let plan: Value = serde_json::from_str(&desk.read("plan.json")).unwrap();
-        let wanted: Vec<f64> = plan["terminals"].as_array().unwrap().iter().map(|t| expected[t["name"].as_str().unwrap()]).collect();
-        assert_eq!((wanted.len(), plan["stats"]["backend"].as_str()), (expected.len(), Some(*backend)));
+        let wanted: Vec<f64> = plan["terminals"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|t| expected[t["name"].as_str().unwrap()])
+            .collect();
+        assert_eq!(
+            (wanted.len(), plan["stats"]["backend"].as_str()),
+            (expected.len(), Some(*backend))
+        );
         assert_close(&rates(&plan), &wanted, 1e-6);
         desk.ok(&format!("verify plan.json {arguments}"));
-        if let Some((_, levels)) = [("grqc", 106), ("facebook", 195), ("enron", 357)].iter().find(|known| known.0 == case) {
+        if let Some((_, levels)) =
+            [("grqc", 106), ("facebook", 195), ("enron", 357)].iter().find(|known| known.0 == case)
+        {
             assert_eq!(plan["levels"].as_array().unwrap().len(), *levels);
         }
         if (case, *backend) == ("ca-500", "gpu") {
             let count = |key: &str| plan["stats"][key].as_f64().unwrap();
-            assert!(count("gpu_work_share") >= 0.8 && count("gpu_wolfe_iterations") >= 3.0 * count("gpu_submissions"), "{}", plan["stats"]);
+            assert!(
+                count("gpu_work_share") >= 0.8
+                    && count("gpu_wolfe_iterations") >= 3.0 * count("gpu_submissions"),
+                "{}",
+                plan["stats"]
+            );
         }
     }
 }
@@ -71,30 +87,62 @@ cases! {
 #[test]
 fn minimum_cuts() {
     let Some(desk) = desk_for("the minimum cuts", "max_flow.dat max_flow7.dat") else { return };
-    for ((file, minimum), backend) in [("max_flow.dat", 13.0), ("max_flow7.dat", 124.0)].into_iter().flat_map(|case| BOTH.map(|backend| (case, backend))) {
+    for ((file, minimum), backend) in [("max_flow.dat", 13.0), ("max_flow7.dat", 124.0)]
+        .into_iter()
+        .flat_map(|case| BOTH.map(|backend| (case, backend)))
+    {
         let found = desk.json(&format!("minimize --cut {file} --backend {backend}"));
-        assert!(found["minimum"] == minimum && found["gap"] == 0.0 && found["stats"]["backend"] == backend);
+        assert!(
+            found["minimum"] == minimum
+                && found["gap"] == 0.0
+                && found["stats"]["backend"] == backend
+        );
     }
 }
 
 #[test]
 fn awkward_exports_get_plans_and_warnings() {
-    let Some(desk) = desk_for("the awkward exports", "cookfarm_vw30_wide.csv intelTemperatureTrain.csv graph_sensor_locations.csv AirQualityUCI.csv") else { return };
+    let Some(desk) = desk_for(
+        "the awkward exports",
+        "cookfarm_vw30_wide.csv intelTemperatureTrain.csv graph_sensor_locations.csv AirQualityUCI.csv",
+    ) else {
+        return;
+    };
     assert_eq!(rates(&desk.json("plan --readings cookfarm_vw30_wide.csv --step 0.005")).len(), 42);
-    assert!(desk.ok("plan --readings intelTemperatureTrain.csv --transpose --step 0.1").err.contains("144 rows, 50 sensors"));
-    assert!(desk.ok("plan --readings intelTemperatureTrain.csv --step 0.1").err.contains("--transpose"));
+    assert!(
+        desk.ok("plan --readings intelTemperatureTrain.csv --transpose --step 0.1")
+            .err
+            .contains("144 rows, 50 sensors")
+    );
+    assert!(
+        desk.ok("plan --readings intelTemperatureTrain.csv --step 0.1").err.contains("--transpose")
+    );
     assert!(desk.ok("plan --readings AirQualityUCI.csv --step 1").err.contains("--na=-200"));
-    assert_eq!(desk.json("plan --sites graph_sensor_locations.csv --range 5 --step 0.1")["terminals"][0]["name"], "773869");
+    assert_eq!(
+        desk.json("plan --sites graph_sensor_locations.csv --range 5 --step 0.1")["terminals"][0]["name"],
+        "773869"
+    );
 }
 
 #[test]
 fn em_barely_moves_the_rates_of_a_blanked_tenth() {
     let Some(desk) = desk_for("EM on road speeds", "los_speed.csv") else { return };
-    let (text, mut random) = (desk.read("los_speed.csv"), rand_chacha::ChaCha8Rng::seed_from_u64(0));
+    let (text, mut random) =
+        (desk.read("los_speed.csv"), rand_chacha::ChaCha8Rng::seed_from_u64(0));
     let (header, body) = text.split_once('\n').unwrap();
-    let blank = |line: &str| line.split(',').map(|cell| if random.random_bool(0.1) { "" } else { cell }).collect::<Vec<_>>().join(",") + "\n";
-    desk.write("blanked.csv", &format!("{header}\n{}", body.lines().map(blank).collect::<String>()));
-    let [whole, blanked] = ["los_speed.csv", "blanked.csv"].map(|file| rates(&desk.json(&format!("plan --readings {file} --step 1"))));
+    let blank = |line: &str| {
+        line.split(',')
+            .map(|cell| if random.random_bool(0.1) { "" } else { cell })
+            .collect::<Vec<_>>()
+            .join(",")
+            + "\n"
+    };
+    desk.write(
+        "blanked.csv",
+        &format!("{header}\n{}", body.lines().map(blank).collect::<String>()),
+    );
+    let [whole, blanked] = ["los_speed.csv", "blanked.csv"]
+        .map(|file| rates(&desk.json(&format!("plan --readings {file} --step 1"))));
     let moved = whole.iter().zip(blanked).map(|(a, b)| (a - b).abs()).sum::<f64>() / 207.0;
     println!("the rates moved by {moved} bit on average");
     assert!(moved <= 0.03);

@@ -6,7 +6,9 @@ use serde_json::json;
 fn chromium(desk: &Desk, page: &str, action: &str) -> String {
     let mut command = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
-    command.args(flags.split(' ')).arg(format!("--user-data-dir={}", desk.path("profile").display()));
+    command
+        .args(flags.split(' '))
+        .arg(format!("--user-data-dir={}", desk.path("profile").display()));
     // SAFETY: geteuid has no preconditions. Chromium will not start as root with its sandbox.
     #[cfg(unix)]
     command.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
@@ -24,20 +26,39 @@ fn inspect(desk: &Desk, script: &str) -> Value {
     );
     desk.write("probed.html", &desk.read("page.html").replace("</body>", &probe));
     let page = chromium(desk, "probed.html", "--dump-dom");
-    let encoded = page.split_once("<title>RESULT").expect("the script ran").1.split_once("END").unwrap().0;
+    let encoded =
+        page.split_once("<title>RESULT").expect("the script ran").1.split_once("END").unwrap().0;
     let mut pieces = encoded.split("_x_");
     let mut bytes = pieces.next().unwrap().as_bytes().to_vec();
-    pieces.for_each(|piece| bytes.extend([u8::from_str_radix(&piece[..2], 16).unwrap()].into_iter().chain(piece[2..].bytes())));
+    pieces.for_each(|piece| {
+        bytes.extend(
+            [u8::from_str_radix(&piece[..2], 16).unwrap()].into_iter().chain(piece[2..].bytes()),
+        )
+    });
     serde_json::from_slice(&bytes).unwrap()
 }
 
 #[test]
 fn three_terminals_with_hostile_names() {
     let (desk, names) = (Desk::new(), ["<img src=x onerror=f()>", "</script><i>&amp;", "<!--'"]);
-    desk.write("sites.csv", &format!("name,x,y\n{},9,0\n{},0,0\n{},0,1\n", names[0], names[1], names[2]));
+    desk.write(
+        "sites.csv",
+        &format!("name,x,y\n{},9,0\n{},0,0\n{},0,1\n", names[0], names[1], names[2]),
+    );
     desk.ok("plan --sites sites.csv --range 5 --step 0.1 --compare --report page.html");
-    let found = inspect(&desk, "return [names(), all('img, i, link, [src], [href]').length, all('h2').map((h) => h.textContent), all('#answer strong')[1].textContent, all('.face')[0].points.length];");
-    let sections = ["Map", "Sorted rates", "Bottleneck", "Slepian-Wolf region", "SPLIT tree", "Terminals", "Input"];
+    let found = inspect(
+        &desk,
+        "return [names(), all('img, i, link, [src], [href]').length, all('h2').map((h) => h.textContent), all('#answer strong')[1].textContent, all('.face')[0].points.length];",
+    );
+    let sections = [
+        "Map",
+        "Sorted rates",
+        "Bottleneck",
+        "Slepian-Wolf region",
+        "SPLIT tree",
+        "Terminals",
+        "Input",
+    ];
     assert_eq!(found, json!([names, 0, sections, names[0], 6]));
     chromium(&desk, "page.html", &format!("--print-to-pdf={}", desk.path("page.pdf").display()));
     assert!(std::fs::read(desk.path("page.pdf")).unwrap().starts_with(b"%PDF"));
@@ -57,5 +78,8 @@ fn the_table_searches_sorts_and_pages_at_36692_terminals() {
         all('#terminals th button')[0].click(); seen.push(names()[0]);
         return seen;",
     );
-    assert_eq!(found, json!([true, "Rows 1 to 50 of 36,692", ["3669"], 7, ["9", "10", "11"], "51", "36692"]));
+    assert_eq!(
+        found,
+        json!([true, "Rows 1 to 50 of 36,692", ["3669"], 7, ["9", "10", "11"], "51", "36692"])
+    );
 }

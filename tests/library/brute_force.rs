@@ -6,7 +6,11 @@ use proptest::{collection::vec, prelude::*};
 
 /// Equal weights and small whole numbers make ties; the others span 0.005 to 200.
 fn weights() -> impl Strategy<Value = Vec<f64>> {
-    prop_oneof![Just(vec![1.0; 12]), vec((1..4).prop_map(f64::from), 12), vec((-1.0..1.0).prop_map(|power| 200f64.powf(power)), 12)]
+    prop_oneof![
+        Just(vec![1.0; 12]),
+        vec((1..4).prop_map(f64::from), 12),
+        vec((-1.0..1.0).prop_map(|power| 200f64.powf(power)), 12)
+    ]
 }
 
 fn lines<T>(header: &str, rows: impl IntoIterator<Item = T>, line: impl Fn(T) -> String) -> String {
@@ -22,10 +26,23 @@ fn names(len: usize) -> String {
 }
 
 fn check_minimum(source: &Source, values: &[f64], lambda: f64, settings: &Settings) {
-    let (least, minimal, maximal) = minimisers(values, source.weights(), lambda);
-    let named = |mask| members(mask).into_iter().map(|k| source.names()[k].clone()).collect::<Vec<_>>();
+    // The two agree unless some set misses a tie by about the rounding, and then either answer is right.
+    let [(least, minimal, maximal), (_, smaller, larger)] =
+        [2e-14, 1e-9].map(|tie| minimisers(values, source.weights(), lambda, tie));
+    let mask = |set: &[String]| {
+        (0..source.names().len())
+            .filter(|&k| set.contains(&source.names()[k]))
+            .map(|k| 1 << k)
+            .sum::<usize>()
+    };
     let found = fairsplit::minimize(source, lambda, settings).unwrap();
-    assert_eq!((found.status, found.minimal, found.maximal), (Status::Optimal, named(minimal), named(maximal)), "at λ = {lambda}");
+    let within = |low: usize, set: usize, high: usize| low & !set == 0 && set & !high == 0;
+    assert!(
+        found.status == Status::Optimal
+            && within(smaller, mask(&found.minimal), minimal)
+            && within(maximal, mask(&found.maximal), larger),
+        "at λ = {lambda}: {found:?}"
+    );
     assert_close(&[found.minimum], &[least], 1e-8);
 }
 
@@ -33,7 +50,12 @@ fn check_minimum(source: &Source, values: &[f64], lambda: f64, settings: &Settin
 fn check_values(source: &Source, value: impl Fn(usize) -> f64) -> Vec<f64> {
     let values: Vec<f64> = (0..1 << source.names().len()).map(value).collect();
     for settings in backends() {
-        let found = fairsplit::entropy(source, &(0..values.len()).map(members).collect::<Vec<_>>(), &settings).unwrap();
+        let found = fairsplit::entropy(
+            source,
+            &(0..values.len()).map(members).collect::<Vec<_>>(),
+            &settings,
+        )
+        .unwrap();
         assert_close(&found.values, &values, if found.precision == "f32" { 2e-3 } else { 1e-9 });
     }
     values
@@ -48,14 +70,23 @@ fn check(source: Source, weights: &[f64], value: impl Fn(usize) -> f64) {
         let plan = proven(&source, &settings);
         assert_close(&plan.rates(), &expected, plan.error_bound + 1e-9);
         for point in plan.trace().unwrap().path {
-            assert!((0..values.len()).all(|mask| total(&point, mask) <= values[mask] + 1e-8), "{point:?} is outside the polyhedron");
+            assert!(
+                (0..values.len()).all(|mask| total(&point, mask) <= values[mask] + 1e-8),
+                "{point:?} is outside the polyhedron"
+            );
         }
         // At a level's own λ, that level ties.
         let tie = plan.levels[plan.levels.len() / 2].rate_per_weight;
-        [tie, tie * 1.01 + 0.001, 0.0].into_iter().for_each(|lambda| check_minimum(&source, &values, lambda, &settings));
+        [tie, tie * 1.01 + 0.001, 0.0]
+            .into_iter()
+            .for_each(|lambda| check_minimum(&source, &values, lambda, &settings));
         let found = fairsplit::shapley(&source, Sampling::default(), &settings).unwrap();
         let rates: Vec<f64> = found.terminals.iter().map(|terminal| terminal.rate).collect();
-        assert_close(&rates, &shapley(&values, len), if found.precision == "f32" { 1e-3 } else { 1e-9 });
+        assert_close(
+            &rates,
+            &shapley(&values, len),
+            if found.precision == "f32" { 1e-3 } else { 1e-9 },
+        );
     }
 }
 

@@ -4,19 +4,26 @@ use crate::{support::assert_close, *};
 use fairsplit::unstable::with_device_limits;
 
 fn equicorrelated(len: usize, variance: f64, correlation: f64) -> Source {
-    let values = (0..len * len).map(|k| variance * if k % (len + 1) == 0 { 1.0 } else { correlation }).collect();
-    Source::read(SourceKind::Covariance, Input::array("matrix", 0..len, values), &step(1.0)).unwrap()
+    let values = (0..len * len)
+        .map(|k| variance * if k % (len + 1) == 0 { 1.0 } else { correlation })
+        .collect();
+    Source::read(SourceKind::Covariance, Input::array("matrix", 0..len, values), &step(1.0))
+        .unwrap()
 }
 
 /// The eigenvalues of identical sensors are known.
 fn rate_of_twins(len: usize, variance: f64) -> f64 {
-    let entropy = |eigenvalue: f64| 0.5 * (2.0 * std::f64::consts::PI * std::f64::consts::E * (eigenvalue + 1.0 / 12.0)).log2();
+    let entropy = |eigenvalue: f64| {
+        0.5 * (2.0 * std::f64::consts::PI * std::f64::consts::E * (eigenvalue + 1.0 / 12.0)).log2()
+    };
     (entropy(len as f64 * variance) + (len - 1) as f64 * entropy(0.0)) / len as f64
 }
 
 #[test]
 fn identical_sensors_are_one_level_up_to_a_condition_of_8e9() {
-    for (len, variance) in [(1, 4.0), (2, 0.0), (40, 1.0), (12, 8e9 / 144.0), (100, 8e9 / 1200.0), (330, 10.0)] {
+    for (len, variance) in
+        [(1, 4.0), (2, 0.0), (40, 1.0), (12, 8e9 / 144.0), (100, 8e9 / 1200.0), (330, 10.0)]
+    {
         for settings in backends().iter().take(if len > 100 { 1 } else { 2 }) {
             let plan = proven(&equicorrelated(len, variance, 1.0), settings);
             assert_eq!(plan.levels.len(), 1);
@@ -28,7 +35,8 @@ fn identical_sensors_are_one_level_up_to_a_condition_of_8e9() {
 #[test]
 fn beyond_f64_a_plan_stalls_with_a_true_bound() {
     for variance in [1e10, 1e11, 1e12] {
-        let plan = fairsplit::plan(&equicorrelated(10, variance, 1.0), &Settings::default()).unwrap();
+        let plan =
+            fairsplit::plan(&equicorrelated(10, variance, 1.0), &Settings::default()).unwrap();
         assert_eq!(plan.status, Status::Stalled);
         assert_close(&plan.rates(), &[rate_of_twins(10, variance); 10], plan.error_bound);
     }
@@ -42,7 +50,8 @@ fn a_tiny_step_alone_is_not_ill_conditioning() {
 #[test]
 fn a_grid_ends_in_one_large_level() {
     let text: String = (0..18 * 18).map(|k| format!("g{k},{},{}\n", k / 18, k % 18)).collect();
-    let source = read(SourceKind::Sites, text, &options(|o| (o.step, o.range) = (Some(0.05), Some(5.0))));
+    let source =
+        read(SourceKind::Sites, text, &options(|o| (o.step, o.range) = (Some(0.05), Some(5.0))));
     let plan = proven(&source, &Settings::default());
     assert!(plan.levels[0].terminals.len() > 280);
     let rates = plan.rates();
@@ -55,7 +64,12 @@ fn every_route_gives_the_same_bits() {
     let source = sites(320, 2).with_weights(weights).unwrap();
     let [cpu, gpu] = backends();
     let expected = proven(&source, &cpu).rates();
-    let routes = [cpu.clone().threads(1), cpu.threads(3), with_device_limits(gpu, Some(1 << 17), false), with_device_limits(Settings::default(), None, true)];
+    let routes = [
+        cpu.clone().threads(1),
+        cpu.threads(3),
+        with_device_limits(gpu, Some(1 << 17), false),
+        with_device_limits(Settings::default(), None, true),
+    ];
     for (route, on_device) in routes.iter().zip([false, false, true, true]) {
         let plan = proven(&source, route);
         assert_eq!((plan.rates() == expected, plan.stats.backend == "gpu"), (true, on_device));
@@ -65,10 +79,15 @@ fn every_route_gives_the_same_bits() {
 #[test]
 fn auto_leaves_small_nodes_to_the_host_and_never_takes_a_software_adapter() {
     let source = sites(150, 3);
-    let [all, shared] = [backends()[1].clone(), with_device_limits(Settings::default(), None, true)].map(|s| proven(&source, &s).stats);
+    let [all, shared] =
+        [backends()[1].clone(), with_device_limits(Settings::default(), None, true)]
+            .map(|s| proven(&source, &s).stats);
     assert!(all.gpu_work_share > 0.8 && all.gpu_submissions > 50, "{all:?}");
     if all.software_adapter {
-        assert!(shared.gpu_submissions > 0 && shared.gpu_submissions < all.gpu_submissions / 4, "{shared:?}");
+        assert!(
+            shared.gpu_submissions > 0 && shared.gpu_submissions < all.gpu_submissions / 4,
+            "{shared:?}"
+        );
         assert_eq!(proven(&sites(1100, 3), &Settings::default()).stats.backend, "cpu");
     }
 }
@@ -76,10 +95,22 @@ fn auto_leaves_small_nodes_to_the_host_and_never_takes_a_software_adapter() {
 #[test]
 fn generated_inputs_of_every_model_agree_across_back_ends() {
     use SourceKind::*;
-    for (kind, len) in [(Readings, 70), (Covariance, 70), (Bits, 300), (Edges, 300), (Sets, 300), (Linear, 60), (Pmf, 20)] {
+    for (kind, len) in [
+        (Readings, 70),
+        (Covariance, 70),
+        (Bits, 300),
+        (Edges, 300),
+        (Sets, 300),
+        (Linear, 60),
+        (Pmf, 20),
+    ] {
         let text = generated(kind, len, 5);
         assert!(text == generated(kind, len, 5) && text != generated(kind, len, 6));
-        let source = read(kind, text, &if matches!(kind, Readings | Covariance) { step(0.1) } else { ReadOptions::default() });
+        let source = read(
+            kind,
+            text,
+            &if matches!(kind, Readings | Covariance) { step(0.1) } else { ReadOptions::default() },
+        );
         let [cpu, gpu] = backends().map(|settings| proven(&source, &settings));
         assert_eq!((cpu.terminals.len(), gpu.stats.backend.as_str()), (len, "gpu"), "{kind:?}");
         assert_close(&cpu.rates(), &gpu.rates(), 1e-6);
@@ -89,33 +120,62 @@ fn generated_inputs_of_every_model_agree_across_back_ends() {
 #[test]
 fn a_long_path_and_a_deep_tree() {
     let path: String = (0..20_000).map(|k| format!("{k} {}\n", k + 1)).collect();
-    assert_close(&rates(&read(SourceKind::Edges, path, &ReadOptions::default())), &[20_000.0 / 20_001.0; 20_001], 1e-12);
+    assert_close(
+        &rates(&read(SourceKind::Edges, path, &ReadOptions::default())),
+        &[20_000.0 / 20_001.0; 20_001],
+        1e-12,
+    );
     // Each cut takes off only the heaviest few.
     let costs: Vec<f64> = (0..200).map(|k| 1.05f64.powi(k)).collect();
     let own = costs.clone();
-    assert_close(&rates(&Source::function(0..200, move |set: &[usize]| set.iter().map(|&k| own[k]).sum::<f64>()).unwrap()), &costs, 1e-6);
+    assert_close(
+        &rates(
+            &Source::function(0..200, move |set: &[usize]| {
+                set.iter().map(|&k| own[k]).sum::<f64>()
+            })
+            .unwrap(),
+        ),
+        &costs,
+        1e-6,
+    );
 }
 
 #[test]
 fn cuts_are_exact_beside_very_large_capacities() {
     let minimum = |arcs: &[&str], settings: &Settings| {
         let text = format!("p max 4 {}\nn 1 s\nn 4 t\na {}", arcs.len(), arcs.join("\na "));
-        let found = fairsplit::minimize(&read(SourceKind::Cut, text, &ReadOptions::default()), 0.0, settings).unwrap();
+        let found = fairsplit::minimize(
+            &read(SourceKind::Cut, text, &ReadOptions::default()),
+            0.0,
+            settings,
+        )
+        .unwrap();
         (found.minimum, found.minimal.join(""), found.maximal.join(""), found.status)
     };
     for settings in backends() {
-        assert_eq!(minimum(&["1 2 1e300", "2 3 0.25", "3 4 0.25"], &settings), (0.25, "2".into(), "23".into(), Status::Optimal));
-        assert_eq!(minimum(&["1 2 9007199254740993", "2 4 9007199254740992", "3 4 1"], &settings).1, "2");
+        assert_eq!(
+            minimum(&["1 2 1e300", "2 3 0.25", "3 4 0.25"], &settings),
+            (0.25, "2".into(), "23".into(), Status::Optimal)
+        );
+        assert_eq!(
+            minimum(&["1 2 9007199254740993", "2 4 9007199254740992", "3 4 1"], &settings).1,
+            "2"
+        );
         assert_eq!(minimum(&["1 2 1e18", "2 3 1e18", "3 4 3e-9", "1 3 1"], &settings).0, 3e-9);
     }
     let source = read(SourceKind::Cut, generated(SourceKind::Cut, 400, 1), &ReadOptions::default());
-    let [cpu, gpu] = backends().map(|settings| fairsplit::minimize(&source, 0.5, &settings).unwrap());
-    assert_eq!((cpu.minimum, &cpu.minimal, &cpu.maximal, gpu.stats.backend.as_str()), (gpu.minimum, &gpu.minimal, &gpu.maximal, "gpu"));
+    let [cpu, gpu] =
+        backends().map(|settings| fairsplit::minimize(&source, 0.5, &settings).unwrap());
+    assert_eq!(
+        (cpu.minimum, &cpu.minimal, &cpu.maximal, gpu.stats.backend.as_str()),
+        (gpu.minimum, &gpu.minimal, &gpu.maximal, "gpu")
+    );
 }
 
 #[test]
 fn a_batch_of_subsets_is_one_submission() {
-    let subsets: Vec<Vec<usize>> = (0..500).map(|k| (0..100).filter(|t| (t * k) % 7 < 3).collect()).collect();
+    let subsets: Vec<Vec<usize>> =
+        (0..500).map(|k| (0..100).filter(|t| (t * k) % 7 < 3).collect()).collect();
     let found = fairsplit::entropy(&sites(100, 1), &subsets, &backends()[1]).unwrap();
     assert_eq!((found.gpu_submissions, found.precision), (1, "f32"));
 }

@@ -21,7 +21,13 @@ fn backends() -> [Settings; 2] {
 }
 
 fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(2018), failure_persistence: None, max_shrink_iters: 200, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(2018),
+        failure_persistence: None,
+        max_shrink_iters: 200,
+        ..Config::default()
+    }
 }
 
 fn options(set: impl FnOnce(&mut ReadOptions)) -> ReadOptions {
@@ -34,7 +40,11 @@ fn step(step: f64) -> ReadOptions {
     options(|options| options.step = Some(step))
 }
 
-fn try_read(kind: SourceKind, bytes: impl Into<Vec<u8>>, options: &ReadOptions) -> fairsplit::Result<Source> {
+fn try_read(
+    kind: SourceKind,
+    bytes: impl Into<Vec<u8>>,
+    options: &ReadOptions,
+) -> fairsplit::Result<Source> {
     Source::read(kind, Input::bytes("file", bytes), options)
 }
 
@@ -51,7 +61,11 @@ fn generated(kind: SourceKind, terminals: usize, seed: u64) -> String {
 }
 
 fn sites(terminals: usize, seed: u64) -> Source {
-    read(SourceKind::Sites, generated(SourceKind::Sites, terminals, seed), &options(|o| (o.step, o.range) = (Some(0.05), Some(20.0))))
+    read(
+        SourceKind::Sites,
+        generated(SourceKind::Sites, terminals, seed),
+        &options(|o| (o.step, o.range) = (Some(0.05), Some(20.0))),
+    )
 }
 
 /// A plan that is optimal, and that `verify` accepts.

@@ -8,7 +8,9 @@ use crate::{
 use proptest::{collection::vec, prelude::*, sample::select};
 
 fn covariance_of(source: &Source) -> Vec<f64> {
-    fairsplit::entropy(source, &[vec![0], vec![1], vec![0, 1]], &Settings::default()).unwrap().values
+    fairsplit::entropy(source, &[vec![0], vec![1], vec![0, 1]], &Settings::default())
+        .unwrap()
+        .values
 }
 
 proptest! {

@@ -15,7 +15,10 @@ pub fn egalitarian(values: &[f64], weights: &[f64]) -> Vec<f64> {
     let (mut rates, mut done) = (vec![0.0; weights.len()], 0);
     while done != values.len() - 1 {
         let level = |mask: &usize| (values[mask | done] - values[done]) / total(weights, *mask);
-        let lowest = (1..values.len()).filter(|mask| mask & done == 0).min_by(|a, b| level(a).total_cmp(&level(b))).unwrap();
+        let lowest = (1..values.len())
+            .filter(|mask| mask & done == 0)
+            .min_by(|a, b| level(a).total_cmp(&level(b)))
+            .unwrap();
         members(lowest).into_iter().for_each(|k| rates[k] = level(&lowest) * weights[k]);
         done |= lowest;
     }
@@ -24,23 +27,36 @@ pub fn egalitarian(values: &[f64], weights: &[f64]) -> Vec<f64> {
 
 pub fn shapley(values: &[f64], len: usize) -> Vec<f64> {
     let factorial = |n: usize| (1..=n).product::<usize>() as f64;
-    let share = |mask: usize| factorial(mask.count_ones() as usize) * factorial(len - 1 - mask.count_ones() as usize) / factorial(len);
-    (0..len).map(|k| (0..values.len()).filter(|mask| mask >> k & 1 == 0).map(|mask| share(mask) * (values[mask | 1 << k] - values[mask])).sum()).collect()
+    let share = |mask: usize| {
+        factorial(mask.count_ones() as usize) * factorial(len - 1 - mask.count_ones() as usize)
+            / factorial(len)
+    };
+    (0..len)
+        .map(|k| {
+            (0..values.len())
+                .filter(|mask| mask >> k & 1 == 0)
+                .map(|mask| share(mask) * (values[mask | 1 << k] - values[mask]))
+                .sum()
+        })
+        .collect()
 }
 
-/// The minimum of f − λw, and the intersection and the union of its minimisers.
-pub fn minimisers(values: &[f64], weights: &[f64], lambda: f64) -> (f64, usize, usize) {
+/// The minimum of f − λw, and the intersection and the union of the sets within `tie` of it.
+pub fn minimisers(values: &[f64], weights: &[f64], lambda: f64, tie: f64) -> (f64, usize, usize) {
     let value = |mask: usize| values[mask] - lambda * total(weights, mask);
     let least = (0..values.len()).map(value).fold(f64::MAX, f64::min);
-    let ties = (0..values.len()).filter(|&mask| value(mask) <= least + 1e-11);
+    let ties = (0..values.len()).filter(|&mask| value(mask) <= least + tie);
     (least, ties.clone().fold(values.len() - 1, |a, b| a & b), ties.fold(0, |a, b| a | b))
 }
 
 /// ½ log₂ det(2πe (Σ/Δ² + I/12)), by plain elimination.
 pub fn gaussian(covariance: &[Vec<f64>], step: f64, mask: usize) -> f64 {
     let set = members(mask);
-    let entry = |i: usize, j: usize| covariance[i][j] / (step * step) + if i == j { 1.0 / 12.0 } else { 0.0 };
-    let mut rows: Vec<Vec<f64>> = set.iter().map(|&i| set.iter().map(|&j| entry(i, j)).collect()).collect();
+    let entry = |i: usize, j: usize| {
+        covariance[i][j] / (step * step) + if i == j { 1.0 / 12.0 } else { 0.0 }
+    };
+    let mut rows: Vec<Vec<f64>> =
+        set.iter().map(|&i| set.iter().map(|&j| entry(i, j)).collect()).collect();
     let mut entropy = 0.0;
     while let Some(pivot) = rows.pop() {
         let last = rows.len();
@@ -55,7 +71,9 @@ pub fn gaussian(covariance: &[Vec<f64>], step: f64, mask: usize) -> f64 {
 
 pub fn shannon(outcomes: &[(Vec<u8>, f64)], mask: usize) -> f64 {
     let mut masses: HashMap<Vec<u8>, f64> = HashMap::new();
-    outcomes.iter().for_each(|(symbols, mass)| *masses.entry(members(mask).iter().map(|&k| symbols[k]).collect()).or_default() += mass);
+    outcomes.iter().for_each(|(symbols, mass)| {
+        *masses.entry(members(mask).iter().map(|&k| symbols[k]).collect()).or_default() += mass
+    });
     masses.values().map(|mass| -mass * mass.log2()).sum()
 }
 

@@ -3,22 +3,33 @@
 use crate::*;
 use SourceKind::*;
 
-pub const KINDS: [SourceKind; 9] = [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut];
+pub const KINDS: [SourceKind; 9] =
+    [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut];
 
 /// The options that a kind cannot do without.
 pub fn needed(kind: SourceKind) -> ReadOptions {
-    options(|o| (o.step, o.range) = (matches!(kind, Readings | Sites | Covariance).then_some(1.0), (kind == Sites).then_some(1.0)))
+    options(|o| {
+        (o.step, o.range) = (
+            matches!(kind, Readings | Sites | Covariance).then_some(1.0),
+            (kind == Sites).then_some(1.0),
+        )
+    })
 }
 
 #[track_caller]
 fn assert_says(outcome: fairsplit::Result<Source>, words: &[&str]) {
     let message = outcome.expect_err(words[0]).to_string();
-    assert!(words.iter().all(|word| message.contains(word)) && message.contains("; "), "{message:?} lacks one of {words:?}, or a cure");
+    assert!(
+        words.iter().all(|word| message.contains(word)) && message.contains("; "),
+        "{message:?} lacks one of {words:?}, or a cure"
+    );
 }
 
 #[test]
 fn empty_files() {
-    for (kind, text) in KINDS.into_iter().flat_map(|kind| ["", "\n \n", "# nothing\n"].map(|text| (kind, text))) {
+    for (kind, text) in
+        KINDS.into_iter().flat_map(|kind| ["", "\n \n", "# nothing\n"].map(|text| (kind, text)))
+    {
         assert_says(try_read(kind, text, &needed(kind)), &["file: ", "empty"]);
     }
 }
@@ -43,7 +54,11 @@ fn faults_in_each_kind_of_file() {
         (Sites, "name,lat,lon\na,120,30", &["line 2", "beyond"]),
         (Sites, "a,b,c,d,e\nq,1,2,3,4", &["latitude and longitude"]),
         (Covariance, "a,b\n1,0.5\n0.4,1", &["not symmetric", "'a' and 'b'"]),
-        (Covariance, "a,b,c\n1,0.9,0.9\n0.9,1,-0.9\n0.9,-0.9,1", &["not positive semidefinite", "'c'"]),
+        (
+            Covariance,
+            "a,b,c\n1,0.9,0.9\n0.9,1,-0.9\n0.9,-0.9,1",
+            &["not positive semidefinite", "'c'"],
+        ),
         (Covariance, "a,b\n1,1.00001\n1.00001,1", &["not positive semidefinite", "'b'"]),
         (Covariance, "a,b\n1,0\n0,-1", &["not positive semidefinite", "'b'"]),
         (Covariance, "a,b\n1,NaN\nNaN,1", &["line 2, column 2"]),
@@ -70,16 +85,35 @@ fn faults_in_each_kind_of_file() {
     for (kind, text, words) in cases {
         assert_says(try_read(*kind, *text, &needed(*kind)), &[*words, &["file: "]].concat());
     }
-    assert!(try_read(Pmf, "a,p\n0,0.333\n1,0.333\n2,0.333", &needed(Pmf)).unwrap().notes()[0].contains("scaled to 1"));
-    assert_says(try_read(Covariance, forms::npy("<f8", false, (100_000, 100_000), [0; 16]), &step(1.0)), &["cut short"]);
-    assert_says(try_read(Covariance, "a,b\n1,1\n1,1", &options(|o| o.differential = true)), &["'b'", "--step"]);
+    assert!(
+        try_read(Pmf, "a,p\n0,0.333\n1,0.333\n2,0.333", &needed(Pmf)).unwrap().notes()[0]
+            .contains("scaled to 1")
+    );
+    assert_says(
+        try_read(Covariance, forms::npy("<f8", false, (100_000, 100_000), [0; 16]), &step(1.0)),
+        &["cut short"],
+    );
+    assert_says(
+        try_read(Covariance, "a,b\n1,1\n1,1", &options(|o| o.differential = true)),
+        &["'b'", "--step"],
+    );
 }
 
 #[test]
 fn faults_in_weights() {
-    let cases = [("1,1\n2,0\n3,1", "line 2"), ("1,1\n2,-2\n3,1", "positive"), ("1,1\n2,inf\n3,1", "line 2"), ("1,1\n2,1\n3,1\n4,1", "'4' is not a terminal"), ("1,1\n2,1", "no weight for '3'"), ("1,1\n2,1\n3,1\n2,5", "second weight")];
+    let cases = [
+        ("1,1\n2,0\n3,1", "line 2"),
+        ("1,1\n2,-2\n3,1", "positive"),
+        ("1,1\n2,inf\n3,1", "line 2"),
+        ("1,1\n2,1\n3,1\n4,1", "'4' is not a terminal"),
+        ("1,1\n2,1", "no weight for '3'"),
+        ("1,1\n2,1\n3,1\n2,5", "second weight"),
+    ];
     for (text, words) in cases {
-        assert_says(paper::example().read_weights(Input::bytes("weights", text)), &["weights: ", words]);
+        assert_says(
+            paper::example().read_weights(Input::bytes("weights", text)),
+            &["weights: ", words],
+        );
     }
     assert_says(paper::example().with_weights([1.0, f64::NAN, 1.0]), &["'2'"]);
 }
@@ -91,5 +125,8 @@ fn options_that_are_wrong_or_would_be_passed_over() {
     assert_says(try_read(Readings, table, &step(0.0)), &["--step is 0"]);
     assert_says(try_read(Edges, "1 2", &step(1.0)), &["applies only"]);
     assert_says(try_read(Sites, "a,0,0", &step(1.0)), &["--range"]);
-    assert_says(try_read(Readings, table, &options(|o| (o.step, o.ignore) = (Some(1.0), vec!["c".into()]))), &["'c'", "a, b"]);
+    assert_says(
+        try_read(Readings, table, &options(|o| (o.step, o.ignore) = (Some(1.0), vec!["c".into()]))),
+        &["'c'", "a, b"],
+    );
 }

@@ -11,6 +11,7 @@ pub fn in_checkout(path: &str) -> PathBuf {
 
 #[track_caller]
 pub fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
-    let close = found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    let close = found.len() == expected.len()
+        && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
     assert!(close, "found {found:?}, and expected {expected:?}");
 }

@@ -59,8 +59,14 @@ fn factor_panel(panel: MatMut<'_, f64>) -> Result<(), usize> {
     let width = panel.ncols();
     let (mut square, rest) = panel.split_at_row_mut(width);
     let mut stack = [MaybeUninit::<u8>::uninit(); 8 * WIDEST_PANEL + 256];
-    cholesky_in_place(square.rb_mut(), Default::default(), Par::Seq, MemStack::new(&mut stack), Default::default())
-        .map_err(|LltError::NonPositivePivot { index }| index)?;
+    cholesky_in_place(
+        square.rb_mut(),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut stack),
+        Default::default(),
+    )
+    .map_err(|LltError::NonPositivePivot { index }| index)?;
     if rest.nrows() > 0 {
         solve_lower_triangular_in_place(square.rb(), rest.transpose_mut(), Par::Seq);
     }
@@ -69,7 +75,12 @@ fn factor_panel(panel: MatMut<'_, f64>) -> Result<(), usize> {
 
 impl Factor {
     /// Eliminates the first `eliminated` of `len` columns, or returns the failing pivot.
-    pub fn new(matrix: &Arranged<'_>, len: usize, eliminated: usize, storage: Vec<f64>) -> Result<Self, usize> {
+    pub fn new(
+        matrix: &Arranged<'_>,
+        len: usize,
+        eliminated: usize,
+        storage: Vec<f64>,
+    ) -> Result<Self, usize> {
         let width = match len {
             ..=600 => 64,
             601..=1400 => 96,
@@ -77,7 +88,10 @@ impl Factor {
             _ => WIDEST_PANEL,
         };
         let mut factor = Self { len, eliminated, width, storage };
-        let size = factor.layout().last().map_or(0, |panel| panel.offset + panel.stride * panel.columns.len());
+        let size = factor
+            .layout()
+            .last()
+            .map_or(0, |panel| panel.offset + panel.stride * panel.columns.len());
         if factor.storage.len() < size + LINE {
             factor.storage = Vec::new();
             factor.storage = vec![0.0; size + LINE];
@@ -107,7 +121,11 @@ impl Factor {
     fn panels(&self) -> impl Iterator<Item = (usize, MatRef<'_, f64>)> {
         let values = &self.storage[self.aligned()..];
         self.layout().map(move |Panel { columns, offset, stride }| {
-            let panel = MatRef::from_column_major_slice(&values[offset..][..stride * columns.len()], stride, columns.len());
+            let panel = MatRef::from_column_major_slice(
+                &values[offset..][..stride * columns.len()],
+                stride,
+                columns.len(),
+            );
             (columns.start, panel.subrows(0, self.len - columns.start))
         })
     }
@@ -115,7 +133,8 @@ impl Factor {
     /// Right-looking elimination. The thread that updates the next panel goes on to factor it,
     /// while the others update the rest, and a panel is filled just before its first update.
     fn eliminate(&mut self, matrix: &Arranged<'_>) -> Result<(), usize> {
-        let (len, eliminated, aligned, layout) = (self.len, self.eliminated, self.aligned(), self.layout());
+        let (len, eliminated, aligned, layout) =
+            (self.len, self.eliminated, self.aligned(), self.layout());
         let mut rest = &mut self.storage[aligned..];
         let mut panels = layout.map(|Panel { columns, stride, .. }| {
             let values = rest.split_off_mut(..stride * columns.len()).unwrap_or_default();
@@ -153,7 +172,9 @@ impl Factor {
                 later.iter_mut().try_for_each(update)?;
             }
             match later.split_first_mut() {
-                Some(((_, panel), others)) if next < eliminated => (start, done, later) = (next, (*panel).rb(), others),
+                Some(((_, panel), others)) if next < eliminated => {
+                    (start, done, later) = (next, (*panel).rb(), others)
+                }
                 _ => return Ok(()),
             }
         }
@@ -182,14 +203,26 @@ impl Factor {
             let columns = panel.submatrix(from - start, from - start, block.end - from, to - from);
             let (at, rows) = (from - block.start, columns.nrows());
             if block.start >= self.eliminated {
-                out.rb_mut().submatrix_mut(at, at, rows, to - from).copy_from_triangular_lower(columns);
+                out.rb_mut()
+                    .submatrix_mut(at, at, rows, to - from)
+                    .copy_from_triangular_lower(columns);
                 continue;
             }
             let mut lower = Mat::<f64>::zeros(rows, to - from);
             lower.copy_from_triangular_lower(columns);
             let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
             let corner = out.rb_mut().submatrix_mut(at, at, rows, rows);
-            triangular::matmul(corner, half, Accum::Add, &lower, full, lower.transpose(), full, 1.0, Par::Seq);
+            triangular::matmul(
+                corner,
+                half,
+                Accum::Add,
+                &lower,
+                full,
+                lower.transpose(),
+                full,
+                1.0,
+                Par::Seq,
+            );
         }
         mirror(&mut values, len);
         values
@@ -200,7 +233,10 @@ impl Factor {
         let from = self.len - side.nrows();
         for (start, panel) in self.panels().filter(|(start, _)| *start >= from) {
             let (square, below) = panel.split_at_row(panel.ncols());
-            let (mut top, rest) = side.rb_mut().subrows_mut(start - from, panel.nrows()).split_at_row_mut(panel.ncols());
+            let (mut top, rest) = side
+                .rb_mut()
+                .subrows_mut(start - from, panel.nrows())
+                .split_at_row_mut(panel.ncols());
             solve_lower_triangular_in_place(square, top.rb_mut(), Par::Seq);
             matmul(rest, Accum::Add, below, top.rb(), -1.0, Par::Seq);
         }
@@ -209,7 +245,8 @@ impl Factor {
     /// The diagonal of (L Lᵀ)⁻¹: the squared lengths of the columns of L⁻¹.
     pub fn inverse_diagonal(&self) -> Vec<f64> {
         let lengths = |panel: Panel| {
-            let mut side = Mat::<f64>::identity(self.len - panel.columns.start, panel.columns.len());
+            let mut side =
+                Mat::<f64>::identity(self.len - panel.columns.start, panel.columns.len());
             self.solve(side.as_mut());
             (0..side.ncols()).map(move |k| dot(side.col_as_slice(k), side.col_as_slice(k)))
         };
@@ -224,7 +261,9 @@ impl Factor {
     /// That is the squared length of a row of L⁻¹ diag(A)^½, estimated from products with random signs.
     pub fn amplification(&self, diagonal: impl Fn(usize) -> f64) -> (usize, f64) {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
-        let mut side = Mat::from_fn(self.len, PROBES, |i, _| diagonal(i).sqrt() * if random.random() { 1.0 } else { -1.0 });
+        let mut side = Mat::from_fn(self.len, PROBES, |i, _| {
+            diagonal(i).sqrt() * if random.random() { 1.0 } else { -1.0 }
+        });
         self.solve(side.as_mut());
         let rows = (0..self.len).map(|i| (i, side.row(i).squared_norm_l2() / PROBES as f64));
         rows.fold((0, 1.0), |most, row| if row.1 > most.1 { row } else { most })

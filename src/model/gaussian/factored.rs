@@ -35,7 +35,11 @@ impl<'a> Factored<'a> {
 
     /// The greedy vertex of its own order, by position.
     pub fn gains(&self) -> Vec<f64> {
-        self.order.iter().zip(self.factor.pivots()).map(|(&t, pivot)| self.model.gain(t, pivot)).collect()
+        self.order
+            .iter()
+            .zip(self.factor.pivots())
+            .map(|(&t, pivot)| self.model.gain(t, pivot))
+            .collect()
     }
 
     /// The shortest stretches that hold the blocks. What precedes a stretch is the same set in both
@@ -51,7 +55,8 @@ impl<'a> Factored<'a> {
             reach = reach.max(self.positions[terminal as usize] as usize + 1);
             if reach == position + 1 {
                 if !inside.is_empty() {
-                    stretches.push(Stretch { range: start..reach, blocks: std::mem::take(&mut inside) });
+                    stretches
+                        .push(Stretch { range: start..reach, blocks: std::mem::take(&mut inside) });
                 }
                 start = reach;
             }
@@ -73,10 +78,14 @@ impl<'a> Factored<'a> {
             if own == &order[range.clone()] && blocks.first() == Some(&(0..range.len())) {
                 return Ok(vec![Arc::new(minor) as Minor]);
             }
-            let local: Vec<u32> = order[range.clone()].iter().map(|&t| self.positions[t as usize] - range.start as u32).collect();
+            let local: Vec<u32> = order[range.clone()]
+                .iter()
+                .map(|&t| self.positions[t as usize] - range.start as u32)
+                .collect();
             minor.minors(&local, &blocks)
         };
-        let minors: Result<Vec<Vec<Minor>>> = self.stretches(order, blocks).into_par_iter().map(cut).collect();
+        let minors: Result<Vec<Vec<Minor>>> =
+            self.stretches(order, blocks).into_par_iter().map(cut).collect();
         Ok(minors?.into_iter().flatten().collect())
     }
 }

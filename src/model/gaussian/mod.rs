@@ -58,9 +58,13 @@ impl Arranged<'_> {
                 let source = &values[order[column] as usize * stride..][..*stride];
                 // Reading a cold column straight through fetches it far sooner than scattered reads would.
                 if *stride > CACHED && 16 * out.len() > *stride {
-                    std::hint::black_box(source.iter().step_by(8).fold(0, |bits, entry| bits | entry.to_bits()));
+                    std::hint::black_box(
+                        source.iter().step_by(8).fold(0, |bits, entry| bits | entry.to_bits()),
+                    );
                 }
-                out.iter_mut().zip(&order[from..]).for_each(|(out, &row)| *out = source[row as usize]);
+                out.iter_mut()
+                    .zip(&order[from..])
+                    .for_each(|(out, &row)| *out = source[row as usize]);
             }
             Self::Sites(sites) => sites.column(column, from, out),
         }
@@ -99,13 +103,22 @@ impl Gaussian {
             offsets.push(offset + power);
         }
         values.par_chunks_mut(len).zip(&scales).for_each(|(column, scale)| {
-            column.iter_mut().zip(&scales).for_each(|(value, other)| *value = *value * scale * other);
+            column
+                .iter_mut()
+                .zip(&scales)
+                .for_each(|(value, other)| *value = *value * scale * other);
         });
         Self::new(Entries::Dense(values), offsets, ceiling)
     }
 
     /// From places in units of the range. The matrix is never stored: a column is computed when needed.
-    pub fn from_sites(places: &[[f64; 3]], kernel: sites::Kernel, sill: f64, nugget: f64, steps: Option<&[f64]>) -> Self {
+    pub fn from_sites(
+        places: &[[f64; 3]],
+        kernel: sites::Kernel,
+        sill: f64,
+        nugget: f64,
+        steps: Option<&[f64]>,
+    ) -> Self {
         let variance = sill + nugget;
         let (mut diagonal, mut offsets, mut ceiling) = (Vec::new(), Vec::new(), 1.0f64);
         for i in 0..places.len() {
@@ -115,7 +128,11 @@ impl Gaussian {
             ceiling = ceiling.max((variance + noise) / (nugget + noise));
         }
         let axes = [0, 1, 2].map(|axis| places.iter().map(|place| place[axis]).collect());
-        Self::new(Entries::Sites(Sites { axes, diagonal, sill: sill / variance, kernel }), offsets, ceiling)
+        Self::new(
+            Entries::Sites(Sites { axes, diagonal, sill: sill / variance, kernel }),
+            offsets,
+            ceiling,
+        )
     }
 
     pub fn arranged<'a>(&'a self, order: &'a [u32]) -> Arranged<'a> {
@@ -171,7 +188,9 @@ impl Gaussian {
     fn restriction(&self, terminals: &[u32]) -> Self {
         let (arranged, len) = (self.arranged(terminals), terminals.len());
         match arranged {
-            Arranged::Sites(sites) if len > STORED_SITES => self.minor(terminals, Entries::Sites(sites)),
+            Arranged::Sites(sites) if len > STORED_SITES => {
+                self.minor(terminals, Entries::Sites(sites))
+            }
             _ => {
                 let mut values = vec![0.0; len * len];
                 let fill = |(k, column): (usize, &mut [f64])| arranged.column(k, 0, column);
@@ -207,13 +226,17 @@ impl Model for Gaussian {
     /// A block's minor is a Schur complement. One factorisation, up to the last block, gives them all.
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
         let factor = match blocks.last() {
-            Some(last) if last.start > 0 => Some(self.factor(&order[..last.end], last.start, Vec::new())?),
+            Some(last) if last.start > 0 => {
+                Some(self.factor(&order[..last.end], last.start, Vec::new())?)
+            }
             _ => None,
         };
         let minor = |block: &Range<usize>| {
             let terminals = &order[block.clone()];
             Arc::new(match &factor {
-                Some(factor) if block.start > 0 => self.minor(terminals, Entries::Dense(factor.complement(block))),
+                Some(factor) if block.start > 0 => {
+                    self.minor(terminals, Entries::Dense(factor.complement(block)))
+                }
                 _ => self.restriction(terminals),
             }) as Minor
         };
@@ -230,7 +253,8 @@ impl Model for Gaussian {
 
     fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
         let Some((last, others)) = blocks.split_last() else { return 0.0 };
-        let products = others.iter().filter(|block| block.start > 0).map(|block| self.work(block.len()));
+        let products =
+            others.iter().filter(|block| block.start > 0).map(|block| self.work(block.len()));
         self.work(last.end) - self.work(last.len()) + products.sum::<f64>()
     }
 
@@ -246,7 +270,10 @@ impl Model for Gaussian {
         let precisions = factor.inverse_diagonal();
         let extremes = Extremes {
             alone: order.iter().map(|&t| self.gain(t, self.diagonal(t as usize).sqrt())).collect(),
-            last: order.iter().map(|&t| self.gain(t, precisions[t as usize].sqrt().recip())).collect(),
+            last: order
+                .iter()
+                .map(|&t| self.gain(t, precisions[t as usize].sqrt().recip()))
+                .collect(),
             total: order.iter().zip(factor.pivots()).map(|(&t, pivot)| self.gain(t, pivot)).sum(),
         };
         scratch.reals = factor.into_storage();

@@ -52,7 +52,12 @@ pub(crate) struct Sites {
 impl Sites {
     pub fn pick(&self, terminals: &[u32]) -> Self {
         let axes = [0, 1, 2].map(|axis| pick(&self.axes[axis], terminals));
-        Self { axes, diagonal: pick(&self.diagonal, terminals), sill: self.sill, kernel: self.kernel }
+        Self {
+            axes,
+            diagonal: pick(&self.diagonal, terminals),
+            sill: self.sill,
+            kernel: self.kernel,
+        }
     }
 
     /// Writes the squared distances from one site to the sites `from..`.
@@ -60,7 +65,9 @@ impl Sites {
         let [x, y, z] = &self.axes;
         let (a, b, c) = (x[site], y[site], z[site]);
         vectorised!({
-            for (out, ((x, y), z)) in out.iter_mut().zip(x[from..].iter().zip(&y[from..]).zip(&z[from..])) {
+            for (out, ((x, y), z)) in
+                out.iter_mut().zip(x[from..].iter().zip(&y[from..]).zip(&z[from..]))
+            {
                 *out = (x - a) * (x - a) + (y - b) * (y - b) + (z - c) * (z - c);
             }
         })

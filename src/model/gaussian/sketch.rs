@@ -34,12 +34,21 @@ impl<'a> Sketch<'a> {
                 Entries::Sites(sites) => sites.distances(terminal, 0, remoteness),
                 Entries::Dense(values) => {
                     let entries = values[terminal * len..].iter().zip(&scales);
-                    remoteness.iter_mut().zip(entries).for_each(|(out, (a, scale))| *out = 1.0 / (a * a * scale));
+                    remoteness
+                        .iter_mut()
+                        .zip(entries)
+                        .for_each(|(out, (a, scale))| *out = 1.0 / (a * a * scale));
                 }
             }
-            Neighbourhood { neighbours: nearest(remoteness, terminal, near), memory: [(u64::MAX, 0.0); REMEMBERED] }
+            Neighbourhood {
+                neighbours: nearest(remoteness, terminal, near),
+                memory: [(u64::MAX, 0.0); REMEMBERED],
+            }
         };
-        let neighbourhoods = (0..len).into_par_iter().map_init(|| (vec![0.0; len], Vec::new()), neighbourhood).collect();
+        let neighbourhoods = (0..len)
+            .into_par_iter()
+            .map_init(|| (vec![0.0; len], Vec::new()), neighbourhood)
+            .collect();
         Self { model, neighbourhoods }
     }
 
@@ -54,7 +63,8 @@ impl<'a> Sketch<'a> {
             }
             let beyond = (0..GIVEN).fold(earlier, |set, _| set & set.wrapping_sub(1));
             let given = earlier ^ beyond;
-            let slot = &mut local.memory[(given.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize % REMEMBERED];
+            let slot = &mut local.memory
+                [(given.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize % REMEMBERED];
             let fresh = slot.0 != given;
             if fresh {
                 *slot = (given, conditional_gain(model, terminal as u32, &local.neighbours, given));
@@ -62,7 +72,14 @@ impl<'a> Sketch<'a> {
             *gain = slot.1;
             usize::from(fresh)
         };
-        let fresh: usize = self.neighbourhoods.par_iter_mut().zip(vertex).enumerate().with_min_len(64).map(gain).sum();
+        let fresh: usize = self
+            .neighbourhoods
+            .par_iter_mut()
+            .zip(vertex)
+            .enumerate()
+            .with_min_len(64)
+            .map(gain)
+            .sum();
         fresh as f64 * model.work(GIVEN + 1)
     }
 }
@@ -87,7 +104,12 @@ fn nearest(remoteness: &[f64], own: usize, near: &mut Vec<u64>) -> [u32; KNOWN] 
 }
 
 /// A terminal's gain after the neighbours in the set `given`.
-fn conditional_gain(model: &Gaussian, terminal: u32, neighbours: &[u32; KNOWN], mut given: u64) -> f64 {
+fn conditional_gain(
+    model: &Gaussian,
+    terminal: u32,
+    neighbours: &[u32; KNOWN],
+    mut given: u64,
+) -> f64 {
     const SIZE: usize = GIVEN + 1;
     // Unused places come first, and hold rows of the identity.
     let first = GIVEN - given.count_ones() as usize;
@@ -100,11 +122,15 @@ fn conditional_gain(model: &Gaussian, terminal: u32, neighbours: &[u32; KNOWN], 
     let pairs = || (first..SIZE).flat_map(|j| (j + 1..SIZE).map(move |i| (i, j)));
     match &model.entries {
         Entries::Dense(values) => {
-            pairs().enumerate().for_each(|(k, (i, j))| entries[k] = values[members[j] * model.len() + members[i]]);
+            pairs()
+                .enumerate()
+                .for_each(|(k, (i, j))| entries[k] = values[members[j] * model.len() + members[i]]);
         }
         Entries::Sites(sites) => {
             let places = members.map(|member| [0, 1, 2].map(|axis| sites.axes[axis][member]));
-            let square = |i: usize, j: usize| (0..3).map(|axis| (places[i][axis] - places[j][axis]).powi(2)).sum();
+            let square = |i: usize, j: usize| {
+                (0..3).map(|axis| (places[i][axis] - places[j][axis]).powi(2)).sum()
+            };
             pairs().enumerate().for_each(|(k, (i, j))| entries[k] = square(i, j));
             sites.correlate(&mut entries);
         }

@@ -20,7 +20,10 @@ fn section(title: &str, lead: &str, body: &str) -> String {
 /// `schemes` are those of a comparison, if one was made.
 pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
     arrange(plan).map_err(Error::input)?;
-    let numbers = source.map(|source| matched(plan, source).map_err(Error::input)).transpose()?.unwrap_or_default();
+    let numbers = source
+        .map(|source| matched(plan, source).map_err(Error::input))
+        .transpose()?
+        .unwrap_or_default();
     let alone = source.map(|source| Scheme::independent(plan, source)).transpose()?;
     let shapley = schemes.iter().find(|scheme| scheme.scheme == "shapley");
     let (heaviest, len) = (table::heaviest_first(plan), plan.terminals.len());
@@ -30,7 +33,11 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
         body += &section("Map", lead, &figures::map(plan, &pick(map, &numbers)));
     }
     let lead = "Each line is one way of choosing rates, sorted from the heaviest terminal down. The lower a line starts, the longer the network lives.";
-    body += &section("Sorted rates", lead, &(figures::sorted_rates(plan, alone.as_ref(), shapley) + &comparison(schemes)));
+    body += &section(
+        "Sorted rates",
+        lead,
+        &(figures::sorted_rates(plan, alone.as_ref(), shapley) + &comparison(schemes)),
+    );
     body += &bottleneck(plan);
     if let Some(source) = source.filter(|_| len == 3) {
         let lead = "Every achievable plan lies on the shaded face of the polyhedron P(H, ≤). SPLIT raises the rates from zero along the dashed path.";
@@ -40,7 +47,13 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
     body += &section("SPLIT tree", lead, &figures::tree(plan));
     body += &terminals(plan, &heaviest, alone.as_ref(), shapley);
     if let Some(source) = source.filter(|source| !source.notes().is_empty()) {
-        let items: String = source.warnings().iter().map(|line| format!("Warning: {line}")).chain(source.notes().iter().cloned()).map(|line| format!("<li>{}</li>", escaped(&line))).collect();
+        let items: String = source
+            .warnings()
+            .iter()
+            .map(|line| format!("Warning: {line}"))
+            .chain(source.notes().iter().cloned())
+            .map(|line| format!("<li>{}</li>", escaped(&line)))
+            .collect();
         body += &section("Input", "How the files were read.", &format!("<ul>{items}</ul>\n"));
     }
     Ok(format!(
@@ -71,12 +84,26 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
 }
 
 fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>) -> String {
-    let card = |label: &str, value: &str, detail: &str| format!("<div><dt>{label}</dt><dd><strong>{value}</strong>{detail}</dd></div>\n");
-    let short = |value: f64| brief(if value.abs() >= 0.1 { (value * 1e3).round() / 1e3 } else { value });
-    let saving = alone.and_then(|alone| table::saving(plan, alone)).map_or(String::new(), |saving| format!(", {saving:.1}% less than coding alone"));
+    let card = |label: &str, value: &str, detail: &str| {
+        format!("<div><dt>{label}</dt><dd><strong>{value}</strong>{detail}</dd></div>\n")
+    };
+    let short =
+        |value: f64| brief(if value.abs() >= 0.1 { (value * 1e3).round() / 1e3 } else { value });
+    let saving = alone
+        .and_then(|alone| table::saving(plan, alone))
+        .map_or(String::new(), |saving| format!(", {saving:.1}% less than coding alone"));
     let terminal = &plan.terminals[heaviest];
-    let mut cards = card("Total rate", &short(plan.joint_entropy), &format!("bits per sample{saving}"));
-    cards += &card("Heaviest terminal", &escaped(&terminal.name), &format!("sends {} bits per sample at weight {}", short(terminal.rate), brief(terminal.weight)));
+    let mut cards =
+        card("Total rate", &short(plan.joint_entropy), &format!("bits per sample{saving}"));
+    cards += &card(
+        "Heaviest terminal",
+        &escaped(&terminal.name),
+        &format!(
+            "sends {} bits per sample at weight {}",
+            short(terminal.rate),
+            brief(terminal.weight)
+        ),
+    );
     if let Some(gain) = alone.and_then(|alone| alone.lifetime_gain) {
         cards += &card("Lifetime gain", &format!("{gain:.2}×"), "over coding each sensor alone");
     }
@@ -92,16 +119,38 @@ fn comparison(schemes: &[Scheme]) -> String {
         return String::new();
     }
     let header: String = table::COMPARISON.iter().map(|name| format!("<th>{name}</th>")).collect();
-    let row = |scheme: &Scheme| format!("<tr>{}</tr>\n", table::comparison_row(scheme).iter().map(|cell| format!("<td>{cell}</td>")).collect::<String>());
-    format!("<div class=\"scroll\"><table><thead><tr>{header}</tr></thead><tbody>\n{}</tbody></table></div>\n", schemes.iter().map(row).collect::<String>())
+    let row = |scheme: &Scheme| {
+        format!(
+            "<tr>{}</tr>\n",
+            table::comparison_row(scheme)
+                .iter()
+                .map(|cell| format!("<td>{cell}</td>"))
+                .collect::<String>()
+        )
+    };
+    format!(
+        "<div class=\"scroll\"><table><thead><tr>{header}</tr></thead><tbody>\n{}</tbody></table></div>\n",
+        schemes.iter().map(row).collect::<String>()
+    )
 }
 
 fn bottleneck(plan: &Plan) -> String {
     let Some(top) = plan.levels.last() else { return String::new() };
     let members = || top.terminals.iter().map(|&terminal| &plan.terminals[terminal]);
-    let (entropy, weight) = (sum(members().map(|terminal| terminal.rate)), sum(members().map(|terminal| terminal.weight)));
-    let lead = format!("The top level has {}: <b>{}</b>.", counted(top.terminals.len(), "terminal"), escaped(&listed(members().map(|terminal| &terminal.name))));
-    let reached = if plan.status == Status::Optimal { "This plan meets that limit." } else { "This plan is not proven, so the true limit may be higher." };
+    let (entropy, weight) = (
+        sum(members().map(|terminal| terminal.rate)),
+        sum(members().map(|terminal| terminal.weight)),
+    );
+    let lead = format!(
+        "The top level has {}: <b>{}</b>.",
+        counted(top.terminals.len(), "terminal"),
+        escaped(&listed(members().map(|terminal| &terminal.name)))
+    );
+    let reached = if plan.status == Status::Optimal {
+        "This plan meets that limit."
+    } else {
+        "This plan is not proven, so the true limit may be higher."
+    };
     let why = format!(
         "<p>Even with all the other terminals' data, the sink still lacks {} bits per sample that only this level has. Its weight is {}, so under any plan \
          one of its terminals sends at least <b>{}</b> bits per unit of weight. {reached} To relieve it, give these terminals more weight or a coarser step, \
@@ -113,15 +162,31 @@ fn bottleneck(plan: &Plan) -> String {
     section("Bottleneck", &lead, &why)
 }
 
-fn terminals(plan: &Plan, order: &[usize], alone: Option<&Scheme>, shapley: Option<&Scheme>) -> String {
+fn terminals(
+    plan: &Plan,
+    order: &[usize],
+    alone: Option<&Scheme>,
+    shapley: Option<&Scheme>,
+) -> String {
     let (levels, others) = (sheet::level_numbers(plan), [("alone", alone), ("Shapley", shapley)]);
-    let others: Vec<(&str, &Scheme)> = others.into_iter().filter_map(|(name, scheme)| Some((name, scheme?))).collect();
-    let names = ["terminal", "weight", "rate", "rate/weight", "level"].into_iter().chain(others.iter().map(|(name, _)| *name));
-    let header: String = names.map(|name| format!(r#"<th><button type="button">{name}</button></th>"#)).collect();
+    let others: Vec<(&str, &Scheme)> =
+        others.into_iter().filter_map(|(name, scheme)| Some((name, scheme?))).collect();
+    let names = ["terminal", "weight", "rate", "rate/weight", "level"]
+        .into_iter()
+        .chain(others.iter().map(|(name, _)| *name));
+    let header: String =
+        names.map(|name| format!(r#"<th><button type="button">{name}</button></th>"#)).collect();
     let row = |&t: &usize| {
         let terminal = &plan.terminals[t];
-        let numbers = [terminal.weight, terminal.rate, terminal.rate / terminal.weight, levels[t] as f64].into_iter().chain(others.iter().map(|(_, scheme)| scheme.rates[t]));
-        format!("[{}{}]", serde_json::Value::from(terminal.name.as_str()), numbers.map(|number| format!(",{}", brief(number))).collect::<String>())
+        let numbers =
+            [terminal.weight, terminal.rate, terminal.rate / terminal.weight, levels[t] as f64]
+                .into_iter()
+                .chain(others.iter().map(|(_, scheme)| scheme.rates[t]));
+        format!(
+            "[{}{}]",
+            serde_json::Value::from(terminal.name.as_str()),
+            numbers.map(|number| format!(",{}", brief(number))).collect::<String>()
+        )
     };
     // No name can end the script element once its angle brackets are escapes.
     let data = order.iter().map(row).collect::<Vec<String>>().join(",\n").replace('<', "\\u003c");
@@ -134,5 +199,13 @@ fn terminals(plan: &Plan, order: &[usize], alone: Option<&Scheme>, shapley: Opti
 <script id="rows" type="application/json">[{data}]</script>
 "#
     );
-    section("Terminals", &format!("All {}, in {}. Rates are in bits per sample.", grouped(order.len()), counted(plan.levels.len(), "level")), &body)
+    section(
+        "Terminals",
+        &format!(
+            "All {}, in {}. Rates are in bits per sample.",
+            grouped(order.len()),
+            counted(plan.levels.len(), "level")
+        ),
+        &body,
+    )
 }

@@ -1,0 +1,39 @@
+//! Feeds arbitrary bytes to every parser. The first byte picks the parser, and the second its options.
+
+#![no_main]
+
+use fairsplit::{Backend, Input, Missing, ReadOptions, Settings, Source, SourceKind::*, unstable};
+
+fn example() -> Source {
+    let bits = Input::bytes("bits", include_str!("../examples/paper.csv"));
+    Source::read(Bits, bits, &ReadOptions::default()).expect("the example is sound")
+}
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let [parser, flags, bytes @ ..] = data else { return };
+    let (input, flag) = (Input::bytes("fuzz", bytes), |bit: u8| flags >> bit & 1 == 1);
+    let (kinds, settings) = ([Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut], Settings::default().backend(Backend::Cpu));
+    let kind = match parser % 12 {
+        9 => return drop(example().read_weights(input)),
+        10 => return drop(unstable::read_subsets(input, &example())),
+        11 => {
+            if let Ok(plan) = unstable::parse_plan(&String::from_utf8_lossy(bytes)) {
+                drop((fairsplit::verify(&plan, &example(), &settings), plan.trace(), unstable::report(&plan, None, &[])));
+            }
+            return;
+        }
+        index => kinds[usize::from(index)],
+    };
+    let mut options = ReadOptions::default();
+    options.header = flag(0).then_some(flag(1));
+    options.range = (kind == Sites).then_some(1.0);
+    if kind == Readings {
+        (options.transpose, options.empirical) = (flag(2), flag(3));
+        options.long = flag(4).then(|| ["1", "2", "3"].map(String::from));
+        options.missing = (!(flag(5) && flag(6))).then_some(Missing::DropRows);
+    }
+    options.step = (matches!(kind, Readings | Sites | Covariance) && !options.empirical).then_some(1.0);
+    if let Some(source) = Source::read(kind, input, &options).ok().filter(|source| source.names().len() <= 8) {
+        drop(fairsplit::minimize(&source, 0.5, &settings));
+    }
+});
