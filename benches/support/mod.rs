@@ -98,7 +98,7 @@ fn peak_bytes(command: &mut Command) -> Option<f64> {
         usage
     };
     (status == 0)
-        .then(|| usage.ru_maxrss as f64 * if cfg!(target_os = "macos") { 1.0 } else { 1024.0 })
+        .then_some(usage.ru_maxrss as f64 * if cfg!(target_os = "macos") { 1.0 } else { 1024.0 })
 }
 
 #[cfg(not(unix))]

@@ -94,7 +94,8 @@ fn by_flow(
 ) -> Result<Found> {
     let clock = Instant::now();
     let (mut order, mut usage) = (None, Default::default());
-    if let Some(mut gpu) = settings.device()?.filter(|gpu| gpu.required) {
+    if let Some(mut gpu) = settings.device()?.filter(|gpu| gpu.required && !source.names.is_empty())
+    {
         let precision =
             Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
         let problem = Problem { model: &source.model, weights: &source.weights, precision, run };

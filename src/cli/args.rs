@@ -51,7 +51,7 @@ pub(super) enum Command {
         after_help = "Example:\n  printf '1\\n2,3\\n' | fairsplit entropy --bits bits.csv --subsets -"
     )]
     Entropy {
-        /// One subset a line, with commas between the names; a blank line is the empty set
+        /// One subset a line, with commas between the names; {} is the empty set
         #[arg(long, value_name = "FILE")]
         subsets: PathBuf,
         #[command(flatten)]

@@ -6,6 +6,7 @@ use crate::{
     solve::{
         chain::{Chain, Part},
         density,
+        metric::Metric,
         node::{Node, Step},
         run::{Run, lock},
         split::Problem,
@@ -111,6 +112,12 @@ impl Stepper {
                 Step::Continue => {}
                 step => return Ok(step),
             }
+        }
+        if node.is_crawling()
+            && let Some(metric) = core.couplings().and_then(Metric::new)
+        {
+            self.work += 4.0 * core.work(core.len());
+            node.change_norm(metric);
         }
         sort(node.keys(), &mut self.order, &mut self.pairs);
         self.evaluate(core)?;

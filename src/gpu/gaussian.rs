@@ -17,7 +17,7 @@ use crate::{
 };
 use std::ops::Range;
 
-/// An f32 gain's rounding error in units of ε · condition, as for f64 but without the safety margin:
+/// An f32 gain's rounding error in units of ε · condition, typical rather than worst, since
 /// the host mends what this misjudges.
 const ROUNDING_FACTOR: f64 = 0.25;
 /// With a larger allowance than this, in bits, f32 decides too little to be worth running.

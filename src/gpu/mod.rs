@@ -156,7 +156,7 @@ impl Gpu {
             || matches!(model.kind(), Kind::Cut(_) | Kind::Linear(_))
             || self.options.as_hardware;
         if orders.items.is_empty()
-            || !self.required && !(suits && self.cost(model, work) >= WORTH_A_BATCH)
+            || !(self.required || suits && self.cost(model, work) >= WORTH_A_BATCH)
         {
             return Ok(None);
         }

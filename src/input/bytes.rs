@@ -90,6 +90,27 @@ pub(super) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String,
             }
             None => match String::from_utf8(bytes) {
                 Ok(text) => (text, None),
+                // Legacy text almost never holds a valid sequence of several bytes.
+                Err(error)
+                    if error
+                        .as_bytes()
+                        .utf8_chunks()
+                        .map(|chunk| {
+                            chunk.valid().chars().filter(|c| !c.is_ascii()).count() as isize
+                                - chunk.invalid().len() as isize
+                        })
+                        .sum::<isize>()
+                        > 0 =>
+                {
+                    let line = 1 + memchr::memchr_iter(
+                        b'\n',
+                        &error.as_bytes()[..error.utf8_error().valid_up_to()],
+                    )
+                    .count();
+                    reject!(
+                        "line {line} is not valid UTF-8, though most of the file is; correct it, or give the file's --encoding"
+                    );
+                }
                 Err(error) => {
                     let text =
                         WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned();

@@ -203,7 +203,7 @@ pub(super) fn find(
             {
                 is_monotone(&present)
                     && (at_front && present.windows(2).all(|p| p[0] != p[1])
-                        || present.len() >= LONG)
+                        || present.len() >= LONG && plain(name).len() > 1)
             }
             _ => at_front && values.len() > 1 && is_counter(&present),
         };

@@ -16,13 +16,21 @@ const SAMPLE: usize = 200;
 pub(super) struct Row<'a, 'b> {
     pub line: usize,
     pub cells: &'b [Cow<'a, str>],
-    /// The line starts with `#`, `%` or `//`.
+    /// The line starts with `#`, `%` or `//`, or is a Markdown fence.
     pub comment: bool,
 }
 
 fn is_comment(line: &str) -> bool {
-    matches!(line.trim_ascii_start().as_bytes(), [b'#' | b'%', ..] | [b'/', b'/', ..])
-        && !line.starts_with("#N/A")
+    // A spreadsheet's error in the first cell must not hide its row.
+    const ERRORS: [&str; 8] =
+        ["#N/A", "#NA", "#DIV/0", "#VALUE!", "#REF!", "#NUM!", "#NULL!", "####,"];
+    let line = line.trim_ascii_start();
+    let is_error = |error: &&str| {
+        line.strip_prefix(error).is_some_and(|rest| !rest.starts_with(char::is_alphabetic))
+            || line.starts_with("#NAME?")
+    };
+    ["#", "%", "//", "```"].iter().any(|mark| line.starts_with(mark))
+        && !ERRORS.iter().any(is_error)
 }
 
 /// Whether there is a comma after the comments at the top.
@@ -161,7 +169,7 @@ pub(super) fn small_integer(bytes: &[u8]) -> Option<(usize, usize)> {
     // All eight bytes at once, since the number of digits cannot be predicted.
     const EACH: u64 = 0x0101_0101_0101_0101;
     let digits = u64::from_le_bytes(word) ^ (0x30 * EACH);
-    let length = (((digits & (0x7f * EACH)) + 0x76 * EACH | digits) & (0x80 * EACH))
+    let length = ((((digits & (0x7f * EACH)) + 0x76 * EACH) | digits) & (0x80 * EACH))
         .trailing_zeros() as usize
         / 8;
     if !(1..8).contains(&length) || length > 1 && word[0] == b'0' {

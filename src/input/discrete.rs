@@ -2,10 +2,10 @@
 
 use super::{
     counted,
-    coverage::Names,
     grid::Grid,
     header,
     lists::{NAMES, Steps},
+    names::Names,
     options::ReadOptions,
     quoted,
     table::Table,
@@ -85,7 +85,11 @@ pub(super) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
     if width < 2 {
         reject!("has one column; give a column for each terminal, and the probability last");
     }
-    let last = width - 1;
+    let first: Vec<String> = grid.cells(0).map(String::from).collect();
+    let named = header::find(&first, &["probability", "prob", "pmf", "mass"])
+        .filter(|&column| column < width && options.header != Some(false));
+    let last = named.unwrap_or(width - 1);
+    let symbols: Vec<usize> = (0..width).filter(|&column| column != last).collect();
     let is_named = |grid: &Grid| {
         grid.cell(0, last).starts_with(char::is_alphabetic)
             && !super::number::is_number(grid.cell(0, last))
@@ -97,9 +101,8 @@ pub(super) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         true => {
             grid.check_length(0, width)?;
             let mut names = Names::default();
-            if let Some(column) = (0..last).find(|&column| {
-                grid.cell(0, column).is_empty()
-                    || names.number(grid.cell(0, column)) as usize != column
+            if let Some((&column, _)) = symbols.iter().zip(0..).find(|&(&column, k)| {
+                grid.cell(0, column).is_empty() || names.number(grid.cell(0, column)) != k
             }) {
                 reject!(
                     "{}: the name is missing or repeated; give each terminal its own name",
@@ -121,7 +124,9 @@ pub(super) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
                 grid.place(row, last)
             );
         }
-        if let Some(column) = (0..last).find(|&column| grid.cell(row, column).is_empty()) {
+        if let Some(column) =
+            symbols.iter().copied().find(|&column| grid.cell(row, column).is_empty())
+        {
             reject!("{}: the symbol is missing; fill it in", grid.place(row, column));
         }
         decimals = decimals
@@ -151,8 +156,11 @@ pub(super) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         let symbols = kept.iter().map(|&row| alphabet.number(grid.cell(row, column))).collect();
         Column { symbols, alphabet: alphabet.names.len() as u32 }
     };
-    let note =
-        grid.summary(format!("{}, {}", counted(last, "terminal"), counted(kept.len(), "outcome")));
-    let model = Samples::new((0..last).map(column).collect(), Some(masses));
+    let note = grid.summary(format!(
+        "{}, {}",
+        counted(symbols.len(), "terminal"),
+        counted(kept.len(), "outcome")
+    ));
+    let model = Samples::new(symbols.into_iter().map(column).collect(), Some(masses));
     Ok(Source::new(Arc::new(model), names, About { notes: vec![note], ..About::default() }))
 }

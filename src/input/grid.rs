@@ -263,6 +263,51 @@ impl Grid {
         self.skip("a title or note", |_, row| row < first || row > last);
     }
 
+    /// Leaves out a first row of units, which has a blank or a bracket for a name and no number, and
+    /// last rows such as "Total".
+    pub fn skip_units_and_totals(&mut self) {
+        if self.exact || self.height() < 2 {
+            return;
+        }
+        let is_unit = |cell: &str| cell.is_empty() || cell == "-" || cell.starts_with(['(', '[']);
+        if !self.cells(0).any(is_number)
+            && self.cells(0).any(is_unit)
+            && self.cells(1).any(is_number)
+            && is_unit(self.cell(0, 0))
+        {
+            self.skip("units", |_, row| row == 0);
+        }
+        self.skip_totals();
+    }
+
+    pub fn skip_totals(&mut self) {
+        const TOTALS: [&str; 11] = [
+            "total",
+            "totals",
+            "grandtotal",
+            "sum",
+            "mean",
+            "average",
+            "avg",
+            "minimum",
+            "maximum",
+            "median",
+            "stdev",
+        ];
+        let is_total =
+            |row: usize| TOTALS.contains(&super::header::plain(self.cell(row, 0)).as_str());
+        // Beside a date, even "Min" is no name.
+        let is_statistic = |row: usize| {
+            super::clock::is_moment(self.cell(0, 0))
+                && self.cell(row, 0).chars().all(char::is_alphabetic)
+                && self.cell(row, 0).len() > 2
+        };
+        let last = (0..self.height())
+            .rfind(|&row| !is_total(row) && !is_statistic(row))
+            .unwrap_or(self.height());
+        self.skip("a summary row", |_, row| row > last);
+    }
+
     pub fn transposed(&self) -> Result<Self> {
         let width = (0..self.height()).map(|row| self.filled(row)).max().unwrap_or(0);
         if let Some(row) = (0..self.height()).find(|&row| self.written(row) < width) {

@@ -62,6 +62,7 @@ pub(super) fn take_matching(
     grid.skip("a title", |_, row| row < found);
     let header = grid.take_header()?;
     grid.skip_prose();
+    grid.skip_units_and_totals();
     Ok(Some(header))
 }
 

@@ -153,7 +153,7 @@ impl Steps {
     }
 }
 
-/// Subsets of the terminals, one a line. A blank line is the empty set.
+/// Subsets of the terminals, one a line. The empty set is `{}`, or a blank line before the last subset.
 pub(crate) fn subsets(
     input: Input,
     names: &[String],
@@ -161,13 +161,20 @@ pub(crate) fn subsets(
 ) -> Result<Vec<Vec<usize>>> {
     let mut table = Table::open(input, &options.for_side_file())?;
     table.assume_delimiter(b',');
-    let (index, mut subsets) = (index_of(names), Vec::new());
+    let (index, mut subsets, mut written) = (index_of(names), Vec::new(), 0);
     let scanned = table.scan(|row| {
         if row.comment && row.cells.first().is_none_or(|first| !index.contains_key(&**first)) {
             return Ok(true);
         }
         let mut subset = Vec::new();
-        for cell in row.cells.iter().filter(|cell| !cell.is_empty()) {
+        if row.cells.iter().any(|cell| !cell.is_empty()) {
+            written = subsets.len() + 1;
+        }
+        for cell in row
+            .cells
+            .iter()
+            .filter(|cell| !cell.is_empty() && (*cell != "{}" || index.contains_key("{}")))
+        {
             let find =
                 |name: &str| index.get(name.trim_matches('"')).map(|&terminal| terminal as usize);
             let apart = |separators: &[char]| {
@@ -196,6 +203,7 @@ pub(crate) fn subsets(
         Ok(true)
     });
     scanned.map_err(|error| error.within(&table.name))?;
+    subsets.truncate(written.max(1));
     if subsets.is_empty() {
         reject!("{}: is empty; write one subset a line, with commas between the names", table.name);
     }

@@ -7,10 +7,12 @@ mod coverage;
 mod dialect;
 mod dimacs;
 mod discrete;
+mod edges;
 mod estimate;
 mod grid;
 mod header;
 pub(crate) mod lists;
+mod names;
 pub(crate) mod npy;
 mod number;
 mod options;
@@ -37,7 +39,7 @@ impl Source {
             SourceKind::Sites => sites::read,
             SourceKind::Covariance => covariance::read,
             SourceKind::Bits => coverage::read_bits,
-            SourceKind::Edges => coverage::read_edges,
+            SourceKind::Edges => edges::read,
             SourceKind::Sets => coverage::read_sets,
             SourceKind::Linear => discrete::read_linear,
             SourceKind::Pmf => discrete::read_pmf,

@@ -23,6 +23,8 @@ use std::sync::Arc;
 /// With m rows and n sensors, a sample covariance lowers the mean rate by about 0.36 n/m bit.
 /// Under this many rows a sensor, that passes 0.07 bit.
 const ROWS_A_SENSOR: usize = 5;
+/// A sensor with fewer readings than this, in a far longer table, is worth a warning.
+const SPARSE: usize = 10;
 /// A joint entropy this near log₂ of the row count means that most rows are unique.
 const SATURATED: f64 = 1.0;
 
@@ -119,6 +121,21 @@ impl Series {
                 listed(silent.iter().map(|s| &s.0))
             ));
             self.about.left_out.extend(silent.into_iter().map(|(name, _)| name));
+        }
+        // In a long table, a mistyped name makes a sensor of its own.
+        let is_sparse = |column: &Vec<f64>| {
+            column.iter().filter(|value| !value.is_nan()).take(SPARSE).count()
+                < SPARSE.min(column.len() / 4)
+        };
+        let sparse = listed(
+            self.names
+                .iter()
+                .zip(&self.columns)
+                .filter(|(_, column)| is_sparse(column))
+                .map(|(name, _)| quoted(name)),
+        );
+        if !sparse.is_empty() {
+            self.about.warnings.push(format!("fewer than {SPARSE} readings come from {sparse}, too few for a rate to mean much; check the names, or give --ignore"));
         }
         if self.names.is_empty() {
             reject!(

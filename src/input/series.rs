@@ -250,15 +250,8 @@ impl Series {
     ) -> Result<Self> {
         let mut header =
             header::take_names(&mut grid, options.header, &|cell| blanks.has_word(cell))?;
-        let totals = [
-            "total", "totals", "sum", "mean", "average", "avg", "min", "max", "minimum", "maximum",
-            "median", "count", "std", "stdev",
-        ];
-        let is_total =
-            |grid: &Grid, row: usize| totals.contains(&header::plain(grid.cell(row, 0)).as_str());
-        let last = (0..grid.height()).rfind(|&row| !is_total(&grid, row)).unwrap_or(grid.height());
         if !symbols || clock::is_moment(grid.cell(0, 0)) {
-            grid.skip("a summary row", |_, row| row > last);
+            grid.skip_totals();
         }
         let usual = grid.usual_width();
         // R writes no name over its row labels, and a date and a time may share one name.

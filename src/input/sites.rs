@@ -113,6 +113,7 @@ fn columns(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Stri
 pub(super) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
     let (Columns { name, axes, on_sphere }, header) = columns(&mut grid, options.header)?;
+    grid.skip_units_and_totals();
     covariance::reserve(grid.height(), 0.0, "sites")?;
     let (mut names, mut coordinates, mut rows, mut unplaced) =
         (Vec::new(), Vec::new(), FxHashMap::default(), Vec::new());
@@ -143,11 +144,12 @@ pub(super) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             let limit = if on_sphere { [90.0, 360.0][axis] } else { 1e50 };
             if place[axis].abs() > limit {
                 reject!(
-                    "{}: the {} of {} is {}, beyond ±{limit:e}; check the columns' order and units",
+                    "{}: the {} of {} is {}, beyond ±{}; check the columns' order and units",
                     grid.place(row, column),
                     header[column],
                     quoted(&own),
-                    place[axis]
+                    place[axis],
+                    crate::output::brief(limit)
                 );
             }
         }

@@ -48,6 +48,11 @@ pub(crate) trait Model: Send + Sync {
         Ok(None)
     }
 
+    /// How strongly each pair of terminals shares information given the rest, where that is cheap to know.
+    fn couplings(&self) -> Option<faer::Mat<f64>> {
+        None
+    }
+
     /// The value of a set as users know it, which need not be 0 for the empty set.
     fn value(&self, set: &[u32], scratch: &mut Scratch) -> Result<f64> {
         let mut gains = vec![0.0; set.len()];

@@ -2,7 +2,8 @@
 //!
 //! Let x be a base at which the chain is tight, and u any rates whose level rises along the chain.
 //! Then u is optimal for f + (u − x). Adding a modular function m moves the optimum by at most ‖m‖ in
-//! the weighted norm, and moves no rate per weight by more than max |mᵢ/wᵢ|. The optimum is that near x too.
+//! the weighted norm, in which the optimum is that near x too. The optimum also rises with m, so it
+//! moves no rate per weight by more than max |mᵢ/wᵢ|, and no rate by more than Σ |mᵢ|.
 
 use super::{
     chain::Part,
@@ -57,12 +58,14 @@ pub(crate) fn bound(
             sum(level.terminals.iter().map(|&t| weights[t])),
         )
     };
-    let (mut squares, mut steepest, mut from_flat, mut from_point) = (0.0, 0.0f64, 0.0f64, 0.0f64);
+    let (mut total, mut squares, mut steepest, mut from_flat, mut from_point) =
+        (0.0, 0.0, 0.0f64, 0.0f64, 0.0f64);
     for pool in isotonic::pool(levels.iter().map(totals), |_, _| 0.0) {
         for &terminal in levels[pool.pieces.clone()].iter().flat_map(|level| &level.terminals) {
             let (x, weight) = (point[terminal], weights[terminal]);
             let (flat, error) = (pool.level() * weight, rounding + 2.0 * f64::EPSILON * x.abs());
             let shift = (x - flat).abs() + error;
+            total += shift;
             squares += shift * shift / weight;
             steepest = steepest.max(shift / weight);
             from_flat = from_flat.max((rates[terminal] - flat).abs());
@@ -71,7 +74,8 @@ pub(crate) fn bound(
     }
     let heaviest = weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
     let euclidean = (heaviest * squares).sqrt();
-    let bound = (from_flat + euclidean.min(heaviest * steepest)).min(from_point + euclidean);
+    let bound =
+        (from_flat + euclidean.min(heaviest * steepest).min(total)).min(from_point + euclidean);
     // `max` passes over NaN, and the sum does not.
     if squares.is_nan() || rates.iter().any(|rate| !rate.is_finite()) {
         f64::INFINITY

@@ -12,6 +12,7 @@ pub(crate) mod frontier;
 pub(crate) mod guess;
 pub(crate) mod isotonic;
 pub(crate) mod mend;
+pub(crate) mod metric;
 pub(crate) mod mincut;
 pub(crate) mod node;
 pub(crate) mod run;

@@ -4,6 +4,7 @@
 //! *core* as they are proven inside or outside every minimiser, and Wolfe goes on with the core's minor.
 
 use super::{
+    metric::Metric,
     run::Precision,
     wolfe::{Atom, Corral, slices},
 };
@@ -20,6 +21,10 @@ const LOSSLESS_EVERY: usize = 16;
 const STALL: usize = 2;
 /// Terminals in a minor that is solved more finely than the tolerance asks.
 const SMALL: usize = 128;
+/// Progress is judged every so many steps, and is a crawl if the distance has not fallen by this factor.
+/// A square grid, which does better in the weighted norm, manages 1.7; a line, 1.4 and then less.
+const JUDGED_EVERY: usize = 32;
+const CRAWL: f64 = 1.5;
 /// Times that a node starts again, with a wider allowance, after rounding has misled screening.
 const RESTARTS: u32 = 3;
 
@@ -58,6 +63,8 @@ pub(crate) struct Node {
     best: f64,
     /// An order with that set first, the set's size, and the step that found it.
     best_set: Option<(Vec<u32>, usize, usize)>,
+    /// The distance from flat when progress was last judged.
+    milestone: f64,
     steps: usize,
     stalls: usize,
     restarts: u32,
@@ -86,6 +93,7 @@ impl Node {
             whole: Vec::new(),
             best: 0.0,
             best_set: None,
+            milestone: f64::INFINITY,
             steps: 0,
             stalls: 0,
             restarts: 0,
@@ -145,7 +153,7 @@ impl Node {
     /// How far the whole node's point is from flat, in rate per weight.
     pub fn spread(&self) -> Option<f64> {
         (self.is_whole() && !self.is_cold())
-            .then(|| self.corral.keys().fold(0.0, |most, key| key.abs().max(most)))
+            .then(|| self.corral.offsets().fold(0.0, |most, key| key.abs().max(most)))
     }
 
     /// The core's sort keys. Ties keep the core's own order.
@@ -179,7 +187,27 @@ impl Node {
         let near = |(key, weight): (f64, &f64)| {
             key.abs() <= flatness || key.abs() * weight <= rounding / 4.0
         };
-        !self.is_cold() && self.keys().zip(self.corral.weights()).all(near)
+        !self.is_cold() && self.corral.offsets().zip(self.corral.weights()).all(near)
+    }
+
+    /// Whether the node looks like one level, and Wolfe is proving it slowly. Another norm may then
+    /// find a cut that is not the minimiser, so this needs a pass in which cuts may be guessed.
+    pub fn is_crawling(&mut self) -> bool {
+        if !self.steps.is_multiple_of(JUDGED_EVERY)
+            || !self.is_whole()
+            || self.is_cold()
+            || !self.corral.is_weighted()
+        {
+            return false;
+        }
+        let before = std::mem::replace(&mut self.milestone, self.corral.distance());
+        self.precision.boldness.is_some()
+            && self.best_set.is_none()
+            && self.milestone * CRAWL.powi(2) > before
+    }
+
+    pub fn change_norm(&mut self, metric: Metric) {
+        self.corral.change_norm(metric);
     }
 
     /// Singleton screening: f(i) < λwᵢ is inside, and f(i | the rest) > λwᵢ is outside.
@@ -231,7 +259,7 @@ impl Node {
         if let Some(step) = self.screen(stalled || tired || self.steps > 100 + 4 * len) {
             return step;
         }
-        if let Some(step) = self.guess(tired) {
+        if let Some(step) = self.guess(tired || stalled && !self.corral.is_weighted()) {
             return step;
         }
         match (stalled, tired) {
@@ -282,7 +310,11 @@ impl Node {
     /// A set that is tight at the present point, and holds its least rates per weight, is the
     /// minimiser for some λ. Cutting there keeps the whole corral.
     fn proven_cuts(&self, order: &[u32], gains: &[f64]) -> Option<Vec<Range<usize>>> {
-        if !self.is_whole() || self.is_cold() || self.threshold.is_some() {
+        if !self.is_whole()
+            || self.is_cold()
+            || self.threshold.is_some()
+            || !self.corral.is_weighted()
+        {
             return None;
         }
         let (point, weights, allowance) = (&self.corral.point, &self.weights, self.allowance());

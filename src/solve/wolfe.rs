@@ -1,5 +1,6 @@
 //! Wolfe's minimum-norm-point algorithm on a base polytope, in the norm Σ xᵢ²/wᵢ.
 
+use super::metric::Metric;
 use crate::{
     model::positions,
     simd::{add_scaled, dot, rotate},
@@ -84,6 +85,8 @@ pub(crate) struct Corral {
     pub level: f64,
     weights: Vec<f64>,
     scales: Vec<f64>,
+    /// Takes the place of the weighted norm.
+    metric: Option<Metric>,
     lift: f64,
     /// The columns of Q, end to end.
     basis: Vec<f64>,
@@ -91,16 +94,45 @@ pub(crate) struct Corral {
     triangle: Vec<Vec<f64>>,
     /// The point's z.
     residual: Vec<f64>,
+    /// The norm's gradient at the point.
+    keys: Vec<f64>,
     affine: Vec<f64>,
+    /// A new vertex's z.
+    fresh: Vec<f64>,
 }
 
 impl Corral {
     /// A corral of whichever of `atoms` help; none makes an empty one.
     pub fn new(weights: Vec<f64>, atoms: Vec<Atom>) -> Self {
+        Self::in_norm(weights, atoms, None)
+    }
+
+    /// Goes on from the same atoms in another norm.
+    pub fn change_norm(&mut self, metric: Metric) {
+        *self = Self::in_norm(
+            std::mem::take(&mut self.weights),
+            std::mem::take(&mut self.atoms),
+            Some(metric),
+        );
+    }
+
+    /// Whether the norm is the weighted one, whose least point is the optimum.
+    pub fn is_weighted(&self) -> bool {
+        self.metric.is_none()
+    }
+
+    fn in_norm(weights: Vec<f64>, atoms: Vec<Atom>, metric: Option<Metric>) -> Self {
         let scales = weights.iter().map(|weight| weight.sqrt().recip()).collect();
         let zeros = vec![0.0; weights.len()];
-        let mut corral =
-            Self { point: zeros.clone(), residual: zeros, weights, scales, ..Self::default() };
+        let mut corral = Self {
+            point: zeros.clone(),
+            keys: zeros.clone(),
+            residual: zeros,
+            weights,
+            scales,
+            metric,
+            ..Self::default()
+        };
         for atom in atoms {
             corral.append(atom);
         }
@@ -116,30 +148,37 @@ impl Corral {
         &self.weights
     }
 
-    fn centred(&self, vertex: &[f64]) -> impl Iterator<Item = f64> {
-        vertex
-            .iter()
-            .zip(&self.weights)
-            .zip(&self.scales)
-            .map(|((q, w), scale)| (q - self.level * w) * scale)
+    /// Writes a vertex's or a point's z.
+    fn centre(&self, vertex: &[f64], z: &mut Vec<f64>) {
+        z.clear();
+        z.extend(vertex.iter().zip(&self.weights).map(|(q, w)| q - self.level * w));
+        match &self.metric {
+            Some(metric) => metric.whiten(z),
+            None => z.iter_mut().zip(&self.scales).for_each(|(z, scale)| *z *= scale),
+        }
+    }
+
+    /// The point's squared distance from flat, in the norm.
+    pub fn distance(&self) -> f64 {
+        dot(&self.residual, &self.residual)
     }
 
     /// One major cycle. Returns whether the point moved nearer.
     pub fn step(&mut self, order: &[u32], gains: &[f64]) -> bool {
-        let first = self.atoms.is_empty();
+        let (first, before) = (self.atoms.is_empty(), self.distance());
         let atom = Atom::new(order, gains, f64::from(u8::from(first)));
-        let before = dot(&self.residual, &self.residual);
-        if !first
-            && self.centred(&atom.vertex).zip(&self.residual).map(|(z, y)| y * (y - z)).sum::<f64>()
-                <= 0.0
-        {
-            return false;
-        }
-        if !self.append(atom) {
+        let along: f64 = atom
+            .vertex
+            .iter()
+            .zip(&self.weights)
+            .zip(&self.keys)
+            .map(|((q, w), key)| (q - self.level * w) * key)
+            .sum();
+        if !first && along >= before || !self.append(atom) {
             return false;
         }
         self.settle();
-        first || dot(&self.residual, &self.residual) < before
+        first || self.distance() < before
     }
 
     /// Adds a column to Q R, unless it is dependent.
@@ -147,12 +186,15 @@ impl Corral {
         let rows = self.weights.len() + 1;
         if self.atoms.is_empty() {
             self.level = atom.vertex.iter().sum::<f64>() / self.weights.iter().sum::<f64>();
-            let length = self.centred(&atom.vertex).map(|z| z * z).sum::<f64>().sqrt();
-            self.lift = if length > 0.0 { length } else { 1.0 };
         }
-        let mut basis = std::mem::take(&mut self.basis);
+        let (mut basis, mut z) = (std::mem::take(&mut self.basis), std::mem::take(&mut self.fresh));
+        self.centre(&atom.vertex, &mut z);
+        if self.atoms.is_empty() {
+            self.lift = Some(dot(&z, &z).sqrt()).filter(|&length| length > 0.0).unwrap_or(1.0);
+        }
         basis.push(self.lift);
-        basis.extend(self.centred(&atom.vertex));
+        basis.extend_from_slice(&z);
+        self.fresh = z;
         let (known, fresh) = basis.split_at_mut(self.atoms.len() * rows);
         let mut column = vec![0.0; self.atoms.len() + 1];
         let whole = dot(fresh, fresh).sqrt();
@@ -242,8 +284,12 @@ impl Corral {
         }
         mix(&self.atoms, &mut self.point);
         let mut residual = std::mem::take(&mut self.residual);
-        residual.clear();
-        residual.extend(self.centred(&self.point));
+        self.centre(&self.point, &mut residual);
+        self.keys.copy_from_slice(&residual);
+        match &self.metric {
+            Some(metric) => metric.gradient(&mut self.keys),
+            None => self.keys.iter_mut().zip(&self.scales).for_each(|(key, scale)| *key *= scale),
+        }
         self.residual = residual;
     }
 
@@ -261,9 +307,14 @@ impl Corral {
         Some(tight)
     }
 
-    /// Each terminal's rate per weight, less the mean. Sorting these gives the next order.
+    /// Sorting these gives the next order. In the weighted norm, they are the offsets.
     pub fn keys(&self) -> impl Iterator<Item = f64> {
-        self.residual.iter().zip(&self.scales).map(|(z, scale)| z * scale)
+        self.keys.iter().copied()
+    }
+
+    /// Each terminal's rate per weight, less the mean.
+    pub fn offsets(&self) -> impl Iterator<Item = f64> {
+        self.point.iter().zip(&self.weights).map(|(x, w)| (x - self.level * w) / w)
     }
 }
 

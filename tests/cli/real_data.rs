@@ -9,7 +9,9 @@ fn desk_for(test: &str, arguments: &str) -> Option<Desk> {
     let data = in_checkout("../shared/data");
     if !data.exists() {
         // The test harness captures `eprintln!`, and this must be seen.
-        writeln!(std::io::stderr(), "left out: {test}, which needs the data in ../shared").unwrap();
+        std::io::stderr()
+            .write_all(format!("left out: {test}, which needs the data in ../shared\n").as_bytes())
+            .unwrap();
         return None;
     }
     let desk = Desk::new();

@@ -127,7 +127,7 @@ fn titles_comments_units_and_totals() {
 
 #[test]
 fn clocks_and_counters_in_any_spelling() {
-    let clocks: [(&str, fn(usize) -> String); 12] = [
+    let clocks: [Labelled<fn(usize) -> String>; 12] = [
         ("timestamp,", |k| format!("2024-05-01T10:{k:02}:00Z,")),
         ("when,", |k| format!("\"May 1, 2024 10:{k:02} AM\",")),
         (" DATE ,Time ,", |k| format!("01.05.2024,10.{k:02}.00,")),
@@ -293,7 +293,7 @@ fn every_other_source_has_the_same_forms() {
         &[
             "01 0 0\n02 1.5 2",
             "Plan\nkind;Y (m);Site ID;X (m)\np;0;01;0\np;2;02;1,5",
-            "name,x,y,z\n01,0,0,0\n02,0,0,2.5",
+            "name,x,y,z\n,m,m,m\n01,0,0,0\n02,0,0,2.5\nTotal,0,0,2.5",
         ],
     );
     all_alike(
@@ -320,6 +320,7 @@ fn every_other_source_has_the_same_forms() {
             "% c\r\n1\t2\r\n2\t1\r\n2 3\r\n4\t4\r\n1\t3",
             "Source,Target,Weight\n1,2,1\n2,3,1.0\n3,1,",
             "u v\n1 2\n2 3\n3 1",
+            "entropy;From;note;To\n1;1;x;2\n1,0;2;;3\n1;1;y;3",
         ],
     );
     all_alike(
@@ -337,6 +338,7 @@ fn every_other_source_has_the_same_forms() {
         &none,
         &[
             "a,b,p\n0,0,0.5\n0,1,0.25\n1,1,0.25",
+            "Probability,a,b\n0.5,0,0\n0.25,0,1\n0.25,1,1",
             "A pmf\na;b;Prob\nx;x;1/4\nx;x;0,25\nx;y;0,25\ny;y;0,25\ny;x;0",
         ],
     );

@@ -43,6 +43,7 @@ fn faults_in_each_kind_of_file() {
         (Readings, "a,b\n1,2\n3,inf\n5,1", &["line 3", "not a finite"]),
         (Readings, "a,b\n1,2\n3\n5,1", &["line 3 has 1 cells"]),
         (Readings, "a,b\n1,2\n3,4,5\n5,1", &["line 3 has 3 cells"]),
+        (Readings, "a,b\n1,2\n#DIV/0!,4\n5,1\n2,2", &["line 3, column 1"]),
         (Readings, "a,a\n1,2\n3,1", &["repeats the name 'a'"]),
         (Readings, "a,b\n1,\"2\n3,1\n4,4", &["line 2", "quote"]),
         (Readings, "a,b\n1,2 °C\n3,4 °C\n2,1 °C", &["line 2, column 2"]),

@@ -18,11 +18,8 @@ use std::{
 };
 
 /// Up to this, the bound on the condition number is used rather than a factorisation's estimate.
-/// It puts the f64 allowance under 1e-10 bit.
-const TRUSTED_CONDITION: f64 = 1e5;
-/// A gain's rounding error in units of ε · condition. Against 60-digit arithmetic, twins and smooth
-/// kernels err by about a third of this; `docs/method.md` has the method.
-const ROUNDING_FACTOR: f64 = 1.5;
+/// It keeps the f64 allowance near 1e-10 bit or under.
+const TRUSTED_CONDITION: f64 = 2e4;
 /// Larger minors of sites stay as coordinates when nothing is contracted.
 const STORED_SITES: usize = 1500;
 
@@ -260,7 +257,24 @@ impl Model for Gaussian {
 
     fn rounding(&self) -> f64 {
         let largest = self.offsets.iter().fold(1.0f64, |most, offset| most.max(offset.abs()));
-        f64::EPSILON * (ROUNDING_FACTOR * self.condition() + 8.0 * largest)
+        // Errors in the n updates of an entry add in squares. The factor is about twice the worst seen
+        // against extended precision; `docs/method.md` has the figures.
+        let growth = 0.5 + 0.25 * (self.len() as f64).sqrt();
+        f64::EPSILON * (growth * self.condition() + 8.0 * largest)
+    }
+
+    /// The squared partial correlations.
+    fn couplings(&self) -> Option<faer::Mat<f64>> {
+        let (len, order) = (self.len(), identity(self.len()));
+        crate::memory::reserve(24.0 * (len * len) as f64, "", "").ok()?;
+        let (arranged, mut matrix) = (self.arranged(&order), faer::Mat::zeros(len, len));
+        (0..len).for_each(|k| arranged.column(k, 0, matrix.col_as_slice_mut(k)));
+        let factor = matrix.llt(faer::Side::Lower).ok()?;
+        drop(matrix);
+        let precision = faer::linalg::solvers::DenseSolveCore::inverse(&factor);
+        Some(faer::Mat::from_fn(len, len, |i, j| {
+            precision[(i, j)].powi(2) / (precision[(i, i)] * precision[(j, j)])
+        }))
     }
 
     /// A terminal's variance given all the others is the reciprocal of its entry in A⁻¹.
