@@ -151,7 +151,11 @@ fn on_the_device() {
             "",
             (stats.host_seconds - stats.startup_seconds) / unit,
             "factorisations of host time",
-            &format!("and {:.1} to start the device", stats.startup_seconds / unit),
+            &format!(
+                "{:.1} of them recording commands; {:.1} more to start the device",
+                stats.recording_seconds / unit,
+                stats.startup_seconds / unit
+            ),
         );
     }
 }

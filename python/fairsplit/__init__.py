@@ -13,6 +13,26 @@ from ._source import Source, function
 __version__: str = _native.VERSION
 
 __all__ = [
-    "FairsplitWarning", "Minimum", "Plan", "Shapley", "Source", "Verdict", "bits", "covariance", "cut", "edges",
-    "entropy", "function", "linear", "load", "minimize", "plan", "pmf", "readings", "sets", "shapley", "sites", "verify",
+    "FairsplitWarning",
+    "Minimum",
+    "Plan",
+    "Shapley",
+    "Source",
+    "Verdict",
+    "bits",
+    "covariance",
+    "cut",
+    "edges",
+    "entropy",
+    "function",
+    "linear",
+    "load",
+    "minimize",
+    "plan",
+    "pmf",
+    "readings",
+    "sets",
+    "shapley",
+    "sites",
+    "verify",
 ]

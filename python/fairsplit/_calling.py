@@ -38,7 +38,14 @@ class Settings:
 
     @contextmanager
     def call(self) -> Iterator[_native.Settings]:
-        native = _native.Settings(self.backend, self.adapter, self.threads, self.tolerance, self.time_limit, self.checkpoint)
+        native = _native.Settings(
+            self.backend,
+            self.adapter,
+            self.threads,
+            self.tolerance,
+            self.time_limit,
+            self.checkpoint,
+        )
         yield native
         for message in native.take_warnings():
             warn(message)

@@ -26,9 +26,13 @@ def _plan_subtree(minor: Source, weights: list[float], settings: Settings) -> st
         return minor._open(native, weights).plan(native).to_json()
 
 
-def plan_on(executor: Executor, source: Source, weights: object, settings: Settings, subtrees: int) -> _native.Plan:
+def plan_on(
+    executor: Executor, source: Source, weights: object, settings: Settings, subtrees: int
+) -> _native.Plan:
     if settings.checkpoint is not None:
-        raise ValueError("a checkpoint holds one process's progress; give it or an executor, not both")
+        raise ValueError(
+            "a checkpoint holds one process's progress; give it or an executor, not both"
+        )
     if subtrees < 1:
         raise ValueError(f"subtrees is {subtrees}; give at least 1")
     start = time.monotonic()
@@ -36,7 +40,9 @@ def plan_on(executor: Executor, source: Source, weights: object, settings: Setti
     def from_now() -> Settings:
         if settings.time_limit is None:
             return settings
-        return replace(settings, time_limit=max(settings.time_limit - (time.monotonic() - start), 0))
+        return replace(
+            settings, time_limit=max(settings.time_limit - (time.monotonic() - start), 0)
+        )
 
     with settings.call() as native:
         pieces = source._open(native, weights).cut(subtrees, native)
@@ -46,11 +52,22 @@ def plan_on(executor: Executor, source: Source, weights: object, settings: Setti
         for members, minor, tolerance in pieces:
             labels = [source.terminals[member] for member in members]
             model = source._model
-            subtree = Source(minor if isinstance(model, _native.Source) else _Contraction(model, given), labels, minor.names())
+            subtree = Source(
+                minor if isinstance(model, _native.Source) else _Contraction(model, given),
+                labels,
+                minor.names(),
+            )
             if isinstance(model, _native.Source):
                 # A worker needs no labels, and not every label can be pickled.
                 subtree._terminals = tuple(minor.names())
-            futures.append(executor.submit(_plan_subtree, subtree, minor.weights(), replace(from_now(), tolerance=tolerance)))
+            futures.append(
+                executor.submit(
+                    _plan_subtree,
+                    subtree,
+                    minor.weights(),
+                    replace(from_now(), tolerance=tolerance),
+                )
+            )
             given |= frozenset(labels)
         plans = [(piece[0], future.result()) for piece, future in zip(pieces, futures, strict=True)]
     finally:

@@ -83,7 +83,9 @@ def plan(
     else:
         found = Plan(plan_on(executor, source, weights, settings, subtrees), source)
     if found.status != "optimal":
-        warn(f"the plan {found.status}; it is feasible, and within {found.error_bound:.2g} bit of the optimum")
+        warn(
+            f"the plan {found.status}; it is feasible, and within {found.error_bound:.2g} bit of the optimum"
+        )
     return found
 
 
@@ -106,11 +108,20 @@ def minimize(
     if found["status"] != "optimal":
         warn(f"the minimisation {found['status']} with a gap of {found['gap']:.2g}")
     labels = dict(zip(source._names, source.terminals, strict=True))
-    minimal, maximal = (frozenset(labels[name] for name in found[key]) for key in ("minimal", "maximal"))
+    minimal, maximal = (
+        frozenset(labels[name] for name in found[key]) for key in ("minimal", "maximal")
+    )
     return Minimum(found["minimum"], minimal, maximal, found["gap"], found["status"])
 
 
-def entropy(source: Source, subsets: Iterable[Iterable[Hashable]] | Path, *, backend: Backend = "auto", adapter: str | None = None, threads: int | None = None) -> Floats:
+def entropy(
+    source: Source,
+    subsets: Iterable[Iterable[Hashable]] | Path,
+    *,
+    backend: Backend = "auto",
+    adapter: str | None = None,
+    threads: int | None = None,
+) -> Floats:
     """The source's value on each subset of labels, or on each line of a file of subsets.
 
     With backend="gpu", Gaussian and empirical values are computed in f32.
@@ -124,26 +135,49 @@ def entropy(source: Source, subsets: Iterable[Iterable[Hashable]] | Path, *, bac
         try:
             return [index[name(label)] for label in subset]
         except KeyError as error:
-            raise ValueError(f"{error} is not a terminal of the source; see source.terminals") from None
+            raise ValueError(
+                f"{error} is not a terminal of the source; see source.terminals"
+            ) from None
 
     with Settings(backend, adapter, threads).call() as native:
         opened, listed = source._open(native), file_input(subsets)
         rows: Any = subsets
-        return np.array(opened.entropy(opened.read_subsets(listed) if listed else list(map(members, rows)), native))
+        return np.array(
+            opened.entropy(
+                opened.read_subsets(listed) if listed else list(map(members, rows)), native
+            )
+        )
 
 
-def shapley(source: Source, *, samples: int | None = None, seed: int = 0, backend: Backend = "auto", adapter: str | None = None, threads: int | None = None) -> Shapley:
+def shapley(
+    source: Source,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    backend: Backend = "auto",
+    adapter: str | None = None,
+    threads: int | None = None,
+) -> Shapley:
     """The Shapley value: exact up to 24 terminals, and otherwise from `samples` random orders."""
     source = as_source(source, None)
     if seed < 0 or (samples is not None and samples < 0):
         raise ValueError("samples and seed cannot be negative; give whole numbers from 0")
     with Settings(backend, adapter, threads).call() as native:
         found = json.loads(source._open(native).shapley(samples, seed, native))
-    rates, errors = (np.array([row[key] for row in found["terminals"]]) for key in ("rate", "standard_error"))
+    rates, errors = (
+        np.array([row[key] for row in found["terminals"]]) for key in ("rate", "standard_error")
+    )
     return Shapley(source.terminals, rates, errors, found["samples"], found["precision"])
 
 
-def verify(plan: Plan | Path, source: Source | SetFunction, *, terminals: Terminals = None, tolerance: float = 1e-6, threads: int | None = None) -> Verdict:
+def verify(
+    plan: Plan | Path,
+    source: Source | SetFunction,
+    *,
+    terminals: Terminals = None,
+    tolerance: float = 1e-6,
+    threads: int | None = None,
+) -> Verdict:
     """Check a plan, or a plan file, against a source from its witnesses alone."""
     plan, source = plan if isinstance(plan, Plan) else load(plan), as_source(source, terminals)
     with Settings(threads=threads, tolerance=tolerance).call() as native:

@@ -12,14 +12,31 @@ import pandas as pd
 from . import _native
 from ._calling import Settings, warn
 from ._source import Source
-from ._tables import Labels, array_input, by_name, cell, file_input, floats, is_graph, matrix, records
+from ._tables import (
+    Labels,
+    array_input,
+    by_name,
+    cell,
+    file_input,
+    floats,
+    is_graph,
+    matrix,
+    records,
+)
 
 Kernel = Literal["exponential", "gaussian", "matern32", "matern52", "spherical"]
 
 _FILE_OPTIONS = {"header", "delimiter", "decimal", "encoding", "sheet"}
 
 
-def _read(kind: str, table: _native.Input, labels: Labels, file: dict[str, Any], steps: object = None, **options: Any) -> Source:
+def _read(
+    kind: str,
+    table: _native.Input,
+    labels: Labels,
+    file: dict[str, Any],
+    steps: object = None,
+    **options: Any,
+) -> Source:
     if unknown := sorted(set(file) - _FILE_OPTIONS):
         raise TypeError(f"{kind}() got an unexpected keyword argument '{unknown[0]}'")
     for name in ("step", "range", "sill", "nugget"):
@@ -47,7 +64,9 @@ def _numbered(count: int) -> list[str]:
     return [str(number) for number in range(1, count + 1)]
 
 
-def _rows(kind: str, header: Iterable[str] | None, rows: Iterable[Iterable[object]]) -> _native.Input:
+def _rows(
+    kind: str, header: Iterable[str] | None, rows: Iterable[Iterable[object]]
+) -> _native.Input:
     body = [[cell(value) for value in row] for row in rows]
     return _native.Input.rows(kind, body if header is None else [list(header), *body])
 
@@ -78,21 +97,44 @@ def readings(
         if isinstance(data, pd.DataFrame | pd.Series | Mapping):
             frame = pd.DataFrame(data).T if transpose else pd.DataFrame(data)
         else:
-            is_text = np.asarray(data, dtype=object).ndim == 2 and model == "empirical" and step is None
-            values = np.asarray(data) if is_text and not np.ma.isMaskedArray(data) else matrix(data, "the readings")
+            is_text = (
+                np.asarray(data, dtype=object).ndim == 2 and model == "empirical" and step is None
+            )
+            values = (
+                np.asarray(data)
+                if is_text and not np.ma.isMaskedArray(data)
+                else matrix(data, "the readings")
+            )
             frame = pd.DataFrame(values.T if transpose else values, copy=False)
             frame.columns = pd.Index(_numbered(frame.shape[1]))
             # An array has no clock among its columns.
             chosen = chosen or ([] if long else list(frame.columns))
-        table, transpose = _frame_of_readings(frame, labels, long is not None, _listed(ignore) + chosen), False
+        table, transpose = (
+            _frame_of_readings(frame, labels, long is not None, _listed(ignore) + chosen),
+            False,
+        )
         file = file | {"header": True}
     return _read(
-        "readings", table, labels, file, steps, step=step, model=model, differential=differential, missing=missing,
-        na=_listed(na), ignore=_listed(ignore), columns=chosen, transpose=transpose, long=None if long is None else _listed(long),
+        "readings",
+        table,
+        labels,
+        file,
+        steps,
+        step=step,
+        model=model,
+        differential=differential,
+        missing=missing,
+        na=_listed(na),
+        ignore=_listed(ignore),
+        columns=chosen,
+        transpose=transpose,
+        long=None if long is None else _listed(long),
     )
 
 
-def _frame_of_readings(frame: pd.DataFrame, labels: Labels, long: bool, named: list[str]) -> _native.Input:
+def _frame_of_readings(
+    frame: pd.DataFrame, labels: Labels, long: bool, named: list[str]
+) -> _native.Input:
     if not long:
         kinds = zip(frame.columns, frame.dtypes, strict=True)
         frame = frame.loc[:, [dtype.kind != "M" or cell(label) in named for label, dtype in kinds]]
@@ -129,29 +171,72 @@ def sites(
         header = [cell(label) for label in data.columns]
         rows = records(data, "the sites")
         # An index of row numbers names the sites only where no column does.
-        if data.index.name is not None or not pd.api.types.is_integer_dtype(data.index) or len(header) == 2:
+        if (
+            data.index.name is not None
+            or not pd.api.types.is_integer_dtype(data.index)
+            or len(header) == 2
+        ):
             header = ["terminal", *header]
             rows = [[labels.name(label), *row] for label, row in zip(data.index, rows, strict=True)]
         table = _rows("sites", header, rows)
     elif table is None:
-        places = matrix(list(data.values()) if isinstance(data, Mapping) else data, "the coordinates")
+        places = matrix(
+            list(data.values()) if isinstance(data, Mapping) else data, "the coordinates"
+        )
         axes = ["latitude", "longitude"] if latlon else ["x", "y", "z"][: max(places.shape[1], 2)]
         if places.shape[1] != len(axes):
-            raise ValueError(f"the coordinates have {places.shape[1]} columns; give {', '.join(axes)}")
-        names = [labels.name(key) for key in data] if isinstance(data, Mapping) else _numbered(len(places))
-        table = _rows("sites", ["terminal", *axes], ([name, *place] for name, place in zip(names, places, strict=True)))
-    return _read("sites", table, labels, file, steps, range=range, step=step, kernel=kernel, sill=sill, nugget=nugget, differential=differential)
+            raise ValueError(
+                f"the coordinates have {places.shape[1]} columns; give {', '.join(axes)}"
+            )
+        names = (
+            [labels.name(key) for key in data]
+            if isinstance(data, Mapping)
+            else _numbered(len(places))
+        )
+        table = _rows(
+            "sites",
+            ["terminal", *axes],
+            ([name, *place] for name, place in zip(names, places, strict=True)),
+        )
+    return _read(
+        "sites",
+        table,
+        labels,
+        file,
+        steps,
+        range=range,
+        step=step,
+        kernel=kernel,
+        sill=sill,
+        nugget=nugget,
+        differential=differential,
+    )
 
 
-def covariance(data: Any, step: float | None = None, *, steps: Any = None, differential: bool = False, **file: Any) -> Source:
+def covariance(
+    data: Any,
+    step: float | None = None,
+    *,
+    steps: Any = None,
+    differential: bool = False,
+    **file: Any,
+) -> Source:
     """A covariance matrix. A DataFrame's rows are matched to its columns by name."""
     labels = Labels()
     table = file_input(data)
     if table is None:
-        if isinstance(data, pd.DataFrame) and data.index.is_unique and set(data.index) == set(data.columns):
+        if (
+            isinstance(data, pd.DataFrame)
+            and data.index.is_unique
+            and set(data.index) == set(data.columns)
+        ):
             data = data.loc[data.columns]
         values = matrix(data, "the covariances")
-        names = [labels.name(label) for label in data.columns] if isinstance(data, pd.DataFrame) else _numbered(values.shape[1])
+        names = (
+            [labels.name(label) for label in data.columns]
+            if isinstance(data, pd.DataFrame)
+            else _numbered(values.shape[1])
+        )
         stored = np.asarray(data).dtype
         if stored.kind == "f" and stored.itemsize < 8 and steps is None:
             # A .npy file states its precision, which the check for semidefiniteness allows for.
@@ -170,7 +255,11 @@ def _named_rows(kind: str, data: Any, header: list[str], labels: Labels) -> _nat
         own = {cell(label).strip().lower(): label for label in data.columns}
         if all(name in own for name in header):
             data = data[[own[name] for name in header]]
-    return _rows(kind, header, ([*map(labels.name, row[:1]), *row[1:]] for row in records(data, f"the {kind}")))
+    return _rows(
+        kind,
+        header,
+        ([*map(labels.name, row[:1]), *row[1:]] for row in records(data, f"the {kind}")),
+    )
 
 
 def bits(data: Any, **file: Any) -> Source:
@@ -178,7 +267,12 @@ def bits(data: Any, **file: Any) -> Source:
     labels = Labels()
     if isinstance(data, Mapping):
         data = [(terminal, *bit) for terminal, seen in data.items() for bit in seen.items()]
-    return _read("bits", file_input(data) or _named_rows("bits", data, ["terminal", "bit", "entropy"], labels), labels, file)
+    return _read(
+        "bits",
+        file_input(data) or _named_rows("bits", data, ["terminal", "bit", "entropy"], labels),
+        labels,
+        file,
+    )
 
 
 def edges(data: Any, *, entropy: str | None = "entropy", **file: Any) -> Source:
@@ -192,7 +286,11 @@ def edges(data: Any, *, entropy: str | None = "entropy", **file: Any) -> Source:
         return _read("bits", _graph_as_bits(data, entropy, labels), labels, file)
     table = file_input(data)
     if table is None:
-        table = _rows("edges", None, ([*map(labels.name, row[:2]), *row[2:]] for row in records(data, "the edges")))
+        table = _rows(
+            "edges",
+            None,
+            ([*map(labels.name, row[:2]), *row[2:]] for row in records(data, "the edges")),
+        )
         file = file | {"header": False}
     return _read("edges", table, labels, file)
 
@@ -215,7 +313,13 @@ def sets(data: Any, **file: Any) -> Source:
     table = file_input(data)
     if table is None:
         # A set has no order of its own, and the terminals' order must not change from run to run.
-        ordered = data if isinstance(data, pd.DataFrame) else (sorted(row, key=cell) if isinstance(row, set | frozenset) else row for row in data)
+        ordered = (
+            data
+            if isinstance(data, pd.DataFrame)
+            else (
+                sorted(row, key=cell) if isinstance(row, set | frozenset) else row for row in data
+            )
+        )
         table = _rows("sets", None, (map(labels.name, row) for row in records(ordered, "the sets")))
         file = file | {"header": False}
     return _read("sets", table, labels, file)
@@ -230,7 +334,9 @@ def linear(data: Any, **file: Any) -> Source:
     table = file_input(data)
     if table is None:
         if isinstance(data, Mapping):
-            data = [(terminal, vector) for terminal, held in data.items() for vector in _vectors(held)]
+            data = [
+                (terminal, vector) for terminal, held in data.items() for vector in _vectors(held)
+            ]
         if not isinstance(data, pd.DataFrame):
             data = [[*row[:1], *map(_digits, row[1:])] for row in records(data, "the vectors")]
         table = _named_rows("linear", data, ["terminal", "vector"], labels)
@@ -238,13 +344,19 @@ def linear(data: Any, **file: Any) -> Source:
 
 
 def _vectors(held: Any) -> Iterable[Any]:
-    return [held] if isinstance(held, str) or not all(isinstance(item, Iterable) for item in held) else held
+    return (
+        [held]
+        if isinstance(held, str) or not all(isinstance(item, Iterable) for item in held)
+        else held
+    )
 
 
 def _digits(vector: Any) -> str:
     if isinstance(vector, str):
         return vector
-    return "".join({0: "0", 1: "1"}.get(digit, "?") for digit in floats(vector, "a vector").ravel().tolist())
+    return "".join(
+        {0: "0", 1: "1"}.get(digit, "?") for digit in floats(vector, "a vector").ravel().tolist()
+    )
 
 
 def pmf(data: Any, **file: Any) -> Source:
@@ -259,14 +371,28 @@ def pmf(data: Any, **file: Any) -> Source:
         if isinstance(data, pd.DataFrame):
             header, rows = [labels.name(label) for label in data.columns], records(data, "the pmf")
         else:
-            outcomes = data.items() if isinstance(data, Mapping | pd.Series) else np.ndenumerate(floats(data, "the probabilities"))
-            rows = [[*(outcome if isinstance(outcome, Iterable) else [outcome]), mass] for outcome, mass in outcomes]
+            outcomes = (
+                data.items()
+                if isinstance(data, Mapping | pd.Series)
+                else np.ndenumerate(floats(data, "the probabilities"))
+            )
+            rows = [
+                [*(outcome if isinstance(outcome, Iterable) else [outcome]), mass]
+                for outcome, mass in outcomes
+            ]
             header = [*_numbered(len(rows[0]) - 1 if rows else 0), "probability"]
         table, file = _rows("pmf", header, rows), file | {"header": True}
     return _read("pmf", table, labels, file)
 
 
-def cut(data: Any, source: Hashable = None, sink: Hashable = None, *, capacity: str = "capacity", **file: Any) -> Source:
+def cut(
+    data: Any,
+    source: Hashable = None,
+    sink: Hashable = None,
+    *,
+    capacity: str = "capacity",
+    **file: Any,
+) -> Source:
     """A directed cut, for `minimize`: a DIMACS file, a networkx graph, or rows of (tail, head, capacity).
 
     The terminals are the nodes other than `source` and `sink`. As in networkx, an edge without a
@@ -275,7 +401,10 @@ def cut(data: Any, source: Hashable = None, sink: Hashable = None, *, capacity: 
     if table := file_input(data):
         return _read("cut", table, Labels(), file)
     if is_graph(data):
-        nodes, arcs = list(data.nodes), [list(arc) for arc in data.edges(data=capacity, default=math.inf)]
+        nodes, arcs = (
+            list(data.nodes),
+            [list(arc) for arc in data.edges(data=capacity, default=math.inf)],
+        )
         arcs += [] if data.is_directed() else [[head, tail, amount] for tail, head, amount in arcs]
     else:
         arcs = records(data, "the arcs")
@@ -287,8 +416,13 @@ def cut(data: Any, source: Hashable = None, sink: Hashable = None, *, capacity: 
         raise ValueError("an arc is not (tail, head, capacity); give all three for each")
     endless = 1e6 * (1 + sum(float(arc[2]) for arc in arcs if math.isfinite(arc[2])))
     lines = [f"p max {len(nodes)} {len(arcs)}", f"n {numbers[source]} s", f"n {numbers[sink]} t"]
-    lines += [f"a {numbers[tail]} {numbers[head]} {endless if amount == math.inf else amount}" for tail, head, amount in arcs]
-    numbered = _read("cut", _native.Input.contents("cut", "\n".join(lines).encode()), Labels(), file)
+    lines += [
+        f"a {numbers[tail]} {numbers[head]} {endless if amount == math.inf else amount}"
+        for tail, head, amount in arcs
+    ]
+    numbered = _read(
+        "cut", _native.Input.contents("cut", "\n".join(lines).encode()), Labels(), file
+    )
     labels, terminals = Labels(), [node for node in nodes if node not in (source, sink)]
     names = [labels.name(node) for node in terminals]
     return numbered._relabelled(terminals, names) if names else numbered

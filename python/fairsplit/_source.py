@@ -12,7 +12,9 @@ SetFunction = Callable[[frozenset[Any]], float]
 class Source:
     """Correlated sources, or any submodular function. Make one with `readings` or another reader."""
 
-    def __init__(self, model: _native.Source | SetFunction, terminals: Sequence[Hashable], names: list[str]) -> None:
+    def __init__(
+        self, model: _native.Source | SetFunction, terminals: Sequence[Hashable], names: list[str]
+    ) -> None:
         self._model = model
         self._terminals = tuple(terminals)
         self._names = names
@@ -44,7 +46,11 @@ class Source:
 
     def _relabelled(self, terminals: Sequence[Hashable], names: list[str]) -> "Source":
         model = self._model
-        return Source(model.with_names(names) if isinstance(model, _native.Source) else model, terminals, names)
+        return Source(
+            model.with_names(names) if isinstance(model, _native.Source) else model,
+            terminals,
+            names,
+        )
 
     def _namer(self) -> Callable[[Hashable], str]:
         """Finds a terminal by its label or, failing that, by how the label prints."""
@@ -56,7 +62,11 @@ class Source:
         model, terminals = self._model, self._terminals
         if not isinstance(model, _native.Source):
             own = model
-            model = _native.Source.function(self._names, lambda members: own(frozenset(map(terminals.__getitem__, members))), settings)
+            model = _native.Source.function(
+                self._names,
+                lambda members: own(frozenset(map(terminals.__getitem__, members))),
+                settings,
+            )
         if weights is None:
             return model
         if table := by_name(weights, "weight", self._namer()):

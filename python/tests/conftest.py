@@ -1,10 +1,9 @@
 from pathlib import Path
 
+import fairsplit
 import numpy as np
 import pandas as pd
 import pytest
-
-import fairsplit
 
 ROOT = Path(__file__).parents[2]
 
@@ -30,7 +29,9 @@ def paper():
 @pytest.fixture
 def frame():
     random = np.random.default_rng(1)
-    values = np.round(random.normal(size=(200, 3)) @ random.normal(size=(3, 5)) * 8 + random.normal(size=(200, 5)))
+    values = np.round(
+        random.normal(size=(200, 3)) @ random.normal(size=(3, 5)) * 8 + random.normal(size=(200, 5))
+    )
     return pd.DataFrame(values + 60, columns=["a", "b", 3, ("d", 4), "e"])
 
 

@@ -7,18 +7,26 @@ import signal
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
+import fairsplit
 import networkx as nx
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
-import fairsplit
-
 
 @pytest.fixture(scope="module")
 def client():
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -32,7 +40,14 @@ def assert_same_as_local(source, executor, weights=None):
 def test_every_kind_of_subtree(client, network, frame, paper):
     concave = fairsplit.function(lambda s: math.sqrt(sum(k**3 for k in s)), 14)
     samples = fairsplit.readings(frame, step=30, model="empirical")
-    for source in (network, fairsplit.readings(frame, step=1), samples, fairsplit.edges(nx.les_miserables_graph()), paper, concave):
+    for source in (
+        network,
+        fairsplit.readings(frame, step=1),
+        samples,
+        fairsplit.edges(nx.les_miserables_graph()),
+        paper,
+        concave,
+    ):
         assert_same_as_local(source, client.get_executor(), np.linspace(1, 2, len(source)))
 
 
@@ -67,6 +82,9 @@ def test_a_sweep_is_a_plain_map(client, frame):
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_the_standard_executors(network):
-    for executor in (ThreadPoolExecutor(2), ProcessPoolExecutor(2, multiprocessing.get_context("fork"))):
+    for executor in (
+        ThreadPoolExecutor(2),
+        ProcessPoolExecutor(2, multiprocessing.get_context("fork")),
+    ):
         with executor:
             assert_same_as_local(network, executor)

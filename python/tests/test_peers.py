@@ -3,12 +3,11 @@
 import itertools
 
 import dit
+import fairsplit
 import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-
-import fairsplit
 
 
 @pytest.mark.parametrize("backend", ["cpu", "gpu"])
@@ -32,5 +31,7 @@ def test_entropies(backend, tolerance):
     distribution = dit.Distribution.from_ndarray(joint)
     subsets = [list(s) for size in range(1, 5) for s in itertools.combinations(range(4), size)]
     expected = [dit.shannon.entropy(distribution.marginal(subset)) for subset in subsets]
-    found = fairsplit.entropy(fairsplit.pmf(joint), [[k + 1 for k in subset] for subset in subsets], backend=backend)
+    found = fairsplit.entropy(
+        fairsplit.pmf(joint), [[k + 1 for k in subset] for subset in subsets], backend=backend
+    )
     assert_allclose(found, expected, rtol=0, atol=max(tolerance, 1e-7))

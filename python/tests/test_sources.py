@@ -2,13 +2,12 @@
 
 import io
 
+import fairsplit
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-
-import fairsplit
 
 
 def rates(source, **options):
@@ -30,7 +29,13 @@ def test_the_papers_example(paper, backend):
 def test_weights_are_matched_by_name(paper, root):
     named = {"3": 3, 2: 1, "1": 3.0}
     table = pd.DataFrame({"weight": [1, 3, 3], "terminal": [2, 3, 1]})
-    for weights in (named, pd.Series(named), table, np.int8([3, 1, 3]), root / "examples/paper-weights.csv"):
+    for weights in (
+        named,
+        pd.Series(named),
+        table,
+        np.int8([3, 1, 3]),
+        root / "examples/paper-weights.csv",
+    ):
         assert_allclose(rates(paper, weights=weights), [9 / 8, 3 / 8, 3 / 5])
 
 
@@ -46,14 +51,25 @@ def test_arrays_of_any_layout_and_type(frame):
     strided = np.repeat(values, 2, axis=1)[::-1, ::2]
     typed = [values.astype(kind) for kind in ("f2", ">f4", "i2", "u8", "O", np.longdouble)]
     timed = frame.convert_dtypes().assign(when=pd.date_range("2024", periods=200))
-    for data in (np.asfortranarray(values), strided, values.tolist(), timed, timed.assign(site="x"), *typed):
+    for data in (
+        np.asfortranarray(values),
+        strided,
+        values.tolist(),
+        timed,
+        timed.assign(site="x"),
+        *typed,
+    ):
         assert_allclose(rates(fairsplit.readings(data, step=1)), expected, atol=1e-10)
     assert_allclose(rates(fairsplit.readings(values.T, step=1, transpose=True)), expected)
     assert_allclose(rates(fairsplit.readings(io.StringIO(frame.to_csv()), step=1)), expected)
     assert_allclose(rates(fairsplit.covariance(frame.cov().iloc[::-1], step=1)), expected)
-    assert_allclose(rates(fairsplit.covariance(frame.cov().astype("f4"), step=1)), expected, atol=1e-3)
+    assert_allclose(
+        rates(fairsplit.covariance(frame.cov().astype("f4"), step=1)), expected, atol=1e-3
+    )
     long = frame.set_axis(list("abcde"), axis=1).reset_index().melt("index")
-    assert_allclose(rates(fairsplit.readings(long, step=1, long=["index", "variable", "value"])), expected)
+    assert_allclose(
+        rates(fairsplit.readings(long, step=1, long=["index", "variable", "value"])), expected
+    )
 
 
 def test_labels_are_kept(frame):
@@ -91,7 +107,9 @@ def test_graphs_with_any_labels():
     source = fairsplit.edges(graph)
     assert source.terminals == tuple(graph)
     assert_allclose(rates(source), [0, 1, 1, 1, 0.25])
-    assert_allclose(rates(source, weights=dict.fromkeys(graph, 1) | {"1": 2}), [0, 0.75, 1.5, 0.75, 0.25])
+    assert_allclose(
+        rates(source, weights=dict.fromkeys(graph, 1) | {"1": 2}), [0, 0.75, 1.5, 0.75, 0.25]
+    )
     assert fairsplit.minimize(source, 0.5).minimal == {"alone", frozenset({2})}
     assert_allclose(rates(fairsplit.edges(np.array([[1, 2, 0.5], [2, 3, 4]]))), [0.5, 2, 2])
 
@@ -99,10 +117,16 @@ def test_graphs_with_any_labels():
 def test_the_discrete_sources():
     assert_allclose(rates(fairsplit.sets([{"a", "b"}, ["b"], ("b",)])), [1, 2])
     assert_allclose(rates(fairsplit.bits({"a": {"x": 1}, "b": {"x": 1, "y": 0.5}})), [0.75, 0.75])
-    assert_allclose(rates(fairsplit.linear({"a": "01", "b": [1, 0], "c": np.eye(2, dtype=bool)})), [2 / 3] * 3)
+    assert_allclose(
+        rates(fairsplit.linear({"a": "01", "b": [1, 0], "c": np.eye(2, dtype=bool)})), [2 / 3] * 3
+    )
     xor = {"000": 0.25, "011": 0.25, "101": 0.25, "110": 0.25}
     table = pd.DataFrame([[*outcome, mass] for outcome, mass in xor.items()])
-    for source in (fairsplit.pmf(xor), fairsplit.pmf(table), fairsplit.readings([list(row) for row in xor] * 9, model="empirical")):
+    for source in (
+        fairsplit.pmf(xor),
+        fairsplit.pmf(table),
+        fairsplit.readings([list(row) for row in xor] * 9, model="empirical"),
+    ):
         assert_allclose(rates(source), [2 / 3] * 3)
     assert_allclose(rates(fairsplit.pmf(np.eye(2) / 2)), [0.5, 0.5])
 

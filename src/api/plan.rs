@@ -72,6 +72,8 @@ pub struct Stats {
     pub device_seconds: f64,
     /// The part of `host_seconds` spent on opening the device and compiling kernels, which a process pays once.
     pub startup_seconds: f64,
+    /// The part of `host_seconds` spent on recording and submitting the device's commands.
+    pub recording_seconds: f64,
     /// The oracle's arithmetic operations on the host.
     pub host_operations: u64,
     /// The oracle's arithmetic operations on the device.
@@ -104,6 +106,7 @@ impl Stats {
             host_seconds: (seconds - usage.waited).max(0.0),
             device_seconds: usage.waited,
             startup_seconds: usage.preparing,
+            recording_seconds: usage.recording,
             host_operations: host,
             gpu_operations: device,
             gpu_dispatches: usage.dispatches,

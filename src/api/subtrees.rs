@@ -222,7 +222,15 @@ impl plan::Stats {
             device_seconds,
             startup_seconds
         );
-        add!(host_operations, gpu_operations, gpu_dispatches, gpu_waits, gpu_bytes, gpu_objects);
+        add!(
+            recording_seconds,
+            host_operations,
+            gpu_operations,
+            gpu_dispatches,
+            gpu_waits,
+            gpu_bytes,
+            gpu_objects
+        );
         self.gpu_work_share =
             self.gpu_operations as f64 / (self.gpu_operations + self.host_operations).max(1) as f64;
     }

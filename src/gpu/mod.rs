@@ -67,7 +67,16 @@ pub(crate) struct Usage {
     /// Seconds spent waiting for rounds, and on opening the device and compiling kernels.
     pub waited: f64,
     pub preparing: f64,
+    /// Seconds spent on recording and submitting commands.
+    pub recording: f64,
     pub kernel_seconds: BTreeMap<String, f64>,
+}
+
+impl Usage {
+    /// The seconds that are not the host's own steady work.
+    fn elsewhere(&self) -> f64 {
+        self.waited + self.preparing
+    }
 }
 
 /// The gains of a batch of orders, end to end.

@@ -66,6 +66,19 @@ pub(crate) struct Stream<'a> {
     under_way: VecDeque<UnderWay>,
 }
 
+/// The processor time that this thread has used; constant where the system does not say.
+fn thread_seconds() -> f64 {
+    #[cfg(unix)]
+    {
+        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+        // SAFETY: `time` is a valid timespec for the call to write.
+        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+        time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+    }
+    #[cfg(not(unix))]
+    0.0
+}
+
 fn bytes(words: usize) -> u64 {
     4 * words as u64
 }
@@ -164,7 +177,11 @@ impl<'a> Stream<'a> {
     }
 
     pub fn submit(&mut self, round: Round) -> Result<()> {
-        self.guarded(|stream| stream.send(round))
+        let (clock, before) = (Instant::now(), lock(&self.usage).elsewhere());
+        let outcome = self.guarded(|stream| stream.send(round));
+        let mut usage = lock(&self.usage);
+        usage.recording += clock.elapsed().as_secs_f64() - (usage.elsewhere() - before);
+        outcome
     }
 
     /// Waits for the oldest round, and returns the words that it read.
@@ -260,11 +277,7 @@ impl<'a> Stream<'a> {
                 bytes(4 * timed.len()),
             );
         }
-        let submission = self
-            .device
-            .queue
-            .submit([encoder.finish()])
-            .ok_or_else(|| self.device.fail("it refused a submission"))?;
+        let submission = self.enqueue(encoder)?;
         let mappings =
             [(&lane.up, MapMode::Write), (&lane.down, MapMode::Read)].map(|(buffer, mode)| {
                 let (sender, receiver) = oneshot_channel();
@@ -279,6 +292,22 @@ impl<'a> Stream<'a> {
         usage.dispatches += dispatches as u64;
         usage.bytes += sent + bytes(words);
         self.device.check()
+    }
+
+    /// A driver may hold a submission until the one before it ends, which is a wait like any other.
+    fn enqueue(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+        let commands = encoder.finish();
+        self.waiting(|| self.device.queue.submit([commands]))
+            .ok_or_else(|| self.device.fail("it refused a submission"))
+    }
+
+    /// Counts the time in `call` for which this thread is not running as time spent waiting.
+    fn waiting<T>(&self, call: impl FnOnce() -> T) -> T {
+        let (clock, busy) = (Instant::now(), thread_seconds());
+        let outcome = call();
+        lock(&self.usage).waited +=
+            (clock.elapsed().as_secs_f64() - (thread_seconds() - busy)).max(0.0);
+        outcome
     }
 
     /// Records the commands. Returns the last encoder, the dispatches, and the submissions made on the way.
@@ -310,7 +339,7 @@ impl<'a> Stream<'a> {
                 ),
                 Command::Break => {
                     let next = self.device.raw.create_command_encoder(&Default::default());
-                    self.device.queue.submit([std::mem::replace(&mut encoder, next).finish()]);
+                    self.enqueue(std::mem::replace(&mut encoder, next))?;
                     submissions += 1;
                 }
                 Command::Dispatch { kernel, buffers, parameters: [groups, ..] } => {
@@ -358,9 +387,8 @@ impl<'a> Stream<'a> {
     fn receive(&mut self) -> Result<Vec<u32>> {
         let UnderWay { lane, submission, mappings, words, timed } =
             self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
-        let clock = Instant::now();
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(HUNG) };
-        self.device.raw.poll(wait).map_err(|error| self.device.fail(error))?;
+        self.waiting(|| self.device.raw.poll(wait)).map_err(|error| self.device.fail(error))?;
         self.device.check()?;
         for mapping in mappings {
             pollster::block_on(mapping.receive())
@@ -369,7 +397,6 @@ impl<'a> Stream<'a> {
         }
         let mut usage = lock(&self.usage);
         usage.waits += 1;
-        usage.waited += clock.elapsed().as_secs_f64();
         let view = lane.down.get_mapped_range(..).map_err(|error| self.device.fail(error))?;
         let mut reply: Vec<u32> =
             bytemuck::pod_collect_to_vec(&view[..4 * (words + 4 * timed.len())]);

@@ -24,6 +24,9 @@ use std::{
 
 /// A frontier this wide is sent in two halves, so that the host steps one while the device evaluates the other.
 const OVERLAP_AT: usize = 16;
+/// In a model this large, the host solves the nodes of a twelfth its size in about the time that it
+/// would spend on sending their rounds, and their arithmetic is too little to matter.
+const LARGE: usize = 1024;
 /// A device's sum may be off by this many allowances a terminal before it counts as a fault.
 const FAULT: f64 = 16.0;
 
@@ -283,7 +286,13 @@ impl Frontier<'_> {
     }
 
     fn worth_a_round(&self, len: usize, nodes: usize) -> bool {
-        self.costs.as_ref().is_none_or(|costs| costs.favour_device(self.model.work(len), nodes))
+        let whole = self.model.len();
+        let negligible = whole >= LARGE && len <= (whole / 12).min(LARGE / 4);
+        !negligible
+            && self
+                .costs
+                .as_ref()
+                .is_none_or(|costs| costs.favour_device(self.model.work(len), nodes))
     }
 
     fn claim(&mut self, node: &Node, rounding: f64) {
@@ -315,6 +324,12 @@ impl Frontier<'_> {
     }
 
     fn follow(&mut self, mut open: Open, step: Step, nodes: usize, rounding: f64) {
+        let step = match step {
+            Step::Narrow { .. } if !self.worth_a_round(open.node.core().len(), nodes) => {
+                open.node.split_around_core()
+            }
+            step => step,
+        };
         let (node, stale) = (&open.node, (open.core != open.whole).then_some(open.core));
         match step {
             Step::Close => return self.park(open, rounding),

@@ -357,6 +357,12 @@ impl Node {
         if self.threshold.is_some() || self.is_whole() {
             return Step::Close;
         }
+        self.split_around_core()
+    }
+
+    /// Splits into what is inside, the core, and what is outside. The core's rates are near λw, so
+    /// whatever this puts out of order is near its place.
+    pub fn split_around_core(&mut self) -> Step {
         let (core, atoms) = (self.core(), std::mem::take(&mut self.corral.atoms));
         let blocks = blocks_between(&[core.start, core.end], self.len());
         let mut step = self.split(self.arrangement.clone(), blocks, false);
