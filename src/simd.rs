@@ -104,6 +104,19 @@ pub(crate) fn decay(u: f64) -> f64 {
     if u < CUTOFF { value } else { 0.0 }
 }
 
+/// An integer that compares as the float does: the sign bit flipped, and every bit of a negative number.
+#[inline]
+pub(crate) fn ordered(key: f64) -> u64 {
+    let bits = (key + 0.0).to_bits();
+    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
+}
+
+/// Zeros. Many are written by all threads, since the first touch of a page is slow.
+pub(crate) fn zeros(len: usize) -> Vec<f64> {
+    use rayon::iter::{IndexedParallelIterator, ParallelIterator, repeat_n};
+    if len < 1 << 19 { vec![0.0; len] } else { repeat_n(0.0, len).with_min_len(1 << 18).collect() }
+}
+
 /// A sum whose rounding error does not grow with the number of terms (Neumaier's method).
 pub(crate) fn sum(values: impl IntoIterator<Item = f64>) -> f64 {
     let (mut total, mut lost) = (0.0f64, 0.0);

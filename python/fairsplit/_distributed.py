@@ -30,9 +30,7 @@ def plan_on(
     executor: Executor, source: Source, weights: object, settings: Settings, subtrees: int
 ) -> _native.Plan:
     if settings.checkpoint is not None:
-        raise ValueError(
-            "a checkpoint holds one process's progress; give it or an executor, not both"
-        )
+        raise ValueError("a checkpoint holds one process's progress; give it or an executor, not both")
     if subtrees < 1:
         raise ValueError(f"subtrees is {subtrees}; give at least 1")
     start = time.monotonic()
@@ -40,9 +38,7 @@ def plan_on(
     def from_now() -> Settings:
         if settings.time_limit is None:
             return settings
-        return replace(
-            settings, time_limit=max(settings.time_limit - (time.monotonic() - start), 0)
-        )
+        return replace(settings, time_limit=max(settings.time_limit - (time.monotonic() - start), 0))
 
     with settings.call() as native:
         pieces = source._open(native, weights).cut(subtrees, native)

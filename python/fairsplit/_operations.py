@@ -108,9 +108,7 @@ def minimize(
     if found["status"] != "optimal":
         warn(f"the minimisation {found['status']} with a gap of {found['gap']:.2g}")
     labels = dict(zip(source._names, source.terminals, strict=True))
-    minimal, maximal = (
-        frozenset(labels[name] for name in found[key]) for key in ("minimal", "maximal")
-    )
+    minimal, maximal = (frozenset(labels[name] for name in found[key]) for key in ("minimal", "maximal"))
     return Minimum(found["minimum"], minimal, maximal, found["gap"], found["status"])
 
 
@@ -135,17 +133,13 @@ def entropy(
         try:
             return [index[name(label)] for label in subset]
         except KeyError as error:
-            raise ValueError(
-                f"{error} is not a terminal of the source; see source.terminals"
-            ) from None
+            raise ValueError(f"{error} is not a terminal of the source; see source.terminals") from None
 
     with Settings(backend, adapter, threads).call() as native:
         opened, listed = source._open(native), file_input(subsets)
         rows: Any = subsets
         return np.array(
-            opened.entropy(
-                opened.read_subsets(listed) if listed else list(map(members, rows)), native
-            )
+            opened.entropy(opened.read_subsets(listed) if listed else list(map(members, rows)), native)
         )
 
 
@@ -164,9 +158,7 @@ def shapley(
         raise ValueError("samples and seed cannot be negative; give whole numbers from 0")
     with Settings(backend, adapter, threads).call() as native:
         found = json.loads(source._open(native).shapley(samples, seed, native))
-    rates, errors = (
-        np.array([row[key] for row in found["terminals"]]) for key in ("rate", "standard_error")
-    )
+    rates, errors = (np.array([row[key] for row in found["terminals"]]) for key in ("rate", "standard_error"))
     return Shapley(source.terminals, rates, errors, found["samples"], found["precision"])
 
 

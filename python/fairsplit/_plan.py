@@ -61,9 +61,7 @@ class Plan:
         """Write the plan file, which `load` and the command line's `verify` read."""
         self._native.save(path)
 
-    def report(
-        self, path: Path | None = None, *, source: Source | None = None, compare: bool = False
-    ) -> str:
+    def report(self, path: Path | None = None, *, source: Source | None = None, compare: bool = False) -> str:
         """The HTML report, which is also written to `path` if one is given.
 
         `compare` adds the Shapley value. A loaded plan needs its `source` for the map and the comparisons.

@@ -64,9 +64,7 @@ def _numbered(count: int) -> list[str]:
     return [str(number) for number in range(1, count + 1)]
 
 
-def _rows(
-    kind: str, header: Iterable[str] | None, rows: Iterable[Iterable[object]]
-) -> _native.Input:
+def _rows(kind: str, header: Iterable[str] | None, rows: Iterable[Iterable[object]]) -> _native.Input:
     body = [[cell(value) for value in row] for row in rows]
     return _native.Input.rows(kind, body if header is None else [list(header), *body])
 
@@ -97,9 +95,7 @@ def readings(
         if isinstance(data, pd.DataFrame | pd.Series | Mapping):
             frame = pd.DataFrame(data).T if transpose else pd.DataFrame(data)
         else:
-            is_text = (
-                np.asarray(data, dtype=object).ndim == 2 and model == "empirical" and step is None
-            )
+            is_text = model == "empirical" and step is None and np.ndim(data) == 2
             values = (
                 np.asarray(data)
                 if is_text and not np.ma.isMaskedArray(data)
@@ -132,9 +128,7 @@ def readings(
     )
 
 
-def _frame_of_readings(
-    frame: pd.DataFrame, labels: Labels, long: bool, named: list[str]
-) -> _native.Input:
+def _frame_of_readings(frame: pd.DataFrame, labels: Labels, long: bool, named: list[str]) -> _native.Input:
     if not long:
         kinds = zip(frame.columns, frame.dtypes, strict=True)
         frame = frame.loc[:, [dtype.kind != "M" or cell(label) in named for label, dtype in kinds]]
@@ -171,28 +165,16 @@ def sites(
         header = [cell(label) for label in data.columns]
         rows = records(data, "the sites")
         # An index of row numbers names the sites only where no column does.
-        if (
-            data.index.name is not None
-            or not pd.api.types.is_integer_dtype(data.index)
-            or len(header) == 2
-        ):
+        if data.index.name is not None or not pd.api.types.is_integer_dtype(data.index) or len(header) == 2:
             header = ["terminal", *header]
             rows = [[labels.name(label), *row] for label, row in zip(data.index, rows, strict=True)]
         table = _rows("sites", header, rows)
     elif table is None:
-        places = matrix(
-            list(data.values()) if isinstance(data, Mapping) else data, "the coordinates"
-        )
+        places = matrix(list(data.values()) if isinstance(data, Mapping) else data, "the coordinates")
         axes = ["latitude", "longitude"] if latlon else ["x", "y", "z"][: max(places.shape[1], 2)]
         if places.shape[1] != len(axes):
-            raise ValueError(
-                f"the coordinates have {places.shape[1]} columns; give {', '.join(axes)}"
-            )
-        names = (
-            [labels.name(key) for key in data]
-            if isinstance(data, Mapping)
-            else _numbered(len(places))
-        )
+            raise ValueError(f"the coordinates have {places.shape[1]} columns; give {', '.join(axes)}")
+        names = [labels.name(key) for key in data] if isinstance(data, Mapping) else _numbered(len(places))
         table = _rows(
             "sites",
             ["terminal", *axes],
@@ -225,11 +207,7 @@ def covariance(
     labels = Labels()
     table = file_input(data)
     if table is None:
-        if (
-            isinstance(data, pd.DataFrame)
-            and data.index.is_unique
-            and set(data.index) == set(data.columns)
-        ):
+        if isinstance(data, pd.DataFrame) and data.index.is_unique and set(data.index) == set(data.columns):
             data = data.loc[data.columns]
         values = matrix(data, "the covariances")
         names = (
@@ -316,9 +294,7 @@ def sets(data: Any, **file: Any) -> Source:
         ordered = (
             data
             if isinstance(data, pd.DataFrame)
-            else (
-                sorted(row, key=cell) if isinstance(row, set | frozenset) else row for row in data
-            )
+            else (sorted(row, key=cell) if isinstance(row, set | frozenset) else row for row in data)
         )
         table = _rows("sets", None, (map(labels.name, row) for row in records(ordered, "the sets")))
         file = file | {"header": False}
@@ -334,9 +310,7 @@ def linear(data: Any, **file: Any) -> Source:
     table = file_input(data)
     if table is None:
         if isinstance(data, Mapping):
-            data = [
-                (terminal, vector) for terminal, held in data.items() for vector in _vectors(held)
-            ]
+            data = [(terminal, vector) for terminal, held in data.items() for vector in _vectors(held)]
         if not isinstance(data, pd.DataFrame):
             data = [[*row[:1], *map(_digits, row[1:])] for row in records(data, "the vectors")]
         table = _named_rows("linear", data, ["terminal", "vector"], labels)
@@ -344,18 +318,14 @@ def linear(data: Any, **file: Any) -> Source:
 
 
 def _vectors(held: Any) -> Iterable[Any]:
-    return (
-        [held]
-        if isinstance(held, str) or not all(isinstance(item, Iterable) for item in held)
-        else held
-    )
+    return [held] if isinstance(held, str) or not all(isinstance(item, Iterable) for item in held) else held
 
 
 def _digits(vector: Any) -> str:
     if isinstance(vector, str):
         return vector
     return "".join(
-        {0: "0", 1: "1"}.get(digit, "?") for digit in floats(vector, "a vector").ravel().tolist()
+        {0.0: "0", 1.0: "1"}.get(digit, "?") for digit in floats(vector, "a vector").ravel().tolist()
     )
 
 
@@ -420,9 +390,7 @@ def cut(
         f"a {numbers[tail]} {numbers[head]} {endless if amount == math.inf else amount}"
         for tail, head, amount in arcs
     ]
-    numbered = _read(
-        "cut", _native.Input.contents("cut", "\n".join(lines).encode()), Labels(), file
-    )
+    numbered = _read("cut", _native.Input.contents("cut", "\n".join(lines).encode()), Labels(), file)
     labels, terminals = Labels(), [node for node in nodes if node not in (source, sink)]
     names = [labels.name(node) for node in terminals]
     return numbered._relabelled(terminals, names) if names else numbered

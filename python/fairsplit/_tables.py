@@ -51,9 +51,7 @@ def file_input(data: object) -> _native.Input | None:
         return None
     contents = data.read()
     name = str(getattr(data, "name", "file"))
-    return _native.Input.contents(
-        name, contents.encode() if isinstance(contents, str) else contents
-    )
+    return _native.Input.contents(name, contents.encode() if isinstance(contents, str) else contents)
 
 
 def floats(data: object, what: str) -> Floats:

@@ -32,7 +32,7 @@ def frame():
     values = np.round(
         random.normal(size=(200, 3)) @ random.normal(size=(3, 5)) * 8 + random.normal(size=(200, 5))
     )
-    return pd.DataFrame(values + 60, columns=["a", "b", 3, ("d", 4), "e"])
+    return pd.DataFrame(values + 200, columns=["a", "b", 3, ("d", 4), "e"])
 
 
 @pytest.fixture

@@ -14,9 +14,7 @@ from numpy.testing import assert_allclose
 
 def test_a_callable_is_a_set_function():
     costs = {"a": -3, "b": 0.5, "c": -0.2}
-    found = fairsplit.minimize(
-        lambda s: math.sqrt(len(s)) + sum(costs[k] for k in s), terminals=costs
-    )
+    found = fairsplit.minimize(lambda s: math.sqrt(len(s)) + sum(costs[k] for k in s), terminals=costs)
     assert (found.minimum, found.minimal, found.maximal) == (-2, {"a"}, {"a"})
     plan = fairsplit.plan(lambda s: min(len(s), 3), terminals=12)
     assert_allclose(plan.rates, 0.25)
@@ -74,12 +72,9 @@ def test_plans_are_saved_loaded_and_pickled(frame, tmp_path):
         assert fairsplit.verify(copy, source)
         assert "Bottleneck" in copy.report()
     assert (
-        "other data"
-        in fairsplit.verify(tmp_path / "plan.json", fairsplit.readings(frame * 2, step=1)).reason
+        "other data" in fairsplit.verify(tmp_path / "plan.json", fairsplit.readings(frame * 2, step=1)).reason
     )
-    assert plan.report(tmp_path / "plan.html", compare=True) == (tmp_path / "plan.html").read_text(
-        "utf-8"
-    )
+    assert plan.report(tmp_path / "plan.html", compare=True) == (tmp_path / "plan.html").read_text("utf-8")
     with pytest.raises(OSError, match="cannot be written"):
         plan.save(tmp_path / "nowhere" / "plan.json")
 
@@ -99,9 +94,7 @@ def test_a_plan_shows_itself_with_names_as_text():
 
 
 def test_the_examples_in_the_documentation(root, tmp_path, monkeypatch):
-    blocks = re.findall(
-        r"```python\n(.*?)```", (root / "docs/python.md").read_text("utf-8"), re.DOTALL
-    )
+    blocks = re.findall(r"```python\n(.*?)```", (root / "docs/python.md").read_text("utf-8"), re.DOTALL)
     (tmp_path / "examples").symlink_to(root / "examples")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "examples"}

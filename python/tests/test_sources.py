@@ -63,13 +63,9 @@ def test_arrays_of_any_layout_and_type(frame):
     assert_allclose(rates(fairsplit.readings(values.T, step=1, transpose=True)), expected)
     assert_allclose(rates(fairsplit.readings(io.StringIO(frame.to_csv()), step=1)), expected)
     assert_allclose(rates(fairsplit.covariance(frame.cov().iloc[::-1], step=1)), expected)
-    assert_allclose(
-        rates(fairsplit.covariance(frame.cov().astype("f4"), step=1)), expected, atol=1e-3
-    )
+    assert_allclose(rates(fairsplit.covariance(frame.cov().astype("f4"), step=1)), expected, atol=1e-3)
     long = frame.set_axis(list("abcde"), axis=1).reset_index().melt("index")
-    assert_allclose(
-        rates(fairsplit.readings(long, step=1, long=["index", "variable", "value"])), expected
-    )
+    assert_allclose(rates(fairsplit.readings(long, step=1, long=["index", "variable", "value"])), expected)
 
 
 def test_labels_are_kept(frame):
@@ -107,9 +103,7 @@ def test_graphs_with_any_labels():
     source = fairsplit.edges(graph)
     assert source.terminals == tuple(graph)
     assert_allclose(rates(source), [0, 1, 1, 1, 0.25])
-    assert_allclose(
-        rates(source, weights=dict.fromkeys(graph, 1) | {"1": 2}), [0, 0.75, 1.5, 0.75, 0.25]
-    )
+    assert_allclose(rates(source, weights=dict.fromkeys(graph, 1) | {"1": 2}), [0, 0.75, 1.5, 0.75, 0.25])
     assert fairsplit.minimize(source, 0.5).minimal == {"alone", frozenset({2})}
     assert_allclose(rates(fairsplit.edges(np.array([[1, 2, 0.5], [2, 3, 4]]))), [0.5, 2, 2])
 

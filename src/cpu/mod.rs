@@ -3,6 +3,7 @@
 use crate::{
     error::{Error, Result},
     model::{Kind, Lists, Minor, Model, Scratch, identity, pick},
+    simd::ordered,
     solve::{
         chain::{Chain, Part},
         density,
@@ -23,11 +24,9 @@ const SINGLETONS_FROM: usize = 24;
 
 /// Writes the indices of `keys` in rising order of key, ties by index. `pairs` is scratch.
 pub(crate) fn sort(keys: impl Iterator<Item = f64>, order: &mut Vec<u32>, pairs: &mut Vec<u128>) {
-    // Flipping the sign bit, and every bit of a negative number, makes floats compare as integers.
-    let ranked = |key: f64| key.to_bits() ^ ((key.to_bits() as i64 >> 63) as u64 | 1 << 63);
     pairs.clear();
     pairs.extend(
-        keys.enumerate().map(|(index, key)| u128::from(ranked(key + 0.0)) << 64 | index as u128),
+        keys.enumerate().map(|(index, key)| u128::from(ordered(key)) << 64 | index as u128),
     );
     pairs.sort_unstable();
     order.clear();

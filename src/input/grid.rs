@@ -223,6 +223,8 @@ impl Grid {
         let tidy = |cell: &str| if self.exact { cell.into() } else { cell.replace('\n', " ") };
         let (header, line) = (self.cells(0).map(tidy).collect::<Vec<String>>(), self.line(0));
         self.rows.remove(0);
+        // A program's rows are counted without the header that it put over them.
+        self.rows.iter_mut().for_each(|row| row.number -= usize::from(self.exact));
         if !self.exact && header.len() > 1 && !header.iter().all(|name| is_number(name)) {
             self.skip("a repeated header", |grid, row| {
                 grid.cell(row, 0) == header[0]

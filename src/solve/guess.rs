@@ -6,7 +6,10 @@
 use super::run::Run;
 use crate::{
     error::Result,
-    model::gaussian::{Gaussian, sketch::Sketch},
+    model::{
+        gaussian::{Gaussian, sketch::Sketch},
+        positions,
+    },
 };
 
 /// Smaller models are solved directly.
@@ -19,10 +22,10 @@ pub(crate) fn order(
     run: &Run,
     mut exact: impl FnMut(&[u32]) -> Result<Vec<f64>>,
 ) -> Result<(Vec<u32>, Vec<f64>)> {
-    let len = weights.len();
-    let mut sketch = Sketch::new(model);
-    let (mut point, mut vertex, mut defects) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
-    let (mut order, mut pairs, mut gains) = (crate::model::identity(len), Vec::new(), Vec::new());
+    let (len, mut sketch) = (weights.len(), Sketch::new(model));
+    // Each key is the terminal's rate per weight at the present point.
+    let (mut keys, mut vertex, mut defects) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
+    let (mut order, mut gains) = (Vec::<u32>::new(), Vec::new());
     // The order's error falls as 1/steps, and a larger model has closer levels to tell apart.
     let steps = ((len as f64).powf(0.75) / 3.0) as usize;
     for corrected in [false, true] {
@@ -30,24 +33,22 @@ pub(crate) fn order(
             if run.stopping() {
                 break;
             }
-            run.host_work.add(sketch.vertex(&order, &mut vertex));
-            for (&terminal, gain) in order.iter().zip(&gains) {
-                let (t, defect) = (terminal as usize, gain - vertex[terminal as usize]);
-                point[t] += defect - defects[t];
-                defects[t] = defect;
+            let ranks: Vec<f64> = positions(&order, len).into_iter().map(f64::from).collect();
+            run.host_work.add(sketch.vertex(&ranks, &mut vertex));
+            for (terminal, gain) in order.iter().map(|&terminal| terminal as usize).zip(&gains) {
+                defects[terminal] = gain - vertex[terminal];
+                keys[terminal] += defects[terminal] / weights[terminal];
             }
         }
-        // A corrected round starts from the last one's point, which counts as some steps already taken.
         let span = if corrected { steps / 2..3 * steps / 2 } else { 0..steps / 2 };
         for step in span.take_while(|_| !run.stopping()) {
-            run.host_work.add(sketch.vertex(&order, &mut vertex));
+            run.host_work.add(sketch.vertex(&keys, &mut vertex));
             let stride = 1.0 / (step + 1) as f64;
-            point
-                .iter_mut()
-                .zip(vertex.iter().zip(&defects))
-                .for_each(|(x, (q, defect))| *x += stride * (q + defect - *x));
-            crate::cpu::sort(point.iter().zip(weights).map(|(x, w)| x / w), &mut order, &mut pairs);
+            for (k, key) in keys.iter_mut().enumerate() {
+                *key += stride * ((vertex[k] + defects[k]) / weights[k] - *key);
+            }
         }
+        crate::cpu::sort(keys.iter().copied(), &mut order, &mut Vec::new());
         gains = exact(&order)?;
     }
     Ok((order, gains))

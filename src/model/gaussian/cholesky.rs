@@ -4,7 +4,7 @@
 //! works on each alone, so the result does not depend on the number of threads.
 
 use super::Arranged;
-use crate::simd::dot;
+use crate::simd::{dot, zeros};
 use faer::{
     Accum, Mat, MatMut, MatRef, Par,
     dyn_stack::MemStack,
@@ -94,7 +94,7 @@ impl Factor {
             .map_or(0, |panel| panel.offset + panel.stride * panel.columns.len());
         if factor.storage.len() < size + LINE {
             factor.storage = Vec::new();
-            factor.storage = vec![0.0; size + LINE];
+            factor.storage = zeros(size + LINE);
         }
         factor.eliminate(matrix)?;
         Ok(factor)
@@ -193,7 +193,7 @@ impl Factor {
     /// part not eliminated, or lies in the eliminated part, where it is its diagonal block's L Lᵀ.
     pub fn complement(&self, block: &Range<usize>) -> Vec<f64> {
         let len = block.len();
-        let mut values = vec![0.0; len * len];
+        let mut values = zeros(len * len);
         let mut out = MatMut::from_column_major_slice_mut(&mut values, len, len);
         for (start, panel) in self.panels() {
             let (from, to) = (start.max(block.start), (start + panel.ncols()).min(block.end));

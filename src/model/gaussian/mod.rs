@@ -189,7 +189,7 @@ impl Gaussian {
                 self.minor(terminals, Entries::Sites(sites))
             }
             _ => {
-                let mut values = vec![0.0; len * len];
+                let mut values = crate::simd::zeros(len * len);
                 let fill = |(k, column): (usize, &mut [f64])| arranged.column(k, 0, column);
                 if len > cholesky::PARALLEL {
                     values.par_chunks_mut(len).enumerate().for_each(fill);

@@ -52,14 +52,19 @@ impl<'a> Sketch<'a> {
         Self { model, neighbourhoods }
     }
 
-    /// Writes each terminal's approximate gain in an order, and returns the arithmetic operations spent.
-    pub fn vertex(&mut self, order: &[u32], vertex: &mut [f64]) -> f64 {
-        let (model, positions) = (self.model, crate::model::positions(order, order.len()));
+    /// Writes each terminal's approximate gain in the order of rising `keys`, ties by number. Only
+    /// neighbours are compared, so nothing is sorted. Returns the arithmetic operations spent.
+    pub fn vertex(&mut self, keys: &[f64], vertex: &mut [f64]) -> f64 {
+        let model = self.model;
+        let ranks: Vec<u64> = (0..)
+            .zip(keys)
+            .map(|(terminal, &key)| crate::simd::ordered(key) >> 24 << 24 | terminal)
+            .collect();
         let gain = |(terminal, (local, gain)): (usize, (&mut Neighbourhood, &mut f64))| {
-            let own = positions[terminal];
+            let own = ranks[terminal];
             let mut earlier = 0u64;
             for (k, &neighbour) in local.neighbours.iter().enumerate() {
-                earlier |= u64::from(positions[neighbour as usize] < own) << k;
+                earlier |= u64::from(ranks[neighbour as usize] < own) << k;
             }
             let beyond = (0..GIVEN).fold(earlier, |set, _| set & set.wrapping_sub(1));
             let given = earlier ^ beyond;

@@ -36,7 +36,7 @@ pub(super) fn figure(plan: &Plan, source: &Source, numbers: &[u32]) -> Result<St
     };
     let mut svg = chart::open(
         720.0,
-        450.0,
+        430.0,
         "The Slepian-Wolf region, with the egalitarian and Shapley points",
     );
     for (axis, terminal) in plan.terminals.iter().enumerate() {
@@ -45,7 +45,7 @@ pub(super) fn figure(plan: &Plan, source: &Source, numbers: &[u32]) -> Result<St
         let (anchor, x, y) =
             [("start", 8.0, y + 18.0), ("start", x + 6.0, y + 4.0), ("middle", x, y - 8.0)][axis];
         svg += &format!(
-            r#"<text x="{x}" y="{y}" text-anchor="{anchor}">rate of {}, to {}</text>"#,
+            r#"<text x="{x}" y="{y}" text-anchor="{anchor}">rate of {} (0 to {})</text>"#,
             escaped(&terminal.name),
             brief((reach[axis] * 1e3).round() / 1e3)
         );
