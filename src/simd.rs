@@ -117,6 +117,19 @@ pub(crate) fn zeros(len: usize) -> Vec<f64> {
     if len < 1 << 19 { vec![0.0; len] } else { repeat_n(0.0, len).with_min_len(1 << 18).collect() }
 }
 
+/// Asks for an item to be fetched into the cache. An index past the end is harmless.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and never faults, and every x86-64 has SSE.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// A sum whose rounding error does not grow with the number of terms (Neumaier's method).
 pub(crate) fn sum(values: impl IntoIterator<Item = f64>) -> f64 {
     let (mut total, mut lost) = (0.0f64, 0.0);

@@ -78,6 +78,8 @@ struct Listed {
     stated: Vec<(f64, usize)>,
     /// Empty columns on the left, as the first edge has them.
     margin: Option<usize>,
+    /// Edges between integers whose numbers are on their way from memory.
+    queued: Vec<[usize; 2]>,
     loops: usize,
     comments: usize,
 }
@@ -85,6 +87,22 @@ struct Listed {
 impl Listed {
     fn push(&mut self, from: u32, to: u32) {
         self.ends.push((from.min(to), from.max(to)));
+    }
+
+    fn queue(&mut self, ends: [usize; 2]) {
+        ends.iter().for_each(|&end| self.names.expect(end));
+        self.queued.push(ends);
+        if self.queued.len() == 256 {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        for k in 0..self.queued.len() {
+            let [from, to] = self.queued[k].map(|end| self.names.number_of_integer(end));
+            self.push(from, to);
+        }
+        self.queued.clear();
     }
 
     /// `aligned` says that an empty cell is only a tab more than was needed.
@@ -212,14 +230,13 @@ pub(super) fn read(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         let is_plain =
             from != to && line > heading && listed.stated.is_empty() && columns.is_none();
         if is_plain {
-            let (from, to) =
-                (listed.names.number_of_integer(from), listed.names.number_of_integer(to));
-            listed.push(from, to);
+            listed.queue([from, to]);
         }
         is_plain
     };
     table.scan_pairs(pair, |row| {
         let listed = &mut *listed.borrow_mut();
+        listed.flush();
         if row.comment {
             listed.comments += usize::from(!listed.ends.is_empty());
         } else if row.line > heading && row.cells.iter().any(|cell| !cell.is_empty()) {
@@ -227,6 +244,7 @@ pub(super) fn read(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         }
         Ok(true)
     })?;
+    listed.borrow_mut().flush();
     let (listed, mut remarks) = (listed.into_inner(), table.remarks(&marks));
     drop(table);
     let (observers, entropy) = listed.bits()?;

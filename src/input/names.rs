@@ -25,6 +25,11 @@ impl Names {
         })
     }
 
+    /// Starts the look-up of an integer that will be asked for soon.
+    pub fn expect(&self, integer: usize) {
+        crate::simd::prefetch(&self.integers, integer);
+    }
+
     #[inline]
     pub fn number_of_integer(&mut self, integer: usize) -> u32 {
         if self.integers.get(integer).is_none_or(|&number| number == ABSENT) {

@@ -10,7 +10,10 @@ use super::{
     run::Run,
     witness::Portions,
 };
-use crate::model::{Lists, coverage::Coverage, pick};
+use crate::{
+    model::{Lists, coverage::Coverage, pick},
+    simd::prefetch,
+};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A node or an arc that stands for no terminal.
@@ -19,7 +22,8 @@ const NONE: u32 = u32::MAX;
 const DUST: f64 = 1e-13;
 /// Levels this close, relatively, are one.
 const TIE: f64 = 1e-12;
-/// Sweeps of `balance`. Past this many, one costs more than it saves the flows.
+/// Sweeps of `balance`. Past this many, one costs more than it saves the flows; but a sweep stays
+/// in the cache and a large flow does not, so each doubling past a million observers adds two.
 const SWEEPS: usize = 6;
 /// A network with fewer arcs stays with the thread that made it.
 const SHARED: usize = 4096;
@@ -123,7 +127,7 @@ fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         (*from, *to, loads[u], loads[v]) =
             (*from - amount, *to + amount, loads[u] - amount, loads[v] + amount);
     };
-    for _ in 0..SWEEPS {
+    for _ in 0..SWEEPS + 2 * (observers.items.len() >> 20).max(1).ilog2() as usize {
         let mut rest = &mut shares[..];
         for seen in observers.iter() {
             match (seen, rest.split_off_mut(..seen.len()).unwrap_or_default()) {
@@ -275,7 +279,12 @@ impl Outcome<'_> {
     /// arc is settled at once. The side with more arcs stays in the piece's own memory.
     fn divide(&self, mut piece: Piece, distance: &[u32], numbers: &mut Numbers) -> [Piece; 2] {
         let (len, cut) = (piece.weights.len(), piece.level.clamp(piece.limits.0, piece.limits.1));
-        let is_upper = |node: usize| distance[node] == CUT_OFF;
+        // A bit a node, since every arc looks its head up.
+        let word = |labels: &[u32]| {
+            labels.iter().rev().fold(0, |word, &label| word << 1 | u64::from(label == CUT_OFF))
+        };
+        let sides: Vec<u64> = distance.chunks(64).map(word).collect();
+        let is_upper = |node: usize| sides[node / 64] >> (node % 64) & 1 == 1;
         let (lower, lower_arcs) =
             (0..len).filter(|&node| !is_upper(node)).fold((0, 0), |(nodes, arcs), node| {
                 (nodes + 1, arcs + piece.network.range(node).len())
@@ -333,7 +342,12 @@ impl Outcome<'_> {
             (half.network.arcs, half.places) = (arcs, places);
             half.network.arcs.truncate(end);
             half.places.truncate(end);
-            for arc in &mut half.network.arcs {
+            for index in 0..end {
+                if let Some(later) = half.network.arcs.get(index + 24) {
+                    prefetch(&numbers.arcs, later.twin as usize);
+                    prefetch(&numbers.nodes, later.head as usize);
+                }
+                let arc = &mut half.network.arcs[index];
                 (arc.head, arc.twin) =
                     (numbers.nodes[arc.head as usize], numbers.arcs[arc.twin as usize]);
             }

@@ -1,5 +1,6 @@
 //! Moves excess to deficits through a network, as far as it will go, by push-relabel.
 
+use crate::simd::prefetch;
 use std::{
     collections::VecDeque,
     ops::{Add, Neg, Range, Sub},
@@ -29,6 +30,9 @@ pub(crate) struct Network<T> {
     /// Negative for a deficit.
     pub excess: Vec<T>,
 }
+
+/// A network with fewer arcs stays in the cache.
+const CACHED: usize = 1 << 19;
 
 /// The label of a node that can reach no deficit.
 pub(crate) const CUT_OFF: u32 = u32::MAX;
@@ -94,6 +98,28 @@ impl<T: Amount> Network<T> {
         self.excess.iter_mut().for_each(|excess| *excess = -*excess);
     }
 
+    /// In a large network each node's turn starts with a chain of cache misses: its row's place, the
+    /// row, then its neighbours. This starts each link for a node that is a few turns further off.
+    #[inline(always)]
+    fn look_ahead<'a>(&self, queued: impl Fn(usize) -> Option<&'a u32>, distance: &[u32]) {
+        if self.arcs.len() < CACHED {
+            return;
+        }
+        if let Some(&node) = queued(12) {
+            prefetch(&self.starts, node as usize);
+            prefetch(&self.excess, node as usize);
+        }
+        if let Some(&node) = queued(8) {
+            self.range(node as usize).step_by(3).take(6).for_each(|arc| prefetch(&self.arcs, arc));
+        }
+        if let Some(&node) = queued(3) {
+            for arc in self.arcs[self.range(node as usize)].iter().take(16) {
+                prefetch(distance, arc.head as usize);
+                prefetch(&self.arcs, arc.twin as usize);
+            }
+        }
+    }
+
     /// Finds exact distances by a search back from the deficits, and queues the excess that can move.
     fn measure(&self, labels: &mut Labels, dust: T) {
         let Labels { distance, next_arc, census, reached, active } = labels;
@@ -118,6 +144,7 @@ impl<T: Amount> Network<T> {
         }
         while done < reached.len() && reached.len() < self.len() {
             let node = reached[done] as usize;
+            self.look_ahead(|ahead| reached.get(done + ahead), distance);
             done += 1;
             for arc in &self.arcs[self.range(node)] {
                 if distance[arc.head as usize] == CUT_OFF
@@ -139,8 +166,8 @@ impl<T: Amount> Network<T> {
 
     /// Pushes until no excess above `dust` can reach a deficit, and returns true; or until `stop` says so.
     pub fn drain(&mut self, labels: &mut Labels, dust: T, stop: impl Fn() -> bool) -> bool {
-        // Distances are measured afresh once relabelling has cost as much as a measurement.
-        let budget = self.arcs.len() + 4 * self.len();
+        // Distances are measured afresh once relabelling has cost as much as two measurements.
+        let budget = 2 * (self.arcs.len() + 4 * self.len());
         loop {
             self.measure(labels, dust);
             if labels.active.is_empty() {
@@ -153,6 +180,7 @@ impl<T: Amount> Network<T> {
             while spent < budget
                 && let Some(node) = labels.active.pop_front()
             {
+                self.look_ahead(|ahead| labels.active.get(ahead), &labels.distance);
                 spent += self.discharge(node as usize, labels, dust);
             }
         }
