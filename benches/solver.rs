@@ -27,7 +27,7 @@ fn main() {
 }
 
 fn gaussian() {
-    for (case, len, repeats) in [(CA_2000, 2000, 5), (CA_8600, 8600, 1), (GRID, 1024, 1)] {
+    for (case, len, repeats) in [(CA_2000, 2000, 5), (CA_8600, 8600, 1), (GRID, 1024, 3)] {
         if wanted(case.name) {
             let before = factorisation(len);
             let run = case.best_of(repeats, &["--backend", "cpu"]);
@@ -52,14 +52,15 @@ fn gaussian() {
         }
     }
     if wanted("threads") {
-        // Alternating spreads the machine's moods over both.
-        let pairs = (0..7).map(|_| {
+        // The machine's speed drifts, so each ratio is of two runs in a row, and the median counts.
+        let pairs = (0..15).map(|_| {
             ["1", "2"].map(|threads| {
                 CA_2000.best_of(1, &["--backend", "cpu", "--threads", threads]).seconds
             })
         });
-        let [one, two] =
-            pairs.fold([f64::MAX; 2], |best, pair| [best[0].min(pair[0]), best[1].min(pair[1])]);
+        let mut pairs: Vec<[f64; 2]> = pairs.collect();
+        pairs.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+        let [one, two] = pairs[pairs.len() / 2];
         report(
             "threads",
             one / two,

@@ -34,8 +34,10 @@ impl<F: Fn(&[usize]) -> f64 + Send + Sync> SetFunction for F {
 /// A gain may grow by this share of the function's largest value before it counts as a breach.
 /// The user's own rounding is unknown, and a log-determinant easily loses six digits.
 const BREACH: f64 = 1e-9;
-/// Pairs of orders that are compared before solving.
+/// Pairs of orders that are compared before solving, and their greatest length. Whole orders of a large
+/// function would cost more than many a solve.
 const TRIALS: usize = 4;
+const TRIED: usize = 64;
 /// Up to this many terminals, every inequality is checked before solving.
 const EXHAUSTIVE: usize = 8;
 
@@ -118,10 +120,11 @@ impl Custom {
         model.scale = base.abs() + gains.iter().map(|gain| gain.abs()).sum::<f64>();
         for _ in 0..TRIALS {
             order.shuffle(&mut random);
-            model.gains(&order, &mut gains, &mut scratch)?;
+            let (order, gains) = (&mut order[..len.min(TRIED)], &mut gains[..len.min(TRIED)]);
+            model.gains(order, gains, &mut scratch)?;
             // Moving a random half to the front gives every terminal a subset or a superset before it.
             order.sort_by_cached_key(|_| random.random::<bool>());
-            model.gains(&order, &mut gains, &mut scratch)?;
+            model.gains(order, gains, &mut scratch)?;
         }
         if len <= EXHAUSTIVE {
             model.check_every_set()?;
