@@ -173,7 +173,12 @@ impl Node {
     }
 
     fn allowance(&self) -> f64 {
-        let products = 4.0 * f64::EPSILON * self.total.unwrap_or(0.0).abs();
+        // The gap is a difference of sums as large as f(C) and λw(C), and a tie lies exactly on it.
+        let price =
+            self.threshold.map_or(0.0, |lambda| lambda.abs() * self.weights.iter().sum::<f64>());
+        let products = f64::EPSILON
+            * (4.0 + (self.len() as f64).sqrt())
+            * (self.total.unwrap_or(0.0).abs() + price);
         (self.precision.allowance(self.len()) + products) * 16f64.powi(self.restarts as i32)
     }
 
