@@ -60,12 +60,14 @@ fn gaussian() {
         });
         let mut pairs: Vec<[f64; 2]> = pairs.collect();
         pairs.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+        let own = support::factorisation_on(2000, faer::Par::Seq)
+            / support::factorisation_on(2000, faer::Par::rayon(2));
         let [one, two] = pairs[pairs.len() / 2];
         report(
             "threads",
             one / two,
             "times as fast on two",
-            &format!("ca-2000, {one:.3} s and {two:.3} s"),
+            &format!("ca-2000, {one:.3} s and {two:.3} s; faer's Cholesky gains {own:.2}"),
         );
     }
     if wanted("verify") {

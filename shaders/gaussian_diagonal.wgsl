@@ -28,14 +28,15 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     for (var column = 0u; column < TILE; column++) {
         workgroupBarrier();
         var value = select(f32(row == column), work[tile * TILE_AREA + column * TILE + row], row > column);
-        var variance = variances[column];
-        for (var k = 0u; k < column; k++) {
-            let along = factor[k * TILE + column];
-            value -= select(0.0, factor[k * TILE + row], row > column || k >= row) * along;
-            variance -= along * along;
+        for (var k = select(row, 0u, row > column); k < column; k++) {
+            value -= factor[k * TILE + row] * factor[k * TILE + column];
         }
-        let pivot = sqrt(max(variance, LEAST_VARIANCE));
-        factor[column * TILE + row] = value / pivot;
+        let pivot = sqrt(max(variances[column], LEAST_VARIANCE));
+        value /= pivot;
+        factor[column * TILE + row] = value;
+        if row > column {
+            variances[row] -= value * value;
+        }
         let position = params.step * TILE + row - job.pad;
         if row == column && position < job.len {
             pivots[job.at + position] = pivot;

@@ -45,7 +45,11 @@ pub fn best_of<T>(repeats: usize, mut work: impl FnMut() -> T) -> (f64, T) {
 
 /// The least seconds for faer's f64 Cholesky on all threads, in memory that is already touched.
 pub fn factorisation(len: usize) -> f64 {
-    let (mut matrix, threads) = (Mat::<f64>::zeros(len, len), Par::rayon(0));
+    factorisation_on(len, Par::rayon(0))
+}
+
+pub fn factorisation_on(len: usize, threads: Par) -> f64 {
+    let mut matrix = Mat::<f64>::zeros(len, len);
     let mut memory =
         MemBuffer::new(cholesky_in_place_scratch::<f64>(len, threads, Default::default()));
     let once = |_| {
