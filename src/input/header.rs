@@ -165,7 +165,9 @@ pub(super) fn take_names(
     };
     let numeric: Vec<usize> = (0..width).filter(|&column| mostly(column, &is_number)).collect();
     let timed: Vec<usize> = (0..width)
-        .filter(|&column| !numeric.contains(&column) && mostly(column, &clock::is_moment))
+        .filter(|&column| {
+            numeric.binary_search(&column).is_err() && mostly(column, &clock::is_moment)
+        })
         .collect();
     let is_word = |cell: &str| !is_blank(cell) && !is_number(cell);
     // Above the data: words where the numbers go, or a word or nothing where the time goes.
@@ -262,13 +264,14 @@ fn first_row_names(
     // The chance that a row of readings would be whole numbers throughout.
     let whole = (cells().filter(|cell| is_whole(cell.trim_start_matches('-'))).count() + 1) as f64
         / (cells().count() + 2) as f64;
+    let chance = whole.powi(first.len() as i32);
     let padded = |cell: &str| cell.len() > 1 && cell.starts_with('0');
     let unlike = 2 * strangers > numbers.len()
         || first.iter().any(|cell| padded(cell))
             && !cells().any(|cell| is_whole(cell) && padded(cell));
     if !words.is_empty()
         || unlike && (distinct || numbers.iter().any(|&id| id > 0.0))
-        || distinct && whole.powi(first.len() as i32) < 0.02
+        || distinct && chance < if strangers > 0 { 0.02 } else { 1e-3 }
     {
         return Ok(true);
     }
@@ -277,6 +280,7 @@ fn first_row_names(
         && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
     if distinct
         && (counting
+            || chance < 0.05
             || strangers > 0
             || numbers.len() >= 6 && numbers.is_sorted()
             || corner.is_empty())

@@ -114,7 +114,8 @@ proptest! {
 
     #[test]
     fn sites_under_every_kernel(places in vec((0..6u8, 0..6u8), 1..=10), kernel in 0..5usize, nugget in 0..2u8, weights in weights()) {
-        let kernels: [Labelled<fn(f64) -> f64>; 5] = [
+        type Kernel = fn(f64) -> f64;
+        let kernels: [(&str, Kernel); 5] = [
             ("exponential", |u| (-u).exp()),
             ("gaussian", |u| (-u * u).exp()),
             ("matern32", |u| (1.0 + 3f64.sqrt() * u) * (-(3f64.sqrt()) * u).exp()),

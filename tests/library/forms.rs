@@ -127,7 +127,8 @@ fn titles_comments_units_and_totals() {
 
 #[test]
 fn clocks_and_counters_in_any_spelling() {
-    let clocks: [Labelled<fn(usize) -> String>; 12] = [
+    type Clock = fn(usize) -> String;
+    let clocks: [(&str, Clock); 12] = [
         ("timestamp,", |k| format!("2024-05-01T10:{k:02}:00Z,")),
         ("when,", |k| format!("\"May 1, 2024 10:{k:02} AM\",")),
         (" DATE ,Time ,", |k| format!("01.05.2024,10.{k:02}.00,")),
@@ -157,6 +158,14 @@ fn no_header_or_one_of_ids() {
     for ids in [["773869", "767541", "001001"], ["0", "1", "2"], ["20", "21", "19"]] {
         same_as(format!("{}\n{}", ids.join(","), body()), ids, |_| {});
     }
+    let by_chance =
+        "20,22\n20.5,21\n21.5,22.5\n19.5,23.5\n20.5,21.5\n21,20.5\n19.1,22.3\n20.2,21.7\n";
+    assert!(
+        try_read(SourceKind::Readings, by_chance, &step(1.0))
+            .unwrap_err()
+            .to_string()
+            .contains("--header")
+    );
     let ambiguous = "0,1,2\n1,1,2\n2,0,1\n0,2,2\n";
     assert!(
         try_read(SourceKind::Readings, ambiguous, &step(1.0))

@@ -16,9 +16,6 @@ mod support;
 use fairsplit::{Backend, Input, Plan, ReadOptions, Recipe, Settings, Source, SourceKind, Status};
 use proptest::test_runner::{Config, RngSeed};
 
-/// A label, and what it stands for.
-type Labelled<T> = (&'static str, T);
-
 fn backends() -> [Settings; 2] {
     [Backend::Cpu, Backend::Gpu].map(|backend| Settings::default().backend(backend))
 }

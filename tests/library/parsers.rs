@@ -40,7 +40,8 @@ proptest! {
 
     #[test]
     fn arrays_of_every_type_and_layout(values in vec(0..100u8, 12), kind in 0..6usize, by_column: bool) {
-        let types: [Labelled<fn(u8) -> Vec<u8>>; 6] = [
+        type Encode = fn(u8) -> Vec<u8>;
+        let types: [(&str, Encode); 6] = [
             ("|u1", |v| vec![v]),
             (">i2", |v| i16::from(v).to_be_bytes().into()),
             ("<i8", |v| i64::from(v).to_le_bytes().into()),

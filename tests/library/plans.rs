@@ -27,7 +27,8 @@ fn verify_rejects_every_change_that_matters() {
     let [a, b] = [0, 1].map(|k| plan.levels[level].terminals[k]);
     let stage = format!("/levels/{level}/witness/stages/0");
     let at = |path: &str| format!("{stage}/{path}");
-    let changes: [Labelled<&dyn Fn(&mut Value)>; 13] = [
+    type Change<'a> = &'a dyn Fn(&mut Value);
+    let changes: [(&str, Change<'_>); 13] = [
         ("has the rate", &|p| shift(&mut p["terminals"][a]["rate"], 0.001)),
         ("has the rate", &|p| {
             [(a, 0.001), (b, -0.001)]
