@@ -23,6 +23,7 @@ impl Coverage {
         Self { terminals, observers, entropy, ..Self::default() }
     }
 
+    #[cfg(feature = "unstable")]
     pub fn with_origin(self, origin: Vec<u32>) -> Self {
         Self { origin, ..self }
     }
