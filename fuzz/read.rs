@@ -12,13 +12,20 @@ fn example() -> Source {
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [parser, flags, bytes @ ..] = data else { return };
     let (input, flag) = (Input::bytes("fuzz", bytes), |bit: u8| flags >> bit & 1 == 1);
-    let (kinds, settings) = ([Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut], Settings::default().backend(Backend::Cpu));
+    let (kinds, settings) = (
+        [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut],
+        Settings::default().backend(Backend::Cpu),
+    );
     let kind = match parser % 12 {
         9 => return drop(example().read_weights(input)),
         10 => return drop(unstable::read_subsets(input, &example())),
         11 => {
             if let Ok(plan) = unstable::parse_plan(&String::from_utf8_lossy(bytes)) {
-                drop((fairsplit::verify(&plan, &example(), &settings), plan.trace(), unstable::report(&plan, None, &[])));
+                drop((
+                    fairsplit::verify(&plan, &example(), &settings),
+                    plan.trace(),
+                    unstable::report(&plan, None, &[]),
+                ));
             }
             return;
         }
@@ -32,8 +39,11 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         options.long = flag(4).then(|| ["1", "2", "3"].map(String::from));
         options.missing = (!(flag(5) && flag(6))).then_some(Missing::DropRows);
     }
-    options.step = (matches!(kind, Readings | Sites | Covariance) && !options.empirical).then_some(1.0);
-    if let Some(source) = Source::read(kind, input, &options).ok().filter(|source| source.names().len() <= 8) {
+    options.step =
+        (matches!(kind, Readings | Sites | Covariance) && !options.empirical).then_some(1.0);
+    if let Some(source) =
+        Source::read(kind, input, &options).ok().filter(|source| source.names().len() <= 8)
+    {
         drop(fairsplit::minimize(&source, 0.5, &settings));
     }
 });
