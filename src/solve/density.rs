@@ -23,7 +23,7 @@ const DUST: f64 = 1e-13;
 /// Levels this close, relatively, are one.
 const TIE: f64 = 1e-12;
 /// Sweeps of `balance`. Past this many, one costs more than it saves the flows; but a sweep stays
-/// in the cache and a large flow does not, so each doubling past a million observers adds two.
+/// in the cache and a large flow does not, so each doubling past a million observers adds one.
 const SWEEPS: usize = 6;
 /// A network with fewer arcs stays with the thread that made it.
 const SHARED: usize = 4096;
@@ -127,9 +127,13 @@ fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         (*from, *to, loads[u], loads[v]) =
             (*from - amount, *to + amount, loads[u] - amount, loads[v] + amount);
     };
-    for _ in 0..SWEEPS + 2 * (observers.items.len() >> 20).max(1).ilog2() as usize {
+    for _ in 0..SWEEPS + (observers.items.len() >> 20).max(1).ilog2() as usize {
         let mut rest = &mut shares[..];
         for seen in observers.iter() {
+            if let Some(&later) = observers.items.get(observers.items.len() - rest.len() + 64) {
+                prefetch(&loads, later as usize);
+                prefetch(weights, later as usize);
+            }
             match (seen, rest.split_off_mut(..seen.len()).unwrap_or_default()) {
                 (&[u, v], [from, to]) => level(&mut loads, [u as usize, v as usize], [from, to]),
                 (_, held) => {
