@@ -3,7 +3,7 @@
 use super::source::Source;
 use crate::{
     error::{Error, Result, reject},
-    model::identity,
+    model::{identity, is_permutation},
     output::file,
     solve::chain::{Chain, Part},
 };
@@ -116,21 +116,17 @@ impl Checkpoint {
     }
 
     fn is_whole(&self, parts: &[Part]) -> bool {
-        let is_permutation = |mut order: Vec<u32>, len: usize| {
-            order.sort_unstable();
-            order == identity(len)
-        };
         let sound = |part: &Part| {
             let len = part.terminals.len();
             len > 0
                 && (part.has_point() || !part.settled)
                 && part.atoms.iter().all(|a| {
-                    a.vertex.len() == len && a.share >= 0.0 && is_permutation(a.order.clone(), len)
+                    a.vertex.len() == len && a.share >= 0.0 && is_permutation(&a.order, len)
                 })
         };
         parts.iter().all(sound)
             && is_permutation(
-                parts.iter().flat_map(|part| part.terminals.clone()).collect(),
+                &parts.iter().flat_map(|part| part.terminals.clone()).collect::<Vec<u32>>(),
                 self.terminals,
             )
     }

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    solve::{chain::Chain, split::Problem},
+    solve::{chain::Chain, run::heaviest, split::Problem},
 };
 use std::{
     sync::{
@@ -69,7 +69,7 @@ pub(crate) fn watch<T>(
 }
 
 fn progress(problem: &Problem<'_>, chain: &Chain) -> Progress {
-    let heaviest = problem.weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
+    let heaviest = heaviest(problem.weights);
     let spread = chain
         .parts()
         .values()

@@ -14,7 +14,7 @@ use crate::{
         chain::{Chain, Part},
         density, guess, mend,
         node::{Node, Step},
-        run::{Precision, Run},
+        run::{Precision, Run, heaviest},
         witness::{portions_point, stage_gains},
         wolfe::Atom,
     },
@@ -66,8 +66,6 @@ pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Su
                 }),
             );
         }
-        let heaviest =
-            |weights: &[f64]| weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
         let subtree = |(terminals, minor, _): (Vec<u32>, Minor, bool)| {
             let names = terminals.iter().map(|&t| source.names[t as usize].clone()).collect();
             let minor = Source::new(minor, names, About::default())

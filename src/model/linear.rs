@@ -30,7 +30,7 @@ impl<'a> Echelon<'a> {
         Self { words, rows, leads: Vec::new() }
     }
 
-    /// Clears from `row` the leading coordinates of the first `count` rows.
+    /// Clears from `row` the leading coordinates of the rows in `basis`.
     fn reduce(basis: &[u64], leads: &[u32], row: &mut [u64]) {
         for (kept, &lead) in basis.chunks_exact(row.len()).zip(leads) {
             if has(row, lead) {

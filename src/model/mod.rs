@@ -115,6 +115,15 @@ pub(crate) fn positions(order: &[u32], len: usize) -> Vec<u32> {
     positions
 }
 
+/// Whether an order lists each of `len` terminals exactly once.
+pub(crate) fn is_permutation(order: &[u32], len: usize) -> bool {
+    let mut seen = vec![false; len];
+    let is_new = |&terminal: &u32| {
+        seen.get_mut(terminal as usize).is_some_and(|seen| !std::mem::replace(seen, true))
+    };
+    order.len() == len && order.iter().all(is_new)
+}
+
 /// The items at the given indices.
 pub(crate) fn pick<T: Copy>(items: &[T], indices: &[u32]) -> Vec<T> {
     indices.iter().map(|&index| items[index as usize]).collect()

@@ -8,6 +8,7 @@
 use super::{
     chain::Part,
     isotonic::{self, Pool},
+    run::heaviest,
     split::Problem,
     witness::Witness,
 };
@@ -72,7 +73,7 @@ pub(crate) fn bound(
             from_point = from_point.max((rates[terminal] - x).abs() + error);
         }
     }
-    let heaviest = weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
+    let heaviest = heaviest(weights);
     let euclidean = (heaviest * squares).sqrt();
     let bound =
         (from_flat + euclidean.min(heaviest * steepest).min(total)).min(from_point + euclidean);

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    model::{Model, identity, pick},
+    model::{Model, identity, is_permutation, pick},
     simd::sum,
 };
 use rayon::prelude::*;
@@ -246,11 +246,7 @@ fn wrong(what: &str) -> Error {
 
 /// An order must be a permutation, and every vertex of a node must have the same sum.
 fn check(node: &Node, Vertex { order, gains }: &Vertex, rounding: f64) -> Result<()> {
-    let mut seen = vec![false; order.len()];
-    if !order
-        .iter()
-        .all(|&t| seen.get_mut(t as usize).is_some_and(|seen| !std::mem::replace(seen, true)))
-    {
+    if !is_permutation(order, order.len()) {
         return Err(wrong("an order that is not a permutation"));
     }
     let total: f64 = gains.iter().sum();

@@ -72,6 +72,11 @@ impl Run {
     }
 }
 
+/// The largest weight, which turns an error in rate per weight into one in bits.
+pub(crate) fn heaviest(weights: &[f64]) -> f64 {
+    weights.iter().copied().fold(0.0, f64::max)
+}
+
 /// How finely a solve tells numbers apart.
 #[derive(Clone, Copy)]
 pub(crate) struct Precision {
@@ -88,7 +93,7 @@ pub(crate) struct Precision {
 impl Precision {
     /// Half of what rounding leaves of the tolerance goes to flatness.
     pub fn new(rounding: f64, tolerance: f64, weights: &[f64]) -> Self {
-        let heaviest = weights.iter().fold(0.0f64, |most, &weight| most.max(weight));
+        let heaviest = heaviest(weights);
         Self {
             rounding,
             flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest,

@@ -3,7 +3,7 @@
 use super::chain::Part;
 use crate::{
     error::Result,
-    model::{ABSENT, Kind, Model, Scratch, pick},
+    model::{ABSENT, Kind, Model, Scratch, is_permutation, pick},
     simd::add_scaled,
 };
 use rayon::prelude::*;
@@ -109,12 +109,7 @@ pub(crate) fn stage_gains(
 ) -> Judged<Vec<Vec<f64>>> {
     let orders: Vec<Vec<u32>> =
         stage.orders.iter().map(|order| order.iter().map(|&t| local(t)).collect()).collect();
-    let is_permutation = |order: &Vec<u32>| {
-        let mut sorted = order.clone();
-        sorted.sort_unstable();
-        sorted.into_iter().eq(0..minor.len() as u32)
-    };
-    if !orders.iter().all(is_permutation) {
+    if !orders.iter().all(|order| is_permutation(order, minor.len())) {
         return Ok(Err("its orders do not all list the same terminals, each once".into()));
     }
     let gains = |scratch: &mut Scratch, order: &Vec<u32>| {
