@@ -130,7 +130,7 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
         let mut node = Node::new(0, identity(len), source.weights.clone(), Vec::new(), precision)
             .with_threshold(lambda);
         let mut stepper = Stepper::default();
-        stepper.drive(&mut node, &source.model, run, |_| {})?;
+        stepper.drive(&mut node, &source.model, run, &mut |_| {})?;
         stepper.count(run);
         (order, core) = (node.arranged(0..len), node.core());
     }

@@ -107,7 +107,7 @@ fn divide(
             &mut Node::new(0, identity(len), weights.to_vec(), Vec::new(), precision),
             minor,
             run,
-            |_| {},
+            &mut |_| {},
         )? {
             Step::Split { order, children } => {
                 Some((order, children.into_iter().map(|(block, _)| block).collect()))

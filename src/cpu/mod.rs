@@ -1,26 +1,26 @@
 //! The back end on threads and SIMD. Open nodes are tasks in a work-stealing queue.
 
+mod face;
+mod stepper;
+
 use crate::{
     error::{Error, Result},
-    model::{Kind, Lists, Minor, Model, Scratch, identity, pick},
+    model::{Kind, Lists, Minor, Model, Scratch, pick},
     simd::ordered,
     solve::{
         chain::{Chain, Part},
         density,
-        metric::Metric,
         node::{Node, Step},
         run::{Run, lock},
         split::Problem,
-        wolfe::Atom,
     },
 };
 use rayon::prelude::*;
 use std::sync::{Mutex, atomic::Ordering::Relaxed};
+pub(crate) use stepper::Stepper;
 
 /// Smaller nodes stay with the thread that made them, and report to the chain only when they end.
 const SHARED: usize = 32;
-/// Below this size, Wolfe finds as quickly what singleton screening would.
-const SINGLETONS_FROM: usize = 24;
 
 /// Writes the indices of `keys` in rising order of key, ties by index. `pairs` is scratch.
 pub(crate) fn sort(keys: impl Iterator<Item = f64>, order: &mut Vec<u32>, pairs: &mut Vec<u128>) {
@@ -83,83 +83,6 @@ struct Workers<'a> {
     failure: &'a Mutex<Option<Error>>,
 }
 
-/// One thread's reusable memory and counts.
-#[derive(Default)]
-pub(crate) struct Stepper {
-    scratch: Scratch,
-    order: Vec<u32>,
-    pairs: Vec<u128>,
-    gains: Vec<f64>,
-    steps: f64,
-    work: f64,
-}
-
-impl Stepper {
-    fn evaluate(&mut self, model: &dyn Model) -> Result<()> {
-        self.gains.resize(self.order.len(), 0.0);
-        self.work += model.work(self.order.len());
-        model.gains(&self.order, &mut self.gains, &mut self.scratch)
-    }
-
-    fn step(&mut self, node: &mut Node, core: &dyn Model) -> Result<Step> {
-        if node.is_cold()
-            && core.len() >= SINGLETONS_FROM
-            && let Some(extremes) = core.extremes(&mut self.scratch)?
-        {
-            self.work += 2.0 * core.work(core.len());
-            match node.screen_singletons(&extremes) {
-                Step::Continue => {}
-                step => return Ok(step),
-            }
-        }
-        if node.is_crawling()
-            && let Some(metric) = core.couplings().and_then(Metric::new)
-        {
-            self.work += 4.0 * core.work(core.len());
-            node.change_norm(metric);
-        }
-        sort(node.keys(), &mut self.order, &mut self.pairs);
-        self.evaluate(core)?;
-        if let Kind::Custom = core.kind() {
-            // The model compares consecutive orders, and names the sets where they disagree.
-            for order in node.contradiction(&self.order, &self.gains).iter().flatten() {
-                crate::model::gains_of(core, order)?;
-            }
-        }
-        self.steps += 1.0;
-        Ok(node.absorb(&self.order, &self.gains))
-    }
-
-    /// Steps a node until it splits or closes; `Continue` means that the run is stopping.
-    pub fn drive(
-        &mut self,
-        node: &mut Node,
-        minor: &Minor,
-        run: &Run,
-        mut report: impl FnMut(&Node),
-    ) -> Result<Step> {
-        let mut core = minor.clone();
-        while !run.stopping() {
-            match self.step(node, &*core)? {
-                Step::Continue => report(node),
-                Step::Restart => core = minor.clone(),
-                Step::Narrow { order, keep } => {
-                    let keep = std::slice::from_ref(&keep);
-                    self.work += core.minor_work(keep);
-                    core = core.minors(&order, keep)?.swap_remove(0);
-                }
-                end => return Ok(end),
-            }
-        }
-        Ok(Step::Continue)
-    }
-
-    pub fn count(self, run: &Run) {
-        run.host_steps.add(self.steps);
-        run.host_work.add(self.work);
-    }
-}
-
 impl<'a> Workers<'a> {
     /// Solves a node and its small descendants, and queues the large ones.
     fn work(self, scope: &rayon::ScopeFifo<'a>, node: Node, minor: Minor) {
@@ -194,7 +117,7 @@ impl<'a> Workers<'a> {
     ) -> Result<Vec<(Node, Minor)>> {
         let (run, start) = (self.problem.run, node.start);
         let mut epoch = run.epoch.load(Relaxed);
-        let report = |node: &Node| {
+        let mut report = |node: &Node| {
             if node.len() >= SHARED {
                 let now = run.epoch.load(Relaxed);
                 let atoms =
@@ -205,13 +128,11 @@ impl<'a> Workers<'a> {
                 });
             }
         };
-        let end = stepper.drive(&mut node, &minor, run, report)?;
+        let end = stepper.drive(&mut node, &minor, run, &mut report)?;
         let Step::Split { order, children } = end else {
             let mut part = Part::mixed(node.into_mixture(), matches!(end, Step::Close));
             if part.atoms.is_empty() {
-                stepper.order = identity(minor.len());
-                stepper.evaluate(&*minor)?;
-                part.atoms.push(Atom::new(&stepper.order, &stepper.gains, 1.0));
+                part.atoms.push(stepper.any_vertex(&*minor)?);
             }
             run.settled.fetch_add(if part.settled { part.terminals.len() } else { 0 }, Relaxed);
             self.chain.replace(start, [part]);

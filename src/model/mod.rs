@@ -48,8 +48,9 @@ pub(crate) trait Model: Send + Sync {
         Ok(None)
     }
 
-    /// How strongly each pair of terminals shares information given the rest, where that is cheap to know.
-    fn couplings(&self) -> Option<faer::Mat<f64>> {
+    /// The pairs of terminals between which orders like those of `vertices` move most rate, sorted,
+    /// where they are few and cheap to find.
+    fn couplings(&self, _vertices: &[&[f64]]) -> Option<Vec<Coupling>> {
         None
     }
 
@@ -77,6 +78,13 @@ pub(crate) struct Extremes {
     pub alone: Vec<f64>,
     pub last: Vec<f64>,
     pub total: f64,
+}
+
+/// How strongly two terminals share information that the others lack.
+pub(crate) struct Coupling {
+    /// The lower number first.
+    pub ends: [u32; 2],
+    pub strength: f64,
 }
 
 /// Memory that one evaluation leaves for the next.

@@ -46,12 +46,18 @@ pub(crate) fn windows(
         parts.values().map(|p| (sum(p.point()), sum(pick(weights, &p.terminals)))).collect();
     let starts: Vec<usize> = parts.keys().copied().chain([weights.len()]).collect();
     let stretch = |pool: &Pool| {
+        let range = starts[pool.pieces.start]..starts[pool.pieces.end];
+        // A large pool is dear to solve again, so it may stray as far as the tolerance allows.
+        let allowed = if range.len() <= Precision::SMALL {
+            precision.fine()
+        } else {
+            precision.flatness / 2.0
+        };
         let strays = |k: usize| {
             let (total, weight) = pieces[k];
             let noise = 2.0 * precision.allowance(starts[k + 1] - starts[k]) / weight;
-            (total / weight - pool.level()).abs() > precision.fine().max(noise)
+            (total / weight - pool.level()).abs() > allowed.max(noise)
         };
-        let range = starts[pool.pieces.start]..starts[pool.pieces.end];
         Stretch {
             range,
             level: pool.level(),

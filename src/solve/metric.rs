@@ -1,53 +1,95 @@
-//! Another norm for Wolfe's algorithm, for a level whose polytope is long and thin.
+//! Another norm for Wolfe's algorithm, in which the polytope of one large level is nearly round.
 //!
-//! A vertex moves rate between neighbours, so along a line of sensors it takes Wolfe very many to
-//! carry rate from end to end. To prove a level, any norm will do, since its own rates lie in the
-//! polytope. In the norm xᵀL⁻¹x, with L the Laplacian of the terminals' couplings, the polytope is nearly round.
+//! To prove a level, any norm will do, since its own rates lie in the polytope. A vertex moves rate
+//! between coupled terminals, in the direction of their order. So rate is easy to move between a pair
+//! that recent orders have put either way round, and hard where they all agree, as across the rim of a
+//! grid. The norm is xᵀL⁻¹x, with L the Laplacian of those freedoms, and is renewed as the orders change.
 
-use faer::{
-    Mat, MatMut, Par, Side,
-    linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place},
-};
+use super::{laplacian::Laplacian, wolfe::Atom};
+use crate::model::{Coupling, positions};
 
-/// Added to the Laplacian's diagonal, relative to its mean, for terminals that are coupled to nothing.
-const RIDGE: f64 = 1e-10;
+/// Couplings are raised to this power, since a weak pair moves more in an order than it does given all the rest.
+const EVENNESS: f64 = 0.4;
+/// An order counts for this much of the one after it.
+const MEMORY: f64 = 0.93;
+/// The freedom of a pair that no recent order has turned round, where an even split has 1. A set that
+/// is nearly tight makes Wolfe crawl unless this is small.
+const LEAST_FREEDOM: f64 = 1e-5;
+/// Nor is a pair more than this much freer than the mixture shows it, since an order may get no share.
+const HEADROOM: f64 = 1.5;
+const RENEWED_EVERY: usize = 12;
 
-/// The Cholesky factor C of the Laplacian.
-pub(crate) struct Metric(Mat<f64>);
+struct Pair {
+    ends: [u32; 2],
+    strength: f64,
+    /// The share of recent orders that have the first end before the second.
+    precedence: f64,
+}
+
+pub(crate) struct Metric {
+    pub laplacian: Laplacian,
+    pairs: Vec<Pair>,
+    /// The orders counted, the older ones for less.
+    counted: f64,
+    /// The orders counted since the Laplacian was weighed.
+    fresh: usize,
+}
 
 impl Metric {
-    /// From symmetric, non-negative couplings, whose diagonal is passed over.
-    pub fn new(mut matrix: Mat<f64>) -> Option<Self> {
-        let len = matrix.nrows();
-        (0..len).for_each(|k| matrix[(k, k)] = 0.0);
-        let degrees: Vec<f64> = (0..len).map(|k| matrix.col_as_slice(k).iter().sum()).collect();
-        let mean = degrees.iter().sum::<f64>() / len as f64;
-        for (k, degree) in degrees.into_iter().enumerate() {
-            // The constant fills the Laplacian's null space, in which no residual has a part.
-            matrix
-                .col_as_slice_mut(k)
-                .iter_mut()
-                .for_each(|entry| *entry = mean / len as f64 - *entry);
-            matrix[(k, k)] += degree + RIDGE * mean;
+    /// From the couplings of `len` terminals, and the mixture so far.
+    pub fn new(len: usize, couplings: &[Coupling], atoms: &[Atom]) -> Option<Self> {
+        let pair = |&Coupling { ends, strength }| Pair {
+            ends,
+            strength: strength.powf(EVENNESS),
+            precedence: 0.0,
+        };
+        let mut metric = Self {
+            laplacian: Laplacian::new(len, couplings.iter().map(|coupling| coupling.ends))?,
+            pairs: couplings.iter().map(pair).collect(),
+            counted: 0.0,
+            fresh: 0,
+        };
+        atoms.iter().for_each(|atom| metric.observe(&atom.order));
+        metric.renew(atoms)
+    }
+
+    pub fn observe(&mut self, order: &[u32]) {
+        let positions = positions(order, order.len());
+        (self.counted, self.fresh) = (MEMORY * self.counted + 1.0, self.fresh + 1);
+        let stride = self.counted.recip();
+        for Pair { ends: [a, b], precedence, .. } in &mut self.pairs {
+            let first = f64::from(u8::from(positions[*a as usize] < positions[*b as usize]));
+            *precedence += stride * (first - *precedence);
         }
-        Some(Self(matrix.llt(Side::Lower).ok()?.L().to_owned()))
     }
 
-    /// x ← C⁻¹x, whose plain length is x's in this norm.
-    pub fn whiten(&self, x: &mut [f64]) {
-        solve_lower_triangular_in_place(
-            self.0.as_ref(),
-            MatMut::from_column_major_slice_mut(x, self.0.nrows(), 1),
-            Par::Seq,
-        );
+    pub fn is_stale(&self) -> bool {
+        self.fresh >= RENEWED_EVERY
     }
 
-    /// z ← C⁻ᵀz, the gradient at the point that z is whitened from.
-    pub fn gradient(&self, z: &mut [f64]) {
-        solve_upper_triangular_in_place(
-            self.0.transpose(),
-            MatMut::from_column_major_slice_mut(z, self.0.nrows(), 1),
-            Par::Seq,
-        );
+    /// Weighs the Laplacian by the present freedoms. None if it cannot be factored.
+    pub fn renew(mut self, atoms: &[Atom]) -> Option<Self> {
+        // By terminal, so that a pair compares two runs of memory.
+        let mut places = vec![0; atoms.len() * atoms[0].order.len()];
+        for (k, atom) in atoms.iter().enumerate() {
+            (0u32..)
+                .zip(&atom.order)
+                .for_each(|(place, &terminal)| places[terminal as usize * atoms.len() + k] = place);
+        }
+        let shares: Vec<f32> = atoms.iter().map(|atom| atom.share as f32).collect();
+        let freedom = |pair: &Pair| {
+            let [a, b] = pair.ends.map(|end| &places[end as usize * atoms.len()..][..atoms.len()]);
+            let first: f32 = a
+                .iter()
+                .zip(b)
+                .zip(&shares)
+                .map(|((a, b), share)| if a < b { *share } else { 0.0 })
+                .sum();
+            let evenness = |share: f64| (4.0 * share * (1.0 - share)).max(0.0);
+            pair.strength
+                * (evenness(pair.precedence).min(HEADROOM * evenness(first.into())) + LEAST_FREEDOM)
+        };
+        self.laplacian.weigh(self.pairs.iter().map(freedom))?;
+        Some(Self { fresh: 0, ..self })
     }
 }

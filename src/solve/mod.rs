@@ -11,6 +11,7 @@ pub(crate) mod flow;
 pub(crate) mod frontier;
 pub(crate) mod guess;
 pub(crate) mod isotonic;
+mod laplacian;
 pub(crate) mod mend;
 pub(crate) mod metric;
 pub(crate) mod mincut;

@@ -91,6 +91,9 @@ pub(crate) struct Precision {
 }
 
 impl Precision {
+    /// Terminals in a minor that is solved more finely than the tolerance asks.
+    pub const SMALL: usize = 128;
+
     /// Half of what rounding leaves of the tolerance goes to flatness.
     pub fn new(rounding: f64, tolerance: f64, weights: &[f64]) -> Self {
         let heaviest = heaviest(weights);

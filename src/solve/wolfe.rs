@@ -11,6 +11,8 @@ use std::ops::Range;
 const DEPENDENT: f64 = 1e-14;
 /// One Gram-Schmidt pass is enough where it keeps this much of the length ("twice is enough").
 const ORTHOGONAL: f64 = 0.1;
+/// In another norm, the weight in the next order of the atoms' mean order, beside the gradient's 1.
+const LEAN: f64 = 0.25;
 
 /// A greedy vertex, with its order and its share of a mixture.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -85,6 +87,8 @@ pub(crate) struct Corral {
     pub level: f64,
     weights: Vec<f64>,
     scales: Vec<f64>,
+    /// The total weight.
+    weight: f64,
     /// Takes the place of the weighted norm.
     metric: Option<Metric>,
     lift: f64,
@@ -96,6 +100,8 @@ pub(crate) struct Corral {
     residual: Vec<f64>,
     /// The norm's gradient at the point.
     keys: Vec<f64>,
+    /// With a metric, the keys of an order that is likely to do better than the gradient's.
+    proposal: Option<Vec<f64>>,
     affine: Vec<f64>,
     /// A new vertex's z.
     fresh: Vec<f64>,
@@ -104,16 +110,27 @@ pub(crate) struct Corral {
 impl Corral {
     /// A corral of whichever of `atoms` help; none makes an empty one.
     pub fn new(weights: Vec<f64>, atoms: Vec<Atom>) -> Self {
-        Self::in_norm(weights, atoms, None)
+        let scales = weights.iter().map(|weight| weight.sqrt().recip()).collect();
+        let zeros = vec![0.0; weights.len()];
+        let mut corral = Self {
+            point: zeros.clone(),
+            keys: zeros.clone(),
+            residual: zeros,
+            weight: weights.iter().sum(),
+            weights,
+            scales,
+            ..Self::default()
+        };
+        corral.restock(atoms);
+        corral
     }
 
-    /// Goes on from the same atoms in another norm.
-    pub fn change_norm(&mut self, metric: Metric) {
-        *self = Self::in_norm(
-            std::mem::take(&mut self.weights),
-            std::mem::take(&mut self.atoms),
-            Some(metric),
-        );
+    /// Goes on from the same atoms in another norm, or in the weighted one.
+    pub fn change_norm(&mut self, metric: Option<Metric>) {
+        let atoms = std::mem::take(&mut self.atoms);
+        self.metric = metric;
+        self.restock(atoms);
+        self.propose();
     }
 
     /// Whether the norm is the weighted one, whose least point is the optimum.
@@ -121,41 +138,75 @@ impl Corral {
         self.metric.is_none()
     }
 
-    fn in_norm(weights: Vec<f64>, atoms: Vec<Atom>, metric: Option<Metric>) -> Self {
-        let scales = weights.iter().map(|weight| weight.sqrt().recip()).collect();
-        let zeros = vec![0.0; weights.len()];
-        let mut corral = Self {
-            point: zeros.clone(),
-            keys: zeros.clone(),
-            residual: zeros,
-            weights,
-            scales,
-            metric,
-            ..Self::default()
+    /// Whether the next order may stray from the gradient's, as it must not after a failed step.
+    pub fn is_free(&self) -> bool {
+        self.proposal.is_some()
+    }
+
+    /// Each terminal's mean position in the atoms' orders.
+    pub fn mean_positions(&self) -> Vec<f64> {
+        let mut means = vec![0.0; self.weights.len()];
+        for atom in &self.atoms {
+            for (position, &terminal) in atom.order.iter().enumerate() {
+                means[terminal as usize] += atom.share * position as f64;
+            }
+        }
+        means
+    }
+
+    /// The gradient's own order turns round pairs that the mixture needs as they are, and such a vertex
+    /// can take only a small share. So the next order leans towards the atoms' own.
+    fn propose(&mut self) {
+        let spread = |values: &[f64]| {
+            let mean = values.iter().sum::<f64>() / values.len() as f64;
+            values.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt()
         };
-        for atom in atoms {
-            corral.append(atom);
+        self.proposal = self.metric.as_ref().map(|_| {
+            let (mut keys, means) = (self.keys.clone(), self.mean_positions());
+            add_scaled(&mut keys, LEAN * spread(&self.keys) / spread(&means).max(1.0), &means);
+            keys
+        });
+    }
+
+    /// Starts again from these atoms.
+    fn restock(&mut self, atoms: Vec<Atom>) {
+        let Some(first) = atoms.first() else { return };
+        self.level = self.level_of(&first.vertex);
+        self.basis.clear();
+        self.triangle.clear();
+        let mut zs = Vec::new();
+        self.centre(atoms.iter().map(|atom| &atom.vertex[..]), &mut zs);
+        for (atom, z) in atoms.into_iter().zip(zs.chunks(self.weights.len())) {
+            self.append(atom, z);
         }
-        let total: f64 = corral.atoms.iter().map(|atom| atom.share).sum();
-        if !corral.atoms.is_empty() {
-            corral.atoms.iter_mut().for_each(|atom| atom.share /= total);
-            corral.settle();
+        let total: f64 = self.atoms.iter().map(|atom| atom.share).sum();
+        if !self.atoms.is_empty() {
+            self.atoms.iter_mut().for_each(|atom| atom.share /= total);
+            self.settle();
         }
-        corral
+    }
+
+    fn level_of(&self, vertex: &[f64]) -> f64 {
+        vertex.iter().sum::<f64>() / self.weight
     }
 
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
 
-    /// Writes a vertex's or a point's z.
-    fn centre(&self, vertex: &[f64], z: &mut Vec<f64>) {
-        z.clear();
-        z.extend(vertex.iter().zip(&self.weights).map(|(q, w)| q - self.level * w));
-        match &self.metric {
-            Some(metric) => metric.whiten(z),
-            None => z.iter_mut().zip(&self.scales).for_each(|(z, scale)| *z *= scale),
+    /// Writes the z of some vertices or points, end to end.
+    fn centre<'a>(&self, vertices: impl IntoIterator<Item = &'a [f64]>, zs: &mut Vec<f64>) {
+        zs.clear();
+        for vertex in vertices {
+            // Sums differ by rounding. About one level, copies of a vertex could pass for independent and fill the corral.
+            let level = self.level_of(vertex);
+            let offsets = vertex.iter().zip(&self.weights).map(|(q, w)| q - level * w);
+            match &self.metric {
+                Some(_) => zs.extend(offsets),
+                None => zs.extend(offsets.zip(&self.scales).map(|(offset, scale)| offset * scale)),
+            }
         }
+        self.metric.as_ref().inspect(|metric| metric.laplacian.whiten(zs));
     }
 
     /// The point's squared distance from flat, in the norm.
@@ -165,6 +216,18 @@ impl Corral {
 
     /// One major cycle. Returns whether the point moved nearer.
     pub fn step(&mut self, order: &[u32], gains: &[f64]) -> bool {
+        let nearer = self.descend(order, gains);
+        let Some(metric) = &mut self.metric else { return nearer };
+        metric.observe(order);
+        match self.metric.take_if(|metric| nearer && metric.is_stale()) {
+            Some(metric) => self.change_norm(metric.renew(&self.atoms)),
+            None if nearer => self.propose(),
+            None => self.proposal = None,
+        }
+        nearer
+    }
+
+    fn descend(&mut self, order: &[u32], gains: &[f64]) -> bool {
         let (first, before) = (self.atoms.is_empty(), self.distance());
         let atom = Atom::new(order, gains, f64::from(u8::from(first)));
         let along: f64 = atom
@@ -174,7 +237,16 @@ impl Corral {
             .zip(&self.keys)
             .map(|((q, w), key)| (q - self.level * w) * key)
             .sum();
-        if !first && along >= before || !self.append(atom) {
+        if first {
+            self.level = self.level_of(&atom.vertex);
+        } else if along >= before {
+            return false;
+        }
+        let mut z = std::mem::take(&mut self.fresh);
+        self.centre([&atom.vertex[..]], &mut z);
+        let independent = self.append(atom, &z);
+        self.fresh = z;
+        if !independent {
             return false;
         }
         self.settle();
@@ -182,19 +254,13 @@ impl Corral {
     }
 
     /// Adds a column to Q R, unless it is dependent.
-    fn append(&mut self, atom: Atom) -> bool {
-        let rows = self.weights.len() + 1;
+    fn append(&mut self, atom: Atom, z: &[f64]) -> bool {
+        let (rows, mut basis) = (self.weights.len() + 1, std::mem::take(&mut self.basis));
         if self.atoms.is_empty() {
-            self.level = atom.vertex.iter().sum::<f64>() / self.weights.iter().sum::<f64>();
-        }
-        let (mut basis, mut z) = (std::mem::take(&mut self.basis), std::mem::take(&mut self.fresh));
-        self.centre(&atom.vertex, &mut z);
-        if self.atoms.is_empty() {
-            self.lift = Some(dot(&z, &z).sqrt()).filter(|&length| length > 0.0).unwrap_or(1.0);
+            self.lift = Some(dot(z, z).sqrt()).filter(|&length| length > 0.0).unwrap_or(1.0);
         }
         basis.push(self.lift);
-        basis.extend_from_slice(&z);
-        self.fresh = z;
+        basis.extend_from_slice(z);
         let (known, fresh) = basis.split_at_mut(self.atoms.len() * rows);
         let mut column = vec![0.0; self.atoms.len() + 1];
         let whole = dot(fresh, fresh).sqrt();
@@ -210,7 +276,11 @@ impl Corral {
                 break;
             }
         }
-        let independent = length > DEPENDENT * whole && self.atoms.len() < self.weights.len();
+        // A z is a small difference of rates, and carries their rounding.
+        let rates = if self.is_weighted() { self.level.abs() * self.weight.sqrt() } else { 0.0 };
+        let least = DEPENDENT * whole + 4.0 * f64::EPSILON * rates;
+        let independent =
+            self.atoms.is_empty() || length > least && self.atoms.len() < self.weights.len();
         if independent {
             fresh.iter_mut().for_each(|entry| *entry /= length);
             column[self.atoms.len()] = length;
@@ -284,10 +354,10 @@ impl Corral {
         }
         mix(&self.atoms, &mut self.point);
         let mut residual = std::mem::take(&mut self.residual);
-        self.centre(&self.point, &mut residual);
+        self.centre([&self.point[..]], &mut residual);
         self.keys.copy_from_slice(&residual);
         match &self.metric {
-            Some(metric) => metric.gradient(&mut self.keys),
+            Some(metric) => metric.laplacian.gradient(&mut self.keys),
             None => self.keys.iter_mut().zip(&self.scales).for_each(|(key, scale)| *key *= scale),
         }
         self.residual = residual;
@@ -309,7 +379,7 @@ impl Corral {
 
     /// Sorting these gives the next order. In the weighted norm, they are the offsets.
     pub fn keys(&self) -> impl Iterator<Item = f64> {
-        self.keys.iter().copied()
+        self.proposal.as_ref().unwrap_or(&self.keys).iter().copied()
     }
 
     /// Each terminal's rate per weight, less the mean.
@@ -322,6 +392,18 @@ impl Corral {
 mod tests {
     use super::*;
     use rand::{RngExt, SeedableRng};
+
+    /// A child starts from slices of its parent's atoms, among which one vertex recurs with other rounding.
+    #[test]
+    fn copies_of_a_vertex_do_not_fill_the_corral() {
+        for (first, second) in (-20..20).flat_map(|a| (-20..20).map(move |b| (a, b))) {
+            let nudged = [7.79 + f64::from(first) * 1e-15, 7.71 + f64::from(second) * 1e-15];
+            let copies = [[7.79, 7.71], nudged].map(|gains| Atom::new(&[0, 1], &gains, 0.5));
+            let mut corral = Corral::new(vec![1.0; 2], copies.to_vec());
+            corral.step(&[1, 0], &[7.8, 7.7]);
+            approx::assert_abs_diff_eq!(corral.point[0], 7.75, epsilon = 1e-12);
+        }
+    }
 
     /// The least point of a hull has no corner further along its own direction than itself.
     #[test]

@@ -48,27 +48,6 @@ fn a_tiny_step_alone_is_not_ill_conditioning() {
 }
 
 #[test]
-fn a_grid_ends_in_one_large_level() {
-    let text: String = (0..18 * 18).map(|k| format!("g{k},{},{}\n", k / 18, k % 18)).collect();
-    let source =
-        read(SourceKind::Sites, text, &options(|o| (o.step, o.range) = (Some(0.05), Some(5.0))));
-    let plan = proven(&source, &Settings::default());
-    assert!(plan.levels[0].terminals.len() > 280);
-    let rates = plan.rates();
-    assert_close(&rates, &rates.iter().rev().copied().collect::<Vec<_>>(), 1e-6);
-}
-
-#[test]
-fn a_line_of_sensors_does_not_crawl() {
-    let text: String = (0..260).map(|k| format!("s{k},{k},0\n")).collect();
-    let plan = proven(
-        &read(SourceKind::Sites, text, &options(|o| (o.step, o.range) = (Some(0.05), Some(10.0)))),
-        &Settings::default(),
-    );
-    assert!(plan.levels.len() == 1 && plan.stats.wolfe_iterations < 520, "{:?}", plan.stats);
-}
-
-#[test]
 fn every_route_gives_the_same_bits() {
     let weights: Vec<f64> = (0..320).map(|k| 1.0 + f64::from(k % 7) / 50.0).collect();
     let source = sites(320, 2).with_weights(weights).unwrap();

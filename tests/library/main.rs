@@ -4,6 +4,7 @@ mod brute_force;
 mod forms;
 mod functions;
 mod hard_cases;
+mod large_levels;
 mod missing;
 mod paper;
 mod parsers;

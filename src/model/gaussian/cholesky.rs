@@ -14,7 +14,7 @@ use faer::{
             matmul,
             triangular::{self, BlockStructure},
         },
-        triangular_solve::solve_lower_triangular_in_place,
+        triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place},
     },
     reborrow::{Reborrow, ReborrowMut},
 };
@@ -242,19 +242,57 @@ impl Factor {
         }
     }
 
-    /// The diagonal of (L Lᵀ)⁻¹: the squared lengths of the columns of L⁻¹.
-    pub fn inverse_diagonal(&self) -> Vec<f64> {
-        let lengths = |panel: Panel| {
+    /// Solves Lᵀx = b in place, for the rows from a panel's first on.
+    fn solve_transposed(&self, mut side: MatMut<'_, f64>) {
+        let from = self.len - side.nrows();
+        let panels: Vec<(usize, MatRef<'_, f64>)> =
+            self.panels().filter(|(start, _)| *start >= from).collect();
+        for (start, panel) in panels.into_iter().rev() {
+            let (square, below) = panel.split_at_row(panel.ncols());
+            let (mut top, rest) = side
+                .rb_mut()
+                .subrows_mut(start - from, panel.nrows())
+                .split_at_row_mut(panel.ncols());
+            matmul(top.rb_mut(), Accum::Add, below.transpose(), rest.rb(), -1.0, Par::Seq);
+            solve_upper_triangular_in_place(square.transpose(), top, Par::Seq);
+        }
+    }
+
+    /// Hands `each` the columns of L⁻¹ a panel at a time, from the panel's first row down.
+    fn invert<T: Send>(&self, each: impl Fn(Mat<f64>) -> Vec<T> + Sync) -> Vec<T> {
+        let columns = |panel: Panel| {
             let mut side =
                 Mat::<f64>::identity(self.len - panel.columns.start, panel.columns.len());
             self.solve(side.as_mut());
-            (0..side.ncols()).map(move |k| dot(side.col_as_slice(k), side.col_as_slice(k)))
+            each(side)
         };
         if self.len > PARALLEL {
-            self.layout().collect::<Vec<Panel>>().into_par_iter().flat_map_iter(lengths).collect()
+            self.layout()
+                .collect::<Vec<Panel>>()
+                .into_par_iter()
+                .with_max_len(1)
+                .flat_map_iter(columns)
+                .collect()
         } else {
-            self.layout().flat_map(lengths).collect()
+            self.layout().flat_map(columns).collect()
         }
+    }
+
+    /// The diagonal of (L Lᵀ)⁻¹: the squared lengths of the columns of L⁻¹.
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
+        self.invert(|side| {
+            (0..side.ncols()).map(|k| dot(side.col_as_slice(k), side.col_as_slice(k))).collect()
+        })
+    }
+
+    /// Each column of (L Lᵀ)⁻¹ from the diagonal down, rounded.
+    pub fn inverse(&self) -> Vec<Vec<f32>> {
+        self.invert(|mut side| {
+            self.solve_transposed(side.as_mut());
+            let column =
+                |k: usize| side.col_as_slice(k)[k..].iter().map(|&entry| entry as f32).collect();
+            (0..side.ncols()).map(column).collect()
+        })
     }
 
     /// The column whose pivot is most sensitive to relative errors in the matrix, and by what factor.

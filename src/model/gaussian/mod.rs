@@ -2,11 +2,12 @@
 //! quantisers' noise, scaled so that its diagonal is near 1.
 
 pub(crate) mod cholesky;
+mod couplings;
 pub(crate) mod factored;
 pub(crate) mod sites;
 pub(crate) mod sketch;
 
-use super::{Extremes, Kind, Minor, Model, Scratch, identity, pick};
+use super::{Coupling, Extremes, Kind, Minor, Model, Scratch, identity, pick};
 use crate::error::{Error, Result};
 use cholesky::Factor;
 use rayon::prelude::*;
@@ -263,18 +264,8 @@ impl Model for Gaussian {
         f64::EPSILON * (growth * self.condition() + 8.0 * largest)
     }
 
-    /// The squared partial correlations.
-    fn couplings(&self) -> Option<faer::Mat<f64>> {
-        let (len, order) = (self.len(), identity(self.len()));
-        crate::memory::reserve(24.0 * (len * len) as f64, "", "").ok()?;
-        let (arranged, mut matrix) = (self.arranged(&order), faer::Mat::zeros(len, len));
-        (0..len).for_each(|k| arranged.column(k, 0, matrix.col_as_slice_mut(k)));
-        let factor = matrix.llt(faer::Side::Lower).ok()?;
-        drop(matrix);
-        let precision = faer::linalg::solvers::DenseSolveCore::inverse(&factor);
-        Some(faer::Mat::from_fn(len, len, |i, j| {
-            precision[(i, j)].powi(2) / (precision[(i, i)] * precision[(j, j)])
-        }))
+    fn couplings(&self, vertices: &[&[f64]]) -> Option<Vec<Coupling>> {
+        couplings::strongest(self, vertices)
     }
 
     /// A terminal's variance given all the others is the reciprocal of its entry in A⁻¹.

@@ -3,12 +3,15 @@
 //! A node sets λ = f(C)/w(C) and seeks the minimiser of f − λw. Screening moves terminals out of its
 //! *core* as they are proven inside or outside every minimiser, and Wolfe goes on with the core's minor.
 
+mod remedy;
+
 use super::{
-    metric::Metric,
     run::Precision,
     wolfe::{Atom, Corral, slices},
 };
 use crate::model::{Extremes, identity, pick, positions};
+use remedy::History;
+pub(crate) use remedy::Remedy;
 use std::ops::Range;
 
 /// The core's minor is taken once one terminal in this many is decided by the duality gap.
@@ -19,12 +22,6 @@ const NARROW_SINGLETONS_AT: usize = 10;
 const LOSSLESS_EVERY: usize = 16;
 /// Steps in a row without progress that make a stall. One may be a tie broken the wrong way.
 const STALL: usize = 2;
-/// Terminals in a minor that is solved more finely than the tolerance asks.
-const SMALL: usize = 128;
-/// Progress is judged every so many steps, and is a crawl if the distance has not fallen by this factor.
-/// A square grid, which does better in the weighted norm, manages 1.7; a line, 1.4 and then less.
-const JUDGED_EVERY: usize = 32;
-const CRAWL: f64 = 1.5;
 /// Times that a node starts again, with a wider allowance, after rounding has misled screening.
 const RESTARTS: u32 = 3;
 
@@ -63,8 +60,7 @@ pub(crate) struct Node {
     best: f64,
     /// An order with that set first, the set's size, and the step that found it.
     best_set: Option<(Vec<u32>, usize, usize)>,
-    /// The distance from flat when progress was last judged.
-    milestone: f64,
+    history: History,
     steps: usize,
     stalls: usize,
     restarts: u32,
@@ -93,7 +89,7 @@ impl Node {
             whole: Vec::new(),
             best: 0.0,
             best_set: None,
-            milestone: f64::INFINITY,
+            history: History::default(),
             steps: 0,
             stalls: 0,
             restarts: 0,
@@ -184,7 +180,7 @@ impl Node {
 
     fn is_flat(&self) -> bool {
         // On a small minor, the last steps to an exact answer cost next to nothing.
-        let cheap = self.core.len() <= SMALL && self.steps <= 4 * self.core.len();
+        let cheap = self.core.len() <= Precision::SMALL && self.steps <= 4 * self.core.len();
         let (flatness, rounding) = (
             if cheap { self.precision.fine() } else { self.precision.flatness },
             self.precision.rounding,
@@ -193,26 +189,6 @@ impl Node {
             key.abs() <= flatness || key.abs() * weight <= rounding / 4.0
         };
         !self.is_cold() && self.corral.offsets().zip(self.corral.weights()).all(near)
-    }
-
-    /// Whether the node looks like one level, and Wolfe is proving it slowly. Another norm may then
-    /// find a cut that is not the minimiser, so this needs a pass in which cuts may be guessed.
-    pub fn is_crawling(&mut self) -> bool {
-        if !self.steps.is_multiple_of(JUDGED_EVERY)
-            || !self.is_whole()
-            || self.is_cold()
-            || !self.corral.is_weighted()
-        {
-            return false;
-        }
-        let before = std::mem::replace(&mut self.milestone, self.corral.distance());
-        self.precision.boldness.is_some()
-            && self.best_set.is_none()
-            && self.milestone * CRAWL.powi(2) > before
-    }
-
-    pub fn change_norm(&mut self, metric: Metric) {
-        self.corral.change_norm(metric);
     }
 
     /// Singleton screening: f(i) < λwᵢ is inside, and f(i | the rest) > λwᵢ is outside.
@@ -268,6 +244,11 @@ impl Node {
             return step;
         }
         match (stalled, tired) {
+            (true, _) if !self.corral.is_weighted() => {
+                self.corral.change_norm(None);
+                self.stalls = 0;
+                Step::Continue
+            }
             (true, _) => self.conclude(flat),
             (_, true) => Step::Close,
             _ => Step::Continue,
