@@ -24,8 +24,8 @@ use std::{
 
 /// A frontier this wide is sent in two halves, so that the host steps one while the device evaluates the other.
 const OVERLAP_AT: usize = 16;
-/// In a model this large, the host solves the nodes of a twelfth its size in about the time that it
-/// would spend on sending their rounds, and their arithmetic is too little to matter.
+/// A model this large is surveyed, if its cuts may be guessed. The host solves its nodes of a twelfth
+/// its size in about the time that it would spend on sending their rounds.
 const LARGE: usize = 1024;
 /// A device's sum may be off by this many allowances a terminal before it counts as a fault.
 const FAULT: f64 = 16.0;
@@ -169,6 +169,7 @@ pub(crate) fn search(
         rounding,
         patience: Some(batch.patience()),
         boldness: batch.boldness(),
+        surveying: batch.boldness().is_some() && model.len() >= LARGE,
         ..problem.precision
     };
     let node = Node::new(

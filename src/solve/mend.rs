@@ -12,6 +12,9 @@ use super::{
 use crate::{model::pick, simd::sum};
 use std::ops::Range;
 
+/// Shorter windows leave more to mend than they save.
+pub(crate) const SHORTEST: usize = 96;
+
 /// A pool of the chain, by positions.
 struct Stretch {
     range: Range<usize>,
@@ -21,17 +24,22 @@ struct Stretch {
 
 /// The longest window wanted in a pass. Solving all windows of a sixteenth costs 1/256 of solving the whole.
 fn longest(len: usize, pass: usize) -> usize {
-    ((len / 16).max(96) as f64 * 1.5f64.powi(pass as i32)).min(len as f64) as usize
+    ((len / 16).max(SHORTEST) as f64 * 1.5f64.powi(pass as i32)).min(len as f64) as usize
 }
 
-/// Windows that cover an order whose greedy vertex is `gains`.
+/// Windows for the host's first pass, which cover an order whose greedy vertex is `gains`.
 pub(crate) fn first_windows(gains: &[f64], weights: &[f64]) -> Vec<Range<usize>> {
+    covering(gains, weights, longest(gains.len(), 0))
+}
+
+/// Windows of about `longest` terminals that cover such an order.
+pub(crate) fn covering(gains: &[f64], weights: &[f64], longest: usize) -> Vec<Range<usize>> {
     let pools = isotonic::pool(gains.iter().copied().zip(weights.iter().copied()), |_, _| 0.0);
     let stretches: Vec<Stretch> = pools
         .iter()
         .map(|p| Stretch { range: p.pieces.clone(), level: p.level(), wrong: true })
         .collect();
-    divide(&stretches, &vec![0; stretches.len()], longest(gains.len(), 0))
+    divide(&stretches, &vec![0; stretches.len()], longest)
 }
 
 /// The windows to solve in pass number `pass` of a settled chain; none if its levels rise.

@@ -88,6 +88,8 @@ pub(crate) struct Precision {
     pub patience: Option<usize>,
     /// A node may cut at its best set, unproven, once this many steps have found none better.
     pub boldness: Option<usize>,
+    /// Nodes prove nothing, and only survey their terminals' order.
+    pub surveying: bool,
 }
 
 impl Precision {
@@ -102,6 +104,7 @@ impl Precision {
             flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest,
             patience: None,
             boldness: None,
+            surveying: false,
         }
     }
 

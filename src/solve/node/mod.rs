@@ -4,6 +4,7 @@
 //! *core* as they are proven inside or outside every minimiser, and Wolfe goes on with the core's minor.
 
 mod remedy;
+mod survey;
 
 use super::{
     run::Precision,
@@ -214,6 +215,9 @@ impl Node {
     pub fn absorb(&mut self, order: &[u32], gains: &[f64]) -> Step {
         self.total.get_or_insert_with(|| gains.iter().sum());
         self.steps += 1;
+        if self.precision.surveying {
+            return self.survey(order, gains);
+        }
         if let Some(blocks) = self.proven_cuts(order, gains) {
             return self.split(order.to_vec(), blocks, true);
         }
