@@ -14,8 +14,10 @@ use crate::{
 
 /// f32 at a condition number of about 200.
 const TOLERANCE: f64 = 2e-4;
-/// Eight tiles.
-const SMALL_BINDING: Option<u64> = Some(8 * 4 * TILE_AREA as u64);
+
+fn binding_of(tiles: usize) -> Option<u64> {
+    Some((tiles * 4 * TILE_AREA) as u64)
+}
 
 pub(super) fn sites(len: usize, draw: &mut Draw) -> Gaussian {
     let places: Vec<[f64; 3]> =
@@ -35,7 +37,11 @@ fn vertices_at_the_edges_of_tiles() {
 #[test]
 fn a_model_larger_than_one_binding() {
     let mut draw = Draw::new(2);
-    assert_twins(&sites(400, &mut draw), &orders(400, &mut draw), SMALL_BINDING, TOLERANCE);
+    let (model, orders) = (sites(480, &mut draw), orders(480, &mut draw));
+    // Pages of 27 and 35 start at a diagonal tile, after an even and an odd column.
+    for tiles in [27, 31, 35] {
+        assert_twins(&model, &orders, binding_of(tiles), TOLERANCE);
+    }
 }
 
 #[test]
@@ -50,7 +56,7 @@ fn more_jobs_than_one_dimension_of_workgroups() {
 fn schur_complements_match_the_hosts_minors() {
     let mut draw = Draw::new(4);
     let (model, order) = (sites(330, &mut draw), shuffled(330, &mut draw));
-    for binding in [None, SMALL_BINDING] {
+    for binding in [None, binding_of(21)] {
         let mut gpu = gpu(binding);
         let mut batch = gpu.load(&model).unwrap().unwrap();
         for keep in [0..1, 0..65, 1..64, 63..200, 64..128, 65..330, 329..330] {

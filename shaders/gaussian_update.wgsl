@@ -1,5 +1,6 @@
 // Subtracts the panel's product with itself from the tiles still to be eliminated: A −= P Pᵀ.
-// Nearly all of a factorisation's arithmetic is here.
+// Nearly all of a factorisation's arithmetic is here. Columns go in pairs, which halves the traffic
+// to the work plane; only a last column may go alone.
 //
 // In: `panel`.
 // In and out: a page of the work plane.
@@ -8,11 +9,7 @@
 @group(0) @binding(2) var<storage, read> panel: array<vec4<f32>>;
 @group(0) @binding(3) var<storage, read_write> work: array<vec4<f32>>;
 
-fn left_at(quad: u32) -> vec4<f32> {
-    return panel[quad];
-}
-
-fn right_at(quad: u32) -> vec4<f32> {
+fn factor_at(quad: u32) -> vec4<f32> {
     return panel[quad];
 }
 
@@ -24,9 +21,15 @@ fn put(quad: u32, value: vec4<f32>) {
 fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let found = locate(params.spans, params.count, unfold(workgroup));
     let job = job_at(found.span);
-    let place = place_of(found.offset) + params.step + 1u;
+    let place = place_of(found.offset) + params.step;
     let tile = job.work + tile_of(place.x, place.y) - params.work_page;
-    if unfold(workgroup) < params.groups && tile < params.page_tiles {
-        put_sums(add_product(Sums(), lane, job.panel + place.x, job.panel + place.y), lane, tile);
+    let factored = found.offset == 0u && params.step < job.steps;
+    if unfold(workgroup) >= params.groups || tile >= params.page_tiles || factored {
+        return;
     }
+    var sums = Sums();
+    for (var k = 0u; k < 2u - params.step % 2u; k++) {
+        sums = add_product(sums, lane, panel_tile(job, place.x, k), panel_tile(job, place.y, k));
+    }
+    put_sums(sums, lane, tile);
 }

@@ -9,11 +9,7 @@ struct Params { groups: u32, side: u32 }
 @group(0) @binding(2) var<storage, read> factor: array<vec4<f32>>;
 @group(0) @binding(3) var<storage, read_write> product: array<vec4<f32>>;
 
-fn left_at(quad: u32) -> vec4<f32> {
-    return factor[quad];
-}
-
-fn right_at(quad: u32) -> vec4<f32> {
+fn factor_at(quad: u32) -> vec4<f32> {
     return factor[quad];
 }
 

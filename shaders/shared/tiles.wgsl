@@ -11,7 +11,7 @@ struct Params {
     jobs: u32,
     spans: u32,
     count: u32,
-    // The column of tiles being eliminated.
+    // The columns of tiles that are eliminated, counting any that this dispatch finishes.
     step: u32,
     // The first tiles of the bound pages, and the tiles in a page.
     work_page: u32,
@@ -28,7 +28,7 @@ struct Job {
     len: u32,
     // Rows of the identity put first, so that a partial elimination ends on a tile's edge.
     pad: u32,
-    // Its first tile in the work plane, and in the panel.
+    // Its first tile in the work plane, and its first row in the panel.
     work: u32,
     panel: u32,
     // Columns of tiles to eliminate.
@@ -47,6 +47,14 @@ fn job_at(index: u32) -> Job {
 
 fn tile_of(row: u32, column: u32) -> u32 {
     return row * (row + 1u) / 2u + column;
+}
+
+// The panel has three tiles for each row: the factor's, in the latest even and odd columns, and the
+// inverse of the factor's diagonal tile.
+const INVERSE: u32 = 2u;
+
+fn panel_tile(job: Job, row: u32, which: u32) -> u32 {
+    return 3u * (job.panel + row) + which;
 }
 
 // The row and column of a tile. The square root may be off by one, which the integers correct.

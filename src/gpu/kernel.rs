@@ -31,8 +31,7 @@ kernels! {
     SORT_MERGE = "sort_merge", "rww", [];
     GAUSSIAN_SMALL = "gaussian_small", "rrw", ["tiles"];
     GAUSSIAN_GATHER = "gaussian_gather", "rrw", ["tiles"];
-    GAUSSIAN_DIAGONAL = "gaussian_diagonal", "rww", ["tiles"];
-    GAUSSIAN_PANEL = "gaussian_panel", "rrw", ["tiles", "product"];
+    GAUSSIAN_PANEL = "gaussian_panel", "rww", ["tiles", "product", "registers", "diagonal"];
     GAUSSIAN_UPDATE = "gaussian_update", "rw", ["tiles", "product"];
     GAUSSIAN_STORE = "gaussian_store", "rw", ["tiles"];
     MATRIX_PRODUCT = "matrix_product", "rw", ["product"];

@@ -18,7 +18,7 @@ use crate::{
 use serde::Serialize;
 use std::{collections::BTreeMap, time::Instant};
 
-const REPEATS: usize = 3;
+const REPEATS: usize = 5;
 
 #[derive(Serialize)]
 pub(crate) struct KernelRates {

@@ -14,6 +14,9 @@ pub(crate) const TILE_AREA: usize = TILE * TILE;
 /// Operations in the product of two tiles.
 pub(crate) const TILE_WORK: f64 = (2 * TILE * TILE_AREA) as f64;
 
+/// Tiles in a row of the panel; `panel_tile` in the shaders.
+const PANEL_WIDTH: usize = 3;
+
 /// Tiles in the lower triangle of a matrix with this many to a side.
 pub(crate) fn triangle(side: usize) -> usize {
     side * (side + 1) / 2
@@ -98,9 +101,8 @@ pub(crate) struct Tiles {
     model: Plane,
     work: Plane,
     panel: Buffer,
-    inverses: Buffer,
-    /// Tiles that the panel and the inverses each hold.
-    panel_tiles: usize,
+    /// Rows of tiles that the panel has room for.
+    panel_rows: usize,
     pub order: Buffer,
     pub pivots: Buffer,
 }
@@ -116,18 +118,17 @@ impl Tiles {
         elements: usize,
     ) -> Result<Self> {
         let (side, page_tiles) = (model.len().div_ceil(TILE), stream.binding_words / TILE_AREA);
-        if page_tiles <= side {
+        if page_tiles / PANEL_WIDTH <= side {
             return Err(Error::device(
-                "a column of the model's tiles is larger than the adapter's largest binding; use --backend cpu",
+                "three columns of the model's tiles are larger than the adapter's largest binding; use --backend cpu",
             ));
         }
-        let panel_tiles = (side + 1 + extra).min(page_tiles);
+        let panel_rows = (side + 1 + extra).min(page_tiles / PANEL_WIDTH);
         let tiles = Self {
             model: Plane::new(stream, triangle(side) + spare, page_tiles)?,
             work: Plane::new(stream, triangle(side + 1) + extra, page_tiles)?,
-            panel: stream.buffer(panel_tiles * TILE_AREA)?,
-            inverses: stream.buffer(panel_tiles * TILE_AREA)?,
-            panel_tiles,
+            panel: stream.buffer(panel_rows * PANEL_WIDTH * TILE_AREA)?,
+            panel_rows,
             order: stream.buffer(elements)?,
             pivots: stream.buffer(elements)?,
         };
@@ -199,7 +200,7 @@ impl Tiles {
             let (mut work, mut panel) = (0, 0);
             let fits = |task: &&&Task| {
                 (work, panel) = (work + triangle(task.side()), panel + task.side());
-                work <= self.work.tiles && panel <= self.panel_tiles
+                work <= self.work.tiles && panel <= self.panel_rows
             };
             let (wave, later) = rest.split_at(rest.iter().take_while(fits).count().max(1));
             self.record_wave(round, wave.to_vec());
@@ -242,34 +243,26 @@ impl Tiles {
                 );
             }
         }
-        for step in 0..tasks[0].steps() {
-            let count = tasks.partition_point(|task| task.steps() > step);
-            let below = || tasks[..count].iter().map(|task| task.side() - step - 1);
-            let (panels, updates) = (round.spans(below()), round.spans(below().map(triangle)));
+        for step in 0..=tasks[0].steps() {
+            let count = tasks.partition_point(|task| task.steps() >= step.max(1));
+            let (running, lower) = (&tasks[..count], pages(count, &|_| step));
+            let rows = |task: &&Task| if step == 0 { 1 } else { task.side() - step };
+            let tiles = |task: &&Task| match step > 0 && (step % 2 == 0 || step == task.steps()) {
+                true => triangle(task.side() - step),
+                false => 0,
+            };
+            let panels = round.spans(running.iter().map(rows));
+            let updates = round.spans(running.iter().map(tiles));
             let parameters = |spans: u32, page: u32| {
                 [listed, spans, count as u32, step as u32, page, 0, page_tiles]
             };
-            let diagonals = works[..count]
-                .iter()
-                .map(|work| work + triangle(step) + step)
-                .map(|tile| tile..tile + 1);
-            for (page, work) in self.work.holding(diagonals) {
-                round.dispatch_costing(
-                    GAUSSIAN_DIAGONAL,
-                    &[work, &self.inverses, &self.pivots],
-                    count,
-                    &parameters(0, page),
-                    TILE_WORK,
-                );
-            }
-            let lower = pages(count, &|_| step + 1);
             for &(page, work) in &lower {
                 round.dispatch_costing(
                     GAUSSIAN_PANEL,
-                    &[work, &self.inverses, &self.panel],
+                    &[work, &self.panel, &self.pivots],
                     panels.1,
                     &parameters(panels.0, page),
-                    TILE_WORK,
+                    2.0 * TILE_WORK,
                 );
             }
             for &(page, work) in &lower {
@@ -278,7 +271,7 @@ impl Tiles {
                     &[&self.panel, work],
                     updates.1,
                     &parameters(updates.0, page),
-                    TILE_WORK / lower.len() as f64,
+                    2.0 * TILE_WORK / lower.len() as f64,
                 );
             }
         }

@@ -56,13 +56,21 @@ fn every_route_gives_the_same_bits() {
     let routes = [
         cpu.clone().threads(1),
         cpu.threads(3),
-        with_device_limits(gpu, Some(1 << 17), false),
+        with_device_limits(gpu, Some(18 << 14), false),
         with_device_limits(Settings::default(), None, true),
     ];
     for (route, on_device) in routes.iter().zip([false, false, true, true]) {
         let plan = proven(&source, route);
         assert_eq!((plan.rates() == expected, plan.stats.backend == "gpu"), (true, on_device));
     }
+}
+
+#[test]
+fn a_large_model_is_surveyed_in_few_rounds() {
+    let source = sites(1030, 4);
+    let [cpu, gpu] = backends().map(|settings| proven(&source, &settings));
+    assert_eq!(cpu.rates(), gpu.rates());
+    assert!(gpu.stats.gpu_waits <= 150 && gpu.stats.gpu_work_share > 0.9, "{:?}", gpu.stats);
 }
 
 #[test]
