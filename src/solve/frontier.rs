@@ -24,9 +24,11 @@ use std::{
 
 /// A frontier this wide is sent in two halves, so that the host steps one while the device evaluates the other.
 const OVERLAP_AT: usize = 16;
-/// A model this large is surveyed, if its cuts may be guessed. The host solves its nodes of a twelfth
-/// its size in about the time that it would spend on sending their rounds.
+/// A model this large is surveyed, if its cuts may be guessed.
 const LARGE: usize = 1024;
+/// In a large model, the host solves a node this small in about the time that it would spend on
+/// sending its rounds, and the arithmetic is too little to matter.
+const NEGLIGIBLE: usize = 192;
 /// A device's sum may be off by this many allowances a terminal before it counts as a fault.
 const FAULT: f64 = 16.0;
 
@@ -283,8 +285,7 @@ impl Frontier<'_> {
     }
 
     fn worth_a_round(&self, len: usize, nodes: usize) -> bool {
-        let whole = self.model.len();
-        let negligible = whole >= LARGE && len <= (whole / 12).min(LARGE / 4);
+        let negligible = self.model.len() >= LARGE && len <= NEGLIGIBLE;
         !negligible
             && self
                 .costs
