@@ -163,7 +163,7 @@ impl Source {
     /// Each terminal's entropy: its rate when it codes alone.
     pub(crate) fn alone(&self) -> Result<Vec<f64>> {
         if let Kind::Coverage(coverage) = self.model.kind() {
-            return Ok(coverage.alone());
+            return Ok(coverage.alone().to_vec());
         }
         let (mut alone, mut scratch) = (vec![0.0; self.names.len()], Scratch::default());
         for (terminal, gain) in (0..).zip(alone.chunks_mut(1)) {

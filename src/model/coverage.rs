@@ -15,6 +15,7 @@ pub(crate) struct Coverage {
     pub entropy: Vec<f64>,
     /// Each bit's number in the source, rising. Empty where the two numberings are the same.
     pub origin: Vec<u32>,
+    alone: OnceLock<Vec<f64>>,
     seen_by: OnceLock<Lists>,
 }
 
@@ -42,12 +43,14 @@ impl Coverage {
     }
 
     /// H(i) for every terminal.
-    pub fn alone(&self) -> Vec<f64> {
-        let mut alone = vec![0.0; self.terminals];
-        for (observers, entropy) in self.observers.iter().zip(&self.entropy) {
-            observers.iter().for_each(|&terminal| alone[terminal as usize] += entropy);
-        }
-        alone
+    pub fn alone(&self) -> &[f64] {
+        self.alone.get_or_init(|| {
+            let mut alone = vec![0.0; self.terminals];
+            for (observers, entropy) in self.observers.iter().zip(&self.entropy) {
+                observers.iter().for_each(|&terminal| alone[terminal as usize] += entropy);
+            }
+            alone
+        })
     }
 
     /// A short order touches only its own terminals' bits.
@@ -87,10 +90,16 @@ impl Model for Coverage {
             return Ok(());
         }
         let positions = positions(order, self.terminals);
-        gains.fill(0.0);
+        // Summed by terminal, since bits are numbered to keep their observers near each other.
+        let mut vertex = vec![0.0; self.terminals];
         for (observers, entropy) in self.observers.iter().zip(&self.entropy) {
-            gains[first_position(observers, &positions) as usize] += entropy;
+            let placed = |&terminal: &u32| {
+                u64::from(positions[terminal as usize]) << 32 | u64::from(terminal)
+            };
+            vertex[observers.iter().map(placed).fold(u64::MAX, u64::min) as u32 as usize] +=
+                entropy;
         }
+        gains.iter_mut().zip(order).for_each(|(gain, &terminal)| *gain = vertex[terminal as usize]);
         Ok(())
     }
 
@@ -128,7 +137,7 @@ impl Model for Coverage {
     fn rounding(&self) -> f64 {
         let mut seen = vec![0u32; self.terminals];
         self.observers.items.iter().for_each(|&terminal| seen[terminal as usize] += 1);
-        let errors = self.alone().into_iter().zip(seen).map(|(h, bits)| h * f64::from(bits).sqrt());
+        let errors = self.alone().iter().zip(seen).map(|(h, bits)| h * f64::from(bits).sqrt());
         f64::EPSILON * errors.fold(0.0, f64::max)
     }
 }

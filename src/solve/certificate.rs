@@ -53,35 +53,73 @@ pub(crate) fn bound(
     weights: &[f64],
     rounding: f64,
 ) -> f64 {
-    let totals = |level: &Level| {
-        (
-            sum(level.terminals.iter().map(|&t| point[t])),
-            sum(level.terminals.iter().map(|&t| weights[t])),
-        )
-    };
-    let (mut total, mut squares, mut steepest, mut from_flat, mut from_point) =
-        (0.0, 0.0, 0.0f64, 0.0f64, 0.0f64);
-    for pool in isotonic::pool(levels.iter().map(totals), |_, _| 0.0) {
-        for &terminal in levels[pool.pieces.clone()].iter().flat_map(|level| &level.terminals) {
-            let (x, weight) = (point[terminal], weights[terminal]);
-            let (flat, error) = (pool.level() * weight, rounding + 2.0 * f64::EPSILON * x.abs());
-            let shift = (x - flat).abs() + error;
-            total += shift;
-            squares += shift * shift / weight;
-            steepest = steepest.max(shift / weight);
-            from_flat = from_flat.max((rates[terminal] - flat).abs());
-            from_point = from_point.max((rates[terminal] - x).abs() + error);
-        }
+    Placed::new(levels, point, weights).bound(members(levels).map(|t| rates[t]), rounding)
+}
+
+/// The terminals, level by level.
+fn members(levels: &[Level]) -> impl Iterator<Item = usize> {
+    levels.iter().flat_map(|level| level.terminals.iter().copied())
+}
+
+/// A point and the weights in the order of `members`, so that passes over them are straight.
+struct Placed {
+    /// Where each level starts, and the end.
+    starts: Vec<usize>,
+    point: Vec<f64>,
+    weights: Vec<f64>,
+    /// The nearest rising levels.
+    pools: Vec<Pool>,
+}
+
+impl Placed {
+    fn new(levels: &[Level], point: &[f64], weights: &[f64]) -> Self {
+        let [point, weights] =
+            [point, weights].map(|values| members(levels).map(|t| values[t]).collect::<Vec<f64>>());
+        let mut starts = vec![0];
+        levels
+            .iter()
+            .for_each(|level| starts.push(starts[starts.len() - 1] + level.terminals.len()));
+        let totals = |ends: &[usize]| {
+            let total = |values: &[f64]| sum(values[ends[0]..ends[1]].iter().copied());
+            (total(&point), total(&weights))
+        };
+        let pools = isotonic::pool(starts.windows(2).map(totals), |_, _| 0.0);
+        Self { starts, point, weights, pools }
     }
-    let heaviest = heaviest(weights);
-    let euclidean = (heaviest * squares).sqrt();
-    let bound =
-        (from_flat + euclidean.min(heaviest * steepest).min(total)).min(from_point + euclidean);
-    // `max` passes over NaN, and the sum does not.
-    if squares.is_nan() || rates.iter().any(|rate| !rate.is_finite()) {
-        f64::INFINITY
-    } else {
-        bound
+
+    /// The rates that are flat on each level.
+    fn flat(&self, levels: &[Level]) -> impl Iterator<Item = f64> {
+        levels.iter().zip(self.starts.windows(2)).flat_map(|(level, ends)| {
+            self.weights[ends[0]..ends[1]].iter().map(|weight| level.rate_per_weight * weight)
+        })
+    }
+
+    fn bound(&self, mut rates: impl Iterator<Item = f64>, rounding: f64) -> f64 {
+        let mut finite = true;
+        let (mut total, mut squares, mut steepest, mut from_flat, mut from_point) =
+            (0.0, 0.0, 0.0f64, 0.0f64, 0.0f64);
+        for pool in &self.pools {
+            for (place, rate) in
+                (self.starts[pool.pieces.start]..self.starts[pool.pieces.end]).zip(&mut rates)
+            {
+                let (x, weight) = (self.point[place], self.weights[place]);
+                finite &= rate.is_finite();
+                let (flat, error) =
+                    (pool.level() * weight, rounding + 2.0 * f64::EPSILON * x.abs());
+                let shift = (x - flat).abs() + error;
+                total += shift;
+                squares += shift * shift / weight;
+                steepest = steepest.max(shift / weight);
+                from_flat = from_flat.max((rate - flat).abs());
+                from_point = from_point.max((rate - x).abs() + error);
+            }
+        }
+        let heaviest = heaviest(&self.weights);
+        let euclidean = (heaviest * squares).sqrt();
+        let bound =
+            (from_flat + euclidean.min(heaviest * steepest).min(total)).min(from_point + euclidean);
+        // `max` passes over NaN, and the sum does not.
+        if squares.is_nan() || !finite { f64::INFINITY } else { bound }
     }
 }
 
@@ -123,20 +161,13 @@ pub(crate) fn certify(
     };
     let mut levels: Vec<Level> = isotonic::pool(pieces, tie).into_iter().map(level).collect();
 
-    let feasible = bound(&levels, &point, &point, weights, precision.rounding);
-    let flat = |levels: &[Level]| {
-        let mut rates = vec![0.0; weights.len()];
-        levels.iter().for_each(|level| {
-            level.terminals.iter().for_each(|&t| rates[t] = level.rate_per_weight * weights[t])
-        });
-        (bound(levels, &point, &rates, weights, precision.rounding), rates)
-    };
-    if flat(&levels).0 > tolerance {
+    let placed = Placed::new(&levels, &point, weights);
+    if placed.bound(placed.flat(&levels), precision.rounding) > tolerance {
         return Ok(Certified {
             levels,
             joint_entropy: sum(point.iter().copied()),
             rates: point,
-            error_bound: feasible,
+            error_bound: placed.bound(placed.point.iter().copied(), precision.rounding),
         });
     }
     // The levels' entropies are taken afresh from the source, in an order that depends on the levels
@@ -145,12 +176,12 @@ pub(crate) fn certify(
     let mut gains = vec![0.0; order.len()];
     model.gains(&order, &mut gains, scratch)?;
     run.host_work.add(model.work(order.len()));
-    let mut rest = gains.iter().copied();
-    for level in &mut levels {
-        level.rate_per_weight = sum(rest.by_ref().take(level.terminals.len()))
-            / sum(level.terminals.iter().map(|&t| weights[t]));
+    for (level, ends) in levels.iter_mut().zip(placed.starts.windows(2)) {
+        let total = |values: &[f64]| sum(values[ends[0]..ends[1]].iter().copied());
+        level.rate_per_weight = total(&gains) / total(&placed.weights);
     }
-    let (error_bound, rates) = flat(&levels);
+    let (error_bound, mut rates) = (placed.bound(placed.flat(&levels), precision.rounding), point);
+    members(&levels).zip(placed.flat(&levels)).for_each(|(terminal, rate)| rates[terminal] = rate);
     Ok(Certified { levels, rates, joint_entropy: sum(gains), error_bound })
 }
 

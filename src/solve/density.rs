@@ -5,6 +5,7 @@
 //! below are the minimiser. Children start from their parent's shares.
 
 use super::{
+    balance::balance,
     chain::Part,
     flow::{Arc, CUT_OFF, Labels, Network},
     run::Run,
@@ -22,9 +23,6 @@ const NONE: u32 = u32::MAX;
 const DUST: f64 = 1e-13;
 /// Levels this close, relatively, are one.
 const TIE: f64 = 1e-12;
-/// Sweeps of `balance`. Past this many, one costs more than it saves the flows; but a sweep stays
-/// in the cache and a large flow does not, so each doubling past a million observers adds one.
-const SWEEPS: usize = 6;
 /// A network with fewer arcs stays with the thread that made it.
 const SHARED: usize = 4096;
 
@@ -82,7 +80,7 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
     };
     rayon::scope(|scope| outcome.work(scope, root));
     let settled = !run.stopping();
-    outcome.into_parts(model, terminals, settled)
+    outcome.into_parts(model, terminals, weights, settled)
 }
 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
@@ -97,63 +95,6 @@ pub(crate) fn top_cut(model: &Coverage, weights: &[f64], run: &Run) -> Option<(V
     let lower = order.len();
     order.extend(upper);
     (1..order.len()).contains(&lower).then_some((order, lower))
-}
-
-/// First shares, and the loads that they make. Each sweep levels the observers of every bit in turn,
-/// which is far cheaper than moving the same load by flow.
-fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let (observers, mut loads) = (&model.observers, vec![0.0; weights.len()]);
-    // A terminal that sees little takes most of what it sees.
-    let appetites: Vec<f64> = model
-        .alone()
-        .iter()
-        .zip(weights)
-        .map(|(h, w)| (w / h).clamp(1e-150, 1e150).powi(2))
-        .collect();
-    let mut shares = Vec::with_capacity(observers.items.len());
-    for (seen, entropy) in observers.iter().zip(&model.entropy) {
-        let whole = seen.iter().map(|&terminal| appetites[terminal as usize]).sum::<f64>().recip();
-        for &terminal in seen {
-            let share = appetites[terminal as usize] * whole * entropy;
-            loads[terminal as usize] += share;
-            shares.push(share);
-        }
-    }
-    let level = |loads: &mut [f64], [u, v]: [usize; 2], [from, to]: [&mut f64; 2]| {
-        let scale = (weights[u] + weights[v]).recip();
-        let wanted = loads[u] * (weights[v] * scale) - loads[v] * (weights[u] * scale);
-        let amount = if wanted < *from { wanted } else { *from };
-        let amount = if amount > -*to { amount } else { -*to };
-        (*from, *to, loads[u], loads[v]) =
-            (*from - amount, *to + amount, loads[u] - amount, loads[v] + amount);
-    };
-    for _ in 0..SWEEPS + (observers.items.len() >> 20).max(1).ilog2() as usize {
-        let mut rest = &mut shares[..];
-        for seen in observers.iter() {
-            if let Some(&later) = observers.items.get(observers.items.len() - rest.len() + 64) {
-                prefetch(&loads, later as usize);
-                prefetch(weights, later as usize);
-            }
-            match (seen, rest.split_off_mut(..seen.len()).unwrap_or_default()) {
-                (&[u, v], [from, to]) => level(&mut loads, [u as usize, v as usize], [from, to]),
-                (_, held) => {
-                    let load = |k: &usize| loads[seen[*k] as usize] / weights[seen[*k] as usize];
-                    let lightest =
-                        (0..seen.len()).min_by(|a, b| load(a).total_cmp(&load(b))).unwrap_or(0);
-                    for k in 0..seen.len() {
-                        if let Some(pair) = held
-                            .get_disjoint_mut([k, lightest])
-                            .ok()
-                            .filter(|[from, _]| **from > 0.0)
-                        {
-                            level(&mut loads, [seen[k] as usize, seen[lightest] as usize], pair);
-                        }
-                    }
-                }
-            }
-        }
-    }
-    (shares, loads)
 }
 
 impl Piece {
@@ -361,7 +302,13 @@ impl Outcome<'_> {
 
     /// Groups terminals by level, and shares each bit among its observers in the first level that sees
     /// it. That is a point of the base polytope whatever the flows did, so the certificate can judge it.
-    fn into_parts(self, model: &Coverage, terminals: &[u32], settled: bool) -> Vec<Part> {
+    fn into_parts(
+        self,
+        model: &Coverage,
+        terminals: &[u32],
+        weights: &[f64],
+        settled: bool,
+    ) -> Vec<Part> {
         let mut order = Vec::new();
         crate::cpu::sort(self.levels.iter().map(Cell::get), &mut order, &mut Vec::new());
         let level = |terminal: &u32| self.levels[*terminal as usize].get();
@@ -374,26 +321,37 @@ impl Outcome<'_> {
                 .for_each(|&terminal| standing[terminal as usize] |= (groups.len() as u64) << 32);
             groups.push(group.iter().copied());
         }
-        let (mut point, mut portions) =
-            (vec![0.0; terminals.len()], vec![Portions::default(); groups.len()]);
+        // A level's rate is about its number of bits, and a flow leaves most bits with one observer.
+        let bit = model.entropy.iter().sum::<f64>() / model.entropy.len() as f64;
+        let room = |group: &[u32]| {
+            let rate: f64 = group.iter().map(|t| level(t) * weights[*t as usize]).sum();
+            Portions::with_capacity((1.25 * rate / bit) as usize)
+        };
+        let mut portions: Vec<Portions> = groups.iter().map(room).collect();
+        let (mut point, mut holders) = (vec![0.0; terminals.len()], Vec::new());
         for (bit, observers) in model.observers.iter().enumerate() {
-            let first = observers
-                .iter()
-                .fold(u64::MAX, |first, &terminal| first.min(standing[terminal as usize]));
-            let holders = observers.iter().zip(&self.shares[model.observers.range(bit)]);
-            let holders = holders.filter(|(terminal, _)| standing[**terminal as usize] == first);
-            let held: f64 = holders.clone().map(|(_, share)| share.get()).sum();
-            for (k, (&terminal, share)) in holders.enumerate() {
-                let share =
-                    if held > 0.0 { share.get() / held } else { f64::from(u8::from(k == 0)) };
-                if share > 0.0 {
-                    point[terminal as usize] += share * model.entropy[bit];
-                    portions[(first >> 32) as usize].push(
-                        model.origin_of(bit),
-                        terminals[terminal as usize],
-                        share,
-                    );
-                }
+            if let Some(&later) = model.observers.items.get(model.observers.range(bit).start + 64) {
+                prefetch(&standing, later as usize);
+                prefetch(&point, later as usize);
+            }
+            let first = observers.iter().map(|&t| standing[t as usize]).fold(u64::MAX, u64::min);
+            let (mut count, mut held) = (0, 0.0);
+            holders.resize(observers.len().max(holders.len()), (0, 0.0));
+            for (&terminal, share) in observers.iter().zip(&self.shares[model.observers.range(bit)])
+            {
+                // Written without a branch, since which observers come first cannot be predicted.
+                let holds = standing[terminal as usize] == first;
+                holders[count] = (terminal, share.get());
+                (count, held) =
+                    (count + usize::from(holds), held + share.get() * f64::from(u8::from(holds)));
+            }
+            if count == 1 || held <= 0.0 {
+                (count, holders[0].1, held) = (1, 1.0, 1.0);
+            }
+            for &(terminal, amount) in holders[..count].iter().filter(|holder| holder.1 > 0.0) {
+                point[terminal as usize] += amount / held * model.entropy[bit];
+                let portions = &mut portions[(first >> 32) as usize];
+                portions.push(model.origin_of(bit), terminals[terminal as usize], amount / held);
             }
         }
         let part = |(group, portions): (&[u32], Portions)| Part {

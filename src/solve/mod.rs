@@ -4,6 +4,7 @@
 //! sketch ([`guess`]), solves every block in f64 ([`node`], or [`density`] for coverage), and
 //! re-solves wherever the levels fail to rise ([`mend`]). [`certificate`] has the last word.
 
+mod balance;
 pub(crate) mod certificate;
 pub(crate) mod chain;
 pub(crate) mod density;

@@ -28,6 +28,14 @@ pub(crate) struct Portions {
 }
 
 impl Portions {
+    pub fn with_capacity(room: usize) -> Self {
+        Self {
+            bits: Vec::with_capacity(room),
+            terminals: Vec::with_capacity(room),
+            shares: Vec::with_capacity(room),
+        }
+    }
+
     pub fn push(&mut self, bit: u32, terminal: u32, share: f64) {
         self.bits.push(bit);
         self.terminals.push(terminal);
