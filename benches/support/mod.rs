@@ -10,6 +10,7 @@ use std::{
     collections::HashMap,
     path::{Path, PathBuf},
     process::{Command, Stdio},
+    sync::Mutex,
     time::Instant,
 };
 use tempfile::NamedTempFile;
@@ -27,7 +28,21 @@ pub fn wanted(name: &str) -> bool {
 }
 
 pub fn report(name: &str, figure: f64, unit: &str, detail: &str) {
-    println!("{name:<16}{figure:>10.3} {unit}  ({detail})");
+    let stolen =
+        stolen_share().map_or(String::new(), |share| format!("; {:.0}% stolen", 100.0 * share));
+    println!("{name:<16}{figure:>10.3} {unit}  ({detail}{stolen})");
+}
+
+/// The share of the processors' time that a hypervisor has taken since the last call, where Linux says.
+/// Threads that meet often lose far more than that share.
+pub fn stolen_share() -> Option<f64> {
+    static BEFORE: Mutex<[f64; 2]> = Mutex::new([0.0; 2]);
+    let text = std::fs::read_to_string("/proc/stat").ok()?;
+    let ticks: Vec<f64> =
+        text.split_whitespace().skip(1).take(8).map_while(|t| t.parse().ok()).collect();
+    let now = [*ticks.get(7)?, ticks.iter().sum()];
+    let before = std::mem::replace(&mut *BEFORE.lock().ok()?, now);
+    (now[1] - before[1] >= 10.0).then(|| (now[0] - before[0]) / (now[1] - before[1]))
 }
 
 /// The least seconds that `work` takes, and its last result.

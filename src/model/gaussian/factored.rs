@@ -85,7 +85,7 @@ impl<'a> Factored<'a> {
             minor.minors(&local, &blocks)
         };
         let minors: Result<Vec<Vec<Minor>>> =
-            self.stretches(order, blocks).into_par_iter().map(cut).collect();
+            self.stretches(order, blocks).into_par_iter().with_max_len(1).map(cut).collect();
         Ok(minors?.into_iter().flatten().collect())
     }
 }

@@ -77,12 +77,13 @@ impl<'a> Sketch<'a> {
             *gain = slot.1;
             usize::from(fresh)
         };
+        // Short tasks end together, before an idle thread has gone to sleep.
         let fresh: usize = self
             .neighbourhoods
             .par_iter_mut()
             .zip(vertex)
             .enumerate()
-            .with_min_len(64)
+            .with_max_len(32)
             .map(gain)
             .sum();
         fresh as f64 * model.work(GIVEN + 1)
