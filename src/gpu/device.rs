@@ -8,6 +8,7 @@ use crate::{
     error::{Error, Result},
     solve::run::lock,
 };
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex};
 
@@ -17,7 +18,6 @@ pub(super) const PARAMETER_BYTES: u64 = 32;
 /// Opening a device and compiling its kernels can cost more than a plan, so sound ones are kept.
 static IDLE: Mutex<Vec<Device>> = Mutex::new(Vec::new());
 
-#[derive(Clone)]
 pub(super) struct Pipeline {
     pub pipeline: wgpu::ComputePipeline,
     pub layout: wgpu::BindGroupLayout,
@@ -105,12 +105,23 @@ impl Device {
         ))
     }
 
-    /// A kernel's pipeline, and whether it had to be compiled.
-    pub(super) fn pipeline(&mut self, kernel: &'static Kernel) -> (Pipeline, bool) {
-        let known = self.pipelines.len();
-        let pipeline =
-            self.pipelines.entry(kernel.name).or_insert_with(|| compile(&self.raw, kernel)).clone();
-        (pipeline, self.pipelines.len() > known)
+    /// Compiles, side by side, those of some kernels that it has not yet. Returns their number.
+    pub(super) fn compile(&mut self, kernels: impl Iterator<Item = &'static Kernel>) -> usize {
+        let new: FxHashMap<&'static str, &Kernel> = kernels
+            .filter(|kernel| !self.pipelines.contains_key(kernel.name))
+            .map(|kernel| (kernel.name, kernel))
+            .collect();
+        let (raw, count) = (&self.raw, new.len());
+        if count > 0 {
+            self.pipelines
+                .par_extend(new.into_par_iter().map(|(name, kernel)| (name, compile(raw, kernel))));
+        }
+        count
+    }
+
+    /// The pipeline of a kernel that has been compiled.
+    pub(super) fn pipeline(&self, kernel: &Kernel) -> &Pipeline {
+        &self.pipelines[kernel.name]
     }
 }
 

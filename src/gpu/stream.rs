@@ -218,10 +218,26 @@ impl<'a> Stream<'a> {
         }
     }
 
+    fn compile(&mut self, round: &Round) -> Result<()> {
+        let clock = Instant::now();
+        let compiled =
+            self.device.compile(round.commands.iter().filter_map(|command| match command {
+                Command::Dispatch { kernel, .. } => Some(*kernel),
+                _ => None,
+            }));
+        if compiled > 0 {
+            let mut usage = lock(&self.usage);
+            usage.created += compiled as u64;
+            usage.preparing += clock.elapsed().as_secs_f64();
+        }
+        self.device.check()
+    }
+
     fn send(&mut self, mut round: Round) -> Result<()> {
         if self.fault == Some(Fault::Lost) {
             self.device.raw.destroy();
         }
+        self.compile(&round)?;
         // The parameters follow the table in the staging buffer.
         let (table_words, mut timed) = (round.table.len().next_multiple_of(4).max(4), Vec::new());
         round.table.resize(table_words, 0);
@@ -343,14 +359,7 @@ impl<'a> Stream<'a> {
                     submissions += 1;
                 }
                 Command::Dispatch { kernel, buffers, parameters: [groups, ..] } => {
-                    let clock = Instant::now();
-                    let (pipeline, compiled) = self.device.pipeline(kernel);
-                    if compiled {
-                        self.device.check()?;
-                        let mut usage = lock(&self.usage);
-                        usage.created += 1;
-                        usage.preparing += clock.elapsed().as_secs_f64();
-                    }
+                    let pipeline = self.device.pipeline(kernel);
                     let group = self.bind_groups.entry((kernel.name, buffers)).or_insert_with_key(
                         |(_, buffers)| {
                             lock(&self.usage).created += 1;
