@@ -10,9 +10,12 @@ use rayon::prelude::*;
 /// The couplings that a terminal keeps, less any that are within `TIED` of one that it leaves out.
 const KEPT: usize = 12;
 const TIED: f32 = 1.01;
+/// The share of all the couplings' strength that the kept ones must have.
+const TYPICAL: f64 = 0.75;
+/// The share of its variance by which a terminal is blurred.
 const BLUR: f64 = 0.3;
 
-/// Each terminal's largest squared partial correlations, or none if they are too few to join the terminals.
+/// Each terminal's largest squared partial correlations, or none if the couplings are too diffuse for that.
 ///
 /// In an order, a pair is not given all the others, and a twin does not hide a terminal's neighbours.
 /// So each terminal is first blurred by a share of its mean conditional variance in `vertices`.
@@ -37,7 +40,9 @@ pub(super) fn strongest(model: &Gaussian, vertices: &[&[f64]]) -> Option<Vec<Cou
     };
     // Each terminal's strongest, falling. The last is the first that it leaves out.
     let mut strongest = vec![[0.0f32; KEPT + 1]; len];
+    let mut all = 0.0;
     pairs().for_each(|(a, b, strength)| {
+        all += f64::from(strength);
         for terminal in [a, b] {
             let list = &mut strongest[terminal];
             if strength > list[KEPT] {
@@ -51,5 +56,6 @@ pub(super) fn strongest(model: &Gaussian, vertices: &[&[f64]]) -> Option<Vec<Cou
         .filter(|&(a, b, strength)| strength > limits[a].min(limits[b]))
         .map(|(a, b, strength)| Coupling { ends: [a as u32, b as u32], strength: strength.into() })
         .collect();
-    (couplings.len() + 1 >= len).then_some(couplings)
+    let kept: f64 = couplings.iter().map(|coupling| coupling.strength).sum();
+    (kept > TYPICAL * all).then_some(couplings)
 }

@@ -8,12 +8,14 @@ use crate::{
 use std::ops::Range;
 
 /// A node with many levels shows a cut through its middle within this many steps.
-const JUDGED_AFTER: usize = 8;
+const TRIMMED_EVERY: usize = 8;
 /// The least sizes at which the remedies pay.
 const NORM_FROM: usize = 64;
 const TRIM_FROM: usize = 256;
-/// Steps in the first norm that is tried, before its progress is judged.
-const FIRST_SPELL: usize = 256;
+/// A node keeps the weighted norm while every so many steps cut its distance from flat by this factor.
+const BRISK: (usize, f64) = (4, 3.0);
+/// After a change, it keeps a norm while this holds, over twice the steps for each further change.
+const STEADY: (usize, f64) = (256, 2.0);
 /// A cut is lopsided if its smaller side has no more than one terminal in this many.
 const LOPSIDED: usize = 12;
 
@@ -30,7 +32,7 @@ pub(super) struct History {
     /// The steps at which it was last trimmed and last judged, and its distance from flat then.
     trimmed: usize,
     judged: usize,
-    distance: f64,
+    distance: Option<f64>,
     /// Changes of norm.
     changes: u32,
 }
@@ -38,8 +40,8 @@ pub(super) struct History {
 impl Node {
     /// Either remedy may cut where the minimiser is not, so they need a pass in which cuts may be guessed.
     pub fn remedy(&mut self) -> Option<Remedy> {
-        let (len, due) = (self.len(), self.steps >= self.history.trimmed + JUDGED_AFTER);
-        if !due || !self.is_whole() || self.precision.boldness.is_none() {
+        let len = self.len();
+        if !self.is_whole() || self.precision.boldness.is_none() {
             return None;
         }
         let Some((order, size, _)) = &self.best_set else {
@@ -54,7 +56,10 @@ impl Node {
         };
         let (side, shift) =
             if 2 * size < len { (&order[..*size], -1.0) } else { (&order[*size..], 1.0) };
-        if len < TRIM_FROM || side.len() * LOPSIDED > len {
+        if len < TRIM_FROM
+            || self.steps < self.history.trimmed + TRIMMED_EVERY
+            || side.len() * LOPSIDED > len
+        {
             return None;
         }
         // The smaller side goes at its end, next to the terminals that the atoms put there.
@@ -65,15 +70,16 @@ impl Node {
         Some(Remedy::Trim(order))
     }
 
-    /// Whether it is time for the other norm: at first, and after a spell that has not halved the
-    /// distance from flat. Spells double at each change, so the better norm gets the time that it needs.
+    /// Whether it is time for the other norm. The spells grow, so the better one gets the time that it needs.
     fn is_crawling(&mut self) -> bool {
         let History { judged, distance, changes, .. } = &mut self.history;
-        if *changes > 0 && self.steps < *judged + (FIRST_SPELL << (*changes - 1)) {
+        let (spell, factor) =
+            changes.checked_sub(1).map_or(BRISK, |later| (STEADY.0 << later, STEADY.1));
+        if self.steps < *judged + spell {
             return false;
         }
         let now = self.corral.offsets().map(|offset| offset * offset).sum::<f64>().sqrt();
-        let crawling = 2.0 * now > std::mem::replace(distance, now);
+        let crawling = distance.replace(now).is_some_and(|before| factor * now > before);
         (*judged, *changes) = (self.steps, *changes + u32::from(crawling));
         crawling
     }
