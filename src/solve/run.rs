@@ -80,6 +80,8 @@ pub(crate) fn heaviest(weights: &[f64]) -> f64 {
 /// How finely a solve tells numbers apart.
 #[derive(Clone, Copy)]
 pub(crate) struct Precision {
+    /// In the whole source.
+    pub terminals: usize,
     /// The allowance for rounding in one gain.
     pub rounding: f64,
     /// A point is flat when every rate per weight is this near its level.
@@ -100,6 +102,7 @@ impl Precision {
     pub fn new(rounding: f64, tolerance: f64, weights: &[f64]) -> Self {
         let heaviest = heaviest(weights);
         Self {
+            terminals: weights.len(),
             rounding,
             flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest,
             patience: None,

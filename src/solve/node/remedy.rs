@@ -7,7 +7,10 @@ use crate::{
 };
 use std::ops::Range;
 
-/// A node with many levels shows a cut through its middle within this many steps.
+/// A narrow window of a chain may hide its cuts for this many steps, so a node that is a small part of
+/// its source is left alone so long.
+const HIDDEN: usize = 64;
+/// A wider node with many levels shows a cut through its middle within this many steps.
 const TRIMMED_EVERY: usize = 8;
 /// The least sizes at which the remedies pay.
 const NORM_FROM: usize = 64;
@@ -41,7 +44,8 @@ impl Node {
     /// Either remedy may cut where the minimiser is not, so they need a pass in which cuts may be guessed.
     pub fn remedy(&mut self) -> Option<Remedy> {
         let len = self.len();
-        if !self.is_whole() || self.precision.boldness.is_none() {
+        let too_soon = 4 * len < self.precision.terminals && self.steps < HIDDEN;
+        if too_soon || !self.is_whole() || self.precision.boldness.is_none() {
             return None;
         }
         let Some((order, size, _)) = &self.best_set else {
@@ -56,10 +60,14 @@ impl Node {
         };
         let (side, shift) =
             if 2 * size < len { (&order[..*size], -1.0) } else { (&order[*size..], 1.0) };
-        if len < TRIM_FROM
-            || self.steps < self.history.trimmed + TRIMMED_EVERY
-            || side.len() * LOPSIDED > len
-        {
+        if len < TRIM_FROM || side.len() * LOPSIDED > len {
+            // It has several levels after all, and only the weighted norm leads to the minimiser.
+            if !self.corral.is_weighted() {
+                self.corral.change_norm(None);
+            }
+            return None;
+        }
+        if self.steps < self.history.trimmed + TRIMMED_EVERY {
             return None;
         }
         // The smaller side goes at its end, next to the terminals that the atoms put there.
