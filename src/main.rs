@@ -1,8 +1,9 @@
 //! The `fairsplit` command.
 
-// It reuses freed pages and asks for huge ones. Page faults are otherwise a fifth of a large graph's plan.
+mod allocator;
+
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 fn main() -> std::process::ExitCode {
     // Without a desktop, Mesa's device-selection layer prints errors of its own on the way to doing nothing.

@@ -1,0 +1,40 @@
+//! The command's allocator: mimalloc, with fewer size classes for blocks of middling size.
+//!
+//! mimalloc reuses freed pages and asks for huge ones; page faults are otherwise a fifth of a large
+//! graph's plan. But it gives each class of each thread megabytes of its own, which the kernel must clear.
+
+use mimalloc::MiMalloc;
+use std::alloc::{GlobalAlloc, Layout};
+
+pub struct Allocator;
+
+/// Sizes in this range are rounded up to a power of two.
+const COARSE: std::ops::Range<usize> = 1 << 13..1 << 19;
+
+fn coarse(size: usize) -> usize {
+    if COARSE.contains(&size) { size.next_power_of_two() } else { size }
+}
+
+fn widened(layout: Layout) -> Layout {
+    Layout::from_size_align(coarse(layout.size()), layout.align()).unwrap_or(layout)
+}
+
+// SAFETY: every call goes to mimalloc with a layout that is at least as large and as aligned, and a
+// block has the same widened layout whenever it is named.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        unsafe { MiMalloc.alloc(widened(layout)) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        unsafe { MiMalloc.alloc_zeroed(widened(layout)) }
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        unsafe { MiMalloc.realloc(block, widened(layout), coarse(size)) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { MiMalloc.dealloc(block, widened(layout)) }
+    }
+}
