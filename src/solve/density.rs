@@ -323,9 +323,12 @@ impl Outcome<'_> {
         }
         // A level's rate is about its number of bits, and a flow leaves most bits with one observer.
         let bit = model.entropy.iter().sum::<f64>() / model.entropy.len() as f64;
+        let mut spare = model.observers.items.len();
         let room = |group: &[u32]| {
             let rate: f64 = group.iter().map(|t| level(t) * weights[*t as usize]).sum();
-            Portions::with_capacity((1.25 * rate / bit) as usize)
+            let room = ((1.25 * rate / bit) as usize).min(spare);
+            spare -= room;
+            Portions::with_capacity(room)
         };
         let mut portions: Vec<Portions> = groups.iter().map(room).collect();
         let (mut point, mut holders) = (vec![0.0; terminals.len()], Vec::new());

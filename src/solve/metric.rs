@@ -9,7 +9,7 @@ use super::{laplacian::Laplacian, wolfe::Atom};
 use crate::model::{Coupling, positions};
 
 /// Couplings are raised to this power, since a weak pair moves more in an order than it does given all the rest.
-const EVENNESS: f64 = 0.4;
+const FLATTENING: f64 = 0.4;
 /// An order counts for this much of the one after it.
 const MEMORY: f64 = 0.93;
 /// The freedom of a pair that no recent order has turned round, where an even split has 1. A set that
@@ -40,7 +40,7 @@ impl Metric {
     pub fn new(len: usize, couplings: &[Coupling], atoms: &[Atom]) -> Option<Self> {
         let pair = |&Coupling { ends, strength }| Pair {
             ends,
-            strength: strength.powf(EVENNESS),
+            strength: strength.powf(FLATTENING),
             precedence: 0.0,
         };
         let mut metric = Self {
