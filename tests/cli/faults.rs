@@ -109,7 +109,7 @@ fn a_time_limit_and_ctrl_c_write_a_feasible_plan() {
 #[test]
 fn a_checkpoint_resumes_after_kill_9() {
     let desk = Desk::new();
-    let plan = format!("plan {} --threads 1", grid(&desk, 28));
+    let plan = format!("plan {} --threads 1", grid(&desk, 32));
     let mut child = desk
         .command(&format!("{plan} --checkpoint saved"))
         .stdout(Stdio::null())
@@ -118,7 +118,7 @@ fn a_checkpoint_resumes_after_kill_9() {
         .unwrap();
     let has_progress = || {
         std::fs::read_to_string(desk.path("saved"))
-            .is_ok_and(|text| text.matches("\"share\"").count() > 20)
+            .is_ok_and(|text| text.matches("\"share\"").count() > 90)
     };
     assert!((0..6000).any(|_| {
         std::thread::sleep(Duration::from_millis(10));
