@@ -58,7 +58,8 @@ impl Stepper {
                 step => return Ok(step),
             }
         }
-        match node.remedy().filter(|_| matches!(core.kind(), Kind::Gaussian(_))) {
+        let is_gaussian = matches!(core.kind(), Kind::Gaussian(_));
+        match is_gaussian.then(|| node.remedy()).flatten() {
             Some(Remedy::Norm) => {
                 let vertices: Vec<&[f64]> =
                     node.mixture().iter().map(|atom| &atom.vertex[..]).collect();

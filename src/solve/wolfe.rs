@@ -180,10 +180,8 @@ impl Corral {
             self.append(atom, z);
         }
         let total: f64 = self.atoms.iter().map(|atom| atom.share).sum();
-        if !self.atoms.is_empty() {
-            self.atoms.iter_mut().for_each(|atom| atom.share /= total);
-            self.settle();
-        }
+        self.atoms.iter_mut().for_each(|atom| atom.share /= total);
+        self.settle();
     }
 
     fn level_of(&self, vertex: &[f64]) -> f64 {

@@ -232,14 +232,14 @@ impl Node {
         if self.best < before - self.allowance() {
             self.best_set = Some((order.to_vec(), size, self.steps));
         }
-        self.stalls = if self.corral.step(order, gains) { 0 } else { self.stalls + 1 };
+        let stuck = self.descend(order, gains);
         let flat = self.is_flat();
         if flat && self.is_whole() {
             return Step::Close;
         }
         // Wolfe has no polynomial bound. Past the second limit it is crawling among near ties.
         let len = self.core.len();
-        let stalled = flat || self.stalls >= STALL || self.steps > 1000 + 100 * len;
+        let stalled = flat || stuck || self.steps > 1000 + 100 * len;
         let tired = self.precision.patience.is_some_and(|patience| self.steps >= patience);
         if let Some(step) = self.screen(stalled || tired || self.steps > 100 + 4 * len) {
             return step;
@@ -257,6 +257,12 @@ impl Node {
             (_, true) => Step::Close,
             _ => Step::Continue,
         }
+    }
+
+    /// Gives the corral a vertex, and returns whether too many in a row have brought no progress.
+    fn descend(&mut self, order: &[u32], gains: &[f64]) -> bool {
+        self.stalls = if self.corral.step(order, gains) { 0 } else { self.stalls + 1 };
+        self.stalls >= STALL
     }
 
     /// Wolfe finds the minimiser long before it can prove it, and the children's levels will prove

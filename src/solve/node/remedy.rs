@@ -10,7 +10,7 @@ use std::ops::Range;
 /// A narrow window of a chain may hide its cuts for this many steps, so a node that is a small part of
 /// its source is left alone so long.
 const HIDDEN: usize = 64;
-/// A wider node with many levels shows a cut through its middle within this many steps.
+/// Steps before a node is trimmed, and between trims. One with many levels shows a wide cut sooner.
 const TRIMMED_EVERY: usize = 8;
 /// The least sizes at which the remedies pay.
 const NORM_FROM: usize = 64;

@@ -3,7 +3,7 @@
 //! Proving one cut takes hundreds of rounds on ever smaller cores, where a device waits on latency.
 //! Wolfe's point orders all the terminals nearly right long before that, and the host mends the rest.
 
-use super::{Node, STALL, Step};
+use super::{Node, Step};
 use crate::{model::pick, solve::mend};
 
 /// After fewer steps, the host's mending costs more than the steps would.
@@ -13,8 +13,7 @@ const WAYS: usize = 5;
 
 impl Node {
     pub(super) fn survey(&mut self, order: &[u32], gains: &[f64]) -> Step {
-        self.stalls = if self.corral.step(order, gains) { 0 } else { self.stalls + 1 };
-        let stalled = self.stalls >= STALL || self.is_flat();
+        let stalled = self.descend(order, gains) || self.is_flat();
         // A larger node has closer levels to tell apart.
         let steps = FEWEST_STEPS.max(((self.len() as f64).powf(0.75) / 6.0) as usize);
         if self.steps < steps && !stalled {
