@@ -15,7 +15,7 @@ const GRID: Case = Case::sites("grid-32", "grid_32.csv", "5");
 
 fn main() {
     println!("{} threads", rayon::current_num_threads());
-    support::stolen_share();
+
     if shared("").exists() {
         gaussian();
         against_plain_wolfe();

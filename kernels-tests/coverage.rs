@@ -1,7 +1,7 @@
 //! `prioritise`, `coverage_first` and `coverage_credit` against the host's pass.
 
 use super::*;
-use crate::model::coverage::Coverage;
+use crate::model::bits::Coverage;
 
 pub(super) fn bits(len: usize, count: usize, draw: &mut Draw) -> Coverage {
     let mut observers = Lists::default();
@@ -49,5 +49,5 @@ fn the_result_does_not_depend_on_the_order_of_threads() {
     assert!(orders.len() * model.observers.items.len() > 66_000 * GROUP);
     let gains = device_gains(&model, &orders, None);
     assert!(gains.chunks(7).all(|vertex| vertex == &gains[..7]));
-    assert_close(&gains[..7], &crate::model::gains_of(&model, &identity(7)).unwrap(), 1e-8);
+    assert_close(&gains[..7], &gains_of(&model, &identity(7)).unwrap(), 1e-8);
 }

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::model::{
-    cut::{Cut, Link, SINK, SOURCE},
+    arcs::{Cut, Link, SINK, SOURCE},
     decimal::Decimal,
 };
 

@@ -4,12 +4,10 @@ use super::*;
 use crate::{
     Kernel,
     gpu::{
-        kernel::MATRIX_PRODUCT,
-        round::Round,
-        tiles::{TILE, TILE_AREA},
+        drivers::tiles::{TILE, TILE_AREA},
+        runtime::kernel::MATRIX_PRODUCT,
     },
-    model::{gains_of, gaussian::Gaussian, pick},
-    solve::frontier::{Accelerator, Job, Slot},
+    model::gaussian::Gaussian,
 };
 
 /// f32 at a condition number of about 200.
@@ -58,7 +56,8 @@ fn schur_complements_match_the_hosts_minors() {
     let (model, order) = (sites(330, &mut draw), shuffled(330, &mut draw));
     for binding in [None, binding_of(21)] {
         let mut gpu = gpu(binding);
-        let mut batch = gpu.load(&model).unwrap().unwrap();
+        let stream = gpu.stream().unwrap().unwrap();
+        let mut batch = load(stream, &model).unwrap().unwrap();
         for keep in [0..1, 0..65, 1..64, 63..200, 64..128, 65..330, 329..330] {
             let (mut slot, mut terminals, mut given) = (
                 batch.derive(Slot(0), &order, keep.clone()).unwrap(),
@@ -72,8 +71,8 @@ fn schur_complements_match_the_hosts_minors() {
                     terminals: terminals.clone(),
                     keys: terminals.iter().map(|_| draw.uniform() as f32).collect(),
                 }];
-                batch.submit(&jobs).unwrap();
-                let vertex = batch.collect(&jobs).unwrap().remove(0);
+                batch.submit(stream, &jobs).unwrap();
+                let vertex = batch.collect(stream, &jobs).unwrap().remove(0);
                 let sorted = pick(&terminals, &vertex.order);
                 assert!(pick(&jobs[0].keys, &vertex.order).is_sorted());
                 assert_close(
@@ -88,7 +87,7 @@ fn schur_complements_match_the_hosts_minors() {
                 terminals = sorted[third..].to_vec();
             }
             let jobs = [Job { slot, start: 0, keys: vec![0.0; terminals.len()], terminals }];
-            batch.submit(&jobs).and_then(|_| batch.collect(&jobs)).unwrap();
+            batch.submit(stream, &jobs).and_then(|_| batch.collect(stream, &jobs)).unwrap();
             batch.release(slot);
         }
     }
@@ -98,7 +97,7 @@ fn schur_complements_match_the_hosts_minors() {
 fn the_reference_product_is_a_product() {
     let (side, mut draw, mut gpu, mut round) = (2, Draw::new(5), gpu(None), Round::default());
     let entries: Vec<f32> = (0..side * side * TILE_AREA).map(|_| draw.uniform() as f32).collect();
-    let mut stream = gpu.stream().unwrap().unwrap();
+    let stream = gpu.stream().unwrap().unwrap();
     let (factor, product) = (
         stream.resident(bytemuck::cast_slice(&entries)).unwrap(),
         stream.buffer(entries.len()).unwrap(),

@@ -10,20 +10,32 @@ mod shaders;
 mod sort;
 
 use crate::{
-    cpu,
-    generate::Draw,
-    gpu::{Gpu, Options, kernel::GROUP},
-    model::{Lists, Model, identity},
-    solve::run::Run,
+    base::run::Run,
+    gpu::{
+        backend::load,
+        drivers::batch::{Job, Slot},
+        runtime::{kernel::GROUP, options::Options, round::Round},
+        session::Session,
+    },
+    input::generate::Draw,
+    model::{
+        function::{Model, gains_of},
+        lists::Lists,
+        order::{identity, pick, sorted},
+    },
 };
 use rand::seq::SliceRandom;
 
 /// One, a workgroup and its neighbours, and past where Mesa ends a loop.
 const AWKWARD: [usize; 5] = [1, GROUP - 1, GROUP, GROUP + 1, 66_000];
 
-fn gpu(largest_binding: Option<u64>) -> Gpu {
-    Gpu::new(&Options { largest_binding, ..Options::default() }, true, None)
+fn session(options: &Options) -> Session<'static> {
+    Session::new(options, true, Box::leak(Box::default()))
         .expect("the kernel tests need an adapter")
+}
+
+fn gpu(largest_binding: Option<u64>) -> Session<'static> {
+    session(&Options { largest_binding, ..Options::default() })
 }
 
 fn shuffled(len: usize, draw: &mut Draw) -> Vec<u32> {
@@ -43,7 +55,7 @@ fn orders(len: usize, draw: &mut Draw) -> Lists {
 
 fn device_gains(model: &dyn Model, orders: &Lists, largest_binding: Option<u64>) -> Vec<f64> {
     gpu(largest_binding)
-        .gains(model, orders, false, &Run::default())
+        .gains(model, orders, false)
         .unwrap()
         .expect("the device takes the model")
         .gains
@@ -64,7 +76,7 @@ fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
 fn assert_twins(model: &dyn Model, orders: &Lists, largest_binding: Option<u64>, tolerance: f64) {
     assert_close(
         &device_gains(model, orders, largest_binding),
-        &cpu::gains(model, orders, &Run::default()).unwrap(),
+        &crate::cpu::backend::gains(model, orders, &Run::default()).unwrap(),
         tolerance,
     );
 }

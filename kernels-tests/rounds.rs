@@ -1,13 +1,7 @@
 //! What a round costs and does: `arrange`, two rounds under way, and the counts that decide a real GPU's speed.
 
 use super::*;
-use crate::{
-    model::{gains_of, pick},
-    solve::{
-        frontier::{Accelerator, Job, Slot},
-        run::lock,
-    },
-};
+use crate::base::run::lock;
 
 fn job(slot: Slot, start: usize, terminals: &[u32], draw: &mut Draw) -> Job {
     Job {
@@ -23,7 +17,8 @@ fn one_pass_serves_every_open_node_of_a_chain() {
     let (mut draw, len) = (Draw::new(1), AWKWARD.iter().sum::<usize>() + 10);
     let (model, mut chain, mut gpu) =
         (coverage::bits(len, 2 * len, &mut draw), shuffled(len, &mut draw), gpu(None));
-    let mut batch = gpu.load(&model).unwrap().unwrap();
+    let stream = gpu.stream().unwrap().unwrap();
+    let mut batch = load(stream, &model).unwrap().unwrap();
     batch.place(0, &chain);
     // Two closed terminals stand before each node.
     let starts =
@@ -33,9 +28,9 @@ fn one_pass_serves_every_open_node_of_a_chain() {
         .map(|(start, len)| job(Slot(0), start, &chain[start..start + len], &mut draw))
         .collect();
     let (first, second) = jobs.split_at(2);
-    batch.submit(first).and_then(|_| batch.submit(second)).unwrap();
+    batch.submit(stream, first).and_then(|_| batch.submit(stream, second)).unwrap();
     let vertices: Vec<_> =
-        [first, second].into_iter().flat_map(|jobs| batch.collect(jobs).unwrap()).collect();
+        [first, second].into_iter().flat_map(|jobs| batch.collect(stream, jobs).unwrap()).collect();
     for (job, vertex) in jobs.iter().zip(vertices) {
         let block = job.start..job.start + job.keys.len();
         assert!(pick(&job.keys, &vertex.order).is_sorted());
@@ -47,12 +42,13 @@ fn one_pass_serves_every_open_node_of_a_chain() {
 #[test]
 fn a_steady_round_creates_nothing_and_waits_once() {
     let (mut draw, mut gpu) = (Draw::new(2), gpu(None));
-    let (model, usage) = (gaussian::sites(512, &mut draw), gpu.usage());
-    let mut batch = gpu.load(&model).unwrap().unwrap();
+    let (model, usage) = (gaussian::sites(512, &mut draw), gpu.run.usage.clone());
+    let stream = gpu.stream().unwrap().unwrap();
+    let mut batch = load(stream, &model).unwrap().unwrap();
     let half = batch.derive(Slot(0), &identity(512), 0..256).unwrap();
     let mut round = |slot: Slot, len: usize| {
         let (before, jobs) = (lock(&usage).clone(), [job(slot, 0, &identity(len), &mut draw)]);
-        batch.submit(&jobs).and_then(|_| batch.collect(&jobs)).unwrap();
+        batch.submit(stream, &jobs).and_then(|_| batch.collect(stream, &jobs)).unwrap();
         let after = lock(&usage);
         [
             after.created - before.created,
@@ -69,15 +65,15 @@ fn a_steady_round_creates_nothing_and_waits_once() {
 
 #[test]
 fn timestamps_give_each_kernels_time() {
-    let (mut draw, mut gpu) = (
-        Draw::new(3),
-        Gpu::new(&Options { timestamps: true, ..Options::default() }, true, None).unwrap(),
-    );
-    gpu.gains(&gaussian::sites(200, &mut draw), &orders(200, &mut draw), false, &Run::default())
-        .unwrap();
-    let times = lock(&gpu.usage()).kernel_seconds.clone();
-    let has_timestamps =
-        crate::gpu::device::Device::open(None, false).unwrap().unwrap().description.timestamps;
+    let (mut draw, mut gpu) =
+        (Draw::new(3), session(&Options { timestamps: true, ..Options::default() }));
+    gpu.gains(&gaussian::sites(200, &mut draw), &orders(200, &mut draw), false).unwrap();
+    let times = lock(&gpu.run.usage.clone()).kernel_seconds.clone();
+    let has_timestamps = crate::gpu::runtime::device::Device::open(None, false)
+        .unwrap()
+        .unwrap()
+        .description
+        .timestamps;
     assert_eq!(times.contains_key("gaussian_update"), has_timestamps, "{times:?}");
     assert!(times.values().all(|seconds| (0.0..1000.0).contains(seconds)));
 }

@@ -1,6 +1,6 @@
 //! Every shader is valid with no optional capability, and translates for Vulkan, Metal and DirectX.
 
-use crate::gpu::kernel::{ALL, GROUP};
+use crate::gpu::runtime::kernel::{ALL, GROUP};
 use naga::{
     back::{hlsl, msl, spv},
     valid::{Capabilities, ValidationFlags, Validator},

@@ -1,24 +1,20 @@
 //! `sort_block` and `sort_merge` against the host's stable sort.
 
 use super::*;
-use crate::gpu::{round::Round, sort::Sorter};
+use crate::gpu::drivers::sort::Sorter;
 
 fn check(segments: &[Vec<f32>]) {
     let (mut gpu, mut round, total) =
         (gpu(None), Round::default(), segments.iter().map(Vec::len).sum());
-    let mut stream = gpu.stream().unwrap().unwrap();
+    let stream = gpu.stream().unwrap().unwrap();
     let order = stream.buffer(total).unwrap();
-    Sorter::new(&stream, total).unwrap().record(
+    Sorter::new(stream, total).unwrap().record(
         &mut round,
         &segments.iter().map(Vec::as_slice).collect::<Vec<_>>(),
         &order,
     );
     round.read(&order, 0..total);
-    let twin = |keys: &Vec<f32>| {
-        let mut order = Vec::new();
-        cpu::sort(keys.iter().map(|&key| f64::from(key)), &mut order, &mut Vec::new());
-        order
-    };
+    let twin = |keys: &Vec<f32>| sorted(keys.iter().map(|&key| f64::from(key)));
     assert!(stream.run(round).unwrap() == segments.iter().flat_map(twin).collect::<Vec<_>>());
 }
 

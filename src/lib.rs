@@ -15,18 +15,27 @@
 
 #![warn(missing_docs)]
 
-mod api;
-mod cli;
-mod cpu;
-mod error;
-mod generate;
-mod gpu;
-mod input;
-mod memory;
+// Each folder imports only those before it. `docs/architecture.md` shows the data's way through them.
+mod base;
+
 mod model;
-mod output;
-mod simd;
+
+mod proof;
+
 mod solve;
+
+mod cpu;
+mod gpu;
+
+mod fit;
+
+mod input;
+
+mod api;
+
+mod output;
+
+mod cli;
 
 #[cfg(feature = "unstable")]
 #[doc(hidden)]
@@ -39,22 +48,24 @@ mod kernels_tests;
 pub use api::{
     compare::{Scheme, compare},
     entropy::{Entropies, entropy},
+    experiment::{ExperimentRow, experiment},
     minimize::{Minimum, minimize},
-    plan::{Plan, Stats, Status, Terminal, plan},
+    plan::{plan, verify},
     settings::{Backend, Progress, Settings},
     shapley::{Sampling, Shapley, ShapleyRate, shapley},
-    source::Source,
     trace::{Call, Trace},
-    verify::{Verdict, verify},
 };
+pub use base::error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use cli::main as command_line;
-pub use error::{Error, ErrorKind, Result};
-pub use generate::{
-    Recipe,
-    experiment::{ExperimentRow, experiment},
-    generate,
+pub use input::{
+    generate::{Recipe, generate},
+    options::{Input, Missing, ReadOptions, SourceKind},
 };
-pub use input::{Input, Missing, ReadOptions, SourceKind};
-pub use model::{custom::SetFunction, gaussian::sites::Kernel};
-pub use solve::certificate::Level;
+pub use model::{covariance::sites::Kernel, custom::SetFunction, source::Source};
+pub use proof::{
+    certificate::Level,
+    plan::{Plan, Status, Terminal},
+    stats::Stats,
+    verify::Verdict,
+};

@@ -1,12 +1,13 @@
 //! Internals for the benchmarks and the Python package. None of this is kept stable.
 
-use crate::{
-    Backend, Input, Plan, ReadOptions, Settings, Source,
-    api::source::About,
-    error::{Error, Result},
-    model::{Scratch, stored::Stored},
-    solve::wolfe::Corral,
-};
+use crate::api::compare::Scheme;
+use crate::api::settings::{Backend, Settings};
+use crate::base::error::{Error, Result};
+use crate::input::options::{Input, ReadOptions};
+use crate::model::source::{About, Source};
+use crate::model::{function::Scratch, order::sorted, stored::Stored};
+use crate::proof::{certificate::Level, plan::Plan};
+use crate::solve::wolfe::corral::Corral;
 use std::{path::Path, sync::Arc};
 
 pub use crate::api::subtrees::{Subtree, cut, join};
@@ -59,8 +60,8 @@ pub fn parse_plan(text: &str) -> Result<Plan> {
 }
 
 /// The HTML report. Without a source it lacks the map and the comparisons.
-pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[crate::Scheme]) -> Result<String> {
-    crate::output::report::page(plan, source, schemes)
+pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
+    crate::output::report::page::page(plan, source, schemes)
 }
 
 /// Writes the schedule that achieves a plan, as CSV if the path ends so and otherwise as JSON.
@@ -70,12 +71,12 @@ pub fn save_schedule(plan: &Plan, source: &Source, path: &Path) -> Result<()> {
 
 /// Replaces a file atomically.
 pub fn save_text(path: &Path, text: &str) -> Result<()> {
-    crate::output::file::replace(path, |out| out.write_all(text.as_bytes()))
+    crate::base::file::replace(path, |out| out.write_all(text.as_bytes()))
 }
 
 /// The subsets that a file lists, one a line.
 pub fn read_subsets(input: Input, source: &Source) -> Result<Vec<Vec<usize>>> {
-    crate::input::lists::subsets(input, &source.names, &ReadOptions::default())
+    crate::input::sources::lists::subsets(input, &source.names, &ReadOptions::default())
 }
 
 /// Settings under which `auto` takes a software adapter for a fast one, or bindings are small.
@@ -98,18 +99,18 @@ pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usiz
             Scratch::default(),
             vec![0.0; weights.len()],
         );
-        let (mut order, mut pairs, mut bound) = (Vec::new(), Vec::new(), f64::INFINITY);
+        let mut bound = f64::INFINITY;
         for step in 1..=most {
-            crate::cpu::sort(corral.keys(), &mut order, &mut pairs);
+            let order = sorted(corral.keys());
             source.model.gains(&order, &mut gains, &mut scratch)?;
             let moved = corral.step(&order, &gains);
             if step % 16 == 0 || !moved {
                 // The levels are the blocks at which every atom is tight.
                 let tight = corral.tight(&order).unwrap_or_else(|| vec![false; order.len() + 1]);
-                let mut levels: Vec<crate::Level> = Vec::new();
+                let mut levels: Vec<Level> = Vec::new();
                 for (position, &terminal) in order.iter().enumerate() {
                     if position == 0 || tight[position] {
-                        levels.push(crate::Level {
+                        levels.push(Level {
                             rate_per_weight: 0.0,
                             terminals: Vec::new(),
                             witness: Default::default(),
@@ -121,7 +122,7 @@ pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usiz
                         .into_iter()
                         .for_each(|level| level.terminals.push(terminal as usize));
                 }
-                bound = crate::solve::certificate::bound(
+                bound = crate::proof::certificate::bound(
                     &levels,
                     &corral.point,
                     &corral.point,

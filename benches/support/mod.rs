@@ -1,5 +1,8 @@
 //! Timing, child processes and the reference factorisation, for the benchmarks.
 
+// Each benchmark uses a part of this.
+#![allow(dead_code)]
+
 use faer::{
     Mat, Par,
     dyn_stack::{MemBuffer, MemStack},
@@ -10,11 +13,11 @@ use std::{
     collections::HashMap,
     path::{Path, PathBuf},
     process::{Command, Stdio},
-    sync::Mutex,
     time::Instant,
 };
 use tempfile::NamedTempFile;
 
+/// The command, unless `FAIRSPLIT` names another build to measure.
 const BINARY: &str = env!("CARGO_BIN_EXE_fairsplit");
 
 pub fn shared(path: &str) -> PathBuf {
@@ -28,21 +31,7 @@ pub fn wanted(name: &str) -> bool {
 }
 
 pub fn report(name: &str, figure: f64, unit: &str, detail: &str) {
-    let stolen =
-        stolen_share().map_or(String::new(), |share| format!("; {:.0}% stolen", 100.0 * share));
-    println!("{name:<16}{figure:>10.3} {unit}  ({detail}{stolen})");
-}
-
-/// The share of the processors' time that a hypervisor has taken since the last call, where Linux says.
-/// Threads that meet often lose far more than that share.
-pub fn stolen_share() -> Option<f64> {
-    static BEFORE: Mutex<[f64; 2]> = Mutex::new([0.0; 2]);
-    let text = std::fs::read_to_string("/proc/stat").ok()?;
-    let ticks: Vec<f64> =
-        text.split_whitespace().skip(1).take(8).map_while(|t| t.parse().ok()).collect();
-    let now = [*ticks.get(7)?, ticks.iter().sum()];
-    let before = std::mem::replace(&mut *BEFORE.lock().ok()?, now);
-    (now[1] - before[1] >= 10.0).then(|| (now[0] - before[0]) / (now[1] - before[1]))
+    println!("{name:<16}{figure:>10.3} {unit}  ({detail})");
 }
 
 /// The least seconds that `work` takes, and its last result.
@@ -94,7 +83,7 @@ pub fn factorisation_on(len: usize, threads: Par) -> f64 {
 /// Runs the command to a successful end. Returns its seconds, its peak bytes, and its output.
 fn run(arguments: &[&str]) -> (f64, f64, NamedTempFile) {
     let output = NamedTempFile::new().expect("a temporary file can be made");
-    let mut command = Command::new(BINARY);
+    let mut command = Command::new(std::env::var_os("FAIRSPLIT").unwrap_or(BINARY.into()));
     command
         .args(arguments)
         .stdout(output.reopen().expect("it can be opened"))

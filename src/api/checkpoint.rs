@@ -1,12 +1,10 @@
 //! A plan's chain in a file, tied to its input. `docs/plan-file.md` describes the format.
 
-use super::source::Source;
-use crate::{
-    error::{Error, Result, reject},
-    model::{identity, is_permutation},
-    output::file,
-    solve::chain::{Chain, Part},
-};
+use crate::base::error::{Error, Result, reject};
+use crate::base::file;
+use crate::model::order::{identity, is_permutation};
+use crate::model::source::Source;
+use crate::solve::chain::{Chain, Part};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use std::path::{Path, PathBuf};
@@ -62,7 +60,7 @@ impl Checkpoint {
         file::replace(&self.path, |out| {
             let parts = serde_json::value::to_raw_value(&parts)?;
             let (input, checksum) = (self.input.clone(), checksum(parts.get()));
-            crate::output::json(
+            file::json(
                 out,
                 &Saved {
                     checkpoint: FORMAT,

@@ -1,17 +1,12 @@
 //! The egalitarian plan beside other ways of choosing rates.
 
-use super::{
-    plan::Plan,
-    settings::Settings,
-    shapley::{Sampling, shapley},
-    source::Source,
-    verify::matched,
-};
-use crate::{
-    error::{Error, Result},
-    model::{gains_of, identity, pick},
-    simd::sum,
-};
+use super::settings::Settings;
+use super::shapley::{Sampling, shapley};
+use crate::base::error::{Error, Result};
+use crate::base::simd::sum;
+use crate::model::order::{identity, pick};
+use crate::model::{function::gains_of, source::Source};
+use crate::proof::{layout::matched, plan::Plan};
 use serde::Serialize;
 
 /// One way of choosing rates, and what it costs the network.
@@ -56,7 +51,7 @@ impl Scheme {
     pub(crate) fn independent(plan: &Plan, source: &Source) -> Result<Self> {
         Ok(Self::new(
             "independent",
-            pick(&source.alone()?, &matched(plan, source).map_err(Error::input)?),
+            pick(&source.model.alone()?, &matched(plan, source).map_err(Error::input)?),
             plan,
         ))
     }

@@ -1,14 +1,13 @@
 //! The oracle on batches, on whichever back end the settings choose.
 
-use super::{settings::Settings, source::Source};
-use crate::{
-    cpu,
-    error::{Error, ErrorKind, Result, reject},
-    gpu::Gpu,
-    model::{Lists, Model, Scratch},
-    simd::sum,
-    solve::run::{Run, lock},
-};
+use super::settings::Settings;
+use crate::base::error::{Result, reject};
+use crate::base::run::{Run, lock};
+use crate::base::simd::sum;
+use crate::cpu::backend::gains;
+use crate::gpu::session::Session;
+use crate::model::function::{Model, Scratch};
+use crate::model::{lists::Lists, source::Source};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -46,7 +45,7 @@ pub fn entropy(
     }
     let model = &*source.model;
     settings.run(|run| {
-        let mut oracle = Oracle::new(model, false, settings, run)?;
+        let mut oracle = Batches::new(model, false, settings, run)?;
         let values = match oracle.on_device(&sets)? {
             Some(gains) => {
                 let empty = model.value(&[], &mut Scratch::default())?;
@@ -70,25 +69,32 @@ pub fn entropy(
 }
 
 /// Evaluates batches of orders on the device where it can, and otherwise on the host.
-pub(crate) struct Oracle<'a> {
+pub(crate) struct Batches<'a> {
     model: &'a dyn Model,
     /// Whether f32 is fine enough for `auto`.
     rough: bool,
     run: &'a Run,
-    gpu: Option<Gpu>,
+    gpu: Option<Session<'a>>,
     used: (Option<String>, u64),
     /// The coarsest arithmetic used so far.
     pub precision: &'static str,
 }
 
-impl<'a> Oracle<'a> {
+impl<'a> Batches<'a> {
     pub fn new(
         model: &'a dyn Model,
         rough: bool,
         settings: &Settings,
         run: &'a Run,
     ) -> Result<Self> {
-        Ok(Self { model, rough, run, gpu: settings.device()?, used: (None, 0), precision: "f64" })
+        Ok(Self {
+            model,
+            rough,
+            run,
+            gpu: settings.session(run)?,
+            used: (None, 0),
+            precision: "f64",
+        })
     }
 
     /// The adapter and its submissions, if any results came from it.
@@ -97,56 +103,17 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn gains(&mut self, orders: &Lists) -> Result<Vec<f64>> {
-        self.on_device(orders)?.map_or_else(|| cpu::gains(self.model, orders, self.run), Ok)
+        self.on_device(orders)?.map_or_else(|| gains(self.model, orders, self.run), Ok)
     }
 
     fn on_device(&mut self, orders: &Lists) -> Result<Option<Vec<f64>>> {
         let Some(gpu) = &mut self.gpu else { return Ok(None) };
-        let checked = gpu.gains(self.model, orders, self.rough, self.run).and_then(|batch| {
-            batch
-                .map(|batch| {
-                    spot_check(self.model, orders, &batch.gains, batch.rounding).map(|()| batch)
-                })
-                .transpose()
-        });
-        match checked {
-            Ok(Some(batch)) => {
-                let usage = gpu.usage();
-                let usage = lock(&usage);
-                (self.used, self.precision) =
-                    ((usage.adapter.clone(), usage.submissions), batch.precision);
-                return Ok(Some(batch.gains));
-            }
-            Err(fault) if fault.kind() == ErrorKind::Device && !gpu.required => {
-                self.run.warn(&format!("{fault}; going on with the CPU"))
-            }
-            Err(error) => return Err(error),
-            Ok(None) => {}
-        }
-        self.gpu = None;
-        Ok(None)
+        let Some(batch) = gpu.gains(self.model, orders, self.rough)? else {
+            self.gpu = None;
+            return Ok(None);
+        };
+        let usage = lock(&self.run.usage);
+        (self.used, self.precision) = ((usage.adapter.clone(), usage.submissions), batch.precision);
+        Ok(Some(batch.gains))
     }
-}
-
-/// These results have no certificate, so the host repeats the start of a few orders across the batch.
-fn spot_check(model: &dyn Model, orders: &Lists, gains: &[f64], rounding: f64) -> Result<()> {
-    const ORDERS: usize = 4;
-    const TERMINALS: usize = 256;
-    if !gains.iter().all(|gain| gain.is_finite()) {
-        return Err(Error::device("the GPU returned numbers that are not finite"));
-    }
-    let filled: Vec<usize> = (0..orders.len()).filter(|&k| !orders.get(k).is_empty()).collect();
-    for &index in filled.iter().rev().step_by(filled.len().div_ceil(ORDERS).max(1)) {
-        let order = orders.get(index);
-        let exact = crate::model::gains_of(model, &order[..order.len().min(TERMINALS)])?;
-        let margin = crate::solve::frontier::margin(rounding + model.rounding(), 1);
-        if let Some((exact, got)) =
-            exact.iter().zip(&gains[orders.range(index)]).find(|(a, b)| (*a - *b).abs() > margin)
-        {
-            return Err(Error::device(format!(
-                "the GPU returned {got} for an entropy that is {exact}"
-            )));
-        }
-    }
-    Ok(())
 }

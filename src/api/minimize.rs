@@ -1,23 +1,18 @@
 //! Minimises f(X) − λ·w(X).
 
-use super::{
-    plan::{self, Stats, Status},
-    settings::{Backend, Settings},
-    source::{About, Source},
-};
-use crate::{
-    cpu::Stepper,
-    error::{Result, reject},
-    model::{Kind, Scratch, cut::Cut, identity, pick},
-    simd::sum,
-    solve::{
-        chain::{Chain, Part},
-        frontier, guess, mincut,
-        node::Node,
-        run::{Precision, Run, lock},
-        split::Problem,
-    },
-};
+use super::plan;
+use super::settings::{Backend, Settings};
+use crate::base::error::{Result, reject};
+use crate::base::{run::Run, simd::sum};
+use crate::cpu::backend::Cpu;
+use crate::model::arcs::Cut;
+use crate::model::function::{Flow, Scratch};
+use crate::model::order::{identity, pick};
+use crate::model::source::{About, Source};
+use crate::proof::plan::{Status, Terminal};
+use crate::proof::stats::Stats;
+use crate::solve::tuning::SKETCH_FROM;
+use crate::solve::{chain::Chain, cut::Cutter, flow::mincut, pipeline::propose};
 use serde::Serialize;
 use std::time::Instant;
 
@@ -56,8 +51,8 @@ pub fn minimize(source: &Source, lambda: f64, settings: &Settings) -> Result<Min
         reject!("λ is {lambda}; give a finite number");
     }
     settings.run(|run| {
-        let Found { mut minimal, mut maximal, gap, stats } = match source.model.kind() {
-            Kind::Cut(cut) => by_flow(source, cut, lambda, settings, run)?,
+        let Found { mut minimal, mut maximal, gap, stats } = match source.model.flow() {
+            Some(Flow::Arcs(cut)) => by_flow(source, cut, lambda, settings, run)?,
             _ => by_levels(source, lambda, settings, run)?,
         };
         minimal.sort_unstable();
@@ -93,52 +88,39 @@ fn by_flow(
     run: &Run,
 ) -> Result<Found> {
     let clock = Instant::now();
-    let (mut order, mut usage) = (None, Default::default());
-    if let Some(mut gpu) = settings.device()?.filter(|gpu| gpu.required && !source.names.is_empty())
-    {
-        let precision =
-            Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
-        let problem = Problem { model: &source.model, weights: &source.weights, precision, run };
-        let chain = Chain::new(vec![Part::open(identity(source.names.len()))]);
-        let claims = frontier::search(&problem, cut, 0, &chain, &mut gpu)?;
-        frontier::audit(&claims, &crate::model::gains_of(cut, &chain.order())?)?;
-        (order, usage) = (Some(chain.order()), gpu.usage());
+    let (chain, mut order) = (Chain::fresh(source.names.len()), None);
+    if settings.backend == Backend::Gpu && !source.names.is_empty() {
+        settings.on_backend(run, |backend| {
+            propose(&mut Cutter::new(settings.problem(source, run), backend), &chain)
+        })?;
+        order = Some(chain.order());
     }
     let mincut::Minimisers { minimal, maximal, gap } =
         mincut::minimise(cut, &source.weights, lambda, order.as_deref(), run)?;
-    Ok(Found {
-        minimal,
-        maximal,
-        gap,
-        stats: Stats::new(run, &lock(&usage), clock.elapsed().as_secs_f64()),
-    })
+    Ok(Found { minimal, maximal, gap, stats: Stats::new(run, clock.elapsed().as_secs_f64()) })
 }
 
 /// The minimisers are the terminals whose egalitarian rate per weight is under λ, and at most λ.
 /// On the CPU, screening at λ first leaves only the terminals near λ to be planned.
 fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Result<Found> {
     let (clock, len, rounding) = (Instant::now(), source.names.len(), source.model.rounding());
-    let has_a_faster_plan = match source.model.kind() {
-        Kind::Gaussian(_) => len >= guess::SMALLEST,
-        kind => matches!(kind, Kind::Coverage(_)),
-    };
+    let has_a_faster_plan =
+        source.model.flow().is_some() || len >= SKETCH_FROM && source.model.has_couplings();
     let fine =
         Settings { tolerance: settings.tolerance * FINER, checkpoint: None, ..settings.clone() };
     let (mut order, mut core) = (identity(len), 0..len);
     if settings.backend != Backend::Gpu && !has_a_faster_plan {
-        let precision = Precision::new(rounding, fine.tolerance, &source.weights);
-        let mut node = Node::new(0, identity(len), source.weights.clone(), Vec::new(), precision)
-            .with_threshold(lambda);
-        let mut stepper = Stepper::default();
-        stepper.drive(&mut node, &source.model, run, &mut |_| {})?;
-        stepper.count(run);
+        let (chain, host) = (Chain::fresh(len), Cpu(run));
+        let root =
+            Cutter::new(fine.problem(source, run), &host).cut(&chain, usize::MAX)?.swap_remove(0);
+        let node = root.screen_at(lambda)?.node;
         (order, core) = (node.arranged(0..len), node.core());
     }
     let inside = order[..core.start].to_vec();
     let mut found =
         Found { minimal: inside.clone(), maximal: inside, gap: 0.0, stats: Stats::default() };
     if core.is_empty() {
-        found.stats = Stats::new(run, &Default::default(), clock.elapsed().as_secs_f64());
+        found.stats = Stats::new(run, clock.elapsed().as_secs_f64());
         return Ok(found);
     }
     let members = &order[core.clone()];
@@ -169,7 +151,7 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
     // The chosen levels are tight, so the gap is what lies on the wrong side of λw: at the plan's
     // rates if they are a base, and otherwise at the optimum, which is within the bound of them.
     let doubt = if plan.status == Status::Optimal { plan.error_bound } else { rounding };
-    let wrong_side = |(terminal, chosen): (&plan::Terminal, bool)| {
+    let wrong_side = |(terminal, chosen): (&Terminal, bool)| {
         let surplus = terminal.rate - lambda * terminal.weight;
         (if chosen { surplus } else { -surplus } + doubt).max(0.0)
     };

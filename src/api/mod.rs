@@ -3,14 +3,13 @@
 pub(crate) mod checkpoint;
 pub(crate) mod compare;
 pub(crate) mod entropy;
+pub(crate) mod experiment;
 pub(crate) mod minimize;
 pub(crate) mod monitor;
 pub(crate) mod plan;
 pub(crate) mod schedule;
 pub(crate) mod settings;
 pub(crate) mod shapley;
-pub(crate) mod source;
 #[cfg(feature = "unstable")]
 pub(crate) mod subtrees;
 pub(crate) mod trace;
-pub(crate) mod verify;

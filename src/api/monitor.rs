@@ -1,20 +1,12 @@
 //! The thread that reports progress and saves checkpoints while a plan is solved.
 
-use super::{
-    checkpoint::Checkpoint,
-    settings::{Observer, Progress},
-};
-use crate::{
-    error::Result,
-    solve::{chain::Chain, run::heaviest, split::Problem},
-};
-use std::{
-    sync::{
-        atomic::Ordering::Relaxed,
-        mpsc::{RecvTimeoutError, channel},
-    },
-    time::{Duration, Instant},
-};
+use super::checkpoint::Checkpoint;
+use super::settings::{Observer, Progress};
+use crate::base::{error::Result, simd::heaviest};
+use crate::solve::{chain::Chain, problem::Problem};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
 
 const TICK: Duration = Duration::from_millis(100);
 /// The shortest time between checkpoints.

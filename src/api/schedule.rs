@@ -1,15 +1,10 @@
 //! The time-sharing that achieves a plan's rates. `docs/plan-file.md` describes the file.
 
-use super::{
-    plan::Plan,
-    source::Source,
-    verify::{Evidence, lay_out},
-};
-use crate::{
-    error::{Error, Result},
-    model::Kind,
-    solve::witness::stage_gains,
-};
+use crate::base::error::{Error, Result};
+use crate::model::{function::Flow, source::Source};
+use crate::proof::layout::{Evidence, lay_out};
+use crate::proof::plan::Plan;
+use crate::proof::witness::{portions_point, stage_gains};
 use serde::Serialize;
 
 const FORMAT: u32 = 1;
@@ -54,7 +49,7 @@ impl<'a> Schedule<'a> {
         let mut schedule = Self { format: FORMAT, stages: Vec::new(), bits: Vec::new() };
         for piece in &layout.pieces {
             let local = |terminal: u32| layout.local(piece, terminal);
-            match (piece.evidence, source.model.kind()) {
+            match (piece.evidence, source.model.flow()) {
                 (Evidence::Stage(stage), _) => {
                     let gains = stage_gains(stage, &*piece.minor, local)?.map_err(Error::input)?;
                     let turns = stage.orders.iter().zip(&stage.shares).zip(gains);
@@ -65,10 +60,9 @@ impl<'a> Schedule<'a> {
                     });
                     schedule.stages.push(Stage { level: piece.level, orders: orders.collect() });
                 }
-                (Evidence::Portions(portions), kind) => {
-                    crate::solve::witness::portions_point(portions, &*piece.minor, local)
-                        .map_err(Error::input)?;
-                    let Kind::Coverage(model) = kind else { continue };
+                (Evidence::Portions(portions), flow) => {
+                    portions_point(portions, &*piece.minor, local).map_err(Error::input)?;
+                    let Some(Flow::Bits(model)) = flow else { continue };
                     for (origin, terminal, share) in portions.iter() {
                         let Some(bit) = model.bit_from(origin) else { continue };
                         // An edge or a set has no name but those of the terminals that see it.

@@ -1,15 +1,16 @@
 //! How an operation is run.
 
-use crate::{
-    error::{Error, Result, reject},
-    gpu::{self, Gpu},
-    solve::run::{Run, Warn},
-};
-use std::{
-    path::PathBuf,
-    sync::{Arc, atomic::AtomicBool},
-    time::{Duration, Instant},
-};
+use crate::base::error::{Error, Result, reject};
+use crate::base::run::{Run, Warn};
+use crate::cpu::backend::Cpu;
+use crate::gpu::{backend::Gpu, runtime::fault::Fault};
+use crate::gpu::{runtime::options::Options, session::Session};
+use crate::model::source::Source;
+use crate::solve::problem::{Precision, Problem};
+use crate::solve::{backend, tuning::Heuristic};
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+use std::{path::PathBuf, sync::Arc};
 
 /// More threads than any machine has cores is a typing error, and would exhaust memory.
 const MOST_THREADS: usize = 1024;
@@ -58,7 +59,7 @@ pub(crate) type Observer = Arc<dyn Fn(Progress) + Send + Sync>;
 #[derive(Clone)]
 pub struct Settings {
     pub(crate) backend: Backend,
-    pub(crate) gpu: gpu::Options,
+    pub(crate) gpu: Options,
     pub(crate) threads: Option<usize>,
     pub(crate) tolerance: f64,
     pub(crate) time_limit: Option<Duration>,
@@ -66,13 +67,14 @@ pub struct Settings {
     pub(crate) interrupt: Arc<AtomicBool>,
     pub(crate) observer: Option<Observer>,
     pub(crate) warn: Option<Warn>,
+    pub(crate) without: Option<Heuristic>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
             backend: Backend::Auto,
-            gpu: gpu::Options::default(),
+            gpu: Options::default(),
             threads: None,
             tolerance: 1e-6,
             time_limit: None,
@@ -80,6 +82,7 @@ impl Default for Settings {
             interrupt: Arc::default(),
             observer: None,
             warn: None,
+            without: None,
         }
     }
 }
@@ -149,11 +152,33 @@ impl Settings {
         on_threads(self.threads, || work(&run))
     }
 
-    /// The device, if the back end allows one. A required one is opened at once, so that its absence shows.
-    pub(crate) fn device(&self) -> Result<Option<Gpu>> {
-        match self.backend {
-            Backend::Cpu => Ok(None),
-            backend => Gpu::new(&self.gpu, backend == Backend::Gpu, self.warn.clone()).map(Some),
+    /// The device, if the back end allows one.
+    pub(crate) fn session<'a>(&self, run: &'a Run) -> Result<Option<Session<'a>>> {
+        (self.backend != Backend::Cpu)
+            .then(|| Session::new(&self.gpu, self.backend == Backend::Gpu, run))
+            .transpose()
+    }
+
+    /// Does `work` with the chosen back end.
+    pub(crate) fn on_backend<T>(
+        &self,
+        run: &Run,
+        work: impl FnOnce(&dyn backend::Backend) -> Result<T>,
+    ) -> Result<T> {
+        let host = Cpu(run);
+        match self.session(run)? {
+            Some(session) => work(&Gpu::new(session, &host)),
+            None => work(&host),
+        }
+    }
+
+    pub(crate) fn problem<'a>(&self, source: &'a Source, run: &'a Run) -> Problem<'a> {
+        let precision = Precision::new(source.model.rounding(), self.tolerance, &source.weights);
+        Problem {
+            model: &source.model,
+            weights: &source.weights,
+            precision: Precision { without: self.without, ..precision },
+            run,
         }
     }
 }
@@ -178,5 +203,35 @@ pub(crate) fn on_threads<T: Send>(
             .install(work)
         }
         _ => rayon::scope(|_| work()),
+    }
+}
+
+/// Applies `FAIRSPLIT_TEST`, a list such as `hardware,lost`, `without=faces` or `binding=65536`.
+#[cfg(feature = "unstable")]
+pub(crate) fn from_environment(settings: &mut Settings) {
+    let options = &mut settings.gpu;
+    let faults = [
+        ("lost", Fault::Lost),
+        ("allocation", Fault::Allocation),
+        ("zeros", Fault::Zeros),
+        ("nan", Fault::NotANumber),
+        ("scaled", Fault::Scaled),
+        ("misplaced", Fault::Misplaced),
+    ];
+    for word in std::env::var("FAIRSPLIT_TEST").unwrap_or_default().split(',') {
+        settings.without = word
+            .strip_prefix("without=")
+            .and_then(|name| serde_json::from_value(name.into()).ok())
+            .or(settings.without);
+        options.as_hardware |= word == "hardware";
+        options.fault = faults
+            .iter()
+            .find(|(name, _)| *name == word)
+            .map(|(_, fault)| *fault)
+            .or(options.fault);
+        options.largest_binding = word
+            .strip_prefix("binding=")
+            .and_then(|bytes| bytes.parse().ok())
+            .or(options.largest_binding);
     }
 }

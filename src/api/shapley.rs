@@ -1,11 +1,9 @@
 //! The Shapley value: each terminal's mean gain over all decoding orders.
 
-use super::{entropy::Oracle, settings::Settings, source::Source};
-use crate::{
-    error::{Result, reject},
-    model::Lists,
-    solve::shapley,
-};
+use super::{entropy::Batches, settings::Settings};
+use crate::base::error::{Result, reject};
+use crate::model::{lists::Lists, source::Source};
+use crate::solve::shapley;
 use serde::Serialize;
 
 /// The exact value takes C(n, n/2) orders: 2.7 million at this size.
@@ -58,9 +56,7 @@ pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Resu
         reject!("the number of samples is 0; give at least 4, or leave it out");
     }
     let (model, len) = (&*source.model, source.names.len());
-    // Operations that follow pointers cost about a hundred times those of a factorisation.
-    let cost = model.work(len)
-        * if matches!(model.kind(), crate::model::Kind::Gaussian(_)) { 1.0 } else { 100.0 };
+    let cost = model.work(len) * model.slowness();
     let affordable =
         (DEFAULT_WORK / cost.max(1.0)).clamp(DEFAULT_SAMPLES.0, DEFAULT_SAMPLES.1) as usize;
     let samples = sampling
@@ -68,7 +64,7 @@ pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Resu
         .or((len > EXACT_UP_TO).then_some(affordable))
         .map(|count| count.div_ceil(2).max(2).saturating_mul(2));
     settings.run(|run| {
-        let mut oracle = Oracle::new(model, samples.is_some(), settings, run)?;
+        let mut oracle = Batches::new(model, samples.is_some(), settings, run)?;
         let mut evaluate = |orders: &Lists| oracle.gains(orders);
         let (rates, errors) = match samples {
             Some(samples) => shapley::sampled(len, samples, sampling.seed, &mut evaluate)?,

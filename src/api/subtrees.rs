@@ -1,24 +1,21 @@
 //! The paper's distributed SPLIT: top cuts made here, subtrees planned elsewhere, and the plans joined.
 
-use super::{
-    plan::{self, Plan, Status},
-    settings::{Backend, Settings},
-    source::{About, Source},
-    verify::{Evidence, lay_out},
-};
-use crate::{
-    cpu::Stepper,
-    error::{Error, Result, reject},
-    model::{Kind, Minor, gains_of, identity, pick},
-    solve::{
-        chain::{Chain, Part},
-        density, guess, mend,
-        node::{Node, Step},
-        run::{Precision, Run, heaviest},
-        witness::{portions_point, stage_gains},
-        wolfe::Atom,
-    },
-};
+use super::plan;
+use super::settings::{Backend, Settings};
+use crate::base::error::{Error, Result, reject};
+use crate::base::{run::Run, simd::heaviest};
+use crate::cpu::backend::Cpu;
+use crate::model::function::{Flow, Minor};
+use crate::model::order::{identity, pick};
+use crate::model::source::{About, Source};
+use crate::proof::layout::{Evidence, Piece, arrange, lay_out};
+use crate::proof::plan::{Plan, Status, Terminal};
+use crate::proof::witness::{portions_point, stage_gains, time_total};
+use crate::proof::{certificate::Level, stats::Stats};
+use crate::solve::chain::{Chain, Part};
+use crate::solve::problem::{Precision, Problem};
+use crate::solve::{cut::Cutter, flow::density, order::guess::order, search::call::Minimiser};
+use crate::solve::{search::minimiser::minimiser, wolfe::atom::Atom};
 use std::ops::Range;
 
 /// A subtree, to be planned on its own.
@@ -38,8 +35,7 @@ type Division = Option<(Vec<u32>, Vec<Range<usize>>)>;
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
     source.require_entropy("plan")?;
     settings.run(|run| {
-        let precision =
-            Precision::new(source.model.rounding(), settings.tolerance, &source.weights);
+        let Problem { precision, .. } = settings.problem(source, run);
         let mut pieces: Vec<(Vec<u32>, Minor, bool)> =
             vec![(identity(source.names.len()), source.model.clone(), true)];
         while pieces.len() < wanted
@@ -82,38 +78,38 @@ pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Su
 }
 
 fn divide(
-    minor: &Minor,
+    model: &Minor,
     weights: &[f64],
     wanted: usize,
     precision: Precision,
     run: &Run,
 ) -> Result<Division> {
     let len = weights.len();
-    Ok(match minor.kind() {
-        Kind::Coverage(model) => density::top_cut(model, weights, run)
-            .map(|(order, cut)| (order, vec![0..cut, cut..len])),
-        // Proving these cuts would cost more than the whole plan. `join` mends them.
-        Kind::Gaussian(model) if len >= guess::SMALLEST => {
-            let (order, gains) = guess::order(model, weights, run, |order| gains_of(model, order))?;
-            let mut blocks = mend::first_windows(&gains, &pick(weights, &order));
-            blocks.dedup_by(|next, block| {
-                let same = next.start * wanted / len == block.start * wanted / len;
-                block.end = if same { next.end } else { block.end };
-                same
-            });
-            (blocks.len() > 1).then_some((order, blocks))
-        }
-        _ => match Stepper::default().drive(
-            &mut Node::new(0, identity(len), weights.to_vec(), Vec::new(), precision),
-            minor,
-            run,
-            &mut |_| {},
-        )? {
-            Step::Split { order, children } => {
-                Some((order, children.into_iter().map(|(block, _)| block).collect()))
-            }
-            _ => None,
-        },
+    if let Some(Flow::Bits(bits)) = model.flow() {
+        return Ok(density::top_cut(bits, weights, run)
+            .map(|(order, cut)| (order, vec![0..cut, cut..len])));
+    }
+    let (chain, host) = (Chain::fresh(len), Cpu(run));
+    let mut cutter = Cutter::new(Problem { model, weights, precision, run }, &host);
+    // Proving a sketch's cuts would cost more than the whole plan. `join` mends them.
+    order(&mut cutter, &chain)?;
+    let mut blocks = chain.open_blocks(run);
+    blocks.dedup_by(|next, block| {
+        let same = next.start * wanted / len == block.start * wanted / len;
+        block.end = if same { next.end } else { block.end };
+        same
+    });
+    if blocks.len() > 1 || chain.parts().len() > 1 {
+        return Ok((blocks.len() > 1).then(|| (chain.order(), blocks)));
+    }
+    let mut root = cutter.cut(&chain, usize::MAX)?.swap_remove(0);
+    let lambda = pollster::block_on(root.value())?.unwrap_or(0.0) / root.node.weight();
+    Ok(match pollster::block_on(minimiser(&mut root, lambda))? {
+        Minimiser::Proper(cut) => Some((
+            pick(&root.node.terminals, &cut.order),
+            cut.children.into_iter().map(|child| child.0).collect(),
+        )),
+        _ => None,
     })
 }
 
@@ -128,11 +124,11 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
         .names
         .iter()
         .zip(&source.weights)
-        .map(|(name, &weight)| plan::Terminal { name: name.clone(), weight, rate: 0.0 })
+        .map(|(name, &weight)| Terminal { name: name.clone(), weight, rate: 0.0 })
         .collect();
     let (mut settled, mut counts) = (Vec::new(), Vec::new());
     for (terminals, plan) in plans {
-        let in_range = |level: &crate::Level| {
+        let in_range = |level: &Level| {
             level
                 .witness
                 .portions
@@ -142,7 +138,7 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
                 .all(|&t| (t as usize) < terminals.len())
         };
         if plan.terminals.len() != terminals.len()
-            || super::verify::arrange(&plan).is_err()
+            || arrange(&plan).is_err()
             || !plan.levels.iter().all(in_range)
         {
             reject!("a worker returned a plan that is not its subtree's; run the plan again");
@@ -171,7 +167,7 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
 /// A plan's witnesses as the parts of a chain.
 fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
     let layout = lay_out(plan, source)?.map_err(Error::input)?;
-    let part = |piece: &super::verify::Piece<'_>| {
+    let part = |piece: &Piece<'_>| {
         let local = |terminal: u32| layout.local(piece, terminal);
         let mut part = Part {
             settled: settled[piece.level],
@@ -185,7 +181,7 @@ fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
                 ))
             }
             Evidence::Stage(stage) => {
-                let total = crate::solve::witness::time_total(stage).map_err(Error::input)?;
+                let total = time_total(stage).map_err(Error::input)?;
                 let gains = stage_gains(stage, &*piece.minor, local)?.map_err(Error::input)?;
                 let atom = |((order, gains), share): ((&Vec<u32>, Vec<f64>), &f64)| {
                     Atom::new(
@@ -202,7 +198,7 @@ fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
     layout.pieces.iter().map(part).collect()
 }
 
-impl plan::Stats {
+impl Stats {
     fn add(&mut self, other: &Self) {
         if other.adapter.is_some() {
             (self.backend, self.adapter, self.software_adapter) =

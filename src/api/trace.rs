@@ -1,10 +1,8 @@
 //! A plan's SPLIT tree and rate path, by terminal.
 
-use super::{plan::Plan, verify::arrange};
-use crate::{
-    error::{Error, Result},
-    solve::tree,
-};
+use crate::base::error::{Error, Result};
+use crate::proof::{layout::arrange, plan::Plan};
+use crate::solve::tree;
 use serde::Serialize;
 
 /// One call of the paper's SPLIT.
@@ -63,7 +61,7 @@ impl Plan {
         let mut path: Vec<Vec<f64>> = tree::path(&calls, &levels).iter().map(rates).collect();
         path.push(self.rates());
         path.dedup();
-        let call = |tree::Call { depth, levels, lambda, granted, children, .. }| {
+        let call = |tree::Branch { depth, levels, lambda, granted, children, .. }| {
             let mut terminals: Vec<usize> = self.levels[levels]
                 .iter()
                 .flat_map(|level| level.terminals.iter().copied())

@@ -1,10 +1,11 @@
 //! The command line's arguments. Scripts depend on these names, so they only ever grow.
 
-use crate::{Backend, Kernel, Missing, SourceKind};
-use clap::{
-    Args, Parser, Subcommand, ValueEnum,
-    builder::{PossibleValuesParser, TypedValueParser},
-};
+use crate::api::settings::Backend;
+use crate::base::error::Error;
+use crate::input::options::{Missing, SourceKind};
+use crate::model::covariance::sites::Kernel;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -115,7 +116,7 @@ pub(super) enum Format {
     Json,
 }
 
-fn one_of<T: std::str::FromStr<Err = crate::Error> + Clone + Send + Sync + 'static>(
+fn one_of<T: std::str::FromStr<Err = Error> + Clone + Send + Sync + 'static>(
     names: &'static [&'static str],
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())

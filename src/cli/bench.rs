@@ -1,20 +1,19 @@
 //! The `bench` command: the GPU against the CPU, on the same seeded inputs.
 
-use super::{
-    Context, Exit,
-    args::{BenchArgs, Format, Generated},
-};
-use crate::{
-    Backend, Error, Input, Plan, ReadOptions, Settings, Source, SourceKind, Status,
-    error::{Result, reject},
-    gpu::{adapter::Description, device::Device, rates},
-    output::{json, sheet, table},
-};
+use super::args::{BenchArgs, Format, Generated};
+use super::context::{Context, Exit};
+use crate::api::settings::{Backend, Settings};
+use crate::base::error::{Error, ErrorKind, Result, reject};
+use crate::base::file::json;
+use crate::gpu::runtime::device::Device;
+use crate::gpu::{rates, runtime::adapter::Description};
+use crate::input::options::{Input, ReadOptions, SourceKind};
+use crate::model::source::Source;
+use crate::output::{sheet, table};
+use crate::proof::plan::{Plan, Status};
 use serde::Serialize;
-use std::{
-    io::{self, Write},
-    time::Instant,
-};
+use std::io::{self, Write};
+use std::time::Instant;
 
 /// A run this long is not repeated, since the noise that repeats remove is small beside it.
 const LONG: f64 = 3.0;
@@ -72,7 +71,7 @@ fn source(model: Generated, terminals: usize, seed: u64) -> Result<Source> {
         reject!("{} cannot be planned; choose other --models", name(model));
     };
     let mut bytes = Vec::new();
-    crate::generate(&recipe, &mut bytes)?;
+    crate::input::generate::generate(&recipe, &mut bytes)?;
     let gaussian = matches!(model, Generated::Sites | Generated::Readings | Generated::Covariance);
     let range = (model == Generated::Sites).then_some(20.0);
     let options = ReadOptions {
@@ -89,7 +88,7 @@ fn time(source: &Source, settings: &Settings, repeats: usize) -> Result<(Plan, f
     let mut best = f64::INFINITY;
     for run in 1.. {
         let clock = Instant::now();
-        let plan = crate::plan(source, settings)?;
+        let plan = crate::api::plan::plan(source, settings)?;
         best = best.min(clock.elapsed().as_secs_f64() - plan.stats.startup_seconds);
         if plan.status == Status::Stopped {
             break;
@@ -99,7 +98,7 @@ fn time(source: &Source, settings: &Settings, repeats: usize) -> Result<(Plan, f
         }
     }
     Err(Error::new(
-        crate::ErrorKind::Stopped,
+        ErrorKind::Stopped,
         "the time limit came before the benchmark's end; give smaller --sizes",
     ))
 }

@@ -1,20 +1,14 @@
 //! Standard error: notes, warnings, the progress bar, and Ctrl-C.
 
-use crate::{
-    Progress,
-    output::{printable, upper_bound},
-    solve::run::lock,
-};
+use crate::api::settings::Progress;
+use crate::base::run::lock;
+use crate::base::words::{printable, upper_bound};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use std::{
-    io::{IsTerminal, Write},
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicBool, Ordering::Relaxed},
-        mpsc::{RecvTimeoutError, Sender, channel},
-    },
-    time::Duration,
-};
+use std::io::{IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 /// Work that ends sooner shows no bar.
 const QUICK: Duration = Duration::from_millis(300);

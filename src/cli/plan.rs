@@ -1,15 +1,14 @@
 //! The `plan` command.
 
-use super::{
-    Context, Exit,
-    args::{Format, PlanArgs},
-};
-use crate::{
-    ErrorKind, Plan, Scheme, Source, Status, Trace,
-    api::schedule::Schedule,
-    error::Result,
-    output::{self, file, report, sheet, table, upper_bound},
-};
+use super::args::{Format, PlanArgs};
+use super::context::{Context, Exit};
+use crate::api::{compare::Scheme, schedule::Schedule, trace::Trace};
+use crate::base::error::{ErrorKind, Result};
+use crate::base::file::{self, json};
+use crate::base::words::upper_bound;
+use crate::model::source::Source;
+use crate::output::{report::page, sheet, table};
+use crate::proof::plan::{Plan, Status};
 use serde::Serialize;
 
 /// The plan file, with what `--compare` and `--trace` add.
@@ -44,7 +43,7 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
         settings = settings.on_progress(move |progress| console.progress(progress));
     }
     let activity = console.activity("planning");
-    let plan = crate::plan(&source, &settings)?;
+    let plan = crate::api::plan::plan(&source, &settings)?;
     drop(activity);
 
     // The plan is written whatever else fails, and each file whatever becomes of the others.
@@ -57,7 +56,7 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
             .as_deref()
             .map_or(Ok(()), |path| sheet::save_schedule(&Schedule::new(&plan, &source)?, path)),
         args.report.as_deref().map_or(Ok(()), |path| {
-            let page = report::page(&plan, Some(&source), known)?;
+            let page = page::page(&plan, Some(&source), known)?;
             file::emit(Some(path), |out| out.write_all(page.as_bytes()))
         }),
     ];
@@ -81,7 +80,12 @@ fn comparison(
     source: &Source,
 ) -> Result<Vec<Scheme>> {
     let _activity = context.console.activity("comparing");
-    match crate::compare(plan, source, args.sampling.to_sampling(), &context.settings()?) {
+    match crate::api::compare::compare(
+        plan,
+        source,
+        args.sampling.to_sampling(),
+        &context.settings()?,
+    ) {
         Err(error) if error.kind() == ErrorKind::Stopped => {
             context.console.say("warning", "stopped before the comparison was made");
             Ok(Vec::new())
@@ -99,8 +103,9 @@ fn write(
 ) -> Result<()> {
     let trace = args.trace.then(|| plan.trace()).transpose()?;
     match context.format(Format::Table) {
-        Format::Json => context
-            .emit(|out| output::json(out, &Annotated { plan, comparison, trace: trace.as_ref() })),
+        Format::Json => {
+            context.emit(|out| json(out, &Annotated { plan, comparison, trace: trace.as_ref() }))
+        }
         Format::Csv => {
             // A tree does not fit a row a terminal.
             trace.inspect(|trace| drop(table::trace(&mut std::io::stderr(), plan, trace)));

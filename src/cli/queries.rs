@@ -1,15 +1,13 @@
 //! The commands that ask one question of a source: `verify`, `entropy`, `minimize` and `shapley`.
 
-use super::{
-    Context, Exit,
-    args::{Format, SamplingArgs, SourceArgs},
-};
-use crate::{
-    Plan, Sampling, Status,
-    error::Result,
-    input::{counted, listed, lists},
-    output::{json, printable, sheet, table, upper_bound},
-};
+use super::args::{Format, SamplingArgs, SourceArgs};
+use super::context::{Context, Exit, read_options};
+use crate::api::shapley::Sampling;
+use crate::base::words::{counted, listed, printable, upper_bound};
+use crate::base::{error::Result, file::json};
+use crate::input::sources::lists;
+use crate::output::{sheet, table};
+use crate::proof::plan::{Plan, Status};
 use rustc_hash::FxHashSet;
 use std::path::Path;
 
@@ -23,11 +21,11 @@ pub(super) fn verify(context: &Context, path: &Path, args: &SourceArgs) -> Resul
     let (source, plan) = rayon::join(|| context.source(args, &[path], &[]), || Plan::load(path));
     let (source, plan) = (source?, plan?);
     let activity = context.console.activity("verifying");
-    let mut verdict = crate::verify(&plan, &source, &context.settings()?)?;
+    let mut verdict = crate::api::plan::verify(&plan, &source, &context.settings()?)?;
     drop(activity);
     // The weights are the plan's. A file of weights is a claim that they are also its own.
     if let (Some(file), true, Ok(numbers)) =
-        (&args.model.weights, verdict.valid, crate::api::verify::matched(&plan, &source))
+        (&args.model.weights, verdict.valid, crate::proof::layout::matched(&plan, &source))
         && let Some((terminal, _)) = plan
             .terminals
             .iter()
@@ -73,9 +71,9 @@ fn computed(precision: &str, adapter: Option<&str>) -> String {
 
 pub(super) fn entropy(context: &Context, path: &Path, args: &SourceArgs) -> Result<Exit> {
     let source = context.source(args, &[path], &[])?;
-    let subsets = lists::subsets(path.into(), &source.names, &super::read_options(args))?;
+    let subsets = lists::subsets(path.into(), &source.names, &read_options(args))?;
     let activity = context.console.activity("evaluating");
-    let found = crate::entropy(&source, &subsets, &context.settings()?)?;
+    let found = crate::api::entropy::entropy(&source, &subsets, &context.settings()?)?;
     drop(activity);
     let rows = subsets.iter().zip(&found.values).map(|(subset, &value)| {
         (subset.iter().map(|&terminal| source.names[terminal].as_str()), value)
@@ -116,7 +114,7 @@ pub(super) fn minimize(context: &Context, lambda: f64, args: &SourceArgs) -> Res
     context.console.catch_interrupts();
     let source = context.source(args, &[], &[])?;
     let activity = context.console.activity("minimising");
-    let found = crate::minimize(&source, lambda, &context.settings()?)?;
+    let found = crate::api::minimize::minimize(&source, lambda, &context.settings()?)?;
     drop(activity);
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(out, &found),
@@ -146,7 +144,8 @@ pub(super) fn shapley(
 ) -> Result<Exit> {
     let source = context.source(args, &[], &[])?;
     let activity = context.console.activity("evaluating orders");
-    let found = crate::shapley(&source, sampling.to_sampling(), &context.settings()?)?;
+    let found =
+        crate::api::shapley::shapley(&source, sampling.to_sampling(), &context.settings()?)?;
     drop(activity);
     let terminals = found.terminals.iter();
     context.emit(|out| match context.format(Format::Table) {

@@ -1,16 +1,13 @@
 //! The commands that read no source: `generate`, `experiment`, `devices` and `completions`.
 
-use super::{
-    Context, Exit,
-    args::{Cli, ExperimentArgs, Format, GenerateArgs, Generated},
-};
-use crate::{
-    Recipe, SourceKind,
-    error::Result,
-    gpu::adapter,
-    memory,
-    output::{chart, file, json, sheet, table},
-};
+use super::args::{Cli, ExperimentArgs, Format, GenerateArgs, Generated};
+use super::context::{Context, Exit};
+use crate::api::experiment::ExperimentRow;
+use crate::base::{error::Result, file::json};
+use crate::base::{file, memory};
+use crate::gpu::runtime::adapter;
+use crate::input::{generate::Recipe, options::SourceKind};
+use crate::output::{chart, sheet, table};
 use clap::CommandFactory;
 
 impl Generated {
@@ -36,7 +33,7 @@ pub(super) fn generate(context: &Context, args: &GenerateArgs) -> Result<Exit> {
     match args.model.recipe(args.terminals, args.size, args.seed) {
         Some(recipe) => recipe.check().and_then(|()| context.emit(|out| recipe.write(out))),
         None => context.emit(|out| {
-            crate::generate::weights(
+            crate::input::generate::weights(
                 out,
                 args.terminals,
                 if args.columns { "s" } else { "" },
@@ -50,7 +47,12 @@ pub(super) fn generate(context: &Context, args: &GenerateArgs) -> Result<Exit> {
 pub(super) fn experiment(context: &Context, args: &ExperimentArgs) -> Result<Exit> {
     context.check_files(&[], &[args.plot.as_deref()])?;
     let activity = context.console.activity("planning random sources");
-    let rows = crate::experiment(args.from..=args.to, args.draws, args.seed, &context.settings()?)?;
+    let rows = crate::api::experiment::experiment(
+        args.from..=args.to,
+        args.draws,
+        args.seed,
+        &context.settings()?,
+    )?;
     drop(activity);
     let (header, plot) =
         (["terminals", "sum_size", "max_size", "levels"], chart::experiment(&rows));
@@ -68,7 +70,7 @@ pub(super) fn experiment(context: &Context, args: &ExperimentArgs) -> Result<Exi
         }
         Format::Csv => sheet::rows(out, &header, &rows),
         Format::Table => {
-            let means = |row: &crate::ExperimentRow| {
+            let means = |row: &ExperimentRow| {
                 [row.sum_size, row.max_size, row.levels].map(|mean| format!("{mean:.2}"))
             };
             table::columns(

@@ -1,20 +1,12 @@
 //! Measures the Cholesky kernels against a plain matrix product on one adapter.
 
-use super::{
-    Gpu, Options,
-    kernel::MATRIX_PRODUCT,
-    round::Round,
-    tiles::{TILE, TILE_AREA, TILE_WORK, Task, Tiles, triangle},
-};
-use crate::{
-    error::{Error, Result},
-    model::{
-        Model,
-        gaussian::{Gaussian, sites::Kernel},
-        identity,
-    },
-    solve::run::lock,
-};
+use super::drivers::tiles::{TILE, TILE_AREA, TILE_WORK, Task, Tiles, triangle};
+use super::runtime::{kernel::MATRIX_PRODUCT, options::Options, round::Round};
+use super::session::Session;
+use crate::base::error::{Error, Result};
+use crate::base::run::{Run, lock};
+use crate::model::order::identity;
+use crate::model::{covariance::sites::Kernel, function::Model, gaussian::Gaussian};
 use serde::Serialize;
 use std::{collections::BTreeMap, time::Instant};
 
@@ -39,10 +31,10 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
     let model =
         Gaussian::from_sites(&places, Kernel::Exponential, 1.0, 0.0, Some(&vec![0.05; size]));
     let run = |timestamps: bool, repeats: usize| -> Result<([f64; 2], BTreeMap<String, f64>)> {
-        let mut gpu = Gpu::new(&Options { timestamps, ..options.clone() }, true, None)?;
-        let (usage, mut best) = (gpu.usage(), [f64::INFINITY; 2]);
-        let mut stream = gpu.stream()?.ok_or_else(|| Error::device("there is no GPU adapter"))?;
-        let tiles = Tiles::new(&stream, &model, 0, 0, size)?;
+        let (run, mut best) = (Run::default(), [f64::INFINITY; 2]);
+        let mut gpu = Session::new(&Options { timestamps, ..options.clone() }, true, &run)?;
+        let stream = gpu.stream()?.ok_or_else(|| Error::device("there is no GPU adapter"))?;
+        let tiles = Tiles::new(stream, &model, 0, 0, size)?;
         let (factor, product) = (
             stream.resident(&vec![0.5f32.to_bits(); side * side * TILE_AREA])?,
             stream.buffer(side * side * TILE_AREA)?,
@@ -69,7 +61,7 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
                 *best = best.min(clock.elapsed().as_secs_f64());
             }
         }
-        Ok((best, lock(&usage).kernel_seconds.clone()))
+        Ok((best, lock(&run.usage).kernel_seconds.clone()))
     };
     let ([vertex, square], _) = run(false, 1 + REPEATS)?;
     let (cholesky_gflops, product_gflops) =

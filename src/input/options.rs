@@ -1,9 +1,8 @@
 //! What to read, and how.
 
-use crate::{
-    Kernel,
-    error::{Result, reject},
-};
+use super::text::npy::Array;
+use crate::base::error::{Result, reject};
+use crate::model::covariance::sites::Kernel;
 use std::path::{Path, PathBuf};
 
 /// The kinds of source that can be read.
@@ -49,7 +48,7 @@ pub(crate) enum Origin {
     Path(PathBuf),
     Bytes(String, Vec<u8>),
     Rows(String, Vec<Vec<String>>),
-    Array(String, super::npy::Array),
+    Array(String, Array),
 }
 
 impl Input {
@@ -78,12 +77,7 @@ impl Input {
         values: Vec<f64>,
     ) -> Self {
         let names: Vec<String> = columns.into_iter().map(|column| column.to_string()).collect();
-        let array = super::npy::Array {
-            width: names.len(),
-            names: Some(names),
-            values,
-            epsilon: f64::EPSILON,
-        };
+        let array = Array { width: names.len(), names: Some(names), values, epsilon: f64::EPSILON };
         Self(Origin::Array(name.into(), array))
     }
 }
@@ -141,11 +135,11 @@ pub struct ReadOptions {
 }
 
 /// Scales outside this range would overflow or vanish when they are squared.
-pub(super) const SCALES: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+pub(crate) const SCALES: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 
 impl ReadOptions {
     /// An option that would be passed over is a mistake, and says so.
-    pub(super) fn check(&self, kind: SourceKind) -> Result<()> {
+    pub(crate) fn check(&self, kind: SourceKind) -> Result<()> {
         let (readings, sites) = (kind == SourceKind::Readings, kind == SourceKind::Sites);
         let stepped = readings || sites || kind == SourceKind::Covariance;
         let (gaussian, has_step) =
@@ -216,7 +210,7 @@ impl ReadOptions {
 
     /// A hash of some files' contents and of the options that are set. Checkpoints hold it, so an
     /// option's key and form never change, and one that is not set adds nothing.
-    pub(super) fn fingerprint(&self, kind: SourceKind, contents: [u128; 2]) -> u128 {
+    pub(crate) fn fingerprint(&self, kind: SourceKind, contents: [u128; 2]) -> u128 {
         let missing = self.missing.map(|missing| missing == Missing::Em);
         let options = serde_json::json!([
             ["kind", kind as u8],

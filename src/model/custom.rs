@@ -1,13 +1,12 @@
 //! A user's own set function, watched for NaN and for breaches of submodularity.
 
-use super::{ABSENT, Kind, Minor, Model, Scratch, identity, pick};
-use crate::error::{Error, ErrorKind, Result};
+use super::function::{Minor, Model, Scratch};
+use super::order::{ABSENT, identity, pick};
+use crate::base::error::{Error, ErrorKind, Result};
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
-use std::{
-    ops::Range,
-    sync::{Arc, Mutex},
-};
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 /// A submodular function on the terminals 0, 1, …, evaluated on the CPU.
 ///
@@ -164,7 +163,7 @@ impl Custom {
 
     /// Wherever a terminal's predecessors in `early` all precede it in `late` too, its gain may not grow.
     fn compare(&self, early: (&[u32], &[f64]), late: (&[u32], &[f64]), slack: f64) -> Result<()> {
-        let positions = super::positions(late.0, self.len());
+        let positions = crate::model::order::positions(late.0, self.len());
         let mut furthest = 0;
         for (k, &terminal) in early.0.iter().enumerate() {
             let position = positions[terminal as usize];
@@ -183,10 +182,6 @@ impl Custom {
 impl Model for Custom {
     fn len(&self) -> usize {
         self.terminals.len()
-    }
-
-    fn kind(&self) -> Kind<'_> {
-        Kind::Custom
     }
 
     fn gains(&self, order: &[u32], gains: &mut [f64], _: &mut Scratch) -> Result<()> {
@@ -228,6 +223,10 @@ impl Model for Custom {
             }) as Minor)
         };
         blocks.iter().map(minor).collect()
+    }
+
+    fn is_watched(&self) -> bool {
+        true
     }
 
     fn work(&self, len: usize) -> f64 {

@@ -1,38 +1,10 @@
 //! Directed cuts: f(X) is the capacity that leaves {s} ∪ X.
 
-use super::{ABSENT, Kind, Minor, Model, Scratch, decimal::Decimal, positions};
-use crate::error::Result;
+use super::arcs::{Cut, Link, SINK, SOURCE};
+use super::function::{Flow, Minor, Model, Scratch};
+use super::order::{ABSENT, positions};
+use crate::base::error::Result;
 use std::{ops::Range, sync::Arc};
-
-/// The source s, as the end of an arc.
-pub(crate) const SOURCE: u32 = u32::MAX - 1;
-/// The sink t, as the end of an arc.
-pub(crate) const SINK: u32 = u32::MAX;
-
-#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Link {
-    pub from: u32,
-    pub to: u32,
-    pub capacity: Decimal,
-}
-
-pub(crate) struct Cut {
-    terminals: usize,
-    /// The arcs that some cut severs: no loops, none into s, none out of t.
-    pub links: Vec<Link>,
-    /// The links' capacities, rounded.
-    pub capacities: Vec<f64>,
-}
-
-impl Cut {
-    pub fn new(terminals: usize, mut links: Vec<Link>) -> Self {
-        links.retain(|l| {
-            l.from != l.to && l.to != SOURCE && l.from != SINK && l.capacity.digits != 0
-        });
-        let capacities = links.iter().map(|link| link.capacity.to_f64()).collect();
-        Self { terminals, links, capacities }
-    }
-}
 
 /// Where an end stands in an order: s before everything, t after everything.
 fn place(end: u32, positions: &[u32]) -> i64 {
@@ -46,10 +18,6 @@ fn place(end: u32, positions: &[u32]) -> i64 {
 impl Model for Cut {
     fn len(&self) -> usize {
         self.terminals
-    }
-
-    fn kind(&self) -> Kind<'_> {
-        Kind::Cut(self)
     }
 
     /// An arc joins the cut with its tail and leaves it with its head, if the tail comes first.
@@ -86,6 +54,10 @@ impl Model for Cut {
         Ok(blocks.iter().map(minor).collect())
     }
 
+    fn flow(&self) -> Option<Flow<'_>> {
+        Some(Flow::Arcs(self))
+    }
+
     fn work(&self, _: usize) -> f64 {
         self.links.len() as f64
     }
@@ -103,6 +75,6 @@ impl Model for Cut {
             .iter()
             .zip(&self.capacities)
             .filter(|(l, _)| inside(l.from) && !inside(l.to));
-        Ok(crate::simd::sum(severed.map(|(_, capacity)| *capacity)))
+        Ok(crate::base::simd::sum(severed.map(|(_, capacity)| *capacity)))
     }
 }

@@ -1,7 +1,7 @@
 //! Finite linear sources: H(X) is the rank over GF(2) of the vectors that X holds.
 
-use super::{Kind, Minor, Model, Scratch};
-use crate::error::Result;
+use super::function::{Minor, Model, Scratch};
+use crate::base::error::Result;
 use std::{ops::Range, sync::Arc};
 
 pub(crate) struct Linear {
@@ -102,10 +102,6 @@ impl Linear {
 impl Model for Linear {
     fn len(&self) -> usize {
         self.starts.len() - 1
-    }
-
-    fn kind(&self) -> Kind<'_> {
-        Kind::Linear(self)
     }
 
     fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {

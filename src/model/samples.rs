@@ -3,8 +3,10 @@
 //! A greedy vertex refines a partition of the rows by one column after another. Symbols index
 //! tables directly, so nothing is hashed, and a row that is alone in its class is dropped.
 
-use super::{Kind, Lists, Minor, Model, Scratch, identity};
-use crate::{error::Result, simd::sum};
+use super::function::{Minor, Model, Scratch};
+use super::lists::Lists;
+use super::order::identity;
+use crate::base::{error::Result, simd::sum};
 use std::{ops::Range, sync::Arc};
 
 /// One terminal's symbols by row, numbered from 0.
@@ -119,10 +121,6 @@ impl Samples {
 impl Model for Samples {
     fn len(&self) -> usize {
         self.columns.len()
-    }
-
-    fn kind(&self) -> Kind<'_> {
-        Kind::Samples(self)
     }
 
     fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {

@@ -2,14 +2,16 @@
 //!
 //! Python's pickles hold this form, so variants and fields keep their order.
 
-use super::{
-    Kind, Lists, Minor, Model,
-    coverage::Coverage,
-    cut::Cut,
-    gaussian::{Entries, Gaussian},
-    linear::Linear,
-    samples::{Column, Samples},
-};
+use super::arcs::{Cut, Link};
+use super::bits::Coverage;
+use super::covariance::matrix::{Entries, Matrix};
+use super::covariance::sites::Sites;
+use super::function::{Minor, Model};
+use super::gaussian::Gaussian;
+use super::kind::Kind;
+use super::linear::Linear;
+use super::lists::Lists;
+use super::samples::{Column, Samples};
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, sync::Arc};
 
@@ -21,7 +23,7 @@ pub(crate) enum Stored<'a> {
         ceiling: f64,
     },
     Sites {
-        sites: Cow<'a, super::gaussian::sites::Sites>,
+        sites: Cow<'a, Sites>,
         offsets: Cow<'a, [f64]>,
         ceiling: f64,
     },
@@ -44,7 +46,7 @@ pub(crate) enum Stored<'a> {
     },
     Cut {
         terminals: usize,
-        links: Cow<'a, [super::cut::Link]>,
+        links: Cow<'a, [Link]>,
     },
 }
 
@@ -60,19 +62,21 @@ impl<'a> Stored<'a> {
     /// None for a user's function, which has no data to store.
     pub fn of(model: &'a dyn Model) -> Option<Self> {
         let terminals = model.len();
-        Some(match model.kind() {
-            Kind::Gaussian(Gaussian { entries, offsets, ceiling, .. }) => match entries {
-                Entries::Dense(values) => Self::Dense {
-                    values: values.into(),
-                    offsets: offsets.into(),
-                    ceiling: *ceiling,
-                },
-                Entries::Sites(sites) => Self::Sites {
-                    sites: Cow::Borrowed(sites),
-                    offsets: offsets.into(),
-                    ceiling: *ceiling,
-                },
-            },
+        Some(match Kind::of(model) {
+            Kind::Gaussian(Gaussian { matrix: Matrix { entries, offsets }, ceiling, .. }) => {
+                match entries {
+                    Entries::Dense(values) => Self::Dense {
+                        values: values.into(),
+                        offsets: offsets.into(),
+                        ceiling: *ceiling,
+                    },
+                    Entries::Sites(sites) => Self::Sites {
+                        sites: Cow::Borrowed(sites),
+                        offsets: offsets.into(),
+                        ceiling: *ceiling,
+                    },
+                }
+            }
             Kind::Coverage(Coverage { observers, entropy, origin, .. }) => Self::Coverage {
                 terminals,
                 observers: borrow(observers),
@@ -89,7 +93,7 @@ impl<'a> Stored<'a> {
                 Self::Linear { starts: starts.into(), rows: rows.into(), rank: *rank }
             }
             Kind::Cut(cut) => Self::Cut { terminals, links: Cow::from(&cut.links) },
-            Kind::Custom => return None,
+            Kind::Opaque => return None,
         })
     }
 

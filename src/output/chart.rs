@@ -1,7 +1,7 @@
 //! Line charts in SVG.
 
-use super::{brief, escaped};
-use crate::generate::experiment::{ExperimentRow, PAPER};
+use crate::api::experiment::{ExperimentRow, PAPER};
+use crate::base::words::{brief, escaped};
 
 const WIDTH: f64 = 720.0;
 const HEIGHT: f64 = 380.0;

@@ -1,13 +1,11 @@
 //! CSV that a spreadsheet can open safely.
 
-use super::file;
-use crate::{Plan, Scheme, api::schedule::Schedule, error::Result};
+use crate::api::{compare::Scheme, schedule::Schedule};
+use crate::base::{error::Result, file};
+use crate::proof::plan::Plan;
 use serde::Serialize;
-use std::{
-    borrow::Cow,
-    io::{self, Write},
-    path::Path,
-};
+use std::{borrow::Cow, io};
+use std::{io::Write, path::Path};
 
 /// A cell of text. What a spreadsheet would run as a formula gets the apostrophe that marks it as text.
 pub(crate) fn text(cell: &str) -> Cow<'_, str> {
@@ -80,7 +78,7 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::
 pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> {
     file::emit(Some(path), |out| {
         if !file::has_extension(path, "csv") {
-            return super::json(out, schedule);
+            return file::json(out, schedule);
         }
         if schedule.stages.is_empty() {
             return rows(

@@ -1,10 +1,9 @@
 //! Results laid out for a person at a terminal.
 
-use super::{brief, grouped, printable, upper_bound};
-use crate::{
-    Minimum, Plan, Scheme, Stats, Status, Trace,
-    input::{counted, listed},
-};
+use crate::api::{compare::Scheme, minimize::Minimum, trace::Trace};
+use crate::base::words::{brief, counted, grouped, listed, printable, upper_bound};
+use crate::proof::plan::{Plan, Status};
+use crate::proof::stats::Stats;
 use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
 

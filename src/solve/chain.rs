@@ -1,15 +1,11 @@
 //! The state of a solve: the terminals as a sequence of parts, each settled or still open.
 
-use super::{
-    run::{Run, lock},
-    witness::Portions,
-    wolfe::{Atom, mix},
-};
-use std::{
-    collections::BTreeMap,
-    ops::Range,
-    sync::{Mutex, MutexGuard, atomic::Ordering::Relaxed},
-};
+use super::wolfe::atom::{Atom, mix};
+use crate::base::run::{Run, lock};
+use crate::model::order::identity;
+use crate::proof::witness::Portions;
+use std::sync::{Mutex, MutexGuard};
+use std::{collections::BTreeMap, ops::Range, sync::atomic::Ordering::Relaxed};
 
 /// Terminals that are decoded together, after those of the parts before.
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
@@ -33,6 +29,12 @@ impl Part {
 
     pub fn mixed((terminals, atoms): (Vec<u32>, Vec<Atom>), settled: bool) -> Self {
         Self { atoms, settled, ..Self::open(terminals) }
+    }
+
+    /// A copy for the proof, which takes the shares of bits with it: no checkpoint holds those.
+    pub fn hand_over(&mut self) -> Self {
+        let portions = self.portions.as_mut().map(std::mem::take);
+        Self { portions, ..self.clone() }
     }
 
     pub fn has_point(&self) -> bool {
@@ -59,6 +61,10 @@ impl Chain {
         let chain = Self(Mutex::default());
         chain.replace(0, parts);
         chain
+    }
+
+    pub fn fresh(len: usize) -> Self {
+        Self::new(vec![Part::open(identity(len))])
     }
 
     pub fn parts(&self) -> MutexGuard<'_, BTreeMap<usize, Part>> {
@@ -102,7 +108,16 @@ impl Chain {
             .collect()
     }
 
-    pub fn into_parts(self) -> Vec<Part> {
-        std::mem::take(&mut *self.parts()).into_values().collect()
+    /// Whether nothing is known yet.
+    pub fn is_fresh(&self) -> bool {
+        let parts = self.parts();
+        parts.len() == 1 && !parts[&0].has_point()
+    }
+
+    /// Makes each window of an order one open part.
+    pub fn reopen(&self, order: &[u32], windows: &[Range<usize>]) {
+        for window in windows {
+            self.replace(window.start, [Part::open(order[window.clone()].to_vec())]);
+        }
     }
 }

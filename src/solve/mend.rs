@@ -1,54 +1,25 @@
-//! Chooses the windows of a chain to solve again, where its levels fail to rise.
+//! Mend: chooses the windows of a chain to solve again, where its levels fail to rise.
 //!
 //! Solving windows exactly and then pooling adjacent violators never worsens the dual objective, so
 //! long as no window cuts a pool. Windows grow with each pass, so the passes end: at the latest, one
 //! window holds everything.
 
-use super::{
-    chain::Chain,
-    isotonic::{self, Pool},
-    run::Precision,
-};
-use crate::{model::pick, simd::sum};
+use super::chain::Chain;
+use super::order::windows::{Stretch, divide, longest};
+use super::problem::{Precision, Problem};
+use crate::base::simd::sum;
+use crate::model::order::pick;
+use crate::proof::isotonic::{self, Pool};
 use std::ops::Range;
 
-/// Shorter windows leave more to mend than they save.
-pub(crate) const SHORTEST: usize = 96;
-
-/// A pool of the chain, by positions.
-struct Stretch {
-    range: Range<usize>,
-    level: f64,
-    wrong: bool,
+/// Reopens the windows to solve after pass number `pass`. Returns whether there are any.
+pub(super) fn mend(problem: Problem<'_>, chain: &Chain, pass: usize) -> bool {
+    let windows = windows(chain, problem.weights, problem.precision, pass);
+    chain.reopen(&chain.order(), &windows);
+    !windows.is_empty()
 }
 
-/// The longest window wanted in a pass. Solving all windows of a sixteenth costs 1/256 of solving the whole.
-fn longest(len: usize, pass: usize) -> usize {
-    ((len / 16).max(SHORTEST) as f64 * 1.5f64.powi(pass as i32)).min(len as f64) as usize
-}
-
-/// Windows for the host's first pass, which cover an order whose greedy vertex is `gains`.
-pub(crate) fn first_windows(gains: &[f64], weights: &[f64]) -> Vec<Range<usize>> {
-    covering(gains, weights, longest(gains.len(), 0))
-}
-
-/// Windows of about `longest` terminals that cover such an order.
-pub(crate) fn covering(gains: &[f64], weights: &[f64], longest: usize) -> Vec<Range<usize>> {
-    let pools = isotonic::pool(gains.iter().copied().zip(weights.iter().copied()), |_, _| 0.0);
-    let stretches: Vec<Stretch> = pools
-        .iter()
-        .map(|p| Stretch { range: p.pieces.clone(), level: p.level(), wrong: true })
-        .collect();
-    divide(&stretches, &vec![0; stretches.len()], longest)
-}
-
-/// The windows to solve in pass number `pass` of a settled chain; none if its levels rise.
-pub(crate) fn windows(
-    chain: &Chain,
-    weights: &[f64],
-    precision: Precision,
-    pass: usize,
-) -> Vec<Range<usize>> {
+fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass: usize) -> Vec<Range<usize>> {
     let parts = chain.parts();
     let pieces: Vec<(f64, f64)> =
         parts.values().map(|p| (sum(p.point()), sum(pick(weights, &p.terminals)))).collect();
@@ -97,33 +68,6 @@ pub(crate) fn windows(
             windows.extend(divide(&stretches[first..first + run.len()], run, longest));
         }
         first += run.len();
-    }
-    windows
-}
-
-/// Divides adjacent stretches into windows, cutting far from what is wrong and where the level jumps most.
-fn divide(stretches: &[Stretch], distances: &[usize], longest: usize) -> Vec<Range<usize>> {
-    // A large pool is likely one large level, whose proof is too dear to repeat for a few neighbours.
-    let longest = longest.max(stretches.iter().map(|s| s.range.len() * 9 / 8).max().unwrap_or(0));
-    let end = stretches.last().map_or(0, |stretch| stretch.range.end);
-    let (mut windows, mut first) = (Vec::new(), 0);
-    while first < stretches.len() {
-        let start = stretches[first].range.start;
-        let fitting = (first + 1..stretches.len())
-            .take_while(|&k| stretches[k].range.start - start <= longest);
-        let merit = |k: usize| {
-            let long = 2 * (stretches[k].range.start - start) >= longest;
-            (
-                long,
-                distances[k - 1].min(distances[k]),
-                (stretches[k].level - stretches[k - 1].level).to_bits(),
-            )
-        };
-        first = fitting
-            .max_by_key(|&k| merit(k))
-            .filter(|_| end - start > longest)
-            .unwrap_or(stretches.len());
-        windows.push(start..stretches[first - 1].range.end);
     }
     windows
 }

@@ -1,25 +1,19 @@
-//! Wolfe's algorithm, screening, the SPLIT frontier and the certificate. No wgpu.
-//!
-//! [`split`] is the entry point. It may take a first chain from a device ([`frontier`]) or from a
-//! sketch ([`guess`]), solves every block in f64 ([`node`], or [`density`] for coverage), and
-//! re-solves wherever the levels fail to rise ([`mend`]). [`certificate`] has the last word.
+//! The solver. [`pipeline`] is the whole of a plan, and [`split`] the paper's algorithm. It works through
+//! the traits of [`backend`] and of the models, and names neither a back end nor a kind of model.
 
-mod balance;
-pub(crate) mod certificate;
+pub(crate) mod backend;
 pub(crate) mod chain;
-pub(crate) mod density;
+pub(crate) mod cut;
 pub(crate) mod flow;
 pub(crate) mod frontier;
-pub(crate) mod guess;
-pub(crate) mod isotonic;
-mod laplacian;
 pub(crate) mod mend;
-pub(crate) mod metric;
-pub(crate) mod mincut;
-pub(crate) mod node;
-pub(crate) mod run;
+pub(crate) mod order;
+pub(crate) mod pipeline;
+pub(crate) mod problem;
+pub(crate) mod prove;
+pub(crate) mod search;
 pub(crate) mod shapley;
 pub(crate) mod split;
 pub(crate) mod tree;
-pub(crate) mod witness;
+pub(crate) mod tuning;
 pub(crate) mod wolfe;

@@ -1,20 +1,18 @@
 //! The Shapley value, from batches of orders.
 
-use crate::{
-    error::Result,
-    model::{Lists, identity},
-};
+use crate::base::error::Result;
+use crate::model::{lists::Lists, order::identity};
 use rand::{SeedableRng, seq::SliceRandom};
 
 /// Evaluates a batch: the gains of every order, end to end.
-pub(crate) type Oracle<'a> = dyn FnMut(&Lists) -> Result<Vec<f64>> + 'a;
+pub(crate) type Evaluate<'a> = dyn FnMut(&Lists) -> Result<Vec<f64>> + 'a;
 
 /// Terminals in one batch of orders.
 const BATCH: usize = 1 << 20;
 
 /// The exact value. The subsets fall into C(n, n/2) symmetric chains, and one order passes through
 /// all the subsets of a chain, so that is the number of passes rather than 2ⁿ.
-pub(crate) fn exact(len: usize, oracle: &mut Oracle<'_>) -> Result<Vec<f64>> {
+pub(crate) fn exact(len: usize, oracle: &mut Evaluate<'_>) -> Result<Vec<f64>> {
     // coefficient[k] = (k − 1)! (n − k)! / n!, for a set of k that holds the terminal.
     let mut coefficient = vec![0.0; len + 2];
     coefficient[1] = 1.0 / len as f64;
@@ -80,7 +78,7 @@ pub(crate) fn sampled(
     len: usize,
     samples: usize,
     seed: u64,
-    oracle: &mut Oracle<'_>,
+    oracle: &mut Evaluate<'_>,
 ) -> Result<(Vec<f64>, Vec<f64>)> {
     let (mut random, mut order) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), identity(len));
     let (mut means, mut squares, mut pair) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);

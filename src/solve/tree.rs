@@ -9,7 +9,7 @@ use std::ops::Range;
 const TIE: f64 = 1e-12;
 
 /// One call of SPLIT.
-pub(crate) struct Call {
+pub(crate) struct Branch {
     pub depth: usize,
     /// The node's terminals are those of these levels.
     pub levels: Range<usize>,
@@ -23,14 +23,14 @@ pub(crate) struct Call {
 }
 
 /// The calls in the paper's order, for levels given as (rate per weight, weight, size).
-pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Call> {
+pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Branch> {
     let mean = |range: Range<usize>| {
         let (total, weight) = levels[range]
             .iter()
             .fold((0.0, 0.0), |(t, w), level| (t + level.0 * level.1, w + level.1));
         total / weight
     };
-    let mut calls: Vec<Call> = Vec::new();
+    let mut calls: Vec<Branch> = Vec::new();
     let mut waiting = vec![(0..levels.len(), 0, 0.0, None::<usize>)];
     while let Some((range, depth, granted, elder)) = waiting.pop() {
         let (index, lambda) = (calls.len(), mean(range.clone()));
@@ -45,14 +45,14 @@ pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Call> {
             waiting.push((range.start..cut, depth + 1, granted, None));
         }
         let size = levels[range.clone()].iter().map(|level| level.2).sum();
-        calls.push(Call { depth, levels: range, size, lambda, granted, children: None });
+        calls.push(Branch { depth, levels: range, size, lambda, granted, children: None });
     }
     calls
 }
 
 /// The rate path, as each level's rate per weight: the start, the point after each generation of step 7,
 /// and the optimum. Every point is at or under the optimum, and so inside P(H, ≤).
-pub(crate) fn path(calls: &[Call], levels: &[(f64, f64, usize)]) -> Vec<Vec<f64>> {
+pub(crate) fn path(calls: &[Branch], levels: &[(f64, f64, usize)]) -> Vec<Vec<f64>> {
     // Differential entropies can be negative, and the origin then lies outside the polyhedron.
     let mut point: Vec<f64> = levels.iter().map(|level| level.0.min(0.0)).collect();
     let mut path = vec![point.clone()];

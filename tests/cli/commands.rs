@@ -165,6 +165,52 @@ fn a_schedule_replays_to_the_rates() {
     assert_eq!(desk.read("schedule.csv").lines().count(), 1 + sends.len());
 }
 
+/// A stored schedule has the same keys and columns as a new one, and the same rates for each terminal.
+#[test]
+fn the_schedule_keeps_format_1() {
+    fn shape(value: &Value) -> Value {
+        match value {
+            Value::Object(fields) => {
+                fields.iter().map(|(key, value)| (key.clone(), shape(value))).collect()
+            }
+            Value::Array(items) => items.iter().take(1).map(shape).collect(),
+            other => other.is_string().into(),
+        }
+    }
+    let sent = |schedule: &Value| {
+        let (mut sent, list) =
+            (std::collections::BTreeMap::<String, f64>::new(), |value: &Value| {
+                value.as_array().unwrap().clone()
+            });
+        for turn in list(&schedule["stages"]).iter().flat_map(|stage| list(&stage["orders"])) {
+            for (name, rate) in list(&turn["order"]).iter().zip(list(&turn["rates"])) {
+                *sent.entry(name.to_string()).or_default() +=
+                    turn["share"].as_f64().unwrap() * rate.as_f64().unwrap();
+            }
+        }
+        list(&schedule["bits"]).iter().for_each(|bit| {
+            *sent.entry(bit["terminal"].to_string()).or_default() += bit["rate"].as_f64().unwrap()
+        });
+        sent.into_values().collect::<Vec<f64>>()
+    };
+    let (desk, fixture) = (Desk::new(), |name: &str| {
+        std::fs::read_to_string(in_checkout("tests/fixtures").join(name)).unwrap()
+    });
+    let sites = "--sites sites.csv --range 20 --step 0.05";
+    desk.write("sites.csv", &fixture("sites.csv"));
+    for (name, source) in
+        [("schedule-1-sites.json", sites), ("schedule-1-bits.json", "--bits bits.csv")]
+    {
+        desk.ok(&format!("plan {source} --schedule new.json"));
+        let [new, stored] = [desk.read("new.json"), fixture(name)]
+            .map(|text| serde_json::from_str::<Value>(&text).unwrap());
+        assert_eq!((&new["format"], shape(&new)), (&json!(1), shape(&stored)));
+        assert_close(&sent(&new), &sent(&stored), 1e-8);
+    }
+    desk.ok(&format!("plan {sites} --schedule new.csv"));
+    assert_eq!(desk.read("new.csv").lines().next(), fixture("schedule-1-sites.csv").lines().next());
+}
+
 #[test]
 fn a_coverage_schedule_shares_out_every_bit() {
     let desk = Desk::new();

@@ -5,6 +5,8 @@ mod forms;
 mod functions;
 mod hard_cases;
 mod large_levels;
+mod layers;
+mod mending;
 mod missing;
 mod paper;
 mod parsers;

@@ -1,15 +1,10 @@
 //! The report's map, sorted rates and SPLIT tree.
 
-use crate::{
-    Plan, Scheme,
-    input::{counted, listed},
-    output::{
-        brief,
-        chart::{self, Line},
-        escaped,
-    },
-    solve::tree,
-};
+use crate::api::compare::Scheme;
+use crate::base::words::{brief, counted, escaped, listed};
+use crate::output::chart::{self, Line};
+use crate::proof::plan::Plan;
+use crate::solve::tree;
 
 const WIDTH: f64 = 720.0;
 /// Blue through teal to orange: even in lightness steps, and clear on white and on black.

@@ -1,15 +1,10 @@
 //! The Slepian-Wolf region of three terminals, seen from outside its polyhedron.
 
-use crate::{
-    Plan, Source,
-    error::Result,
-    model::{gains_of, pick},
-    output::{
-        brief,
-        chart::{self, coordinates},
-        escaped,
-    },
-};
+use crate::base::error::Result;
+use crate::base::words::{brief, escaped};
+use crate::model::{function::gains_of, order::pick, source::Source};
+use crate::output::chart::{self, coordinates};
+use crate::proof::plan::Plan;
 
 /// The six decoding orders, each a swap away from the next, so that their vertices go round the region.
 const ORDERS: [[u32; 3]; 6] = [[0, 1, 2], [0, 2, 1], [2, 0, 1], [2, 1, 0], [1, 2, 0], [1, 0, 2]];

@@ -1,0 +1,182 @@
+//! Planned layouts of about 2,000 sites, made from seeds, and what each heuristic saves on them.
+//!
+//! `cargo bench --bench layouts` times each layout in factorisations. With `-- heuristics [NAME...]` it
+//! times the suite with each heuristic switched off in turn, over the time with all of them on.
+
+mod support;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use std::{io::Write, process::Command, time::Instant};
+use support::{factorisation, generated, plan, report, shared, wanted};
+use tempfile::NamedTempFile;
+
+const HEURISTICS: [&str; 10] = [
+    "sketch",
+    "correction",
+    "bold-cuts",
+    "tight-cuts",
+    "lossless",
+    "singletons",
+    "trimming",
+    "adaptive-norm",
+    "leaning",
+    "faces",
+];
+/// A run without a heuristic is stopped at this many times the run with it.
+const HOPELESS: f64 = 2.0;
+
+struct Layout {
+    name: &'static str,
+    len: usize,
+    arguments: Vec<String>,
+    _file: Option<NamedTempFile>,
+}
+
+impl Layout {
+    fn new(name: &'static str, len: usize, flag: &str, file: NamedTempFile, options: &str) -> Self {
+        let source = [flag.into(), file.path().display().to_string()];
+        let arguments =
+            source.into_iter().chain(options.split_whitespace().map(String::from)).collect();
+        Self { name, len, arguments, _file: Some(file) }
+    }
+
+    fn sites(
+        name: &'static str,
+        len: usize,
+        options: &str,
+        mut place: impl FnMut(usize) -> [f64; 2],
+    ) -> Self {
+        let rows: String = (0..len)
+            .map(|k| (k, place(k)))
+            .map(|(k, [x, y])| format!("s{k},{x:.4},{y:.4}\n"))
+            .collect();
+        let mut file = NamedTempFile::new().expect("a temporary file can be made");
+        file.write_all(rows.as_bytes()).expect("it can be written");
+        Self::new(name, len, "--sites", file, &format!("--range 5 --step 0.05 {options}"))
+    }
+
+    fn seconds(&self) -> f64 {
+        let arguments: Vec<&str> =
+            self.arguments.iter().map(String::as_str).chain(["--backend", "cpu"]).collect();
+        let first = plan(&arguments, "csv").0;
+        (0..(1.0 / first).min(8.0) as usize)
+            .map(|_| plan(&arguments, "csv").0)
+            .fold(first, f64::min)
+    }
+
+    fn seconds_without(&self, heuristic: &str, usual: f64) -> f64 {
+        let once = |_| {
+            let (clock, mut command) =
+                (Instant::now(), Command::new(env!("CARGO_BIN_EXE_fairsplit")));
+            command.args([
+                "plan",
+                "--backend",
+                "cpu",
+                "--format",
+                "csv",
+                "--time-limit",
+                &(HOPELESS * usual).to_string(),
+            ]);
+            let output = command
+                .args(&self.arguments)
+                .env("FAIRSPLIT_TEST", format!("without={heuristic}"))
+                .output();
+            if output.expect("the command runs").status.success() {
+                clock.elapsed().as_secs_f64()
+            } else {
+                f64::INFINITY
+            }
+        };
+        (0..=(1.0 / usual).min(8.0) as usize).map(once).fold(f64::INFINITY, f64::min)
+    }
+}
+
+fn layouts() -> Vec<Layout> {
+    let uniform = |name, options| {
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        Layout::sites(name, 2000, options, |_| [(); 2].map(|()| random.random_range(0.0..45.0)))
+    };
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    // By Box and Muller's method.
+    let mut normal = || {
+        (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt()
+            * (std::f64::consts::TAU * random.random::<f64>()).cos()
+    };
+    vec![
+        uniform("uniform", ""),
+        uniform("nugget", "--nugget 0.2"),
+        uniform("matern52", "--kernel matern52"),
+        Layout::sites("line", 2000, "", |k| [k as f64, 0.0]),
+        Layout::sites("moved-grid", 2025, "", |k| {
+            [k / 45, k % 45].map(|x| x as f64 + 0.1 * normal())
+        }),
+        Layout::sites("orchard", 2000, "", |k| [(k % 100) as f64, (4 * (k / 100)) as f64]),
+    ]
+}
+
+/// Smaller cases of other shapes and models, on which a heuristic may also earn its place.
+fn others() -> Vec<Layout> {
+    let made = |name, model, len: usize, flag, options| {
+        Layout::new(name, len, flag, generated(&[model, "-n", &len.to_string()]), options)
+    };
+    let mut cases = vec![
+        Layout::sites("grid-32", 1024, "", |k| [k / 32, k % 32].map(|x| x as f64)),
+        made("clusters", "sites", 2000, "--sites", "--range 20 --step 0.05"),
+        made("few-sites", "sites", 290, "--sites", "--range 20 --step 0.05"),
+        made("samples", "samples", 200, "--readings", "--model empirical"),
+        made("linear", "linear", 400, "--linear", ""),
+    ];
+    if shared("").exists() {
+        let arguments = [
+            "--sites",
+            &shared("data/ca_2000.csv").display().to_string(),
+            "--range",
+            "20",
+            "--step",
+            "0.05",
+        ]
+        .map(String::from);
+        cases.push(Layout { name: "ca-2000", len: 2000, arguments: arguments.into(), _file: None });
+    }
+    cases
+}
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().collect();
+    if !arguments.iter().any(|argument| argument == "heuristics") {
+        let mut figures = Vec::new();
+        for layout in layouts().iter().filter(|layout| wanted(layout.name)) {
+            let (seconds, unit) = (layout.seconds(), factorisation(layout.len));
+            report(
+                layout.name,
+                seconds / unit,
+                "factorisations",
+                &format!("{seconds:.2} s over {unit:.4} s"),
+            );
+            figures.extend((layout.name != "uniform").then(|| (seconds / unit).ln()));
+        }
+        let mean = (figures.iter().sum::<f64>() / figures.len() as f64).exp();
+        return report("geometric mean", mean, "factorisations", "of all but the first");
+    }
+    // The quickest first, since a heuristic has earned its place at the first case on which it clearly saves time.
+    let mut suite: Vec<(f64, Layout)> =
+        others().into_iter().chain(layouts()).map(|case| (case.seconds(), case)).collect();
+    suite.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let all = !HEURISTICS.iter().any(|name| wanted(name));
+    for heuristic in HEURISTICS.into_iter().filter(|name| all || wanted(name)) {
+        let mut ratios = Vec::new();
+        for (usual, case) in &suite {
+            let ratio = case.seconds_without(heuristic, *usual) / usual;
+            ratios.push(if ratio.is_finite() {
+                format!("{} {ratio:.2}", case.name)
+            } else {
+                format!("{} over {HOPELESS}", case.name)
+            });
+            if ratio > 1.5 {
+                break;
+            }
+        }
+        println!("without {heuristic}: {}", ratios.join(", "));
+    }
+}

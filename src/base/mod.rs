@@ -1,0 +1,8 @@
+//! What every other folder needs: errors, vectors, memory, files, words, and the state of a run.
+
+pub(crate) mod error;
+pub(crate) mod file;
+pub(crate) mod memory;
+pub(crate) mod run;
+pub(crate) mod simd;
+pub(crate) mod words;

@@ -1,0 +1,93 @@
+//! What all the threads of one solve share: the target, the reasons to stop, and the counts.
+
+use super::error::{Error, ErrorKind, Result};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::{collections::BTreeMap, sync::atomic::Ordering::Relaxed, time::Instant};
+
+/// Locks a mutex whose data stays whole even if another thread has panicked.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+}
+
+/// A count that threads add to.
+#[derive(Default)]
+pub(crate) struct Tally(AtomicU64);
+
+impl Tally {
+    pub fn add(&self, amount: f64) {
+        self.0.fetch_add(amount.round() as u64, Relaxed);
+    }
+
+    pub fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+/// Receives a warning as it arises.
+pub(crate) type Warn = Arc<dyn Fn(&str) + Send + Sync>;
+
+#[derive(Default)]
+pub(crate) struct Run {
+    pub deadline: Option<Instant>,
+    pub interrupt: Arc<AtomicBool>,
+    pub warn: Option<Warn>,
+
+    /// Set when one thread fails, so that the others give up.
+    pub abandoned: AtomicBool,
+    /// Rises whenever a checkpoint wants the open nodes' corrals.
+    pub epoch: AtomicUsize,
+    pub settled: AtomicUsize,
+    /// Batches sent to a device, and passes of the host over the chain.
+    pub rounds: Tally,
+    /// Wolfe steps, and those whose vertex came from a device.
+    pub steps: Tally,
+    pub device_steps: Tally,
+    /// The oracle's arithmetic operations.
+    pub host_work: Tally,
+    pub device_work: Tally,
+    pub usage: Arc<Mutex<Usage>>,
+}
+
+impl Run {
+    pub fn stopping(&self) -> bool {
+        self.interrupt.load(Relaxed)
+            || self.abandoned.load(Relaxed)
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// For work that has no partial answer.
+    pub fn proceed(&self) -> Result<()> {
+        if self.stopping() {
+            let message = "stopped by the time limit or an interrupt, before there was an answer";
+            return Err(Error::new(ErrorKind::Stopped, message));
+        }
+        Ok(())
+    }
+
+    pub fn warn(&self, message: &str) {
+        if let Some(warn) = &self.warn {
+            warn(message);
+        }
+    }
+}
+
+/// What a device did, counted as it was done.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Usage {
+    /// Set once the device is given work.
+    pub adapter: Option<String>,
+    pub software: bool,
+    pub submissions: u64,
+    pub dispatches: u64,
+    pub waits: u64,
+    pub bytes: u64,
+    /// Buffers, bind groups and pipelines.
+    pub created: u64,
+    /// Seconds spent waiting for rounds, and on opening the device and compiling kernels.
+    pub waited: f64,
+    pub preparing: f64,
+    /// Seconds spent on recording and submitting commands.
+    pub recording: f64,
+    pub kernel_seconds: BTreeMap<String, f64>,
+}

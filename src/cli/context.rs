@@ -1,0 +1,163 @@
+//! What every command shares: its settings, its source, its files and its exit code.
+
+use super::args::{Common, Format, ModelArgs, SourceArgs, TableArgs};
+use super::console::Console;
+use crate::api::settings::Settings;
+use crate::base::error::{Error, Result, reject};
+use crate::base::file;
+use crate::input::options::{Input, ReadOptions};
+use crate::model::source::Source;
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+/// How a command ended, as its exit code.
+#[derive(Clone, Copy)]
+pub(super) enum Exit {
+    Done = 0,
+    Rejected = 1,
+    BadInput = 2,
+    Unproven = 3,
+    DeviceFailed = 4,
+}
+
+/// What every command shares.
+pub(super) struct Context {
+    pub common: Common,
+    pub console: Console,
+    pub start: Instant,
+}
+
+impl Context {
+    /// The settings from now on: the time limit counts from the start of the command.
+    pub fn settings(&self) -> Result<Settings> {
+        let (common, console) = (&self.common, self.console.clone());
+        let mut settings = Settings::default()
+            .backend(common.backend)
+            .tolerance(common.tolerance)
+            .interrupt(console.interrupt());
+        settings.gpu.adapter.clone_from(&common.adapter);
+        #[cfg(feature = "unstable")]
+        crate::api::settings::from_environment(&mut settings);
+        if let Some(seconds) = common.time_limit {
+            if seconds.is_nan() || seconds < 0.0 {
+                reject!("--time-limit is {seconds}; give a number of seconds, 0 or more");
+            }
+            settings = settings.time_limit(
+                Duration::try_from_secs_f64(seconds)
+                    .unwrap_or(Duration::MAX)
+                    .saturating_sub(self.start.elapsed()),
+            );
+        }
+        Ok(settings.on_warning(move |warning| console.say("warning", warning)))
+    }
+
+    pub fn format(&self, default: Format) -> Format {
+        let implied = |extension: &str| {
+            self.common.output.as_deref().is_some_and(|path| file::has_extension(path, extension))
+        };
+        let formats = [("json", Format::Json), ("csv", Format::Csv)];
+        self.common
+            .format
+            .or(formats
+                .into_iter()
+                .find(|(extension, _)| implied(extension))
+                .map(|(_, format)| format))
+            .unwrap_or(default)
+    }
+
+    /// Writes the command's result.
+    pub fn emit(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        file::emit(self.common.output.as_deref(), write)
+    }
+
+    /// Checks, before any work, that each output can be written and would destroy no other file in use.
+    pub fn check_files(&self, inputs: &[&Path], outputs: &[Option<&Path>]) -> Result<()> {
+        let is_stream = |path: &Path| path == Path::new("-");
+        if inputs.iter().filter(|path| is_stream(path)).count() > 1 {
+            reject!("standard input is given for two files; give a path for one");
+        }
+        let place = |path: &Path| {
+            path.canonicalize()
+                .or_else(|_| std::path::absolute(path))
+                .ok()
+                .filter(|place| place.is_file() || !place.exists())
+        };
+        let mut taken: Vec<_> =
+            inputs.iter().filter(|path| !is_stream(path)).filter_map(|path| place(path)).collect();
+        for path in outputs
+            .iter()
+            .chain([&self.common.output.as_deref()])
+            .flatten()
+            .filter(|path| !is_stream(path))
+        {
+            file::check(path)?;
+            if place(path).is_some_and(|own| taken.contains(&own)) {
+                reject!(
+                    "{}: is also an input or another output, and would be overwritten; choose another name",
+                    path.display()
+                );
+            }
+            taken.extend(place(path));
+        }
+        Ok(())
+    }
+
+    /// Reads the source and its weights, and says how they were read.
+    pub fn source(
+        &self,
+        args: &SourceArgs,
+        more_inputs: &[&Path],
+        outputs: &[Option<&Path>],
+    ) -> Result<Source> {
+        let (kind, path) = args
+            .file
+            .chosen()
+            .ok_or_else(|| Error::input("give a source, such as --readings FILE"))?;
+        let inputs = [Some(path), args.model.weights.as_ref(), args.model.steps.as_ref()]
+            .into_iter()
+            .flatten()
+            .map(|path| path.as_path());
+        self.check_files(
+            &inputs.chain(more_inputs.iter().copied()).collect::<Vec<&Path>>(),
+            outputs,
+        )?;
+        let options = read_options(args);
+        let activity = self.console.activity("reading");
+        let mut source = Source::read(kind, path, &options)?;
+        if let Some(weights) = &args.model.weights {
+            source = source.read_weights_as(weights.into(), &options)?;
+        }
+        drop(activity);
+        source.notes().iter().for_each(|note| self.console.note(note));
+        source.warnings().iter().for_each(|warning| self.console.say("warning", warning));
+        Ok(source)
+    }
+}
+
+pub(super) fn read_options(args: &SourceArgs) -> ReadOptions {
+    let ModelArgs { step, differential, range, kernel, sill, nugget, .. } = args.model;
+    let TableArgs { header, transpose, missing, delimiter, decimal, .. } = args.table;
+    let TableArgs { ignore, columns, na, long, encoding, sheet, .. } = &args.table;
+    ReadOptions {
+        steps: args.model.steps.as_ref().map(Input::from),
+        empirical: args.model.model == "empirical",
+        ignore: ignore.clone(),
+        columns: columns.clone(),
+        na: na.clone(),
+        long: long.clone(),
+        encoding: encoding.clone(),
+        sheet: sheet.clone(),
+        step,
+        differential,
+        range,
+        kernel,
+        sill,
+        nugget,
+        header,
+        transpose,
+        missing,
+        delimiter,
+        decimal,
+    }
+}

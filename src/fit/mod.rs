@@ -1,0 +1,3 @@
+//! Readings to a model.
+
+pub(crate) mod covariance;

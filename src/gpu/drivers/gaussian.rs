@@ -1,0 +1,235 @@
+//! Gaussian models on the device. Minors stay there, as Schur complements in f32.
+
+use super::batch::{Batch, Gains, Job, Slot, batches};
+use super::sort::Sorter;
+use super::tiles::{TILE, Task, Tiles, triangle};
+use crate::base::{error::Result, run::Run};
+use crate::gpu::runtime::{round::Round, stream::Stream};
+use crate::model::{function::Model, gaussian::Gaussian, lists::Lists};
+use crate::solve::backend::Vertex;
+use std::ops::Range;
+
+/// An f32 gain's rounding error in units of ε · condition, typical rather than worst, since
+/// the host mends what this misjudges.
+const ROUNDING_FACTOR: f64 = 0.25;
+/// With a larger allowance than this, in bits, f32 decides too little to be worth running.
+const USEFUL: f64 = 0.02;
+/// f32 cannot prove a level, so a node that is still undecided after this many steps goes to the host.
+const PATIENCE: usize = 400;
+
+/// The allowance for one gain in f32, or why f32 is of no use.
+pub(crate) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
+    let rounding = f64::from(f32::EPSILON) * (ROUNDING_FACTOR * model.condition() + 4.0);
+    let in_range = (0..model.len()).all(|terminal| model.matrix.diagonal(terminal) < 1e30);
+    if rounding < USEFUL && in_range {
+        Ok(rounding)
+    } else {
+        Err("the covariance is too ill-conditioned for f32")
+    }
+}
+
+fn tiles_for(len: usize) -> usize {
+    triangle(len.div_ceil(TILE))
+}
+
+fn gain(offset: f64, pivot: u32) -> f64 {
+    offset + f64::from(f32::from_bits(pivot)).log2()
+}
+
+fn cube(len: usize) -> f64 {
+    (len as f64).powi(3) / 3.0
+}
+
+/// The gains of many orders.
+pub(crate) fn gains(
+    stream: &mut Stream,
+    model: &Gaussian,
+    rounding: f64,
+    orders: &Lists,
+    run: &Run,
+) -> Result<Gains> {
+    // A task takes ten words of the table, beside its order.
+    let room = (stream.binding_words / 2).min(1 << 22).max(model.len());
+    let wanted: usize = orders
+        .iter()
+        .filter(|order| order.len() > TILE || tiles_for(model.len()) > 1)
+        .map(|order| tiles_for(order.len()))
+        .sum();
+    let tiles = Tiles::new(stream, model, 0, wanted.min(4096), room.min(orders.items.len()))?;
+    let mut gains = Vec::with_capacity(orders.items.len());
+    for batch in batches(orders, room / 16, room) {
+        run.proceed()?;
+        let (first, mut round) = (orders.starts[batch.start] as usize, Round::default());
+        let elements = &orders.items[first..orders.starts[batch.end] as usize];
+        let task = |Range { start, end }| Task {
+            source: 0..tiles_for(model.len()),
+            order: start - first..end - first,
+            complement: None,
+        };
+        round.write(&tiles.order, 0, elements);
+        round.clear(&tiles.pivots, elements.len());
+        tiles.record(
+            &mut round,
+            &batch.map(|index| task(orders.range(index))).collect::<Vec<Task>>(),
+        );
+        round.read(&tiles.pivots, 0..elements.len());
+        gains.extend(
+            elements
+                .iter()
+                .zip(stream.run(round)?)
+                .map(|(&terminal, pivot)| gain(model.matrix.offsets[terminal as usize], pivot)),
+        );
+    }
+    stream.tamper(&mut gains);
+    Ok(Gains { gains, rounding, precision: "f32" })
+}
+
+/// The model plane's free tiles, as rising runs.
+struct Free(Vec<Range<usize>>);
+
+impl Free {
+    /// Small minors come from the top, which leaves the large runs whole.
+    fn take(&mut self, tiles: usize) -> Option<Range<usize>> {
+        let fits = |run: &Range<usize>| run.len() >= tiles;
+        let index =
+            if tiles == 1 { self.0.iter().rposition(fits) } else { self.0.iter().position(fits) }?;
+        let run = &mut self.0[index];
+        let taken = if tiles == 1 { run.end - 1..run.end } else { run.start..run.start + tiles };
+        *run = if tiles == 1 { run.start..taken.start } else { taken.end..run.end };
+        self.0.retain(|run| !run.is_empty());
+        Some(taken)
+    }
+
+    fn give(&mut self, tiles: Range<usize>) {
+        self.0.insert(self.0.partition_point(|run| run.start < tiles.start), tiles);
+        self.0.dedup_by(|next, run| {
+            let touching = run.end == next.start;
+            run.end = if touching { next.end } else { run.end };
+            touching
+        });
+    }
+}
+
+pub(crate) struct Minors {
+    offsets: Vec<f64>,
+    rounding: f64,
+    tiles: Tiles,
+    sorter: Sorter,
+    /// Each slot's tiles.
+    slots: Vec<Range<usize>>,
+    free: Free,
+    /// Minors to derive with the next round, and their orders. Siblings share one.
+    pending: Vec<Task>,
+    orders: Vec<u32>,
+    last_order: Range<usize>,
+    work: f64,
+}
+
+impl Minors {
+    pub fn new(stream: &Stream, model: &Gaussian, rounding: f64) -> Result<Self> {
+        let (len, own) = (model.len(), tiles_for(model.len()));
+        // A node, its core, and the next core or the children; and a tile for each small node.
+        let tiles = Tiles::new(stream, model, 2 * own + len / 4 + 4, (len / 8).min(512), len)?;
+        let (sorter, free) =
+            (Sorter::new(stream, len)?, Free(std::iter::once(own..tiles.capacity()).collect()));
+        let slots = std::iter::once(0..own).collect();
+        Ok(Self {
+            offsets: model.matrix.offsets.clone(),
+            rounding,
+            tiles,
+            sorter,
+            slots,
+            free,
+            pending: Vec::new(),
+            orders: Vec::new(),
+            last_order: 0..0,
+            work: 0.0,
+        })
+    }
+}
+
+impl Batch for Minors {
+    fn rounding(&self) -> f64 {
+        self.rounding
+    }
+
+    fn patience(&self) -> usize {
+        PATIENCE
+    }
+
+    fn boldness(&self) -> Option<usize> {
+        Some(PATIENCE / 4)
+    }
+
+    fn derive(&mut self, from: Slot, order: &[u32], keep: Range<usize>) -> Option<Slot> {
+        let destination = self.free.take(tiles_for(keep.len()))?;
+        if self.orders[self.last_order.clone()] != *order {
+            self.last_order = self.orders.len()..self.orders.len() + order.len();
+            self.orders.extend_from_slice(order);
+        }
+        let (source, start) = (self.slots[from.0].clone(), self.last_order.start);
+        self.pending.push(Task {
+            source,
+            order: start..start + keep.end,
+            complement: Some((keep.start, destination.start)),
+        });
+        self.work += cube(keep.end) - cube(keep.len());
+        self.slots.push(destination);
+        Some(Slot(self.slots.len() - 1))
+    }
+
+    fn release(&mut self, slot: Slot) {
+        self.free.give(self.slots[slot.0].clone());
+    }
+
+    fn place(&mut self, _: usize, _: &[u32]) {}
+
+    fn submit(&mut self, stream: &mut Stream, jobs: &[Job]) -> Result<f64> {
+        let (mut round, tiles) = (Round::default(), &self.tiles);
+        if !self.pending.is_empty() {
+            round.write(&tiles.order, 0, &self.orders);
+            tiles.record(&mut round, &self.pending);
+            (self.last_order, self.pending, self.orders) = Default::default();
+        }
+        let mut end = 0;
+        let task = |job: &Job| {
+            end += job.keys.len();
+            Task {
+                source: self.slots[job.slot.0].clone(),
+                order: end - job.keys.len()..end,
+                complement: None,
+            }
+        };
+        let tasks: Vec<Task> = jobs.iter().map(task).collect();
+        round.clear(&tiles.pivots, end);
+        self.sorter.record(
+            &mut round,
+            &jobs.iter().map(|job| &job.keys[..]).collect::<Vec<&[f32]>>(),
+            &tiles.order,
+        );
+        tiles.record(&mut round, &tasks);
+        round.read(&tiles.order, 0..end);
+        round.read(&tiles.pivots, 0..end);
+        stream.submit(round)?;
+        Ok(std::mem::take(&mut self.work)
+            + jobs.iter().map(|job| cube(job.keys.len())).sum::<f64>())
+    }
+
+    fn collect(&mut self, stream: &mut Stream, jobs: &[Job]) -> Result<Vec<Vertex>> {
+        let reply = stream.collect()?;
+        let (orders, pivots) = reply.split_at(reply.len() / 2);
+        let (mut orders, mut pivots) = (orders.iter().copied(), pivots.iter().copied());
+        let vertex = |job: &Job| {
+            let order: Vec<u32> = orders.by_ref().take(job.keys.len()).collect();
+            let own = |(&local, pivot): (&u32, u32)| {
+                job.terminals
+                    .get(local as usize)
+                    .map_or(f64::NAN, |&t| gain(self.offsets[t as usize], pivot))
+            };
+            let mut gains: Vec<f64> = order.iter().zip(pivots.by_ref()).map(own).collect();
+            stream.tamper(&mut gains);
+            Vertex { order, gains }
+        };
+        Ok(jobs.iter().map(vertex).collect())
+    }
+}

@@ -1,0 +1,13 @@
+//! One driver for each family of shaders.
+
+pub(crate) mod batch;
+pub(crate) mod chained;
+pub(crate) mod coverage;
+pub(crate) mod cut;
+pub(crate) mod evaluator;
+pub(crate) mod gaussian;
+pub(crate) mod linear;
+pub(crate) mod pass;
+pub(crate) mod samples;
+pub(crate) mod sort;
+pub(crate) mod tiles;

@@ -1,0 +1,165 @@
+//! An open device, with its compiled kernels and its record of faults.
+
+use super::adapter::{self, Description};
+use super::kernel::Kernel;
+use crate::base::error::{Error, Result};
+use crate::base::run::lock;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, Mutex};
+
+/// Bytes of parameters that a dispatch has: eight words.
+pub(crate) const PARAMETER_BYTES: u64 = 32;
+
+/// Opening a device and compiling its kernels can cost more than a plan, so sound ones are kept.
+static IDLE: Mutex<Vec<Device>> = Mutex::new(Vec::new());
+
+pub(crate) struct Pipeline {
+    pub pipeline: wgpu::ComputePipeline,
+    pub layout: wgpu::BindGroupLayout,
+}
+
+pub(crate) struct Device {
+    pub description: Description,
+    pub(crate) raw: wgpu::Device,
+    pub(crate) queue: wgpu::Queue,
+    /// The name that it was asked for by.
+    wanted: Option<String>,
+    pipelines: FxHashMap<&'static str, Pipeline>,
+    /// The first thing that went wrong.
+    fault: Arc<Mutex<Option<String>>>,
+}
+
+impl Device {
+    /// A device for the caller's sole use. With `hardware_only`, none rather than a software one.
+    pub fn open(wanted: Option<&str>, hardware_only: bool) -> Result<Option<Self>> {
+        let mut idle = lock(&IDLE);
+        if let Some(index) = idle.iter().position(|device| device.wanted.as_deref() == wanted) {
+            return Ok((!(hardware_only && idle[index].description.software))
+                .then(|| idle.swap_remove(index)));
+        }
+        let adapter = match adapter::choose(wanted) {
+            Err(_) if hardware_only && wanted.is_none() => return Ok(None),
+            adapter => adapter?,
+        };
+        let description = Description::of(&adapter);
+        if hardware_only && description.software {
+            return Ok(None);
+        }
+        let request = wgpu::DeviceDescriptor {
+            label: Some("fairsplit"),
+            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_limits: adapter.limits(),
+            ..Default::default()
+        };
+        let (raw, queue) =
+            pollster::block_on(adapter.request_device(&request)).map_err(|error| {
+                Error::device(format!(
+                    "cannot open {} ({error}); try another --adapter, or --backend cpu",
+                    description.name
+                ))
+            })?;
+        let fault = Arc::new(Mutex::new(None));
+        let (on_error, on_loss) = (fault.clone(), fault.clone());
+        raw.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            lock(&on_error).get_or_insert_with(|| {
+                error.to_string().split_whitespace().collect::<Vec<&str>>().join(" ")
+            });
+        }));
+        raw.set_device_lost_callback(move |_, message| {
+            lock(&on_loss)
+                .get_or_insert_with(|| format!("the device was lost {message}").trim().into());
+        });
+        Ok(Some(Self {
+            description,
+            raw,
+            queue,
+            wanted: wanted.map(String::from),
+            pipelines: FxHashMap::default(),
+            fault,
+        }))
+    }
+
+    /// Keeps the device for the next operation, if nothing has gone wrong with it.
+    pub fn retire(self) {
+        if self.check().is_ok() {
+            lock(&IDLE).push(self);
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        lock(&self.fault)
+            .as_ref()
+            .map_or(Ok(()), |fault| Err(Error::device(format!("the GPU failed: {fault}"))))
+    }
+
+    /// Records a fault, and returns the first one.
+    pub(crate) fn fail(&self, fault: impl std::fmt::Display) -> Error {
+        Error::device(format!(
+            "the GPU failed: {}",
+            lock(&self.fault).get_or_insert_with(|| fault.to_string())
+        ))
+    }
+
+    /// Compiles, side by side, those of some kernels that it has not yet. Returns their number.
+    pub(crate) fn compile(&mut self, kernels: impl Iterator<Item = &'static Kernel>) -> usize {
+        let new: FxHashMap<&'static str, &Kernel> = kernels
+            .filter(|kernel| !self.pipelines.contains_key(kernel.name))
+            .map(|kernel| (kernel.name, kernel))
+            .collect();
+        let (raw, count) = (&self.raw, new.len());
+        if count > 0 {
+            self.pipelines
+                .par_extend(new.into_par_iter().map(|(name, kernel)| (name, compile(raw, kernel))));
+        }
+        count
+    }
+
+    /// The pipeline of a kernel that has been compiled.
+    pub(crate) fn pipeline(&self, kernel: &Kernel) -> &Pipeline {
+        &self.pipelines[kernel.name]
+    }
+}
+
+fn compile(device: &wgpu::Device, kernel: &Kernel) -> Pipeline {
+    let label = Some(kernel.name);
+    let entry = |(binding, access): (u32, char)| wgpu::BindGroupLayoutEntry {
+        binding,
+        visibility: wgpu::ShaderStages::COMPUTE,
+        ty: wgpu::BindingType::Buffer {
+            ty: if access == 'u' {
+                wgpu::BufferBindingType::Uniform
+            } else {
+                wgpu::BufferBindingType::Storage { read_only: access == 'r' }
+            },
+            has_dynamic_offset: access == 'u',
+            min_binding_size: None,
+        },
+        count: None,
+    };
+    let entries: Vec<wgpu::BindGroupLayoutEntry> =
+        (0..).zip("ur".chars().chain(kernel.bindings.chars())).map(entry).collect();
+    let layout = device
+        .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
+    let pipeline_layout = wgpu::PipelineLayoutDescriptor {
+        label,
+        bind_group_layouts: &[Some(&layout)],
+        immediate_size: 0,
+    };
+    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label,
+        layout: Some(&device.create_pipeline_layout(&pipeline_layout)),
+        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+            label,
+            source: wgpu::ShaderSource::Wgsl(kernel.source.into()),
+        }),
+        entry_point: Some("main"),
+        // Every kernel writes its workgroup memory before it uses it.
+        compilation_options: wgpu::PipelineCompilationOptions {
+            zero_initialize_workgroup_memory: false,
+            ..Default::default()
+        },
+        cache: None,
+    });
+    Pipeline { pipeline, layout }
+}

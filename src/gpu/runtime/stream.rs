@@ -1,0 +1,453 @@
+//! Buffers, submission and readback, written once for every kernel.
+//!
+//! Rounds alternate between two lanes of mapped staging buffers, so the host can fill one while the
+//! device works on the other. Buffers and bind groups are made on first need and then reused.
+
+use super::device::{Device, PARAMETER_BYTES};
+use super::fault::Fault;
+use super::options::Options;
+use super::round::{Command, Round};
+use crate::base::error::{Error, Result};
+use crate::base::memory;
+use crate::base::run::{Usage, lock};
+use futures_intrusive::channel::shared::{OneshotReceiver, oneshot_channel};
+use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+use wgpu::{Buffer, BufferUsages as Usages, MapMode};
+
+/// Workgroups in a row of a folded dispatch; `FOLD` in the shaders.
+const FOLD: u32 = 32768;
+/// Shaders index with 32 bits, and very large allocations fail sooner than several smaller ones.
+const LARGEST_BINDING: u64 = 1 << 30;
+/// A round that takes this long has hung.
+const HUNG: Duration = Duration::from_secs(1800);
+/// Dispatches timed in a round, at two timestamps each; a query set holds 4,096.
+const TIMED: usize = 2048;
+/// The least size of a buffer that grows, which most solves never pass.
+const ROOMY: u64 = 1 << 18;
+
+type Mapping = OneshotReceiver<Result<(), wgpu::BufferAsyncError>>;
+
+/// Staging buffers: `up` is mapped whenever the lane is free.
+struct Lane {
+    up: Buffer,
+    down: Buffer,
+}
+
+struct UnderWay {
+    lane: Lane,
+    submission: wgpu::SubmissionIndex,
+    mappings: [Mapping; 2],
+    words: usize,
+    timed: Vec<&'static str>,
+}
+
+pub(crate) struct Stream {
+    pub device: Device,
+    usage: Arc<Mutex<Usage>>,
+    fault: Option<Fault>,
+    /// The most words that one binding can hold.
+    pub binding_words: usize,
+    /// Bytes from one dispatch's parameters to the next's.
+    stride: usize,
+    /// The table and the parameters, on the device.
+    inputs: Option<[Buffer; 2]>,
+    timestamps: Option<(wgpu::QuerySet, Buffer)>,
+    bind_groups: FxHashMap<(&'static str, Vec<Buffer>), wgpu::BindGroup>,
+    free: Vec<Lane>,
+    under_way: VecDeque<UnderWay>,
+}
+
+/// The processor time that this thread has used; constant where the system does not say.
+fn thread_seconds() -> f64 {
+    #[cfg(unix)]
+    {
+        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+        // SAFETY: `time` is a valid timespec for the call to write.
+        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+        time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+    }
+    #[cfg(not(unix))]
+    0.0
+}
+
+/// The seconds that are not the host's own steady work.
+fn elsewhere(usage: &Usage) -> f64 {
+    usage.waited + usage.preparing
+}
+
+fn bytes(words: usize) -> u64 {
+    4 * words as u64
+}
+
+impl Stream {
+    pub fn new(device: Device, options: &Options, usage: Arc<Mutex<Usage>>) -> Result<Self> {
+        let largest = device
+            .description
+            .largest_binding
+            .min(LARGEST_BINDING)
+            .min(options.largest_binding.unwrap_or(u64::MAX));
+        let stride = u64::from(device.raw.limits().min_uniform_buffer_offset_alignment)
+            .max(PARAMETER_BYTES) as usize;
+        let mut stream = Self {
+            device,
+            usage,
+            fault: options.fault,
+            binding_words: largest as usize / 4,
+            stride,
+            inputs: None,
+            timestamps: None,
+            bind_groups: FxHashMap::default(),
+            free: Vec::new(),
+            under_way: VecDeque::new(),
+        };
+        if options.timestamps && stream.device.description.timestamps {
+            let descriptor = wgpu::QuerySetDescriptor {
+                label: None,
+                ty: wgpu::QueryType::Timestamp,
+                count: 2 * TIMED as u32,
+            };
+            let resolved =
+                stream.create(16 * TIMED as u64, Usages::QUERY_RESOLVE | Usages::COPY_SRC)?;
+            stream.timestamps = Some((stream.device.raw.create_query_set(&descriptor), resolved));
+        }
+        Ok(stream)
+    }
+
+    fn create(&self, size: u64, usage: Usages) -> Result<Buffer> {
+        let size = if self.fault == Some(Fault::Allocation) { u64::MAX / 16 * 4 } else { size };
+        let mapped_at_creation =
+            usage.contains(Usages::MAP_WRITE) && self.fault != Some(Fault::Allocation);
+        let buffer = self.device.raw.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation,
+        });
+        lock(&self.usage).created += 1;
+        self.device.check().map(|()| buffer)
+    }
+
+    fn too_large(&self, words: usize) -> Error {
+        let [wanted, limit] =
+            [words, self.binding_words].map(|words| memory::amount(bytes(words) as f64));
+        Error::device(format!(
+            "the model needs {wanted} in one binding, and the adapter allows {limit}; use --backend cpu"
+        ))
+    }
+
+    /// A storage buffer of zeros.
+    pub fn buffer(&self, words: usize) -> Result<Buffer> {
+        if words > self.binding_words {
+            return Err(self.too_large(words));
+        }
+        self.create(bytes(words.max(4)), Usages::STORAGE | Usages::COPY_SRC | Usages::COPY_DST)
+    }
+
+    /// A storage buffer that holds part of a model.
+    pub fn resident(&self, words: &[u32]) -> Result<Buffer> {
+        let buffer = self.buffer(words.len())?;
+        self.upload(&buffer, 0, words)?;
+        Ok(buffer)
+    }
+
+    pub fn upload(&self, buffer: &Buffer, at: usize, words: &[u32]) -> Result<()> {
+        self.device.queue.write_buffer(buffer, bytes(at), bytemuck::cast_slice(words));
+        lock(&self.usage).bytes += bytes(words.len());
+        self.device.check()
+    }
+
+    /// wgpu panics on some failures of a lost device, rather than report them.
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        catch_unwind(AssertUnwindSafe(|| work(self)))
+            .unwrap_or_else(|_| Err(self.device.fail("the driver gave up")))
+    }
+
+    /// Lets go of the buffers of a driver that has ended.
+    pub fn forget(&mut self) {
+        self.bind_groups.clear();
+    }
+
+    /// Runs a round, and waits for its reply.
+    pub fn run(&mut self, round: Round) -> Result<Vec<u32>> {
+        self.submit(round)?;
+        self.collect()
+    }
+
+    pub fn submit(&mut self, round: Round) -> Result<()> {
+        let (clock, before) = (Instant::now(), elsewhere(&lock(&self.usage)));
+        let outcome = self.guarded(|stream| stream.send(round));
+        let mut usage = lock(&self.usage);
+        usage.recording += clock.elapsed().as_secs_f64() - (elsewhere(&usage) - before);
+        outcome
+    }
+
+    /// Waits for the oldest round, and returns the words that it read.
+    pub fn collect(&mut self) -> Result<Vec<u32>> {
+        self.guarded(Self::receive)
+    }
+
+    /// The table and the parameter buffers, at least this large.
+    fn inputs(&mut self, sizes: [u64; 2]) -> Result<[Buffer; 2]> {
+        if let Some(inputs) = self
+            .inputs
+            .as_ref()
+            .filter(|inputs| inputs.iter().zip(sizes).all(|(buffer, size)| buffer.size() >= size))
+        {
+            return Ok(inputs.clone());
+        }
+        self.bind_groups.clear();
+        let [table, parameters] = sizes.map(|size| (4 * size).max(ROOMY));
+        let table =
+            self.buffer((table as usize / 4).min(self.binding_words).max(sizes[0] as usize / 4))?;
+        Ok(self
+            .inputs
+            .insert([table, self.create(parameters, Usages::UNIFORM | Usages::COPY_DST)?])
+            .clone())
+    }
+
+    fn lane(&mut self, up: u64, down: u64) -> Result<Lane> {
+        match self.free.pop().filter(|lane| lane.up.size() >= up && lane.down.size() >= down) {
+            Some(lane) => Ok(lane),
+            None => Ok(Lane {
+                up: self.create((2 * up).max(ROOMY), Usages::MAP_WRITE | Usages::COPY_SRC)?,
+                down: self.create((2 * down).max(ROOMY), Usages::MAP_READ | Usages::COPY_DST)?,
+            }),
+        }
+    }
+
+    fn compile(&mut self, round: &Round) -> Result<()> {
+        let clock = Instant::now();
+        let compiled =
+            self.device.compile(round.commands.iter().filter_map(|command| match command {
+                Command::Dispatch { kernel, .. } => Some(*kernel),
+                _ => None,
+            }));
+        if compiled > 0 {
+            let mut usage = lock(&self.usage);
+            usage.created += compiled as u64;
+            usage.preparing += clock.elapsed().as_secs_f64();
+        }
+        self.device.check()
+    }
+
+    fn send(&mut self, mut round: Round) -> Result<()> {
+        if self.fault == Some(Fault::Lost) {
+            self.device.raw.destroy();
+        }
+        self.compile(&round)?;
+        // The parameters follow the table in the staging buffer.
+        let (table_words, mut timed) = (round.table.len().next_multiple_of(4).max(4), Vec::new());
+        round.table.resize(table_words, 0);
+        for command in &round.commands {
+            if let Command::Dispatch { kernel, parameters, .. } = command {
+                round.table.extend(
+                    parameters.iter().copied().chain(std::iter::repeat(0)).take(self.stride / 4),
+                );
+                timed.extend(
+                    (self.timestamps.is_some() && timed.len() < TIMED).then_some(kernel.name),
+                );
+            }
+        }
+        let (sent, words) =
+            (bytes(round.table.len()), round.reads.iter().map(|(_, range)| range.len()).sum());
+        let inputs = self.inputs([bytes(table_words), sent - bytes(table_words)])?;
+        let lane = self.lane(sent, bytes(words + 4 * timed.len()))?;
+        let mut view =
+            lane.up.get_mapped_range_mut(..sent).map_err(|error| self.device.fail(error))?;
+        view.copy_from_slice(bytemuck::cast_slice(&round.table));
+        drop(view);
+        lane.up.unmap();
+
+        let mut encoder = self.device.raw.create_command_encoder(&Default::default());
+        encoder.copy_buffer_to_buffer(&lane.up, 0, &inputs[0], 0, bytes(table_words));
+        encoder.copy_buffer_to_buffer(
+            &lane.up,
+            bytes(table_words),
+            &inputs[1],
+            0,
+            sent - bytes(table_words),
+        );
+        let (mut encoder, dispatches, submissions) =
+            self.encode(encoder, round.commands, &lane.up, &inputs, timed.len())?;
+        let mut at = 0;
+        for (buffer, range) in round.reads.iter().filter(|(_, range)| !range.is_empty()) {
+            encoder.copy_buffer_to_buffer(
+                buffer,
+                bytes(range.start),
+                &lane.down,
+                bytes(at),
+                bytes(range.len()),
+            );
+            at += range.len();
+        }
+        if let Some((queries, resolved)) = self.timestamps.as_ref().filter(|_| !timed.is_empty()) {
+            encoder.resolve_query_set(queries, 0..2 * timed.len() as u32, resolved, 0);
+            encoder.copy_buffer_to_buffer(
+                resolved,
+                0,
+                &lane.down,
+                bytes(at),
+                bytes(4 * timed.len()),
+            );
+        }
+        let submission = self.enqueue(encoder)?;
+        let mappings =
+            [(&lane.up, MapMode::Write), (&lane.down, MapMode::Read)].map(|(buffer, mode)| {
+                let (sender, receiver) = oneshot_channel();
+                buffer.map_async(mode, .., move |outcome| drop(sender.send(outcome)));
+                receiver
+            });
+        self.under_way.push_back(UnderWay { lane, submission, mappings, words, timed });
+        let mut usage = lock(&self.usage);
+        usage.adapter.get_or_insert_with(|| self.device.description.name.clone());
+        usage.software = self.device.description.software;
+        usage.submissions += submissions + 1;
+        usage.dispatches += dispatches as u64;
+        usage.bytes += sent + bytes(words);
+        self.device.check()
+    }
+
+    /// A driver may hold a submission until the one before it ends, which is a wait like any other.
+    fn enqueue(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+        let commands = encoder.finish();
+        self.waiting(|| self.device.queue.submit([commands]))
+            .ok_or_else(|| self.device.fail("it refused a submission"))
+    }
+
+    /// Counts the time in `call` for which this thread is not running as time spent waiting.
+    fn waiting<T>(&self, call: impl FnOnce() -> T) -> T {
+        let (clock, busy) = (Instant::now(), thread_seconds());
+        let outcome = call();
+        lock(&self.usage).waited +=
+            (clock.elapsed().as_secs_f64() - (thread_seconds() - busy)).max(0.0);
+        outcome
+    }
+
+    /// Records the commands. Returns the last encoder, the dispatches, and the submissions made on the way.
+    fn encode(
+        &mut self,
+        mut encoder: wgpu::CommandEncoder,
+        commands: Vec<Command>,
+        staged: &Buffer,
+        inputs: &[Buffer; 2],
+        timed: usize,
+    ) -> Result<(wgpu::CommandEncoder, usize, u64)> {
+        let (mut pass, mut dispatches, mut submissions) =
+            (None::<wgpu::ComputePass<'static>>, 0, 0);
+        for command in commands {
+            // Timestamps belong to a pass, so a timed dispatch has its own.
+            if !matches!(command, Command::Dispatch { .. }) || timed > 0 && dispatches <= timed {
+                pass = None;
+            }
+            match command {
+                Command::Clear(buffer, words) => {
+                    encoder.clear_buffer(&buffer, 0, Some(bytes(words)))
+                }
+                Command::Write(range, buffer, at) => encoder.copy_buffer_to_buffer(
+                    staged,
+                    bytes(range.start),
+                    &buffer,
+                    bytes(at),
+                    bytes(range.len()),
+                ),
+                Command::Break => {
+                    let next = self.device.raw.create_command_encoder(&Default::default());
+                    self.enqueue(std::mem::replace(&mut encoder, next))?;
+                    submissions += 1;
+                }
+                Command::Dispatch { kernel, buffers, parameters: [groups, ..] } => {
+                    let pipeline = self.device.pipeline(kernel);
+                    let group = self.bind_groups.entry((kernel.name, buffers)).or_insert_with_key(
+                        |(_, buffers)| {
+                            lock(&self.usage).created += 1;
+                            bind(&self.device.raw, &pipeline.layout, inputs, buffers)
+                        },
+                    );
+                    let pass = pass.get_or_insert_with(|| {
+                        let timestamp_writes =
+                            self.timestamps.as_ref().filter(|_| dispatches < timed).map(
+                                |(query_set, _)| wgpu::ComputePassTimestampWrites {
+                                    query_set,
+                                    beginning_of_pass_write_index: Some(2 * dispatches as u32),
+                                    end_of_pass_write_index: Some(2 * dispatches as u32 + 1),
+                                },
+                            );
+                        encoder
+                            .begin_compute_pass(&wgpu::ComputePassDescriptor {
+                                label: None,
+                                timestamp_writes,
+                            })
+                            .forget_lifetime()
+                    });
+                    pass.set_pipeline(&pipeline.pipeline);
+                    pass.set_bind_group(0, &*group, &[(dispatches * self.stride) as u32]);
+                    pass.dispatch_workgroups(groups.min(FOLD), groups.div_ceil(FOLD), 1);
+                    dispatches += 1;
+                }
+            }
+        }
+        drop(pass);
+        Ok((encoder, dispatches, submissions))
+    }
+
+    fn receive(&mut self) -> Result<Vec<u32>> {
+        let UnderWay { lane, submission, mappings, words, timed } =
+            self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
+        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(HUNG) };
+        self.waiting(|| self.device.raw.poll(wait)).map_err(|error| self.device.fail(error))?;
+        self.device.check()?;
+        for mapping in mappings {
+            pollster::block_on(mapping.receive())
+                .and_then(Result::ok)
+                .ok_or_else(|| self.device.fail("its results cannot be read"))?;
+        }
+        let mut usage = lock(&self.usage);
+        usage.waits += 1;
+        let view = lane.down.get_mapped_range(..).map_err(|error| self.device.fail(error))?;
+        let mut reply: Vec<u32> =
+            bytemuck::pod_collect_to_vec(&view[..4 * (words + 4 * timed.len())]);
+        drop(view);
+        lane.down.unmap();
+        self.free.push(lane);
+        let period = f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
+        for (name, stamps) in timed.into_iter().zip(reply.split_off(words).chunks(4)) {
+            let [start, end] =
+                [0, 2].map(|k| u64::from(stamps[k + 1]) << 32 | u64::from(stamps[k]));
+            *usage.kernel_seconds.entry(name.into()).or_default() +=
+                end.saturating_sub(start) as f64 * period;
+        }
+        if self.fault == Some(Fault::Zeros) {
+            reply.fill(0);
+        }
+        Ok(reply)
+    }
+
+    /// Lets an injected fault at the gains that a round gave.
+    pub fn tamper(&self, gains: &mut [f64]) {
+        self.fault.inspect(|fault| fault.tamper(gains));
+    }
+}
+
+fn bind(
+    device: &wgpu::Device,
+    layout: &wgpu::BindGroupLayout,
+    [table, parameters]: &[Buffer; 2],
+    buffers: &[Buffer],
+) -> wgpu::BindGroup {
+    let parameters = wgpu::BufferBinding {
+        buffer: parameters,
+        offset: 0,
+        size: wgpu::BufferSize::new(PARAMETER_BYTES),
+    };
+    let resources = std::iter::once(wgpu::BindingResource::Buffer(parameters))
+        .chain(std::iter::once(table).chain(buffers).map(Buffer::as_entire_binding));
+    let entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
+        .zip(resources)
+        .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+        .collect();
+    device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+}

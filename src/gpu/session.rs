@@ -1,0 +1,146 @@
+//! A device that is opened when it is first needed, and given up at its first fault.
+
+use super::drivers::{batch::Gains, evaluator::Evaluator, gaussian};
+use super::runtime::{device::Device, options::Options, stream::Stream};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::run::{Run, lock};
+use crate::model::function::{Model, gains_of};
+use crate::model::{kind::Kind, lists::Lists};
+use std::time::Instant;
+
+/// Operations in a Gaussian vertex, or in a batch, from which `auto` wakes a device. Less takes a few
+/// cores a few milliseconds, and a solve of hundreds of them is over before a driver has started.
+pub(super) const WORTH_A_VERTEX: f64 = 3e8;
+
+const WORTH_A_BATCH: f64 = 5e10;
+
+/// A device's sum may be off by this many allowances a terminal before it counts as a fault.
+const FAULT: f64 = 16.0;
+
+pub(crate) struct Session<'a> {
+    /// Whether the user asked for it: it then takes all that it can, and its failure is an error.
+    pub required: bool,
+    pub options: Options,
+    pub run: &'a Run,
+    /// The outcome of opening it, which is none where `auto` finds no hardware.
+    stream: Option<Option<Stream>>,
+}
+
+impl<'a> Session<'a> {
+    /// A device that is required or named is opened at once, so that its absence shows.
+    pub fn new(options: &Options, required: bool, run: &'a Run) -> Result<Self> {
+        let mut session = Self { required, options: options.clone(), run, stream: None };
+        if required || options.adapter.is_some() {
+            session.stream()?;
+        }
+        Ok(session)
+    }
+
+    pub fn stream(&mut self) -> Result<Option<&mut Stream>> {
+        if self.stream.is_none() {
+            let (clock, usage) = (Instant::now(), &self.run.usage);
+            self.stream = Some(None);
+            let device = Device::open(
+                self.options.adapter.as_deref(),
+                !self.required && !self.options.as_hardware,
+            )?;
+            self.stream = Some(
+                device
+                    .map(|device| Stream::new(device, &self.options, usage.clone()))
+                    .transpose()?,
+            );
+            lock(usage).preparing += clock.elapsed().as_secs_f64();
+        }
+        Ok(self.stream.as_mut().and_then(Option::as_mut))
+    }
+
+    /// Does some work on the device. None if the host is to do it: there is no device, the work gives
+    /// a reason why it cannot be done there, or a device that is not required has failed.
+    pub fn attempt<T>(
+        &mut self,
+        work: impl FnOnce(&mut Stream) -> Result<Result<T, &'static str>>,
+    ) -> Result<Option<T>> {
+        match self.stream().and_then(|stream| stream.map(work).transpose()) {
+            Ok(Some(Err(reason))) if self.required => {
+                self.run.warn(&format!("{reason}, so the host does this work in f64"))
+            }
+            Err(fault) if fault.kind() == ErrorKind::Device && !self.required => {
+                self.run.warn(&format!("{fault}; going on with the CPU"));
+                self.stream = Some(None);
+            }
+            outcome => return Ok(outcome?.and_then(Result::ok)),
+        }
+        Ok(None)
+    }
+
+    /// The gains of many orders, or none if the host is to compute them. Batches have no f64 finish,
+    /// so `auto` accepts f32 only where the caller says that `rough` gains will do.
+    pub fn gains(
+        &mut self,
+        model: &dyn Model,
+        orders: &Lists,
+        rough: bool,
+    ) -> Result<Option<Gains>> {
+        let (run, kind) = (self.run, Kind::of(model));
+        let work: f64 = orders.iter().map(|order| model.work(order.len()) * model.slowness()).sum();
+        let suits =
+            (rough || matches!(kind, Kind::Cut(_) | Kind::Linear(_))) && work >= WORTH_A_BATCH;
+        if orders.items.is_empty() || !(self.required || suits || self.options.as_hardware) {
+            return Ok(None);
+        }
+        self.attempt(|stream| {
+            stream.forget();
+            let found = match kind {
+                Kind::Gaussian(model) => gaussian::rounding(model)
+                    .map(|rounding| gaussian::gains(stream, model, rounding, orders, run)),
+                _ => Evaluator::new(stream, model, orders.len(), orders.items.len())?
+                    .map(|evaluator| evaluator.gains(stream, orders, run)),
+            };
+            let checked = |found: Gains| {
+                spot_check(model, orders, &found.gains, found.rounding).map(|()| found)
+            };
+            found.map_or_else(|reason| Ok(Err(reason)), |found| found.and_then(checked).map(Ok))
+        })
+    }
+}
+
+impl Drop for Session<'_> {
+    fn drop(&mut self) {
+        if let Some(stream) = self.stream.take().flatten() {
+            stream.device.retire();
+        }
+    }
+}
+
+/// How far a device's sum of `len` gains may stray before it counts as a fault.
+pub(crate) fn margin(rounding: f64, len: usize) -> f64 {
+    (FAULT * rounding + 1e-9) * len as f64
+}
+
+/// These results have no certificate, so the host repeats the start of a few orders across the batch.
+pub(super) fn spot_check(
+    model: &dyn Model,
+    orders: &Lists,
+    gains: &[f64],
+    rounding: f64,
+) -> Result<()> {
+    const ORDERS: usize = 4;
+    const TERMINALS: usize = 256;
+    if !gains.iter().all(|gain| gain.is_finite()) {
+        return Err(Error::device("the GPU returned numbers that are not finite"));
+    }
+    let filled: Vec<usize> = (0..orders.len()).filter(|&k| !orders.get(k).is_empty()).collect();
+    for &index in filled.iter().rev().step_by(filled.len().div_ceil(ORDERS).max(1)) {
+        let order = orders.get(index);
+        let exact = gains_of(model, &order[..order.len().min(TERMINALS)])?;
+        let margin = margin(rounding + model.rounding(), 1);
+        if let Some((exact, got)) =
+            exact.iter().zip(&gains[orders.range(index)]).find(|(a, b)| (*a - *b).abs() > margin)
+        {
+            return Err(Error::device(format!(
+                "the GPU returned {got} for an entropy that is {exact}"
+            )));
+        }
+    }
+    Ok(())
+}

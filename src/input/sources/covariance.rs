@@ -1,0 +1,216 @@
+//! A covariance matrix, checked and never repaired.
+
+use super::lists::Steps;
+use crate::base::error::{Result, reject};
+use crate::base::memory;
+use crate::base::words::{counted, grouped, quoted};
+use crate::input::text::npy::Array;
+use crate::input::text::number::{is_missing, is_number};
+use crate::input::{options::ReadOptions, table::grid::Grid};
+use crate::input::{table::rows::Table, text::label};
+use crate::model::covariance::cholesky::{Factor, mirror};
+use crate::model::source::{About, Source};
+use crate::model::{covariance::matrix::Arranged, gaussian::Gaussian, order::identity};
+use std::sync::Arc;
+
+/// The relative rounding allowed in a matrix that was written as text or computed in f64.
+const ROUNDING: f64 = 1e-10;
+/// Matrices of f64 that a solve may hold besides the source's own.
+const WORKING_MATRICES: f64 = 1.5;
+
+/// Checks that a Gaussian model of `len` terminals can be solved, while `held` other matrices exist.
+pub(crate) fn reserve(len: usize, held: f64, what: &str) -> Result<()> {
+    let matrices = held.max(held.min(1.0) + WORKING_MATRICES);
+    let what = format!("a Gaussian model of {} {what}", grouped(len));
+    memory::reserve(
+        matrices * 8.0 * (len as f64).powi(2),
+        &what,
+        "plan the network in regions that are far apart, or use a machine with more memory",
+    )
+}
+
+/// Without a quantiser's noise, nothing keeps the matrix from being singular.
+pub(crate) fn require_definite(model: &Gaussian, names: &[String]) -> Result<()> {
+    if !model.ceiling.is_finite()
+        && let Some(terminal) = model.singular_terminal()
+    {
+        reject!(
+            "{} is constant or fixed by the terminals before it, so the differential entropy is minus infinity; give --step instead of --differential, or leave it out",
+            quoted(&names[terminal])
+        );
+    }
+    Ok(())
+}
+
+pub(crate) fn source(
+    values: Vec<f64>,
+    names: Vec<String>,
+    steps: Option<&[f64]>,
+    about: About,
+) -> Result<Source> {
+    let model = Gaussian::from_covariance(values, names.len(), steps);
+    require_definite(&model, &names)?;
+    Ok(Source::new(Arc::new(model), names, about))
+}
+
+pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
+    let (mut array, remarks) = match table.into_array() {
+        Ok(array) => (array, String::new()),
+        Err(table) => {
+            let mut grid = Grid::new(*table)?;
+            (from_grid(&mut grid, options.header)?, grid.summary(String::new()))
+        }
+    };
+    let len = array.width;
+    if array.height() != len {
+        reject!(
+            "has {} and {}; a covariance is square, and a table of readings goes with --readings",
+            counted(array.height(), "row"),
+            counted(len, "column")
+        );
+    }
+    reserve(len, 0.0, "terminals")?;
+    let names = array.take_names();
+    let index = crate::model::source::index_of(&names);
+    if let Some((name, first)) = names.iter().zip(0..).find(|(name, k)| index[name.as_str()] != *k)
+    {
+        reject!(
+            "terminals {} and {} are both named {}; give each its own name",
+            first + 1,
+            index[name.as_str()] + 1,
+            quoted(name)
+        );
+    }
+    check(&mut array, &names)?;
+    let mut about = About {
+        notes: vec![format!("the covariance of {}{remarks}", counted(len, "terminal"))],
+        ..About::default()
+    };
+    let steps = steps.of(&names, &mut about)?;
+    source(array.values, names, steps.as_deref(), about)
+}
+
+/// Names may stand above the columns, beside the rows, or both; the shape says which.
+fn from_grid(grid: &mut Grid, declared: Option<bool>) -> Result<Array> {
+    grid.skip_prose();
+    let width = grid.filled(grid.height() - 1);
+    let has_words = grid
+        .cells(0)
+        .skip(usize::from(width > 1))
+        .any(|cell| !is_number(cell) && !is_missing(cell));
+    let cornered = width == grid.height()
+        && width > 1
+        && (grid.filled(0) + 1 == width || !is_number(grid.cell(0, 0)));
+    let has_header = declared.unwrap_or_else(|| {
+        has_words
+            || cornered
+            || grid.height() == width + 1
+            || grid.height() == width && grid.adopt_commented_header(width)
+    });
+    let header = has_header.then(|| grid.take_header()).transpose()?;
+    let len = grid.height();
+    let labels = usize::from(width == len + 1);
+    if width != len + labels {
+        reject!(
+            "has {} and {}; a covariance is square, and a table of readings goes with --readings",
+            counted(len, "row"),
+            counted(width, "column")
+        );
+    }
+    let mut names = header.map(|header| header[usize::from(header.len() == len + 1)..].to_vec());
+    if names.as_ref().is_some_and(|names| names.len() != len || names.iter().any(String::is_empty))
+    {
+        reject!("the header does not have a name for each of the {len} columns; complete it");
+    }
+    if labels == 1 {
+        let beside: Vec<String> =
+            (0..len).map(|row| grid.name(row, 0).map(String::from)).collect::<Result<_>>()?;
+        // pandas numbers the rows from 0 where they have no names.
+        let numbered = [0, 1]
+            .into_iter()
+            .any(|first| beside.iter().zip(first..).all(|(label, k)| *label == k.to_string()));
+        let above = names.get_or_insert_with(|| beside.clone());
+        let same = |row: usize| label::named(&above[row..=row], &beside[row]).is_some();
+        if let Some(row) = (0..len)
+            .find(|&row| !same(row))
+            .filter(|_| !numbered || above.iter().all(|name| beside.contains(name)))
+        {
+            reject!(
+                "{} is named {}, and its column {}; list the rows in the columns' order",
+                grid.line(row),
+                quoted(&beside[row]),
+                quoted(&above[row])
+            );
+        }
+    }
+    let mut values = Vec::with_capacity(len * len);
+    for row in 0..len {
+        grid.check_length(row, width)?;
+        for column in labels..width {
+            values.push(grid.number(row, column, "covariance, in both triangles")?);
+        }
+    }
+    Ok(Array { names, width: len, values, epsilon: f64::EPSILON })
+}
+
+/// Symmetric and positive semidefinite, but for the rounding of its own entries.
+fn check(array: &mut Array, names: &[String]) -> Result<()> {
+    let (len, values) = (array.width, &mut array.values);
+    let pair = |i: usize, j: usize| format!("{} and {}", quoted(&names[i]), quoted(&names[j]));
+    if let Some(at) = values.iter().position(|value| value.is_nan() || value.abs() > 1e200) {
+        reject!(
+            "row {}, column {} ({}) is {}; every covariance must be finite",
+            at / len + 1,
+            at % len + 1,
+            pair(at / len, at % len),
+            values[at]
+        );
+    }
+    let variances: Vec<f64> = values.iter().step_by(len + 1).copied().collect();
+    if let Some(terminal) = variances.iter().position(|&variance| variance < 0.0) {
+        reject!(
+            "the matrix is not positive semidefinite: {} has the variance {}; correct it",
+            quoted(&names[terminal]),
+            variances[terminal]
+        );
+    }
+    let rounding = ROUNDING.max(array.epsilon);
+    let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
+    for (i, j) in (0..len).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let (below, above) = (values[i * len + j], values[j * len + i]);
+        if (below - above).abs() > 4.0 * rounding * deviations[i] * deviations[j] {
+            reject!(
+                "the matrix is not symmetric: {} have {above} in row {} and {below} in row {}; make them equal",
+                pair(j, i),
+                j + 1,
+                i + 1
+            );
+        }
+    }
+    mirror(values, len);
+    // Random errors of relative size ε move an eigenvalue by about ε √n.
+    let slack = 1.0 + 2.0 * rounding * (len as f64).sqrt();
+    values
+        .iter_mut()
+        .step_by(len + 1)
+        .for_each(|variance| *variance = (*variance * slack).max(1e-300));
+    let failed = Factor::new(
+        &Arranged::Dense { values, stride: len, order: &identity(len) },
+        len,
+        len,
+        Vec::new(),
+    )
+    .err();
+    values
+        .iter_mut()
+        .step_by(len + 1)
+        .zip(variances)
+        .for_each(|(value, variance)| *value = variance);
+    if let Some(terminal) = failed {
+        reject!(
+            "the matrix is not positive semidefinite: {} would have a negative variance given the terminals before it; check its row, write the entries with more digits, or give the readings themselves with --readings",
+            quoted(&names[terminal])
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,12 @@
+//! Tables to models, one reader for each kind of source.
+
+pub(crate) mod covariance;
+pub(crate) mod coverage;
+pub(crate) mod dimacs;
+pub(crate) mod discrete;
+pub(crate) mod edges;
+pub(crate) mod heading;
+pub(crate) mod lists;
+pub(crate) mod readings;
+pub(crate) mod series;
+pub(crate) mod sites;

@@ -1,0 +1,345 @@
+//! A whole table in memory, without its blank rows and comments.
+
+use super::rows::Table;
+use crate::base::error::{Error, Result, reject};
+use crate::base::words::{counted, listed, quoted};
+use crate::input::text::number::{Marks, is_number};
+use crate::input::text::{dialect::BLANKS, label, moment::is_moment};
+use std::ops::Range;
+
+/// A row's cells, and the line that it came from.
+#[derive(Clone)]
+struct Line {
+    number: usize,
+    cells: Range<usize>,
+}
+
+#[derive(Default)]
+pub(crate) struct Grid {
+    text: String,
+    /// Where each cell ends in `text`.
+    ends: Vec<u32>,
+    rows: Vec<Line>,
+    /// The last comment before the first row, which may be a header.
+    preamble: Option<Line>,
+    /// For a transposed grid, the line of each column.
+    columns: Vec<usize>,
+    pub marks: Marks,
+    pub exact: bool,
+    pub delimiter: Option<u8>,
+    /// How it was read, where that is worth saying.
+    pub remarks: Vec<String>,
+}
+
+impl Grid {
+    pub fn new(mut table: Table) -> Result<Self> {
+        table.detect_delimiter(false);
+        let marks = table.marks(0)?;
+        let mut grid = Self {
+            marks,
+            exact: table.exact,
+            delimiter: table.delimiter(),
+            remarks: table.remarks(&marks),
+            ..Self::default()
+        };
+        let mut comments = 0;
+        table.scan(|row| {
+            let mut cells = row.cells.iter().map(|cell| &**cell);
+            if row.comment && grid.rows.is_empty() {
+                // "# a,b" is NumPy's header, and "#,a,b" and "%RH,a" are ordinary ones.
+                let first = cells.next().unwrap_or("");
+                let bare = first
+                    .strip_prefix('#')
+                    .or_else(|| first.strip_prefix("% "))
+                    .unwrap_or(first)
+                    .trim();
+                let first = (grid.delimiter != Some(BLANKS) || !matches!(first, "#" | "%"))
+                    .then_some(if bare.is_empty() { first } else { bare });
+                grid.preamble = Some(grid.store(
+                    row.line,
+                    first.into_iter().chain(cells).map(|cell| cell.trim_matches('"')),
+                )?);
+            } else if row.comment {
+                comments += 1;
+            } else if grid.exact || row.cells.iter().any(|cell| !cell.is_empty()) {
+                let line = grid.store(row.line, cells)?;
+                grid.rows.push(line);
+            }
+            Ok(true)
+        })?;
+        if grid.rows.is_empty() {
+            reject!("is empty, or holds only comments; give a file with rows of data");
+        }
+        if comments > 0 {
+            grid.remarks
+                .push(format!("skipped {} among the rows", counted(comments, "comment line")));
+        }
+        Ok(grid)
+    }
+
+    fn store<'a>(&mut self, number: usize, cells: impl Iterator<Item = &'a str>) -> Result<Line> {
+        let start = self.ends.len();
+        for cell in cells {
+            self.text.push_str(cell);
+            let end = u32::try_from(self.text.len())
+                .map_err(|_| Error::input("holds over 4 GiB of text; save it as .npy"))?;
+            self.ends.push(end);
+        }
+        Ok(Line { number, cells: start..self.ends.len() })
+    }
+
+    pub fn height(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn stored(&self, index: usize) -> &str {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start as usize..self.ends[index] as usize]
+    }
+
+    /// A cell; empty past the end of its row.
+    pub fn cell(&self, row: usize, column: usize) -> &str {
+        let cells = &self.rows[row].cells;
+        if column < cells.len() { self.stored(cells.start + column) } else { "" }
+    }
+
+    /// A row's cells, up to its last that is not empty.
+    pub fn cells(&self, row: usize) -> impl Iterator<Item = &str> + Clone {
+        (0..self.filled(row)).map(move |column| self.cell(row, column))
+    }
+
+    /// The cells written in a row, empty ones included.
+    pub fn written(&self, row: usize) -> usize {
+        self.rows[row].cells.len()
+    }
+
+    /// The length of a row without the empty cells at its end.
+    pub fn filled(&self, row: usize) -> usize {
+        (0..self.written(row))
+            .rfind(|&column| !self.cell(row, column).is_empty())
+            .map_or(0, |last| last + 1)
+    }
+
+    /// The commonest length of a row; with a tie, the longer.
+    pub fn usual_width(&self) -> usize {
+        let mut widths: Vec<usize> = (0..self.height()).map(|row| self.filled(row)).collect();
+        widths.sort_unstable();
+        widths.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map_or(0, |run| run[0])
+    }
+
+    pub fn line(&self, row: usize) -> String {
+        format!(
+            "{} {}",
+            if !self.columns.is_empty() {
+                "column"
+            } else if self.exact {
+                "row"
+            } else {
+                "line"
+            },
+            self.rows[row].number
+        )
+    }
+
+    pub fn place(&self, row: usize, column: usize) -> String {
+        match self.columns.get(column) {
+            Some(line) => format!("line {line}, {}", self.line(row)),
+            None => format!("{}, column {}", self.line(row), column + 1),
+        }
+    }
+
+    /// A finite number, which is a `what`.
+    pub fn number(&self, row: usize, column: usize, what: &str) -> Result<f64> {
+        let cell = self.cell(row, column);
+        self.marks.read_finite(cell).map_err(|why| {
+            let why = why.explain(&format!("write a finite number for the {what}"));
+            Error::input(format!("{}: {} {why}", self.place(row, column), quoted(cell)))
+        })
+    }
+
+    /// A name, which may not be empty.
+    pub fn name(&self, row: usize, column: usize) -> Result<&str> {
+        match self.cell(row, column) {
+            "" => reject!(
+                "{}: a name is missing; fill it in, or delete the row",
+                self.place(row, column)
+            ),
+            name => Ok(name),
+        }
+    }
+
+    /// No row may be longer than `width`.
+    pub fn check_length(&self, row: usize, width: usize) -> Result<()> {
+        if self.filled(row) > width {
+            reject!(
+                "{} has {} cells, and the table has {}; put quotes round a cell that holds the delimiter, or give the right --delimiter",
+                self.line(row),
+                self.filled(row),
+                counted(width, "column")
+            );
+        }
+        Ok(())
+    }
+
+    /// Makes the comment before the first row a row, if it is as wide as `width` and names things.
+    pub fn adopt_commented_header(&mut self, width: usize) -> bool {
+        let Some(line) = self.preamble.take() else { return false };
+        self.rows.insert(0, line);
+        // With blanks between cells, any sentence of the right length would pass.
+        let is_word = |cell: &str| {
+            !cell.ends_with([':', '.', ',']) && (self.delimiter != Some(BLANKS) || !is_number(cell))
+        };
+        let fits = self.filled(0) == width
+            && width > 1
+            && self.cells(0).all(is_word)
+            && !self.cells(0).all(is_number);
+        if fits {
+            self.remarks.push(format!("names from the comment on {}", self.line(0)));
+        } else {
+            self.rows.remove(0);
+        }
+        fits
+    }
+
+    /// Leaves out the rows that `unwanted` picks, with a remark that calls them `what`.
+    pub fn skip(&mut self, what: &str, unwanted: impl Fn(&Self, usize) -> bool) {
+        let drops: Vec<bool> = (0..self.height()).map(|row| unwanted(self, row)).collect();
+        if drops.contains(&true) {
+            let lines =
+                listed((0..self.height()).filter(|&row| drops[row]).map(|row| self.line(row)));
+            self.remarks.push(format!("skipped {what} ({lines})"));
+            let mut drops = drops.into_iter();
+            self.rows.retain(|_| drops.next() == Some(false));
+        }
+    }
+
+    /// Removes the first row, and returns its cells.
+    pub fn take_header(&mut self) -> Result<Vec<String>> {
+        // A spreadsheet wraps a long name inside its cell.
+        let tidy = |cell: &str| if self.exact { cell.into() } else { cell.replace('\n', " ") };
+        let (header, line) = (self.cells(0).map(tidy).collect::<Vec<String>>(), self.line(0));
+        self.rows.remove(0);
+        // A program's rows are counted without the header that it put over them.
+        self.rows.iter_mut().for_each(|row| row.number -= usize::from(self.exact));
+        if !self.exact && header.len() > 1 && !header.iter().all(|name| is_number(name)) {
+            self.skip("a repeated header", |grid, row| {
+                grid.cell(row, 0) == header[0]
+                    && grid.cells(row).eq(header.iter().map(String::as_str))
+            });
+        }
+        if self.rows.is_empty() {
+            reject!("has names on {line} and no data under them; add rows, or give --header no");
+        }
+        Ok(header)
+    }
+
+    /// Leaves out the rows at the top and bottom that are prose: a title, or a note on the source.
+    pub fn skip_prose(&mut self) {
+        let width = self.usual_width();
+        let is_prose = |row: usize| {
+            let words = self.cells(row).filter(|cell| !cell.is_empty());
+            let sentence = self.delimiter == Some(BLANKS)
+                && self.filled(row) > width + 1
+                && 2 * words.clone().filter(|c| is_number(c)).count() < self.filled(row);
+            sentence
+                || width > 1
+                    && words.clone().count() == 1
+                    && self.filled(row) == 1
+                    && words.clone().all(|cell| !is_number(cell))
+        };
+        if self.exact {
+            return;
+        }
+        let first = (0..self.height()).find(|&row| !is_prose(row)).unwrap_or(0);
+        // A row that has lost its values is an error, so a note at the foot must read like one.
+        let is_note = |row: usize| {
+            is_prose(row)
+                && (self.filled(row) > 1 || self.cell(row, 0).contains(' '))
+                && !is_moment(self.cell(row, 0))
+        };
+        let last = (0..self.height()).rfind(|&row| !is_note(row)).unwrap_or(self.height());
+        self.skip("a title or note", |_, row| row < first || row > last);
+    }
+
+    /// Leaves out a first row of units, which has a blank or a bracket for a name and no number, and
+    /// last rows such as "Total".
+    pub fn skip_units_and_totals(&mut self) {
+        if self.exact || self.height() < 2 {
+            return;
+        }
+        let is_unit = |cell: &str| cell.is_empty() || cell == "-" || cell.starts_with(['(', '[']);
+        if !self.cells(0).any(is_number)
+            && self.cells(0).any(is_unit)
+            && self.cells(1).any(is_number)
+            && is_unit(self.cell(0, 0))
+        {
+            self.skip("units", |_, row| row == 0);
+        }
+        self.skip_totals();
+    }
+
+    pub fn skip_totals(&mut self) {
+        const TOTALS: [&str; 11] = [
+            "total",
+            "totals",
+            "grandtotal",
+            "sum",
+            "mean",
+            "average",
+            "avg",
+            "minimum",
+            "maximum",
+            "median",
+            "stdev",
+        ];
+        let is_total = |row: usize| TOTALS.contains(&label::plain(self.cell(row, 0)).as_str());
+        // Beside a date, even "Min" is no name.
+        let is_statistic = |row: usize| {
+            is_moment(self.cell(0, 0))
+                && self.cell(row, 0).chars().all(char::is_alphabetic)
+                && self.cell(row, 0).len() > 2
+        };
+        let last = (0..self.height())
+            .rfind(|&row| !is_total(row) && !is_statistic(row))
+            .unwrap_or(self.height());
+        self.skip("a summary row", |_, row| row > last);
+    }
+
+    pub fn transposed(&self) -> Result<Self> {
+        let width = (0..self.height()).map(|row| self.filled(row)).max().unwrap_or(0);
+        if let Some(row) = (0..self.height()).find(|&row| self.written(row) < width) {
+            reject!(
+                "{} has {} cells, and another has {width}; write a missing value as NA",
+                self.line(row),
+                self.written(row)
+            );
+        }
+        let columns = self.rows.iter().map(|line| line.number).collect();
+        let mut grid = Self {
+            columns,
+            marks: self.marks,
+            exact: self.exact,
+            remarks: self.remarks.clone(),
+            ..Self::default()
+        };
+        for column in (0..width)
+            .filter(|&column| (0..self.height()).any(|row| !self.cell(row, column).is_empty()))
+        {
+            let line =
+                grid.store(column + 1, (0..self.height()).map(|row| self.cell(row, column)))?;
+            grid.rows.push(line);
+        }
+        if grid.rows.is_empty() {
+            reject!("is empty; give a table with readings in it");
+        }
+        Ok(grid)
+    }
+
+    /// One line on how the table was read, starting with what it holds.
+    pub fn summary(&self, contents: String) -> String {
+        std::iter::once(contents)
+            .chain(self.remarks.iter().cloned())
+            .collect::<Vec<String>>()
+            .join("; ")
+    }
+}

@@ -1,0 +1,263 @@
+//! Finds the header of a table, and the columns that it names.
+
+use super::{clock, grid::Grid};
+use crate::base::error::{Result, reject};
+use crate::base::words::{listed, quoted};
+use crate::input::text::number::{is_missing, is_number};
+use crate::input::text::{label::find, moment::is_moment};
+use rustc_hash::FxHashSet;
+
+/// A header lies within this many rows of the top.
+const NEAR_THE_TOP: usize = 60;
+/// Rows that a column's kind is judged from.
+const SAMPLE: usize = 2000;
+
+/// Takes the first row near the top that `is_header` accepts, and skips the rows above it.
+pub(crate) fn take_matching(
+    grid: &mut Grid,
+    is_header: impl Fn(&[String]) -> bool,
+) -> Result<Option<Vec<String>>> {
+    let search = |grid: &Grid, rows: usize| {
+        (0..grid.height().min(rows))
+            .find(|&row| is_header(&grid.cells(row).map(String::from).collect::<Vec<_>>()))
+    };
+    let mut found = search(grid, NEAR_THE_TOP);
+    if found.is_none() && grid.adopt_commented_header(grid.usual_width()) {
+        found = search(grid, 1);
+        if found.is_none() {
+            grid.remarks.pop();
+            grid.take_header()?;
+        }
+    }
+    let Some(found) = found else { return Ok(None) };
+    grid.skip("a title", |_, row| row < found);
+    let header = grid.take_header()?;
+    grid.skip_prose();
+    grid.skip_units_and_totals();
+    Ok(Some(header))
+}
+
+/// The columns of a table that has a fixed set, each known by several names, and the table's width.
+/// Without such a header they are the first columns, and `is_value` tells a value in the last of them from its name.
+pub(crate) fn fixed_columns(
+    grid: &mut Grid,
+    names: &[&[&str]],
+    declared: Option<bool>,
+    is_value: impl Fn(&str) -> bool,
+) -> Result<(Vec<usize>, usize)> {
+    let columns = |header: &[String]| {
+        let columns: Vec<usize> =
+            names.iter().map(|names| find(header, names)).collect::<Option<_>>()?;
+        (columns.iter().collect::<FxHashSet<_>>().len() == names.len()).then_some(columns)
+    };
+    if declared != Some(false)
+        && let Some(header) = take_matching(grid, |header| columns(header).is_some())?
+    {
+        return Ok((columns(&header).unwrap_or_default(), header.len()));
+    }
+    grid.skip_prose();
+    let wanted = names.iter().map(|names| names[0]).collect::<Vec<&str>>().join(",");
+    if grid.usual_width() != names.len() {
+        reject!(
+            "{} has {} cells; give the columns {wanted}, or name them so in a header",
+            grid.line(0),
+            grid.filled(0)
+        );
+    }
+    let last = grid.cell(0, names.len() - 1);
+    if declared.unwrap_or_else(|| {
+        !is_value(last) && last.starts_with(char::is_alphabetic) && !is_missing(last)
+    }) {
+        let header = grid.take_header()?;
+        // Where some names are known, the others fill the columns that are left.
+        let mut known: Vec<Option<usize>> = names
+            .iter()
+            .map(|names| find(&header, names).filter(|&column| column < header.len()))
+            .collect();
+        for k in 0..known.len() {
+            if known[k].is_none() || known[..k].contains(&known[k]) {
+                known[k] = (0..names.len()).find(|column| !known.contains(&Some(*column)));
+            }
+        }
+        grid.remarks.push(format!(
+            "took the columns {} for {wanted}",
+            listed(known.iter().flatten().filter_map(|&c| header.get(c)).map(|n| quoted(n)))
+        ));
+        return Ok((
+            known.into_iter().enumerate().map(|(k, column)| column.unwrap_or(k)).collect(),
+            names.len(),
+        ));
+    }
+    Ok(((0..names.len()).collect(), names.len()))
+}
+
+/// Rows spread over the lower part of a table, clear of any header.
+pub(crate) fn body_sample(grid: &Grid) -> Vec<usize> {
+    let first = (grid.height() / 2).min(NEAR_THE_TOP);
+    (first..grid.height()).step_by((grid.height() / SAMPLE).max(1)).collect()
+}
+
+/// Takes the header of a table of readings, if it has one, and skips titles and rows of units.
+/// `is_blank` knows the table's ways of writing a missing value.
+pub(crate) fn take_names(
+    grid: &mut Grid,
+    declared: Option<bool>,
+    is_blank: &dyn Fn(&str) -> bool,
+) -> Result<Option<Vec<String>>> {
+    if grid.exact
+        && let Some(declared) = declared
+    {
+        return declared.then(|| grid.take_header()).transpose();
+    }
+    if declared.is_none()
+        && grid.delimiter == Some(b',')
+        && grid.written(0) == 1
+        && (1..grid.height()).all(|row| grid.written(row) <= 2)
+        && grid.usual_width() == 2
+        && (1..grid.height()).all(|row| {
+            grid.cells(row)
+                .all(|cell| cell.trim_start_matches('-').bytes().all(|b| b.is_ascii_digit()))
+        })
+    {
+        reject!(
+            "may be one column with decimal commas, or two under a title; give --delimiter ';' for one, or --header no for two"
+        );
+    }
+    grid.skip_prose();
+    let sample = body_sample(grid);
+    let width = sample.iter().map(|&row| grid.filled(row)).max().unwrap_or(0);
+    let mostly = |column: usize, test: &dyn Fn(&str) -> bool| {
+        let cells = sample
+            .iter()
+            .map(|&row| grid.cell(row, column))
+            .filter(|cell| !is_blank(cell))
+            .take(200);
+        2 * cells.clone().filter(|cell| test(cell)).count() > cells.count()
+    };
+    let numeric: Vec<usize> = (0..width).filter(|&column| mostly(column, &is_number)).collect();
+    let timed: Vec<usize> = (0..width)
+        .filter(|&column| numeric.binary_search(&column).is_err() && mostly(column, &is_moment))
+        .collect();
+    let is_word = |cell: &str| !is_blank(cell) && !is_number(cell);
+    // Above the data: words where the numbers go, or a word or nothing where the time goes.
+    let is_heading = |row: usize| {
+        let words = numeric.iter().filter(|&&column| is_word(grid.cell(row, column))).count();
+        let numbers = numeric.iter().filter(|&&column| is_number(grid.cell(row, column))).count();
+        let untimed =
+            !timed.is_empty() && timed.iter().all(|&column| !is_moment(grid.cell(row, column)));
+        let short = grid.written(row) + 1 < width && grid.cells(row).any(is_word);
+        words > 0 && words >= numbers
+            || untimed && numbers == 0
+            || short && (untimed || timed.is_empty())
+    };
+    let headings = (0..grid.height().min(NEAR_THE_TOP)).take_while(|&row| is_heading(row)).count();
+    let names_all = |row: usize| {
+        let names: FxHashSet<&str> = grid.cells(row).filter(|cell| !cell.is_empty()).collect();
+        (
+            names.len().min(width),
+            std::cmp::Reverse(grid.filled(row).abs_diff(width)),
+            std::cmp::Reverse(row),
+        )
+    };
+    let best = (0..headings).max_by_key(|&row| names_all(row)).filter(|&row| {
+        2 * grid.filled(row) > width || grid.written(row) >= width && grid.filled(row) > 1
+    });
+    if let Some(best) = best.filter(|_| declared != Some(false)) {
+        grid.skip("a title or units", |_, row| row < headings && row != best);
+        return grid.take_header().map(Some);
+    }
+    if headings > 0 && headings < grid.height() && best.is_none() {
+        grid.skip("a title", |_, row| row < headings);
+    }
+    let has_header = match declared {
+        Some(declared) => declared,
+        None => first_row_names(grid, &numeric, &timed, is_blank)?,
+    };
+    if has_header || declared.is_none() && grid.adopt_commented_header(width) {
+        return grid.take_header().map(Some);
+    }
+    Ok(None)
+}
+
+/// Whether a first row that has numbers over the numeric columns holds ids rather than readings.
+fn first_row_names(
+    grid: &Grid,
+    numeric: &[usize],
+    timed: &[usize],
+    is_blank: &dyn Fn(&str) -> bool,
+) -> Result<bool> {
+    let rest: Vec<usize> = (1..grid.height()).step_by((grid.height() / SAMPLE).max(1)).collect();
+    if numeric.is_empty() {
+        // Symbols recur down their columns, and names do not.
+        return Ok(grid
+            .cells(0)
+            .enumerate()
+            .filter(|&(column, name)| rest.iter().any(|&row| grid.cell(row, column) == name))
+            .count()
+            * 2
+            < grid.filled(0));
+    }
+    let is_whole = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
+    let corner = grid.cell(0, 0);
+    if timed.iter().any(|&column| !is_moment(grid.cell(0, column)))
+        || !is_number(corner) && clock::is_named_so(corner)
+    {
+        return Ok(true);
+    }
+    // pandas leaves the corner empty, above its index.
+    let columns = &numeric[usize::from(corner.is_empty() && numeric[0] == 0)..];
+    let (ids, words): (Vec<usize>, Vec<usize>) =
+        columns.iter().partition(|&&column| is_number(grid.cell(0, column)));
+    let first: Vec<&str> = ids.iter().map(|&column| grid.cell(0, column)).collect();
+    let distinct = first.iter().collect::<FxHashSet<_>>().len() == first.len();
+    if rest.is_empty()
+        || first.is_empty()
+        || !first.iter().all(|cell| is_whole(cell))
+        || words.iter().any(|&column| is_blank(grid.cell(0, column)))
+    {
+        return Ok(false);
+    }
+    let cells = || {
+        rest.iter()
+            .flat_map(|&row| ids.iter().map(move |&column| grid.cell(row, column)))
+            .filter(|cell| !is_blank(cell))
+    };
+    let values = cells().filter_map(|cell| grid.marks.read(cell).ok());
+    let (low, high) =
+        values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+    let numbers: Vec<f64> = first.iter().filter_map(|cell| cell.parse().ok()).collect();
+    let strangers = numbers
+        .iter()
+        .filter(|&&id| id < 2.0 * low - high - 1.0 || id > 2.0 * high - low + 1.0)
+        .count();
+    // The chance that a row of readings would be whole numbers throughout.
+    let whole = (cells().filter(|cell| is_whole(cell.trim_start_matches('-'))).count() + 1) as f64
+        / (cells().count() + 2) as f64;
+    let chance = whole.powi(first.len() as i32);
+    let padded = |cell: &str| cell.len() > 1 && cell.starts_with('0');
+    let unlike = 2 * strangers > numbers.len()
+        || first.iter().any(|cell| padded(cell))
+            && !cells().any(|cell| is_whole(cell) && padded(cell));
+    if !words.is_empty()
+        || unlike && (distinct || numbers.iter().any(|&id| id > 0.0))
+        || distinct && chance < if strangers > 0 { 0.02 } else { 1e-3 }
+    {
+        return Ok(true);
+    }
+    let counting = numbers.len() >= 3
+        && numbers[0] <= 1.0
+        && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    if distinct
+        && (counting
+            || chance < 0.05
+            || strangers > 0
+            || numbers.len() >= 6 && numbers.is_sorted()
+            || corner.is_empty())
+    {
+        reject!(
+            "{} may be the sensors' ids or a row of readings; give --header yes or --header no",
+            grid.line(0)
+        );
+    }
+    Ok(false)
+}

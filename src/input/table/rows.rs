@@ -1,0 +1,242 @@
+//! The one table reader: any file, as rows of cells.
+
+use crate::base::error::{Result, reject};
+use crate::input::options::{Input, Origin, ReadOptions};
+use crate::input::text::dialect::{BLANKS, Row};
+use crate::input::text::{bytes, dialect, npy, workbook};
+use crate::input::text::{npy::Array, number::Marks};
+use std::borrow::Cow;
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+
+enum Body {
+    Text(String),
+    /// With the number of the first row.
+    Cells(usize, Vec<Vec<String>>),
+    Numbers(Array),
+}
+
+pub(crate) struct Table {
+    /// For messages.
+    pub name: String,
+    pub hash: u128,
+    /// Whether a program made the rows, so that none is a title, a comment or padding.
+    pub exact: bool,
+    body: Body,
+    delimiter: Option<u8>,
+    decimal: Option<char>,
+    /// How it was read, where that is worth saying.
+    remarks: Vec<String>,
+}
+
+impl Table {
+    pub fn open(input: Input, options: &ReadOptions) -> Result<Self> {
+        let mut table = Self {
+            name: String::new(),
+            hash: 0,
+            exact: matches!(input.0, Origin::Rows(..) | Origin::Array(..)),
+            body: Body::Text(String::new()),
+            delimiter: options.delimiter.map(|delimiter| delimiter as u8),
+            decimal: options.decimal,
+            remarks: Vec::new(),
+        };
+        let (name, filled) = match input.0 {
+            Origin::Path(path) => (
+                bytes::name_of(&path),
+                bytes::load(&path).and_then(|bytes| table.fill(bytes, options)),
+            ),
+            Origin::Bytes(name, bytes) => (name, table.fill(bytes, options)),
+            Origin::Rows(name, rows) => {
+                let mut hash = Xxh3::new();
+                for row in &rows {
+                    row.iter().for_each(|cell| {
+                        [cell.as_bytes(), &[0xFE]].into_iter().for_each(|bytes| hash.update(bytes))
+                    });
+                    hash.update(&[0xFF]);
+                }
+                (table.hash, table.body) = (hash.digest128(), Body::Cells(1, rows));
+                (name, Ok(()))
+            }
+            Origin::Array(name, array) => {
+                if array.values.is_empty() || !array.values.len().is_multiple_of(array.width) {
+                    reject!(
+                        "{name}: {} numbers do not fill rows of {}; give at least one whole row",
+                        array.values.len(),
+                        array.width
+                    );
+                }
+                let names = xxh3_128(
+                    array
+                        .names
+                        .iter()
+                        .flatten()
+                        .map(|name| format!("{name}\0"))
+                        .collect::<String>()
+                        .as_bytes(),
+                );
+                (table.hash, table.body) =
+                    (xxh3_128(bytemuck::cast_slice(&array.values)) ^ names, Body::Numbers(array));
+                (name, Ok(()))
+            }
+        };
+        filled.map_err(|error| error.within(&name))?;
+        Ok(Self { name, ..table })
+    }
+
+    fn fill(&mut self, bytes: Vec<u8>, options: &ReadOptions) -> Result<()> {
+        let bytes = bytes::unpack(bytes)?;
+        self.hash = xxh3_128(&bytes);
+        self.body = if bytes.starts_with(npy::MAGIC) {
+            Body::Numbers(npy::parse(&bytes)?)
+        } else if workbook::is_workbook(&bytes) {
+            let (sheet, first, rows) = workbook::parse(&bytes, options.sheet.as_deref())?;
+            self.remarks.push(format!("sheet '{sheet}'"));
+            Body::Cells(first, rows)
+        } else {
+            let (mut text, encoding) = bytes::decode(bytes, options.encoding.as_deref())?;
+            self.remarks.extend(encoding);
+            // Excel's own way of naming the delimiter.
+            let first = text.lines().next().unwrap_or("");
+            if let [b's', b'e', b'p', b'=', delimiter] = first.trim_matches('"').as_bytes() {
+                self.delimiter.get_or_insert(*delimiter);
+                text.replace_range(..first.len(), "");
+            }
+            Body::Text(text)
+        };
+        Ok(())
+    }
+
+    /// The numbers, if the table is an array.
+    pub(crate) fn into_array(self) -> Result<Array, Box<Self>> {
+        match self.body {
+            Body::Numbers(array) => Ok(array),
+            _ => Err(Box::new(self)),
+        }
+    }
+
+    pub(crate) fn starts_with(&self, prefix: &str) -> bool {
+        matches!(&self.body, Body::Text(text) if text.starts_with(prefix))
+    }
+
+    /// For a format without quoting, whose comments may hold a lone quote.
+    pub(crate) fn forget_quotes(&mut self) {
+        if let Body::Text(text) = &mut self.body
+            && text.contains('"')
+        {
+            *text = text.replace('"', "'");
+        }
+    }
+
+    /// Fixes the delimiter, unless the user or the file has.
+    pub(crate) fn assume_delimiter(&mut self, delimiter: u8) {
+        self.delimiter.get_or_insert(delimiter);
+    }
+
+    /// Finds the delimiter, unless it is known. `ragged` rows may have any number of cells.
+    pub(crate) fn detect_delimiter(&mut self, ragged: bool) {
+        if let (Body::Text(text), None) = (&self.body, self.delimiter) {
+            self.delimiter = Some(dialect::detect(text, ragged));
+        }
+    }
+
+    /// The same for a list of names, where empty cells mean nothing. Among numbers, tabs and spaces may then mix.
+    pub(crate) fn detect_list_delimiter(&mut self, ragged: bool) {
+        let declared = self.delimiter.is_some();
+        self.detect_delimiter(ragged);
+        if matches!(&self.body, Body::Text(text) if !declared && self.delimiter == Some(b'\t') && dialect::is_numeric(text, BLANKS))
+        {
+            self.delimiter = Some(BLANKS);
+        }
+    }
+
+    /// The delimiter of text.
+    pub(crate) fn delimiter(&self) -> Option<u8> {
+        self.delimiter.filter(|_| matches!(self.body, Body::Text(_)))
+    }
+
+    /// Calls `visit` with every row until it returns false.
+    pub(crate) fn scan(&self, mut visit: impl FnMut(Row<'_, '_>) -> Result<bool>) -> Result<()> {
+        let mut each = |line: usize, cells: Vec<Cow<'_, str>>| {
+            let comment = !self.exact && cells.first().is_some_and(|cell| cell.starts_with("# "));
+            visit(Row { line, cells: &cells, comment })
+        };
+        match &self.body {
+            Body::Text(text) => {
+                return dialect::scan(text, self.delimiter.unwrap_or(BLANKS), visit);
+            }
+            Body::Cells(first, rows) => {
+                for (line, row) in (*first..).zip(rows) {
+                    if !each(line, row.iter().map(Cow::from).collect())? {
+                        break;
+                    }
+                }
+            }
+            Body::Numbers(array) => {
+                let names = array.names.iter().map(|names| names.iter().map(Cow::from).collect());
+                let rows = array
+                    .values
+                    .chunks(array.width)
+                    .map(|row| row.iter().map(|value| value.to_string().into()).collect());
+                for (line, cells) in (1..).zip(names.chain(rows)) {
+                    if !each(line, cells)? {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The same, but a line of text that is two small integers is first offered to `pair`, with its number.
+    pub(crate) fn scan_pairs(
+        &self,
+        mut pair: impl FnMut([usize; 2], usize) -> bool,
+        visit: impl FnMut(Row<'_, '_>) -> Result<bool>,
+    ) -> Result<()> {
+        let (Body::Text(text), Some(delimiter)) = (&self.body, self.delimiter) else {
+            return self.scan(visit);
+        };
+        let quick = |rest: &[u8], line: usize| {
+            dialect::integer_pair(rest, delimiter)
+                .filter(|(ends, _)| pair(*ends, line))
+                .map_or(0, |(_, length)| length)
+        };
+        dialect::scan_with(text, delimiter, quick, visit)
+    }
+
+    /// The decimal mark, judged from every cell from column `from` on.
+    pub(crate) fn marks(&self, from: usize) -> Result<Marks> {
+        if let Some(mark) = self.decimal {
+            return Ok(Marks::declared(mark));
+        }
+        let mut marks = Marks::default();
+        let has_commas = match &self.body {
+            Body::Text(text) => {
+                dialect::has_commas(text) && (self.delimiter != Some(b',') || text.contains('"'))
+            }
+            Body::Cells(..) => true,
+            Body::Numbers(_) => false,
+        };
+        if has_commas {
+            self.scan(|row| {
+                row.cells
+                    .iter()
+                    .skip(from)
+                    .filter(|_| !row.comment)
+                    .for_each(|cell| marks.observe(cell));
+                Ok(true)
+            })?;
+            marks.infer_from(self.delimiter());
+        }
+        Ok(marks)
+    }
+
+    /// How the table was read, for the end of a summary.
+    pub(crate) fn remarks(&self, marks: &Marks) -> Vec<String> {
+        let delimiter =
+            self.delimiter().filter(|delimiter| ![b',', b'\t', BLANKS].contains(delimiter));
+        let delimiter =
+            delimiter.map(|delimiter| format!("cells separated by '{}'", char::from(delimiter)));
+        let commas = marks.has_decimal_commas().then(|| "decimal commas".into());
+        self.remarks.iter().cloned().chain(delimiter).chain(commas).collect()
+    }
+}

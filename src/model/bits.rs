@@ -1,0 +1,68 @@
+//! Independent bits, and the terminals that see each.
+
+use super::lists::Lists;
+use std::sync::OnceLock;
+
+#[derive(Default)]
+pub(crate) struct Coverage {
+    pub terminals: usize,
+    /// For each bit, the distinct terminals that see it; at least one.
+    pub observers: Lists,
+    pub entropy: Vec<f64>,
+    /// Each bit's number in the source, rising. Empty where the two numberings are the same.
+    pub origin: Vec<u32>,
+    alone: OnceLock<Vec<f64>>,
+    seen_by: OnceLock<Lists>,
+}
+
+impl Coverage {
+    pub fn new(terminals: usize, observers: Lists, entropy: Vec<f64>) -> Self {
+        Self { terminals, observers, entropy, ..Self::default() }
+    }
+
+    #[cfg(feature = "unstable")]
+    pub fn with_origin(self, origin: Vec<u32>) -> Self {
+        Self { origin, ..self }
+    }
+
+    /// The number that the source gives a bit.
+    pub fn origin_of(&self, bit: usize) -> u32 {
+        self.origin.get(bit).copied().unwrap_or(bit as u32)
+    }
+
+    /// The bit that has this number in the source.
+    pub fn bit_from(&self, origin: u32) -> Option<usize> {
+        if self.origin.is_empty() {
+            return Some(origin as usize).filter(|&bit| bit < self.entropy.len());
+        }
+        self.origin.binary_search(&origin).ok()
+    }
+
+    /// H(i) for every terminal.
+    pub fn seen(&self) -> &[f64] {
+        self.alone.get_or_init(|| {
+            let mut alone = vec![0.0; self.terminals];
+            for (observers, entropy) in self.observers.iter().zip(&self.entropy) {
+                observers.iter().for_each(|&terminal| alone[terminal as usize] += entropy);
+            }
+            alone
+        })
+    }
+
+    /// A short order touches only its own terminals' bits. `taken` is a zero a bit, before and after.
+    pub fn gains_by_terminal(&self, order: &[u32], gains: &mut [f64], taken: &mut [u32]) {
+        let seen_by = self.seen_by.get_or_init(|| self.observers.transpose(self.terminals));
+
+        for (&terminal, gain) in order.iter().zip(gains) {
+            *gain = 0.0;
+            for &bit in seen_by.get(terminal as usize) {
+                if std::mem::replace(&mut taken[bit as usize], 1) == 0 {
+                    *gain += self.entropy[bit as usize];
+                }
+            }
+        }
+        for &terminal in order {
+            seen_by.get(terminal as usize).iter().for_each(|&bit| taken[bit as usize] = 0);
+        }
+    }
+}

@@ -1,0 +1,317 @@
+//! Cholesky factors, whole or partial, of a matrix that is given column by column.
+//!
+//! Only the lower triangle is stored, as panels of columns. Threads share out whole panels and faer
+//! works on each alone, so the result does not depend on the number of threads.
+
+use super::matrix::Arranged;
+use crate::base::error::Result;
+use crate::base::simd::{dot, zeros};
+use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place};
+use faer::linalg::matmul::{matmul, triangular};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{dyn_stack::MemStack, linalg::matmul::triangular::BlockStructure};
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+use std::{mem::MaybeUninit, ops::Range};
+
+/// Larger matrices are shared among threads.
+pub(crate) const PARALLEL: usize = 384;
+const WIDEST_PANEL: usize = 256;
+/// Reals in a cache line.
+const LINE: usize = 8;
+/// Random vectors in the estimate of the error amplification.
+const PROBES: usize = 32;
+
+pub(crate) struct Factor {
+    len: usize,
+    /// Columns from here on hold the Schur complement rather than the factor.
+    eliminated: usize,
+    width: usize,
+    storage: Vec<f64>,
+}
+
+/// Where a panel lies: it holds `columns`, from their first row down.
+struct Panel {
+    columns: Range<usize>,
+    offset: usize,
+    stride: usize,
+}
+
+/// dst −= lower triangle of left · (the top of left)ᵀ.
+fn subtract_product(dst: MatMut<'_, f64>, left: MatRef<'_, f64>) {
+    let (top, below) = left.split_at_row(dst.ncols());
+    let (square, rest) = dst.split_at_row_mut(top.nrows());
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(square, lower, Accum::Add, top, full, top.transpose(), full, -1.0, Par::Seq);
+    matmul(rest, Accum::Add, below, top.transpose(), -1.0, Par::Seq);
+}
+
+/// Factors a panel whose updates are all applied, or returns the column of the failing pivot.
+fn factor_panel(panel: MatMut<'_, f64>) -> Result<(), usize> {
+    let width = panel.ncols();
+    let (mut square, rest) = panel.split_at_row_mut(width);
+    let mut stack = [MaybeUninit::<u8>::uninit(); 8 * WIDEST_PANEL + 256];
+    cholesky_in_place(
+        square.rb_mut(),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut stack),
+        Default::default(),
+    )
+    .map_err(|LltError::NonPositivePivot { index }| index)?;
+    if rest.nrows() > 0 {
+        solve_lower_triangular_in_place(square.rb(), rest.transpose_mut(), Par::Seq);
+    }
+    Ok(())
+}
+
+impl Factor {
+    /// Eliminates the first `eliminated` of `len` columns, or returns the failing pivot.
+    pub fn new(
+        matrix: &Arranged<'_>,
+        len: usize,
+        eliminated: usize,
+        storage: Vec<f64>,
+    ) -> Result<Self, usize> {
+        let width = match len {
+            ..=600 => 64,
+            601..=1400 => 96,
+            1401..=4000 => 128,
+            _ => WIDEST_PANEL,
+        };
+        let mut factor = Self { len, eliminated, width, storage };
+        let size = factor
+            .layout()
+            .last()
+            .map_or(0, |panel| panel.offset + panel.stride * panel.columns.len());
+        if factor.storage.len() < size + LINE {
+            factor.storage = Vec::new();
+            factor.storage = zeros(size + LINE);
+        }
+        factor.eliminate(matrix)?;
+        Ok(factor)
+    }
+
+    fn layout(&self) -> impl Iterator<Item = Panel> + use<> {
+        let (len, eliminated, width) = (self.len, self.eliminated, self.width);
+        let (mut start, mut offset) = (0, 0);
+        std::iter::from_fn(move || {
+            let end = (start + width).min(if start < eliminated { eliminated } else { len });
+            // An odd number of lines keeps a row's entries out of each other's cache sets.
+            let stride = ((len - start).div_ceil(LINE) | 1) * LINE;
+            let panel = Panel { columns: start..end, offset, stride };
+            (start, offset) = (end, offset + stride * (end - start));
+            (!panel.columns.is_empty()).then_some(panel)
+        })
+    }
+
+    fn aligned(&self) -> usize {
+        self.storage.as_ptr().align_offset(8 * LINE).min(LINE)
+    }
+
+    /// Each panel, with the number of its first column.
+    fn panels(&self) -> impl Iterator<Item = (usize, MatRef<'_, f64>)> {
+        let values = &self.storage[self.aligned()..];
+        self.layout().map(move |Panel { columns, offset, stride }| {
+            let panel = MatRef::from_column_major_slice(
+                &values[offset..][..stride * columns.len()],
+                stride,
+                columns.len(),
+            );
+            (columns.start, panel.subrows(0, self.len - columns.start))
+        })
+    }
+
+    /// Right-looking elimination. The thread that updates the next panel goes on to factor it,
+    /// while the others update the rest, and a panel is filled just before its first update.
+    fn eliminate(&mut self, matrix: &Arranged<'_>) -> Result<(), usize> {
+        let (len, eliminated, aligned, layout) =
+            (self.len, self.eliminated, self.aligned(), self.layout());
+        let mut rest = &mut self.storage[aligned..];
+        let mut panels = layout.map(|Panel { columns, stride, .. }| {
+            let values = rest.split_off_mut(..stride * columns.len()).unwrap_or_default();
+            let panel = MatMut::from_column_major_slice_mut(values, stride, columns.len());
+            (columns.start, panel.subrows_mut(0, len - columns.start))
+        });
+        let fill = |start: usize, panel: MatMut<'_, f64>| {
+            for (k, column) in panel.col_iter_mut().enumerate() {
+                if let Some(column) = column.try_as_col_major_mut() {
+                    matrix.column(start + k, start + k, &mut column.as_slice_mut()[k..]);
+                }
+            }
+        };
+        let Some((_, mut first)) = panels.next() else { return Ok(()) };
+        fill(0, first.rb_mut());
+        factor_panel(first.rb_mut())?;
+        let mut later: Vec<(usize, MatMut<'_, f64>)> = panels.collect();
+        let (mut start, mut done, mut later) = (0, first.rb(), &mut later[..]);
+        loop {
+            let next = start + done.ncols();
+            let update = |(at, panel): &mut (usize, MatMut<'_, f64>)| {
+                if start == 0 {
+                    fill(*at, panel.rb_mut());
+                }
+                subtract_product(panel.rb_mut(), done.subrows(*at - start, len - *at));
+                if *at == next && next < eliminated {
+                    factor_panel(panel.rb_mut()).map_err(|column| next + column)?;
+                }
+                Ok::<(), usize>(())
+            };
+            if len > PARALLEL {
+                // Taken in order, so that the largest panels start first.
+                later.iter_mut().par_bridge().try_for_each(update)?;
+            } else {
+                later.iter_mut().try_for_each(update)?;
+            }
+            match later.split_first_mut() {
+                Some(((_, panel), others)) if next < eliminated => {
+                    (start, done, later) = (next, (*panel).rb(), others)
+                }
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    pub fn into_storage(self) -> Vec<f64> {
+        self.storage
+    }
+
+    /// The diagonal of a whole factor.
+    pub fn pivots(&self) -> impl Iterator<Item = f64> {
+        self.panels().flat_map(|(_, panel)| (0..panel.ncols()).map(move |k| panel[(k, k)]))
+    }
+
+    /// The covariance of a block given all before it, with both triangles. The block either is the
+    /// part not eliminated, or lies in the eliminated part, where it is its diagonal block's L Lᵀ.
+    pub fn complement(&self, block: &Range<usize>) -> Vec<f64> {
+        let len = block.len();
+        let mut values = zeros(len * len);
+        let mut out = MatMut::from_column_major_slice_mut(&mut values, len, len);
+        for (start, panel) in self.panels() {
+            let (from, to) = (start.max(block.start), (start + panel.ncols()).min(block.end));
+            if from >= to {
+                continue;
+            }
+            let columns = panel.submatrix(from - start, from - start, block.end - from, to - from);
+            let (at, rows) = (from - block.start, columns.nrows());
+            if block.start >= self.eliminated {
+                out.rb_mut()
+                    .submatrix_mut(at, at, rows, to - from)
+                    .copy_from_triangular_lower(columns);
+                continue;
+            }
+            let mut lower = Mat::<f64>::zeros(rows, to - from);
+            lower.copy_from_triangular_lower(columns);
+            let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+            let corner = out.rb_mut().submatrix_mut(at, at, rows, rows);
+            triangular::matmul(
+                corner,
+                half,
+                Accum::Add,
+                &lower,
+                full,
+                lower.transpose(),
+                full,
+                1.0,
+                Par::Seq,
+            );
+        }
+        mirror(&mut values, len);
+        values
+    }
+
+    /// Solves L x = b in place, for a right side that starts at a panel's first row and is zero above it.
+    fn solve(&self, mut side: MatMut<'_, f64>) {
+        let from = self.len - side.nrows();
+        for (start, panel) in self.panels().filter(|(start, _)| *start >= from) {
+            let (square, below) = panel.split_at_row(panel.ncols());
+            let (mut top, rest) = side
+                .rb_mut()
+                .subrows_mut(start - from, panel.nrows())
+                .split_at_row_mut(panel.ncols());
+            solve_lower_triangular_in_place(square, top.rb_mut(), Par::Seq);
+            matmul(rest, Accum::Add, below, top.rb(), -1.0, Par::Seq);
+        }
+    }
+
+    /// Solves Lᵀx = b in place, for the rows from a panel's first on.
+    fn solve_transposed(&self, mut side: MatMut<'_, f64>) {
+        let from = self.len - side.nrows();
+        let panels: Vec<(usize, MatRef<'_, f64>)> =
+            self.panels().filter(|(start, _)| *start >= from).collect();
+        for (start, panel) in panels.into_iter().rev() {
+            let (square, below) = panel.split_at_row(panel.ncols());
+            let (mut top, rest) = side
+                .rb_mut()
+                .subrows_mut(start - from, panel.nrows())
+                .split_at_row_mut(panel.ncols());
+            matmul(top.rb_mut(), Accum::Add, below.transpose(), rest.rb(), -1.0, Par::Seq);
+            solve_upper_triangular_in_place(square.transpose(), top, Par::Seq);
+        }
+    }
+
+    /// Hands `each` the columns of L⁻¹ a panel at a time, from the panel's first row down.
+    fn invert<T: Send>(&self, each: impl Fn(Mat<f64>) -> Vec<T> + Sync) -> Vec<T> {
+        let columns = |panel: Panel| {
+            let mut side =
+                Mat::<f64>::identity(self.len - panel.columns.start, panel.columns.len());
+            self.solve(side.as_mut());
+            each(side)
+        };
+        if self.len > PARALLEL {
+            self.layout()
+                .collect::<Vec<Panel>>()
+                .into_par_iter()
+                .with_max_len(1)
+                .flat_map_iter(columns)
+                .collect()
+        } else {
+            self.layout().flat_map(columns).collect()
+        }
+    }
+
+    /// The diagonal of (L Lᵀ)⁻¹: the squared lengths of the columns of L⁻¹.
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
+        self.invert(|side| {
+            (0..side.ncols()).map(|k| dot(side.col_as_slice(k), side.col_as_slice(k))).collect()
+        })
+    }
+
+    /// Each column of (L Lᵀ)⁻¹ from the diagonal down, rounded.
+    pub fn inverse(&self) -> Vec<Vec<f32>> {
+        self.invert(|mut side| {
+            self.solve_transposed(side.as_mut());
+            let column =
+                |k: usize| side.col_as_slice(k)[k..].iter().map(|&entry| entry as f32).collect();
+            (0..side.ncols()).map(column).collect()
+        })
+    }
+
+    /// The column whose pivot is most sensitive to relative errors in the matrix, and by what factor.
+    /// That is the squared length of a row of L⁻¹ diag(A)^½, estimated from products with random signs.
+    pub fn amplification(&self, diagonal: impl Fn(usize) -> f64) -> (usize, f64) {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        let mut side = Mat::from_fn(self.len, PROBES, |i, _| {
+            diagonal(i).sqrt() * if random.random() { 1.0 } else { -1.0 }
+        });
+        self.solve(side.as_mut());
+        let rows = (0..self.len).map(|i| (i, side.row(i).squared_norm_l2() / PROBES as f64));
+        rows.fold((0, 1.0), |most, row| if row.1 > most.1 { row } else { most })
+    }
+}
+
+/// Copies the lower triangle of a column-major matrix to the upper, a cache-sized square at a time.
+pub(crate) fn mirror(values: &mut [f64], len: usize) {
+    const SQUARE: usize = 32;
+    for left in (0..len).step_by(SQUARE) {
+        for row in left..len {
+            for column in left..row.min(left + SQUARE) {
+                values[row * len + column] = values[column * len + row];
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! A Gaussian model's numbers: its matrix, stored or computed from sites, and its offsets.
+
+use super::sites::Sites;
+
+/// A matrix with a longer side than this does not stay in a core's own cache.
+const CACHED: usize = 300;
+
+pub(crate) enum Entries {
+    /// Both triangles, so that any column is contiguous.
+    Dense(Vec<f64>),
+    Sites(Sites),
+}
+
+pub(crate) struct Matrix {
+    pub entries: Entries,
+    /// What each terminal's gain has besides the logarithm of its pivot.
+    pub offsets: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn len(&self) -> usize {
+        self.offsets.len()
+    }
+
+    pub fn arranged<'a>(&'a self, order: &'a [u32]) -> Arranged<'a> {
+        match &self.entries {
+            Entries::Dense(values) => Arranged::Dense { values, stride: self.len(), order },
+            Entries::Sites(sites) => Arranged::Sites(sites.pick(order)),
+        }
+    }
+
+    pub fn diagonal(&self, terminal: usize) -> f64 {
+        match &self.entries {
+            Entries::Dense(values) => values[terminal * (self.len() + 1)],
+            Entries::Sites(sites) => sites.diagonal[terminal],
+        }
+    }
+
+    /// The gain of a terminal whose Cholesky pivot, a conditional standard deviation, is `pivot`.
+    pub fn gain(&self, terminal: u32, pivot: f64) -> f64 {
+        self.offsets[terminal as usize] + pivot.log2()
+    }
+}
+
+/// The matrix A with its terminals in an order.
+pub(crate) enum Arranged<'a> {
+    Dense { values: &'a [f64], stride: usize, order: &'a [u32] },
+    Sites(Sites),
+}
+
+impl Arranged<'_> {
+    /// Writes the entries of a column, from row `from` on.
+    #[inline]
+    pub fn column(&self, column: usize, from: usize, out: &mut [f64]) {
+        match self {
+            Self::Dense { values, stride, order } => {
+                let source = &values[order[column] as usize * stride..][..*stride];
+                // Reading a cold column straight through fetches it far sooner than scattered reads would.
+                if *stride > CACHED && 16 * out.len() > *stride {
+                    std::hint::black_box(
+                        source.iter().step_by(8).fold(0, |bits, entry| bits | entry.to_bits()),
+                    );
+                }
+                out.iter_mut()
+                    .zip(&order[from..])
+                    .for_each(|(out, &row)| *out = source[row as usize]);
+            }
+            Self::Sites(sites) => sites.column(column, from, out),
+        }
+    }
+}

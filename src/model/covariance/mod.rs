@@ -1,0 +1,8 @@
+//! The linear algebra under the Gaussian model.
+
+pub(crate) mod cholesky;
+pub(crate) mod couplings;
+pub(crate) mod kept;
+pub(crate) mod matrix;
+pub(crate) mod sites;
+pub(crate) mod sketch;

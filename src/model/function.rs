@@ -1,0 +1,143 @@
+//! The trait that every set function implements, and what it may offer beyond its values.
+
+use super::arcs::Cut;
+use super::bits::Coverage;
+use super::covariance::{couplings::Coupling, sketch::Sketch};
+use crate::base::error::Result;
+use std::{any::Any, ops::Range, sync::Arc};
+
+/// A model, or a minor of one, whose terminals are numbered from 0.
+pub(crate) type Minor = Arc<dyn Model>;
+
+/// A submodular function f with f(∅) = 0.
+pub(crate) trait Model: Any + Send + Sync {
+    /// The number of terminals.
+    fn len(&self) -> usize;
+
+    /// Writes f(order[k] | order[..k]) to `gains[k]`, in one pass. An order of all the terminals
+    /// gives a greedy vertex, and a shorter one sums to the value of its set.
+    fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()>;
+
+    /// For each block of positions, the function on `order[block]` given all that comes before it.
+    /// Blocks are disjoint and rising, and a minor numbers its terminals as the order lists them.
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>>;
+
+    /// The arithmetic operations in `gains` for an order of this length.
+    fn work(&self, len: usize) -> f64;
+
+    /// The allowance for rounding in one gain, of this model or of any minor of it.
+    fn rounding(&self) -> f64;
+
+    /// The arithmetic operations in `minors`.
+    fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
+        self.work(blocks.last().map_or(0, |block| block.end))
+    }
+
+    /// Each terminal's gain when it comes first.
+    fn alone(&self) -> Result<Vec<f64>> {
+        (0..self.len() as u32).map(|terminal| Ok(gains_of(self, &[terminal])?[0])).collect()
+    }
+
+    /// How long one operation of `work` takes, where a factorisation's takes 1. Most follow pointers.
+    fn slowness(&self) -> f64 {
+        100.0
+    }
+
+    /// Whether submodularity is only the user's word, so that `gains` should be shown each doubt of it.
+    fn is_watched(&self) -> bool {
+        false
+    }
+
+    /// The network in which a maximum flow minimises it.
+    fn flow(&self) -> Option<Flow<'_>> {
+        None
+    }
+
+    /// A cheap likeness, which suggests orders.
+    fn sketch(&self) -> Option<Sketch<'_>> {
+        None
+    }
+
+    /// The factorisation in an order of all the terminals, in the memory of an earlier one.
+    fn factor(&self, _order: &[u32], _storage: Vec<f64>) -> Result<Option<Box<dyn Factorisation>>> {
+        Ok(None)
+    }
+
+    /// Each terminal's greatest and least gain, where they cost no more than a few vertices.
+    fn extremes(&self, _scratch: &mut Scratch) -> Result<Option<Extremes>> {
+        Ok(None)
+    }
+
+    /// Whether `couplings` may find any.
+    fn has_couplings(&self) -> bool {
+        false
+    }
+
+    /// The pairs of terminals between which orders like those of `vertices` move most rate, sorted,
+    /// where they are few and cheap to find.
+    fn couplings(&self, _vertices: &[&[f64]]) -> Option<Vec<Coupling>> {
+        None
+    }
+
+    /// The value of a set as users know it, which need not be 0 for the empty set.
+    fn value(&self, set: &[u32], scratch: &mut Scratch) -> Result<f64> {
+        let mut gains = vec![0.0; set.len()];
+        self.gains(set, &mut gains, scratch)?;
+        Ok(crate::base::simd::sum(gains))
+    }
+}
+
+/// The network of a function whose minimisers are minimum cuts.
+#[derive(Clone, Copy)]
+pub(crate) enum Flow<'a> {
+    Bits(&'a Coverage),
+    Arcs(&'a Cut),
+}
+
+/// A model that is factored in one order, and so has the minors of orders near that one cheaply.
+pub(crate) trait Factorisation: Send + Sync {
+    /// The greedy vertex of its own order, by position.
+    fn gains(&self) -> Vec<f64>;
+
+    /// As [`Model::minors`], for an order of all the terminals.
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>>;
+
+    /// The arithmetic operations in `minors`.
+    fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64;
+
+    /// Gives up its memory for the next one.
+    fn into_storage(self: Box<Self>) -> Vec<f64>;
+}
+
+/// f(i) and f(i | all the others), by terminal, with the value of the whole set.
+pub(crate) struct Extremes {
+    pub alone: Vec<f64>,
+    pub last: Vec<f64>,
+    pub total: f64,
+}
+
+/// Memory that one evaluation leaves for the next.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    pub reals: Vec<f64>,
+    pub words: Vec<u64>,
+    /// All zero between evaluations.
+    pub marks: Vec<u32>,
+}
+
+impl Scratch {
+    /// At least `len` zeros, which the caller zeroes again.
+    pub fn marks(&mut self, len: usize) -> &mut [u32] {
+        if self.marks.len() < len {
+            self.marks.resize(len, 0);
+        }
+        &mut self.marks
+    }
+}
+
+/// The gains of an order, in a new vector.
+pub(crate) fn gains_of(model: &(impl Model + ?Sized), order: &[u32]) -> Result<Vec<f64>> {
+    let mut gains = vec![0.0; order.len()];
+    model.gains(order, &mut gains, &mut Scratch::default())?;
+    Ok(gains)
+}

@@ -1,0 +1,158 @@
+//! A set function with named, weighted terminals.
+
+use super::custom::{Custom, SetFunction};
+use super::function::{Flow, Minor};
+use crate::base::error::{Result, reject};
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// Weights outside this range would overflow or vanish in the squares that the solver forms.
+const WEIGHTS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+
+/// Correlated sources, or any submodular function, with a name and a weight for each terminal.
+/// A clone shares the model's memory.
+#[derive(Clone)]
+pub struct Source {
+    pub(crate) model: Minor,
+    pub(crate) names: Arc<Vec<String>>,
+    pub(crate) weights: Vec<f64>,
+    pub(crate) about: Arc<About>,
+    /// A hash of the input and the options that shape the model. It is not of the model's numbers,
+    /// whose last bits depend on the processor.
+    pub(crate) origin: Option<u128>,
+}
+
+/// What is known of a source besides its function.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct About {
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    /// Sensors in the file that are not terminals. A file of weights may still name them.
+    pub left_out: Vec<String>,
+    /// Each terminal's place on a map, east then north.
+    pub map: Option<Vec<[f64; 2]>>,
+    /// For coverage, where the file names its bits.
+    pub bit_names: Vec<String>,
+}
+
+impl std::fmt::Debug for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Source").field("terminals", &self.names.len()).finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn is_weight(weight: f64) -> bool {
+    WEIGHTS.contains(&weight)
+}
+
+/// Each name's index.
+pub(crate) fn index_of(names: &[String]) -> FxHashMap<&str, u32> {
+    names.iter().map(String::as_str).zip(0..).collect()
+}
+
+fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Arc<Vec<String>>> {
+    let names: Vec<String> = names.into_iter().map(|name| name.to_string()).collect();
+    let index = index_of(&names);
+    if let Some((name, _)) = names.iter().zip(0..).find(|(name, k)| index[name.as_str()] != *k) {
+        reject!("two terminals are named '{name}'; give each its own name");
+    }
+    if names.is_empty() {
+        reject!("there are no terminals; give at least one");
+    }
+    Ok(Arc::new(names))
+}
+
+impl Source {
+    pub(crate) fn new(model: Minor, names: Vec<String>, about: About) -> Self {
+        Self {
+            weights: vec![1.0; names.len()],
+            model,
+            names: Arc::new(names),
+            about: Arc::new(about),
+            origin: None,
+        }
+    }
+
+    /// Your own submodular function, on terminals numbered as `names` lists them.
+    ///
+    /// It is tried at once on a sample of nested sets, and watched while it is solved. A value that
+    /// is not finite, or a breach of submodularity, is an error that names the sets. Plans and Shapley
+    /// values are those of f − f(∅).
+    pub fn function(
+        names: impl IntoIterator<Item = impl ToString>,
+        function: impl SetFunction + 'static,
+    ) -> Result<Self> {
+        let names = distinct(names)?;
+        let model = Arc::new(Custom::new(Box::new(function), names.clone())?);
+        Ok(Self {
+            model,
+            weights: vec![1.0; names.len()],
+            names,
+            about: Arc::default(),
+            origin: None,
+        })
+    }
+
+    /// The same source with a positive weight for each terminal, in the order of [`names`](Self::names).
+    pub fn with_weights(self, weights: impl Into<Vec<f64>>) -> Result<Self> {
+        let weights = weights.into();
+        if weights.len() != self.names.len() {
+            reject!(
+                "there are {} weights for {} terminals; give one for each",
+                weights.len(),
+                self.names.len()
+            );
+        }
+        if let Some((name, weight)) =
+            self.names.iter().zip(&weights).find(|(_, weight)| !is_weight(**weight))
+        {
+            reject!(
+                "the weight of '{name}' is {weight}; a weight must be positive, from 1e-100 to 1e100"
+            );
+        }
+        Ok(Self { weights, ..self })
+    }
+
+    /// The same source with other names for its terminals.
+    pub fn with_names(self, names: impl IntoIterator<Item = impl ToString>) -> Result<Self> {
+        let names = distinct(names)?;
+        if names.len() != self.names.len() {
+            reject!(
+                "there are {} names for {} terminals; give one for each",
+                names.len(),
+                self.names.len()
+            );
+        }
+        Ok(Self { names, ..self })
+    }
+
+    /// The terminals, in the input's order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The terminals' weights; 1 unless set.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// How the input was read, a line at a time.
+    pub fn notes(&self) -> &[String] {
+        &self.about.notes
+    }
+
+    /// Reasons to doubt that the model describes the real sources.
+    pub fn warnings(&self) -> &[String] {
+        &self.about.warnings
+    }
+
+    /// A cut has no rates: its value on the empty set is not zero, and it is not monotone.
+    pub(crate) fn require_entropy(&self, command: &str) -> Result<()> {
+        if let Some(Flow::Arcs(_)) = self.model.flow() {
+            reject!(
+                "a cut is not an entropy, so `{command}` has no meaning for it; use `minimize` or `entropy`"
+            );
+        }
+        Ok(())
+    }
+}

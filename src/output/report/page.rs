@@ -1,0 +1,208 @@
+//! The report: one page that works offline. Only its table needs scripts.
+
+use super::{figures, region};
+use crate::api::compare::Scheme;
+use crate::base::error::{Error, Result};
+use crate::base::simd::sum;
+use crate::base::words::{brief, counted, escaped, grouped, listed};
+use crate::model::{order::pick, source::Source};
+use crate::output::{sheet, table};
+use crate::proof::layout::{arrange, matched};
+use crate::proof::plan::{Plan, Status};
+
+fn section(title: &str, lead: &str, body: &str) -> String {
+    format!("<section>\n<h2>{title}</h2>\n<p>{lead}</p>\n{body}</section>\n")
+}
+
+/// `schemes` are those of a comparison, if one was made.
+pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
+    arrange(plan).map_err(Error::input)?;
+    let numbers = source
+        .map(|source| matched(plan, source).map_err(Error::input))
+        .transpose()?
+        .unwrap_or_default();
+    let alone = source.map(|source| Scheme::independent(plan, source)).transpose()?;
+    let shapley = schemes.iter().find(|scheme| scheme.scheme == "shapley");
+    let (heaviest, len) = (table::heaviest_first(plan), plan.terminals.len());
+    let mut body = answer(plan, heaviest[0], alone.as_ref());
+    if let Some(map) = source.and_then(|source| source.about.map.as_ref()) {
+        let lead = "Each dot is a terminal, coloured by its rate. Rings mark the bottleneck. North, or y, is up.";
+        body += &section("Map", lead, &figures::map(plan, &pick(map, &numbers)));
+    }
+    let lead = "Each line is one way of choosing rates, sorted from the heaviest terminal down. The lower a line starts, the longer the network lives.";
+    body += &section(
+        "Sorted rates",
+        lead,
+        &(figures::sorted_rates(plan, alone.as_ref(), shapley) + &comparison(schemes)),
+    );
+    body += &bottleneck(plan);
+    if let Some(source) = source.filter(|_| len == 3) {
+        let lead = "Every achievable plan lies on the shaded face of the polyhedron P(H, ≤). SPLIT raises the rates from zero along the dashed path.";
+        body += &section("Slepian-Wolf region", lead, &region::figure(plan, source, &numbers)?);
+    }
+    let lead = "Each box is a call of SPLIT, as wide as its terminals, with its λ. It cuts into the lighter terminals on the left and the heavier on the right, until it is one level. Point at a box for more.";
+    body += &section("SPLIT tree", lead, &figures::tree(plan));
+    body += &terminals(plan, &heaviest, alone.as_ref(), shapley);
+    if let Some(source) = source.filter(|source| !source.notes().is_empty()) {
+        let items: String = source
+            .warnings()
+            .iter()
+            .map(|line| format!("Warning: {line}"))
+            .chain(source.notes().iter().cloned())
+            .map(|line| format!("<li>{}</li>", escaped(&line)))
+            .collect();
+        body += &section("Input", "How the files were read.", &format!("<ul>{items}</ul>\n"));
+    }
+    Ok(format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+<title>Rate plan for {terminals}</title>
+<style>
+{style}</style>
+</head>
+<body>
+<h1>Rate plan for {terminals}</h1>
+{body}<footer>Planned by fairsplit {version}. Device: {device}.</footer>
+<script>
+{script}</script>
+</body>
+</html>
+"#,
+        terminals = counted(len, "terminal"),
+        style = include_str!("page.css"),
+        script = include_str!("table.js"),
+        version = env!("CARGO_PKG_VERSION"),
+        device = escaped(&table::device(&plan.stats)),
+    ))
+}
+
+fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>) -> String {
+    let card = |label: &str, value: &str, detail: &str| {
+        format!("<div><dt>{label}</dt><dd><strong>{value}</strong>{detail}</dd></div>\n")
+    };
+    let short =
+        |value: f64| brief(if value.abs() >= 0.1 { (value * 1e3).round() / 1e3 } else { value });
+    let saving = alone
+        .and_then(|alone| table::saving(plan, alone))
+        .map_or(String::new(), |saving| format!(", {saving:.1}% less than coding alone"));
+    let terminal = &plan.terminals[heaviest];
+    let mut cards =
+        card("Total rate", &short(plan.joint_entropy), &format!("bits per sample{saving}"));
+    cards += &card(
+        "Heaviest terminal",
+        &escaped(&terminal.name),
+        &format!(
+            "sends {} bits per sample at weight {}",
+            short(terminal.rate),
+            brief(terminal.weight)
+        ),
+    );
+    if let Some(gain) = alone.and_then(|alone| alone.lifetime_gain) {
+        cards += &card("Lifetime gain", &format!("{gain:.2}×"), "over coding each sensor alone");
+    }
+    let proof = table::proof(plan);
+    let (verdict, detail) = proof.split_once(": ").unwrap_or_default();
+    let class = if plan.status == Status::Optimal { "proven" } else { "unproven" };
+    cards += &card("Proof", &format!(r#"<span class="{class}">{verdict}</span>"#), detail);
+    format!("<dl id=\"answer\">\n{cards}</dl>\n")
+}
+
+fn comparison(schemes: &[Scheme]) -> String {
+    if schemes.is_empty() {
+        return String::new();
+    }
+    let header: String = table::COMPARISON.iter().map(|name| format!("<th>{name}</th>")).collect();
+    let row = |scheme: &Scheme| {
+        format!(
+            "<tr>{}</tr>\n",
+            table::comparison_row(scheme)
+                .iter()
+                .map(|cell| format!("<td>{cell}</td>"))
+                .collect::<String>()
+        )
+    };
+    format!(
+        "<div class=\"scroll\"><table><thead><tr>{header}</tr></thead><tbody>\n{}</tbody></table></div>\n",
+        schemes.iter().map(row).collect::<String>()
+    )
+}
+
+fn bottleneck(plan: &Plan) -> String {
+    let Some(top) = plan.levels.last() else { return String::new() };
+    let members = || top.terminals.iter().map(|&terminal| &plan.terminals[terminal]);
+    let (entropy, weight) = (
+        sum(members().map(|terminal| terminal.rate)),
+        sum(members().map(|terminal| terminal.weight)),
+    );
+    let lead = format!(
+        "The top level has {}: <b>{}</b>.",
+        counted(top.terminals.len(), "terminal"),
+        escaped(&listed(members().map(|terminal| &terminal.name)))
+    );
+    let reached = if plan.status == Status::Optimal {
+        "This plan meets that limit."
+    } else {
+        "This plan is not proven, so the true limit may be higher."
+    };
+    let why = format!(
+        "<p>Even with all the other terminals' data, the sink still lacks {} bits per sample that only this level has. Its weight is {}, so under any plan \
+         one of its terminals sends at least <b>{}</b> bits per unit of weight. {reached} To relieve it, give these terminals more weight or a coarser step, \
+         or add a terminal that sees what they see.</p>\n",
+        brief(entropy),
+        brief(weight),
+        brief(entropy / weight)
+    );
+    section("Bottleneck", &lead, &why)
+}
+
+fn terminals(
+    plan: &Plan,
+    order: &[usize],
+    alone: Option<&Scheme>,
+    shapley: Option<&Scheme>,
+) -> String {
+    let (levels, others) = (sheet::level_numbers(plan), [("alone", alone), ("Shapley", shapley)]);
+    let others: Vec<(&str, &Scheme)> =
+        others.into_iter().filter_map(|(name, scheme)| Some((name, scheme?))).collect();
+    let names = ["terminal", "weight", "rate", "rate/weight", "level"]
+        .into_iter()
+        .chain(others.iter().map(|(name, _)| *name));
+    let header: String =
+        names.map(|name| format!(r#"<th><button type="button">{name}</button></th>"#)).collect();
+    let row = |&t: &usize| {
+        let terminal = &plan.terminals[t];
+        let numbers =
+            [terminal.weight, terminal.rate, terminal.rate / terminal.weight, levels[t] as f64]
+                .into_iter()
+                .chain(others.iter().map(|(_, scheme)| scheme.rates[t]));
+        format!(
+            "[{}{}]",
+            serde_json::Value::from(terminal.name.as_str()),
+            numbers.map(|number| format!(",{}", brief(number))).collect::<String>()
+        )
+    };
+    // No name can end the script element once its angle brackets are escapes.
+    let data = order.iter().map(row).collect::<Vec<String>>().join(",\n").replace('<', "\\u003c");
+    let body = format!(
+        r#"<div class="controls"><input id="search" type="search" placeholder="Search by name" aria-label="Search by name">
+<button id="previous" type="button">Previous</button><button id="next" type="button">Next</button></div>
+<p id="shown" role="status"></p>
+<div class="scroll"><table id="terminals"><thead><tr>{header}</tr></thead><tbody></tbody></table></div>
+<noscript>The table needs JavaScript; <code>--format csv</code> gives the same rows.</noscript>
+<script id="rows" type="application/json">[{data}]</script>
+"#
+    );
+    section(
+        "Terminals",
+        &format!(
+            "All {}, in {}. Rates are in bits per sample.",
+            grouped(order.len()),
+            counted(plan.levels.len(), "level")
+        ),
+        &body,
+    )
+}

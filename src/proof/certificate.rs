@@ -1,0 +1,137 @@
+//! The proof: how far rates can be from the optimum, given a chain and a point for each of its levels.
+//!
+//! Let x be a base at which the chain is tight, and u any rates whose level rises along the chain.
+//! Then u is optimal for f + (u − x). Adding a modular function m moves the optimum by at most ‖m‖ in
+//! the weighted norm, in which the optimum is that near x too. The optimum also rises with m, so it
+//! moves no rate per weight by more than max |mᵢ/wᵢ|, and no rate by more than Σ |mᵢ|.
+
+use super::isotonic::{self, Pool};
+use super::witness::Witness;
+use crate::base::simd::{heaviest, sum};
+use serde::{Deserialize, Serialize};
+
+/// Terminals that share one rate per weight.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Level {
+    /// The level's entropy given the levels before it, over its weight.
+    pub rate_per_weight: f64,
+    /// Indices into the plan's terminals.
+    pub terminals: Vec<usize>,
+    pub(crate) witness: Witness,
+}
+
+impl Level {
+    pub(crate) fn members(&self) -> Vec<u32> {
+        self.terminals.iter().map(|&terminal| terminal as u32).collect()
+    }
+}
+
+/// The bound on max |rateᵢ − optimumᵢ|. `point` is a base at which the chain of `levels` is tight,
+/// each entry computed to within `rounding`.
+pub(crate) fn bound(
+    levels: &[Level],
+    point: &[f64],
+    rates: &[f64],
+    weights: &[f64],
+    rounding: f64,
+) -> f64 {
+    Placed::new(levels, point, weights).bound(members(levels).map(|t| rates[t]), rounding)
+}
+
+/// The terminals, level by level.
+pub(crate) fn members(levels: &[Level]) -> impl Iterator<Item = usize> {
+    levels.iter().flat_map(|level| level.terminals.iter().copied())
+}
+
+/// A point and the weights in the order of `members`, so that passes over them are straight.
+pub(crate) struct Placed {
+    /// Where each level starts, and the end.
+    pub starts: Vec<usize>,
+    pub point: Vec<f64>,
+    pub weights: Vec<f64>,
+    /// The nearest rising levels.
+    pools: Vec<Pool>,
+}
+
+impl Placed {
+    pub fn new(levels: &[Level], point: &[f64], weights: &[f64]) -> Self {
+        let [point, weights] =
+            [point, weights].map(|values| members(levels).map(|t| values[t]).collect::<Vec<f64>>());
+        let mut starts = vec![0];
+        levels
+            .iter()
+            .for_each(|level| starts.push(starts[starts.len() - 1] + level.terminals.len()));
+        let totals = |ends: &[usize]| {
+            let total = |values: &[f64]| sum(values[ends[0]..ends[1]].iter().copied());
+            (total(&point), total(&weights))
+        };
+        let pools = isotonic::pool(starts.windows(2).map(totals), |_, _| 0.0);
+        Self { starts, point, weights, pools }
+    }
+
+    /// The rates that are flat on each level.
+    pub fn flat(&self, levels: &[Level]) -> impl Iterator<Item = f64> {
+        levels.iter().zip(self.starts.windows(2)).flat_map(|(level, ends)| {
+            self.weights[ends[0]..ends[1]].iter().map(|weight| level.rate_per_weight * weight)
+        })
+    }
+
+    pub fn bound(&self, mut rates: impl Iterator<Item = f64>, rounding: f64) -> f64 {
+        let mut finite = true;
+        let (mut total, mut squares, mut steepest, mut from_flat, mut from_point) =
+            (0.0, 0.0, 0.0f64, 0.0f64, 0.0f64);
+        for pool in &self.pools {
+            for (place, rate) in
+                (self.starts[pool.pieces.start]..self.starts[pool.pieces.end]).zip(&mut rates)
+            {
+                let (x, weight) = (self.point[place], self.weights[place]);
+                finite &= rate.is_finite();
+                let (flat, error) =
+                    (pool.level() * weight, rounding + 2.0 * f64::EPSILON * x.abs());
+                let shift = (x - flat).abs() + error;
+                total += shift;
+                squares += shift * shift / weight;
+                steepest = steepest.max(shift / weight);
+                from_flat = from_flat.max((rate - flat).abs());
+                from_point = from_point.max((rate - x).abs() + error);
+            }
+        }
+        let heaviest = heaviest(&self.weights);
+        let euclidean = (heaviest * squares).sqrt();
+        let bound =
+            (from_flat + euclidean.min(heaviest * steepest).min(total)).min(from_point + euclidean);
+        // `max` passes over NaN, and the sum does not.
+        if squares.is_nan() || !finite { f64::INFINITY } else { bound }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chain(levels: &[&[usize]]) -> Vec<Level> {
+        levels
+            .iter()
+            .map(|t| Level {
+                rate_per_weight: 0.0,
+                terminals: t.to_vec(),
+                witness: Witness::default(),
+            })
+            .collect()
+    }
+
+    /// In the paper's example the optimum is (1, 0.55, 0.55).
+    #[test]
+    fn the_bound_covers_the_true_error() {
+        let best = [1.0, 0.55, 0.55];
+        assert!(bound(&chain(&[&[1, 2], &[0]]), &best, &best, &[1.0; 3], 0.0) < 1e-14);
+        let vertex = [2.0, 0.1, 0.0];
+        assert!(bound(&chain(&[&[0], &[1], &[2]]), &vertex, &vertex, &[1.0; 3], 0.0) >= 1.0);
+        assert!(bound(&chain(&[&[0, 1, 2]]), &best, &[0.7; 3], &[1.0; 3], 0.0) >= 0.3);
+        assert_eq!(
+            bound(&chain(&[&[1, 2], &[0]]), &best, &[f64::NAN; 3], &[1.0; 3], 0.0),
+            f64::INFINITY
+        );
+    }
+}

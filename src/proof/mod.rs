@@ -1,0 +1,9 @@
+//! Witnesses, the certificate and `verify`. These know the models and no solver.
+
+pub(crate) mod certificate;
+pub(crate) mod isotonic;
+pub(crate) mod layout;
+pub(crate) mod plan;
+pub(crate) mod stats;
+pub(crate) mod verify;
+pub(crate) mod witness;

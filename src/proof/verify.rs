@@ -1,0 +1,93 @@
+//! Checks a plan against a source from its witnesses alone, in f64. An audit of `verify` starts here.
+
+use super::certificate;
+use super::layout::{Evidence, Piece, lay_out};
+use super::plan::Plan;
+use super::witness::{Judged, portions_point, stage_point};
+use crate::base::{error::Result, simd::sum};
+use crate::model::source::Source;
+use rayon::prelude::*;
+use serde::Serialize;
+
+/// The outcome of [`verify`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Whether the witnesses prove every rate within the tolerance.
+    pub valid: bool,
+    /// The bound that they prove; none if they are no witnesses for this source.
+    pub error_bound: Option<f64>,
+    /// Why the plan is rejected.
+    pub reason: Option<String>,
+}
+
+pub(crate) fn check(plan: &Plan, source: &Source, tolerance: f64) -> Result<Verdict> {
+    Ok(match point(plan, source)? {
+        Ok(point) => judge(plan, &point, source.model.rounding(), tolerance),
+        Err(reason) => Verdict { valid: false, error_bound: None, reason: Some(reason) },
+    })
+}
+
+fn judge(plan: &Plan, point: &[f64], rounding: f64, tolerance: f64) -> Verdict {
+    let (rates, weights) = (plan.rates(), plan.weights());
+    let bound = certificate::bound(&plan.levels, point, &rates, &weights, rounding);
+    let stray = |k: &usize| (rates[*k] - point[*k]).abs();
+    let furthest = (0..rates.len()).max_by(|a, b| stray(a).total_cmp(&stray(b))).unwrap_or(0);
+    let joint = sum(point.iter().copied());
+    let misstated = plan.levels.iter().position(|level| {
+        let [entropy, weight] =
+            [point, &weights].map(|values| sum(level.terminals.iter().map(|&t| values[t])));
+        (level.rate_per_weight * weight - entropy).abs() > tolerance * level.terminals.len() as f64
+    });
+    let reason = if bound > tolerance && stray(&furthest) > tolerance {
+        Some(format!(
+            "'{}' has the rate {}, but on this source its witness gives {}; the rates or the witnesses were changed, or the plan belongs to other data or options",
+            plan.terminals[furthest].name, rates[furthest], point[furthest]
+        ))
+    } else if bound > tolerance {
+        Some(format!(
+            "the rates are achievable, but proven only to within {bound:.1e} bit of the optimum, and the tolerance is {tolerance:e}"
+        ))
+    } else if (joint - plan.joint_entropy).abs() > tolerance + rounding * rates.len() as f64 {
+        Some(format!(
+            "the plan states a joint entropy of {}, and the source's is {joint}",
+            plan.joint_entropy
+        ))
+    } else {
+        misstated.map(|level| {
+            format!("level {} states a rate per weight that its terminals do not have", level + 1)
+        })
+    };
+    Verdict { valid: reason.is_none(), error_bound: bound.is_finite().then_some(bound), reason }
+}
+
+/// The point of the base polytope that a plan's witnesses stand for, by the plan's terminals.
+fn point(plan: &Plan, source: &Source) -> Judged<Vec<f64>> {
+    let layout = match lay_out(plan, source)? {
+        Ok(layout) => layout,
+        Err(reason) => return Ok(Err(reason)),
+    };
+    let own_point = |piece: &Piece<'_>| match piece.evidence {
+        Evidence::Stage(stage) => stage_point(stage, &*piece.minor, |t| layout.local(piece, t)),
+        Evidence::Portions(portions) => {
+            Ok(portions_point(portions, &*piece.minor, |t| layout.local(piece, t)))
+        }
+    };
+    let points: Vec<_> = layout.pieces.par_iter().map(own_point).collect::<Result<_>>()?;
+    let mut point = vec![0.0; layout.order.len()];
+    for (piece, own) in layout.pieces.iter().zip(points) {
+        match own {
+            Ok(own) => layout.order[piece.block.clone()]
+                .iter()
+                .zip(own)
+                .for_each(|(&t, x)| point[t as usize] = x),
+            Err(why) => {
+                return Ok(Err(format!(
+                    "the witness of level {} was changed, or belongs to other data: {why}",
+                    piece.level + 1
+                )));
+            }
+        }
+    }
+    Ok(Ok(point))
+}

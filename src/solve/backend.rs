@@ -1,0 +1,101 @@
+//! What the pipeline asks of a back end.
+
+use crate::base::error::{Error, Result};
+use crate::model::covariance::sketch::Sketch;
+use crate::model::function::{Factorisation, Minor, Model};
+use std::ops::Range;
+
+/// A minor on some back end.
+pub(crate) type Held<'a> = Box<dyn Oracle<'a> + 'a>;
+
+pub(crate) trait Backend: Sync {
+    /// Order: gets ready for Frank-Wolfe steps on a sketch.
+    fn sketcher<'a>(
+        &'a self,
+        sketch: &'a Sketch<'a>,
+        weights: &'a [f64],
+    ) -> Result<Box<dyn Sketcher + 'a>>;
+
+    /// Cut: as [`Model::factor`].
+    fn factor(
+        &self,
+        model: &dyn Model,
+        order: &[u32],
+        storage: Vec<f64>,
+    ) -> Result<Option<Box<dyn Factorisation>>>;
+
+    /// Split: an exact oracle.
+    fn oracle(&self, minor: Minor) -> Held<'_>;
+
+    /// Split: rough oracles for the first few of the blocks that cover an order, where they save time.
+    fn proposers(
+        &self,
+        _model: &dyn Model,
+        _order: &[u32],
+        _blocks: &[Range<usize>],
+    ) -> Result<Vec<Held<'_>>> {
+        Ok(Vec::new())
+    }
+
+    /// Split: works on the vertices that are [pending](Answer::Pending), together.
+    fn round(&self) {}
+}
+
+/// A point that Frank-Wolfe steps move, by terminal.
+pub(crate) struct Estimate {
+    /// Rates per weight.
+    pub keys: Vec<f64>,
+    /// What is added to each gain of the sketch.
+    pub defects: Vec<f64>,
+}
+
+pub(crate) trait Sketcher {
+    /// Step k moves the estimate 1/(k + 1) of the way to the vertex of its own order. Returns the last
+    /// step's vertex, without the defects. There is at least one step.
+    fn descend(&mut self, estimate: &mut Estimate, steps: Range<usize>) -> Result<Vertex>;
+}
+
+/// An order, and its gains by position.
+#[derive(Clone, Default)]
+pub(crate) struct Vertex {
+    pub order: Vec<u32>,
+    pub gains: Vec<f64>,
+}
+
+pub(crate) enum Answer {
+    Ready(Vertex),
+    /// Ask again after the next [round](Backend::round).
+    Pending,
+    /// The minor is left to an exact oracle.
+    Declined,
+}
+
+/// What an oracle's numbers are good for.
+pub(crate) enum Grade<'a> {
+    /// They are this model's, and may enter a proof. Its answers are always ready.
+    Exact(&'a Minor),
+    /// They only propose cuts, and this is how finely.
+    Rough { rounding: f64, patience: usize, boldness: Option<usize> },
+}
+
+pub(crate) trait Oracle<'a>: Send {
+    fn grade(&self) -> Grade<'_>;
+
+    /// Sorts the keys, ties by index, and evaluates that order.
+    fn vertex(&mut self, keys: &[f64]) -> Result<Answer>;
+
+    /// As [`Model::minors`], for an order of all the terminals.
+    fn minors(&mut self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Held<'a>>>;
+
+    fn model(&self) -> Option<&Minor> {
+        if let Grade::Exact(model) = self.grade() { Some(model) } else { None }
+    }
+
+    /// The vertex of an exact oracle.
+    fn exact_vertex(&mut self, keys: &[f64]) -> Result<Vertex> {
+        match self.vertex(keys)? {
+            Answer::Ready(vertex) => Ok(vertex),
+            _ => Err(Error::device("a back end gave no exact vertex")),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Cut: the chain's open parts as calls of SPLIT, each with its minor.
+
+use super::backend::{Backend, Grade, Held};
+use super::chain::{Chain, Part};
+use super::problem::{Precision, Problem};
+use super::search::{call::Call, node::Node};
+use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic};
+use crate::base::error::Result;
+use crate::model::function::{Factorisation, Minor, gains_of};
+use crate::model::order::pick;
+use std::ops::Range;
+
+/// Keeps a factorisation from one pass to the next.
+pub(crate) struct Cutter<'a> {
+    pub problem: Problem<'a>,
+    pub backend: &'a dyn Backend,
+    kept: Option<Box<dyn Factorisation>>,
+}
+
+impl<'a> Cutter<'a> {
+    pub fn new(problem: Problem<'a>, backend: &'a dyn Backend) -> Self {
+        Self { problem, backend, kept: None }
+    }
+
+    fn factor(&mut self, order: &[u32]) -> Result<()> {
+        let storage = self.kept.take().map(Factorisation::into_storage).unwrap_or_default();
+        self.kept = self.backend.factor(&**self.problem.model, order, storage)?;
+        Ok(())
+    }
+
+    /// The greedy vertex of an order of the whole source.
+    pub fn gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
+        self.factor(order)?;
+        let Problem { model, run, .. } = self.problem;
+        self.kept.as_ref().map(|kept| Ok(kept.gains())).unwrap_or_else(|| {
+            run.host_work.add(model.work(order.len()));
+            gains_of(&**model, order)
+        })
+    }
+
+    fn minors(&mut self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+        let Problem { model, run, .. } = self.problem;
+        let whole = blocks.first() == Some(&(0..order.len()));
+        if blocks.is_empty() || whole && order.is_sorted() {
+            return Ok(blocks.iter().map(|_| model.clone()).collect());
+        }
+        if whole {
+            self.kept = None;
+        } else if self
+            .kept
+            .as_ref()
+            .is_none_or(|kept| kept.minor_work(order, blocks) > model.work(order.len()))
+        {
+            self.factor(order)?;
+        }
+        let kept = self.kept.as_ref();
+        run.host_work
+            .add(kept.map_or(model.minor_work(blocks), |kept| kept.minor_work(order, blocks)));
+        kept.map_or_else(|| model.minors(order, blocks), |kept| kept.minors(order, blocks))
+    }
+
+    fn calls<'c>(
+        &self,
+        chain: &'c Chain,
+        blocks: &[Range<usize>],
+        oracles: Vec<Held<'c>>,
+        pass: usize,
+    ) -> Vec<Call<'c>>
+    where
+        'a: 'c,
+    {
+        let Problem { weights, precision, run, .. } = self.problem;
+        let patience =
+            if precision.uses(Heuristic::BoldCuts) { BOLDNESS } else { usize::MAX >> BOLD_PASSES };
+        let precision = Precision {
+            boldness: (pass <= BOLD_PASSES).then(|| patience << (pass - 1)),
+            ..precision
+        };
+        let call = |(block, oracle): (&Range<usize>, Held<'c>)| {
+            let Part { terminals, atoms, .. } = chain.parts()[&block.start].clone();
+            let precision = match oracle.grade() {
+                Grade::Exact(_) => precision,
+                Grade::Rough { rounding, patience, boldness } => {
+                    Precision { rounding, patience: Some(patience), boldness, ..precision }
+                }
+            };
+            let weights = pick(weights, &terminals);
+            Call::new(
+                Node::new(block.start, terminals, weights, atoms, precision),
+                oracle,
+                chain,
+                run,
+            )
+        };
+        blocks.iter().zip(oracles).map(call).collect()
+    }
+
+    /// An exact call for each open part.
+    pub fn cut<'c>(&mut self, chain: &'c Chain, pass: usize) -> Result<Vec<Call<'c>>>
+    where
+        'a: 'c,
+    {
+        self.problem.run.rounds.add(1.0);
+        let (blocks, backend): (_, &'c dyn Backend) =
+            (chain.open_blocks(self.problem.run), self.backend);
+        let minors = self.minors(&chain.order(), &blocks)?;
+        Ok(self.calls(
+            chain,
+            &blocks,
+            minors.into_iter().map(|minor| backend.oracle(minor)).collect(),
+            pass,
+        ))
+    }
+
+    /// A call for each part of a chain that is all open: rough ones where the back end has them, and
+    /// exact ones for the rest, to run beside them. None if it has none.
+    pub fn cut_roughly<'c>(&mut self, chain: &'c Chain) -> Result<Vec<Call<'c>>>
+    where
+        'a: 'c,
+    {
+        let (order, blocks, backend): (_, _, &'c dyn Backend) =
+            (chain.order(), chain.open_blocks(self.problem.run), self.backend);
+        let mut oracles = backend.proposers(&**self.problem.model, &order, &blocks)?;
+        if !oracles.is_empty() {
+            let rest = self.minors(&order, &blocks[oracles.len()..])?;
+            oracles.extend(rest.into_iter().map(|minor| backend.oracle(minor)));
+        }
+        Ok(self.calls(chain, &blocks, oracles, 1))
+    }
+}

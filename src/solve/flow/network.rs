@@ -1,0 +1,240 @@
+//! Moves excess to deficits through a network, as far as it will go, by push-relabel.
+
+use crate::base::simd::prefetch;
+use std::collections::VecDeque;
+use std::ops::{Add, Neg, Range, Sub};
+
+/// f64 for coverage, and i128 for exact cuts.
+pub(crate) trait Amount:
+    Copy + Default + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self>
+{
+}
+impl Amount for f64 {}
+impl Amount for i128 {}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Arc<T> {
+    pub head: u32,
+    /// The arc back from the head.
+    pub twin: u32,
+    pub residual: T,
+}
+
+#[derive(Default)]
+pub(crate) struct Network<T> {
+    /// Node u's arcs are `starts[u]..starts[u + 1]`.
+    pub starts: Vec<u32>,
+    pub arcs: Vec<Arc<T>>,
+    /// Negative for a deficit.
+    pub excess: Vec<T>,
+}
+
+/// A network with fewer arcs stays in the cache.
+const CACHED: usize = 1 << 19;
+
+/// The label of a node that can reach no deficit.
+pub(crate) const CUT_OFF: u32 = u32::MAX;
+
+/// The search's memory, which one network leaves for the next.
+#[derive(Default)]
+pub(crate) struct Labels {
+    /// A lower bound on each node's distance to a deficit; exact after [`Network::drain`].
+    pub distance: Vec<u32>,
+    next_arc: Vec<u32>,
+    /// The number of nodes at each distance.
+    census: Vec<u32>,
+    reached: Vec<u32>,
+    active: VecDeque<u32>,
+}
+
+impl<T: Amount> Network<T> {
+    /// Builds a network from pairs of opposite arcs (u, v, residual from u, residual from v), and
+    /// tells `placed` the number of each pair and where its two arcs went.
+    pub fn new(
+        excess: Vec<T>,
+        pairs: impl Iterator<Item = (u32, u32, T, T)> + Clone,
+        mut placed: impl FnMut(usize, [u32; 2]),
+    ) -> Self {
+        let mut starts = vec![0u32; excess.len() + 2];
+        pairs.clone().for_each(|(u, v, ..)| {
+            [u, v].into_iter().for_each(|end| starts[end as usize + 2] += 1)
+        });
+        for k in 2..starts.len() {
+            starts[k] += starts[k - 1];
+        }
+        let mut arcs = vec![Arc::default(); starts[excess.len() + 1] as usize];
+        pairs.enumerate().for_each(|(index, (u, v, out, back))| {
+            let [first, second] = [u, v].map(|end| {
+                starts[end as usize + 1] += 1;
+                starts[end as usize + 1] - 1
+            });
+            arcs[first as usize] = Arc { head: v, twin: second, residual: out };
+            arcs[second as usize] = Arc { head: u, twin: first, residual: back };
+            placed(index, [first, second]);
+        });
+        starts.pop();
+        Self { starts, arcs, excess }
+    }
+
+    pub fn len(&self) -> usize {
+        self.excess.len()
+    }
+
+    pub fn range(&self, node: usize) -> Range<usize> {
+        self.starts[node] as usize..self.starts[node + 1] as usize
+    }
+
+    /// Turns the network round, so that distances are measured from excess instead.
+    pub fn reverse(&mut self) {
+        for arc in 0..self.arcs.len() {
+            let twin = self.arcs[arc].twin as usize;
+            if arc < twin {
+                (self.arcs[arc].residual, self.arcs[twin].residual) =
+                    (self.arcs[twin].residual, self.arcs[arc].residual);
+            }
+        }
+        self.excess.iter_mut().for_each(|excess| *excess = -*excess);
+    }
+
+    /// In a large network each node's turn starts with a chain of cache misses: its row's place, the
+    /// row, then its neighbours. This starts each link for a node that is a few turns further off.
+    #[inline(always)]
+    fn look_ahead<'a>(&self, queued: impl Fn(usize) -> Option<&'a u32>, distance: &[u32]) {
+        if self.arcs.len() < CACHED {
+            return;
+        }
+        if let Some(&node) = queued(12) {
+            prefetch(&self.starts, node as usize);
+            prefetch(&self.excess, node as usize);
+        }
+        if let Some(&node) = queued(8) {
+            self.range(node as usize).step_by(3).take(6).for_each(|arc| prefetch(&self.arcs, arc));
+        }
+        if let Some(&node) = queued(3) {
+            for arc in self.arcs[self.range(node as usize)].iter().take(16) {
+                prefetch(distance, arc.head as usize);
+                prefetch(&self.arcs, arc.twin as usize);
+            }
+        }
+    }
+
+    /// Finds exact distances by a search back from the deficits, and queues the excess that can move.
+    fn measure(&self, labels: &mut Labels, dust: T) {
+        let Labels { distance, next_arc, census, reached, active } = labels;
+        distance.clear();
+        distance.extend(self.excess.iter().map(|&excess| if excess < -dust { 0 } else { CUT_OFF }));
+        reached.clear();
+        reached.extend((0..self.len() as u32).filter(|&node| distance[node as usize] == 0));
+        // The search starts from whichever side has fewer arcs to look at.
+        let arcs_of_deficits: usize =
+            reached.iter().map(|&node| self.range(node as usize).len()).sum();
+        let mut done = 0;
+        if 3 * arcs_of_deficits > self.arcs.len() {
+            done = reached.len();
+            for node in 0..self.len() {
+                let feeds =
+                    |arc: &Arc<T>| distance[arc.head as usize] == 0 && arc.residual > T::default();
+                if distance[node] == CUT_OFF && self.arcs[self.range(node)].iter().any(feeds) {
+                    distance[node] = 1;
+                    reached.push(node as u32);
+                }
+            }
+        }
+        while done < reached.len() && reached.len() < self.len() {
+            let node = reached[done] as usize;
+            self.look_ahead(|ahead| reached.get(done + ahead), distance);
+            done += 1;
+            for arc in &self.arcs[self.range(node)] {
+                if distance[arc.head as usize] == CUT_OFF
+                    && self.arcs[arc.twin as usize].residual > T::default()
+                {
+                    distance[arc.head as usize] = distance[node] + 1;
+                    reached.push(arc.head);
+                }
+            }
+        }
+        census.clear();
+        census.resize(self.len() + 1, 0);
+        reached.iter().for_each(|&node| census[distance[node as usize] as usize] += 1);
+        next_arc.clear();
+        next_arc.extend_from_slice(&self.starts);
+        active.clear();
+        active.extend(reached.iter().rev().filter(|&&node| self.excess[node as usize] > dust));
+    }
+
+    /// Pushes until no excess above `dust` can reach a deficit, and returns true; or until `stop` says so.
+    pub fn drain(&mut self, labels: &mut Labels, dust: T, stop: impl Fn() -> bool) -> bool {
+        // Distances are measured afresh once relabelling has cost as much as two measurements.
+        let budget = 2 * (self.arcs.len() + 4 * self.len());
+        loop {
+            self.measure(labels, dust);
+            if labels.active.is_empty() {
+                return true;
+            }
+            if stop() {
+                return false;
+            }
+            let mut spent = 0;
+            while spent < budget
+                && let Some(node) = labels.active.pop_front()
+            {
+                self.look_ahead(|ahead| labels.active.get(ahead), &labels.distance);
+                spent += self.discharge(node as usize, labels, dust);
+            }
+        }
+    }
+
+    /// Empties one node, or finds it cut off. Returns the cost of its relabelling.
+    fn discharge(&mut self, node: usize, labels: &mut Labels, dust: T) -> usize {
+        let Labels { distance, next_arc, census, active, .. } = labels;
+        let (range, zero, mut spent) = (self.range(node), T::default(), 0);
+        let mut excess = self.excess[node];
+        while distance[node] != CUT_OFF {
+            let wanted = distance[node].wrapping_sub(1);
+            for index in next_arc[node] as usize..range.end {
+                let Arc { head, twin, residual } = self.arcs[index];
+                if distance[head as usize] == wanted && wanted != CUT_OFF && residual > zero {
+                    let amount = if residual < excess { residual } else { excess };
+                    self.arcs[index].residual = residual - amount;
+                    self.arcs[twin as usize].residual = self.arcs[twin as usize].residual + amount;
+                    let before = self.excess[head as usize];
+                    self.excess[head as usize] = before + amount;
+                    if before <= dust && before + amount > dust {
+                        active.push_back(head);
+                    }
+                    excess = excess - amount;
+                    if excess <= dust {
+                        (next_arc[node], self.excess[node]) = (index as u32, excess);
+                        return spent;
+                    }
+                }
+            }
+            let (mut nearest, mut first) = (CUT_OFF, range.start);
+            for (index, arc) in range.clone().zip(&self.arcs[range.clone()]) {
+                let through =
+                    if arc.residual > zero { distance[arc.head as usize] } else { CUT_OFF };
+                if through < nearest {
+                    (nearest, first) = (through, index);
+                }
+            }
+            spent += range.len() + 4;
+            let old = distance[node];
+            census[old as usize] -= 1;
+            if census[old as usize] == 0 {
+                // No node is left at this distance, so none beyond it can reach a deficit.
+                for label in distance.iter_mut().filter(|label| (old..CUT_OFF).contains(label)) {
+                    census[*label as usize] = 0;
+                    *label = CUT_OFF;
+                }
+                spent += self.len();
+            } else if nearest as usize >= self.len() {
+                distance[node] = CUT_OFF;
+            } else {
+                (distance[node], next_arc[node]) = (nearest + 1, first as u32);
+                census[nearest as usize + 1] += 1;
+            }
+        }
+        self.excess[node] = excess;
+        spent
+    }
+}

@@ -1,0 +1,38 @@
+//! Order: a first order for a large model, from Frank-Wolfe steps on its sketch.
+//!
+//! What the sketch misses, the pull of distant terminals, changes slowly with the order. So one exact
+//! vertex measures it, and further steps on the corrected sketch remove most of the error.
+
+use super::windows::covering;
+use crate::base::error::Result;
+use crate::model::order::pick;
+use crate::solve::tuning::{Heuristic, SKETCH_FROM};
+use crate::solve::{backend::Estimate, chain::Chain, cut::Cutter, problem::Problem};
+
+/// Replaces a fresh chain by windows of the guessed order, if the model has a sketch.
+pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
+    let Problem { model, weights, precision, run } = cutter.problem;
+    let len = weights.len();
+    let wanted = len >= SKETCH_FROM && precision.uses(Heuristic::Sketch);
+    let Some(sketch) = wanted.then(|| model.sketch()).flatten() else { return Ok(()) };
+    let mut sketcher = cutter.backend.sketcher(&sketch, weights)?;
+    let mut estimate = Estimate { keys: vec![0.0; len], defects: vec![0.0; len] };
+    // The order's error falls as 1/steps, and a larger model has closer levels to tell apart.
+    let steps = ((len as f64).powf(0.75) / 6.0) as usize;
+    let mut vertex = sketcher.descend(&mut estimate, 0..steps)?;
+    if !run.stopping() {
+        if precision.uses(Heuristic::Correction) {
+            let exact = cutter.gains(&vertex.order)?;
+            for ((&terminal, sketched), exact) in vertex.order.iter().zip(&vertex.gains).zip(exact)
+            {
+                estimate.defects[terminal as usize] = exact - sketched;
+                estimate.keys[terminal as usize] += (exact - sketched) / weights[terminal as usize];
+            }
+        }
+        vertex = sketcher.descend(&mut estimate, steps..3 * steps)?;
+    }
+    drop(sketcher);
+    let gains = cutter.gains(&vertex.order)?;
+    chain.reopen(&vertex.order, &covering(&gains, &pick(weights, &vertex.order)));
+    Ok(())
+}

@@ -1,0 +1,65 @@
+//! What is to be solved, and how finely.
+
+use super::tuning::Heuristic;
+use crate::base::{run::Run, simd::heaviest};
+use crate::model::function::Minor;
+
+/// One function, its weights, and how finely to solve it.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub model: &'a Minor,
+    pub weights: &'a [f64],
+    pub precision: Precision,
+    pub run: &'a Run,
+}
+
+/// How finely a solve tells numbers apart.
+#[derive(Clone, Copy)]
+pub(crate) struct Precision {
+    /// In the whole source.
+    pub terminals: usize,
+    pub tolerance: f64,
+    /// The allowance for rounding in one gain.
+    pub rounding: f64,
+    /// A point is flat when every rate per weight is this near its level.
+    pub flatness: f64,
+    /// Wolfe steps allowed on one minor, where that is fewer than convergence may take.
+    pub patience: Option<usize>,
+    /// A node may cut at its best set, unproven, once this many steps have found none better.
+    pub boldness: Option<usize>,
+    /// For the benchmarks.
+    pub without: Option<Heuristic>,
+}
+
+impl Precision {
+    /// Terminals in a minor that is solved more finely than the tolerance asks.
+    pub const SMALL: usize = 128;
+
+    /// Half of what rounding leaves of the tolerance goes to flatness.
+    pub fn new(rounding: f64, tolerance: f64, weights: &[f64]) -> Self {
+        let heaviest = heaviest(weights);
+        Self {
+            terminals: weights.len(),
+            tolerance,
+            rounding,
+            flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest,
+            patience: None,
+            boldness: None,
+            without: None,
+        }
+    }
+
+    pub fn uses(&self, heuristic: Heuristic) -> bool {
+        self.without != Some(heuristic)
+    }
+
+    /// Levels are told apart this finely wherever that is cheap, so that they do not depend on the route.
+    pub fn fine(&self) -> f64 {
+        self.flatness / 1000.0
+    }
+
+    /// The allowance in a sum of gains. Their errors differ in sign, so they add in squares.
+    pub fn allowance(&self, terminals: usize) -> f64 {
+        self.rounding * (terminals as f64).sqrt()
+    }
+}

@@ -1,0 +1,92 @@
+//! Prove: the chain's parts as levels, with their witnesses and their certificate.
+
+use super::chain::{Chain, Part};
+use super::cut::Cutter;
+use super::problem::Problem;
+use crate::base::{error::Result, simd::sum};
+use crate::model::order::pick;
+use crate::proof::certificate::{Level, Placed, members};
+use crate::proof::isotonic::{self, Pool};
+use crate::proof::witness::{Stage, Witness};
+
+/// Rates, with what proves them.
+pub(crate) struct Certified {
+    pub levels: Vec<Level>,
+    pub rates: Vec<f64>,
+    pub joint_entropy: f64,
+    pub error_bound: f64,
+}
+
+/// Joins parts into levels and proves what can be proven of them. Rates are flat on each level if
+/// that is within the tolerance of the optimum; otherwise they are the parts' points, which are feasible.
+pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified> {
+    let Problem { weights, precision, .. } = cutter.problem;
+    let mut parts = chain.parts().values_mut().map(Part::hand_over).collect::<Vec<Part>>();
+    let (mut point, mut pieces, mut starts) = (vec![0.0; weights.len()], Vec::new(), vec![0]);
+    for part in &parts {
+        let own = part.point();
+        part.terminals.iter().zip(&own).for_each(|(&terminal, &x)| point[terminal as usize] = x);
+        pieces.push((sum(own), sum(pick(weights, &part.terminals))));
+        starts.push(starts[pieces.len() - 1] + part.terminals.len());
+    }
+    let noise = |pool: &Pool| {
+        precision.allowance(starts[pool.pieces.end] - starts[pool.pieces.start]) / pool.weight
+    };
+    let tie = |a: &Pool, b: &Pool| {
+        (noise(a) + noise(b) + 8.0 * f64::EPSILON * b.level().abs()).min(precision.flatness)
+    };
+    let mut parts = parts.iter_mut();
+    let level = |pool: Pool| {
+        let mut level = Level {
+            rate_per_weight: pool.level(),
+            terminals: Vec::new(),
+            witness: Witness::default(),
+        };
+        for part in parts.by_ref().take(pool.pieces.len()) {
+            level.terminals.extend(part.terminals.iter().map(|&terminal| terminal as usize));
+            testify(&mut level.witness, part);
+        }
+        level.terminals.sort_unstable();
+        level
+    };
+    let mut levels: Vec<Level> = isotonic::pool(pieces, tie).into_iter().map(level).collect();
+
+    let placed = Placed::new(&levels, &point, weights);
+    if placed.bound(placed.flat(&levels), precision.rounding) > precision.tolerance {
+        return Ok(Certified {
+            levels,
+            joint_entropy: sum(point.iter().copied()),
+            rates: point,
+            error_bound: placed.bound(placed.point.iter().copied(), precision.rounding),
+        });
+    }
+    // The levels' entropies are taken afresh from the source, in an order that depends on the levels
+    // alone. That checks every minor behind the points, and gives the same bits by any route.
+    let order: Vec<u32> = levels.iter().flat_map(Level::members).collect();
+    let gains = cutter.gains(&order)?;
+    for (level, ends) in levels.iter_mut().zip(placed.starts.windows(2)) {
+        let total = |values: &[f64]| sum(values[ends[0]..ends[1]].iter().copied());
+        level.rate_per_weight = total(&gains) / total(&placed.weights);
+    }
+    let (error_bound, mut rates) = (placed.bound(placed.flat(&levels), precision.rounding), point);
+    members(&levels).zip(placed.flat(&levels)).for_each(|(terminal, rate)| rates[terminal] = rate);
+    Ok(Certified { levels, rates, joint_entropy: sum(gains), error_bound })
+}
+
+/// Adds a part that is decoded after those already in a witness.
+fn testify(witness: &mut Witness, part: &mut Part) {
+    let Some((_, mut portions)) = part.portions.take() else {
+        let orders = part.atoms.iter().map(|atom| pick(&part.terminals, &atom.order)).collect();
+        return witness
+            .stages
+            .push(Stage { orders, shares: part.atoms.iter().map(|atom| atom.share).collect() });
+    };
+    match &mut witness.portions {
+        None => witness.portions = Some(portions),
+        Some(known) => {
+            known.bits.append(&mut portions.bits);
+            known.terminals.append(&mut portions.terminals);
+            known.shares.append(&mut portions.shares);
+        }
+    }
+}

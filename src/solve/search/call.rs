@@ -1,0 +1,222 @@
+//! A call of SPLIT: a node, its oracles, and its place in the chain.
+
+use super::node::{Division, Node, Step};
+use crate::base::{error::Result, run::Run};
+use crate::model::function::{Extremes, Flow, Scratch, gains_of};
+use crate::solve::backend::{Answer, Held, Vertex};
+use crate::solve::chain::{Chain, Part};
+use crate::solve::tuning::{Heuristic, SHARED, SINGLETONS_FROM};
+use crate::solve::{flow::density, wolfe::atom::Atom};
+use std::task::{Context, Poll};
+use std::{future::poll_fn, sync::atomic::Ordering::Relaxed};
+
+pub(crate) struct Call<'a> {
+    pub node: Node,
+    whole: Held<'a>,
+    /// The core's oracle, once the core is smaller than the node.
+    narrowed: Option<Held<'a>>,
+    chain: &'a Chain,
+    pub(super) run: &'a Run,
+    /// The core's singletons, where they are known and not yet used.
+    extremes: Option<Extremes>,
+    /// The run's epoch when the chain last had this node's corral.
+    epoch: usize,
+}
+
+/// How the search for a minimiser ended.
+pub(crate) enum Minimiser {
+    /// Nothing beats the whole node, as far as this precision shows.
+    Everything,
+    /// One cut, or several where the point proves them at once.
+    Proper(Division),
+    /// The run is stopping, or a rough oracle has gone as far as it will.
+    Unknown,
+}
+
+impl<'a> Call<'a> {
+    pub fn new(node: Node, whole: Held<'a>, chain: &'a Chain, run: &'a Run) -> Self {
+        Self {
+            node,
+            whole,
+            narrowed: None,
+            chain,
+            run,
+            extremes: None,
+            epoch: run.epoch.load(Relaxed),
+        }
+    }
+
+    /// Another call that reports to the same places.
+    pub(super) fn sibling(&self, node: Node, oracle: Held<'a>) -> Self {
+        Self::new(node, oracle, self.chain, self.run)
+    }
+
+    pub(super) fn into_parts(self) -> (Node, Held<'a>) {
+        (self.node, self.whole)
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.whole.model().is_some()
+    }
+
+    pub(super) fn core(&mut self) -> &mut Held<'a> {
+        self.narrowed.as_mut().unwrap_or(&mut self.whole)
+    }
+
+    /// A network's whole subtree is solved at once, since its flows carry over from cut to cut.
+    pub fn solve_by_flow(&self) -> bool {
+        let Some(Flow::Bits(bits)) = self.whole.model().and_then(|model| model.flow()) else {
+            return false;
+        };
+        let Node { start, terminals, weights, .. } = &self.node;
+        self.chain.replace(*start, density::levels(bits, terminals, weights, self.run));
+        true
+    }
+
+    /// The core's vertex in the order that its point asks for; none if the oracle declines.
+    pub(super) async fn vertex(&mut self) -> Result<Option<Vertex>> {
+        let keys: Vec<f64> = self.node.keys().collect();
+        let ask = |_: &mut Context<'_>| match self.core().vertex(&keys) {
+            Ok(Answer::Pending) => Poll::Pending,
+            Ok(Answer::Ready(vertex)) => Poll::Ready(Ok(Some(vertex))),
+            answer => Poll::Ready(answer.map(|_| None)),
+        };
+        poll_fn(ask).await
+    }
+
+    fn singletons(&mut self) -> Result<Option<Extremes>> {
+        let wanted = self.node.is_cold() && self.node.precision.uses(Heuristic::Singletons);
+        let model =
+            self.core().model().filter(|model| wanted && model.len() >= SINGLETONS_FROM).cloned();
+        let Some(model) = model else { return Ok(None) };
+        let extremes = model.extremes(&mut Scratch::default())?;
+        Ok(extremes.inspect(|_| self.run.host_work.add(2.0 * model.work(model.len()))))
+    }
+
+    /// f(C), from the corral, the singletons or a first vertex.
+    pub async fn value(&mut self) -> Result<Option<f64>> {
+        if self.node.total.is_none() && !self.run.stopping() {
+            self.extremes = self.singletons()?;
+            self.node.total = self.extremes.as_ref().map(|extremes| extremes.total);
+            if self.node.total.is_none()
+                && let Some(Vertex { order, gains }) = self.vertex().await?
+            {
+                self.run.steps.add(1.0);
+                self.node.corral.step(&order, &gains);
+                self.node.total = Some(gains.iter().sum());
+            }
+        }
+        Ok(self.node.total)
+    }
+
+    pub(super) fn screen_singletons(&mut self) -> Result<Step> {
+        let extremes =
+            self.extremes.take().map_or_else(|| self.singletons(), |known| Ok(Some(known)))?;
+        Ok(extremes.map_or(Step::Continue, |extremes| self.node.screen_singletons(&extremes)))
+    }
+
+    pub(super) fn absorb(&mut self, Vertex { order, gains }: &Vertex) -> Result<Step> {
+        if let Some(model) = self.core().model().filter(|model| model.is_watched()).cloned() {
+            // The model compares consecutive orders, and names the sets where they disagree.
+            for order in self.node.contradiction(order, gains).iter().flatten() {
+                gains_of(&*model, order)?;
+            }
+        }
+        self.run.steps.add(1.0);
+        Ok(self.node.absorb(order, gains))
+    }
+
+    /// Does what a step asks for, and says if the search has ended.
+    pub(super) fn follow(&mut self, step: Step) -> Result<Option<Minimiser>> {
+        match step {
+            Step::Continue => {}
+            Step::Restart => self.narrowed = None,
+            Step::Narrow { order, keep } => {
+                self.narrowed = self.core().minors(&order, &[keep])?.pop()
+            }
+            Step::Split(division) => return Ok(Some(Minimiser::Proper(division))),
+            Step::Close => return Ok(Some(Minimiser::Everything)),
+        }
+        Ok(None)
+    }
+
+    /// Tells the chain how far the node is from flat and, when a checkpoint is due, its corral.
+    pub(super) fn report(&mut self) {
+        if self.node.len() >= SHARED {
+            let now = self.run.epoch.load(Relaxed);
+            let due = std::mem::replace(&mut self.epoch, now) != now && self.is_exact();
+            let (atoms, spread) = (due.then(|| self.node.mixture().to_vec()), self.node.spread());
+            self.chain.update(self.node.start, |part| {
+                part.spread = spread.or(part.spread);
+                part.atoms = atoms.unwrap_or_else(|| std::mem::take(&mut part.atoms));
+            });
+        }
+    }
+
+    /// The node as a part of the chain. Only an exact oracle's vertices are kept.
+    fn part(node: Node, exact: bool, settled: bool, run: &Run) -> Part {
+        if !exact {
+            return Part::open(node.best_order());
+        }
+        run.settled.fetch_add(if settled { node.len() } else { 0 }, Relaxed);
+        Part::mixed(node.into_mixture(), settled)
+    }
+
+    fn end<T>(mut self, settled: bool) -> Result<Vec<T>> {
+        let (start, exact) = (self.node.start, self.is_exact());
+        let mut part = Self::part(self.node, exact, settled, self.run);
+        if exact && !part.has_point() {
+            let Vertex { order, gains } =
+                self.whole.exact_vertex(&vec![0.0; part.terminals.len()])?;
+            part.atoms.push(Atom::new(&order, &gains, 1.0));
+        }
+        self.chain.replace(start, [part]);
+        Ok(Vec::new())
+    }
+
+    /// Enters the node in the chain as one level, and makes no more calls.
+    pub fn close<T>(self) -> Result<Vec<T>> {
+        self.end(true)
+    }
+
+    /// The same, but the part stays open.
+    pub fn leave<T>(self) -> Result<Vec<T>> {
+        self.end(false)
+    }
+
+    /// Enters the children in the chain. Returns a call on the minor of each that is not yet a level.
+    pub fn divide(mut self, Division { order, children }: Division) -> Result<Vec<Self>> {
+        let (mut parts, mut blocks, mut open) = (Vec::new(), Vec::new(), Vec::new());
+        for (block, child) in children {
+            if child.is_level() {
+                parts.push(Self::part(child, self.is_exact(), true, self.run));
+            } else {
+                parts.push(Part::open(child.terminals.clone()));
+                blocks.push(block);
+                open.push(child);
+            }
+        }
+        self.chain.replace(self.node.start, parts);
+        self.narrowed = None;
+        let oracles = self.whole.minors(&order, &blocks)?;
+        Ok(open.into_iter().zip(oracles).map(|(node, oracle)| self.sibling(node, oracle)).collect())
+    }
+
+    /// Screens an exact call at λ, which leaves in its core only what ties with λ.
+    pub fn screen_at(mut self, lambda: f64) -> Result<Self> {
+        self.node = self.node.with_threshold(lambda);
+        while !self.run.stopping() {
+            let mut step = self.screen_singletons()?;
+            if let Step::Continue = step {
+                let keys: Vec<f64> = self.node.keys().collect();
+                let vertex = self.core().exact_vertex(&keys)?;
+                step = self.absorb(&vertex)?;
+            }
+            if self.follow(step)?.is_some() {
+                break;
+            }
+        }
+        self.narrowed = None;
+        Ok(self)
+    }
+}

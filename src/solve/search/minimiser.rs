@@ -1,0 +1,34 @@
+//! Minimises f − λw by Wolfe's algorithm, with screening and the remedies for one large level.
+
+use super::call::{Call, Minimiser};
+use super::face;
+use super::node::Step;
+use super::remedy::{History, remedy};
+use crate::base::error::Result;
+
+pub(crate) async fn minimiser(call: &mut Call<'_>, lambda: f64) -> Result<Minimiser> {
+    call.node.lambda = lambda;
+    if call.node.is_level() {
+        return Ok(Minimiser::Everything);
+    }
+    let (mut history, mut face) = (History::default(), None);
+    while !call.run.stopping() {
+        let mut step = call.screen_singletons()?;
+        if let Step::Continue = step {
+            step = remedy(call, &mut history)?;
+        }
+        if let Step::Continue = step {
+            let vertex = match face::vertex(call, &mut face)? {
+                None => call.vertex().await?,
+                cheap => cheap,
+            };
+            let Some(vertex) = vertex else { break };
+            step = call.absorb(&vertex)?;
+        }
+        if let Some(end) = call.follow(step)? {
+            return Ok(end);
+        }
+        call.report();
+    }
+    Ok(Minimiser::Unknown)
+}

@@ -1,0 +1,106 @@
+//! Help for a node that is all, or nearly all, one large level, where screening decides nothing.
+
+use super::call::Call;
+use super::node::{Node, Step};
+use super::trim::trim;
+use crate::base::error::Result;
+use crate::model::order::sorted;
+use crate::solve::tuning::{
+    BRISK, HIDDEN, Heuristic, LEAN, LOPSIDED, NORM_FROM, STEADY, TRIM_FROM, TRIMMED_EVERY,
+};
+use crate::solve::wolfe::metric::Metric;
+
+enum Remedy {
+    /// No cut has been seen: prove the level in a better norm.
+    Norm,
+    /// The best cut seen is lopsided: solve both ends of this order exactly.
+    Trim(Vec<u32>),
+}
+
+/// What has been tried on a node.
+#[derive(Default)]
+pub(super) struct History {
+    /// The steps at which it was last trimmed and last judged, and its distance from flat then.
+    trimmed: usize,
+    judged: usize,
+    distance: Option<f64>,
+    /// Changes of norm.
+    changes: u32,
+}
+
+/// Applies whichever remedy is due. They need a model whose terminals are coupled in pairs.
+pub(super) fn remedy(call: &mut Call<'_>, history: &mut History) -> Result<Step> {
+    let Some(model) = call.core().model().filter(|model| model.has_couplings()).cloned() else {
+        return Ok(Step::Continue);
+    };
+    let (len, precision) = (call.node.len(), call.node.precision);
+    match call.node.remedy(history) {
+        Some(Remedy::Trim(order)) if precision.uses(Heuristic::Trimming) => {
+            return trim(call, order);
+        }
+        Some(Remedy::Norm) if precision.uses(Heuristic::AdaptiveNorm) => {
+            let corral = &mut call.node.corral;
+            let vertices: Vec<&[f64]> = corral.atoms.iter().map(|atom| &atom.vertex[..]).collect();
+            if let Some(couplings) = model.couplings(&vertices) {
+                call.run.host_work.add(4.0 * model.work(len));
+                let lean = if precision.uses(Heuristic::Leaning) { LEAN } else { 0.0 };
+                corral.change_norm(Metric::new(len, &couplings, &corral.atoms, lean));
+            }
+        }
+        _ => {}
+    }
+    Ok(Step::Continue)
+}
+
+impl Node {
+    /// Either remedy may cut where the minimiser is not, so they need a pass in which cuts may be guessed.
+    fn remedy(&mut self, history: &mut History) -> Option<Remedy> {
+        let len = self.len();
+        let too_soon = 4 * len < self.precision.terminals && self.steps < HIDDEN;
+        if too_soon || !self.is_whole() || self.precision.boldness.is_none() {
+            return None;
+        }
+        let Some((order, size, _)) = &self.best_set else {
+            if len < NORM_FROM || !self.is_crawling(history) {
+                return None;
+            }
+            if self.corral.is_weighted() {
+                return Some(Remedy::Norm);
+            }
+            self.corral.change_norm(None);
+            return None;
+        };
+        let (side, shift) =
+            if 2 * size < len { (&order[..*size], -1.0) } else { (&order[*size..], 1.0) };
+        if len < TRIM_FROM || side.len() * LOPSIDED > len {
+            // It has several levels after all, and only the weighted norm leads to the minimiser.
+            if !self.corral.is_weighted() {
+                self.corral.change_norm(None);
+            }
+            return None;
+        }
+        if self.steps < history.trimmed + TRIMMED_EVERY {
+            return None;
+        }
+        // The smaller side goes at its end, next to the terminals that the atoms put there.
+        let mut keys = self.corral.mean_positions();
+        side.iter().for_each(|&terminal| keys[terminal as usize] += shift * len as f64);
+
+        history.trimmed = self.steps;
+        Some(Remedy::Trim(sorted(keys)))
+    }
+
+    /// Whether it is time for the other norm. The spells grow, so the better one gets the time that it needs.
+    fn is_crawling(&self, history: &mut History) -> bool {
+        let History { judged, distance, changes, .. } = history;
+        let (spell, factor) =
+            changes.checked_sub(1).map_or(BRISK, |later| (STEADY.0 << later, STEADY.1));
+        if self.steps < *judged + spell {
+            return false;
+        }
+        let now = self.corral.offsets().map(|offset| offset * offset).sum::<f64>().sqrt();
+        let crawling = distance.replace(now).is_some_and(|before| factor * now > before);
+        (*judged, *changes) = (self.steps, *changes + u32::from(crawling));
+        crawling
+    }
+}

@@ -1,0 +1,84 @@
+//! The solver's tuning constants. None bears on correctness. `cargo bench --bench layouts` times the
+//! suite with each heuristic switched off in turn.
+
+use serde::Deserialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Heuristic {
+    Sketch,
+    Correction,
+    BoldCuts,
+    TightCuts,
+    Lossless,
+    Singletons,
+    Trimming,
+    AdaptiveNorm,
+    Leaning,
+    Faces,
+}
+
+// Order and cut
+
+/// Smaller models are solved sooner without a sketch.
+pub(crate) const SKETCH_FROM: usize = 300;
+/// A first window holds one terminal in this many, so a vertex of them all costs 1/256 of a whole one.
+pub(crate) const WINDOWS: usize = 16;
+/// Shorter windows leave more to mend than they save.
+pub(crate) const SHORTEST: usize = 96;
+
+// Split
+
+/// Smaller nodes stay with the thread that made them, and report to the chain only when they end.
+pub(crate) const SHARED: usize = 32;
+/// Steps without a better set after which a node cuts unproven, in the first pass. Fewer make more
+/// mending than they save. The number doubles with each pass, and after a few every cut is proven.
+pub(crate) const BOLDNESS: usize = 48;
+pub(crate) const BOLD_PASSES: usize = 4;
+/// The core's minor costs a vertex and loses the corral, so it waits until one terminal in this many is decided.
+pub(crate) const NARROW_AT: usize = 5;
+/// The same for singleton screening, which loses no corral.
+pub(crate) const NARROW_SINGLETONS_AT: usize = 10;
+/// Below this size, Wolfe finds as quickly what singleton screening would.
+pub(crate) const SINGLETONS_FROM: usize = 24;
+/// A smaller gain is taken every so many steps, if the whole corral survives it.
+pub(crate) const LOSSLESS_EVERY: usize = 16;
+
+// One large level
+
+/// A narrow window of a chain may hide its cuts for this many steps, so a node that is a small part of
+/// its source is left alone so long.
+pub(crate) const HIDDEN: usize = 64;
+/// Steps before a node is trimmed, and between trims. One with many levels shows a wide cut sooner.
+pub(crate) const TRIMMED_EVERY: usize = 8;
+/// The least sizes at which the remedies pay.
+pub(crate) const NORM_FROM: usize = 64;
+pub(crate) const TRIM_FROM: usize = 256;
+/// A node keeps the weighted norm while every so many steps cut its distance from flat by this factor.
+pub(crate) const BRISK: (usize, f64) = (4, 3.0);
+/// After a change, it keeps a norm while this holds, over twice the steps for each further change.
+pub(crate) const STEADY: (usize, f64) = (256, 2.0);
+/// A cut is lopsided if its smaller side has no more than one terminal in this many.
+pub(crate) const LOPSIDED: usize = 12;
+/// Each end that is trimmed holds one terminal in this many.
+pub(crate) const END: usize = 8;
+/// The most levels at which the ends are screened.
+pub(crate) const TRIMS: usize = 5;
+/// A vertex of four blocks costs a sixteenth of a whole one, and the first few gain about half as much.
+pub(crate) const FACE_BLOCKS: usize = 4;
+pub(crate) const FACE_VERTICES: usize = 4;
+/// In a smaller model, a whole vertex costs little more than the Wolfe step that follows it.
+pub(crate) const FACES_FROM: usize = 256;
+/// How far the next order leans towards the atoms' own.
+pub(crate) const LEAN: f64 = 0.25;
+/// Couplings are raised to this power, since a weak pair moves more in an order than it does given all the rest.
+pub(crate) const FLATTENING: f64 = 0.4;
+/// An order counts for this much of the one after it.
+pub(crate) const MEMORY: f64 = 0.93;
+/// The freedom of a pair that no recent order has turned round, where an even split has 1. A set that
+/// is nearly tight makes Wolfe crawl unless this is small.
+pub(crate) const LEAST_FREEDOM: f64 = 1e-5;
+/// Nor is a pair more than this much freer than the mixture shows it, since an order may get no share.
+pub(crate) const HEADROOM: f64 = 1.5;
+/// Renewing the norm costs a few steps.
+pub(crate) const RENEWED_EVERY: usize = 12;
