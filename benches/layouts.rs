@@ -11,20 +11,10 @@ use std::{io::Write, process::Command, time::Instant};
 use support::{factorisation, generated, plan, report, shared, wanted};
 use tempfile::NamedTempFile;
 
-const HEURISTICS: [&str; 10] = [
-    "sketch",
-    "correction",
-    "bold-cuts",
-    "tight-cuts",
-    "lossless",
-    "singletons",
-    "trimming",
-    "adaptive-norm",
-    "leaning",
-    "faces",
-];
+const HEURISTICS: [&str; 6] =
+    ["sketch", "correction", "bold-cuts", "trimming", "adaptive-norm", "faces"];
 /// A run without a heuristic is stopped at this many times the run with it.
-const HOPELESS: f64 = 2.0;
+const HOPELESS: f64 = 3.0;
 
 struct Layout {
     name: &'static str,
@@ -65,8 +55,9 @@ impl Layout {
             .fold(first, f64::min)
     }
 
-    fn seconds_without(&self, heuristic: &str, usual: f64) -> f64 {
-        let once = |_| {
+    /// The time without a heuristic over the time with it. The runs alternate, so that noise falls on both.
+    fn cost_without(&self, heuristic: &str, usual: f64) -> f64 {
+        let once = |switch: &str| {
             let (clock, mut command) =
                 (Instant::now(), Command::new(env!("CARGO_BIN_EXE_fairsplit")));
             command.args([
@@ -78,17 +69,18 @@ impl Layout {
                 "--time-limit",
                 &(HOPELESS * usual).to_string(),
             ]);
-            let output = command
-                .args(&self.arguments)
-                .env("FAIRSPLIT_TEST", format!("without={heuristic}"))
-                .output();
+            let output = command.args(&self.arguments).env("FAIRSPLIT_TEST", switch).output();
             if output.expect("the command runs").status.success() {
                 clock.elapsed().as_secs_f64()
             } else {
-                f64::INFINITY
+                HOPELESS * usual
             }
         };
-        (0..=(1.0 / usual).min(8.0) as usize).map(once).fold(f64::INFINITY, f64::min)
+        let pairs = (0..=(2.0 / usual).min(8.0) as usize)
+            .map(|_| [once(""), once(&format!("without={heuristic}"))]);
+        let [with, without] =
+            pairs.fold([f64::MAX; 2], |best, pair| [best[0].min(pair[0]), best[1].min(pair[1])]);
+        without / with
     }
 }
 
@@ -167,12 +159,8 @@ fn main() {
     for heuristic in HEURISTICS.into_iter().filter(|name| all || wanted(name)) {
         let mut ratios = Vec::new();
         for (usual, case) in &suite {
-            let ratio = case.seconds_without(heuristic, *usual) / usual;
-            ratios.push(if ratio.is_finite() {
-                format!("{} {ratio:.2}", case.name)
-            } else {
-                format!("{} over {HOPELESS}", case.name)
-            });
+            let ratio = case.cost_without(heuristic, *usual);
+            ratios.push(format!("{} {ratio:.2}", case.name));
             if ratio > 1.5 {
                 break;
             }

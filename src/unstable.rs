@@ -1,13 +1,14 @@
 //! Internals for the benchmarks and the Python package. None of this is kept stable.
 
-use crate::api::compare::Scheme;
-use crate::api::settings::{Backend, Settings};
+use crate::api::{compare::Scheme, settings::Settings};
 use crate::base::error::{Error, Result};
 use crate::input::options::{Input, ReadOptions};
+use crate::model::order::{positions, sorted};
 use crate::model::source::{About, Source};
-use crate::model::{function::Scratch, order::sorted, stored::Stored};
-use crate::proof::{certificate::Level, plan::Plan};
-use crate::solve::wolfe::corral::Corral;
+use crate::model::{function::Scratch, stored::Stored};
+use crate::proof::certificate::{self, Level};
+use crate::proof::plan::Plan;
+use crate::solve::wolfe::{atom::agreement, corral::Corral};
 use std::{path::Path, sync::Arc};
 
 pub use crate::api::subtrees::{Subtree, cut, join};
@@ -92,48 +93,28 @@ pub fn with_device_limits(
 /// Wolfe's algorithm alone, on the solver's own oracle and corral, until the same certificate proves
 /// the tolerance or `most` steps are taken. Returns the steps and the bound.
 pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usize, f64)> {
-    Settings::default().backend(Backend::Cpu).run(|_| {
-        let (weights, rounding) = (&source.weights, source.model.rounding());
-        let (mut corral, mut scratch, mut gains) = (
-            Corral::new(weights.clone(), Vec::new()),
-            Scratch::default(),
-            vec![0.0; weights.len()],
-        );
-        let mut bound = f64::INFINITY;
-        for step in 1..=most {
-            let order = sorted(corral.keys());
-            source.model.gains(&order, &mut gains, &mut scratch)?;
-            let moved = corral.step(&order, &gains);
-            if step % 16 == 0 || !moved {
-                // The levels are the blocks at which every atom is tight.
-                let tight = corral.tight(&order).unwrap_or_else(|| vec![false; order.len() + 1]);
-                let mut levels: Vec<Level> = Vec::new();
-                for (position, &terminal) in order.iter().enumerate() {
-                    if position == 0 || tight[position] {
-                        levels.push(Level {
-                            rate_per_weight: 0.0,
-                            terminals: Vec::new(),
-                            witness: Default::default(),
-                        });
-                    }
-                    levels
-                        .iter_mut()
-                        .last()
-                        .into_iter()
-                        .for_each(|level| level.terminals.push(terminal as usize));
-                }
-                bound = crate::proof::certificate::bound(
-                    &levels,
-                    &corral.point,
-                    &corral.point,
-                    weights,
-                    rounding,
-                );
-            }
-            if bound <= tolerance || !moved {
-                return Ok((step, bound));
-            }
+    let (weights, rounding, mut bound) = (&source.weights, source.model.rounding(), f64::INFINITY);
+    let (mut corral, mut scratch) = (Corral::new(weights.clone(), Vec::new()), Scratch::default());
+    for step in 1..=most {
+        let (order, mut gains) = (sorted(corral.keys()), vec![0.0; weights.len()]);
+        source.model.gains(&order, &mut gains, &mut scratch)?;
+        let moved = corral.step(&order, &gains);
+        if step % 16 == 0 || !moved {
+            // The levels are the blocks at which every atom is tight.
+            let places = positions(&order, order.len());
+            let tight: Vec<_> = corral.atoms.iter().map(|a| agreement(&a.order, &places)).collect();
+            let joined = |_: &u32, b: &u32| tight.iter().any(|t| !t[places[*b as usize] as usize]);
+            let level = |terminals: &[u32]| Level {
+                rate_per_weight: 0.0,
+                terminals: terminals.iter().map(|&t| t as usize).collect(),
+                witness: Default::default(),
+            };
+            let levels: Vec<Level> = order.chunk_by(joined).map(level).collect();
+            bound = certificate::bound(&levels, &corral.point, &corral.point, weights, rounding);
         }
-        Ok((most, bound))
-    })
+        if bound <= tolerance || !moved {
+            return Ok((step, bound));
+        }
+    }
+    Ok((most, bound))
 }

@@ -3,8 +3,7 @@
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::{Run, Warn};
 use crate::cpu::backend::Cpu;
-use crate::gpu::{backend::Gpu, runtime::fault::Fault};
-use crate::gpu::{runtime::options::Options, session::Session};
+use crate::gpu::{backend::Gpu, runtime::options::Options, session::Session};
 use crate::model::source::Source;
 use crate::solve::problem::{Precision, Problem};
 use crate::solve::{backend, tuning::Heuristic};
@@ -209,29 +208,12 @@ pub(crate) fn on_threads<T: Send>(
 /// Applies `FAIRSPLIT_TEST`, a list such as `hardware,lost`, `without=faces` or `binding=65536`.
 #[cfg(feature = "unstable")]
 pub(crate) fn from_environment(settings: &mut Settings) {
-    let options = &mut settings.gpu;
-    let faults = [
-        ("lost", Fault::Lost),
-        ("allocation", Fault::Allocation),
-        ("zeros", Fault::Zeros),
-        ("nan", Fault::NotANumber),
-        ("scaled", Fault::Scaled),
-        ("misplaced", Fault::Misplaced),
-    ];
     for word in std::env::var("FAIRSPLIT_TEST").unwrap_or_default().split(',') {
-        settings.without = word
-            .strip_prefix("without=")
-            .and_then(|name| serde_json::from_value(name.into()).ok())
-            .or(settings.without);
-        options.as_hardware |= word == "hardware";
-        options.fault = faults
-            .iter()
-            .find(|(name, _)| *name == word)
-            .map(|(_, fault)| *fault)
-            .or(options.fault);
-        options.largest_binding = word
-            .strip_prefix("binding=")
-            .and_then(|bytes| bytes.parse().ok())
-            .or(options.largest_binding);
+        match word.split_once('=').unwrap_or((word, "")) {
+            ("without", name) => settings.without = serde_json::from_value(name.into()).ok(),
+            ("binding", bytes) => settings.gpu.largest_binding = bytes.parse().ok(),
+            ("hardware", _) => settings.gpu.as_hardware = true,
+            _ => settings.gpu.fault = serde_json::from_value(word.into()).ok(),
+        }
     }
 }

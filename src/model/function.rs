@@ -63,11 +63,6 @@ pub(crate) trait Model: Any + Send + Sync {
         Ok(None)
     }
 
-    /// Each terminal's greatest and least gain, where they cost no more than a few vertices.
-    fn extremes(&self, _scratch: &mut Scratch) -> Result<Option<Extremes>> {
-        Ok(None)
-    }
-
     /// Whether `couplings` may find any.
     fn has_couplings(&self) -> bool {
         false
@@ -107,13 +102,6 @@ pub(crate) trait Factorisation: Send + Sync {
 
     /// Gives up its memory for the next one.
     fn into_storage(self: Box<Self>) -> Vec<f64>;
-}
-
-/// f(i) and f(i | all the others), by terminal, with the value of the whole set.
-pub(crate) struct Extremes {
-    pub alone: Vec<f64>,
-    pub last: Vec<f64>,
-    pub total: f64,
 }
 
 /// Memory that one evaluation leaves for the next.

@@ -5,7 +5,7 @@ use super::covariance::kept::{Kept, Span};
 use super::covariance::matrix::{Arranged, Entries, Matrix};
 use super::covariance::{cholesky, couplings, sites};
 use super::covariance::{couplings::Coupling, sketch::Sketch};
-use super::function::{Extremes, Factorisation, Minor, Model, Scratch};
+use super::function::{Factorisation, Minor, Model, Scratch};
 use super::order::{identity, pick, positions};
 use crate::base::error::{Error, Result};
 use cholesky::Factor;
@@ -226,30 +226,6 @@ impl Model for Gaussian {
 
     fn couplings(&self, vertices: &[&[f64]]) -> Option<Vec<Coupling>> {
         couplings::strongest(&self.matrix, vertices)
-    }
-
-    /// A terminal's variance given all the others is the reciprocal of its entry in A⁻¹.
-    fn extremes(&self, scratch: &mut Scratch) -> Result<Option<Extremes>> {
-        let order = identity(self.len());
-        let factor = self.eliminate(&order, order.len(), std::mem::take(&mut scratch.reals))?;
-        let precisions = factor.inverse_diagonal();
-        let extremes = Extremes {
-            alone: order
-                .iter()
-                .map(|&t| self.matrix.gain(t, self.matrix.diagonal(t as usize).sqrt()))
-                .collect(),
-            last: order
-                .iter()
-                .map(|&t| self.matrix.gain(t, precisions[t as usize].sqrt().recip()))
-                .collect(),
-            total: order
-                .iter()
-                .zip(factor.pivots())
-                .map(|(&t, pivot)| self.matrix.gain(t, pivot))
-                .sum(),
-        };
-        scratch.reals = factor.into_storage();
-        Ok(Some(extremes))
     }
 }
 

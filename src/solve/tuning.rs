@@ -9,12 +9,10 @@ pub(crate) enum Heuristic {
     Sketch,
     Correction,
     BoldCuts,
-    TightCuts,
-    Lossless,
-    Singletons,
+
     Trimming,
     AdaptiveNorm,
-    Leaning,
+
     Faces,
 }
 
@@ -37,12 +35,6 @@ pub(crate) const BOLDNESS: usize = 48;
 pub(crate) const BOLD_PASSES: usize = 4;
 /// The core's minor costs a vertex and loses the corral, so it waits until one terminal in this many is decided.
 pub(crate) const NARROW_AT: usize = 5;
-/// The same for singleton screening, which loses no corral.
-pub(crate) const NARROW_SINGLETONS_AT: usize = 10;
-/// Below this size, Wolfe finds as quickly what singleton screening would.
-pub(crate) const SINGLETONS_FROM: usize = 24;
-/// A smaller gain is taken every so many steps, if the whole corral survives it.
-pub(crate) const LOSSLESS_EVERY: usize = 16;
 
 // One large level
 
@@ -69,8 +61,6 @@ pub(crate) const FACE_BLOCKS: usize = 4;
 pub(crate) const FACE_VERTICES: usize = 4;
 /// In a smaller model, a whole vertex costs little more than the Wolfe step that follows it.
 pub(crate) const FACES_FROM: usize = 256;
-/// How far the next order leans towards the atoms' own.
-pub(crate) const LEAN: f64 = 0.25;
 /// Couplings are raised to this power, since a weak pair moves more in an order than it does given all the rest.
 pub(crate) const FLATTENING: f64 = 0.4;
 /// An order counts for this much of the one after it.

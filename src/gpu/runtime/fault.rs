@@ -1,7 +1,9 @@
 //! Faults that tests inject. Only a build with the `unstable` feature can ask for one.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "unstable"), allow(dead_code))]
+use serde::Deserialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Fault {
     /// The device is destroyed before a submission.
     Lost,
@@ -9,6 +11,7 @@ pub(crate) enum Fault {
     Allocation,
     /// Replies are all zero, as when a driver kills a job.
     Zeros,
+    #[serde(rename = "nan")]
     NotANumber,
     /// Gains are too large by a twentieth.
     Scaled,

@@ -4,8 +4,7 @@
 //! works on each alone, so the result does not depend on the number of threads.
 
 use super::matrix::Arranged;
-use crate::base::error::Result;
-use crate::base::simd::{dot, zeros};
+use crate::base::{error::Result, simd::zeros};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place};
 use faer::linalg::matmul::{matmul, triangular};
 use faer::linalg::triangular_solve::{
@@ -254,41 +253,22 @@ impl Factor {
         }
     }
 
-    /// Hands `each` the columns of L⁻¹ a panel at a time, from the panel's first row down.
-    fn invert<T: Send>(&self, each: impl Fn(Mat<f64>) -> Vec<T> + Sync) -> Vec<T> {
-        let columns = |panel: Panel| {
-            let mut side =
-                Mat::<f64>::identity(self.len - panel.columns.start, panel.columns.len());
-            self.solve(side.as_mut());
-            each(side)
-        };
-        if self.len > PARALLEL {
-            self.layout()
-                .collect::<Vec<Panel>>()
-                .into_par_iter()
-                .with_max_len(1)
-                .flat_map_iter(columns)
-                .collect()
-        } else {
-            self.layout().flat_map(columns).collect()
-        }
-    }
-
-    /// The diagonal of (L Lᵀ)⁻¹: the squared lengths of the columns of L⁻¹.
-    pub fn inverse_diagonal(&self) -> Vec<f64> {
-        self.invert(|side| {
-            (0..side.ncols()).map(|k| dot(side.col_as_slice(k), side.col_as_slice(k))).collect()
-        })
-    }
-
     /// Each column of (L Lᵀ)⁻¹ from the diagonal down, rounded.
     pub fn inverse(&self) -> Vec<Vec<f32>> {
-        self.invert(|mut side| {
+        let columns = |Panel { columns, .. }| -> Vec<Vec<f32>> {
+            let mut side = Mat::<f64>::identity(self.len - columns.start, columns.len());
+            self.solve(side.as_mut());
             self.solve_transposed(side.as_mut());
-            let column =
-                |k: usize| side.col_as_slice(k)[k..].iter().map(|&entry| entry as f32).collect();
-            (0..side.ncols()).map(column).collect()
-        })
+            (0..side.ncols())
+                .map(|k| side.col_as_slice(k)[k..].iter().map(|&entry| entry as f32).collect())
+                .collect()
+        };
+        self.layout()
+            .collect::<Vec<Panel>>()
+            .into_par_iter()
+            .with_max_len(1)
+            .flat_map_iter(columns)
+            .collect()
     }
 
     /// The column whose pivot is most sensitive to relative errors in the matrix, and by what factor.

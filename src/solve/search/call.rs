@@ -2,11 +2,10 @@
 
 use super::node::{Division, Node, Step};
 use crate::base::{error::Result, run::Run};
-use crate::model::function::{Extremes, Flow, Scratch, gains_of};
+use crate::model::function::{Flow, gains_of};
 use crate::solve::backend::{Answer, Held, Vertex};
 use crate::solve::chain::{Chain, Part};
-use crate::solve::tuning::{Heuristic, SHARED, SINGLETONS_FROM};
-use crate::solve::{flow::density, wolfe::atom::Atom};
+use crate::solve::{flow::density, tuning::SHARED, wolfe::atom::Atom};
 use std::task::{Context, Poll};
 use std::{future::poll_fn, sync::atomic::Ordering::Relaxed};
 
@@ -17,8 +16,7 @@ pub(crate) struct Call<'a> {
     narrowed: Option<Held<'a>>,
     chain: &'a Chain,
     pub(super) run: &'a Run,
-    /// The core's singletons, where they are known and not yet used.
-    extremes: Option<Extremes>,
+
     /// The run's epoch when the chain last had this node's corral.
     epoch: usize,
 }
@@ -27,7 +25,7 @@ pub(crate) struct Call<'a> {
 pub(crate) enum Minimiser {
     /// Nothing beats the whole node, as far as this precision shows.
     Everything,
-    /// One cut, or several where the point proves them at once.
+    /// One cut, or two around a core that ties.
     Proper(Division),
     /// The run is stopping, or a rough oracle has gone as far as it will.
     Unknown,
@@ -35,15 +33,7 @@ pub(crate) enum Minimiser {
 
 impl<'a> Call<'a> {
     pub fn new(node: Node, whole: Held<'a>, chain: &'a Chain, run: &'a Run) -> Self {
-        Self {
-            node,
-            whole,
-            narrowed: None,
-            chain,
-            run,
-            extremes: None,
-            epoch: run.epoch.load(Relaxed),
-        }
+        Self { node, whole, narrowed: None, chain, run, epoch: run.epoch.load(Relaxed) }
     }
 
     /// Another call that reports to the same places.
@@ -84,35 +74,17 @@ impl<'a> Call<'a> {
         poll_fn(ask).await
     }
 
-    fn singletons(&mut self) -> Result<Option<Extremes>> {
-        let wanted = self.node.is_cold() && self.node.precision.uses(Heuristic::Singletons);
-        let model =
-            self.core().model().filter(|model| wanted && model.len() >= SINGLETONS_FROM).cloned();
-        let Some(model) = model else { return Ok(None) };
-        let extremes = model.extremes(&mut Scratch::default())?;
-        Ok(extremes.inspect(|_| self.run.host_work.add(2.0 * model.work(model.len()))))
-    }
-
-    /// f(C), from the corral, the singletons or a first vertex.
+    /// f(C), from the corral or a first vertex.
     pub async fn value(&mut self) -> Result<Option<f64>> {
-        if self.node.total.is_none() && !self.run.stopping() {
-            self.extremes = self.singletons()?;
-            self.node.total = self.extremes.as_ref().map(|extremes| extremes.total);
-            if self.node.total.is_none()
-                && let Some(Vertex { order, gains }) = self.vertex().await?
-            {
-                self.run.steps.add(1.0);
-                self.node.corral.step(&order, &gains);
-                self.node.total = Some(gains.iter().sum());
-            }
+        if self.node.total.is_none()
+            && !self.run.stopping()
+            && let Some(Vertex { order, gains }) = self.vertex().await?
+        {
+            self.run.steps.add(1.0);
+            self.node.corral.step(&order, &gains);
+            self.node.total = Some(gains.iter().sum());
         }
         Ok(self.node.total)
-    }
-
-    pub(super) fn screen_singletons(&mut self) -> Result<Step> {
-        let extremes =
-            self.extremes.take().map_or_else(|| self.singletons(), |known| Ok(Some(known)))?;
-        Ok(extremes.map_or(Step::Continue, |extremes| self.node.screen_singletons(&extremes)))
     }
 
     pub(super) fn absorb(&mut self, Vertex { order, gains }: &Vertex) -> Result<Step> {
@@ -206,12 +178,9 @@ impl<'a> Call<'a> {
     pub fn screen_at(mut self, lambda: f64) -> Result<Self> {
         self.node = self.node.with_threshold(lambda);
         while !self.run.stopping() {
-            let mut step = self.screen_singletons()?;
-            if let Step::Continue = step {
-                let keys: Vec<f64> = self.node.keys().collect();
-                let vertex = self.core().exact_vertex(&keys)?;
-                step = self.absorb(&vertex)?;
-            }
+            let keys: Vec<f64> = self.node.keys().collect();
+            let vertex = self.core().exact_vertex(&keys)?;
+            let step = self.absorb(&vertex)?;
             if self.follow(step)?.is_some() {
                 break;
             }

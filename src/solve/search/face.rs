@@ -25,7 +25,7 @@ pub(super) fn vertex<'a>(
 ) -> Result<Option<Vertex>> {
     let (node, known) = (&call.node, kept.take());
     let len = node.core().len();
-    if !node.corral.is_free() || len < FACES_FROM || !node.precision.uses(Heuristic::Faces) {
+    if !node.corral.free || len < FACES_FROM || !node.precision.uses(Heuristic::Faces) {
         return Ok(None);
     }
     let keys: Vec<f64> = node.keys().collect();

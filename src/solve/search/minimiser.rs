@@ -13,10 +13,7 @@ pub(crate) async fn minimiser(call: &mut Call<'_>, lambda: f64) -> Result<Minimi
     }
     let (mut history, mut face) = (History::default(), None);
     while !call.run.stopping() {
-        let mut step = call.screen_singletons()?;
-        if let Step::Continue = step {
-            step = remedy(call, &mut history)?;
-        }
+        let mut step = remedy(call, &mut history)?;
         if let Step::Continue = step {
             let vertex = match face::vertex(call, &mut face)? {
                 None => call.vertex().await?,

@@ -92,6 +92,10 @@ impl Node {
         }
     }
 
+    fn renewed(&self, atoms: Vec<Atom>) -> Self {
+        Self::new(self.start, self.terminals.clone(), self.weights.clone(), atoms, self.precision)
+    }
+
     pub fn with_threshold(self, lambda: f64) -> Self {
         Self { lambda, screening: true, ..self }
     }
@@ -188,13 +192,7 @@ impl Node {
         if let Step::Split(Division { children, .. }) = &mut step
             && let Some((_, child)) = children.iter_mut().find(|(block, _)| *block == core)
         {
-            *child = Self::new(
-                child.start,
-                child.terminals.clone(),
-                child.weights.clone(),
-                atoms,
-                self.precision,
-            );
+            *child = child.renewed(atoms);
         }
         step
     }
@@ -232,14 +230,7 @@ impl Node {
 
     /// Screening found that the minimiser is empty or everything. In exact arithmetic the two tie.
     pub(super) fn restart(&mut self) -> Step {
-        let atoms = self.mixture().to_vec();
-        let again = Self::new(
-            self.start,
-            self.terminals.clone(),
-            self.weights.clone(),
-            atoms,
-            self.precision,
-        );
+        let again = self.renewed(self.mixture().to_vec());
         *self =
             Self { restarts: self.restarts + 1, total: self.total, lambda: self.lambda, ..again };
         if self.restarts > RESTARTS { Step::Close } else { Step::Restart }

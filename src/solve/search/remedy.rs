@@ -6,7 +6,7 @@ use super::trim::trim;
 use crate::base::error::Result;
 use crate::model::order::sorted;
 use crate::solve::tuning::{
-    BRISK, HIDDEN, Heuristic, LEAN, LOPSIDED, NORM_FROM, STEADY, TRIM_FROM, TRIMMED_EVERY,
+    BRISK, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, STEADY, TRIM_FROM, TRIMMED_EVERY,
 };
 use crate::solve::wolfe::metric::Metric;
 
@@ -43,8 +43,8 @@ pub(super) fn remedy(call: &mut Call<'_>, history: &mut History) -> Result<Step>
             let vertices: Vec<&[f64]> = corral.atoms.iter().map(|atom| &atom.vertex[..]).collect();
             if let Some(couplings) = model.couplings(&vertices) {
                 call.run.host_work.add(4.0 * model.work(len));
-                let lean = if precision.uses(Heuristic::Leaning) { LEAN } else { 0.0 };
-                corral.change_norm(Metric::new(len, &couplings, &corral.atoms, lean));
+
+                corral.change_norm(Metric::new(len, &couplings, &corral.atoms));
             }
         }
         _ => {}

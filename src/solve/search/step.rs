@@ -13,9 +13,6 @@ impl Node {
         self.total.get_or_insert_with(|| gains.iter().sum());
         self.steps += 1;
 
-        if let Some(blocks) = self.proven_cuts(order, gains) {
-            return self.split(order.to_vec(), blocks, true);
-        }
         let lambda = self.lambda;
         let (mut prefix, mut size, before) = (0.0, 0, self.best);
         for (k, (&terminal, gain)) in order.iter().zip(gains).enumerate() {

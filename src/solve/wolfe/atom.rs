@@ -1,6 +1,7 @@
 //! Greedy vertices with their shares of a mixture.
 
-use crate::{base::simd::add_scaled, model::order::positions};
+use crate::base::simd::add_scaled;
+use crate::model::order::{pick, positions};
 use std::ops::Range;
 
 /// A greedy vertex, with its order and its share of a mixture.
@@ -30,36 +31,27 @@ pub(crate) fn mix(atoms: &[Atom], point: &mut [f64]) {
 /// For each block of an order, the atoms that are also vertices of the block's minor: those whose
 /// own orders have the same terminals before the block and in it.
 pub(crate) fn slices(atoms: &[Atom], order: &[u32], blocks: &[Range<usize>]) -> Vec<Vec<Atom>> {
-    let mut sliced = vec![Vec::new(); blocks.len()];
-    if atoms.is_empty() {
-        return sliced;
-    }
-    let (positions, mut agrees) = (positions(order, order.len()), Vec::new());
+    let (mut sliced, positions) = (vec![Vec::new(); blocks.len()], positions(order, order.len()));
     for atom in atoms {
-        agreement(&atom.order, &positions, &mut agrees);
-        for (block, sliced) in
-            blocks.iter().zip(&mut sliced).filter(|(b, _)| agrees[b.start] && agrees[b.end])
-        {
-            sliced.push(Atom {
-                order: atom.order[block.clone()]
-                    .iter()
-                    .map(|&t| positions[t as usize] - block.start as u32)
-                    .collect(),
-                vertex: order[block.clone()].iter().map(|&t| atom.vertex[t as usize]).collect(),
-                share: atom.share,
-            });
+        let agrees = agreement(&atom.order, &positions);
+        for (block, own) in blocks.iter().zip(&mut sliced) {
+            if agrees[block.start] && agrees[block.end] {
+                let local = |&t: &u32| positions[t as usize] - block.start as u32;
+                let vertex = pick(&atom.vertex, &order[block.clone()]);
+                let order = atom.order[block.clone()].iter().map(local).collect();
+                own.push(Atom { order, vertex, share: atom.share });
+            }
         }
     }
     sliced
 }
 
-/// Writes, for each k up to the length, whether an order's first k terminals are those at positions under k.
-pub(crate) fn agreement(order: &[u32], positions: &[u32], agrees: &mut Vec<bool>) {
+/// For each k up to the length, whether an order's first k terminals are those at positions under k.
+pub(crate) fn agreement(order: &[u32], positions: &[u32]) -> Vec<bool> {
     let mut reach = 0;
-    agrees.clear();
-    agrees.push(true);
-    agrees.extend(order.iter().enumerate().map(|(k, &terminal)| {
+    let agrees = |(k, &terminal): (u32, &u32)| {
         reach = reach.max(positions[terminal as usize]);
-        reach as usize == k
-    }));
+        reach == k
+    };
+    std::iter::once(true).chain((0..).zip(order).map(agrees)).collect()
 }

@@ -1,9 +1,8 @@
 //! Wolfe's minimum-norm-point algorithm on a base polytope, in the norm Σ xᵢ²/wᵢ.
 
-use super::atom::{Atom, agreement, mix};
+use super::atom::{Atom, mix};
 use super::metric::Metric;
 use crate::base::simd::{add_scaled, dot, rotate};
-use crate::model::order::positions;
 
 /// A vertex lies in the corral's affine hull when this little of it is left after projection.
 const DEPENDENT: f64 = 1e-14;
@@ -35,8 +34,8 @@ pub(crate) struct Corral {
     residual: Vec<f64>,
     /// The norm's gradient at the point.
     keys: Vec<f64>,
-    /// With a metric, the keys of an order that is likely to do better than the gradient's.
-    proposal: Option<Vec<f64>>,
+    /// Whether the next order may stray from the gradient's: with a metric, and not after a failed step.
+    pub free: bool,
     affine: Vec<f64>,
     /// A new vertex's z.
     fresh: Vec<f64>,
@@ -65,17 +64,12 @@ impl Corral {
         let atoms = std::mem::take(&mut self.atoms);
         self.metric = metric;
         self.restock(atoms);
-        self.propose();
+        self.free = self.metric.is_some();
     }
 
     /// Whether the norm is the weighted one, whose least point is the optimum.
     pub fn is_weighted(&self) -> bool {
         self.metric.is_none()
-    }
-
-    /// Whether the next order may stray from the gradient's, as it must not after a failed step.
-    pub fn is_free(&self) -> bool {
-        self.proposal.is_some()
     }
 
     /// Each terminal's mean position in the atoms' orders.
@@ -87,24 +81,6 @@ impl Corral {
             }
         }
         means
-    }
-
-    /// The gradient's own order turns round pairs that the mixture needs as they are, and such a vertex
-    /// can take only a small share. So the next order leans towards the atoms' own.
-    fn propose(&mut self) {
-        let spread = |values: &[f64]| {
-            let mean = values.iter().sum::<f64>() / values.len() as f64;
-            values.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt()
-        };
-        self.proposal = self.metric.as_ref().map(|metric| {
-            let (mut keys, means) = (self.keys.clone(), self.mean_positions());
-            add_scaled(
-                &mut keys,
-                metric.lean * spread(&self.keys) / spread(&means).max(1.0),
-                &means,
-            );
-            keys
-        });
     }
 
     /// Starts again from these atoms.
@@ -158,8 +134,7 @@ impl Corral {
         metric.observe(order);
         match self.metric.take_if(|metric| nearer && metric.is_stale()) {
             Some(metric) => self.change_norm(metric.renew(&self.atoms)),
-            None if nearer => self.propose(),
-            None => self.proposal = None,
+            None => self.free = nearer,
         }
         nearer
     }
@@ -300,23 +275,9 @@ impl Corral {
         self.residual = residual;
     }
 
-    /// Which prefixes of an order every atom has as a prefix too; none if only the trivial ones.
-    pub fn tight(&self, order: &[u32]) -> Option<Vec<bool>> {
-        let positions = positions(order, order.len());
-        let (mut tight, mut agrees) = (vec![true; order.len() + 1], Vec::new());
-        for atom in &self.atoms {
-            agreement(&atom.order, &positions, &mut agrees);
-            tight.iter_mut().zip(&agrees).for_each(|(tight, agrees)| *tight &= agrees);
-            if !tight[1..order.len()].contains(&true) {
-                return None;
-            }
-        }
-        Some(tight)
-    }
-
     /// Sorting these gives the next order. In the weighted norm, they are the offsets.
     pub fn keys(&self) -> impl Iterator<Item = f64> {
-        self.proposal.as_ref().unwrap_or(&self.keys).iter().copied()
+        self.keys.iter().copied()
     }
 
     /// Each terminal's rate per weight, less the mean.

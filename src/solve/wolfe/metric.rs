@@ -18,8 +18,7 @@ struct Pair {
 
 pub(crate) struct Metric {
     pub laplacian: Laplacian,
-    /// The weight in the next order of the atoms' mean order, beside the gradient's 1.
-    pub lean: f64,
+
     pairs: Vec<Pair>,
     /// The orders counted, the older ones for less.
     counted: f64,
@@ -29,7 +28,7 @@ pub(crate) struct Metric {
 
 impl Metric {
     /// From the couplings of `len` terminals, and the mixture so far.
-    pub fn new(len: usize, couplings: &[Coupling], atoms: &[Atom], lean: f64) -> Option<Self> {
+    pub fn new(len: usize, couplings: &[Coupling], atoms: &[Atom]) -> Option<Self> {
         let pair = |&Coupling { ends, strength }| Pair {
             ends,
             strength: strength.powf(FLATTENING),
@@ -38,7 +37,6 @@ impl Metric {
         let mut metric = Self {
             laplacian: Laplacian::new(len, couplings.iter().map(|coupling| coupling.ends))?,
             pairs: couplings.iter().map(pair).collect(),
-            lean,
             counted: 0.0,
             fresh: 0,
         };
