@@ -127,13 +127,17 @@ fn coverage() {
     }
 }
 
+/// A software driver takes most of an hour for `gpu-ca8600`, so that row runs only when it is named.
 fn on_the_device() {
+    let named = std::env::args().any(|argument| argument == "gpu-ca8600");
     for case in [CA_500, CA_2000]
         .into_iter()
+        .chain(named.then_some(CA_8600))
         .filter(|case| wanted(&format!("gpu-{}", case.name.replace('-', ""))))
     {
         let plan = case.once(&["--backend", "gpu"]);
-        let (stats, unit) = (&plan.stats, factorisation(plan.terminals.len()));
+        let (stats, len) = (&plan.stats, plan.terminals.len());
+        let (unit, cube) = (factorisation(len), (len as f64).powi(3) / 3.0);
         let adapter = format!(
             "{}{}",
             stats.adapter.as_deref().unwrap_or("no adapter"),
@@ -145,21 +149,28 @@ fn on_the_device() {
             "% on the device",
             &adapter,
         );
-        report(
-            "",
-            stats.gpu_wolfe_iterations as f64 / stats.gpu_submissions as f64,
-            "steps a submission",
-            &format!("{stats:?}"),
+        let detail = format!(
+            "{:.1} of them recording commands; {:.1} more to start the device",
+            stats.recording_seconds / unit,
+            stats.startup_seconds / unit
         );
         report(
             "",
             (stats.host_seconds - stats.startup_seconds) / unit,
             "factorisations of host time",
-            &format!(
-                "{:.1} of them recording commands; {:.1} more to start the device",
-                stats.recording_seconds / unit,
-                stats.startup_seconds / unit
-            ),
+            &detail,
+        );
+        report(
+            "",
+            stats.gpu_operations as f64 / cube,
+            "factorisations of the device's arithmetic",
+            &format!("the host's is {:.2}", stats.host_operations as f64 / cube),
+        );
+        report(
+            "",
+            stats.gpu_waits as f64,
+            "waits",
+            &format!("{} dispatches, {:.0} MB", stats.gpu_dispatches, stats.gpu_bytes as f64 / 1e6),
         );
     }
 }

@@ -7,7 +7,9 @@ mod linear;
 mod rounds;
 mod samples;
 mod shaders;
+mod sketch;
 mod sort;
+mod wide;
 
 use crate::{
     base::run::Run,

@@ -14,6 +14,26 @@ fn every_shader_translates() {
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
             .validate(&module)
             .unwrap_or_else(|error| panic!("{}: {error:?}", kernel.name));
+        let shared = module
+            .global_variables
+            .iter()
+            .filter(|(_, global)| global.space == naga::AddressSpace::WorkGroup);
+        // WebGPU rounds each variable up to 16 bytes.
+        let bytes: u32 = shared
+            .map(|(_, global)| {
+                module.types[global.ty].inner.size(module.to_ctx()).next_multiple_of(16)
+            })
+            .sum();
+        let (limits, threads) = (
+            wgpu::Limits::default(),
+            module.entry_points[0].workgroup_size.iter().product::<u32>(),
+        );
+        assert!(
+            bytes <= limits.max_compute_workgroup_storage_size
+                && threads <= limits.max_compute_invocations_per_workgroup,
+            "{}: {bytes} bytes, {threads} threads",
+            kernel.name
+        );
         assert!(
             !spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().is_empty()
         );

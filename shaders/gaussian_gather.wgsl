@@ -33,7 +33,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         let other = across[column];
         let padding = terminal == PADDING || other == PADDING;
         let entry = entry_of(terminal, other);
-        let source = job.source + entry.x - params.model_page;
+        let source = job.source + entry.x - params.other_page;
         let value = model[select(source * TILE_AREA + entry.y, 0u, padding || source >= params.page_tiles)];
         if padding || source < params.page_tiles {
             work[tile * TILE_AREA + column * TILE + row] = select(value, f32(place.x == place.y && row == column), padding);

@@ -1,88 +1,87 @@
-// Finishes the column of tiles before `step`, under the diagonal: P = A · L⁻ᵀ. The workgroup of its
-// first tile goes straight on to factor the next diagonal tile, so a column takes one dispatch.
-// An odd column has not had the update of the column before it, and takes that here.
+// Finishes the column of tiles at `step`: P = A · L⁻ᵀ, where L Lᵀ is the diagonal tile. Every workgroup
+// factors that tile for itself, beside its own, so none waits for another. A thread holds a 4 × 4
+// block of each of the two, and four columns go at a time.
 //
-// In: a page of the work plane.
-// In and out: `panel`. It is a buffer of its own, so that the update can read it beside any page.
-// Out: `pivots` by position.
-// Dispatch: a workgroup a row of tiles from `step` down, or for the first row alone at step 0; once
-// for each page, in rising order.
+// In: the page of the work plane that has the diagonal tile, and a page of the tiles under it.
+// Out: `panel`, a buffer of its own so that the update can read it beside any page; `pivots` by position.
+// Dispatch: a workgroup a tile, from the diagonal down; once for each pair of pages.
 
-@group(0) @binding(2) var<storage, read> work: array<vec4<f32>>;
-@group(0) @binding(3) var<storage, read_write> panel: array<vec4<f32>>;
-@group(0) @binding(4) var<storage, read_write> pivots: array<f32>;
+@group(0) @binding(2) var<storage, read> diagonals: array<vec4<f32>>;
+@group(0) @binding(3) var<storage, read> work: array<vec4<f32>>;
+@group(0) @binding(4) var<storage, read_write> panel: array<vec4<f32>>;
+@group(0) @binding(5) var<storage, read_write> pivots: array<f32>;
 
-var<private> job: Job;
-// The workgroup's row of tiles.
-var<private> row: u32;
+// The 4 × 4 block on the diagonal whose columns are being eliminated, and those columns in both tiles.
+var<workgroup> corner: mat4x4<f32>;
+var<workgroup> above: array<mat4x4<f32>, 16>;
+var<workgroup> below: array<mat4x4<f32>, 16>;
 
-fn factor_at(quad: u32) -> vec4<f32> {
-    return panel[quad];
+fn scaled(column: vec4<f32>, variance: f32, row: u32) -> vec4<f32> {
+    let pivot = sqrt(max(variance, LEAST_VARIANCE));
+    return select(column / pivot, vec4(pivot), vec4(0u, 1u, 2u, 3u) == vec4(row));
 }
 
-fn put(quad: u32, value: vec4<f32>) {
-    panel[quad] = value;
+// Only the lower triangle of the result is meaningful.
+fn factor_corner(a: mat4x4<f32>) -> mat4x4<f32> {
+    let first = scaled(a[0], a[0].x, 0u);
+    let b = a[1] - first * first.y;
+    let second = scaled(b, b.y, 1u);
+    let c = a[2] - first * first.z - second * second.z;
+    let third = scaled(c, c.z, 2u);
+    let d = a[3] - first * first.w - second * second.w - third * third.w;
+    return mat4x4(first, second, third, scaled(d, d.w, 3u));
 }
 
-fn put_inverse(quad: u32, block: mat4x4<f32>) {
-    put_block(panel_tile(job, row, INVERSE) * TILE_QUADS + quad, block);
+// a · factor⁻ᵀ
+fn solved(a: mat4x4<f32>, factor: mat4x4<f32>) -> mat4x4<f32> {
+    let x = a[0] / factor[0].x;
+    let y = (a[1] - x * factor[0].y) / factor[1].y;
+    let z = (a[2] - x * factor[0].z - y * factor[1].z) / factor[2].z;
+    return mat4x4(x, y, z, (a[3] - x * factor[0].w - y * factor[1].w - z * factor[2].w) / factor[3].w);
 }
 
-fn put_pivot(within: u32, pivot: f32) {
-    let position = row * TILE + within - job.pad;
-    if position < job.len {
-        pivots[job.at + position] = pivot;
-    }
-}
-
-fn work_block(at: u32) -> mat4x4<f32> {
-    return mat4x4(work[at], work[at + 16u], work[at + 32u], work[at + 48u]);
-}
-
-// A tile of the work plane, less the sums.
-fn remainder(sums: Sums, lane: u32, tile: u32) -> Sums {
-    let at = first_quad(lane, tile);
-    return Sums(
-        work_block(at) - sums.top_left,
-        work_block(at + 8u) - sums.bottom_left,
-        work_block(at + 512u) - sums.top_right,
-        work_block(at + 520u) - sums.bottom_right,
-    );
-}
-
-@compute @workgroup_size(TILE)
+@compute @workgroup_size(256)
 fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    if unfold(workgroup) >= params.groups {
+    let found = locate(params.spans, params.count, unfold(workgroup));
+    let job = job_at(found.span);
+    let down = params.step + found.offset;
+    let diagonal = job.work + tile_of(params.step, params.step) - params.other_page;
+    let tile = job.work + tile_of(down, params.step) - params.work_page;
+    if unfold(workgroup) >= params.groups || diagonal >= params.page_tiles || tile >= params.page_tiles {
         return;
     }
-    let found = locate(params.spans, params.count, unfold(workgroup));
-    let own = job_at(found.span);
-    let down = params.step + found.offset;
-    job = own;
-    row = down;
-    let tile = own.work + tile_of(down, params.step) - 1u - params.work_page;
-    let factors = found.offset == 0u && down < own.steps && tile + 1u < params.page_tiles;
-    // The columns whose update the next diagonal tile has not had.
-    var pending = min(params.step, 2u - params.step % 2u);
-    var square = Sums();
-
-    if pending > 0u && tile < params.page_tiles {
-        pending--;
-        var sums = Sums();
-        if pending > 0u {
-            sums = add_product(sums, lane, panel_tile(own, down, 0u), panel_tile(own, params.step - 1u, 0u));
+    let rows = lane % 16u;
+    let columns = lane / 16u;
+    let quad = 64u * columns + rows;
+    let first = diagonal * (TILE_AREA / 4u) + quad;
+    let second = tile * (TILE_AREA / 4u) + quad;
+    var square = mat4x4(diagonals[first], diagonals[first + 16u], diagonals[first + 32u], diagonals[first + 48u]);
+    var own = mat4x4(work[second], work[second + 16u], work[second + 32u], work[second + 48u]);
+    for (var block = 0u; block < 16u; block++) {
+        if rows == block && columns == block {
+            corner = square;
         }
-        let inverse = panel_tile(own, params.step - 1u, INVERSE);
-        let finished = add_held_product(Sums(), lane, remainder(sums, lane, tile), inverse, false);
-        put_sums(finished, lane, panel_tile(own, down, pending));
-        if factors {
-            square = add_held_product(square, lane, finished, 0u, true);
+        workgroupBarrier();
+        if columns == block {
+            let factor = factor_corner(corner);
+            own = solved(own, factor);
+            above[rows] = solved(square, factor);
+            below[rows] = own;
+            let position = down * TILE + 4u * block + rows - job.pad;
+            if found.offset == 0u && rows < 4u && position < job.len {
+                pivots[job.at + position] = vec4(factor[0].x, factor[1].y, factor[2].z, factor[3].w)[rows];
+            }
+        }
+        workgroupBarrier();
+        if columns > block {
+            let across = transpose(above[columns]);
+            square -= above[rows] * across;
+            own -= below[rows] * across;
         }
     }
-    if factors {
-        for (var k = 0u; k < pending; k++) {
-            square = add_product(square, lane, panel_tile(own, down, k), panel_tile(own, down, k));
-        }
-        factor_sums(remainder(square, lane, tile + 1u), lane);
-    }
+    let out = panel_tile(job, down, params.step % 2u) * (TILE_AREA / 4u) + quad;
+    panel[out] = own[0];
+    panel[out + 16u] = own[1];
+    panel[out + 32u] = own[2];
+    panel[out + 48u] = own[3];
 }

@@ -9,8 +9,17 @@
 @group(0) @binding(3) var<storage, read> order: array<u32>;
 @group(0) @binding(4) var<storage, read_write> pivots: array<f32>;
 
-var<workgroup> factor: array<f32, TILE_AREA>;
-var<workgroup> variances: array<f32, TILE>;
+const TRIANGLES: u32 = TILE * (TILE + 1u) / 2u;
+
+// The minor's first tile in the page, the start of its order, and the thread's terminal.
+var<private> first: u32;
+var<private> start: u32;
+var<private> terminal: u32;
+
+fn entry_at(column: u32) -> f32 {
+    let entry = entry_of(terminal, order[start + column]);
+    return model[(first + entry.x) * TILE_AREA + entry.y];
+}
 
 @compute @workgroup_size(TILE)
 fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) row: u32) {
@@ -18,30 +27,14 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         return;
     }
     let job = job_at(unfold(workgroup));
-    let first = job.source - params.model_page;
-    if first >= params.page_tiles {
+    if job.source - params.other_page >= params.page_tiles {
         return;
     }
-    let terminal = order[job.at + min(row, job.len - 1u)];
-    let own = entry_of(terminal, terminal);
-    variances[row] = model[(first + own.x) * TILE_AREA + own.y];
-    // Left-looking, and every thread works out the pivot for itself: one barrier a column.
-    for (var column = 0u; column < job.len; column++) {
-        workgroupBarrier();
-        if row >= column && row < job.len {
-            let entry = entry_of(terminal, order[job.at + column]);
-            var value = model[(first + entry.x) * TILE_AREA + entry.y];
-            var variance = variances[column];
-            for (var k = 0u; k < column * TILE; k += TILE) {
-                let along = factor[k + column];
-                value -= factor[k + row] * along;
-                variance -= along * along;
-            }
-            let pivot = sqrt(max(variance, LEAST_VARIANCE));
-            factor[column * TILE + row] = value / pivot;
-            if row == column {
-                pivots[job.at + row] = pivot;
-            }
-        }
+    first = job.source - params.other_page;
+    start = job.at;
+    terminal = order[job.at + min(row, job.len - 1u)];
+    let pivot = eliminate(0u, job.len, row);
+    if row < job.len {
+        pivots[job.at + row] = pivot;
     }
 }

@@ -13,7 +13,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     let job = job_at(found.span);
     let place = place_of(found.offset) + job.steps;
     let source = job.work + tile_of(place.x, place.y) - params.work_page;
-    let destination = job.destination + found.offset - params.model_page;
+    let destination = job.destination + found.offset - params.other_page;
     if unfold(workgroup) < params.groups && source < params.page_tiles && destination < params.page_tiles {
         for (var quad = lane; quad < TILE_AREA / 4u; quad += TILE) {
             model[destination * (TILE_AREA / 4u) + quad] = work[source * (TILE_AREA / 4u) + quad];

@@ -8,7 +8,7 @@
 // In and out: `state`, by order, which starts cleared: a vote for each column, a used flag for each
 // row, and the rows. Rows are stored word by word across all rows, so that threads read side by side.
 // Out: `gains`, the pivots of each terminal.
-// Dispatch: a thread for each order and row.
+// Dispatch: a thread for each order and row, in whole workgroups for each order.
 
 struct Params {
     groups: u32,
@@ -31,22 +31,15 @@ fn has(matrix: u32, row: u32, column: u32) -> bool {
     return ((atomicLoad(&state[matrix + (column / 32u) * params.rows + row]) >> (column % 32u)) & 1u) == 1u;
 }
 
-@compute @workgroup_size(GROUP)
-fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let index = unfold(workgroup) * GROUP + lane;
-    let sequence = index / params.rows;
-    let row = index % params.rows;
-    if sequence >= params.count {
-        return;
-    }
+// Takes a row through the step, and returns its vote for the next column, or 0.
+fn advance(sequence: u32, row: u32, votes: u32) -> u32 {
     let words = (params.columns + 31u) / 32u;
-    let votes = sequence * (params.columns + (1u + words) * params.rows);
     let used = votes + params.columns;
     let matrix = used + params.rows;
     let terminal = model[row];
     let own = priority[sequence * params.terminals + terminal];
     if own == 0u || atomicLoad(&state[used + row]) != 0u {
-        return;
+        return 0u;
     }
     let start = table[params.starts + sequence];
     let vote = ~((EARLIEST - own - start) * params.most + row - model[params.rows + terminal]);
@@ -60,7 +53,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         if winner == vote {
             atomicStore(&state[used + row], 1u);
             add_gain(EARLIEST - own, vec2(1u, 0u));
-            return;
+            return 0u;
         }
         let pivot = model[params.rows + order[start + ~winner / params.most]] + ~winner % params.most;
         for (var word = (params.step - 1u) / 32u; word < words; word++) {
@@ -69,6 +62,32 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         }
     }
     if params.step < params.columns && has(matrix, row, params.step) {
-        atomicMax(&state[votes + params.step], vote);
+        return vote;
+    }
+    return 0u;
+}
+
+// A workgroup holds its own election first, so a column's word takes one atomic from each.
+var<workgroup> best: atomic<u32>;
+
+@compute @workgroup_size(GROUP)
+fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let groups = (params.rows + GROUP - 1u) / GROUP;
+    let sequence = unfold(workgroup) / groups;
+    let row = (unfold(workgroup) % groups) * GROUP + lane;
+    let votes = sequence * (params.columns + (1u + (params.columns + 31u) / 32u) * params.rows);
+    if lane == 0u {
+        atomicStore(&best, 0u);
+    }
+    workgroupBarrier();
+    if sequence < params.count && row < params.rows {
+        let vote = advance(sequence, row, votes);
+        if vote > atomicLoad(&best) {
+            atomicMax(&best, vote);
+        }
+    }
+    workgroupBarrier();
+    if lane == 0u && atomicLoad(&best) != 0u {
+        atomicMax(&state[votes + params.step], atomicLoad(&best));
     }
 }

@@ -1,13 +1,14 @@
 // Sorts each block of GROUP keys of each segment, stably, by counting the keys that come before.
 //
-// In: f32 keys and the segments (start, length), in the table.
+// In: f32 `keys`, and the segments (start, length), in the table.
 // Out: `pairs` of (key as an ordered integer, index in the segment), and the indices alone in `order`.
 // Dispatch: a workgroup a block.
 
-struct Params { groups: u32, segments: u32, spans: u32, count: u32, keys: u32 }
+struct Params { groups: u32, segments: u32, spans: u32, count: u32 }
 
 @group(0) @binding(2) var<storage, read_write> pairs: array<vec2<u32>>;
 @group(0) @binding(3) var<storage, read_write> order: array<u32>;
+@group(0) @binding(4) var<storage, read> keys: array<u32>;
 
 var<workgroup> block: array<u32, GROUP>;
 
@@ -25,7 +26,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     let first = found.offset * GROUP;
     let start = table[params.segments + 2u * found.span] + first;
     let len = min(GROUP, table[params.segments + 2u * found.span + 1u] - first);
-    let key = ordered(table[params.keys + start + min(lane, len - 1u)]);
+    let key = ordered(keys[start + min(lane, len - 1u)]);
     block[lane] = key;
     workgroupBarrier();
     if lane < len {

@@ -80,13 +80,14 @@ pub fn read_subsets(input: Input, source: &Source) -> Result<Vec<Vec<usize>>> {
     crate::input::sources::lists::subsets(input, &source.names, &ReadOptions::default())
 }
 
-/// Settings under which `auto` takes a software adapter for a fast one, or bindings are small.
+/// Settings under which bindings are small, or `auto` takes a software adapter for hardware and the host
+/// for `handicap` times slower than it is.
 pub fn with_device_limits(
     mut settings: Settings,
     largest_binding: Option<u64>,
-    as_hardware: bool,
+    handicap: Option<f64>,
 ) -> Settings {
-    (settings.gpu.largest_binding, settings.gpu.as_hardware) = (largest_binding, as_hardware);
+    (settings.gpu.largest_binding, settings.gpu.handicap) = (largest_binding, handicap);
     settings
 }
 

@@ -35,3 +35,6 @@ fn locate(starts: u32, count: u32, index: u32) -> Located {
     }
     return Located(low, index - table[starts + low]);
 }
+
+// Keeps a pivot that rounding has made negative from spreading NaN. The host's f64 pass mends the rest.
+const LEAST_VARIANCE: f32 = 1e-12;

@@ -11,11 +11,11 @@ struct Params {
     jobs: u32,
     spans: u32,
     count: u32,
-    // The columns of tiles that are eliminated, counting any that this dispatch finishes.
+    // The column of tiles that is being eliminated.
     step: u32,
-    // The first tiles of the bound pages, and the tiles in a page.
+    // The first tiles of the bound page of the work plane and of any other, and the tiles in a page.
     work_page: u32,
-    model_page: u32,
+    other_page: u32,
     page_tiles: u32,
 }
 
@@ -49,12 +49,9 @@ fn tile_of(row: u32, column: u32) -> u32 {
     return row * (row + 1u) / 2u + column;
 }
 
-// The panel has three tiles for each row: the factor's, in the latest even and odd columns, and the
-// inverse of the factor's diagonal tile.
-const INVERSE: u32 = 2u;
-
+// The panel has two tiles for each row: the factor's, in the latest even and odd columns.
 fn panel_tile(job: Job, row: u32, which: u32) -> u32 {
-    return 3u * (job.panel + row) + which;
+    return 2u * (job.panel + row) + which;
 }
 
 // The row and column of a tile. The square root may be off by one, which the integers correct.
@@ -74,6 +71,3 @@ fn entry_of(a: u32, b: u32) -> vec2<u32> {
     let column = min(a, b);
     return vec2(tile_of(row / TILE, column / TILE), (column % TILE) * TILE + row % TILE);
 }
-
-// Keeps a pivot that rounding has made negative from spreading NaN. The host's f64 pass mends the rest.
-const LEAST_VARIANCE: f32 = 1e-12;

@@ -1,7 +1,7 @@
 //! A plan's chain in a file, tied to its input. `docs/plan-file.md` describes the format.
 
 use crate::base::error::{Error, Result, reject};
-use crate::base::file;
+use crate::base::{file, run::Run};
 use crate::model::order::{identity, is_permutation};
 use crate::model::source::Source;
 use crate::solve::chain::{Chain, Part};
@@ -17,6 +17,9 @@ struct Saved<'a> {
     checkpoint: u32,
     input: String,
     tolerance: f64,
+    /// The error in the parts' gains, where a device's factor has brought any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    allowance: Option<f64>,
     checksum: String,
     #[serde(borrow)]
     parts: &'a RawValue,
@@ -51,7 +54,7 @@ impl Checkpoint {
         })
     }
 
-    pub fn save(&self, chain: &Chain) -> Result<()> {
+    pub fn save(&self, chain: &Chain, run: &Run) -> Result<()> {
         let mut parts: Vec<Part> = chain.parts().values().cloned().collect();
         // Shares of bits are found again faster than they could be read.
         if parts.iter().any(|part| part.portions.is_some()) {
@@ -66,6 +69,7 @@ impl Checkpoint {
                     checkpoint: FORMAT,
                     input,
                     tolerance: self.tolerance,
+                    allowance: Some(run.factor_error()).filter(|&error| error > 0.0),
                     checksum,
                     parts: &parts,
                 },
@@ -74,11 +78,11 @@ impl Checkpoint {
     }
 
     /// The saved chain, or none if there is no file yet. Any other file is left as it is.
-    pub fn load(&self) -> Result<Option<Vec<Part>>> {
+    pub fn load(&self, run: &Run) -> Result<Option<Vec<Part>>> {
         let text = match std::fs::read(&self.path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
             Ok(text) if text.is_empty() => return Ok(None),
-            Ok(text) => self.parse(&text),
+            Ok(text) => self.parse(&text, run),
             Err(error) => Err(format!("it cannot be read ({error})")),
         };
         let cure = "give another --checkpoint path, or delete the file to start afresh";
@@ -86,7 +90,7 @@ impl Checkpoint {
             .map_err(|why| Error::input(format!("{}: {why}; {cure}", self.path.display())))
     }
 
-    fn parse(&self, text: &[u8]) -> Result<Vec<Part>, String> {
+    fn parse(&self, text: &[u8], run: &Run) -> Result<Vec<Part>, String> {
         #[derive(Deserialize)]
         struct Versioned {
             checkpoint: u32,
@@ -109,6 +113,13 @@ impl Checkpoint {
         }
         if saved.tolerance > self.tolerance {
             parts.iter_mut().for_each(|part| part.settled = false);
+        }
+        match saved.allowance {
+            // Vertices that were good enough for the old tolerance may not be for the new.
+            Some(_) if saved.tolerance > self.tolerance => {
+                parts.iter_mut().for_each(|part| part.atoms.clear())
+            }
+            allowance => run.admit_error(allowance.unwrap_or(0.0).abs()),
         }
         Ok(parts)
     }

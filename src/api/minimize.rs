@@ -90,9 +90,9 @@ fn by_flow(
     let clock = Instant::now();
     let (chain, mut order) = (Chain::fresh(source.names.len()), None);
     if settings.backend == Backend::Gpu && !source.names.is_empty() {
-        settings.on_backend(run, |backend| {
-            propose(&mut Cutter::new(settings.problem(source, run), backend), &chain)
-        })?;
+        let problem = settings.problem(source, run);
+        settings
+            .on_backend(problem, |backend| propose(&mut Cutter::new(problem, backend), &chain))?;
         order = Some(chain.order());
     }
     let mincut::Minimisers { minimal, maximal, gap } =

@@ -26,11 +26,11 @@ pub(crate) fn watch<T>(
         return solve();
     }
     let run = problem.run;
-    checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(chain))?;
+    checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(chain, run))?;
     let mut working = checkpoint;
     let mut save = || {
         // A disk that fills up later is no reason to lose the solve.
-        if let Some(Err(error)) = working.map(|checkpoint| checkpoint.save(chain)) {
+        if let Some(Err(error)) = working.map(|checkpoint| checkpoint.save(chain, run)) {
             run.warn(&format!("{error}; going on without checkpoints"));
             working = None;
         }

@@ -25,7 +25,7 @@ pub(crate) fn solve(source: &Source, settings: &Settings, run: &Run) -> Result<P
         .as_deref()
         .map(|path| Checkpoint::new(path, source, settings.tolerance))
         .transpose()?;
-    let resumed = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
+    let resumed = checkpoint.as_ref().map(|saved| saved.load(run)).transpose()?.flatten();
     let chain = resumed.map_or_else(|| Chain::fresh(source.names.len()), Chain::new);
     finish(source, settings, run, chain, checkpoint.as_ref())
 }
@@ -39,7 +39,8 @@ pub(crate) fn finish(
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Plan> {
     let (clock, problem) = (Instant::now(), settings.problem(source, run));
-    let solve = || settings.on_backend(run, |backend| pipeline::plan(problem, &chain, backend));
+    run.host_work.add(source.model.preparation());
+    let solve = || settings.on_backend(problem, |backend| pipeline::plan(problem, &chain, backend));
     let certified =
         monitor::watch(&problem, &chain, checkpoint, settings.observer.as_ref(), solve)?;
     let unproven = if run.stopping() { Status::Stopped } else { Status::Stalled };

@@ -161,12 +161,14 @@ impl Settings {
     /// Does `work` with the chosen back end.
     pub(crate) fn on_backend<T>(
         &self,
-        run: &Run,
+        problem: Problem<'_>,
         work: impl FnOnce(&dyn backend::Backend) -> Result<T>,
     ) -> Result<T> {
-        let host = Cpu(run);
-        match self.session(run)? {
-            Some(session) => work(&Gpu::new(session, &host)),
+        let host = Cpu(problem.run);
+        match self.session(problem.run)? {
+            Some(session) => {
+                work(&Gpu::new(session, &host, problem.precision.spare(problem.weights)))
+            }
             None => work(&host),
         }
     }
@@ -205,15 +207,17 @@ pub(crate) fn on_threads<T: Send>(
     }
 }
 
-/// Applies `FAIRSPLIT_TEST`, a list such as `hardware,lost`, `without=faces` or `binding=65536`.
+/// Applies `FAIRSPLIT_TEST`, a list such as `hardware=1000,lost`, `without=faces` or `binding=65536`.
 #[cfg(feature = "unstable")]
 pub(crate) fn from_environment(settings: &mut Settings) {
     for word in std::env::var("FAIRSPLIT_TEST").unwrap_or_default().split(',') {
         match word.split_once('=').unwrap_or((word, "")) {
             ("without", name) => settings.without = serde_json::from_value(name.into()).ok(),
             ("binding", bytes) => settings.gpu.largest_binding = bytes.parse().ok(),
-            ("hardware", _) => settings.gpu.as_hardware = true,
-            _ => settings.gpu.fault = serde_json::from_value(word.into()).ok(),
+            ("hardware", factor) => settings.gpu.handicap = factor.parse().ok().or(Some(1e9)),
+            _ => {
+                settings.gpu.fault = serde_json::from_value(word.into()).ok().or(settings.gpu.fault)
+            }
         }
     }
 }

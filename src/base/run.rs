@@ -46,10 +46,22 @@ pub(crate) struct Run {
     /// The oracle's arithmetic operations.
     pub host_work: Tally,
     pub device_work: Tally,
+    /// The greatest error in a gain that any factor from a device has brought, as the bits of an f64.
+    pub factor_error: AtomicU64,
     pub usage: Arc<Mutex<Usage>>,
 }
 
 impl Run {
+    /// What the proof must add to the allowance for rounding.
+    pub fn factor_error(&self) -> f64 {
+        f64::from_bits(self.factor_error.load(Relaxed))
+    }
+
+    /// The bits of numbers that are not negative compare as the numbers do.
+    pub fn admit_error(&self, error: f64) {
+        self.factor_error.fetch_max(error.to_bits(), Relaxed);
+    }
+
     pub fn stopping(&self) -> bool {
         self.interrupt.load(Relaxed)
             || self.abandoned.load(Relaxed)

@@ -15,6 +15,7 @@ impl Backend for Cpu<'_> {
         &'a self,
         sketch: &'a Sketch<'a>,
         weights: &'a [f64],
+        _: usize,
     ) -> Result<Box<dyn Sketcher + 'a>> {
         Ok(Box::new(Descent::new(sketch, weights, self.0)))
     }

@@ -1,28 +1,64 @@
-//! The back end on wgpu. What the device does not take goes to another back end.
+//! The back end on wgpu. Each step goes to the device if it is required or quicker, and otherwise to the host.
 
 use super::drivers::batch::{Batch, Job, Slot};
-use super::drivers::gaussian::Minors;
 use super::drivers::{chained::Chained, evaluator::Evaluator, gaussian};
-use super::rounds::{Proposer, Rounds};
+use super::drivers::{gaussian::Minors, sketch::Steps};
+use super::large::hold;
+use super::pace::Cost;
+use super::proposer::Proposer;
+use super::rounds::Rounds;
 use super::runtime::stream::Stream;
-use super::session::{Session, WORTH_A_VERTEX, spot_check};
+use super::session::{Session, spot_check};
+use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::lock};
 use crate::model::function::{Factorisation, Minor, Model};
 use crate::model::{covariance::sketch::Sketch, kind::Kind, lists::Lists, order::identity};
-use crate::solve::backend::{Backend, Held, Oracle, Sketcher};
-use std::{ops::Range, sync::Mutex};
+use crate::solve::backend::{Backend, Estimate, Held, Sketcher, Vertex};
+use crate::solve::{order::windows::longest, tuning::SKETCH_FROM};
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard};
 
-/// In a model this large, the host solves small nodes in about the time that it would spend on their rounds.
+/// A plan costs the host about this many factorisations of the source.
+const PLAN: f64 = 5.0;
+/// In a model this large, the device takes windows down to one terminal in `DEPTH`, for as many rounds
+/// as such a node has terminals. The host finishes the rest in less time than their rounds would take.
 const LARGE: usize = 1024;
+const DEPTH: usize = 32;
 
 pub(crate) struct Gpu<'a> {
     host: &'a dyn Backend,
-    rounds: Mutex<Rounds<'a>>,
+    shared: Mutex<Shared<'a>>,
 }
 
 impl<'a> Gpu<'a> {
-    pub fn new(session: Session<'a>, host: &'a dyn Backend) -> Self {
-        Self { host, rounds: Mutex::new(Rounds::new(session)) }
+    /// `spare` is the error that the device's factors may bring to a gain.
+    pub fn new(session: Session<'a>, host: &'a dyn Backend, spare: f64) -> Self {
+        Self {
+            host,
+            shared: Mutex::new(Shared {
+                rounds: Rounds::new(session),
+                stake: 0.0,
+                spare,
+                resident: None,
+                checks: 0,
+            }),
+        }
+    }
+
+    fn shared(&self, model: &dyn Model) -> MutexGuard<'_, Shared<'a>> {
+        let mut shared = lock(&self.shared);
+        shared.stake = shared.stake.max(PLAN * model.work(model.len()) * model.slowness());
+        shared
+    }
+
+    fn proposer(&self, slot: Option<Slot>, start: usize, terminals: &[u32]) -> Held<'_> {
+        Box::new(Proposer {
+            shared: &self.shared,
+            slot,
+            start,
+            terminals: terminals.to_vec(),
+            asked: false,
+        })
     }
 }
 
@@ -49,26 +85,106 @@ pub(crate) fn load(
     Ok(Ok(batch))
 }
 
+/// Steps on the device, and on the host from when the device fails.
+struct Sketching<'a, 'r> {
+    gpu: &'a Gpu<'r>,
+    sketch: &'a Sketch<'a>,
+    weights: &'a [f64],
+    steps: Steps,
+    on_host: Option<Box<dyn Sketcher + 'a>>,
+}
+
+impl Sketcher for Sketching<'_, '_> {
+    fn descend(&mut self, estimate: &mut Estimate, steps: Range<usize>) -> Result<Vertex> {
+        if let Some(on_host) = &mut self.on_host {
+            return on_host.descend(estimate, steps);
+        }
+        let session = &mut lock(&self.gpu.shared).rounds.session;
+        let run = session.run;
+        match session.attempt(|stream| {
+            self.steps
+                .descend(stream, self.sketch, self.weights, estimate, steps.clone(), run)
+                .map(Ok)
+        })? {
+            Some(vertex) => Ok(vertex),
+            None => self
+                .on_host
+                .insert(self.gpu.host.sketcher(self.sketch, self.weights, steps.len())?)
+                .descend(estimate, steps),
+        }
+    }
+}
+
 impl Backend for Gpu<'_> {
     fn sketcher<'a>(
         &'a self,
         sketch: &'a Sketch<'a>,
         weights: &'a [f64],
+        steps: usize,
     ) -> Result<Box<dyn Sketcher + 'a>> {
-        self.host.sketcher(sketch, weights)
+        let (mut shared, len) = (lock(&self.shared), weights.len() as f64);
+        // Small factorisations run at about a quarter of a large one's rate, on either side.
+        let work = 4.0 * len * sketch.work();
+        let cost = Cost {
+            stake: shared.stake.max(steps as f64 * work),
+            host: work,
+            device: work,
+            dispatches: 1.0,
+            ..Cost::default()
+        };
+        let session = &mut shared.rounds.session;
+        let quicker = session.advantage(&cost)? > 1.0;
+        match if quicker {
+            session.attempt(|stream| {
+                stream.forget();
+                Steps::new(stream, sketch)
+            })?
+        } else {
+            None
+        } {
+            Some(steps) => {
+                Ok(Box::new(Sketching { gpu: self, sketch, weights, steps, on_host: None }))
+            }
+            None => self.host.sketcher(sketch, weights, steps),
+        }
+    }
+
+    fn rough_gains(&self, model: &dyn Model, order: &[u32]) -> Result<Option<Vec<f64>>> {
+        let (mut shared, mut orders) = (self.shared(model), Lists::default());
+        orders.push(order.iter().copied());
+        // The host's own factorisation would serve the next step too.
+        if !shared.factors(order.len())? {
+            return Ok(None);
+        }
+        let session = &mut shared.rounds.session;
+        let found = session.gains(model, &orders, true)?;
+        Ok(found
+            .map(|found| found.gains)
+            .inspect(|_| session.run.device_work.add(model.work(order.len()))))
     }
 
     fn factor(
         &self,
         model: &dyn Model,
         order: &[u32],
-        storage: Vec<f64>,
+        mut storage: Vec<f64>,
     ) -> Result<Option<Box<dyn Factorisation>>> {
+        let mut shared = self.shared(model);
+        shared.resident = None;
+        if let Kind::Gaussian(model) = Kind::of(model)
+            && order.len() >= SKETCH_FROM
+            && shared.factors(order.len())?
+            && let Some((wide, factor)) =
+                shared.factor(model, order, std::mem::take(&mut storage))?
+        {
+            shared.resident = Some((wide, order.to_vec()));
+            return Ok(Some(factor));
+        }
         self.host.factor(model, order, storage)
     }
 
     fn oracle(&self, minor: Minor) -> Held<'_> {
-        self.host.oracle(minor)
+        hold(&self.shared, self.host, minor)
     }
 
     fn proposers(
@@ -76,30 +192,57 @@ impl Backend for Gpu<'_> {
         model: &dyn Model,
         order: &[u32],
         blocks: &[Range<usize>],
-    ) -> Result<Vec<Held<'_>>> {
-        let (mut rounds, len) = (lock(&self.rounds), order.len());
-        let session = &mut rounds.session;
-        let worth = model.flow().is_none()
-            && model.work(blocks[0].len()) * model.slowness() >= WORTH_A_VERTEX;
-        if len == 0 || !(session.required || worth || session.options.as_hardware) {
+    ) -> Result<Vec<Option<Held<'_>>>> {
+        let (mut shared, len, kind) = (self.shared(model), order.len(), Kind::of(model));
+        let (resident, stake) =
+            (shared.resident.take().filter(|(_, own)| own == order), shared.stake);
+        let session = &mut shared.rounds.session;
+        // A window far longer than the others is one large level, which only exact vertices can prove.
+        let sketched = matches!(kind, Kind::Gaussian(_)) && len >= SKETCH_FROM;
+        let usual = |block: &&Range<usize>| !sketched || block.len() <= 2 * longest(len, 0);
+        let mut taken: Vec<Range<usize>> = blocks.iter().filter(usual).cloned().collect();
+        let work: f64 = taken.iter().map(|block| model.work(block.len()) * model.slowness()).sum();
+        let longest = taken.iter().map(Range::len).max().unwrap_or(0);
+        let dispatches = 4.0 + longest as f64 / if sketched { 32.0 } else { 1.0 };
+        let cost =
+            Cost { stake, host: work, device: work, dispatches, waits: 1.0, ..Cost::default() };
+        // A maximum flow takes less time than Wolfe's steps would, however quick their vertices.
+        let suits = session.required || model.flow().is_none() && !matches!(kind, Kind::Opaque);
+        let advantage = if suits && !taken.is_empty() { session.advantage(&cost)? } else { 0.0 };
+        if advantage <= 1.0 || sketched && resident.is_none() {
             return Ok(Vec::new());
         }
-        let Some(batch) = session.attempt(|stream| load(stream, model))? else {
-            return Ok(Vec::new());
+        // The host's threads take their share of the windows meanwhile.
+        taken.truncate(taken.len() - (taken.len() as f64 / (1.0 + advantage)) as usize);
+        let (smallest, most) = match session.required {
+            true if len < LARGE || !sketched => (2, usize::MAX),
+            true => (len / DEPTH, len / DEPTH),
+            // Smaller nodes would cost the host less than their share of a round.
+            false => ((longest as f64 / advantage.cbrt()).max(2.0) as usize, usize::MAX),
         };
-        rounds.begin(batch, if len >= LARGE { 64 } else { 2 }, usize::MAX);
-        drop(rounds);
-        Proposer {
-            rounds: &self.rounds,
-            slot: Some(Slot(0)),
-            start: 0,
-            terminals: identity(len),
-            asked: false,
-        }
-        .minors(order, blocks)
+        let loaded = session.attempt(|stream| match (kind, &resident) {
+            (Kind::Gaussian(model), Some((factor, _))) => match gaussian::rounding(model) {
+                Ok(rounding) => {
+                    Ok(Ok(Box::new(Minors::of_windows(stream, model, factor, &taken, rounding)?)
+                        as Box<dyn Batch>))
+                }
+                Err(reason) => Ok(Err(reason)),
+            },
+            _ => load(stream, model),
+        })?;
+        let Some(batch) = loaded else { return Ok(Vec::new()) };
+        shared.rounds.begin(batch, smallest, most);
+        drop(shared);
+        let oracle = |block: &Range<usize>| {
+            let slot = taken.iter().position(|own| own == block).map(Slot);
+            // A large window waits, so that it can have the device to itself.
+            (slot.is_some() || block.len() >= LARGE_MINOR)
+                .then(|| self.proposer(slot, block.start, &order[block.clone()]))
+        };
+        Ok(blocks.iter().map(oracle).collect())
     }
 
     fn round(&self) {
-        lock(&self.rounds).turn();
+        lock(&self.shared).rounds.turn();
     }
 }

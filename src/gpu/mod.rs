@@ -2,7 +2,11 @@
 
 pub(crate) mod backend;
 pub(crate) mod drivers;
+pub(crate) mod large;
+pub(crate) mod pace;
+pub(crate) mod proposer;
 pub(crate) mod rates;
 pub(crate) mod rounds;
 pub(crate) mod runtime;
 pub(crate) mod session;
+pub(crate) mod shared;

@@ -34,7 +34,8 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
         let (run, mut best) = (Run::default(), [f64::INFINITY; 2]);
         let mut gpu = Session::new(&Options { timestamps, ..options.clone() }, true, &run)?;
         let stream = gpu.stream()?.ok_or_else(|| Error::device("there is no GPU adapter"))?;
-        let tiles = Tiles::new(stream, &model, 0, 0, size)?;
+        let tiles = Tiles::new(stream, size, triangle(side), 0, size)?;
+        tiles.upload(stream, &model)?;
         let (factor, product) = (
             stream.resident(&vec![0.5f32.to_bits(); side * side * TILE_AREA])?,
             stream.buffer(side * side * TILE_AREA)?,

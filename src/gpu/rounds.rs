@@ -1,14 +1,12 @@
-//! Rough oracles, whose vertices go to the device together, a round at a time.
+//! The rough oracles' vertices, which go to the device together, a round at a time.
 
-use super::drivers::batch::{Batch, Job, Slot};
+use super::drivers::batch::{Batch, Job};
 use super::session::{Session, margin};
 use crate::base::error::{Error, Result};
-use crate::base::run::lock;
-use crate::model::function::Minor;
-use crate::model::order::{is_permutation, pick};
-use crate::solve::backend::{Answer, Grade, Held, Oracle, Vertex};
+use crate::model::order::is_permutation;
+use crate::solve::backend::Vertex;
 use rustc_hash::FxHashMap;
-use std::{collections::VecDeque, ops::Range, sync::Mutex};
+use std::collections::VecDeque;
 
 /// A frontier this wide is sent in two halves, so that the host steps one while the device evaluates the other.
 const OVERLAP_AT: usize = 32;
@@ -16,16 +14,16 @@ const OVERLAP_AT: usize = 32;
 /// The session, and the minors that it holds.
 pub(super) struct Rounds<'a> {
     pub session: Session<'a>,
-    batch: Option<Box<dyn Batch>>,
+    pub batch: Option<Box<dyn Batch>>,
     /// Smaller minors are left to the host, and so are all once the rounds are spent.
-    smallest: usize,
-    rounds_left: usize,
-    asked: Vec<Job>,
+    pub smallest: usize,
+    pub rounds_left: usize,
+    pub asked: Vec<Job>,
     under_way: VecDeque<Vec<Job>>,
-    answers: FxHashMap<usize, Vertex>,
+    pub answers: FxHashMap<usize, Vertex>,
     /// Each minor's total, as its first vertex gave it.
     totals: FxHashMap<usize, f64>,
-    failure: Option<Error>,
+    pub failure: Option<Error>,
 }
 
 impl<'a> Rounds<'a> {
@@ -46,6 +44,11 @@ impl<'a> Rounds<'a> {
 
     pub fn begin(&mut self, batch: Box<dyn Batch>, smallest: usize, rounds: usize) {
         (self.batch, self.smallest, self.rounds_left) = (Some(batch), smallest, rounds);
+    }
+
+    /// Frees the minors, once no oracle is left.
+    pub fn end(&mut self) {
+        (self.batch, self.totals) = Default::default();
     }
 
     /// Submits what has been asked, and waits for the oldest round.
@@ -93,76 +96,4 @@ fn check(Vertex { order, gains }: &Vertex, known: f64, rounding: f64) -> Result<
         _ => return Ok(()),
     };
     Err(Error::device(format!("the GPU returned {wrong}")))
-}
-
-/// A minor on the device, at its place in the chain.
-pub(super) struct Proposer<'a, 'r> {
-    pub rounds: &'a Mutex<Rounds<'r>>,
-    /// None if the device has not taken it.
-    pub slot: Option<Slot>,
-    pub start: usize,
-    pub terminals: Vec<u32>,
-    pub asked: bool,
-}
-
-impl<'a> Oracle<'a> for Proposer<'a, '_> {
-    fn grade(&self) -> Grade<'_> {
-        let rounds = lock(self.rounds);
-        let limits = rounds
-            .batch
-            .as_ref()
-            .map(|batch| (batch.rounding(), batch.patience(), batch.boldness()));
-        let (rounding, patience, boldness) = limits.unwrap_or_default();
-        Grade::Rough { rounding, patience, boldness }
-    }
-
-    fn model(&self) -> Option<&Minor> {
-        None
-    }
-
-    fn vertex(&mut self, keys: &[f64]) -> Result<Answer> {
-        let mut rounds = lock(self.rounds);
-        rounds.failure.clone().map_or(Ok(()), Err)?;
-        let Some(slot) =
-            self.slot.filter(|_| rounds.batch.is_some() && (self.asked || rounds.rounds_left > 0))
-        else {
-            return Ok(Answer::Declined);
-        };
-        if let Some(vertex) = rounds.answers.remove(&slot.0) {
-            self.asked = false;
-            return Ok(Answer::Ready(vertex));
-        }
-        if !std::mem::replace(&mut self.asked, true) {
-            let keys = keys.iter().map(|&key| key as f32).collect();
-            rounds.asked.push(Job {
-                slot,
-                start: self.start,
-                terminals: self.terminals.clone(),
-                keys,
-            });
-        }
-        Ok(Answer::Pending)
-    }
-
-    fn minors(&mut self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Held<'a>>> {
-        let (Rounds { batch, smallest, .. }, terminals) =
-            (&mut *lock(self.rounds), pick(&self.terminals, order));
-        batch.iter_mut().for_each(|batch| batch.place(self.start, &terminals));
-        let minor = |block: &Range<usize>| {
-            let held = batch.as_mut().zip(self.slot).filter(|_| block.len() >= *smallest);
-            let slot = held.and_then(|(batch, from)| batch.derive(from, order, block.clone()));
-            let (start, terminals) = (self.start + block.start, terminals[block.clone()].to_vec());
-            Box::new(Proposer { rounds: self.rounds, slot, start, terminals, asked: false })
-                as Held<'a>
-        };
-        Ok(blocks.iter().map(minor).collect())
-    }
-}
-
-impl Drop for Proposer<'_, '_> {
-    fn drop(&mut self) {
-        if let Some((slot, batch)) = self.slot.zip(lock(self.rounds).batch.as_mut()) {
-            batch.release(slot);
-        }
-    }
 }

@@ -1,18 +1,13 @@
 //! A device that is opened when it is first needed, and given up at its first fault.
 
 use super::drivers::{batch::Gains, evaluator::Evaluator, gaussian};
+use super::pace::{self, Cost, Pace, START_UP};
 use super::runtime::{device::Device, options::Options, stream::Stream};
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::run::{Run, lock};
+use crate::base::run::{Run, Usage, lock};
 use crate::model::function::{Model, gains_of};
 use crate::model::{kind::Kind, lists::Lists};
 use std::time::Instant;
-
-/// Operations in a Gaussian vertex, or in a batch, from which `auto` wakes a device. Less takes a few
-/// cores a few milliseconds, and a solve of hundreds of them is over before a driver has started.
-pub(super) const WORTH_A_VERTEX: f64 = 3e8;
-
-const WORTH_A_BATCH: f64 = 5e10;
 
 /// A device's sum may be off by this many allowances a terminal before it counts as a fault.
 const FAULT: f64 = 16.0;
@@ -24,12 +19,22 @@ pub(crate) struct Session<'a> {
     pub run: &'a Run,
     /// The outcome of opening it, which is none where `auto` finds no hardware.
     stream: Option<Option<Stream>>,
+    pace: Option<Pace>,
+    /// The reasons for leaving work to the host that have been given.
+    declined: Vec<&'static str>,
 }
 
 impl<'a> Session<'a> {
     /// A device that is required or named is opened at once, so that its absence shows.
     pub fn new(options: &Options, required: bool, run: &'a Run) -> Result<Self> {
-        let mut session = Self { required, options: options.clone(), run, stream: None };
+        let mut session = Self {
+            required,
+            options: options.clone(),
+            run,
+            stream: None,
+            pace: None,
+            declined: Vec::new(),
+        };
         if required || options.adapter.is_some() {
             session.stream()?;
         }
@@ -42,7 +47,7 @@ impl<'a> Session<'a> {
             self.stream = Some(None);
             let device = Device::open(
                 self.options.adapter.as_deref(),
-                !self.required && !self.options.as_hardware,
+                !self.required && self.options.handicap.is_none(),
             )?;
             self.stream = Some(
                 device
@@ -61,8 +66,11 @@ impl<'a> Session<'a> {
         work: impl FnOnce(&mut Stream) -> Result<Result<T, &'static str>>,
     ) -> Result<Option<T>> {
         match self.stream().and_then(|stream| stream.map(work).transpose()) {
-            Ok(Some(Err(reason))) if self.required => {
-                self.run.warn(&format!("{reason}, so the host does this work in f64"))
+            Ok(Some(Err(reason))) => {
+                if self.required && !self.declined.contains(&reason) {
+                    self.run.warn(&format!("{reason}, so the host does this work in f64"));
+                    self.declined.push(reason);
+                }
             }
             Err(fault) if fault.kind() == ErrorKind::Device && !self.required => {
                 self.run.warn(&format!("{fault}; going on with the CPU"));
@@ -71,6 +79,27 @@ impl<'a> Session<'a> {
             outcome => return Ok(outcome?.and_then(Result::ok)),
         }
         Ok(None)
+    }
+
+    /// How many times sooner the device would do a step than the host: infinite if the user requires
+    /// it, and 0 if there is none or the work is too little to wake it for.
+    pub(super) fn advantage(&mut self, cost: &Cost) -> Result<f64> {
+        // No host takes ten nanoseconds an operation, so small work is not even timed.
+        let handicap = self.options.handicap.unwrap_or(1.0);
+        if self.required || cost.stake * handicap * 1e-8 < START_UP {
+            return Ok(if self.required { f64::INFINITY } else { 0.0 });
+        }
+        let host = pace::host()?;
+        if self.pace.is_none() && cost.stake * host * handicap >= START_UP {
+            let (clock, before) = (Instant::now(), lock(&self.run.usage).clone());
+            self.pace = self.attempt(|stream| Pace::measure(stream).map(Ok))?;
+            // Measuring is part of the start-up, and no share in the work.
+            *lock(&self.run.usage) =
+                Usage { preparing: before.preparing + clock.elapsed().as_secs_f64(), ..before };
+        }
+        Ok(self.pace.map_or(0.0, |pace| {
+            cost.host * host * handicap / (pace.seconds(cost) + cost.handling * host)
+        }))
     }
 
     /// The gains of many orders, or none if the host is to compute them. Batches have no f64 finish,
@@ -83,9 +112,13 @@ impl<'a> Session<'a> {
     ) -> Result<Option<Gains>> {
         let (run, kind) = (self.run, Kind::of(model));
         let work: f64 = orders.iter().map(|order| model.work(order.len()) * model.slowness()).sum();
-        let suits =
-            (rough || matches!(kind, Kind::Cut(_) | Kind::Linear(_))) && work >= WORTH_A_BATCH;
-        if orders.items.is_empty() || !(self.required || suits || self.options.as_hardware) {
+        let suits = self.required || rough || matches!(kind, Kind::Cut(_) | Kind::Linear(_));
+        let cost = Cost { stake: work, host: work, device: work, waits: 2.0, ..Cost::default() };
+        if orders.items.is_empty()
+            || !suits
+            || !self.required && matches!(kind, Kind::Opaque)
+            || self.advantage(&cost)? <= 1.0
+        {
             return Ok(None);
         }
         self.attempt(|stream| {
@@ -106,7 +139,8 @@ impl<'a> Session<'a> {
 
 impl Drop for Session<'_> {
     fn drop(&mut self) {
-        if let Some(stream) = self.stream.take().flatten() {
+        if let Some(stream) = self.stream.take().flatten().filter(|_| self.options.fault.is_none())
+        {
             stream.device.retire();
         }
     }

@@ -38,6 +38,11 @@ pub(crate) trait Model: Any + Send + Sync {
         (0..self.len() as u32).map(|terminal| Ok(gains_of(self, &[terminal])?[0])).collect()
     }
 
+    /// The operations that `rounding` has needed, where they are many.
+    fn preparation(&self) -> f64 {
+        0.0
+    }
+
     /// How long one operation of `work` takes, where a factorisation's takes 1. Most follow pointers.
     fn slowness(&self) -> f64 {
         100.0
@@ -99,6 +104,9 @@ pub(crate) trait Factorisation: Send + Sync {
 
     /// The arithmetic operations in `minors`.
     fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64;
+
+    /// Whether it is less exact than f64, so that nothing from it is the same to the bit anyway.
+    fn is_approximate(&self) -> bool;
 
     /// Gives up its memory for the next one.
     fn into_storage(self: Box<Self>) -> Vec<f64>;

@@ -26,6 +26,8 @@ pub(crate) struct Gaussian {
     /// An upper bound on `condition`, or infinity.
     pub ceiling: f64,
     condition: OnceLock<f64>,
+    /// How far any gain may be from the source's, for a minor of a factor that a device made.
+    pub error: f64,
 }
 
 /// The variance that a quantiser with subtractive dither adds, and the bits that a gain is shifted by.
@@ -43,7 +45,12 @@ fn breakdown(_pivot: usize) -> Error {
 
 impl Gaussian {
     pub fn new(entries: Entries, offsets: Vec<f64>, ceiling: f64) -> Self {
-        Self { matrix: Matrix { entries, offsets }, ceiling, condition: OnceLock::new() }
+        Self {
+            matrix: Matrix { entries, offsets },
+            ceiling,
+            condition: OnceLock::new(),
+            error: 0.0,
+        }
     }
 
     /// From a symmetric covariance and a step a terminal; no steps means differential entropy.
@@ -120,7 +127,22 @@ impl Gaussian {
     }
 
     fn minor(&self, terminals: &[u32], entries: Entries) -> Self {
-        Self::new(entries, pick(&self.matrix.offsets, terminals), self.ceiling)
+        Self {
+            error: self.error,
+            ..Self::new(entries, pick(&self.matrix.offsets, terminals), self.ceiling)
+        }
+    }
+
+    /// The model as a factor of it in an order, which adds `error` to that of any gain.
+    pub fn factored(&self, factor: Factor, order: &[u32], error: f64) -> Box<dyn Factorisation> {
+        let (offsets, positions) =
+            (pick(&self.matrix.offsets, order), positions(order, order.len()));
+        Box::new(Factored {
+            kept: Kept { factor, positions },
+            offsets,
+            ceiling: self.ceiling,
+            error: self.error + error,
+        })
     }
 
     fn restriction(&self, terminals: &[u32]) -> Self {
@@ -201,6 +223,12 @@ impl Model for Gaussian {
         f64::EPSILON * (growth * self.condition() + 8.0 * largest)
     }
 
+    fn preparation(&self) -> f64 {
+        self.condition
+            .get()
+            .map_or(0.0, |_| self.work(self.len()) + 32.0 * (self.len() as f64).powi(2))
+    }
+
     fn slowness(&self) -> f64 {
         1.0
     }
@@ -210,14 +238,7 @@ impl Model for Gaussian {
     }
 
     fn factor(&self, order: &[u32], storage: Vec<f64>) -> Result<Option<Box<dyn Factorisation>>> {
-        let factor = self.eliminate(order, order.len(), storage)?;
-        let (offsets, positions) =
-            (pick(&self.matrix.offsets, order), positions(order, order.len()));
-        Ok(Some(Box::new(Factored {
-            kept: Kept { factor, positions },
-            offsets,
-            ceiling: self.ceiling,
-        })))
+        Ok(Some(self.factored(self.eliminate(order, order.len(), storage)?, order, 0.0)))
     }
 
     fn has_couplings(&self) -> bool {
@@ -235,6 +256,7 @@ struct Factored {
     /// In the factor's order.
     offsets: Vec<f64>,
     ceiling: f64,
+    error: f64,
 }
 
 impl Factorisation for Factored {
@@ -250,7 +272,10 @@ impl Factorisation for Factored {
         let cut = |Span { range, blocks: own }: Span| {
             let (first, blocks) = (range.start, &blocks[own]);
             let entries = Entries::Dense(self.kept.factor.complement(&range));
-            let minor = Gaussian::new(entries, self.offsets[range.clone()].to_vec(), self.ceiling);
+            let minor = Gaussian {
+                error: self.error,
+                ..Gaussian::new(entries, self.offsets[range.clone()].to_vec(), self.ceiling)
+            };
             let places = order[..blocks[blocks.len() - 1].end]
                 .iter()
                 .map(|&t| self.kept.positions[t as usize]);
@@ -269,6 +294,10 @@ impl Factorisation for Factored {
 
     fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64 {
         self.kept.spans(order, blocks).iter().map(Span::cost).sum::<f64>() / 3.0
+    }
+
+    fn is_approximate(&self) -> bool {
+        self.error > 0.0
     }
 
     fn into_storage(self: Box<Self>) -> Vec<f64> {

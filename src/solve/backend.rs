@@ -9,12 +9,18 @@ use std::ops::Range;
 pub(crate) type Held<'a> = Box<dyn Oracle<'a> + 'a>;
 
 pub(crate) trait Backend: Sync {
-    /// Order: gets ready for Frank-Wolfe steps on a sketch.
+    /// Order: gets ready for about this many Frank-Wolfe steps on a sketch.
     fn sketcher<'a>(
         &'a self,
         sketch: &'a Sketch<'a>,
         weights: &'a [f64],
+        steps: usize,
     ) -> Result<Box<dyn Sketcher + 'a>>;
+
+    /// Order: the gains of an order of all the terminals, where rough ones come sooner than a factorisation.
+    fn rough_gains(&self, _model: &dyn Model, _order: &[u32]) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
 
     /// Cut: as [`Model::factor`].
     fn factor(
@@ -27,13 +33,13 @@ pub(crate) trait Backend: Sync {
     /// Split: an exact oracle.
     fn oracle(&self, minor: Minor) -> Held<'_>;
 
-    /// Split: rough oracles for the first few of the blocks that cover an order, where they save time.
+    /// Split: for each of the blocks that cover an order, a rough oracle where one saves time. Or nothing.
     fn proposers(
         &self,
         _model: &dyn Model,
         _order: &[u32],
         _blocks: &[Range<usize>],
-    ) -> Result<Vec<Held<'_>>> {
+    ) -> Result<Vec<Option<Held<'_>>>> {
         Ok(Vec::new())
     }
 

@@ -4,10 +4,11 @@ use super::backend::{Backend, Grade, Held};
 use super::chain::{Chain, Part};
 use super::problem::{Precision, Problem};
 use super::search::{call::Call, node::Node};
-use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic};
+use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic, WINDOWS};
 use crate::base::error::Result;
 use crate::model::function::{Factorisation, Minor, gains_of};
-use crate::model::order::pick;
+use crate::model::order::{identity, pick};
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// Keeps a factorisation from one pass to the next.
@@ -28,8 +29,39 @@ impl<'a> Cutter<'a> {
         Ok(())
     }
 
-    /// The greedy vertex of an order of the whole source.
+    /// The greedy vertex of an order of the whole source, from the kept factorisation if that is cheaper.
     pub fn gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
+        let Problem { model, run, .. } = self.problem;
+        let width = order.len().div_ceil(4 * WINDOWS);
+        let blocks: Vec<Range<usize>> = (0..order.len())
+            .step_by(width)
+            .map(|start| start..order.len().min(start + width))
+            .collect();
+        // It must be much cheaper, since a new factorisation also makes the next minors cheap.
+        if self
+            .kept
+            .as_ref()
+            .is_none_or(|kept| 2.0 * kept.minor_work(order, &blocks) > model.work(order.len()))
+        {
+            return self.fresh_gains(order);
+        }
+        let gains = |minor: &Minor| {
+            run.host_work.add(minor.work(minor.len()));
+            gains_of(&**minor, &identity(minor.len()))
+        };
+        Ok(self.minors(order, &blocks)?.par_iter().map(gains).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// The same, but exact numbers do not depend on what was factored before.
+    pub fn final_gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
+        if self.kept.as_ref().is_some_and(|kept| kept.is_approximate()) {
+            self.gains(order)
+        } else {
+            self.fresh_gains(order)
+        }
+    }
+
+    fn fresh_gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
         self.factor(order)?;
         let Problem { model, run, .. } = self.problem;
         self.kept.as_ref().map(|kept| Ok(kept.gains())).unwrap_or_else(|| {
@@ -120,11 +152,16 @@ impl<'a> Cutter<'a> {
     {
         let (order, blocks, backend): (_, _, &'c dyn Backend) =
             (chain.order(), chain.open_blocks(self.problem.run), self.backend);
-        let mut oracles = backend.proposers(&**self.problem.model, &order, &blocks)?;
-        if !oracles.is_empty() {
-            let rest = self.minors(&order, &blocks[oracles.len()..])?;
-            oracles.extend(rest.into_iter().map(|minor| backend.oracle(minor)));
-        }
+        let rough = backend.proposers(&**self.problem.model, &order, &blocks)?;
+        let rest: Vec<Range<usize>> = blocks
+            .iter()
+            .zip(&rough)
+            .filter(|pair| pair.1.is_none())
+            .map(|pair| pair.0.clone())
+            .collect();
+        let mut exact = self.minors(&order, &rest)?.into_iter().map(|minor| backend.oracle(minor));
+        let oracles =
+            rough.into_iter().filter_map(|oracle| oracle.or_else(|| exact.next())).collect();
         Ok(self.calls(chain, &blocks, oracles, 1))
     }
 }

@@ -53,6 +53,11 @@ impl Precision {
         self.without != Some(heuristic)
     }
 
+    /// The error in a gain that fits in the last eighth of the tolerance, whatever its terminal's weight.
+    pub fn spare(&self, weights: &[f64]) -> f64 {
+        self.flatness / 4.0 * weights.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
     /// Levels are told apart this finely wherever that is cheap, so that they do not depend on the route.
     pub fn fine(&self) -> f64 {
         self.flatness / 1000.0

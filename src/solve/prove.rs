@@ -20,7 +20,7 @@ pub(crate) struct Certified {
 /// Joins parts into levels and proves what can be proven of them. Rates are flat on each level if
 /// that is within the tolerance of the optimum; otherwise they are the parts' points, which are feasible.
 pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified> {
-    let Problem { weights, precision, .. } = cutter.problem;
+    let Problem { weights, precision, run, .. } = cutter.problem;
     let mut parts = chain.parts().values_mut().map(Part::hand_over).collect::<Vec<Part>>();
     let (mut point, mut pieces, mut starts) = (vec![0.0; weights.len()], Vec::new(), vec![0]);
     for part in &parts {
@@ -51,24 +51,25 @@ pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified>
     };
     let mut levels: Vec<Level> = isotonic::pool(pieces, tie).into_iter().map(level).collect();
 
+    let rounding = || precision.rounding + run.factor_error();
     let placed = Placed::new(&levels, &point, weights);
-    if placed.bound(placed.flat(&levels), precision.rounding) > precision.tolerance {
+    if placed.bound(placed.flat(&levels), rounding()) > precision.tolerance {
         return Ok(Certified {
             levels,
             joint_entropy: sum(point.iter().copied()),
             rates: point,
-            error_bound: placed.bound(placed.point.iter().copied(), precision.rounding),
+            error_bound: placed.bound(placed.point.iter().copied(), rounding()),
         });
     }
     // The levels' entropies are taken afresh from the source, in an order that depends on the levels
-    // alone. That checks every minor behind the points, and gives the same bits by any route.
+    // alone. That checks every minor behind the points, and on the host gives the same bits by any route.
     let order: Vec<u32> = levels.iter().flat_map(Level::members).collect();
-    let gains = cutter.gains(&order)?;
+    let gains = cutter.final_gains(&order)?;
     for (level, ends) in levels.iter_mut().zip(placed.starts.windows(2)) {
         let total = |values: &[f64]| sum(values[ends[0]..ends[1]].iter().copied());
         level.rate_per_weight = total(&gains) / total(&placed.weights);
     }
-    let (error_bound, mut rates) = (placed.bound(placed.flat(&levels), precision.rounding), point);
+    let (error_bound, mut rates) = (placed.bound(placed.flat(&levels), rounding()), point);
     members(&levels).zip(placed.flat(&levels)).for_each(|(terminal, rate)| rates[terminal] = rate);
     Ok(Certified { levels, rates, joint_entropy: sum(gains), error_bound })
 }

@@ -20,7 +20,8 @@ fn a_faulty_device_never_yields_a_wrong_answer() {
     let desk = Desk::new();
     desk.ok("generate edges -n 200 -o edges");
     desk.write("subsets", "1,2,3\n4,5,6,7,8\n");
-    for source in [desk.sites(90), "--edges edges"] {
+    desk.ok("generate linear -n 30 -o linear");
+    for source in [desk.sites(90), "--edges edges", "--linear linear"] {
         let (plan, entropy) =
             (format!("plan {source}"), format!("entropy {source} --subsets subsets"));
         let expected = (rates(&desk.json(&plan)), desk.json(&entropy)["values"].clone());
@@ -32,8 +33,14 @@ fn a_faulty_device_never_yields_a_wrong_answer() {
                 );
                 // Wrong numbers with the right sums may pass unnoticed, and then only cost time.
                 let unnoticed = fault == "misplaced" && *command == plan;
+                // `auto` leaves flows to the host, and batches too unless the device's sums are exact.
+                let untried = if *command == plan {
+                    source.contains("edges")
+                } else {
+                    !source.contains("linear")
+                };
                 assert!(
-                    unnoticed || auto.err.contains("going on with the CPU"),
+                    unnoticed || untried || auto.err.contains("going on with the CPU"),
                     "{fault} {command}: {}",
                     auto.err
                 );
@@ -49,6 +56,24 @@ fn a_faulty_device_never_yields_a_wrong_answer() {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn a_faulty_factor_is_caught_and_made_again_on_the_host() {
+    let desk = Desk::new();
+    let (source, check) = (desk.sites(300), "failed its check");
+    let expected = rates(&desk.json(&format!("plan {source}")));
+    for fault in ["none", "entry", "tile", "stale", "fast-math"] {
+        let outcome = with_fault(&desk, fault, &format!("plan {source} --backend gpu")).exits(0);
+        assert_eq!(outcome.err.contains(check), fault != "none", "{fault}: {}", outcome.err);
+        assert_close(
+            &rates(&outcome.json()),
+            &expected,
+            outcome.json()["error_bound"].as_f64().unwrap() + 1e-9,
+        );
+        desk.write("plan.json", &outcome.out);
+        desk.ok(&format!("verify plan.json {source}"));
     }
 }
 

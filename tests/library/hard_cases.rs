@@ -1,7 +1,6 @@
 //! Ties, twins, flat levels, ill conditioning, and the routes that only large inputs take.
 
 use crate::{support::assert_close, *};
-use fairsplit::unstable::with_device_limits;
 
 fn equicorrelated(len: usize, variance: f64, correlation: f64) -> Source {
     let values = (0..len * len)
@@ -45,48 +44,6 @@ fn beyond_f64_a_plan_stalls_with_a_true_bound() {
 #[test]
 fn a_tiny_step_alone_is_not_ill_conditioning() {
     assert_eq!(proven(&equicorrelated(20, 1e18, 0.5), &backends()[1]).stats.backend, "gpu");
-}
-
-#[test]
-fn every_route_gives_the_same_bits() {
-    let weights: Vec<f64> = (0..320).map(|k| 1.0 + f64::from(k % 7) / 50.0).collect();
-    let source = sites(320, 2).with_weights(weights).unwrap();
-    let [cpu, gpu] = backends();
-    let expected = proven(&source, &cpu).rates();
-    let routes = [
-        cpu.clone().threads(1),
-        cpu.threads(3),
-        with_device_limits(gpu, Some(18 << 14), false),
-        with_device_limits(Settings::default(), None, true),
-    ];
-    for (route, on_device) in routes.iter().zip([false, false, true, true]) {
-        let plan = proven(&source, route);
-        assert_eq!((plan.rates() == expected, plan.stats.backend == "gpu"), (true, on_device));
-    }
-}
-
-#[test]
-fn a_large_model_is_surveyed_in_few_rounds() {
-    let source = sites(1030, 4);
-    let [cpu, gpu] = backends().map(|settings| proven(&source, &settings));
-    assert_eq!(cpu.rates(), gpu.rates());
-    assert!(gpu.stats.gpu_waits <= 150 && gpu.stats.gpu_work_share > 0.9, "{:?}", gpu.stats);
-}
-
-#[test]
-fn auto_leaves_small_nodes_to_the_host_and_never_takes_a_software_adapter() {
-    let source = sites(150, 3);
-    let [all, shared] =
-        [backends()[1].clone(), with_device_limits(Settings::default(), None, true)]
-            .map(|s| proven(&source, &s).stats);
-    assert!(all.gpu_work_share > 0.8 && all.gpu_submissions > 50, "{all:?}");
-    if all.software_adapter {
-        assert!(
-            shared.gpu_submissions > 0 && shared.gpu_submissions < all.gpu_submissions / 4,
-            "{shared:?}"
-        );
-        assert_eq!(proven(&sites(1100, 3), &Settings::default()).stats.backend, "cpu");
-    }
 }
 
 #[test]

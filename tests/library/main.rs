@@ -1,6 +1,7 @@
 //! The library, through its public interface, on both back ends.
 
 mod brute_force;
+mod device;
 mod forms;
 mod functions;
 mod hard_cases;

@@ -84,7 +84,8 @@ impl Batch for Chained {
             round.read(&self.evaluator.gains, 2 * job.start..2 * (job.start + job.keys.len()))
         });
         stream.submit(round)?;
-        Ok(self.evaluator.work)
+        // The pass covers the whole model, but only the nodes' part of it is work that the host is spared.
+        Ok(self.evaluator.work * end as f64 / len as f64)
     }
 
     fn collect(&mut self, stream: &mut Stream, jobs: &[Job]) -> Result<Vec<Vertex>> {

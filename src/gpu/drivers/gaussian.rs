@@ -3,6 +3,7 @@
 use super::batch::{Batch, Gains, Job, Slot, batches};
 use super::sort::Sorter;
 use super::tiles::{TILE, Task, Tiles, triangle};
+use super::wide::WideFactor;
 use crate::base::{error::Result, run::Run};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::{function::Model, gaussian::Gaussian, lists::Lists};
@@ -55,7 +56,9 @@ pub(crate) fn gains(
         .filter(|order| order.len() > TILE || tiles_for(model.len()) > 1)
         .map(|order| tiles_for(order.len()))
         .sum();
-    let tiles = Tiles::new(stream, model, 0, wanted.min(4096), room.min(orders.items.len()))?;
+    let (len, elements) = (model.len(), room.min(orders.items.len()));
+    let tiles = Tiles::new(stream, len, tiles_for(len), wanted.min(4096), elements)?;
+    tiles.upload(stream, model)?;
     let mut gains = Vec::with_capacity(orders.items.len());
     for batch in batches(orders, room / 16, room) {
         run.proceed()?;
@@ -126,25 +129,66 @@ pub(crate) struct Minors {
 }
 
 impl Minors {
-    pub fn new(stream: &Stream, model: &Gaussian, rounding: f64) -> Result<Self> {
-        let (len, own) = (model.len(), tiles_for(model.len()));
+    /// Room for first minors of these lengths, which are the first slots, and for all that follow from them.
+    fn with_room(
+        stream: &Stream,
+        lengths: &[usize],
+        offsets: Vec<f64>,
+        rounding: f64,
+    ) -> Result<Self> {
+        let (len, mut own) = (offsets.len(), 0);
+        let slot = |&len: &usize| {
+            own += tiles_for(len);
+            own - tiles_for(len)..own
+        };
+        let (slots, longest): (Vec<_>, _) =
+            (lengths.iter().map(slot).collect(), lengths.iter().copied().max().unwrap_or(0));
         // A node, its core, and the next core or the children; and a tile for each small node.
-        let tiles = Tiles::new(stream, model, 2 * own + len / 4 + 4, (len / 8).min(512), len)?;
+        let extra = (len / 8).min(512) + own - tiles_for(longest);
+        let tiles = Tiles::new(stream, longest, 3 * own + len / 4 + 4, extra, len)?;
         let (sorter, free) =
             (Sorter::new(stream, len)?, Free(std::iter::once(own..tiles.capacity()).collect()));
-        let slots = std::iter::once(0..own).collect();
+        let (pending, orders, last_order, work) = Default::default();
         Ok(Self {
-            offsets: model.matrix.offsets.clone(),
+            offsets,
             rounding,
             tiles,
             sorter,
             slots,
             free,
-            pending: Vec::new(),
-            orders: Vec::new(),
-            last_order: 0..0,
-            work: 0.0,
+            pending,
+            orders,
+            last_order,
+            work,
         })
+    }
+
+    /// The whole model, as `Slot(0)`.
+    pub fn new(stream: &Stream, model: &Gaussian, rounding: f64) -> Result<Self> {
+        let minors =
+            Self::with_room(stream, &[model.len()], model.matrix.offsets.clone(), rounding)?;
+        minors.tiles.upload(stream, model).map(|()| minors)
+    }
+
+    /// The minors of windows of the order in which the device has factored the model, a slot each.
+    pub fn of_windows(
+        stream: &mut Stream,
+        model: &Gaussian,
+        factor: &WideFactor,
+        windows: &[Range<usize>],
+        rounding: f64,
+    ) -> Result<Self> {
+        let lengths: Vec<usize> = windows.iter().map(Range::len).collect();
+        // The factor is of the matrix with a unit diagonal.
+        let offsets =
+            (0..model.len()).map(|t| model.matrix.gain(t as u32, model.matrix.diagonal(t).sqrt()));
+        let (mut minors, mut round) =
+            (Self::with_room(stream, &lengths, offsets.collect(), rounding)?, Round::default());
+        for (window, slot) in windows.iter().zip(&minors.slots) {
+            factor.record_minor(&mut round, window, &minors.tiles, slot.start);
+            minors.work += cube(window.len());
+        }
+        stream.run(round).map(|_| minors)
     }
 }
 

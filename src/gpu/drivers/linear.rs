@@ -52,12 +52,12 @@ impl Pass for Resident {
     }
 
     fn threads(&self) -> usize {
-        self.rows
+        self.rows.next_multiple_of(GROUP)
     }
 
     fn record(&self, round: &mut Round, orders: &Orders<'_>, state: &Buffer) {
         let (groups, buffers) = (
-            (orders.count * self.rows).div_ceil(GROUP),
+            orders.count * self.rows.div_ceil(GROUP),
             [orders.gains, orders.order, orders.priority, &self.model, state],
         );
         round.clear(state, orders.count * self.scratch());

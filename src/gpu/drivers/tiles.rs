@@ -16,7 +16,7 @@ pub(crate) const TILE_AREA: usize = TILE * TILE;
 pub(crate) const TILE_WORK: f64 = (2 * TILE * TILE_AREA) as f64;
 
 /// Tiles in a row of the panel; `panel_tile` in the shaders.
-const PANEL_WIDTH: usize = 3;
+const PANEL_WIDTH: usize = 2;
 
 /// Tiles in the lower triangle of a matrix with this many to a side.
 pub(crate) fn triangle(side: usize) -> usize {
@@ -109,35 +109,34 @@ pub(crate) struct Tiles {
 }
 
 impl Tiles {
-    /// Uploads a model to the first tiles of a model plane with `spare` more. Orders may have `elements`
-    /// terminals in all, and the work plane has room for the whole model and `extra` more tiles.
+    /// A model plane of `room` tiles, for matrices of up to `longest` terminals. Orders may have `elements`
+    /// terminals in all, and the work plane has room for the longest matrix and `extra` more tiles.
     pub fn new(
         stream: &Stream,
-        model: &Gaussian,
-        spare: usize,
+        longest: usize,
+        room: usize,
         extra: usize,
         elements: usize,
     ) -> Result<Self> {
-        let (side, page_tiles) = (model.len().div_ceil(TILE), stream.binding_words / TILE_AREA);
+        let (side, page_tiles) = (longest.div_ceil(TILE), stream.binding_words / TILE_AREA);
         if page_tiles / PANEL_WIDTH <= side {
             return Err(Error::device(
-                "three columns of the model's tiles are larger than the adapter's largest binding; use --backend cpu",
+                "two columns of the model's tiles are larger than the adapter's largest binding; use --backend cpu",
             ));
         }
         let panel_rows = (side + 1 + extra).min(page_tiles / PANEL_WIDTH);
-        let tiles = Self {
-            model: Plane::new(stream, triangle(side) + spare, page_tiles)?,
+        Ok(Self {
+            model: Plane::new(stream, room, page_tiles)?,
             work: Plane::new(stream, triangle(side + 1) + extra, page_tiles)?,
             panel: stream.buffer(panel_rows * PANEL_WIDTH * TILE_AREA)?,
             panel_rows,
             order: stream.buffer(elements)?,
             pivots: stream.buffer(elements)?,
-        };
-        tiles.upload(stream, model)?;
-        Ok(tiles)
+        })
     }
 
-    fn upload(&self, stream: &Stream, model: &Gaussian) -> Result<()> {
+    /// Puts a model in the first tiles of the model plane.
+    pub fn upload(&self, stream: &Stream, model: &Gaussian) -> Result<()> {
         let (order, len) = (identity(model.len()), model.len());
         let (matrix, mut words) = (model.matrix.arranged(&order), Vec::new());
         for row in 0..len.div_ceil(TILE) {
@@ -167,6 +166,11 @@ impl Tiles {
             }
         }
         Ok(())
+    }
+
+    /// The page of the model plane that holds a tile, and the tile's place in it.
+    pub fn locate(&self, tile: usize) -> (&Buffer, usize) {
+        (&self.model.pages[tile / self.model.page_tiles], tile % self.model.page_tiles)
     }
 
     /// Tiles in the model plane.
@@ -244,34 +248,37 @@ impl Tiles {
                 );
             }
         }
-        for step in 0..=tasks[0].steps() {
-            let count = tasks.partition_point(|task| task.steps() >= step.max(1));
+        for step in 0..tasks[0].steps() {
+            let count = tasks.partition_point(|task| task.steps() > step);
             let (running, lower) = (&tasks[..count], pages(count, &|_| step));
-            let rows = |task: &&Task| if step == 0 { 1 } else { task.side() - step };
-            let tiles = |task: &&Task| match step > 0 && (step % 2 == 0 || step == task.steps()) {
-                true => triangle(task.side() - step),
-                false => 0,
+            let tiles = |task: &&Task| match task.side() - step - 1 {
+                rows if step % 2 == 1 || step + 1 == task.steps() => triangle(rows),
+                rows => rows,
             };
-            let panels = round.spans(running.iter().map(rows));
+            let panels = round.spans(running.iter().map(|task| task.side() - step));
             let updates = round.spans(running.iter().map(tiles));
-            let parameters = |spans: u32, page: u32| {
-                [listed, spans, count as u32, step as u32, page, 0, page_tiles]
+            let parameters = |spans: u32, page: u32, other: u32| {
+                [listed, spans, count as u32, step as u32, page, other, page_tiles]
             };
-            for &(page, work) in &lower {
-                round.dispatch_costing(
-                    GAUSSIAN_PANEL,
-                    &[work, &self.panel, &self.pivots],
-                    panels.1,
-                    &parameters(panels.0, page),
-                    2.0 * TILE_WORK,
-                );
+            let diagonal = |work: &usize| work + triangle(step + 1) - 1..work + triangle(step + 1);
+            for (other, diagonals) in self.work.holding(works[..count].iter().map(diagonal)) {
+                for &(page, work) in &lower {
+                    let buffers = [diagonals, work, &self.panel, &self.pivots];
+                    round.dispatch_costing(
+                        GAUSSIAN_PANEL,
+                        &buffers,
+                        panels.1,
+                        &parameters(panels.0, page, other),
+                        TILE_WORK,
+                    );
+                }
             }
             for &(page, work) in &lower {
                 round.dispatch_costing(
                     GAUSSIAN_UPDATE,
                     &[&self.panel, work],
                     updates.1,
-                    &parameters(updates.0, page),
+                    &parameters(updates.0, page, 0),
                     2.0 * TILE_WORK / lower.len() as f64,
                 );
             }

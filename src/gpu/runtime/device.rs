@@ -1,6 +1,7 @@
 //! An open device, with its compiled kernels and its record of faults.
 
 use super::adapter::{self, Description};
+use super::fault::Fault;
 use super::kernel::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::run::lock;
@@ -42,14 +43,22 @@ impl Device {
             Err(_) if hardware_only && wanted.is_none() => return Ok(None),
             adapter => adapter?,
         };
-        let description = Description::of(&adapter);
+        let mut description = Description::of(&adapter);
         if hardware_only && description.software {
             return Ok(None);
         }
+        // The kernel tests run within the limits that every adapter has.
+        let limits = if cfg!(test) {
+            adapter.limits().or_worse_values_from(&wgpu::Limits::default())
+        } else {
+            adapter.limits()
+        };
+        description.largest_binding =
+            description.largest_binding.min(limits.max_storage_buffer_binding_size);
         let request = wgpu::DeviceDescriptor {
             label: Some("fairsplit"),
             required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
-            required_limits: adapter.limits(),
+            required_limits: limits,
             ..Default::default()
         };
         let (raw, queue) =
@@ -102,15 +111,20 @@ impl Device {
     }
 
     /// Compiles, side by side, those of some kernels that it has not yet. Returns their number.
-    pub(crate) fn compile(&mut self, kernels: impl Iterator<Item = &'static Kernel>) -> usize {
+    pub(crate) fn compile(
+        &mut self,
+        fault: Option<Fault>,
+        kernels: impl Iterator<Item = &'static Kernel>,
+    ) -> usize {
         let new: FxHashMap<&'static str, &Kernel> = kernels
             .filter(|kernel| !self.pipelines.contains_key(kernel.name))
             .map(|kernel| (kernel.name, kernel))
             .collect();
         let (raw, count) = (&self.raw, new.len());
         if count > 0 {
-            self.pipelines
-                .par_extend(new.into_par_iter().map(|(name, kernel)| (name, compile(raw, kernel))));
+            self.pipelines.par_extend(
+                new.into_par_iter().map(|(name, kernel)| (name, compile(raw, kernel, fault))),
+            );
         }
         count
     }
@@ -121,7 +135,7 @@ impl Device {
     }
 }
 
-fn compile(device: &wgpu::Device, kernel: &Kernel) -> Pipeline {
+fn compile(device: &wgpu::Device, kernel: &Kernel, fault: Option<Fault>) -> Pipeline {
     let label = Some(kernel.name);
     let entry = |(binding, access): (u32, char)| wgpu::BindGroupLayoutEntry {
         binding,
@@ -151,7 +165,9 @@ fn compile(device: &wgpu::Device, kernel: &Kernel) -> Pipeline {
         layout: Some(&device.create_pipeline_layout(&pipeline_layout)),
         module: &device.create_shader_module(wgpu::ShaderModuleDescriptor {
             label,
-            source: wgpu::ShaderSource::Wgsl(kernel.source.into()),
+            source: wgpu::ShaderSource::Wgsl(
+                fault.map_or(kernel.source.into(), |fault| fault.miscompile(kernel.source).into()),
+            ),
         }),
         entry_point: Some("main"),
         // Every kernel writes its workgroup memory before it uses it.

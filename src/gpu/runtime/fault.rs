@@ -17,6 +17,14 @@ pub(crate) enum Fault {
     Scaled,
     /// Gains go to the wrong terminals, which leaves every sum right.
     Misplaced,
+    /// One entry of an accurate factor is wrong by a millionth.
+    Entry,
+    /// One tile of it is zero.
+    Tile,
+    /// It is read before the kernels have written it.
+    Stale,
+    /// The compiler adds a number's slices together again before it multiplies them.
+    FastMath,
 }
 
 impl Fault {
@@ -25,7 +33,28 @@ impl Fault {
             Self::NotANumber => gains.fill(f64::NAN),
             Self::Scaled => gains.iter_mut().for_each(|gain| *gain *= 1.05),
             Self::Misplaced => gains.reverse(),
-            Self::Lost | Self::Allocation | Self::Zeros => {}
+            _ => {}
+        }
+    }
+
+    pub fn tamper_with_factor(self, words: &mut Vec<u32>, before: impl FnOnce(&mut Vec<u32>)) {
+        match self {
+            // The second tile, of 2,048 words, lies under the diagonal.
+            Self::Entry => {
+                words.iter_mut().skip(2048 + 8).take(1).for_each(|units| *units ^= 1 << 10)
+            }
+            Self::Tile => words.iter_mut().skip(2048).take(2048).for_each(|word| *word = 0),
+            Self::Stale => before(words),
+            _ => {}
+        }
+    }
+
+    pub fn miscompile(self, source: &str) -> String {
+        let merged = "Slices(high + middle + low, vec4(0.0), vec4(0.0))";
+        if self == Self::FastMath {
+            source.replace("Slices(high, middle, low)", merged)
+        } else {
+            source.into()
         }
     }
 }

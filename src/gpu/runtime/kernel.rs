@@ -27,13 +27,17 @@ macro_rules! kernels {
 }
 
 kernels! {
-    SORT_BLOCK = "sort_block", "ww", [];
+    SORT_BLOCK = "sort_block", "wwr", [];
     SORT_MERGE = "sort_merge", "rww", [];
-    GAUSSIAN_SMALL = "gaussian_small", "rrw", ["tiles"];
+    GAUSSIAN_SMALL = "gaussian_small", "rrw", ["tiles", "rows"];
     GAUSSIAN_GATHER = "gaussian_gather", "rrw", ["tiles"];
-    GAUSSIAN_PANEL = "gaussian_panel", "rww", ["tiles", "product", "registers", "diagonal"];
+    GAUSSIAN_PANEL = "gaussian_panel", "rrww", ["tiles"];
     GAUSSIAN_UPDATE = "gaussian_update", "rw", ["tiles", "product"];
     GAUSSIAN_STORE = "gaussian_store", "rw", ["tiles"];
+    SKETCH = "sketch", "rrrrww", ["rows"];
+    WIDE_COLUMN = "wide_column", "rw", ["wide"];
+    WIDE_UPDATE = "wide_update", "rw", ["wide"];
+    WIDE_MINOR = "wide_minor", "rw", ["wide"];
     MATRIX_PRODUCT = "matrix_product", "rw", ["product"];
     ARRANGE = "arrange", "rw", [];
     PRIORITISE = "prioritise", "rw", ["priority"];

@@ -7,8 +7,10 @@ pub(crate) struct Options {
     pub adapter: Option<String>,
     /// Times each kernel, where the adapter can.
     pub timestamps: bool,
-    /// For tests: a lower limit in bytes, a fault, and `auto` treating a software adapter as a fast one.
+    /// For tests: a lower limit in bytes, and a fault.
     pub largest_binding: Option<u64>,
     pub fault: Option<Fault>,
-    pub as_hardware: bool,
+    /// For tests: `auto` takes a software adapter for hardware, and the host for this many times slower than
+    /// it measures. Every decision is still made from the times.
+    pub handicap: Option<f64>,
 }

@@ -14,6 +14,8 @@ pub(crate) enum Command {
     Clear(Buffer, usize),
     /// Copies words of the table to a place in a buffer.
     Write(Range<usize>, Buffer, usize),
+    /// Copies words of one buffer to a place in another.
+    Copy(Buffer, Range<usize>, Buffer, usize),
     /// Ends a submission, without waiting for it.
     Break,
 }
@@ -93,6 +95,10 @@ impl Round {
     pub fn write(&mut self, buffer: &Buffer, at: usize, words: &[u32]) {
         let start = self.send(words.iter().copied()) as usize;
         self.commands.push(Command::Write(start..start + words.len(), buffer.clone(), at));
+    }
+
+    pub fn copy(&mut self, from: &Buffer, words: Range<usize>, to: &Buffer, at: usize) {
+        self.commands.push(Command::Copy(from.clone(), words, to.clone(), at));
     }
 
     /// Asks for words of a buffer as they are at the end of the round. Replies come end to end.

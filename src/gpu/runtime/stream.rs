@@ -221,11 +221,13 @@ impl Stream {
 
     fn compile(&mut self, round: &Round) -> Result<()> {
         let clock = Instant::now();
-        let compiled =
-            self.device.compile(round.commands.iter().filter_map(|command| match command {
+        let compiled = self.device.compile(
+            self.fault,
+            round.commands.iter().filter_map(|command| match command {
                 Command::Dispatch { kernel, .. } => Some(*kernel),
                 _ => None,
-            }));
+            }),
+        );
         if compiled > 0 {
             let mut usage = lock(&self.usage);
             usage.created += compiled as u64;
@@ -354,6 +356,13 @@ impl Stream {
                     bytes(at),
                     bytes(range.len()),
                 ),
+                Command::Copy(from, range, to, at) => encoder.copy_buffer_to_buffer(
+                    &from,
+                    bytes(range.start),
+                    &to,
+                    bytes(at),
+                    bytes(range.len()),
+                ),
                 Command::Break => {
                     let next = self.device.raw.create_command_encoder(&Default::default());
                     self.enqueue(std::mem::replace(&mut encoder, next))?;
@@ -424,6 +433,11 @@ impl Stream {
             reply.fill(0);
         }
         Ok(reply)
+    }
+
+    /// The same for a page of an accurate factor. `before` writes what the page held before the round.
+    pub fn tamper_with_factor(&self, words: &mut Vec<u32>, before: impl FnOnce(&mut Vec<u32>)) {
+        self.fault.inspect(|fault| fault.tamper_with_factor(words, before));
     }
 
     /// Lets an injected fault at the gains that a round gave.

@@ -76,6 +76,12 @@ impl Factor {
         eliminated: usize,
         storage: Vec<f64>,
     ) -> Result<Self, usize> {
+        let mut factor = Self::blank(len, eliminated, storage);
+        factor.eliminate(matrix).map(|()| factor)
+    }
+
+    /// The room for a factor, whose entries are yet to be written.
+    pub fn blank(len: usize, eliminated: usize, storage: Vec<f64>) -> Self {
         let width = match len {
             ..=600 => 64,
             601..=1400 => 96,
@@ -91,8 +97,22 @@ impl Factor {
             factor.storage = Vec::new();
             factor.storage = zeros(size + LINE);
         }
-        factor.eliminate(matrix)?;
-        Ok(factor)
+        factor
+    }
+
+    /// Has `write` fill some columns, each from the diagonal down.
+    pub fn fill(&mut self, wanted: Range<usize>, write: impl Fn(usize, &mut [f64]) + Sync) {
+        let (len, aligned, layout) = (self.len, self.aligned(), self.layout());
+        let (mut rest, mut all) = (&mut self.storage[aligned..], Vec::new());
+        for Panel { columns, stride, .. } in layout {
+            let values = rest.split_off_mut(..stride * columns.len()).unwrap_or_default();
+            let own =
+                columns.clone().zip(values.chunks_mut(stride)).filter(|(k, _)| wanted.contains(k));
+            all.extend(
+                own.map(|(k, column)| (k, &mut column[k - columns.start..len - columns.start])),
+            );
+        }
+        all.into_par_iter().for_each(|(k, column)| write(k, column));
     }
 
     fn layout(&self) -> impl Iterator<Item = Panel> + use<> {
@@ -224,7 +244,7 @@ impl Factor {
     }
 
     /// Solves L x = b in place, for a right side that starts at a panel's first row and is zero above it.
-    fn solve(&self, mut side: MatMut<'_, f64>) {
+    pub fn solve(&self, mut side: MatMut<'_, f64>) {
         let from = self.len - side.nrows();
         for (start, panel) in self.panels().filter(|(start, _)| *start >= from) {
             let (square, below) = panel.split_at_row(panel.ncols());
@@ -238,7 +258,7 @@ impl Factor {
     }
 
     /// Solves Lᵀx = b in place, for the rows from a panel's first on.
-    fn solve_transposed(&self, mut side: MatMut<'_, f64>) {
+    pub fn solve_transposed(&self, mut side: MatMut<'_, f64>) {
         let from = self.len - side.nrows();
         let panels: Vec<(usize, MatRef<'_, f64>)> =
             self.panels().filter(|(start, _)| *start >= from).collect();

@@ -1,8 +1,11 @@
 //! The linear algebra under the Gaussian model.
 
 pub(crate) mod cholesky;
+pub(crate) mod conditional;
 pub(crate) mod couplings;
 pub(crate) mod kept;
 pub(crate) mod matrix;
+pub(crate) mod nearest;
+pub(crate) mod probe;
 pub(crate) mod sites;
 pub(crate) mod sketch;

@@ -59,8 +59,19 @@ impl Sites {
         }
     }
 
+    /// The least corner of the sites' box, and its longest side.
+    pub fn bounds(&self) -> ([f64; 3], f64) {
+        let corner = self.axes.each_ref().map(|axis| axis.iter().copied().fold(f64::MAX, f64::min));
+        let reaches = self
+            .axes
+            .iter()
+            .zip(corner)
+            .flat_map(|(axis, least)| axis.iter().map(move |x| x - least));
+        (corner, reaches.fold(0.0, f64::max))
+    }
+
     /// Writes the squared distances from one site to the sites `from..`.
-    pub fn distances(&self, site: usize, from: usize, out: &mut [f64]) {
+    fn distances(&self, site: usize, from: usize, out: &mut [f64]) {
         let [x, y, z] = &self.axes;
         let (a, b, c) = (x[site], y[site], z[site]);
         vectorised!({

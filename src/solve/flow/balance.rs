@@ -1,7 +1,7 @@
 //! First shares of bits for the flow. A sweep levels the observers of every bit in turn, which is far
 //! cheaper than moving the same load by flow.
 
-use crate::base::simd::prefetch;
+use crate::base::{run::Run, simd::prefetch};
 use crate::model::{bits::Coverage, lists::Lists};
 
 /// Past this many sweeps, one costs more than it saves the flows; but a sweep stays in the cache and a
@@ -12,7 +12,7 @@ const RUNS: usize = 4;
 const RUN: usize = 64;
 
 /// Each observer's share of its bit, and the loads that the shares make.
-pub(super) fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
+pub(super) fn balance(model: &Coverage, weights: &[f64], run: &Run) -> (Vec<f64>, Vec<f64>) {
     let (observers, mut loads) = (&model.observers, vec![0.0; weights.len()]);
     // A terminal that sees little takes most of what it sees.
     let appetites: Vec<f64> = model
@@ -33,6 +33,7 @@ pub(super) fn balance(model: &Coverage, weights: &[f64]) -> (Vec<f64>, Vec<f64>)
     let is_graph = observers.iter().all(|seen| seen.len() == 2);
     let is_even = weights.iter().all(|&weight| weight == weights[0]);
     for _ in 0..SWEEPS + (observers.items.len() >> 20).max(1).ilog2() as usize {
+        run.host_work.add(observers.items.len() as f64);
         match (is_graph, is_even) {
             (true, true) => sweep_edges(&observers.items, &mut shares, &mut loads, |_| 1.0),
             (true, false) => sweep_edges(&observers.items, &mut shares, &mut loads, |t| weights[t]),

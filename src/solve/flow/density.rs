@@ -65,7 +65,7 @@ struct Outcome<'a> {
 
 /// The levels of a model whose terminals are the source's `terminals`, lowest first.
 pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: &Run) -> Vec<Part> {
-    let (shares, loads) = balance(model, weights);
+    let (shares, loads) = balance(model, weights, run);
     let root = Piece::new(model, &shares, loads, weights);
     let shares = shares.into_iter().map(|share| Cell(share.to_bits().into())).collect();
     let outcome = Outcome {
@@ -82,7 +82,7 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
 #[cfg(feature = "unstable")]
 pub(crate) fn top_cut(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
-    let (shares, loads) = balance(model, weights);
+    let (shares, loads) = balance(model, weights, run);
     let (mut root, mut labels) = (Piece::new(model, &shares, loads, weights), Labels::default());
     let dust = root.centre();
     root.network.drain(&mut labels, dust, || run.stopping());
@@ -195,7 +195,7 @@ impl Outcome<'_> {
                 }
             }
         }
-        self.run.host_work.add(visited as f64);
+        self.run.host_work.add((visited + labels.visits) as f64);
     }
 
     fn settle(&self, terminal: u32, level: f64, piece: &Piece) {

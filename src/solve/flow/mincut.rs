@@ -107,5 +107,7 @@ fn flow(
     };
     let minimal = side(&mut network, true)?;
     network.reverse();
-    Ok(Minimisers { minimal, maximal: side(&mut network, false)?, gap: 0.0 })
+    let maximal = side(&mut network, false)?;
+    run.host_work.add(labels.visits as f64);
+    Ok(Minimisers { minimal, maximal, gap: 0.0 })
 }

@@ -40,6 +40,8 @@ pub(crate) const CUT_OFF: u32 = u32::MAX;
 pub(crate) struct Labels {
     /// A lower bound on each node's distance to a deficit; exact after [`Network::drain`].
     pub distance: Vec<u32>,
+    /// The arcs looked at so far.
+    pub visits: usize,
     next_arc: Vec<u32>,
     /// The number of nodes at each distance.
     census: Vec<u32>,
@@ -120,7 +122,8 @@ impl<T: Amount> Network<T> {
 
     /// Finds exact distances by a search back from the deficits, and queues the excess that can move.
     fn measure(&self, labels: &mut Labels, dust: T) {
-        let Labels { distance, next_arc, census, reached, active } = labels;
+        let Labels { distance, next_arc, census, reached, active, visits } = labels;
+        *visits += self.arcs.len();
         distance.clear();
         distance.extend(self.excess.iter().map(|&excess| if excess < -dust { 0 } else { CUT_OFF }));
         reached.clear();
@@ -179,7 +182,9 @@ impl<T: Amount> Network<T> {
                 && let Some(node) = labels.active.pop_front()
             {
                 self.look_ahead(|ahead| labels.active.get(ahead), &labels.distance);
-                spent += self.discharge(node as usize, labels, dust);
+                let relabelling = self.discharge(node as usize, labels, dust);
+                spent += relabelling;
+                labels.visits += relabelling + self.range(node as usize).len() / 2;
             }
         }
     }

@@ -15,14 +15,17 @@ pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
     let len = weights.len();
     let wanted = len >= SKETCH_FROM && precision.uses(Heuristic::Sketch);
     let Some(sketch) = wanted.then(|| model.sketch()).flatten() else { return Ok(()) };
-    let mut sketcher = cutter.backend.sketcher(&sketch, weights)?;
+    run.host_work.add(sketch.search);
+
     let mut estimate = Estimate { keys: vec![0.0; len], defects: vec![0.0; len] };
     // The order's error falls as 1/steps, and a larger model has closer levels to tell apart.
     let steps = ((len as f64).powf(0.75) / 6.0) as usize;
+    let mut sketcher = cutter.backend.sketcher(&sketch, weights, 3 * steps)?;
     let mut vertex = sketcher.descend(&mut estimate, 0..steps)?;
     if !run.stopping() {
         if precision.uses(Heuristic::Correction) {
-            let exact = cutter.gains(&vertex.order)?;
+            let rough = cutter.backend.rough_gains(&**model, &vertex.order)?;
+            let exact = rough.map_or_else(|| cutter.gains(&vertex.order), Ok)?;
             for ((&terminal, sketched), exact) in vertex.order.iter().zip(&vertex.gains).zip(exact)
             {
                 estimate.defects[terminal as usize] = exact - sketched;

@@ -1,0 +1,68 @@
+// Numbers of at most 1 in size, to about 2⁻⁴⁴, from f32 and i32 alone.
+//
+// A number is cut into slices on the grids 2⁻¹¹ and 2⁻¹⁹, and the rest (Ozaki's splitting). In rows of
+// length 1, products of the leading slices are exact in f32, and so are sums of up to 1,024 of them, in
+// any order, fused or not. Those sums are then added as integers, so no compiler can lose their digits.
+//
+// Matrices are tiles of 32 × 32, each column-major in fours. Only the lower triangle of tiles is
+// stored, column by column. A page holds whole columns of tiles.
+
+const SIDE: u32 = 32u;
+const QUADS: u32 = 256u;
+const UNITS: f32 = 1073741824.0;
+const UNIT: f32 = 1.0 / UNITS;
+
+// Four numbers, each units · UNIT + rest.
+struct Wide {
+    units: vec4<i32>,
+    rest: vec4<f32>,
+}
+
+struct Slices {
+    high: vec4<f32>,
+    middle: vec4<f32>,
+    low: vec4<f32>,
+}
+
+// The tiles before a column, in a matrix of `side` tiles to a side.
+fn column_start(column: u32, side: u32) -> u32 {
+    return column * (2u * side + 1u - column) / 2u;
+}
+
+fn narrow(x: Wide) -> vec4<f32> {
+    return vec4<f32>(x.units) * UNIT + x.rest;
+}
+
+// Moves whole units out of the rest, which keeps it small and so exact.
+fn carried(x: Wide) -> Wide {
+    let carry = round(x.rest * UNITS);
+    return Wide(x.units + vec4<i32>(carry), x.rest - carry * UNIT);
+}
+
+fn sliced(x: Wide) -> Slices {
+    let top = (x.units + (1 << 18u)) >> vec4(19u);
+    let left = x.units - top * (1 << 19u);
+    let next = (left + (1 << 10u)) >> vec4(11u);
+    let high = vec4<f32>(top) * (1.0 / 2048.0);
+    let middle = vec4<f32>(next) * (1.0 / 524288.0);
+    let low = vec4<f32>(left - next * (1 << 11u)) * UNIT + x.rest;
+    return Slices(high, middle, low);
+}
+
+// One of four numbers, four times over.
+fn spread(x: Slices, which: u32) -> Slices {
+    return Slices(vec4(x.high[which]), vec4(x.middle[which]), vec4(x.low[which]));
+}
+
+// Adds a · b to three sums, of which the first two are exact.
+fn add_product(sums: Slices, a: Slices, b: Slices) -> Slices {
+    return Slices(
+        sums.high + a.high * b.high,
+        sums.middle + a.high * b.middle + a.middle * b.high,
+        sums.low + a.high * b.low + a.low * b.high + (a.middle + a.low) * (b.middle + b.low),
+    );
+}
+
+fn less(x: Wide, sums: Slices) -> Wide {
+    return carried(Wide(x.units - vec4<i32>(sums.high * UNITS) - vec4<i32>(sums.middle * UNITS), x.rest - sums.low));
+}

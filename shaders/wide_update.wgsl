@@ -1,0 +1,75 @@
+// Subtracts the product of some finished columns with themselves from later columns of an accurate
+// factor. Nearly all of its arithmetic is here: six products of slices for each of f64's.
+//
+// In: `panel`, whose first column of tiles is `panel_start`.
+// In and out: a `page`, whose first is `page_start`.
+// Dispatch: a workgroup a tile, for the columns from `first_target` on; a thread 4 × 4 entries.
+
+struct Params {
+    groups: u32,
+    side: u32,
+    panel_start: u32,
+    page_start: u32,
+    // The finished columns to use.
+    first: u32,
+    count: u32,
+    first_target: u32,
+}
+
+@group(0) @binding(2) var<storage, read> panel: array<Wide>;
+@group(0) @binding(3) var<storage, read_write> page: array<Wide>;
+
+// Eight columns of the two factors, sliced once for all the threads.
+var<workgroup> left: array<Slices, 64>;
+var<workgroup> right: array<Slices, 64>;
+
+// The column of a tile, by bisection.
+fn column_of(tile: u32) -> u32 {
+    var low = params.first_target;
+    var high = params.side;
+    while high - low > 1u {
+        let middle = (low + high) / 2u;
+        if column_start(middle, params.side) <= tile {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+@compute @workgroup_size(64)
+fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    if unfold(workgroup) >= params.groups {
+        return;
+    }
+    let tile = column_start(params.first_target, params.side) + unfold(workgroup);
+    let column = column_of(tile);
+    let row = column + tile - column_start(column, params.side);
+    var x = Slices();
+    var y = Slices();
+    var z = Slices();
+    var w = Slices();
+    for (var part = 0u; part < 4u * params.count; part++) {
+        let source = params.first + part / 4u;
+        let start = column_start(source, params.side) - column_start(params.panel_start, params.side) - source;
+        let quad = (part % 4u) * 64u + lane;
+        left[lane] = sliced(panel[(start + row) * QUADS + quad]);
+        right[lane] = sliced(panel[(start + column) * QUADS + quad]);
+        workgroupBarrier();
+        for (var k = 0u; k < 64u; k += 8u) {
+            let a = left[k + lane % 8u];
+            let b = right[k + lane / 8u];
+            x = add_product(x, a, Slices(b.high.xxxx, b.middle.xxxx, b.low.xxxx));
+            y = add_product(y, a, Slices(b.high.yyyy, b.middle.yyyy, b.low.yyyy));
+            z = add_product(z, a, Slices(b.high.zzzz, b.middle.zzzz, b.low.zzzz));
+            w = add_product(w, a, Slices(b.high.wwww, b.middle.wwww, b.low.wwww));
+        }
+        workgroupBarrier();
+    }
+    let at = (tile - column_start(params.page_start, params.side)) * QUADS + (lane / 8u) * 32u + lane % 8u;
+    page[at] = less(page[at], x);
+    page[at + 8u] = less(page[at + 8u], y);
+    page[at + 16u] = less(page[at + 16u], z);
+    page[at + 24u] = less(page[at + 24u], w);
+}

@@ -1,0 +1,222 @@
+//! An accurate Cholesky factor from f32 arithmetic. `shaders/shared/wide.wgsl` has the method and the layout.
+
+use super::tiles::{TILE, TILE_AREA, Tiles};
+use crate::base::error::Result;
+use crate::gpu::runtime::kernel::{GROUP, WIDE_COLUMN, WIDE_MINOR, WIDE_UPDATE};
+use crate::gpu::runtime::{round::Round, stream::Stream};
+use crate::model::covariance::cholesky::Factor;
+use crate::model::covariance::matrix::{Arranged, Matrix};
+use rayon::prelude::*;
+use std::ops::Range;
+use wgpu::Buffer;
+
+const SIDE: usize = 32;
+/// Words in a tile, at two an entry.
+const WORDS: usize = 2 * SIDE * SIDE;
+const UNITS: f64 = (1u32 << 30) as f64;
+/// Products of slices for each product of numbers.
+pub(crate) const PRODUCTS: f64 = 6.0;
+/// Columns of tiles that update the rest together.
+const PANEL: usize = 4;
+/// Words in a page at most. A page is one round, so the host unpacks one while the device works on the next.
+const PAGE: usize = 1 << 23;
+/// The host's operations for each entry, in forming the matrix and in packing and unpacking it.
+pub(crate) const HANDLING: f64 = 40.0;
+
+/// The factor of a matrix that is scaled to a unit diagonal, as the device holds it.
+pub(crate) struct WideFactor {
+    /// In tiles.
+    side: usize,
+    /// Each page, with its columns of tiles.
+    pages: Vec<(Range<usize>, Buffer)>,
+}
+
+/// Where an entry's units lie in its column of tiles, which starts at row `top`. Its rest is four words on.
+fn place(row: usize, column: usize, top: usize) -> usize {
+    (row - top) / SIDE * WORDS + column % SIDE * 2 * SIDE + row % SIDE / 4 * 8 + row % 4
+}
+
+impl WideFactor {
+    /// The tiles before a column.
+    fn start(&self, column: usize) -> usize {
+        column * (2 * self.side + 1 - column) / 2
+    }
+
+    fn tiles(&self, columns: &Range<usize>) -> usize {
+        self.start(columns.end) - self.start(columns.start)
+    }
+
+    /// Factors the matrix in an order. Returns the factor as the device holds it and, unscaled and not
+    /// yet checked, as the host does; or why the device cannot.
+    pub fn new(
+        stream: &mut Stream,
+        matrix: &Matrix,
+        order: &[u32],
+        storage: Vec<f64>,
+    ) -> Result<Result<(Self, Factor), &'static str>> {
+        let (len, side) = (order.len(), order.len().div_ceil(SIDE));
+        let width = PANEL.min(stream.binding_words / (side * WORDS));
+        if width == 0 {
+            return Ok(Err("a column of tiles is larger than one of the adapter's bindings"));
+        }
+        let (mut wide, room) = (Self { side, pages: Vec::new() }, stream.binding_words.min(PAGE));
+        let deviations: Vec<f64> =
+            order.iter().map(|&t| matrix.diagonal(t as usize).sqrt()).collect();
+        let (arranged, mut words, mut first) = (matrix.arranged(order), Vec::new(), 0);
+        while first < side {
+            let ends = (first + width..side + width).step_by(width).map(|end| end.min(side));
+            let end = ends
+                .take_while(|&end| wide.tiles(&(first..end)) * WORDS <= room)
+                .last()
+                .unwrap_or(side.min(first + width));
+            wide.pack(&arranged, &deviations, first..end, &mut words);
+            wide.pages.push((first..end, stream.resident(&words)?));
+            first = end;
+        }
+        drop(words);
+        let (panel, mut factor) =
+            (stream.buffer(width * side * WORDS)?, Factor::blank(len, len, storage));
+        stream.submit(wide.round(0, width, &panel))?;
+        for (page, (columns, _)) in wide.pages.iter().enumerate() {
+            if page + 1 < wide.pages.len() {
+                stream.submit(wide.round(page + 1, width, &panel))?;
+            }
+            let mut words = stream.collect()?;
+            stream.tamper_with_factor(&mut words, |words| {
+                wide.pack(&arranged, &deviations, columns.clone(), words)
+            });
+            factor.fill(columns.start * SIDE..len.min(columns.end * SIDE), |column, out| {
+                let (top, tiles) = (
+                    column / SIDE * SIDE,
+                    &words[wide.tiles(&(columns.start..column / SIDE)) * WORDS..],
+                );
+                for (row, out) in (column..).zip(out) {
+                    let at = place(row, column, top);
+                    *out = (f64::from(tiles[at] as i32) / UNITS
+                        + f64::from(f32::from_bits(tiles[at + 4])))
+                        * deviations[row];
+                }
+            });
+        }
+        Ok(Ok((wide, factor)))
+    }
+
+    /// Writes some columns of tiles of the scaled matrix, padded with the identity.
+    fn pack(
+        &self,
+        matrix: &Arranged<'_>,
+        deviations: &[f64],
+        columns: Range<usize>,
+        words: &mut Vec<u32>,
+    ) {
+        words.resize(self.tiles(&columns) * WORDS, 0);
+        let (mut rest, len) = (&mut words[..], deviations.len());
+        let scales: Vec<f64> = deviations.iter().map(|deviation| deviation.recip()).collect();
+        let strips: Vec<_> = columns
+            .map(|k| (k * SIDE, rest.split_off_mut(..(self.side - k) * WORDS).unwrap_or_default()))
+            .collect();
+        strips.into_par_iter().for_each(|(top, words)| {
+            let mut entries = vec![0.0; self.side * SIDE - top];
+            for column in top..top + SIDE {
+                if column < len {
+                    matrix.column(column, top, &mut entries[..len - top]);
+                    entries
+                        .iter_mut()
+                        .zip(&scales[top..])
+                        .for_each(|(entry, scale)| *entry *= scale * scales[column]);
+                } else {
+                    entries.fill(0.0);
+                    entries[column - top] = 1.0;
+                }
+                for (row, quad) in (top..).step_by(4).zip(entries.as_chunks::<4>().0) {
+                    let units = quad.map(|entry| (entry * UNITS) as i32);
+                    // A rest too small to matter would be subnormal, which is slow on some devices.
+                    let rests = [0, 1, 2, 3]
+                        .map(|k| ((quad[k] - f64::from(units[k]) / UNITS + 1e-3) - 1e-3) as f32);
+                    let out = &mut words[place(row, column, top)..][..8];
+                    out[..4].copy_from_slice(&units.map(|units| units as u32));
+                    out[4..].copy_from_slice(&rests.map(f32::to_bits));
+                }
+            }
+        });
+    }
+
+    /// Finishes the columns of one page, updates all the later ones, and reads the page.
+    fn round(&self, page: usize, width: usize, panel: &Buffer) -> Round {
+        let (mut round, (columns, own)) = (Round::default(), &self.pages[page]);
+        let tile_work = PRODUCTS * (2 * SIDE * SIDE * SIDE) as f64;
+        for first in columns.clone().step_by(width) {
+            let end = columns.end.min(first + width);
+            let update = |round: &mut Round,
+                          used: Range<usize>,
+                          targets: Range<usize>,
+                          (held, page): &(Range<usize>, Buffer)| {
+                let parameters =
+                    [self.side, first, held.start, used.start, used.len(), targets.start]
+                        .map(|word| word as u32);
+                round.dispatch_costing(
+                    WIDE_UPDATE,
+                    &[panel, page],
+                    self.tiles(&targets),
+                    &parameters,
+                    used.len() as f64 * tile_work,
+                );
+            };
+            for column in first..end {
+                let places = [columns.start, first].map(|from| self.tiles(&(from..column)) as u32);
+                round.dispatch_costing(
+                    WIDE_COLUMN,
+                    &[own, panel],
+                    self.side - column,
+                    &places,
+                    2.0 * tile_work,
+                );
+                update(&mut round, column..column + 1, column + 1..end, &self.pages[page]);
+            }
+            round.copy(
+                panel,
+                0..self.tiles(&(first..end)) * WORDS,
+                own,
+                self.tiles(&(columns.start..first)) * WORDS,
+            );
+            for later in &self.pages[page..] {
+                update(&mut round, first..end, later.0.start.max(end)..later.0.end, later);
+            }
+        }
+        round.read(own, 0..self.tiles(columns) * WORDS);
+        round
+    }
+
+    /// Writes a window's minor to the model plane, from tile `destination` on.
+    pub fn record_minor(
+        &self,
+        round: &mut Round,
+        window: &Range<usize>,
+        plane: &Tiles,
+        destination: usize,
+    ) {
+        let places = (0..window.len().div_ceil(TILE))
+            .flat_map(|row| (0..=row).map(move |column| (row, column)));
+        let tiles: Vec<_> =
+            places.zip(destination..).map(|(place, tile)| (place, plane.locate(tile))).collect();
+        for run in tiles.chunk_by(|a, b| a.1.0 == b.1.0) {
+            let listed = round.send(run.iter().flat_map(|&((row, column), (_, tile))| {
+                [row, column, tile].map(|word| word as u32)
+            }));
+            for (columns, page) in &self.pages {
+                let (first, end) = (columns.start * SIDE, columns.end * SIDE);
+                if first < window.end && window.start < end {
+                    let parameters =
+                        [self.side, first, end, window.start, window.len(), listed as usize]
+                            .map(|word| word as u32);
+                    round.dispatch(
+                        WIDE_MINOR,
+                        &[page, run[0].1.0],
+                        run.len() * TILE_AREA / GROUP,
+                        &parameters,
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! An exact oracle for a large Gaussian minor, whose factorisations the device makes and the host checks.
+
+use super::shared::{LARGE_MINOR, Shared};
+use crate::base::{error::Result, run::Run};
+use crate::model::function::{Factorisation, Minor};
+use crate::model::{kind::Kind, order::sorted};
+use crate::solve::backend::{Answer, Backend, Grade, Held, Oracle, Vertex};
+use std::{ops::Range, sync::Mutex};
+
+pub(super) struct Large<'a, 'r> {
+    shared: &'a Mutex<Shared<'r>>,
+    host: &'a dyn Backend,
+    model: Minor,
+    /// Answers while the device is busy with another node, or has been given up.
+    on_host: Held<'a>,
+}
+
+/// The host's own oracle, unless the minor is large.
+pub(super) fn hold<'a>(
+    shared: &'a Mutex<Shared<'_>>,
+    host: &'a dyn Backend,
+    model: Minor,
+) -> Held<'a> {
+    let on_host = host.oracle(model.clone());
+    match Kind::of(&*model) {
+        Kind::Gaussian(_) if model.len() >= LARGE_MINOR => {
+            Box::new(Large { shared, host, model, on_host })
+        }
+        _ => on_host,
+    }
+}
+
+impl<'r> Large<'_, 'r> {
+    fn factor(&self, order: &[u32]) -> Result<Option<(Box<dyn Factorisation>, &'r Run)>> {
+        // Never waited for: the thread that has the device may be this one, in a task that it left for this.
+        let (Ok(mut shared), Kind::Gaussian(model)) =
+            (self.shared.try_lock(), Kind::of(&*self.model))
+        else {
+            return Ok(None);
+        };
+        let made = if shared.factors(order.len())? {
+            shared.factor(model, order, Vec::new())?
+        } else {
+            None
+        };
+        Ok(made.map(|(_, factor)| (factor, shared.rounds.session.run)))
+    }
+}
+
+impl<'a> Oracle<'a> for Large<'a, '_> {
+    fn grade(&self) -> Grade<'_> {
+        Grade::Exact(&self.model)
+    }
+
+    fn vertex(&mut self, keys: &[f64]) -> Result<Answer> {
+        let order = sorted(keys.iter().copied());
+        let Some((factor, run)) = self.factor(&order)? else { return self.on_host.vertex(keys) };
+        run.device_steps.add(1.0);
+        Ok(Answer::Ready(Vertex { gains: factor.gains(), order }))
+    }
+
+    fn minors(&mut self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Held<'a>>> {
+        // Forming a long block from a factor costs the host as much as eliminating up to it.
+        let formed: f64 = blocks.iter().map(|block| self.model.work(block.len())).sum();
+        let worth = 4.0 * formed < self.model.minor_work(blocks);
+        let minors = match if worth { self.factor(order)? } else { None } {
+            Some((factor, run)) => {
+                run.host_work.add(factor.minor_work(order, blocks));
+                factor.minors(order, blocks)?
+            }
+            None => self
+                .on_host
+                .minors(order, blocks)?
+                .iter()
+                .filter_map(|oracle| oracle.model().cloned())
+                .collect(),
+        };
+        Ok(minors.into_iter().map(|minor| hold(self.shared, self.host, minor)).collect())
+    }
+}
