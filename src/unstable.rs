@@ -51,6 +51,7 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
         names: Arc::new(names),
         weights,
         about: Arc::new(about),
+        file: None,
         origin,
     })
 }

@@ -35,6 +35,7 @@ class Settings:
     tolerance: float = 1e-6
     time_limit: float | None = None
     checkpoint: Path | None = None
+    neighbours: int | None = None
 
     @contextmanager
     def call(self) -> Iterator[_native.Settings]:
@@ -45,6 +46,7 @@ class Settings:
             self.tolerance,
             self.time_limit,
             self.checkpoint,
+            self.neighbours,
         )
         yield native
         for message in native.take_warnings():

@@ -14,6 +14,7 @@ class Settings:
         tolerance: float,
         time_limit: float | None,
         checkpoint: _Path | None,
+        neighbours: int | None,
     ) -> None: ...
     def take_warnings(self) -> list[str]: ...
 

@@ -68,21 +68,29 @@ def plan(
     checkpoint: Path | None = None,
     executor: Executor | None = None,
     subtrees: int = 8,
+    neighbours: int | None = None,
+    neighbors: int | None = None,
 ) -> Plan:
     """Find the weighted egalitarian rates, and prove them.
 
     `weights` in a Series, a dict or a file are matched by name, and in a sequence by position. A
     callable source needs `terminals`; see `function`. With an `executor`, the top cuts are made here
     and about `subtrees` minors are planned on it. A plan that is not optimal comes with a warning.
+
+    `neighbours`, also spelt `neighbors`, decodes each site from at most that many earlier ones. The
+    status is then "achievable".
     """
     source = as_source(source, terminals)
-    settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint)
+    neighbours = neighbors if neighbours is None else neighbours
+    if neighbours is not None and executor is not None:
+        raise ValueError("a plan from neighbours has no subtrees; give neighbours or an executor, not both")
+    settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint, neighbours)
     if executor is None:
         with settings.call() as native:
             found = Plan(source._open(native, weights).plan(native), source)
     else:
         found = Plan(plan_on(executor, source, weights, settings, subtrees), source)
-    if found.status != "optimal":
+    if found.status not in ("optimal", "achievable"):
         warn(
             f"the plan {found.status}; it is feasible, and within {found.error_bound:.2g} bit of the optimum"
         )

@@ -19,19 +19,21 @@ _SHOWN = 10
 class Plan:
     """Rates, with the witnesses that prove them. `plan` and `load` make one."""
 
-    status: Literal["optimal", "stopped", "stalled"]
+    status: Literal["optimal", "stopped", "stalled", "achievable"]
     """Whether the rates are proven within the tolerance. They are feasible in any case."""
     joint_entropy: float
-    """H(V), which the rates sum to."""
+    """What the rates sum to: H(V), or a little more for a plan from neighbours."""
     error_bound: float
     """No rate is further than this from its optimal value."""
+    excess: float | None
+    """For a plan from neighbours, an estimate of how far the mean rate is above the optimum's."""
     stats: dict[str, Any]
     """What the solve did, as in the plan file."""
 
     def __init__(self, native: _native.Plan, source: Source | None) -> None:
         self._native = native
         self._source = source
-        self.status, self.joint_entropy, self.error_bound, self.stats = json.loads(native.summary())
+        self.status, self.joint_entropy, self.error_bound, self.stats, self.excess = json.loads(native.summary())
 
     @property
     def rates(self) -> Floats:

@@ -68,6 +68,7 @@ impl Settings {
         tolerance: f64,
         time_limit: Option<f64>,
         checkpoint: Option<PathBuf>,
+        neighbours: Option<i64>,
     ) -> PyResult<Self> {
         let (failure, warnings) = (Failure::default(), Arc::new(Mutex::new(Vec::new())));
         let collected = warnings.clone();
@@ -82,6 +83,14 @@ impl Settings {
         }
         if let Some(adapter) = adapter {
             inner = inner.adapter(adapter);
+        }
+        if let Some(neighbours) = neighbours {
+            let negative = |_| {
+                PyValueError::new_err(format!(
+                    "neighbours is {neighbours}; give a number from 1 to 256, such as 32"
+                ))
+            };
+            inner = inner.neighbours(neighbours.try_into().map_err(negative)?);
         }
         if let Some(checkpoint) = checkpoint {
             inner = inner.checkpoint(checkpoint);

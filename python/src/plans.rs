@@ -31,9 +31,15 @@ impl Plan {
         py.detach(|| self.0.save(path)).map_err(raise)
     }
 
-    /// The status, the joint entropy, the bound and the statistics, as a JSON list.
+    /// The status, the joint entropy, the bound, the statistics and the excess, as a JSON list.
     fn summary(&self) -> PyResult<String> {
-        to_json(&(self.0.status, self.0.joint_entropy, self.0.error_bound, &self.0.stats))
+        to_json(&(
+            self.0.status,
+            self.0.joint_entropy,
+            self.0.error_bound,
+            &self.0.stats,
+            self.0.excess,
+        ))
     }
 
     fn names(&self) -> Vec<&str> {

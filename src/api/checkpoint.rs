@@ -1,16 +1,18 @@
-//! A plan's chain in a file, tied to its input. `docs/plan-file.md` describes the format.
+//! A plan's progress in a file, tied to its input. `docs/plan-file.md` describes the format.
 
+use super::settings::Settings;
 use crate::base::error::{Error, Result, reject};
 use crate::base::{file, run::Run};
 use crate::model::order::{identity, is_permutation};
 use crate::model::source::Source;
 use crate::solve::chain::{Chain, Part};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-const FORMAT: u32 = 1;
+/// The formats: a chain, and a search that decodes from neighbours.
+const FORMATS: [u32; 2] = [1, 2];
 
 #[derive(Serialize, Deserialize)]
 struct Saved<'a> {
@@ -25,11 +27,15 @@ struct Saved<'a> {
     parts: &'a RawValue,
 }
 
+/// What was saved, with its tolerance and its allowance.
+type State<T> = (T, f64, Option<f64>);
+
 pub(crate) struct Checkpoint {
     path: PathBuf,
     input: String,
     tolerance: f64,
     terminals: usize,
+    format: u32,
 }
 
 fn checksum(text: &str) -> String {
@@ -37,7 +43,7 @@ fn checksum(text: &str) -> String {
 }
 
 impl Checkpoint {
-    pub fn new(path: &Path, source: &Source, tolerance: f64) -> Result<Self> {
+    pub fn new(path: &Path, source: &Source, settings: &Settings) -> Result<Self> {
         let Some(origin) = source.origin else {
             reject!(
                 "a checkpoint is tied to its input's data, and a function has none; plan without one"
@@ -46,10 +52,12 @@ impl Checkpoint {
         let mut hash = Xxh3::new();
         hash.update(&origin.to_le_bytes());
         source.weights.iter().for_each(|weight| hash.update(&weight.to_le_bytes()));
+        settings.neighbours.inspect(|&neighbours| hash.update(&(neighbours as u64).to_le_bytes()));
         Ok(Self {
+            format: FORMATS[usize::from(settings.neighbours.is_some())],
             path: path.into(),
             input: format!("{:032x}", hash.digest128()),
-            tolerance,
+            tolerance: settings.tolerance,
             terminals: source.names.len(),
         })
     }
@@ -60,13 +68,17 @@ impl Checkpoint {
         if parts.iter().any(|part| part.portions.is_some()) {
             parts = vec![Part::open(identity(self.terminals))];
         }
+        self.write(&parts, run)
+    }
+
+    pub fn write(&self, state: &impl Serialize, run: &Run) -> Result<()> {
         file::replace(&self.path, |out| {
-            let parts = serde_json::value::to_raw_value(&parts)?;
+            let parts = serde_json::value::to_raw_value(state)?;
             let (input, checksum) = (self.input.clone(), checksum(parts.get()));
             file::json(
                 out,
                 &Saved {
-                    checkpoint: FORMAT,
+                    checkpoint: self.format,
                     input,
                     tolerance: self.tolerance,
                     allowance: Some(run.factor_error()).filter(|&error| error > 0.0),
@@ -77,12 +89,35 @@ impl Checkpoint {
         })
     }
 
-    /// The saved chain, or none if there is no file yet. Any other file is left as it is.
+    /// The saved chain, if there is one.
     pub fn load(&self, run: &Run) -> Result<Option<Vec<Part>>> {
+        let Some((mut parts, tolerance, allowance)) =
+            self.read(|parts: &Vec<Part>| self.is_whole(parts))?
+        else {
+            return Ok(None);
+        };
+        if tolerance > self.tolerance {
+            parts.iter_mut().for_each(|part| part.settled = false);
+        }
+        match allowance {
+            // Vertices that were good enough for the old tolerance may not be for the new.
+            Some(_) if tolerance > self.tolerance => {
+                parts.iter_mut().for_each(|part| part.atoms.clear())
+            }
+            allowance => run.admit_error(allowance.unwrap_or(0.0).abs()),
+        }
+        Ok(Some(parts))
+    }
+
+    /// None if there is no file yet. Any other file is left as it is.
+    pub fn read<T: DeserializeOwned>(
+        &self,
+        is_whole: impl Fn(&T) -> bool,
+    ) -> Result<Option<State<T>>> {
         let text = match std::fs::read(&self.path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
             Ok(text) if text.is_empty() => return Ok(None),
-            Ok(text) => self.parse(&text, run),
+            Ok(text) => self.parse(&text, is_whole),
             Err(error) => Err(format!("it cannot be read ({error})")),
         };
         let cure = "give another --checkpoint path, or delete the file to start afresh";
@@ -90,7 +125,11 @@ impl Checkpoint {
             .map_err(|why| Error::input(format!("{}: {why}; {cure}", self.path.display())))
     }
 
-    fn parse(&self, text: &[u8], run: &Run) -> Result<Vec<Part>, String> {
+    fn parse<T: DeserializeOwned>(
+        &self,
+        text: &[u8],
+        is_whole: impl Fn(&T) -> bool,
+    ) -> Result<State<T>, String> {
         #[derive(Deserialize)]
         struct Versioned {
             checkpoint: u32,
@@ -98,30 +137,20 @@ impl Checkpoint {
         let damaged =
             |error: serde_json::Error| format!("it is not a checkpoint, or is damaged ({error})");
         let Versioned { checkpoint } = serde_json::from_slice(text).map_err(damaged)?;
-        if checkpoint != FORMAT {
+        if !FORMATS.contains(&checkpoint) {
             return Err(format!(
-                "the checkpoint has format {checkpoint}, and this version reads format {FORMAT}"
+                "the checkpoint has format {checkpoint}, and this version reads formats 1 and 2"
             ));
         }
         let saved: Saved<'_> = serde_json::from_slice(text).map_err(damaged)?;
-        if saved.input != self.input {
+        if saved.input != self.input || checkpoint != self.format {
             return Err("the checkpoint belongs to other data, options or weights".into());
         }
-        let mut parts: Vec<Part> = serde_json::from_str(saved.parts.get()).map_err(damaged)?;
-        if saved.checksum != checksum(saved.parts.get()) || !self.is_whole(&parts) {
+        let parts: T = serde_json::from_str(saved.parts.get()).map_err(damaged)?;
+        if saved.checksum != checksum(saved.parts.get()) || !is_whole(&parts) {
             return Err("the checkpoint is damaged".into());
         }
-        if saved.tolerance > self.tolerance {
-            parts.iter_mut().for_each(|part| part.settled = false);
-        }
-        match saved.allowance {
-            // Vertices that were good enough for the old tolerance may not be for the new.
-            Some(_) if saved.tolerance > self.tolerance => {
-                parts.iter_mut().for_each(|part| part.atoms.clear())
-            }
-            allowance => run.admit_error(allowance.unwrap_or(0.0).abs()),
-        }
-        Ok(parts)
+        Ok((parts, saved.tolerance, saved.allowance))
     }
 
     fn is_whole(&self, parts: &[Part]) -> bool {

@@ -58,12 +58,19 @@ impl Scheme {
 }
 
 /// Sets a plan beside the Shapley value, decoding in the input's order, and independent coding.
+/// The first two are left out where only a plan from neighbours fits in memory.
 pub fn compare(
     plan: &Plan,
     source: &Source,
     sampling: Sampling,
     settings: &Settings,
 ) -> Result<Vec<Scheme>> {
+    if plan.decoding.is_some() && source.require_room(source.names.len()).is_err() {
+        return Ok(vec![
+            Scheme::new("egalitarian", plan.rates(), plan),
+            Scheme::independent(plan, source)?,
+        ]);
+    }
     let (numbers, value) =
         (matched(plan, source).map_err(Error::input)?, shapley(source, sampling, settings)?);
     let rates: Vec<f64> = value.terminals.iter().map(|terminal| terminal.rate).collect();

@@ -43,6 +43,7 @@ pub fn entropy(
         }
         sets.push(members.into_iter().map(|terminal| terminal as u32));
     }
+    source.require_room(sets.iter().map(<[u32]>::len).max().unwrap_or(0))?;
     let model = &*source.model;
     settings.run(|run| {
         let mut oracle = Batches::new(model, false, settings, run)?;

@@ -50,6 +50,7 @@ pub fn minimize(source: &Source, lambda: f64, settings: &Settings) -> Result<Min
     if !lambda.is_finite() {
         reject!("λ is {lambda}; give a finite number");
     }
+    source.require_room(source.names.len())?;
     settings.run(|run| {
         let Found { mut minimal, mut maximal, gap, stats } = match source.model.flow() {
             Some(Flow::Arcs(cut)) => by_flow(source, cut, lambda, settings, run)?,
@@ -91,8 +92,9 @@ fn by_flow(
     let (chain, mut order) = (Chain::fresh(source.names.len()), None);
     if settings.backend == Backend::Gpu && !source.names.is_empty() {
         let problem = settings.problem(source, run);
-        settings
-            .on_backend(problem, |backend| propose(&mut Cutter::new(problem, backend), &chain))?;
+        settings.on_backend(run, Some(problem), |backend| {
+            propose(&mut Cutter::new(problem, backend), &chain)
+        })?;
         order = Some(chain.order());
     }
     let mincut::Minimisers { minimal, maximal, gap } =
@@ -106,8 +108,12 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
     let (clock, len, rounding) = (Instant::now(), source.names.len(), source.model.rounding());
     let has_a_faster_plan =
         source.model.flow().is_some() || len >= SKETCH_FROM && source.model.has_couplings();
-    let fine =
-        Settings { tolerance: settings.tolerance * FINER, checkpoint: None, ..settings.clone() };
+    let fine = Settings {
+        tolerance: settings.tolerance * FINER,
+        checkpoint: None,
+        neighbours: None,
+        ..settings.clone()
+    };
     let (mut order, mut core) = (identity(len), 0..len);
     if settings.backend != Backend::Gpu && !has_a_faster_plan {
         let (chain, host) = (Chain::fresh(len), Cpu(run));

@@ -1,8 +1,7 @@
 //! The thread that reports progress and saves checkpoints while a plan is solved.
 
-use super::checkpoint::Checkpoint;
 use super::settings::{Observer, Progress};
-use crate::base::{error::Result, simd::heaviest};
+use crate::base::{error::Result, run::Run, simd::heaviest};
 use crate::solve::{chain::Chain, problem::Problem};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -14,23 +13,23 @@ const SAVE_EVERY: Duration = Duration::from_millis(500);
 /// The time between checkpoints is also at least this many times what the last one took.
 const SAVE_SPACING: u32 = 10;
 
-/// Does `solve`, watching its chain. A checkpoint is saved first, so that a bad path fails at once, and last.
+/// Does `solve`, watching it. A checkpoint is saved first, so that a bad path fails at once, and last.
 pub(crate) fn watch<T>(
-    problem: &Problem<'_>,
-    chain: &Chain,
-    checkpoint: Option<&Checkpoint>,
+    run: &Run,
     observer: Option<&Observer>,
+    progress: impl Fn() -> Progress + Send,
+    checkpoint: Option<impl Fn() -> Result<()> + Sync>,
     solve: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
     if checkpoint.is_none() && observer.is_none() {
         return solve();
     }
-    let run = problem.run;
-    checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(chain, run))?;
+    let checkpoint = checkpoint.as_ref();
+    checkpoint.map_or(Ok(()), |save| save())?;
     let mut working = checkpoint;
     let mut save = || {
         // A disk that fills up later is no reason to lose the solve.
-        if let Some(Err(error)) = working.map(|checkpoint| checkpoint.save(chain, run)) {
+        if let Some(Err(error)) = working.map(|save| save()) {
             run.warn(&format!("{error}; going on without checkpoints"));
             working = None;
         }
@@ -42,7 +41,7 @@ pub(crate) fn watch<T>(
             let mut due = Instant::now() + SAVE_EVERY;
             while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
                 if let Some(observer) = observer {
-                    observer(progress(problem, chain));
+                    observer(progress());
                 }
                 let now = Instant::now();
                 if now >= due {
@@ -60,7 +59,7 @@ pub(crate) fn watch<T>(
     outcome
 }
 
-fn progress(problem: &Problem<'_>, chain: &Chain) -> Progress {
+pub(crate) fn progress(problem: &Problem<'_>, chain: &Chain) -> Progress {
     let heaviest = heaviest(problem.weights);
     let spread = chain
         .parts()

@@ -1,13 +1,17 @@
 //! The time-sharing that achieves a plan's rates. `docs/plan-file.md` describes the file.
 
 use crate::base::error::{Error, Result};
-use crate::model::{function::Flow, source::Source};
-use crate::proof::layout::{Evidence, lay_out};
+use crate::model::order::{pick, positions};
+use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow, source::Source};
+use crate::proof::decoding::{self, Decoding};
+use crate::proof::layout::{Evidence, lay_out, matched};
 use crate::proof::plan::Plan;
 use crate::proof::witness::{portions_point, stage_gains};
-use serde::Serialize;
+use serde::{Serialize, Serializer, ser::SerializeSeq};
 
+/// The formats: a terminal is decoded from all before it, or from those listed.
 const FORMAT: u32 = 1;
+const NEIGHBOURS_FORMAT: u32 = 2;
 
 /// One decoding order of a stage.
 #[derive(Serialize)]
@@ -16,13 +20,64 @@ pub(crate) struct Turn<'a> {
     pub order: Vec<&'a str>,
     /// What each terminal of `order` sends meanwhile, in bits per sample.
     pub rates: Vec<f64>,
+    /// The terminals that each is decoded from, where those are not all the earlier ones.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub given: Vec<Vec<&'a str>>,
+}
+
+/// A stage's turns. Those of a large plan from neighbours would not fit in memory together, so each is made as it is written.
+pub(crate) enum Turns<'a> {
+    Listed(Vec<Turn<'a>>),
+    Decoded(&'a Plan, &'a Decoding, Box<Neighbourhoods>),
+}
+
+impl<'a> Turns<'a> {
+    pub fn each<E>(&self, mut visit: impl FnMut(&Turn<'a>) -> Result<(), E>) -> Result<(), E> {
+        let (plan, decoding, sites) = match self {
+            Self::Listed(turns) => return turns.iter().try_for_each(visit),
+            Self::Decoded(plan, decoding, sites) => (*plan, *decoding, sites),
+        };
+        let (sketch, local) =
+            (decoding.sketch(sites), positions(&sites.numbers, sites.numbers.len()));
+        let (name, mut room) =
+            (|t: &u32| plan.terminals[*t as usize].name.as_str(), vec![0; sketch.given + 1]);
+        decoding.orders.iter().try_for_each(|order| {
+            let (ranks, rates) = (
+                decoding::ranks(sites, order),
+                decoding::rates(sites, &sketch, std::slice::from_ref(order)),
+            );
+            let given = |t: &u32| {
+                sketch
+                    .earlier(local[*t as usize] as usize, &ranks, &mut room)
+                    .iter()
+                    .map(|&site| name(&sites.numbers[site as usize]))
+                    .collect()
+            };
+            let (share, given) =
+                ((decoding.orders.len() as f64).recip(), order.iter().map(given).collect());
+            visit(&Turn {
+                share,
+                order: order.iter().map(name).collect(),
+                rates: pick(&rates, order),
+                given,
+            })
+        })
+    }
+}
+
+impl Serialize for Turns<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(None)?;
+        self.each(|turn| list.serialize_element(turn))?;
+        list.end()
+    }
 }
 
 #[derive(Serialize)]
 pub(crate) struct Stage<'a> {
     /// An index into the plan's levels.
     pub level: usize,
-    pub orders: Vec<Turn<'a>>,
+    pub orders: Turns<'a>,
 }
 
 /// A terminal's part of one bit.
@@ -44,6 +99,14 @@ pub(crate) struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     pub fn new(plan: &'a Plan, source: &Source) -> Result<Self> {
+        if let Some(decoding) = &plan.decoding {
+            let sites = matched(plan, source)
+                .and_then(|numbers| decoding.sites(&*source.model, &numbers))
+                .map_err(Error::input)?;
+            let stages =
+                vec![Stage { level: 0, orders: Turns::Decoded(plan, decoding, Box::new(sites)) }];
+            return Ok(Self { format: NEIGHBOURS_FORMAT, stages, bits: Vec::new() });
+        }
         let layout = lay_out(plan, source)?.map_err(Error::input)?;
         let name = |terminal: u32| plan.terminals[terminal as usize].name.as_str();
         let mut schedule = Self { format: FORMAT, stages: Vec::new(), bits: Vec::new() };
@@ -57,8 +120,12 @@ impl<'a> Schedule<'a> {
                         share,
                         order: order.iter().map(|&t| name(t)).collect(),
                         rates,
+                        given: Vec::new(),
                     });
-                    schedule.stages.push(Stage { level: piece.level, orders: orders.collect() });
+                    schedule.stages.push(Stage {
+                        level: piece.level,
+                        orders: Turns::Listed(orders.collect()),
+                    });
                 }
                 (Evidence::Portions(portions), flow) => {
                     portions_point(portions, &*piece.minor, local).map_err(Error::input)?;

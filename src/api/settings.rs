@@ -44,7 +44,8 @@ impl std::str::FromStr for Backend {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// Terminals whose level is found. It can fall, when a stretch of levels is solved again.
+    /// Terminals whose level is found. It can fall, when a stretch of levels is solved again. A plan
+    /// from neighbours has no levels, and gives the share of its steps that are done.
     pub settled: usize,
     /// All the terminals.
     pub terminals: usize,
@@ -63,6 +64,7 @@ pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) checkpoint: Option<PathBuf>,
+    pub(crate) neighbours: Option<usize>,
     pub(crate) interrupt: Arc<AtomicBool>,
     pub(crate) observer: Option<Observer>,
     pub(crate) warn: Option<Warn>,
@@ -78,6 +80,7 @@ impl Default for Settings {
             tolerance: 1e-6,
             time_limit: None,
             checkpoint: None,
+            neighbours: None,
             interrupt: Arc::default(),
             observer: None,
             warn: None,
@@ -116,6 +119,12 @@ impl Settings {
     /// Saves a plan's progress to this file as it goes, and resumes from the file if it exists.
     pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
         Self { checkpoint: Some(path.into()), ..self }
+    }
+
+    /// Plans sites so that each is decoded from at most this many earlier ones, from 1 to 256. That takes
+    /// time and memory in proportion to their number, and gives rates that are achievable but not optimal.
+    pub fn neighbours(self, neighbours: usize) -> Self {
+        Self { neighbours: Some(neighbours), ..self }
     }
 
     /// Stops, as at a time limit, once this flag is set.
@@ -158,17 +167,16 @@ impl Settings {
             .transpose()
     }
 
-    /// Does `work` with the chosen back end.
+    /// Does `work` with the chosen back end. An exact problem lets a device make factors for it.
     pub(crate) fn on_backend<T>(
         &self,
-        problem: Problem<'_>,
+        run: &Run,
+        problem: Option<Problem<'_>>,
         work: impl FnOnce(&dyn backend::Backend) -> Result<T>,
     ) -> Result<T> {
-        let host = Cpu(problem.run);
-        match self.session(problem.run)? {
-            Some(session) => {
-                work(&Gpu::new(session, &host, problem.precision.spare(problem.weights)))
-            }
+        let host = Cpu(run);
+        match self.session(run)? {
+            Some(session) => work(&Gpu::new(session, &host, problem)),
             None => work(&host),
         }
     }

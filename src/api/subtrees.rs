@@ -34,6 +34,7 @@ type Division = Option<(Vec<u32>, Vec<Range<usize>>)>;
 /// Cuts a source into about `wanted` subtrees, lowest first.
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
     source.require_entropy("plan")?;
+    source.require_room(source.names.len())?;
     settings.run(|run| {
         let Problem { precision, .. } = settings.problem(source, run);
         let mut pieces: Vec<(Vec<u32>, Minor, bool)> =

@@ -1,6 +1,6 @@
 //! A plan's SPLIT tree and rate path, by terminal.
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, reject};
 use crate::proof::{layout::arrange, plan::Plan};
 use crate::solve::tree;
 use serde::Serialize;
@@ -44,6 +44,11 @@ impl Plan {
 
     /// The tree of SPLIT's calls, and the paper's adaptive rate path. The levels determine both.
     pub fn trace(&self) -> Result<Trace> {
+        if self.decoding.is_some() {
+            reject!(
+                "a plan that decodes from neighbours has no SPLIT tree; leave out --trace or --neighbours"
+            );
+        }
         arrange(self).map_err(Error::input)?;
         let levels = self.level_summary();
         let calls = tree::calls(&levels);

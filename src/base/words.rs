@@ -16,6 +16,18 @@ pub(crate) fn listed<T: std::fmt::Display>(items: impl IntoIterator<Item = T>) -
     }
 }
 
+/// Names as one row of CSV.
+pub(crate) fn name_list(names: &[impl AsRef<str>]) -> String {
+    let cell = |name: &str| {
+        if name.contains([',', '"', '\n']) {
+            format!("\"{}\"", name.replace('"', "\"\""))
+        } else {
+            name.into()
+        }
+    };
+    names.iter().map(|name| cell(name.as_ref())).collect::<Vec<String>>().join(",")
+}
+
 /// A cell for a message: quoted, and cut short if it is long.
 pub(crate) fn quoted(cell: &str) -> String {
     match cell.char_indices().nth(60) {

@@ -35,6 +35,7 @@ pub(super) enum Command {
     #[command(after_help = "Examples:
   fairsplit plan --readings logger.csv --step 0.1 --weights battery.csv --output plan.json
   fairsplit plan --sites sites.csv --range 20 --step 0.05 --compare --report plan.html
+  fairsplit plan --sites towns.csv --range 20 --step 0.05 --neighbours 32
   fairsplit plan --edges graph.txt --format csv")]
     Plan(PlanArgs),
     /// Check a saved plan from its witnesses, without solving
@@ -44,6 +45,9 @@ pub(super) enum Command {
     Verify {
         /// A file written by `plan --format json`
         plan: PathBuf,
+        /// Also require that no site is decoded from more than K others
+        #[arg(long, alias = "neighbors", value_name = "K")]
+        neighbours: Option<usize>,
         #[command(flatten)]
         source: SourceArgs,
     },
@@ -159,6 +163,9 @@ pub(super) struct Common {
 
 #[derive(Args)]
 pub(super) struct PlanArgs {
+    /// Decode each site from at most K earlier ones: achievable rates, in linear time and memory
+    #[arg(long, alias = "neighbors", value_name = "K")]
+    pub neighbours: Option<usize>,
     /// Set the plan beside Shapley, a single decoding order and independent coding
     #[arg(long)]
     pub compare: bool,

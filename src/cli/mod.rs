@@ -37,7 +37,9 @@ fn run(context: &Context, command: Command) -> Result<Exit> {
     context.settings()?.run(|_| Ok(()))?;
     match command {
         Command::Plan(args) => plan::run(context, &args),
-        Command::Verify { plan, source } => queries::verify(context, &plan, &source),
+        Command::Verify { plan, neighbours, source } => {
+            queries::verify(context, &plan, neighbours, &source)
+        }
         Command::Entropy { subsets, source } => queries::entropy(context, &subsets, &source),
         Command::Minimize { lambda, source } => queries::minimize(context, lambda, &source),
         Command::Shapley { sampling, source } => queries::shapley(context, &sampling, &source),

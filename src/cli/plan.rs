@@ -3,7 +3,7 @@
 use super::args::{Format, PlanArgs};
 use super::context::{Context, Exit};
 use crate::api::{compare::Scheme, schedule::Schedule, trace::Trace};
-use crate::base::error::{ErrorKind, Result};
+use crate::base::error::{ErrorKind, Result, reject};
 use crate::base::file::{self, json};
 use crate::base::words::upper_bound;
 use crate::model::source::Source;
@@ -24,6 +24,11 @@ struct Annotated<'a> {
 
 pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
     let console = &context.console;
+    if args.trace && args.neighbours.is_some() {
+        reject!(
+            "a plan that decodes from neighbours has no SPLIT tree; leave out --trace or --neighbours"
+        );
+    }
     console.catch_interrupts();
     let source = context.source(
         &args.source,
@@ -31,7 +36,7 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
         &[args.schedule.as_deref(), args.report.as_deref(), args.checkpoint.as_deref()],
     )?;
     let mut settings = context.settings()?;
-    settings.gpu.timestamps = args.kernel_times;
+    (settings.gpu.timestamps, settings.neighbours) = (args.kernel_times, args.neighbours);
     if let Some(path) = &args.checkpoint {
         if path.metadata().is_ok_and(|file| file.len() > 0) {
             console.note(&format!("resuming from {}", path.display()));
@@ -64,8 +69,9 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
     let compared = !schemes?.is_empty();
     let bound = upper_bound(plan.error_bound);
     match plan.status {
-        Status::Optimal if compared == args.compare => return Ok(Exit::Done),
-        Status::Optimal => {}
+        Status::Optimal | Status::Achievable if compared == args.compare => return Ok(Exit::Done),
+        Status::Optimal | Status::Achievable => {}
+        Status::Stopped if plan.decoding.is_some() => console.say("warning", "stopped before the search ended; the plan is feasible, but may be far from the fairest"),
         Status::Stopped => console.say("warning", &format!("stopped before the tolerance was proven; the plan is feasible, and within {bound} bit of the optimum")),
         Status::Stalled => console.say("warning", &format!("f64 arithmetic proves this model's rates only to {bound} bit; give that --tolerance, a larger --step, or weights that differ less")),
     }

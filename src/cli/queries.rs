@@ -17,7 +17,12 @@ impl SamplingArgs {
     }
 }
 
-pub(super) fn verify(context: &Context, path: &Path, args: &SourceArgs) -> Result<Exit> {
+pub(super) fn verify(
+    context: &Context,
+    path: &Path,
+    neighbours: Option<usize>,
+    args: &SourceArgs,
+) -> Result<Exit> {
     let (source, plan) = rayon::join(|| context.source(args, &[path], &[]), || Plan::load(path));
     let (source, plan) = (source?, plan?);
     let activity = context.console.activity("verifying");
@@ -39,6 +44,18 @@ pub(super) fn verify(context: &Context, path: &Path, args: &SourceArgs) -> Resul
             file.display()
         ));
     }
+    let used = plan
+        .decoding
+        .as_ref()
+        .map_or(plan.terminals.len().max(1) - 1, |decoding| decoding.neighbours);
+    if let Some(most) = neighbours.filter(|&most| verdict.valid && used > most) {
+        (verdict.valid, verdict.reason) = (
+            false,
+            Some(format!(
+                "the plan decodes a terminal from up to {used} others, and --neighbours allows {most}"
+            )),
+        );
+    }
     let format = context.format(Format::Table);
     context.emit(|out| match (format, &verdict.reason) {
         (Format::Json, _) => json(out, &verdict),
@@ -48,6 +65,9 @@ pub(super) fn verify(context: &Context, path: &Path, args: &SourceArgs) -> Resul
             [(verdict.valid, verdict.error_bound, reason.as_deref().map(sheet::text))],
         ),
         (Format::Table, Some(reason)) => writeln!(out, "rejected: {}", printable(reason)),
+        (Format::Table, None) if plan.decoding.is_some() => {
+            writeln!(out, "valid: the rates are achievable, by decoding from neighbours")
+        }
         (Format::Table, None) => writeln!(
             out,
             "valid: every rate is within {} bit of the optimum",

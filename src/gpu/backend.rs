@@ -14,9 +14,8 @@ use crate::base::{error::Result, run::lock};
 use crate::model::function::{Factorisation, Minor, Model};
 use crate::model::{covariance::sketch::Sketch, kind::Kind, lists::Lists, order::identity};
 use crate::solve::backend::{Backend, Estimate, Held, Sketcher, Vertex};
-use crate::solve::{order::windows::longest, tuning::SKETCH_FROM};
-use std::ops::Range;
-use std::sync::{Mutex, MutexGuard};
+use crate::solve::{order::windows::longest, problem::Problem, tuning::SKETCH_FROM};
+use std::{ops::Range, sync::Mutex};
 
 /// A plan costs the host about this many factorisations of the source.
 const PLAN: f64 = 5.0;
@@ -31,24 +30,20 @@ pub(crate) struct Gpu<'a> {
 }
 
 impl<'a> Gpu<'a> {
-    /// `spare` is the error that the device's factors may bring to a gain.
-    pub fn new(session: Session<'a>, host: &'a dyn Backend, spare: f64) -> Self {
+    pub fn new(session: Session<'a>, host: &'a dyn Backend, problem: Option<Problem<'_>>) -> Self {
+        let stake = problem
+            .map_or(0.0, |Problem { model, .. }| PLAN * model.work(model.len()) * model.slowness());
+        let spare = problem.map_or(0.0, |problem| problem.precision.spare(problem.weights));
         Self {
             host,
             shared: Mutex::new(Shared {
                 rounds: Rounds::new(session),
-                stake: 0.0,
+                stake,
                 spare,
                 resident: None,
                 checks: 0,
             }),
         }
-    }
-
-    fn shared(&self, model: &dyn Model) -> MutexGuard<'_, Shared<'a>> {
-        let mut shared = lock(&self.shared);
-        shared.stake = shared.stake.max(PLAN * model.work(model.len()) * model.slowness());
-        shared
     }
 
     fn proposer(&self, slot: Option<Slot>, start: usize, terminals: &[u32]) -> Held<'_> {
@@ -150,7 +145,7 @@ impl Backend for Gpu<'_> {
     }
 
     fn rough_gains(&self, model: &dyn Model, order: &[u32]) -> Result<Option<Vec<f64>>> {
-        let (mut shared, mut orders) = (self.shared(model), Lists::default());
+        let (mut shared, mut orders) = (lock(&self.shared), Lists::default());
         orders.push(order.iter().copied());
         // The host's own factorisation would serve the next step too.
         if !shared.factors(order.len())? {
@@ -169,7 +164,7 @@ impl Backend for Gpu<'_> {
         order: &[u32],
         mut storage: Vec<f64>,
     ) -> Result<Option<Box<dyn Factorisation>>> {
-        let mut shared = self.shared(model);
+        let mut shared = lock(&self.shared);
         shared.resident = None;
         if let Kind::Gaussian(model) = Kind::of(model)
             && order.len() >= SKETCH_FROM
@@ -193,7 +188,7 @@ impl Backend for Gpu<'_> {
         order: &[u32],
         blocks: &[Range<usize>],
     ) -> Result<Vec<Option<Held<'_>>>> {
-        let (mut shared, len, kind) = (self.shared(model), order.len(), Kind::of(model));
+        let (mut shared, len, kind) = (lock(&self.shared), order.len(), Kind::of(model));
         let (resident, stake) =
             (shared.resident.take().filter(|(_, own)| own == order), shared.stake);
         let session = &mut shared.rounds.session;

@@ -4,6 +4,7 @@ use super::drivers::{batch::Gains, evaluator::Evaluator, gaussian};
 use super::pace::{self, Cost, Pace, START_UP};
 use super::runtime::{device::Device, options::Options, stream::Stream};
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::memory;
 use crate::base::run::{Run, Usage, lock};
 use crate::model::function::{Model, gains_of};
 use crate::model::{kind::Kind, lists::Lists};
@@ -114,7 +115,9 @@ impl<'a> Session<'a> {
         let work: f64 = orders.iter().map(|order| model.work(order.len()) * model.slowness()).sum();
         let suits = self.required || rough || matches!(kind, Kind::Cut(_) | Kind::Linear(_));
         let cost = Cost { stake: work, host: work, device: work, waits: 2.0, ..Cost::default() };
+        let fits = memory::reserve(model.memory(model.len()), "", "").is_ok();
         if orders.items.is_empty()
+            || !fits
             || !suits
             || !self.required && matches!(kind, Kind::Opaque)
             || self.advantage(&cost)? <= 1.0

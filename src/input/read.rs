@@ -35,6 +35,7 @@ impl Source {
             .chain(&mut about.warnings)
             .for_each(|line| *line = format!("{name}: {line}"));
         source.origin = Some(options.fingerprint(kind, [content, steps.hash]));
+        source.file = Some(name);
         Ok(source)
     }
 

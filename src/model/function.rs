@@ -2,7 +2,7 @@
 
 use super::arcs::Cut;
 use super::bits::Coverage;
-use super::covariance::{couplings::Coupling, sketch::Sketch};
+use super::covariance::{couplings::Coupling, neighbourhood::Neighbourhoods, sketch::Sketch};
 use crate::base::error::Result;
 use std::{any::Any, ops::Range, sync::Arc};
 
@@ -55,6 +55,16 @@ pub(crate) trait Model: Any + Send + Sync {
 
     /// The network in which a maximum flow minimises it.
     fn flow(&self) -> Option<Flow<'_>> {
+        None
+    }
+
+    /// The bytes that working on this many of its terminals together takes, where they are many.
+    fn memory(&self, _len: usize) -> f64 {
+        0.0
+    }
+
+    /// For terminals that have places: see [`Neighbourhoods::new`].
+    fn neighbourhoods(&self, _terminals: &[u32], _given: usize) -> Option<Neighbourhoods> {
         None
     }
 

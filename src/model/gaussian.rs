@@ -4,7 +4,7 @@
 use super::covariance::kept::{Kept, Span};
 use super::covariance::matrix::{Arranged, Entries, Matrix};
 use super::covariance::{cholesky, couplings, sites};
-use super::covariance::{couplings::Coupling, sketch::Sketch};
+use super::covariance::{couplings::Coupling, neighbourhood::Neighbourhoods, sketch::Sketch};
 use super::function::{Factorisation, Minor, Model, Scratch};
 use super::order::{identity, pick, positions};
 use crate::base::error::{Error, Result};
@@ -20,6 +20,9 @@ use std::sync::{Arc, OnceLock};
 const TRUSTED_CONDITION: f64 = 2e4;
 /// Larger minors of sites stay as coordinates when nothing is contracted.
 const STORED_SITES: usize = 1500;
+
+/// Matrices of f64 that a solve may hold besides the source's own.
+pub(crate) const WORKING_MATRICES: f64 = 1.5;
 
 pub(crate) struct Gaussian {
     pub matrix: Matrix,
@@ -214,19 +217,28 @@ impl Model for Gaussian {
         self.work(last.end) - self.work(last.len()) + products.sum::<f64>()
     }
 
-    fn rounding(&self) -> f64 {
-        let largest =
-            self.matrix.offsets.iter().fold(1.0f64, |most, offset| most.max(offset.abs()));
-        // Errors in the n updates of an entry add in squares. The factor is about twice the worst seen
-        // against extended precision; `docs/method.md` has the figures.
-        let growth = 0.5 + 0.25 * (self.len() as f64).sqrt();
-        f64::EPSILON * (growth * self.condition() + 8.0 * largest)
-    }
-
     fn preparation(&self) -> f64 {
         self.condition
             .get()
             .map_or(0.0, |_| self.work(self.len()) + 32.0 * (self.len() as f64).powi(2))
+    }
+
+    fn rounding(&self) -> f64 {
+        self.matrix.rounding(self.len(), self.condition())
+    }
+
+    fn alone(&self) -> Result<Vec<f64>> {
+        Ok((0..self.len())
+            .map(|t| self.matrix.gain(t as u32, self.matrix.diagonal(t).sqrt()))
+            .collect())
+    }
+
+    fn memory(&self, len: usize) -> f64 {
+        WORKING_MATRICES * 8.0 * (len as f64).powi(2)
+    }
+
+    fn neighbourhoods(&self, terminals: &[u32], given: usize) -> Option<Neighbourhoods> {
+        Neighbourhoods::new(&self.matrix, self.ceiling, terminals, given)
     }
 
     fn slowness(&self) -> f64 {

@@ -3,6 +3,7 @@
 use super::custom::{Custom, SetFunction};
 use super::function::{Flow, Minor};
 use crate::base::error::{Result, reject};
+use crate::base::{memory, words::counted};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -20,6 +21,8 @@ pub struct Source {
     /// A hash of the input and the options that shape the model. It is not of the model's numbers,
     /// whose last bits depend on the processor.
     pub(crate) origin: Option<u128>,
+    /// The input's name, for messages.
+    pub(crate) file: Option<String>,
 }
 
 /// What is known of a source besides its function.
@@ -70,6 +73,7 @@ impl Source {
             names: Arc::new(names),
             about: Arc::new(about),
             origin: None,
+            file: None,
         }
     }
 
@@ -90,6 +94,7 @@ impl Source {
             names,
             about: Arc::default(),
             origin: None,
+            file: None,
         })
     }
 
@@ -144,6 +149,24 @@ impl Source {
     /// Reasons to doubt that the model describes the real sources.
     pub fn warnings(&self) -> &[String] {
         &self.about.warnings
+    }
+
+    /// Checks that `len` of its terminals can be worked on together, with the exact model.
+    pub(crate) fn require_room(&self, len: usize) -> Result<()> {
+        let cure = match self.about.map {
+            Some(_) => {
+                "give `plan` --neighbours 32, which decodes each site from a few others and needs no matrix"
+            }
+            None => {
+                "plan the network in regions that are far apart, or use a machine with more memory"
+            }
+        };
+        let outcome = memory::reserve(
+            self.model.memory(len),
+            &format!("the exact model of {}", counted(len, "terminal")),
+            cure,
+        );
+        outcome.map_err(|error| self.file.iter().fold(error, |error, file| error.within(file)))
     }
 
     /// A cut has no rates: its value on the empty set is not zero, and it is not monotone.

@@ -3,7 +3,7 @@
 use crate::api::experiment::{ExperimentRow, PAPER};
 use crate::base::words::{brief, escaped};
 
-const WIDTH: f64 = 720.0;
+pub(crate) const WIDTH: f64 = 720.0;
 const HEIGHT: f64 = 380.0;
 /// Left, right, top and bottom.
 const MARGINS: [f64; 4] = [58.0, 16.0, 40.0, 46.0];

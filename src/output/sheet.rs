@@ -1,7 +1,8 @@
 //! CSV that a spreadsheet can open safely.
 
-use crate::api::{compare::Scheme, schedule::Schedule};
-use crate::base::{error::Result, file};
+use crate::api::compare::Scheme;
+use crate::api::schedule::{Schedule, Turns};
+use crate::base::{error::Result, file, words::name_list};
 use crate::proof::plan::Plan;
 use serde::Serialize;
 use std::{borrow::Cow, io};
@@ -17,7 +18,7 @@ pub(crate) fn text(cell: &str) -> Cow<'_, str> {
     if is_formula { format!("'{cell}").into() } else { cell.into() }
 }
 
-/// Writes a header and rows. Numbers keep every digit.
+/// Writes rows, under a header unless that is empty. Numbers keep every digit.
 pub(crate) fn rows(
     out: &mut dyn Write,
     header: &[&str],
@@ -28,7 +29,9 @@ pub(crate) fn rows(
         other => io::Error::other(format!("{other:?}")),
     };
     let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
-    writer.write_record(header).map_err(unwrapped)?;
+    if !header.is_empty() {
+        writer.write_record(header).map_err(unwrapped)?;
+    }
     rows.into_iter().try_for_each(|row| writer.serialize(row)).map_err(unwrapped)?;
     writer.flush()
 }
@@ -87,16 +90,25 @@ pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> 
                 schedule.bits.iter().map(|p| (text(&p.bit), text(p.terminal), p.share, p.rate)),
             );
         }
-        let turns = (1..).zip(&schedule.stages).flat_map(|(stage, own)| {
-            (1..).zip(&own.orders).map(move |(order, turn)| (stage, order, turn))
-        });
-        let lines = turns.flat_map(|(stage, order, turn): (usize, usize, _)| {
-            (1usize..).zip(turn.order.iter().zip(&turn.rates)).map(
-                move |(position, (name, rate))| {
-                    (stage, order, turn.share, position, text(name), rate)
-                },
-            )
-        });
-        rows(out, &["stage", "order", "share", "position", "terminal", "rate"], lines)
+        let decoded = matches!(schedule.stages[0].orders, Turns::Decoded(..));
+        let header = ["stage", "order", "share", "position", "terminal", "rate", "given"];
+        rows(out, &header[..6 + usize::from(decoded)], None::<()>)?;
+        for (stage, own) in (1usize..).zip(&schedule.stages) {
+            let mut order = 0usize;
+            own.orders.each(|turn| {
+                order += 1;
+                let line = |(k, name): (usize, &&str)| {
+                    let given: Vec<String> = turn
+                        .given
+                        .get(k)
+                        .map(|given| text(&name_list(given)).into_owned())
+                        .into_iter()
+                        .collect();
+                    (stage, order, turn.share, k + 1, text(name).into_owned(), turn.rates[k], given)
+                };
+                rows(out, &[], turn.order.iter().enumerate().map(line))
+            })?;
+        }
+        Ok(())
     })
 }

@@ -77,7 +77,14 @@ pub(crate) fn device(stats: &Stats) -> String {
 
 pub(crate) fn proof(plan: &Plan) -> String {
     let bound = upper_bound(plan.error_bound);
+    let excess = plan.excess.unwrap_or(0.0);
     match plan.status {
+        Status::Achievable => format!(
+            "achievable: the rates are in the Slepian-Wolf region, and their mean is about {excess:.4} bit above the optimum's"
+        ),
+        Status::Stopped if plan.decoding.is_some() => {
+            "stopped early: the rates are achievable, but may be far from the fairest".into()
+        }
         Status::Optimal => format!("optimal: every rate is within {bound} bit of the optimum"),
         Status::Stopped => format!(
             "stopped early: the rates are achievable, and within {bound} bit of the optimum"
@@ -85,6 +92,18 @@ pub(crate) fn proof(plan: &Plan) -> String {
         Status::Stalled => format!(
             "stalled at the limit of f64: the rates are achievable, and within {bound} bit of the optimum"
         ),
+    }
+}
+
+/// How many terminals there are, and how they are arranged.
+pub(crate) fn structure(plan: &Plan) -> String {
+    let len = grouped(plan.terminals.len());
+    match &plan.decoding {
+        Some(decoding) => format!(
+            "{len}, each decoded from at most {}",
+            counted(decoding.neighbours, "neighbour")
+        ),
+        None => format!("{len} in {}", counted(plan.levels.len(), "level")),
     }
 }
 
@@ -121,8 +140,11 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, alone: &Scheme, top: usize)
         )
     });
     let lines = [
-        ("Terminals", Some(format!("{} in {}", grouped(len), counted(plan.levels.len(), "level")))),
-        ("Joint entropy", Some(format!("{} bits per sample", brief(plan.joint_entropy)))),
+        ("Terminals", Some(structure(plan))),
+        (
+            if plan.decoding.is_some() { "Total rate" } else { "Joint entropy" },
+            Some(format!("{} bits per sample", brief(plan.joint_entropy))),
+        ),
         ("Saving", saving),
         (
             "Lifetime gain",

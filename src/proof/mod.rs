@@ -1,6 +1,7 @@
 //! Witnesses, the certificate and `verify`. These know the models and no solver.
 
 pub(crate) mod certificate;
+pub(crate) mod decoding;
 pub(crate) mod isotonic;
 pub(crate) mod layout;
 pub(crate) mod plan;

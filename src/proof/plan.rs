@@ -1,10 +1,11 @@
 //! A plan: rates, and the levels whose witnesses prove them. `docs/plan-file.md` describes its file.
 
-use super::{certificate::Level, stats::Stats};
+use super::{certificate::Level, decoding::Decoding, stats::Stats};
 use serde::{Deserialize, Serialize};
 
-/// The version of the plan file that is written.
+/// The plan file's formats: with levels, and with a [`Decoding`].
 pub(crate) const FORMAT: u32 = 1;
+pub(crate) const NEIGHBOURS_FORMAT: u32 = 2;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +18,8 @@ pub enum Status {
     Stopped,
     /// f64 arithmetic cannot prove the tolerance for this model. The rates are feasible, and the bound is true.
     Stalled,
+    /// The rates are proven to lie in the Slepian-Wolf region, and are not the optimum: see [`Plan::excess`].
+    Achievable,
 }
 
 /// One terminal of a plan.
@@ -38,14 +41,19 @@ pub struct Plan {
     pub(crate) format: u32,
     /// Whether the rates are proven within the tolerance.
     pub status: Status,
-    /// H(V), which the rates sum to.
+    /// What the rates sum to: H(V), or a little more where terminals are decoded from neighbours.
     pub joint_entropy: f64,
     /// No rate is further than this from its optimal value.
     pub error_bound: f64,
     /// In the input's order.
     pub terminals: Vec<Terminal>,
-    /// In decoding order, which is that of rising rate per weight.
+    /// In decoding order, which is that of rising rate per weight. None where terminals are decoded from neighbours.
     pub levels: Vec<Level>,
+    /// For such a plan, an estimate of how far the mean rate is above the optimum's, in bits.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excess: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) decoding: Option<Decoding>,
     /// What the solve did.
     #[serde(default)]
     pub stats: Stats,

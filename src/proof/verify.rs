@@ -1,8 +1,9 @@
 //! Checks a plan against a source from its witnesses alone, in f64. An audit of `verify` starts here.
 
 use super::certificate;
-use super::layout::{Evidence, Piece, lay_out};
-use super::plan::Plan;
+use super::decoding::{self, Decoding};
+use super::layout::{Evidence, Piece, lay_out, matched};
+use super::plan::{Plan, Status, Terminal};
 use super::witness::{Judged, portions_point, stage_point};
 use crate::base::{error::Result, simd::sum};
 use crate::model::source::Source;
@@ -13,19 +14,59 @@ use serde::Serialize;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// Whether the witnesses prove every rate within the tolerance.
+    /// Whether the witnesses prove every rate within the tolerance or, for a plan that decodes from neighbours, achievable.
     pub valid: bool,
-    /// The bound that they prove; none if they are no witnesses for this source.
+    /// The bound that they prove; none if they are no witnesses for this source, or show only achievability.
     pub error_bound: Option<f64>,
     /// Why the plan is rejected.
     pub reason: Option<String>,
 }
 
 pub(crate) fn check(plan: &Plan, source: &Source, tolerance: f64) -> Result<Verdict> {
+    if let Some(decoding) = &plan.decoding {
+        let reason = achieve(plan, decoding, source, tolerance).err();
+        return Ok(Verdict { valid: reason.is_none(), error_bound: None, reason });
+    }
+    source.require_room(source.names.len())?;
     Ok(match point(plan, source)? {
         Ok(point) => judge(plan, &point, source.model.rounding(), tolerance),
         Err(reason) => Verdict { valid: false, error_bound: None, reason: Some(reason) },
     })
+}
+
+/// A plan that decodes from neighbours must have its witness's rates, and claim no more.
+fn achieve(
+    plan: &Plan,
+    decoding: &Decoding,
+    source: &Source,
+    tolerance: f64,
+) -> Result<(), String> {
+    let sites = decoding.sites(&*source.model, &matched(plan, source)?)?;
+    let needed = decoding::rates(&sites, &decoding.sketch(&sites), &decoding.orders);
+    let fits =
+        |(terminal, needed): &(&Terminal, &f64)| (terminal.rate - **needed).abs() <= tolerance;
+    if let Some((terminal, needed)) = plan.terminals.iter().zip(&needed).find(|pair| !fits(pair)) {
+        return Err(misstated_rate(terminal, *needed));
+    }
+    if (sum(needed) - plan.joint_entropy).abs()
+        > tolerance + 2.0 * sites.rounding * plan.terminals.len() as f64
+    {
+        return Err("the plan's total is not the sum of its rates".into());
+    }
+    match plan.status {
+        Status::Optimal => {
+            Err("the plan calls itself optimal, and its witness shows only that it is achievable"
+                .into())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn misstated_rate(terminal: &Terminal, witnessed: f64) -> String {
+    format!(
+        "'{}' has the rate {}, but on this source its witness gives {witnessed}; the rates or the witnesses were changed, or the plan belongs to other data or options",
+        terminal.name, terminal.rate
+    )
 }
 
 fn judge(plan: &Plan, point: &[f64], rounding: f64, tolerance: f64) -> Verdict {
@@ -40,10 +81,7 @@ fn judge(plan: &Plan, point: &[f64], rounding: f64, tolerance: f64) -> Verdict {
         (level.rate_per_weight * weight - entropy).abs() > tolerance * level.terminals.len() as f64
     });
     let reason = if bound > tolerance && stray(&furthest) > tolerance {
-        Some(format!(
-            "'{}' has the rate {}, but on this source its witness gives {}; the rates or the witnesses were changed, or the plan belongs to other data or options",
-            plan.terminals[furthest].name, rates[furthest], point[furthest]
-        ))
+        Some(misstated_rate(&plan.terminals[furthest], point[furthest]))
     } else if bound > tolerance {
         Some(format!(
             "the rates are achievable, but proven only to within {bound:.1e} bit of the optimum, and the tolerance is {tolerance:e}"

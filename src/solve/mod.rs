@@ -7,6 +7,7 @@ pub(crate) mod cut;
 pub(crate) mod flow;
 pub(crate) mod frontier;
 pub(crate) mod mend;
+pub(crate) mod neighbours;
 pub(crate) mod order;
 pub(crate) mod pipeline;
 pub(crate) mod problem;

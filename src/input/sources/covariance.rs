@@ -9,14 +9,13 @@ use crate::input::text::number::{is_missing, is_number};
 use crate::input::{options::ReadOptions, table::grid::Grid};
 use crate::input::{table::rows::Table, text::label};
 use crate::model::covariance::cholesky::{Factor, mirror};
+use crate::model::gaussian::{Gaussian, WORKING_MATRICES};
 use crate::model::source::{About, Source};
-use crate::model::{covariance::matrix::Arranged, gaussian::Gaussian, order::identity};
+use crate::model::{covariance::matrix::Arranged, order::identity};
 use std::sync::Arc;
 
 /// The relative rounding allowed in a matrix that was written as text or computed in f64.
 const ROUNDING: f64 = 1e-10;
-/// Matrices of f64 that a solve may hold besides the source's own.
-const WORKING_MATRICES: f64 = 1.5;
 
 /// Checks that a Gaussian model of `len` terminals can be solved, while `held` other matrices exist.
 pub(crate) fn reserve(len: usize, held: f64, what: &str) -> Result<()> {

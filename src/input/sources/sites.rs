@@ -106,7 +106,10 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
     let (Columns { name, axes, on_sphere }, header) = columns(&mut grid, options.header)?;
     grid.skip_units_and_totals();
-    covariance::reserve(grid.height(), 0.0, "sites")?;
+    if options.differential && options.nugget.is_none_or(|nugget| nugget == 0.0) {
+        // Only a factorisation shows whether such a model is defined.
+        covariance::reserve(grid.height(), 0.0, "sites with neither a --step nor a --nugget")?;
+    }
     let (mut names, mut coordinates, mut rows, mut unplaced) =
         (Vec::new(), Vec::new(), FxHashMap::default(), Vec::new());
     for row in 0..grid.height() {

@@ -6,6 +6,7 @@ pub(crate) mod couplings;
 pub(crate) mod kept;
 pub(crate) mod matrix;
 pub(crate) mod nearest;
+pub(crate) mod neighbourhood;
 pub(crate) mod probe;
 pub(crate) mod sites;
 pub(crate) mod sketch;

@@ -1,6 +1,6 @@
 //! The report: one page that works offline. Only its table needs scripts.
 
-use super::{figures, region};
+use super::{figures, map, region};
 use crate::api::compare::Scheme;
 use crate::base::error::{Error, Result};
 use crate::base::simd::sum;
@@ -10,13 +10,18 @@ use crate::output::{sheet, table};
 use crate::proof::layout::{arrange, matched};
 use crate::proof::plan::{Plan, Status};
 
+/// The most data that the table of terminals holds, which keeps a page under 5 MB.
+const TABLE_BYTES: usize = 2_500_000;
+
 fn section(title: &str, lead: &str, body: &str) -> String {
     format!("<section>\n<h2>{title}</h2>\n<p>{lead}</p>\n{body}</section>\n")
 }
 
 /// `schemes` are those of a comparison, if one was made.
 pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
-    arrange(plan).map_err(Error::input)?;
+    if plan.decoding.is_none() || !plan.levels.is_empty() || plan.terminals.is_empty() {
+        arrange(plan).map_err(Error::input)?;
+    }
     let numbers = source
         .map(|source| matched(plan, source).map_err(Error::input))
         .transpose()?
@@ -26,8 +31,15 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
     let (heaviest, len) = (table::heaviest_first(plan), plan.terminals.len());
     let mut body = answer(plan, heaviest[0], alone.as_ref());
     if let Some(map) = source.and_then(|source| source.about.map.as_ref()) {
-        let lead = "Each dot is a terminal, coloured by its rate. Rings mark the bottleneck. North, or y, is up.";
-        body += &section("Map", lead, &figures::map(plan, &pick(map, &numbers)));
+        let lead = match len > map::MOST_DOTS {
+            true => {
+                "Each square is coloured by the mean rate of the terminals in it. North, or y, is up."
+            }
+            false => {
+                "Each dot is a terminal, coloured by its rate. Rings mark any bottleneck. North, or y, is up."
+            }
+        };
+        body += &section("Map", lead, &map::map(plan, &pick(map, &numbers)));
     }
     let lead = "Each line is one way of choosing rates, sorted from the heaviest terminal down. The lower a line starts, the longer the network lives.";
     body += &section(
@@ -36,12 +48,14 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
         &(figures::sorted_rates(plan, alone.as_ref(), shapley) + &comparison(schemes)),
     );
     body += &bottleneck(plan);
-    if let Some(source) = source.filter(|_| len == 3) {
+    if let Some(source) = source.filter(|_| len == 3 && plan.decoding.is_none()) {
         let lead = "Every achievable plan lies on the shaded face of the polyhedron P(H, ≤). SPLIT raises the rates from zero along the dashed path.";
         body += &section("Slepian-Wolf region", lead, &region::figure(plan, source, &numbers)?);
     }
     let lead = "Each box is a call of SPLIT, as wide as its terminals, with its λ. It cuts into the lighter terminals on the left and the heavier on the right, until it is one level. Point at a box for more.";
-    body += &section("SPLIT tree", lead, &figures::tree(plan));
+    if plan.decoding.is_none() {
+        body += &section("SPLIT tree", lead, &figures::tree(plan));
+    }
     body += &terminals(plan, &heaviest, alone.as_ref(), shapley);
     if let Some(source) = source.filter(|source| !source.notes().is_empty()) {
         let items: String = source
@@ -106,7 +120,11 @@ fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>) -> String {
     }
     let proof = table::proof(plan);
     let (verdict, detail) = proof.split_once(": ").unwrap_or_default();
-    let class = if plan.status == Status::Optimal { "proven" } else { "unproven" };
+    let class = if matches!(plan.status, Status::Optimal | Status::Achievable) {
+        "proven"
+    } else {
+        "unproven"
+    };
     cards += &card("Proof", &format!(r#"<span class="{class}">{verdict}</span>"#), detail);
     format!("<dl id=\"answer\">\n{cards}</dl>\n")
 }
@@ -186,7 +204,21 @@ fn terminals(
         )
     };
     // No name can end the script element once its angle brackets are escapes.
-    let data = order.iter().map(row).collect::<Vec<String>>().join(",\n").replace('<', "\\u003c");
+    let mut room = TABLE_BYTES;
+    let rows = order.iter().map(|terminal| row(terminal).replace('<', "\\u003c"));
+    let rows: Vec<String> = rows
+        .take_while(|row| room.checked_sub(row.len() + 2).map(|left| room = left).is_some())
+        .collect();
+    let (data, shown) = (
+        rows.join(",\n"),
+        match rows.len() < order.len() {
+            true => format!(
+                " The table has the heaviest {}; <code>--format csv</code> gives all.",
+                grouped(rows.len())
+            ),
+            false => String::new(),
+        },
+    );
     let body = format!(
         r#"<div class="controls"><input id="search" type="search" placeholder="Search by name" aria-label="Search by name">
 <button id="previous" type="button">Previous</button><button id="next" type="button">Next</button></div>
@@ -198,11 +230,7 @@ fn terminals(
     );
     section(
         "Terminals",
-        &format!(
-            "All {}, in {}. Rates are in bits per sample.",
-            grouped(order.len()),
-            counted(plan.levels.len(), "level")
-        ),
+        &format!("There are {}. Rates are in bits per sample.{shown}", table::structure(plan)),
         &body,
     )
 }

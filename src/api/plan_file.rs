@@ -1,0 +1,80 @@
+//! Plans to and from their file.
+
+use crate::base::error::{Error, Result, reject};
+use crate::base::file;
+use crate::model::source::Source;
+use crate::proof::plan::{FORMAT, NEIGHBOURS_FORMAT, Plan, Status, Terminal};
+use crate::proof::stats::Stats;
+use crate::solve::prove::Certified;
+use serde::Deserialize;
+use std::path::Path;
+
+impl Plan {
+    pub(crate) fn new(
+        source: &Source,
+        certified: Certified,
+        status: Status,
+        stats: Stats,
+    ) -> Result<Self> {
+        let Certified { levels, rates, joint_entropy, error_bound } = certified;
+        if !error_bound.is_finite() {
+            reject!(
+                "the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1"
+            );
+        }
+        let terminal = |((name, &weight), rate): ((&String, &f64), f64)| Terminal {
+            name: name.clone(),
+            weight,
+            rate,
+        };
+        let terminals = source.names.iter().zip(&source.weights).zip(rates).map(terminal).collect();
+        Ok(Self {
+            format: FORMAT,
+            status,
+            joint_entropy,
+            error_bound,
+            terminals,
+            levels,
+            excess: None,
+            decoding: None,
+            stats,
+        })
+    }
+
+    /// Writes the plan file, replacing any file there atomically.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        file::replace(path.as_ref(), |out| file::json(out, self))
+    }
+
+    /// Reads a plan file. Nothing in it is checked until [`verify`](crate::verify).
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let (name, text) = crate::input::read::text_of(path.as_ref())?;
+        Self::parse(&text).map_err(|error| error.within(&name))
+    }
+
+    pub(crate) fn parse(text: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format: u32,
+        }
+        let parsed = serde_json::from_str::<Self>(text);
+        let format = parsed
+            .as_ref()
+            .map(|plan| plan.format)
+            .or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
+        let format = format.ok();
+        if let Some(format) = format
+            && ![FORMAT, NEIGHBOURS_FORMAT].contains(&format)
+        {
+            reject!(
+                "the plan has format {format}, and this version reads formats 1 and 2; use a newer fairsplit"
+            );
+        }
+        let kind = format.map_or(String::new(), |format| format!(" of format {format}"));
+        parsed.map_err(|error| {
+            Error::input(format!(
+                "not a plan file{kind} ({error}); write one with `plan --format json`"
+            ))
+        })
+    }
+}

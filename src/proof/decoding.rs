@@ -1,0 +1,80 @@
+//! The witness of rates that are achievable by decoding from neighbours.
+//!
+//! Conditioning on fewer terminals can only raise an entropy. So if each terminal sends its entropy given
+//! some of those before it in an order, the rates are at or above that order's vertex, which is in the
+//! Slepian-Wolf region of the exact model. So is any mixture of such rates. Nothing here shows them optimal.
+
+use crate::base::error::Result;
+use crate::model::covariance::neighbourhood::{MOST_NEIGHBOURS, Neighbourhoods};
+use crate::model::covariance::{conditional::Conditioner, sketch::Sketch};
+use crate::model::function::Model;
+use crate::model::order::{is_permutation, pick, positions};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+/// Orders with equal shares of time. In each, a terminal is decoded from the first `neighbours` of
+/// the sites that it knows which come before it; [`Neighbourhoods`] has the rule.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Decoding {
+    pub neighbours: usize,
+    pub reference: Vec<u32>,
+    pub orders: Vec<Vec<u32>>,
+}
+
+impl Decoding {
+    /// The sites that it speaks of, or why it is no witness for the model. `terminals` gives the
+    /// model's number for each of the plan's terminals.
+    pub fn sites(&self, model: &dyn Model, terminals: &[u32]) -> Result<Neighbourhoods, String> {
+        let whole = |order: &Vec<u32>| is_permutation(order, terminals.len());
+        if !(1..=MOST_NEIGHBOURS).contains(&self.neighbours)
+            || self.orders.is_empty()
+            || !self.orders.iter().chain([&self.reference]).all(whole)
+        {
+            return Err("the witness was changed: its orders must each list every terminal once, and its neighbours be in range".into());
+        }
+        model
+            .neighbourhoods(terminals, self.neighbours)
+            .ok_or_else(|| "the plan decodes from neighbours, and only --sites have any".into())
+    }
+
+    /// Who knows whom.
+    pub fn sketch<'a>(&self, sites: &'a Neighbourhoods) -> Sketch<'a> {
+        let mut sketch = sites.nearest();
+        sites.complete(
+            &mut sketch,
+            &pick(&positions(&sites.numbers, sites.numbers.len()), &self.reference),
+        );
+        sketch
+    }
+}
+
+/// Each site's position in an order of the plan's terminals.
+pub(crate) fn ranks(sites: &Neighbourhoods, order: &[u32]) -> Vec<u32> {
+    pick(&positions(order, order.len()), &sites.numbers)
+}
+
+/// The mean over some orders, in f64, of each terminal's entropy given those that it is decoded from.
+/// By the plan's terminals, and raised by the allowance for rounding.
+pub(crate) fn rates(sites: &Neighbourhoods, sketch: &Sketch<'_>, orders: &[Vec<u32>]) -> Vec<f64> {
+    const TASK: usize = 64;
+    let ranks: Vec<Vec<u32>> = orders.par_iter().map(|order| ranks(sites, order)).collect();
+    let mut totals = vec![0.0; sites.numbers.len()];
+    let tools = || (Conditioner::new(sketch.matrix, sketch.given), vec![0; sketch.given + 1]);
+    totals.par_chunks_mut(TASK).enumerate().for_each_init(
+        tools,
+        |(conditioner, room), (task, totals)| {
+            let sites = task * TASK..task * TASK + totals.len();
+            let mut add = |site: usize, gain: f64| totals[site % TASK] += gain;
+            for (site, ranks) in sites.flat_map(|site| ranks.iter().map(move |ranks| (site, ranks)))
+            {
+                conditioner.ask(site as u32, sketch.earlier(site, ranks, room), site, &mut add);
+            }
+            conditioner.flush(add);
+        },
+    );
+    let mut rates = vec![0.0; totals.len()];
+    for (&number, total) in sites.numbers.iter().zip(totals) {
+        rates[number as usize] = total / orders.len() as f64 + sites.rounding;
+    }
+    rates
+}
