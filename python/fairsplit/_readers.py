@@ -26,7 +26,7 @@ from ._tables import (
 
 Kernel = Literal["exponential", "gaussian", "matern32", "matern52", "spherical"]
 
-_FILE_OPTIONS = {"header", "delimiter", "decimal", "encoding", "sheet"}
+_FILE_OPTIONS = {"columns", "header", "delimiter", "decimal", "encoding", "sheet"}
 
 
 def _read(
@@ -42,6 +42,8 @@ def _read(
     for name in ("step", "range", "sill", "nugget"):
         if options.get(name) is not None:
             options[name] = repr(float(options[name]))
+    if "columns" in file:
+        file = file | {"columns": _listed(file["columns"])}
     given = {name: value for name, value in (file | options).items() if value is not None}
     step_table = None if steps is None else by_name(steps, "step")
     if steps is not None and step_table is None:
@@ -191,6 +193,7 @@ def sites(
         kernel=kernel,
         sill=sill,
         nugget=nugget,
+        latlon=latlon and not isinstance(data, np.ndarray | Mapping | list | tuple),
         differential=differential,
     )
 
@@ -263,6 +266,8 @@ def edges(data: Any, *, entropy: str | None = "entropy", **file: Any) -> Source:
     if is_graph(data):
         return _read("bits", _graph_as_bits(data, entropy, labels), labels, file)
     table = file_input(data)
+    if table is None and isinstance(data, pd.DataFrame) and "columns" in file:
+        data = data[list(file.pop("columns"))]
     if table is None:
         table = _rows(
             "edges",
@@ -384,10 +389,9 @@ def cut(
         raise ValueError(f"the source {source!r} and the sink {sink!r} must be nodes; give both")
     if any(len(arc) != 3 for arc in arcs):
         raise ValueError("an arc is not (tail, head, capacity); give all three for each")
-    endless = 1e6 * (1 + sum(float(arc[2]) for arc in arcs if math.isfinite(arc[2])))
     lines = [f"p max {len(nodes)} {len(arcs)}", f"n {numbers[source]} s", f"n {numbers[sink]} t"]
     lines += [
-        f"a {numbers[tail]} {numbers[head]} {endless if amount == math.inf else amount}"
+        f"a {numbers[tail]} {numbers[head]} {amount}"
         for tail, head, amount in arcs
     ]
     numbered = _read("cut", _native.Input.contents("cut", "\n".join(lines).encode()), Labels(), file)

@@ -68,6 +68,7 @@ struct Options {
     missing: Option<String>,
     differential: bool,
     transpose: bool,
+    latlon: bool,
     ignore: Vec<String>,
     columns: Vec<String>,
     na: Vec<String>,
@@ -113,6 +114,7 @@ impl Options {
             (self.differential, self.transpose, self.ignore, self.columns, self.na);
         (o.header, o.long, o.delimiter, o.decimal, o.encoding, o.sheet) =
             (self.header, self.long, self.delimiter, self.decimal, self.encoding, self.sheet);
+        o.latlon = self.latlon;
         Ok(o)
     }
 }
@@ -189,7 +191,9 @@ impl Source {
         let (kind, input, mut options) =
             (choose("source", kind, &kinds)?, input.take()?, options.into_read_options()?);
         options.steps = steps.map(Input::take).transpose()?;
-        settings.run(py, |_| fairsplit::Source::read(kind, input, &options)).map(Self)
+        settings
+            .run(py, |settings| fairsplit::Source::read(kind, input, &options.stopped_by(settings)))
+            .map(Self)
     }
 
     /// A source that reports its function's exceptions through `settings`, and so serves that one call.

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result, reject};
 use crate::base::file;
 use crate::model::source::Source;
 use crate::proof::plan::{FORMAT, NEIGHBOURS_FORMAT, Plan, Status, Terminal};
-use crate::proof::stats::Stats;
+use crate::proof::{sorted_bits::SortedBits, stats::Stats};
 use crate::solve::prove::Certified;
 use serde::Deserialize;
 use std::path::Path;
@@ -37,6 +37,7 @@ impl Plan {
             levels,
             excess: None,
             decoding: None,
+            sorted_bits: SortedBits::of(&source.model),
             stats,
         })
     }

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::model::order::{pick, positions};
 use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow, source::Source};
 use crate::proof::decoding::{self, Decoding};
-use crate::proof::layout::{Evidence, lay_out, matched};
+use crate::proof::layout::{Evidence, lay_out, matched, renumbered};
 use crate::proof::plan::Plan;
 use crate::proof::witness::{portions_point, stage_gains};
 use serde::{Serialize, Serializer, ser::SerializeSeq};
@@ -107,7 +107,8 @@ impl<'a> Schedule<'a> {
                 vec![Stage { level: 0, orders: Turns::Decoded(plan, decoding, Box::new(sites)) }];
             return Ok(Self { format: NEIGHBOURS_FORMAT, stages, bits: Vec::new() });
         }
-        let layout = lay_out(plan, source)?.map_err(Error::input)?;
+        let own = renumbered(plan, source);
+        let layout = lay_out(&own, source)?.map_err(Error::input)?;
         let name = |terminal: u32| plan.terminals[terminal as usize].name.as_str();
         let mut schedule = Self { format: FORMAT, stages: Vec::new(), bits: Vec::new() };
         for piece in &layout.pieces {

@@ -1,9 +1,10 @@
 //! How an operation is run.
 
 use crate::base::error::{Error, Result, reject};
-use crate::base::run::{Run, Warn};
+use crate::base::run::{Run, Stop, Warn};
 use crate::cpu::backend::Cpu;
 use crate::gpu::{backend::Gpu, runtime::options::Options, session::Session};
+use crate::input::options::ReadOptions;
 use crate::model::source::Source;
 use crate::solve::problem::{Precision, Problem};
 use crate::solve::{backend, tuning::Heuristic};
@@ -142,6 +143,13 @@ impl Settings {
         Self { warn: Some(Arc::new(warn)), ..self }
     }
 
+    /// The reasons to stop from now on, with at least `grace` before the time limit.
+    fn stop(&self, grace: Duration) -> Stop {
+        let deadline =
+            self.time_limit.and_then(|limit| Instant::now().checked_add(limit.max(grace)));
+        Stop { deadline, interrupt: self.interrupt.clone() }
+    }
+
     /// Checks the settings, and does `work` on their threads.
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce(&Run) -> Result<T> + Send) -> Result<T> {
         if !(self.tolerance > 0.0 && self.tolerance.is_finite()) {
@@ -150,13 +158,8 @@ impl Settings {
                 self.tolerance
             );
         }
-        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let run = Run {
-            deadline,
-            interrupt: self.interrupt.clone(),
-            warn: self.warn.clone(),
-            ..Run::default()
-        };
+        let run =
+            Run { stop: self.stop(Duration::ZERO), warn: self.warn.clone(), ..Run::default() };
         on_threads(self.threads, || work(&run))
     }
 
@@ -227,5 +230,13 @@ pub(crate) fn from_environment(settings: &mut Settings) {
                 settings.gpu.fault = serde_json::from_value(word.into()).ok().or(settings.gpu.fault)
             }
         }
+    }
+}
+
+impl ReadOptions {
+    /// Stops reading at these settings' interrupt or time limit, counted from now, with an error of the
+    /// kind [`Stopped`](crate::ErrorKind::Stopped). Reading always has a second, so that a short limit still gets a small file its plan.
+    pub fn stopped_by(self, settings: &Settings) -> Self {
+        Self { stop: settings.stop(Duration::from_secs(1)), ..self }
     }
 }

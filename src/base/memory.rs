@@ -1,6 +1,7 @@
 //! Refuses work that cannot fit, before anything is allocated for it.
 
 use super::error::{Result, reject};
+use std::path::Path;
 
 /// Smaller requests are granted without asking the system.
 const ALWAYS_GRANTED: f64 = (64u64 << 20) as f64;
@@ -28,9 +29,37 @@ pub(crate) fn available() -> f64 {
         0 => u64::MAX,
         free => free.saturating_add(system.free_swap()),
     };
-    // The group's free figure counts the page cache as used, though the kernel would reclaim it.
-    let group = system.cgroup_limits().map_or(u64::MAX, |l| l.total_memory.saturating_sub(l.rss));
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let group = group_headroom(Path::new("/sys/fs/cgroup"), &groups);
     machine.min(group).min(process_headroom(&mut system)) as f64
+}
+
+/// The least that any of the process's control groups, or any group above one, still allows. `groups`
+/// is the text of `/proc/self/cgroup`. The page cache is not counted, since the kernel would reclaim it.
+fn group_headroom(root: &Path, groups: &str) -> u64 {
+    let headroom = |folder: &Path, limit: &str, used: &str| {
+        let read = |name: &str| std::fs::read_to_string(folder.join(name)).ok();
+        let (limit, counts) =
+            (read(limit)?.trim().parse::<u64>().ok()?, read("memory.stat").unwrap_or_default());
+        let used = counts.lines().find_map(|line| line.strip_prefix(used)?.parse::<u64>().ok());
+        Some(limit.saturating_sub(used.unwrap_or(0)))
+    };
+    let least = |line: &str| {
+        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+        let (top, limit, used) = match controllers {
+            "" => (root.to_owned(), "memory.max", "anon "),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (root.join("memory"), "memory.limit_in_bytes", "total_rss ")
+            }
+            _ => return None,
+        };
+        let own = top.join(path.trim_start_matches('/'));
+        own.ancestors()
+            .take_while(|folder| folder.starts_with(&top))
+            .filter_map(|folder| headroom(folder, limit, used))
+            .min()
+    };
+    groups.lines().filter_map(least).min().unwrap_or(u64::MAX)
 }
 
 #[cfg(unix)]
@@ -65,4 +94,28 @@ pub(crate) fn amount(bytes: f64) -> String {
     let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB"];
     let power = ((bytes.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
     format!("{:.1} {}", bytes / 1024f64.powi(power as i32), units[power])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_on_a_group_above_the_process_counts() {
+        let root = tempfile::tempdir().unwrap();
+        for (path, text) in [
+            ("job/memory.max", "5000\n"),
+            ("job/memory.stat", "anon 1000\nfile 3000\nanon_thp 7\n"),
+            ("job/step/memory.max", "max\n"),
+            ("other/memory.max", "10\n"),
+            ("memory/slurm/memory.limit_in_bytes", "900\n"),
+            ("memory/slurm/memory.stat", "rss 0\ntotal_rss 100\n"),
+        ] {
+            std::fs::create_dir_all(root.path().join(path).parent().unwrap()).unwrap();
+            std::fs::write(root.path().join(path), text).unwrap();
+        }
+        let found = ["0::/job/step\n", "5:cpu:/\n4:memory:/slurm/task\n0::/\n", "0::/free\n"]
+            .map(|groups| group_headroom(root.path(), groups));
+        assert_eq!(found, [4000, 800, u64::MAX]);
+    }
 }

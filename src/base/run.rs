@@ -27,10 +27,32 @@ impl Tally {
 /// Receives a warning as it arises.
 pub(crate) type Warn = Arc<dyn Fn(&str) + Send + Sync>;
 
-#[derive(Default)]
-pub(crate) struct Run {
+/// The user's reasons to stop.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stop {
     pub deadline: Option<Instant>,
     pub interrupt: Arc<AtomicBool>,
+}
+
+impl Stop {
+    pub fn is_due(&self) -> bool {
+        self.interrupt.load(Relaxed)
+            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// For work that has no partial answer.
+    pub fn proceed(&self) -> Result<()> {
+        if self.is_due() {
+            let message = "stopped by the time limit or an interrupt, before there was an answer";
+            return Err(Error::new(ErrorKind::Stopped, message));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Run {
+    pub stop: Stop,
     pub warn: Option<Warn>,
 
     /// Set when one thread fails, so that the others give up.
@@ -63,18 +85,11 @@ impl Run {
     }
 
     pub fn stopping(&self) -> bool {
-        self.interrupt.load(Relaxed)
-            || self.abandoned.load(Relaxed)
-            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.abandoned.load(Relaxed) || self.stop.is_due()
     }
 
-    /// For work that has no partial answer.
     pub fn proceed(&self) -> Result<()> {
-        if self.stopping() {
-            let message = "stopped by the time limit or an interrupt, before there was an answer";
-            return Err(Error::new(ErrorKind::Stopped, message));
-        }
-        Ok(())
+        self.stop.proceed()
     }
 
     pub fn warn(&self, message: &str) {

@@ -147,7 +147,7 @@ pub(crate) fn sum(values: impl IntoIterator<Item = f64>) -> f64 {
         };
         total = next;
     }
-    total + lost
+    if total.is_finite() { total + lost } else { total }
 }
 
 #[cfg(test)]

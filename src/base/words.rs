@@ -28,6 +28,13 @@ pub(crate) fn name_list(names: &[impl AsRef<str>]) -> String {
     names.iter().map(|name| cell(name.as_ref())).collect::<Vec<String>>().join(",")
 }
 
+/// Names as the value of an option, to be pasted into a shell.
+pub(crate) fn argument(names: &[impl AsRef<str>]) -> String {
+    let list = name_list(names);
+    let is_plain = list.chars().all(|c| c.is_alphanumeric() || "_,.+-:/".contains(c));
+    if is_plain { list } else { format!("'{}'", list.replace('\'', "'\\''")) }
+}
+
 /// A cell for a message: quoted, and cut short if it is long.
 pub(crate) fn quoted(cell: &str) -> String {
     match cell.char_indices().nth(60) {

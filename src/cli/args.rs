@@ -259,12 +259,17 @@ fn character(text: &str) -> Result<char, String> {
     }
 }
 
+type NameList = Vec<String>;
+
+/// One row of CSV, so that a name may hold a comma.
+fn names(text: &str) -> Result<NameList, String> {
+    let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
+    let row = reader.records().next().transpose().map_err(|error| error.to_string())?;
+    Ok(row.map_or(vec![String::new()], |row| row.iter().map(String::from).collect()))
+}
+
 fn three_names(text: &str) -> Result<[String; 3], String> {
-    text.split(',')
-        .map(String::from)
-        .collect::<Vec<String>>()
-        .try_into()
-        .map_err(|_| "give three column names, as in date,sensor,value".into())
+    names(text)?.try_into().map_err(|_| "give three column names, as in date,sensor,value".into())
 }
 
 #[derive(Args)]
@@ -313,11 +318,14 @@ pub(super) struct ModelArgs {
 #[command(next_help_heading = "Reading the table")]
 pub(super) struct TableArgs {
     /// Columns to leave out
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    pub ignore: Vec<String>,
-    /// The only columns to take
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    pub columns: Vec<String>,
+    #[arg(long, value_name = "A,B", value_parser = names)]
+    pub ignore: Vec<NameList>,
+    /// The only columns to take; for sites, edges and the like, in their roles' order, by name or number
+    #[arg(long, value_name = "A,B", value_parser = names)]
+    pub columns: Vec<NameList>,
+    /// The sites' two coordinates are latitude and longitude
+    #[arg(long)]
+    pub latlon: bool,
     /// More ways of writing a missing value, as in --na=-9999,mq
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_negative_numbers = true)]
     pub na: Vec<String>,
@@ -327,7 +335,7 @@ pub(super) struct TableArgs {
     /// A row a sensor, rather than a column
     #[arg(long)]
     pub transpose: bool,
-    /// One reading a row, in these three columns; repeats are averaged
+    /// One reading a row, in these three columns, where A+B joins two; repeats are averaged
     #[arg(long, value_name = "TIME,SENSOR,VALUE", value_parser = three_names)]
     pub long: Option<[String; 3]>,
     /// What to do with incomplete rows [default: em for a Gaussian]

@@ -4,7 +4,7 @@ use super::args::{Common, Format, ModelArgs, SourceArgs, TableArgs};
 use super::console::Console;
 use crate::api::settings::Settings;
 use crate::base::error::{Error, Result, reject};
-use crate::base::file;
+use crate::base::{file, run::Stop};
 use crate::input::options::{Input, ReadOptions};
 use crate::model::source::Source;
 use std::io::{self, Write};
@@ -122,7 +122,7 @@ impl Context {
             &inputs.chain(more_inputs.iter().copied()).collect::<Vec<&Path>>(),
             outputs,
         )?;
-        let options = read_options(args);
+        let options = read_options(args).stopped_by(&self.settings()?);
         let activity = self.console.activity("reading");
         let mut source = Source::read(kind, path, &options)?;
         if let Some(weights) = &args.model.weights {
@@ -142,8 +142,10 @@ pub(super) fn read_options(args: &SourceArgs) -> ReadOptions {
     ReadOptions {
         steps: args.model.steps.as_ref().map(Input::from),
         empirical: args.model.model == "empirical",
-        ignore: ignore.clone(),
-        columns: columns.clone(),
+        ignore: ignore.concat(),
+        columns: columns.concat(),
+        latlon: args.table.latlon,
+        stop: Stop::default(),
         na: na.clone(),
         long: long.clone(),
         encoding: encoding.clone(),

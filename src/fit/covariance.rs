@@ -1,6 +1,7 @@
 //! The covariance of series of readings, complete or not.
 
 use crate::base::error::{Error, Result};
+use crate::base::run::Stop;
 use crate::base::simd::{dot, sum};
 use crate::model::covariance::cholesky::mirror;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -80,7 +81,7 @@ fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
 ///
 /// With K the inverse covariance, a row's missing part has covariance (K_mm)⁻¹ given the rest, so a
 /// row costs the cube of what it lacks rather than of what it has.
-pub(crate) fn by_em(columns: Vec<Vec<f64>>, steps: Option<&[f64]>) -> Result<Fitted> {
+pub(crate) fn by_em(columns: Vec<Vec<f64>>, steps: Option<&[f64]>, stop: &Stop) -> Result<Fitted> {
     let (len, rows) = (columns.len(), columns[0].len());
     let mut readings = centred(&columns);
     let lacking: Vec<Vec<usize>> = (0..rows)
@@ -98,6 +99,7 @@ pub(crate) fn by_em(columns: Vec<Vec<f64>>, steps: Option<&[f64]>) -> Result<Fit
         .collect();
     let (mut before, mut rounds, mut converged) = (vec![0.0; len], 0, false);
     while rounds < MOST_ROUNDS && !converged {
+        stop.proceed()?;
         rounds += 1;
         let precision = inverse(&Mat::from_fn(len, len, |i, j| {
             covariance[j * len + i] + if i == j { ridges[i] } else { 0.0 }

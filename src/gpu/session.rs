@@ -2,7 +2,7 @@
 
 use super::drivers::{batch::Gains, evaluator::Evaluator, gaussian};
 use super::pace::{self, Cost, Pace, START_UP};
-use super::runtime::{device::Device, options::Options, stream::Stream};
+use super::runtime::{adapter, device::Device, options::Options, stream::Stream};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::memory;
 use crate::base::run::{Run, Usage, lock};
@@ -43,6 +43,10 @@ impl<'a> Session<'a> {
     }
 
     pub fn stream(&mut self) -> Result<Option<&mut Stream>> {
+        if self.stream.is_none() && adapter::is_inherited() {
+            self.run.warn("this process is a fork of one that has used the GPU, and cannot share its driver; going on with the CPU. Start processes with 'spawn' to give each its own");
+            self.stream = Some(None);
+        }
         if self.stream.is_none() {
             let (clock, usage) = (Instant::now(), &self.run.usage);
             self.stream = Some(None);

@@ -2,6 +2,7 @@
 
 use super::text::npy::Array;
 use crate::base::error::{Result, reject};
+use crate::base::run::Stop;
 use crate::model::covariance::sites::Kernel;
 use std::path::{Path, PathBuf};
 
@@ -112,7 +113,8 @@ pub struct ReadOptions {
     pub nugget: Option<f64>,
     /// Columns of readings to leave out.
     pub ignore: Vec<String>,
-    /// The only columns of readings to take.
+    /// The only columns of readings to take. For a table of fixed roles, such as sites or edges, its
+    /// columns in their roles' order, by name or by number from 1.
     pub columns: Vec<String>,
     /// More ways of writing a missing reading.
     pub na: Vec<String>,
@@ -120,7 +122,7 @@ pub struct ReadOptions {
     pub header: Option<bool>,
     /// A row a sensor, rather than a column.
     pub transpose: bool,
-    /// The time, sensor and value columns of a table with one reading a row.
+    /// The time, sensor and value columns of a table with one reading a row. `A+B` joins two columns.
     pub long: Option<[String; 3]>,
     /// EM for a Gaussian and dropped rows for an empirical model, unless set.
     pub missing: Option<Missing>,
@@ -132,6 +134,9 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// The workbook's sheet, where more than one has cells.
     pub sheet: Option<String>,
+    /// The sites' two coordinates are latitude and longitude.
+    pub latlon: bool,
+    pub(crate) stop: Stop,
 }
 
 /// Scales outside this range would overflow or vanish when they are squared.
@@ -153,7 +158,13 @@ impl ReadOptions {
             ("--sill", self.sill.is_some(), sites, "--sites"),
             ("--nugget", self.nugget.is_some(), sites, "--sites"),
             ("--ignore", !self.ignore.is_empty(), readings, "--readings"),
-            ("--columns", !self.columns.is_empty(), readings, "--readings"),
+            (
+                "--columns",
+                !self.columns.is_empty(),
+                !matches!(kind, SourceKind::Covariance | SourceKind::Sets | SourceKind::Cut),
+                "tables with a role for each column",
+            ),
+            ("--latlon", self.latlon, sites, "--sites"),
             ("--na", !self.na.is_empty(), readings || sites, "--readings and --sites"),
             ("--transpose", self.transpose, readings, "--readings"),
             (
@@ -205,7 +216,12 @@ impl ReadOptions {
 
     /// A file of weights or steps has its own layout, but was saved on the same machine.
     pub(crate) fn for_side_file(&self) -> Self {
-        Self { encoding: self.encoding.clone(), decimal: self.decimal, ..Self::default() }
+        Self {
+            encoding: self.encoding.clone(),
+            decimal: self.decimal,
+            stop: self.stop.clone(),
+            ..Self::default()
+        }
     }
 
     /// A hash of some files' contents and of the options that are set. Checkpoints hold it, so an
@@ -231,7 +247,8 @@ impl ReadOptions {
             ["delimiter", self.delimiter],
             ["decimal", self.decimal],
             ["encoding", self.encoding],
-            ["sheet", self.sheet]
+            ["sheet", self.sheet],
+            ["latlon", self.latlon.then_some(1)]
         ]);
         let mut hash = xxhash_rust::xxh3::Xxh3::new();
         contents.iter().for_each(|content| hash.update(&content.to_le_bytes()));

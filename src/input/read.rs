@@ -4,7 +4,8 @@ use super::options::{Input, ReadOptions, SourceKind};
 use super::sources::{covariance, coverage, dimacs, discrete, edges, lists, readings, sites};
 use super::table::rows::Table;
 use super::text::bytes;
-use crate::{base::error::Result, model::source::Source};
+use crate::base::{error::Result, run::Stop};
+use crate::model::source::Source;
 
 impl Source {
     /// Reads a source. `docs/models.md` and `docs/input.md` describe each kind's file.
@@ -57,7 +58,8 @@ impl Source {
 /// A file's name for messages, and its text.
 pub(crate) fn text_of(path: &std::path::Path) -> Result<(String, String)> {
     let name = bytes::name_of(path);
-    let text =
-        bytes::load(path).and_then(bytes::unpack).and_then(|bytes| bytes::decode(bytes, None));
+    let text = bytes::load(path, &Stop::default())
+        .and_then(|bytes| bytes::unpack(bytes, &Stop::default()))
+        .and_then(|bytes| bytes::decode(bytes, None));
     Ok((name.clone(), text.map_err(|error| error.within(&name))?.0))
 }

@@ -1,6 +1,7 @@
 //! Independent bits, and the terminals that see each.
 
 use super::lists::Lists;
+use rayon::prelude::*;
 use std::sync::OnceLock;
 
 #[derive(Default)]
@@ -36,6 +37,32 @@ impl Coverage {
             return Some(origin as usize).filter(|&bit| bit < self.entropy.len());
         }
         self.origin.binary_search(&origin).ok()
+    }
+
+    /// The bits in an order that depends on their observers and entropies alone. `numbers` gives each
+    /// terminal the number by which it is compared. Plans depend on this order, so it never changes.
+    pub fn sorted(&self, numbers: &[u32]) -> Vec<u32> {
+        let observers = |bit: u32| {
+            self.observers.get(bit as usize).iter().map(|&terminal| numbers[terminal as usize])
+        };
+        let ends = |bit: u32| {
+            observers(bit)
+                .fold((u32::MAX, 0), |(low, high), number| (low.min(number), high.max(number)))
+        };
+        let mut keys: Vec<(u64, u32)> = (0..self.entropy.len() as u32)
+            .into_par_iter()
+            .map(|bit| (ends(bit), bit))
+            .map(|((low, high), bit)| (u64::from(low) << 32 | u64::from(high), bit))
+            .collect();
+        keys.par_sort_unstable_by_key(|key| key.0);
+        keys.par_chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1).for_each(|tied| {
+            tied.sort_by_cached_key(|&(_, bit)| {
+                let mut all: Vec<u32> = observers(bit).collect();
+                all.sort_unstable();
+                (all, self.entropy[bit as usize].to_bits(), bit)
+            })
+        });
+        keys.into_iter().map(|(_, bit)| bit).collect()
     }
 
     /// H(i) for every terminal.

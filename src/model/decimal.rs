@@ -11,6 +11,9 @@ pub(crate) struct Decimal {
 const PRECISION: usize = 36;
 
 impl Decimal {
+    /// Beyond every f64, so that it rounds to infinity.
+    pub const INFINITE: Self = Self { digits: 1, exponent: 9999 };
+
     fn new(mut digits: i128, mut exponent: i32) -> Self {
         while digits != 0 && digits % 10 == 0 {
             (digits, exponent) = (digits / 10, exponent + 1);

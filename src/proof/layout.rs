@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::model::function::Minor;
 use crate::model::order::{ABSENT, positions};
 use crate::model::source::{Source, index_of, is_weight};
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range};
 
 /// A piece of a level's witness.
 #[derive(Clone, Copy)]
@@ -59,6 +59,24 @@ pub(crate) fn matched(plan: &Plan, source: &Source) -> Result<Vec<u32>, String> 
         )),
     };
     plan.terminals.iter().map(number).collect()
+}
+
+/// The plan with its bits numbered as the source has them.
+pub(crate) fn renumbered<'a>(plan: &'a Plan, source: &Source) -> Cow<'a, Plan> {
+    let terminals = (!plan.sorted_bits.is_empty()).then(|| matched(plan, source).ok()).flatten();
+    let Some(numbers) =
+        terminals.and_then(|terminals| plan.sorted_bits.renumbering(&*source.model, &terminals))
+    else {
+        return Cow::Borrowed(plan);
+    };
+    let mut plan = plan.clone();
+    for portions in plan.levels.iter_mut().filter_map(|level| level.witness.portions.as_mut()) {
+        portions
+            .bits
+            .iter_mut()
+            .for_each(|bit| *bit = numbers.get(*bit as usize).copied().unwrap_or(*bit));
+    }
+    Cow::Owned(plan)
 }
 
 /// Each piece of evidence with its level and its block of the order, and that order.

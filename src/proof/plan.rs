@@ -1,6 +1,6 @@
 //! A plan: rates, and the levels whose witnesses prove them. `docs/plan-file.md` describes its file.
 
-use super::{certificate::Level, decoding::Decoding, stats::Stats};
+use super::{certificate::Level, decoding::Decoding, sorted_bits::SortedBits, stats::Stats};
 use serde::{Deserialize, Serialize};
 
 /// The plan file's formats: with levels, and with a [`Decoding`].
@@ -54,6 +54,8 @@ pub struct Plan {
     pub excess: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) decoding: Option<Decoding>,
+    #[serde(default, skip_serializing_if = "SortedBits::is_empty")]
+    pub(crate) sorted_bits: SortedBits,
     /// What the solve did.
     #[serde(default)]
     pub stats: Stats,

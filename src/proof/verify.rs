@@ -2,7 +2,7 @@
 
 use super::certificate;
 use super::decoding::{self, Decoding};
-use super::layout::{Evidence, Piece, lay_out, matched};
+use super::layout::{Evidence, Piece, lay_out, matched, renumbered};
 use super::plan::{Plan, Status, Terminal};
 use super::witness::{Judged, portions_point, stage_point};
 use crate::base::{error::Result, simd::sum};
@@ -28,7 +28,7 @@ pub(crate) fn check(plan: &Plan, source: &Source, tolerance: f64) -> Result<Verd
         return Ok(Verdict { valid: reason.is_none(), error_bound: None, reason });
     }
     source.require_room(source.names.len())?;
-    Ok(match point(plan, source)? {
+    Ok(match point(&renumbered(plan, source), source)? {
         Ok(point) => judge(plan, &point, source.model.rounding(), tolerance),
         Err(reason) => Verdict { valid: false, error_bound: None, reason: Some(reason) },
     })

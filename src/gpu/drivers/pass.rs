@@ -34,9 +34,10 @@ impl Scale {
         // A gain is also rounded to an f64, and gains of both signs are then summed.
         let exact = total < 2f64.powi(53) && amounts.iter().all(|amount| amount.fract() == 0.0);
         let rounding = unit * amounts.len() as f64 / 2.0 + f64::EPSILON * total;
-        if !exact
-            && rounding > 1e-6
-            && amounts.iter().any(|&amount| amount > 0.0 && amount < 1e6 * rounding)
+        if total.is_infinite()
+            || !exact
+                && rounding > 1e-6
+                && amounts.iter().any(|&amount| amount > 0.0 && amount < 1e6 * rounding)
         {
             return Err("the model's numbers span too wide a range for 64-bit sums");
         }

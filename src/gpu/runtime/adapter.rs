@@ -2,6 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use serde::Serialize;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// One adapter, as `devices` lists it.
 #[derive(Clone, Debug, Serialize)]
@@ -45,6 +46,7 @@ impl Description {
 
 /// The adapters that can run compute shaders, the most promising first.
 fn enumerate(among: wgpu::Backends) -> Vec<wgpu::Adapter> {
+    LOADED_BY.store(std::process::id(), Relaxed);
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
     descriptor.backends &= among;
     let instance = wgpu::Instance::new(descriptor);
@@ -64,9 +66,35 @@ fn enumerate(among: wgpu::Backends) -> Vec<wgpu::Adapter> {
     adapters
 }
 
-/// Vulkan, Metal and DirectX adapters, then GL ones. GL is started only if the list is read that far.
+/// Hardware before software; within each, Vulkan, Metal and DirectX before GL. GL is started only if
+/// the list is read that far.
+fn preferred<T>(
+    primary: Vec<T>,
+    secondary: impl FnOnce() -> Vec<T>,
+    is_software: fn(&T) -> bool,
+) -> impl Iterator<Item = T> {
+    let (software, hardware): (Vec<T>, Vec<T>) = primary.into_iter().partition(is_software);
+    let rest = move || {
+        let (last, first): (Vec<T>, Vec<T>) = secondary().into_iter().partition(is_software);
+        first.into_iter().chain(software).chain(last)
+    };
+    hardware.into_iter().chain(std::iter::once_with(rest).flatten())
+}
+
 fn adapters() -> impl Iterator<Item = wgpu::Adapter> {
-    [wgpu::Backends::PRIMARY, wgpu::Backends::SECONDARY].into_iter().flat_map(enumerate)
+    preferred(
+        enumerate(wgpu::Backends::PRIMARY),
+        || enumerate(wgpu::Backends::SECONDARY),
+        |adapter| Description::of(adapter).software,
+    )
+}
+
+/// The process that first loaded a driver.
+static LOADED_BY: AtomicU32 = AtomicU32::new(0);
+
+/// Whether this process is a fork of one that has loaded a driver. A fork has the driver's state without its threads.
+pub(crate) fn is_inherited() -> bool {
+    ![0, std::process::id()].contains(&LOADED_BY.load(Relaxed))
 }
 
 pub(crate) fn list() -> Vec<Description> {
@@ -89,4 +117,21 @@ pub(crate) fn choose(wanted: Option<&str>) -> Result<wgpu::Adapter> {
         Some(wanted) if !names.is_empty() => format!("no adapter is named '{wanted}'; choose one of: {}", names.join(", ")),
         _ => "there is no GPU adapter; install a Vulkan driver (mesa-vulkan-drivers has a software one), or use --backend cpu".into(),
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::preferred;
+
+    #[test]
+    fn a_software_adapter_hides_no_hardware() {
+        let is_software = |name: &&str| name.ends_with("pipe");
+        let listed: Vec<&str> =
+            preferred(vec!["lavapipe"], || vec!["llvmpipe", "D3D12"], is_software).collect();
+        assert_eq!(listed, ["D3D12", "lavapipe", "llvmpipe"]);
+        assert_eq!(
+            preferred(vec!["lavapipe", "Radeon"], || unreachable!(), is_software).next(),
+            Some("Radeon")
+        );
+    }
 }

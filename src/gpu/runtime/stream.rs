@@ -26,6 +26,9 @@ const LARGEST_BINDING: u64 = 1 << 30;
 const HUNG: Duration = Duration::from_secs(1800);
 /// Dispatches timed in a round, at two timestamps each; a query set holds 4,096.
 const TIMED: usize = 2048;
+/// Passes in a submission. wgpu makes about two command buffers for each, and takes Metal's device for
+/// lost at 4,096 that are not yet submitted.
+const PASSES: usize = 256;
 /// The least size of a buffer that grows, which most solves never pass.
 const ROOMY: u64 = 1 << 18;
 
@@ -340,10 +343,16 @@ impl Stream {
     ) -> Result<(wgpu::CommandEncoder, usize, u64)> {
         let (mut pass, mut dispatches, mut submissions) =
             (None::<wgpu::ComputePass<'static>>, 0, 0);
+        let mut passes = 0;
         for command in commands {
             // Timestamps belong to a pass, so a timed dispatch has its own.
             if !matches!(command, Command::Dispatch { .. }) || timed > 0 && dispatches <= timed {
-                pass = None;
+                passes += usize::from(pass.take().is_some());
+            }
+            if passes >= PASSES || matches!(command, Command::Break) {
+                let next = self.device.raw.create_command_encoder(&Default::default());
+                self.enqueue(std::mem::replace(&mut encoder, next))?;
+                (passes, submissions) = (0, submissions + 1);
             }
             match command {
                 Command::Clear(buffer, words) => {
@@ -363,11 +372,7 @@ impl Stream {
                     bytes(at),
                     bytes(range.len()),
                 ),
-                Command::Break => {
-                    let next = self.device.raw.create_command_encoder(&Default::default());
-                    self.enqueue(std::mem::replace(&mut encoder, next))?;
-                    submissions += 1;
-                }
+                Command::Break => {}
                 Command::Dispatch { kernel, buffers, parameters: [groups, ..] } => {
                     let pipeline = self.device.pipeline(kernel);
                     let group = self.bind_groups.entry((kernel.name, buffers)).or_insert_with_key(

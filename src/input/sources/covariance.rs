@@ -11,7 +11,7 @@ use crate::input::{table::rows::Table, text::label};
 use crate::model::covariance::cholesky::{Factor, mirror};
 use crate::model::gaussian::{Gaussian, WORKING_MATRICES};
 use crate::model::source::{About, Source};
-use crate::model::{covariance::matrix::Arranged, order::identity};
+use crate::model::{covariance::matrix::Arranged, decimal::Decimal, order::identity};
 use std::sync::Arc;
 
 /// The relative rounding allowed in a matrix that was written as text or computed in f64.
@@ -53,11 +53,11 @@ pub(crate) fn source(
 }
 
 pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
-    let (mut array, remarks) = match table.into_array() {
-        Ok(array) => (array, String::new()),
+    let (mut array, remarks, written) = match table.into_array() {
+        Ok(array) => (array, String::new(), false),
         Err(table) => {
             let mut grid = Grid::new(*table)?;
-            (from_grid(&mut grid, options.header)?, grid.summary(String::new()))
+            (from_grid(&mut grid, options.header)?, grid.summary(String::new()), !grid.exact)
         }
     };
     let len = array.width;
@@ -80,13 +80,66 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             quoted(name)
         );
     }
-    check(&mut array, &names)?;
+    // A file that shows few digits may be off by their rounding.
+    let digits = match check(&mut array, &names, None) {
+        Err(error) => Some(
+            Digits::of(&array.values)
+                .filter(|digits| written && check(&mut array, &names, Some(*digits)).is_ok())
+                .ok_or(error)?,
+        ),
+        Ok(()) => None,
+    };
+    let remarks = remarks
+        + &digits.map_or(String::new(), |digits| {
+            format!("; positive semidefinite but for its rounding to {} digits", digits.significant)
+        });
     let mut about = About {
         notes: vec![format!("the covariance of {}{remarks}", counted(len, "terminal"))],
         ..About::default()
     };
     let steps = steps.of(&names, &mut about)?;
-    source(array.values, names, steps.as_deref(), about)
+    if digits.is_none() {
+        return source(array.values, names, steps.as_deref(), about);
+    }
+    // The rounding may have eaten some of the quantiser's noise, which then bounds nothing.
+    let mut model = Gaussian::from_covariance(array.values, len, steps.as_deref());
+    model.ceiling = f64::INFINITY;
+    if let Some(terminal) = model.singular_terminal() {
+        reject!(
+            "at this step, the rounding of the entries leaves {} no variance given the terminals before it; give a larger --step, or write the entries with more digits",
+            quoted(&names[terminal])
+        );
+    }
+    Ok(Source::new(Arc::new(model), names, about))
+}
+
+/// The most digits that any entry shows: in all, and after the point.
+#[derive(Clone, Copy)]
+struct Digits {
+    significant: i32,
+    decimals: i32,
+}
+
+impl Digits {
+    /// None for so few that they are more likely meant exactly.
+    fn of(values: &[f64]) -> Option<Self> {
+        let shown = values
+            .iter()
+            .filter_map(|&value| Decimal::from_f64(value))
+            .filter(|value| value.digits != 0);
+        let most = |(all, after): (i32, i32), value: Decimal| {
+            (all.max(value.digits.unsigned_abs().ilog10() as i32 + 1), after.max(-value.exponent))
+        };
+        let (significant, decimals) = shown.fold((0, i32::MIN), most);
+        (significant >= 3).then_some(Self { significant, decimals })
+    }
+
+    /// Half a unit in the last place, whichever way the file was written. An entry of 1 is exact.
+    fn error(self, value: f64) -> f64 {
+        let place = (value.abs().log10().floor() + f64::from(1 - self.significant))
+            .max(-f64::from(self.decimals));
+        if value == 1.0 { 0.0 } else { 0.5 * 10f64.powf(place) }
+    }
 }
 
 /// Names may stand above the columns, beside the rows, or both; the shape says which.
@@ -153,7 +206,7 @@ fn from_grid(grid: &mut Grid, declared: Option<bool>) -> Result<Array> {
 }
 
 /// Symmetric and positive semidefinite, but for the rounding of its own entries.
-fn check(array: &mut Array, names: &[String]) -> Result<()> {
+fn check(array: &mut Array, names: &[String], digits: Option<Digits>) -> Result<()> {
     let (len, values) = (array.width, &mut array.values);
     let pair = |i: usize, j: usize| format!("{} and {}", quoted(&names[i]), quoted(&names[j]));
     if let Some(at) = values.iter().position(|value| value.is_nan() || value.abs() > 1e200) {
@@ -173,11 +226,14 @@ fn check(array: &mut Array, names: &[String]) -> Result<()> {
             variances[terminal]
         );
     }
+    let error = |value: f64| digits.map_or(0.0, |digits| digits.error(value));
     let rounding = ROUNDING.max(array.epsilon);
     let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
     for (i, j) in (0..len).flat_map(|i| (0..i).map(move |j| (i, j))) {
         let (below, above) = (values[i * len + j], values[j * len + i]);
-        if (below - above).abs() > 4.0 * rounding * deviations[i] * deviations[j] {
+        if (below - above).abs()
+            > 4.0 * rounding * deviations[i] * deviations[j] + 2.01 * error(below)
+        {
             reject!(
                 "the matrix is not symmetric: {} have {above} in row {} and {below} in row {}; make them equal",
                 pair(j, i),
@@ -189,10 +245,20 @@ fn check(array: &mut Array, names: &[String]) -> Result<()> {
     mirror(values, len);
     // Random errors of relative size ε move an eigenvalue by about ε √n.
     let slack = 1.0 + 2.0 * rounding * (len as f64).sqrt();
+    let doubt = |row: &[f64]| {
+        let (total, squares) = row
+            .iter()
+            .map(|&value| error(value))
+            .fold((0.0, 0.0), |(total, squares), e| (total + e, squares + e * e));
+        f64::min(total, 2.0 * f64::sqrt(squares))
+    };
+    let doubts: Vec<f64> =
+        if digits.is_some() { values.chunks(len).map(doubt).collect() } else { vec![0.0; len] };
     values
         .iter_mut()
         .step_by(len + 1)
-        .for_each(|variance| *variance = (*variance * slack).max(1e-300));
+        .zip(doubts)
+        .for_each(|(variance, doubt)| *variance = (*variance * slack + doubt).max(1e-300));
     let failed = Factor::new(
         &Arranged::Dense { values, stride: len, order: &identity(len) },
         len,

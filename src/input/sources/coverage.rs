@@ -45,7 +45,7 @@ pub(crate) fn read_bits(table: Table, options: &ReadOptions, _: &mut Steps) -> R
     let mut grid = Grid::new(table)?;
     let wanted: [&[&str]; 3] =
         [NAMES, &["bit", "bits", "variable", "packet"], &["entropy", "h", "entropybits"]];
-    let (columns, width) = header::fixed_columns(&mut grid, &wanted, options.header, is_number)?;
+    let (columns, width) = header::fixed_columns(&mut grid, &wanted, options, is_number)?;
     let (mut terminals, mut bits, mut known, mut pairs) =
         (Names::default(), Names::default(), Vec::new(), Vec::new());
     for row in 0..grid.height() {

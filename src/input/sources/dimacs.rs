@@ -55,10 +55,15 @@ impl Network {
                 }
             }
             ("a", [from, to, capacity]) => {
-                let amount = Decimal::parse(capacity).filter(|amount| amount.digits >= 0);
+                let endless = (capacity.parse() == Ok(f64::INFINITY)
+                    && !capacity.contains(|c: char| c.is_ascii_digit()))
+                .then_some(Decimal::INFINITE);
+                let amount = endless
+                    .or_else(|| Decimal::parse(capacity))
+                    .filter(|amount| amount.digits >= 0);
                 let Some(amount) = amount else {
                     reject!(
-                        "line {line}: {} is not a capacity; write a finite number, 0 or more",
+                        "line {line}: {} is not a capacity; write a number, 0 or more, or inf",
                         quoted(capacity)
                     )
                 };
@@ -75,6 +80,7 @@ impl Network {
 pub(crate) fn read(mut table: Table, _: &ReadOptions, _: &mut Steps) -> Result<Source> {
     table.assume_delimiter(BLANKS);
     table.forget_quotes();
+    table.drop_end_mark();
     let mut network = Network::default();
     table.scan(|row| {
         let cells: Vec<&str> =
@@ -119,10 +125,8 @@ pub(crate) fn read(mut table: Table, _: &ReadOptions, _: &mut Steps) -> Result<S
         .map(|&(from, to, capacity)| Link { from: end(from), to: end(to), capacity })
         .collect();
     let model = Cut::new(names.len(), links);
-    if !model.capacities.iter().sum::<f64>().is_finite() {
-        reject!(
-            "the capacities' sum overflows; write a smaller number, such as 1e300, for an arc that is never cut"
-        );
+    if !model.capacities.iter().filter(|capacity| capacity.is_finite()).sum::<f64>().is_finite() {
+        reject!("the capacities' sum overflows; write inf for an arc that is never cut");
     }
     let note = format!(
         "{}, {}; the source is {source} and the sink {sink}",

@@ -3,9 +3,11 @@
 use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
 use crate::base::simd::sum;
-use crate::base::words::{counted, quoted};
-use crate::input::table::{header, names::Names, rows::Table};
-use crate::input::text::{label, number::is_number};
+use crate::base::words::{brief, counted, quoted};
+use crate::input::table::header::{self, chosen_columns};
+use crate::input::table::{names::Names, rows::Table, shape::Classes};
+use crate::input::text::label::{self, plain};
+use crate::input::text::number::is_number;
 use crate::input::{options::ReadOptions, table::grid::Grid};
 use crate::model::linear::Linear;
 use crate::model::samples::{Column, Samples};
@@ -13,7 +15,7 @@ use crate::model::source::{About, Source};
 use std::sync::Arc;
 
 /// However few digits they have, probabilities must sum to 1 more nearly than this.
-const COARSEST: f64 = 0.0101;
+const COARSEST: f64 = 0.0501;
 /// However many digits they have, they may have been computed in f32.
 const FINEST: f64 = 1e-6;
 
@@ -23,7 +25,7 @@ pub(crate) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) ->
     let (columns, width) = header::fixed_columns(
         &mut grid,
         &[NAMES, &["vector", "vectors", "row"]],
-        options.header,
+        options,
         is_vector,
     )?;
     let digits = |row: usize| {
@@ -68,48 +70,94 @@ pub(crate) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) ->
     ))
 }
 
+/// What the column of masses may be called.
+const MASSES: [&str; 11] = [
+    "probability",
+    "prob",
+    "pmf",
+    "mass",
+    "count",
+    "counts",
+    "frequency",
+    "freq",
+    "percent",
+    "percentage",
+    "pct",
+];
+
+fn is_mass(cell: &str) -> bool {
+    is_number(cell.trim_end_matches('%').trim_end())
+}
+
 pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
     grid.skip_prose();
-    let width = grid.usual_width();
-    if width < 2 {
+    let chosen = (!options.columns.is_empty())
+        .then(|| chosen_columns(&mut grid, "--columns", &options.columns, options.header, is_mass))
+        .transpose()?;
+    let width = chosen.as_ref().map_or(grid.usual_width(), |(_, header)| header.len());
+    if width < 2 || options.columns.len() == 1 {
         reject!("has one column; give a column for each terminal, and the probability last");
     }
     let first: Vec<String> = grid.cells(0).map(String::from).collect();
-    let named = label::find(&first, &["probability", "prob", "pmf", "mass"])
+    let named = label::find(&first, &MASSES)
         .filter(|&column| column < width && options.header != Some(false));
-    let last = named.unwrap_or(width - 1);
-    let symbols: Vec<usize> = (0..width).filter(|&column| column != last).collect();
+    // A terminal may be called "count" too, beside a last column of probabilities.
+    let is_share = |row: usize| {
+        grid.marks.read_finite(grid.cell(row, width - 1)).is_ok_and(|value| value.fract() != 0.0)
+    };
+    let named = named.filter(|&column| {
+        MASSES[..4].contains(&plain(&first[column]).as_str())
+            || column + 1 == width
+            || !(0..grid.height()).any(is_share)
+    });
+    let mut symbols: Vec<usize> = match &chosen {
+        Some((columns, _)) => columns.concat(),
+        None => (0..width).filter(|&column| Some(column) != named).chain(named).collect(),
+    };
+    let last = symbols.pop().unwrap_or(0);
     let is_named = |grid: &Grid| {
         grid.cell(0, last).starts_with(char::is_alphabetic) && !is_number(grid.cell(0, last))
     };
-    let names = match options
-        .header
-        .unwrap_or_else(|| is_named(&grid) || grid.adopt_commented_header(width))
-    {
-        true => {
-            grid.check_length(0, width)?;
-            let mut names = Names::default();
-            if let Some((&column, _)) = symbols.iter().zip(0..).find(|&(&column, k)| {
-                grid.cell(0, column).is_empty() || names.number(grid.cell(0, column)) != k
-            }) {
-                reject!(
-                    "{}: the name is missing or repeated; give each terminal its own name",
-                    grid.place(0, column)
-                );
+    let names = if let Some((_, header)) = &chosen {
+        symbols.iter().map(|&column| header[column].clone()).collect()
+    } else {
+        match options
+            .header
+            .unwrap_or_else(|| is_named(&grid) || grid.adopt_commented_header(width))
+        {
+            true => {
+                grid.check_length(0, width)?;
+                let mut names = Names::default();
+                if let Some((&column, _)) = symbols.iter().zip(0..).find(|&(&column, k)| {
+                    grid.cell(0, column).is_empty() || names.number(grid.cell(0, column)) != k
+                }) {
+                    reject!(
+                        "{}: the name is missing or repeated; give each terminal its own name",
+                        grid.place(0, column)
+                    );
+                }
+                grid.take_header()?;
+                names.names
             }
-            grid.take_header()?;
-            names.names
+            false => (1..width).map(|column| column.to_string()).collect(),
         }
-        false => (1..width).map(|column| column.to_string()).collect(),
     };
     let (mut masses, mut kept, mut decimals) = (Vec::new(), Vec::new(), 0);
     for row in 0..grid.height() {
         grid.check_length(row, width)?;
-        let mass = grid.number(row, last, "probability")?;
-        if !(0.0..=1.0 + FINEST).contains(&mass) {
+        let percent = grid
+            .cell(row, last)
+            .strip_suffix('%')
+            .and_then(|cell| grid.marks.read_finite(cell.trim_end()).ok());
+        let mass = percent.map_or_else(|| grid.number(row, last, "probability"), Ok)?;
+        if !(0.0..=1e100).contains(&mass) {
+            let large = masses
+                .iter()
+                .position(|&mass| mass > 1.0 && mass < 2.0 && f64::fract(mass) > 0.0)
+                .map_or(String::new(), |k| format!(", and {} is over 1", grid.line(kept[k])));
             reject!(
-                "{}: the probability is {mass}; give one from 0 to 1, dividing counts by their sum",
+                "{}: the probability is {mass}{large}; give probabilities, percentages or counts, none of them negative",
                 grid.place(row, last)
             );
         }
@@ -128,13 +176,38 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
     // Each probability may be off by half a unit in the last place that any of them uses.
     let (total, rounding) =
         (sum(masses.iter().copied()), 0.499 * grid.height() as f64 * 10f64.powi(-decimals));
-    if (total - 1.0).abs() > rounding.clamp(FINEST, COARSEST) {
+    let sums_to = |whole: f64| {
+        (total - whole).abs()
+            <= rounding.clamp(
+                FINEST * whole,
+                whole * if decimals > 1 || whole > 1.0 { COARSEST } else { 0.0101 },
+            )
+    };
+    // A table of samples, with no column of masses, repeats its outcomes.
+    let outcomes = Classes::of(
+        (0..grid.height())
+            .map(|row| symbols.iter().map(|&column| grid.cell(row, column)).collect::<Vec<_>>()),
+    );
+    let are_counts = decimals == 0
+        && total > 1.0
+        && (named.is_some() || chosen.is_some() || outcomes.count == grid.height());
+    if are_counts || !sums_to(1.0) && decimals > 0 && sums_to(100.0) {
+        let what =
+            if are_counts && !grid.cell(0, last).ends_with('%') { "counts" } else { "percentages" };
+        grid.remarks.push(format!(
+            "took the masses for {what}, and divided them by their sum, {}",
+            brief(total)
+        ));
+    } else if !sums_to(1.0) {
+        let large = masses
+            .iter()
+            .position(|&mass| mass > 1.0 + FINEST)
+            .map_or(String::new(), |k| format!("{} is over 1, and ", grid.place(kept[k], last)));
         reject!(
-            "the probabilities sum to {}, not 1; add the missing outcomes, or divide by their sum",
+            "{large}the probabilities sum to {}, not 1; add the missing outcomes, or divide by their sum",
             (total * 1e12).round() / 1e12
         );
-    }
-    if (total - 1.0).abs() > 1e-12 {
+    } else if (total - 1.0).abs() > 1e-12 {
         grid.remarks.push(format!(
             "the rounded probabilities sum to {}, and were scaled to 1",
             (total * 1e12).round() / 1e12

@@ -1,165 +1,98 @@
 //! A graph whose edges are bits that both ends see.
 
-use super::coverage::{check_entropy, source};
+use super::coverage::source;
+use super::edge_list::Listed;
+use super::graph_formats::recognise;
 use super::heading::{Columns, last_heading, named_columns, summary};
 use super::lists::Steps;
 use crate::base::error::{Error, Result, reject};
-use crate::base::words::{counted, quoted};
-use crate::input::text::number::Marks;
-use crate::input::{options::ReadOptions, table::names::Names};
-use crate::input::{table::rows::Table, text::dialect::Row};
+use crate::base::words::{counted, listed, quoted};
+use crate::input::text::label::{chosen, plain};
+use crate::input::{options::ReadOptions, table::clock::is_named_so};
+use crate::input::{table::rows::Table, text::moment::is_moment};
 use crate::model::source::{About, Source};
-use crate::model::{lists::Lists, order::ABSENT};
 use std::cell::RefCell;
 
-/// Edges are numbered by their upper end's band of this many terminals, then by their lower end, so a
-/// pass over them stays in the cache. Plans name bits by these numbers, so this never changes.
-const BAND: usize = 1 << 16;
+/// Whole numbers from here up, in a column that nothing names, are more likely Unix times than bits.
+const TIMES: f64 = 1e7;
 
-/// The edges as the file lists them.
-#[derive(Default)]
-struct Listed {
-    names: Names,
-    /// The lower number first.
-    ends: Vec<(u32, u32)>,
-    /// An entropy and a line for each edge, once any edge has stated one.
-    stated: Vec<(f64, usize)>,
-    /// Empty columns on the left, as the first edge has them.
-    margin: Option<usize>,
-    /// Edges between integers whose numbers are on their way from memory.
-    queued: Vec<[usize; 2]>,
-    loops: usize,
-    comments: usize,
-}
-
-impl Listed {
-    fn push(&mut self, from: u32, to: u32) {
-        self.ends.push((from.min(to), from.max(to)));
-    }
-
-    fn queue(&mut self, ends: [usize; 2]) {
-        ends.iter().for_each(|&end| self.names.expect(end));
-        self.queued.push(ends);
-        if self.queued.len() == 256 {
-            self.flush();
+/// What a first line in the style of KONECT or Matrix Market says: the names of the sides of a
+/// bipartite graph, and the columns.
+fn declared(table: &Table) -> (Option<[&'static str; 2]>, Option<Columns>) {
+    let mut lines = table
+        .text()
+        .unwrap_or("")
+        .lines()
+        .map(|line| line.split_whitespace().collect::<Vec<&str>>());
+    match lines.next().as_deref() {
+        Some(["%", shape @ ("bip" | "sym" | "asym"), kind, ..]) => {
+            let weighted = ["posweighted", "multiposweighted"].contains(kind)
+                || *kind == "weighted" && *shape != "bip";
+            (
+                (*shape == "bip").then_some(["left", "right"]),
+                (*kind != "positive" || *shape == "bip").then_some(([0, 1], weighted.then_some(2))),
+            )
         }
-    }
-
-    fn flush(&mut self) {
-        for k in 0..self.queued.len() {
-            let [from, to] = self.queued[k].map(|end| self.names.number_of_integer(end));
-            self.push(from, to);
+        Some(["%%MatrixMarket", ..]) => {
+            let sizes =
+                lines.find(|words| words.first().is_some_and(|word| !word.starts_with('%')));
+            (
+                sizes
+                    .is_some_and(|sizes| sizes.first() != sizes.get(1))
+                    .then_some(["row", "column"]),
+                None,
+            )
         }
-        self.queued.clear();
-    }
-
-    /// `aligned` says that an empty cell is only a tab more than was needed.
-    fn take(
-        &mut self,
-        row: &Row<'_, '_>,
-        columns: Option<Columns>,
-        aligned: bool,
-        marks: &Marks,
-    ) -> Result<()> {
-        let line = row.line;
-        let blanks =
-            if aligned { 0 } else { row.cells.iter().take_while(|cell| cell.is_empty()).count() };
-        let margin = blanks.min(*self.margin.get_or_insert(blanks));
-        let misaligned = self.margin != Some(margin);
-        let mut cells = row
-            .cells
-            .iter()
-            .map(|cell| &**cell)
-            .skip(margin)
-            .filter(|cell| !(aligned && cell.is_empty()))
-            .take_while(|cell| *cell != "#");
-        let cell = |column: usize| row.cells.get(column).map_or("", |cell| cell);
-        let [from, to, entropy] = match columns {
-            Some(([from, to], entropy)) => [cell(from), cell(to), entropy.map_or("", cell)],
-            None => [(); 3].map(|()| cells.next().unwrap_or("")),
-        };
-        if from.is_empty()
-            || to.is_empty()
-            || columns.is_none() && (misaligned || cells.any(|cell| !cell.is_empty()))
-        {
-            reject!(
-                "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right --delimiter"
-            );
-        }
-        // networkx writes {} for an edge without attributes.
-        let entropy = (!matches!(entropy, "" | "{}")).then(|| {
-            let cure = "the third column is the edge's entropy, and a header needs --header yes";
-            let value = marks.read_finite(entropy).map_err(|why| {
-                Error::input(format!("line {line}: {} {}", quoted(entropy), why.explain(cure)))
-            })?;
-            check_entropy(value, || format!("line {line}"))
-        });
-        let entropy = entropy.transpose()?;
-        if from == to {
-            self.loops += 1;
-            return Ok(());
-        }
-        if entropy.is_some() || !self.stated.is_empty() {
-            self.stated.resize(self.ends.len(), (1.0, 0));
-            self.stated.push((entropy.unwrap_or(1.0), line));
-        }
-        let (from, to) = (self.names.number(from), self.names.number(to));
-        self.push(from, to);
-        Ok(())
-    }
-
-    /// The distinct edges. Gathered by band and lower end, a repeat is one look-up away.
-    fn bits(&self) -> Result<(Lists, Vec<f64>)> {
-        let Self { names, ends, stated, .. } = self;
-        let len = names.names.len();
-        if ends.len() >= (u32::MAX / 2) as usize {
-            reject!(
-                "has over two billion edges, which is past the limit; plan its components one by one"
-            );
-        }
-        let by_lower = Lists::group(
-            len,
-            ends.iter().zip(0..).map(|(&(lower, upper), edge)| {
-                (lower, if stated.is_empty() { upper } else { edge })
-            }),
-        );
-        let edge = |item: u32| {
-            if stated.is_empty() {
-                (item, (1.0, 0))
-            } else {
-                (ends[item as usize].1, stated[item as usize])
-            }
-        };
-        let mut bands: Vec<Vec<(u32, u32)>> = vec![Vec::new(); len.div_ceil(BAND)];
-        for (lower, items) in (0..).zip(by_lower.iter()) {
-            items.iter().for_each(|&item| bands[edge(item).0 as usize / BAND].push((lower, item)));
-        }
-        drop(by_lower);
-        let (mut observers, mut entropy, mut last) =
-            (Lists::default(), Vec::with_capacity(ends.len()), vec![(ABSENT, 0); len]);
-        observers.items.reserve(2 * ends.len());
-        observers.starts.reserve(ends.len());
-        for (lower, item) in bands.into_iter().flatten() {
-            let (upper, (own, line)) = edge(item);
-            let (seen_from, bit) = last[upper as usize];
-            if seen_from != lower {
-                last[upper as usize] = (lower, entropy.len() as u32);
-                observers.push([lower, upper]);
-                entropy.push(own);
-            } else if entropy[bit as usize] != own {
-                let [a, b] = [lower, upper].map(|end| quoted(&names.names[end as usize]));
-                reject!(
-                    "line {line} gives the edge between {a} and {b} the entropy {own}, and an earlier line gives it {}; a bit has one entropy",
-                    entropy[bit as usize]
-                );
-            }
-        }
-        Ok((observers, entropy))
+        _ => (None, None),
     }
 }
 
-pub(crate) fn read(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
-    table.detect_list_delimiter(false);
+/// The first rows after line `after`.
+fn first_rows(table: &Table, after: usize) -> Result<Vec<(usize, Vec<String>)>> {
+    let mut rows = Vec::new();
+    table.scan(|row| {
+        if row.line > after && !row.comment && row.cells.iter().any(|cell| !cell.is_empty()) {
+            rows.push((row.line, row.cells.iter().map(|cell| cell.to_string()).collect()));
+        }
+        Ok(rows.len() < 60)
+    })?;
+    Ok(rows)
+}
+
+/// The last line of the heading, the header and the columns, where the user names or numbers them.
+fn as_chosen(
+    table: &Table,
+    options: &ReadOptions,
+) -> Result<(usize, Vec<String>, Option<Columns>)> {
+    let (wanted, rows) = (&options.columns, first_rows(table, 0)?);
+    let find = |header: &[String]| match wanted
+        .iter()
+        .map(|name| chosen(header, name))
+        .collect::<Option<Vec<_>>>()?
+        .concat()[..]
+    {
+        [from, to] if from != to => Some(([from, to], None)),
+        [from, to, entropy] if from != to && ![from, to].contains(&entropy) => {
+            Some(([from, to], Some(entropy)))
+        }
+        _ => None,
+    };
+    let found = if wanted.iter().all(|name| name.trim().parse::<u16>().is_ok()) {
+        let numbers: Vec<String> = (1..=rows.iter().map(|row| row.1.len()).max().unwrap_or(0))
+            .map(|column| column.to_string())
+            .collect();
+        let heading = last_heading(table, options.header, true)?;
+        find(&numbers).map(|columns| (heading, numbers, Some(columns)))
+    } else {
+        rows.iter().find_map(|(line, cells)| {
+            find(cells).map(|columns| (*line, cells.clone(), Some(columns)))
+        })
+    };
+    let first = listed(rows.first().iter().flat_map(|row| &row.1));
+    found.ok_or_else(|| Error::input(format!("--columns names {}, and the first row has {first}; give the two ends and, if there is one, the entropy", wanted.join(", "))))
+}
+
+fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>, Option<Columns>)> {
     let (heading, mut header) = (last_heading(&table, options.header, true)?, Vec::new());
     table.scan(|row| {
         if row.line == heading {
@@ -168,15 +101,57 @@ pub(crate) fn read(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         Ok(row.line < heading)
     })?;
     header.truncate(header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
-    let columns = named_columns(&header).filter(|_| header.len() > 2);
+    let is_time =
+        |name: &String| is_named_so(name) && plain(name).len() > 3 && plain(name) != "count";
+    let columns = named_columns(&header)
+        .filter(|_| header.len() > 2)
+        .or(declared(table).1)
+        .or((header.len() == 3 && is_time(&header[2])).then_some(([0, 1], None)));
+    let rows = first_rows(table, heading)?;
+    let is_stamp = |cell: &str| {
+        is_moment(cell) || cell.parse::<f64>().is_ok_and(|value| (TIMES..1e14).contains(&value))
+    };
+    let stamped = |column: usize| {
+        !rows.is_empty()
+            && rows.iter().all(|row| {
+                row.1
+                    .iter()
+                    .filter(|cell| !cell.is_empty())
+                    .nth(column)
+                    .is_some_and(|cell| is_stamp(cell))
+            })
+    };
+    if columns.is_none() && header.is_empty() && !table.exact && stamped(2) && !stamped(1) {
+        reject!(
+            "line {}: the third column looks like times, not entropies; give --columns 1,2 to leave it out",
+            rows[0].0
+        );
+    }
+    Ok((heading, header, columns))
+}
+
+/// The edges of a plain list, the last line of its heading, and remarks on how it was read.
+fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<String>)> {
+    table.drop_end_mark();
+    table.detect_list_delimiter(false);
+    let (heading, header, columns) = if options.columns.is_empty() {
+        detected(&table, options)?
+    } else {
+        as_chosen(&table, options)?
+    };
+    let sides = declared(&table).0;
     let (marks, listed) = (
         table.marks(columns.and_then(|(_, entropy)| entropy).unwrap_or(2))?,
         RefCell::new(Listed::default()),
     );
+    listed.borrow_mut().sides = sides;
     let pair = |[from, to]: [usize; 2], line: usize| {
         let listed = &mut *listed.borrow_mut();
-        let is_plain =
-            from != to && line > heading && listed.stated.is_empty() && columns.is_none();
+        let is_plain = from != to
+            && line > heading
+            && listed.stated.is_empty()
+            && columns.is_none_or(|columns| columns == ([0, 1], None))
+            && sides.is_none();
         if is_plain {
             listed.queue([from, to]);
         }
@@ -193,8 +168,30 @@ pub(crate) fn read(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         Ok(true)
     })?;
     listed.borrow_mut().flush();
-    let (listed, mut remarks) = (listed.into_inner(), table.remarks(&marks));
-    drop(table);
+    let mut remarks = table.remarks(&marks);
+    remarks.extend(
+        columns
+            .and_then(|(_, entropy)| header.get(entropy?))
+            .map(|name| format!("entropies from {}", quoted(name))),
+    );
+    remarks.extend(
+        columns
+            .filter(|(_, entropy)| entropy.is_none() && header.len() > 2)
+            .map(|_| "no column is an entropy, so each edge is one bit".into()),
+    );
+    remarks.extend(
+        sides.map(|[a, b]| format!("two sides that are numbered apart, as '{a} 1' and '{b} 1'")),
+    );
+    Ok((listed.into_inner(), heading, remarks))
+}
+
+pub(crate) fn read(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
+    let text = table.text().filter(|_| options.columns.is_empty() && options.delimiter.is_none());
+    let (listed, heading, mut remarks) =
+        match text.map(|text| recognise(text, &table.name)).transpose()?.flatten() {
+            Some((listed, format)) => (listed, 0, vec![format!("in the {format} format")]),
+            None => list(table, options)?,
+        };
     let (observers, entropy) = listed.bits()?;
     let counts = [
         (listed.ends.len() - entropy.len(), "repeated edge", "counted once"),
@@ -207,11 +204,7 @@ pub(crate) fn read(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Re
             .filter(|count| count.0 > 0)
             .map(|(count, noun, fate)| format!("{} {fate}", counted(count, noun))),
     );
-    remarks.extend(
-        columns
-            .and_then(|(_, entropy)| entropy)
-            .map(|column| format!("entropies from {}", quoted(&header[column]))),
-    );
+
     let names = listed.names.names;
     let note = summary(
         format!("{}, {}", counted(names.len(), "terminal"), counted(entropy.len(), "edge")),

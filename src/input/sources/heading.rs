@@ -1,8 +1,9 @@
 //! The title and the header of a list of edges or sets.
 
 use crate::base::error::{Result, reject};
+use crate::input::table::{clock::is_named_so, rows::Table};
 use crate::input::text::label::{find, plain};
-use crate::input::{table::rows::Table, text::number::is_number};
+use crate::input::text::number::is_number;
 
 /// Rows that a header is judged against.
 const SAMPLE: usize = 100;
@@ -47,7 +48,9 @@ pub(crate) fn named_columns(header: &[String]) -> Option<Columns> {
         "head",
     ];
     let ends = [find(header, &TAILS)?, find(header, &HEADS)?];
-    let third = (header.len() == 3).then(|| 3 - ends[0] - ends[1]);
+    let third = (header.len() == 3)
+        .then(|| 3 - ends[0] - ends[1])
+        .filter(|&third| !is_named_so(&header[third]) || plain(&header[third]) == "count");
     Some((ends, find(header, &["entropy", "weight", "bits", "h", "w", "value"]).or(third)))
 }
 
@@ -84,7 +87,8 @@ pub(crate) fn last_heading(table: &Table, declared: Option<bool>, edges: bool) -
     let is_header = |cells: &[String]| {
         named_columns(cells).is_some()
             || cells.len() == 3
-                && ["entropy", "weight", "h", "w", "value"].contains(&plain(&cells[2]).as_str())
+                && ["entropy", "weight", "h", "w", "value", "time", "timestamp"]
+                    .contains(&plain(&cells[2]).as_str())
     };
     if let Some(header) =
         rows.iter().take(5).position(|(_, cells)| edges && is_header(cells)).filter(|&at| {

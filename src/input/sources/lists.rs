@@ -52,8 +52,12 @@ pub(crate) fn by_name(
     left_out: &[String],
 ) -> Result<(Vec<f64>, String)> {
     let (mut grid, what) = (Grid::new(table)?, quantity.names[0]);
-    let (columns, width) =
-        header::fixed_columns(&mut grid, &[NAMES, quantity.names], None, is_number)?;
+    let (columns, width) = header::fixed_columns(
+        &mut grid,
+        &[NAMES, quantity.names],
+        &ReadOptions::default(),
+        is_number,
+    )?;
     let (index, mut values) = (index_of(names), vec![None; names.len()]);
     for row in 0..grid.height() {
         grid.check_length(row, width)?;

@@ -2,10 +2,11 @@
 
 use super::{covariance, lists::Steps, series::Series};
 use crate::base::error::{Result, reject};
-use crate::base::words::{counted, listed, quoted};
+use crate::base::words::{argument, counted, listed, quoted};
 use crate::fit::covariance::{by_em, sample_covariance};
 use crate::input::options::{Missing, ReadOptions};
-use crate::input::table::rows::Table;
+use crate::input::table::roles::{constant, is_coded};
+use crate::input::table::{blanks::Blanks, grid::Grid, rows::Table};
 use crate::model::function::{Model, Scratch};
 use crate::model::samples::{Column, Samples};
 use crate::model::{order::identity, source::Source};
@@ -27,6 +28,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     series.leave_out_silent_sensors()?;
     if !symbols {
         series.warn_of_sentinels();
+        series.warn_of_constants();
     }
     let drop = options.missing.map_or(options.empirical, |missing| missing == Missing::DropRows);
     let missing = series.keep_rows(drop, options)?;
@@ -65,14 +67,17 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     }
     covariance::reserve(sensors, if missing > 0 { 5.0 } else { 1.0 }, "sensors")?;
     let values = if missing > 0 {
-        let estimate = by_em(columns, steps.as_deref())?;
+        let estimate = by_em(columns, steps.as_deref(), &options.stop)?;
         summary.push(format!(
             "{} ({:.1}%), so the covariance is from {} of EM",
             counted(missing, "missing value"),
             100.0 * missing as f64 / (rows * sensors) as f64,
             counted(estimate.rounds, "round")
         ));
-        if !estimate.converged {
+        // With about as many sensors as rows, the likelihood is nearly flat, and the want of rows is the fault.
+        if !estimate.converged
+            && (rows >= ROWS_A_SENSOR * sensors || 10 * missing > rows * sensors && missing > 2)
+        {
             about.warnings.push("EM had not converged, since some sensors are seldom read together; the rates are uncertain, so consider --ignore for the sparsest".into());
         }
         estimate.covariance
@@ -101,6 +106,24 @@ fn empirical(columns: Vec<Vec<f64>>, steps: Option<&[f64]>) -> Samples {
 }
 
 impl Series {
+    /// `symbols` takes cells as written, rather than as numbers.
+    fn read(table: Table, options: &ReadOptions, symbols: bool) -> Result<Self> {
+        let blanks = Blanks::new(options);
+        let mut grid =
+            match if options.long.is_none() { table.into_array() } else { Err(Box::new(table)) } {
+                Ok(array) => return Self::from_array(array, options, &blanks),
+                Err(table) => Grid::new(*table)?,
+            };
+        if let Some(long) = &options.long {
+            return Self::from_long(grid, long, options, &blanks, symbols);
+        }
+        if options.transpose {
+            grid.skip_prose();
+            grid = grid.transposed()?;
+        }
+        Self::from_wide(grid, options, &blanks, symbols)
+    }
+
     fn leave_out_silent_sensors(&mut self) -> Result<()> {
         let sensors =
             std::mem::take(&mut self.names).into_iter().zip(std::mem::take(&mut self.columns));
@@ -149,12 +172,10 @@ impl Series {
                     .fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)))
             };
             let (low, high) = extremes(f64::NAN);
-            [low, high].into_iter().find(|&value| {
+            [low, high].into_iter().filter(|_| low < high).find(|&value| {
                 let (least, most) = extremes(value);
                 let (gap, span) = ((least - value).max(value - most), most - least);
-                let digits = value.abs().to_string().replace('.', "");
-                let coded = digits.len() >= 3 && digits.bytes().all(|digit| digit == b'9')
-                    || [-99.0, -200.0, -32768.0, 32767.0, 65535.0, 6999.0, 7999.0].contains(&value);
+                let coded = is_coded(value);
                 let recurs = value != 0.0
                     && span > 0.0
                     && column.iter().filter(|&&v| v == value).count() >= 3
@@ -173,6 +194,37 @@ impl Series {
         for same in found.chunk_by(|a, b| a.0 == b.0).take(5) {
             let (value, names) = (same[0].0, listed(same.iter().map(|(_, name)| quoted(name))));
             self.about.warnings.push(format!("{value} stands far from the other readings of {names}, like a sentinel; if it means missing, give --na={value}"));
+        }
+    }
+
+    fn warn_of_constants(&mut self) {
+        let fixed = |(column, name): (&Vec<f64>, &String)| {
+            Some((constant(column).filter(|_| column.len() >= SPARSE)?, name.clone()))
+        };
+        let (coded, plain): (Vec<_>, Vec<_>) = self
+            .columns
+            .iter()
+            .zip(&self.names)
+            .filter_map(fixed)
+            .partition(|(value, _)| is_coded(*value) || *value == 99.0);
+        let names = |found: &[(f64, String)]| listed(found.iter().map(|(_, name)| quoted(name)));
+        if !coded.is_empty() {
+            let mut codes: Vec<String> = coded.iter().map(|(value, _)| value.to_string()).collect();
+            codes.sort_unstable();
+            codes.dedup();
+            self.about.warnings.push(format!(
+                "every reading of {} looks like a sentinel; if it means missing, give --na={}",
+                names(&coded),
+                codes.join(",")
+            ));
+        }
+        if !plain.is_empty() && plain.len() < self.names.len() {
+            let all: Vec<&String> = plain.iter().take(12).map(|(_, name)| name).collect();
+            self.about.warnings.push(format!(
+                "the readings of {} are constant; if these are no sensors, give --ignore {}",
+                names(&plain),
+                argument(&all)
+            ));
         }
     }
 

@@ -1,12 +1,13 @@
 //! Named sites, with plane coordinates or latitude and longitude.
 
 use super::covariance;
-use super::lists::{NAMES, Steps};
+use super::lists::Steps;
+use super::site_columns::{Columns, site_columns};
 use crate::base::error::{Result, reject};
 use crate::base::words::{brief, counted, listed, quoted};
-use crate::input::table::{grid::Grid, header, rows::Table};
-use crate::input::text::label::{find, plain};
-use crate::input::text::number::{is_missing, is_number};
+use crate::input::table::{grid::Grid, rows::Table};
+use crate::input::text::{angle::degrees, dialect::BLANKS, number::is_number};
+use crate::input::text::{dialect, fixed, geojson};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
 use crate::model::gaussian::Gaussian;
 use crate::model::source::{About, Source};
@@ -16,96 +17,21 @@ use std::sync::Arc;
 /// The mean radius of the Earth, in km.
 const RADIUS: f64 = 6371.0088;
 
-/// Which columns hold what.
-struct Columns {
-    name: Option<usize>,
-    /// Latitude and longitude, or x, y and perhaps z.
-    axes: Vec<usize>,
-    on_sphere: bool,
-}
-
-/// A column with one of these names, alone or with another word, as in "gps_lat" or "X (m)".
-fn axis(header: &[String], names: &[&str]) -> Option<usize> {
-    find(header, names).or_else(|| {
-        let has_word = |cell: &String| {
-            cell.split(|c: char| !c.is_alphanumeric())
-                .any(|word| names.contains(&plain(word).as_str()))
-        };
-        let mut fitting = (0..header.len())
-            .filter(|&column| has_word(&header[column]) && header[column].len() < 30);
-        fitting.next().filter(|_| fitting.next().is_none())
-    })
-}
-
-fn named_columns(header: &[String]) -> Option<Columns> {
-    let pair = |first: &[&str], second: &[&str]| {
-        axis(header, first)
-            .zip(axis(header, second))
-            .filter(|(a, b)| a != b)
-            .map(|(a, b)| vec![a, b])
-    };
-    let sphere = pair(
-        &["latitude", "lat", "decimallatitude", "breite", "latitud"],
-        &["longitude", "lon", "lng", "long", "decimallongitude", "länge", "longitud"],
-    );
-    let on_sphere = sphere.is_some();
-    let axes = sphere.or_else(|| {
-        let mut axes = pair(
-            &["x", "easting", "east", "xcoord", "posx"],
-            &["y", "northing", "north", "ycoord", "posy"],
-        )?;
-        axes.extend(axis(header, &["z", "zcoord", "posz"]).filter(|z| !axes.contains(z)));
-        Some(axes)
-    })?;
-    let others = || (0..header.len()).filter(|column| !axes.contains(column));
-    let name = find(header, NAMES).or_else(|| {
-        others()
-            .find(|&column| !["", "index", "unnamed0"].contains(&plain(&header[column]).as_str()))
-    });
-    Some(Columns { name: name.or_else(|| others().next()), axes, on_sphere })
-}
-
-fn columns(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<String>)> {
-    if declared != Some(false)
-        && let Some(header) = header::take_matching(grid, |header| named_columns(header).is_some())?
-        && let Some(columns) = named_columns(&header)
+pub(crate) fn read(mut table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
+    table.drop_end_mark();
+    if let Some(text) = table.text().filter(|text| text.trim_start().starts_with('{')) {
+        table.replace(geojson::points(text)?, "GeoJSON points");
+        table.exact = true;
+    } else if options.delimiter.is_none()
+        && let Some(rows) = table
+            .text()
+            .filter(|text| dialect::detect(text, false) == BLANKS)
+            .and_then(fixed::columns_of)
     {
-        return Ok((columns, header));
+        table.replace(rows, "columns of fixed width");
     }
-    grid.skip_prose();
-    let width = grid.usual_width();
-    if !(3..=4).contains(&width) {
-        reject!(
-            "has {}, and no header that says which are the coordinates; give name,x,y[,z], or name the columns x and y, or latitude and longitude",
-            counted(width, "column")
-        );
-    }
-    if declared.unwrap_or_else(|| {
-        grid.cells(0).skip(1).all(|cell| !is_number(cell) && !is_missing(cell))
-            && grid.filled(0) > 1
-    }) {
-        let header = grid.take_header()?;
-        grid.remarks.push(format!(
-            "took {} for plane coordinates",
-            listed(header.iter().skip(1).map(|name| quoted(name)))
-        ));
-    }
-    if declared.is_none()
-        && (0..grid.height()).all(|row| is_number(grid.cell(row, 0)))
-        && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ',']))
-    {
-        reject!(
-            "the first column may be names or a coordinate; add a header such as x,y,z, or give --header no if it is names"
-        );
-    }
-    let header = ["name", "x", "y", "z"][..width].iter().map(|name| name.to_string()).collect();
-    Ok((Columns { name: Some(0), axes: (1..width).collect(), on_sphere: false }, header))
-}
-
-pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
-    let (Columns { name, axes, on_sphere }, header) = columns(&mut grid, options.header)?;
-    grid.skip_units_and_totals();
+    let (Columns { name, axes, on_sphere }, header) = site_columns(&mut grid, options)?;
     if options.differential && options.nugget.is_none_or(|nugget| nugget == 0.0) {
         // Only a factorisation shows whether such a model is defined.
         covariance::reserve(grid.height(), 0.0, "sites with neither a --step nor a --nugget")?;
@@ -113,14 +39,18 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     let (mut names, mut coordinates, mut rows, mut unplaced) =
         (Vec::new(), Vec::new(), FxHashMap::default(), Vec::new());
     for row in 0..grid.height() {
-        grid.check_length(row, header.len())?;
-        let own = name.map_or_else(
-            || Ok((row + 1).to_string()),
-            |column| grid.name(row, column).map(String::from),
-        )?;
+        // Words after the last column that was asked for by number may be as many as they like.
+        if grid.delimiter != Some(BLANKS) || options.columns.is_empty() {
+            grid.check_length(row, header.len())?;
+        }
+        let own = if name.is_empty() {
+            (row + 1).to_string()
+        } else {
+            grid.joined(row, &name)?.into_owned()
+        };
         if let Some(first) = rows.insert(own.clone(), row) {
             reject!(
-                "{} repeats the name {} from {}; give each site its own name",
+                "{} repeats the name {} from {}; give each site its own name, or choose another column with --columns",
                 grid.line(row),
                 quoted(&own),
                 grid.line(first)
@@ -135,7 +65,22 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             continue;
         }
         for (axis, &column) in axes.iter().enumerate() {
-            place[axis] = grid.number(row, column, "coordinate")?;
+            let cell = grid.cell(row, column);
+            let angle = (on_sphere && !is_number(cell))
+                .then(|| degrees(cell))
+                .flatten()
+                .filter(|angle| angle.1.is_none_or(|own| own == axis));
+            place[axis] = angle.map_or_else(
+                || {
+                    grid.number(
+                        row,
+                        column,
+                        ["coordinate", "latitude", "longitude"]
+                            [if on_sphere { axis + 1 } else { 0 }],
+                    )
+                },
+                |angle| Ok(angle.0),
+            )?;
             let limit = if on_sphere { [90.0, 360.0][axis] } else { 1e50 };
             if place[axis].abs() > limit {
                 reject!(
@@ -158,7 +103,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         );
     }
     let unused = (0..header.len()).filter(|column| {
-        Some(*column) != name && !axes.contains(column) && !header[*column].is_empty()
+        !name.contains(column) && !axes.contains(column) && !header[*column].is_empty()
     });
     let unused =
         Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());

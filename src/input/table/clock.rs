@@ -57,9 +57,9 @@ const POSSIBLE: [&str; 47] = [
     "h", "min", "mi", "mn", "sec", "ss", "s", "ms",
 ];
 /// Rows from which values alone, under any name, show a counter.
-const LONG: usize = 20;
+pub(super) const LONG: usize = 20;
 
-fn words(name: &str) -> Vec<String> {
+pub(super) fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     for (before, letter) in std::iter::once(' ').chain(name.chars()).zip(name.chars()) {
         spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));
@@ -91,7 +91,7 @@ pub(crate) fn is_named_so(name: &str) -> bool {
 }
 
 /// Whether values only rise or only fall, and are not constant.
-fn is_monotone(values: &[f64]) -> bool {
+pub(super) fn is_monotone(values: &[f64]) -> bool {
     values.first() != values.last() && (values.is_sorted() || values.iter().rev().is_sorted())
 }
 
@@ -138,14 +138,19 @@ fn calendar_columns(columns: &[&[f64]]) -> usize {
 
 /// Which columns tell the time or number the rows. A column has a name if the table has a header,
 /// and no values if it is not numeric; `moments` marks those that hold dates or times as text.
-pub(crate) fn find(
+pub(super) fn clocks(
     names: Option<&[String]>,
     values: &[Option<&[f64]>],
     moments: &[bool],
 ) -> Vec<bool> {
     let mut found = moments.to_vec();
-    let leading: Vec<&[f64]> = values.iter().map_while(|values| *values).take(6).collect();
-    found[..calendar_columns(&leading)].fill(true);
+    let first = values
+        .iter()
+        .position(Option::is_some)
+        .filter(|&first| !moments[..first].contains(&true))
+        .unwrap_or(0);
+    let leading: Vec<&[f64]> = values[first..].iter().map_while(|values| *values).take(6).collect();
+    found[first..first + calendar_columns(&leading)].fill(true);
     let name = |column: usize| names.map(|names| names[column].as_str());
     // A calendar's short names count in company: "Yr Mo Dy", but not a lone "min".
     let is_part = |column: usize| {

@@ -3,9 +3,10 @@
 use super::rows::Table;
 use crate::base::error::{Error, Result, reject};
 use crate::base::words::{counted, listed, quoted};
-use crate::input::text::number::{Marks, is_number};
+use crate::input::text::label::{are_units, is_format};
+use crate::input::text::number::{Marks, is_missing, is_number};
 use crate::input::text::{dialect::BLANKS, label, moment::is_moment};
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range};
 
 /// A row's cells, and the line that it came from.
 #[derive(Clone)]
@@ -20,8 +21,8 @@ pub(crate) struct Grid {
     /// Where each cell ends in `text`.
     ends: Vec<u32>,
     rows: Vec<Line>,
-    /// The last comment before the first row, which may be a header.
-    preamble: Option<Line>,
+    /// The last few comments before the first row, which may be a header.
+    preamble: Vec<Line>,
     /// For a transposed grid, the line of each column.
     columns: Vec<usize>,
     pub marks: Marks,
@@ -33,6 +34,7 @@ pub(crate) struct Grid {
 
 impl Grid {
     pub fn new(mut table: Table) -> Result<Self> {
+        table.drop_end_mark();
         table.detect_delimiter(false);
         let marks = table.marks(0)?;
         let mut grid = Self {
@@ -55,10 +57,11 @@ impl Grid {
                     .trim();
                 let first = (grid.delimiter != Some(BLANKS) || !matches!(first, "#" | "%"))
                     .then_some(if bare.is_empty() { first } else { bare });
-                grid.preamble = Some(grid.store(
+                let line = grid.store(
                     row.line,
                     first.into_iter().chain(cells).map(|cell| cell.trim_matches('"')),
-                )?);
+                )?;
+                grid.preamble.push(line);
             } else if row.comment {
                 comments += 1;
             } else if grid.exact || row.cells.iter().any(|cell| !cell.is_empty()) {
@@ -70,6 +73,7 @@ impl Grid {
         if grid.rows.is_empty() {
             reject!("is empty, or holds only comments; give a file with rows of data");
         }
+        grid.split_header()?;
         if comments > 0 {
             grid.remarks
                 .push(format!("skipped {} among the rows", counted(comments, "comment line")));
@@ -168,6 +172,19 @@ impl Grid {
         }
     }
 
+    /// A cell, or several joined by spaces.
+    pub fn joined(&self, row: usize, columns: &[usize]) -> Result<Cow<'_, str>> {
+        if let [column] = columns {
+            return self.name(row, *column).map(Cow::from);
+        }
+        Ok(columns
+            .iter()
+            .map(|&column| self.name(row, column))
+            .collect::<Result<Vec<&str>>>()?
+            .join(" ")
+            .into())
+    }
+
     /// No row may be longer than `width`.
     pub fn check_length(&self, row: usize, width: usize) -> Result<()> {
         if self.filled(row) > width {
@@ -181,24 +198,79 @@ impl Grid {
         Ok(())
     }
 
-    /// Makes the comment before the first row a row, if it is as wide as `width` and names things.
+    /// A header may have another separator than the rows under it.
+    fn split_header(&mut self) -> Result<()> {
+        let width = (self.height() / 2..self.height())
+            .take(50)
+            .map(|row| self.filled(row))
+            .max()
+            .unwrap_or(0);
+        let first = (0..self.height().min(20))
+            .find(|&row| self.filled(row) == width && self.cells(row).any(is_number));
+        let Some(row) =
+            first.and_then(|first| first.checked_sub(1)).filter(|_| !self.exact && width > 1)
+        else {
+            return Ok(());
+        };
+        let text = self.cells(row).collect::<Vec<&str>>().join(" ");
+        let is_lone = self.filled(row) == 1;
+        let splits = [&[','][..], &[';'], &['\t'], &['|'], &[' ', '\t']]
+            .into_iter()
+            .take(4 + usize::from(is_lone));
+        let mut splits = splits.map(|marks| {
+            text.split(marks)
+                .map(|name| name.trim().trim_matches('"'))
+                .filter(|name| !name.is_empty())
+                .collect::<Vec<&str>>()
+        });
+        let is_name = |name: &&str| !is_number(name) && !name.ends_with([':', '.']);
+        // Above a row of names, a line of as many words is a title.
+        let is_data =
+            2 * self.cells(row + 1).filter(|cell| is_number(cell) || is_moment(cell)).count()
+                >= width;
+        if let Some(names) = splits
+            .find(|names| names.len() == width && names.iter().all(is_name))
+            .filter(|_| is_data && (is_lone || self.delimiter == Some(BLANKS)))
+        {
+            self.rows[row] = self.store(self.rows[row].number, names.into_iter())?;
+            self.remarks.push(format!(
+                "the header on {} has another separator than the rows",
+                self.line(row)
+            ));
+        }
+        Ok(())
+    }
+
+    /// Makes a comment before the first row a row, if it is as wide as `width` and names things. Names
+    /// may stand above comments that give their units.
     pub fn adopt_commented_header(&mut self, width: usize) -> bool {
-        let Some(line) = self.preamble.take() else { return false };
-        self.rows.insert(0, line);
         // With blanks between cells, any sentence of the right length would pass.
         let is_word = |cell: &str| {
             !cell.ends_with([':', '.', ',']) && (self.delimiter != Some(BLANKS) || !is_number(cell))
         };
-        let fits = self.filled(0) == width
-            && width > 1
-            && self.cells(0).all(is_word)
-            && !self.cells(0).all(is_number);
-        if fits {
-            self.remarks.push(format!("names from the comment on {}", self.line(0)));
-        } else {
-            self.rows.remove(0);
+        let mut chosen = None;
+        for line in self.preamble.iter().rev().take(4) {
+            let mut cells: Vec<&str> = line.cells.clone().map(|index| self.stored(index)).collect();
+            cells.truncate(
+                cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1),
+            );
+            if cells.len() != width
+                || width < 2
+                || !cells.iter().all(|cell| is_word(cell))
+                || cells.iter().all(|cell| is_number(cell))
+            {
+                break;
+            }
+            chosen = Some(line.clone());
+            if !are_units(&cells) {
+                break;
+            }
         }
-        fits
+        self.preamble.clear();
+        let Some(line) = chosen else { return false };
+        self.rows.insert(0, line);
+        self.remarks.push(format!("names from the comment on {}", self.line(0)));
+        true
     }
 
     /// Leaves out the rows that `unwanted` picks, with a remark that calls them `what`.
@@ -261,19 +333,24 @@ impl Grid {
         self.skip("a title or note", |_, row| row < first || row > last);
     }
 
-    /// Leaves out a first row of units, which has a blank or a bracket for a name and no number, and
+    /// Leaves out first rows of units or formats, which hold no number, and
     /// last rows such as "Total".
     pub fn skip_units_and_totals(&mut self) {
         if self.exact || self.height() < 2 {
             return;
         }
         let is_unit = |cell: &str| cell.is_empty() || cell == "-" || cell.starts_with(['(', '[']);
-        if !self.cells(0).any(is_number)
-            && self.cells(0).any(is_unit)
-            && self.cells(1).any(is_number)
-            && is_unit(self.cell(0, 0))
-        {
-            self.skip("units", |_, row| row == 0);
+        let is_units = |row: usize| {
+            let cells: Vec<&str> = self.cells(row).collect();
+            let under_names = is_unit(self.cell(row, 0))
+                || are_units(&cells)
+                    && !cells.iter().any(|cell| is_missing(cell) && !is_unit(cell));
+            under_names
+                && !cells.iter().any(|cell| is_number(cell) || is_moment(cell) && !is_format(cell))
+        };
+        let count = (0..3.min(self.height() - 1)).take_while(|&row| is_units(row)).count();
+        if self.cells(count).any(is_number) {
+            self.skip("units", |_, row| row < count);
         }
         self.skip_totals();
     }

@@ -2,9 +2,10 @@
 
 use super::{clock, grid::Grid};
 use crate::base::error::{Result, reject};
-use crate::base::words::{listed, quoted};
+use crate::base::words::{counted, listed, quoted};
+use crate::input::text::label::{chosen, find, is_format};
 use crate::input::text::number::{is_missing, is_number};
-use crate::input::text::{label::find, moment::is_moment};
+use crate::input::{options::ReadOptions, text::moment::is_moment};
 use rustc_hash::FxHashSet;
 
 /// A header lies within this many rows of the top.
@@ -37,14 +38,82 @@ pub(crate) fn take_matching(
     Ok(Some(header))
 }
 
+/// The columns that the user has named or numbered, and the header, which is numbers where there is none.
+/// `is_value` tells a value in the last of them from its name.
+pub(crate) fn chosen_columns(
+    grid: &mut Grid,
+    option: &str,
+    wanted: &[String],
+    declared: Option<bool>,
+    is_value: impl Fn(&str) -> bool,
+) -> Result<(Vec<Vec<usize>>, Vec<String>)> {
+    let find = |header: &[String]| {
+        wanted.iter().map(|name| chosen(header, name)).collect::<Option<Vec<Vec<usize>>>>()
+    };
+    let by_number = wanted
+        .iter()
+        .flat_map(|name| name.split('+'))
+        .all(|name| name.trim().parse::<u16>().is_ok());
+    let first: Vec<String> = grid.cells(0).map(String::from).collect();
+    let mut header = if by_number || declared == Some(false) {
+        None
+    } else {
+        take_matching(grid, |header| find(header).is_some())?
+    };
+    let widest = (0..grid.height()).map(|row| grid.filled(row)).max().unwrap_or(0);
+    let numbers: Vec<String> = (1..=widest).map(|column| column.to_string()).collect();
+    let Some(columns) = find(header.as_ref().unwrap_or(&numbers)) else {
+        reject!(
+            "{option} names {}, and no row has those columns; the first row has {}",
+            wanted.join(", "),
+            listed(first)
+        );
+    };
+    let all = columns.concat();
+    if all.iter().collect::<FxHashSet<_>>().len() < all.len() {
+        reject!("{option} names one column twice; give each role its own");
+    }
+    if header.is_none() {
+        let last = all[all.len() - 1];
+        let is_heading = |row: usize| {
+            grid.filled(row) <= last
+                || !is_value(grid.cell(row, last)) && !is_missing(grid.cell(row, last))
+        };
+        let headings =
+            (0..NEAR_THE_TOP.min(grid.height() - 1)).take_while(|&row| is_heading(row)).count();
+        let names = (0..headings)
+            .find(|&row| grid.filled(row) > last)
+            .or((declared == Some(true)).then_some(headings));
+        if let Some(names) = names.filter(|_| declared != Some(false)) {
+            grid.skip("a title", |_, row| row < names);
+            header = Some(grid.take_header()?);
+            grid.skip_units_and_totals();
+        }
+    }
+    Ok((columns, header.unwrap_or(numbers)))
+}
+
 /// The columns of a table that has a fixed set, each known by several names, and the table's width.
 /// Without such a header they are the first columns, and `is_value` tells a value in the last of them from its name.
 pub(crate) fn fixed_columns(
     grid: &mut Grid,
     names: &[&[&str]],
-    declared: Option<bool>,
+    options: &ReadOptions,
     is_value: impl Fn(&str) -> bool,
 ) -> Result<(Vec<usize>, usize)> {
+    let (declared, wanted) =
+        (options.header, names.iter().map(|names| names[0]).collect::<Vec<&str>>().join(","));
+    if !options.columns.is_empty() {
+        let (columns, header) =
+            chosen_columns(grid, "--columns", &options.columns, declared, is_value)?;
+        if columns.len() != names.len() || columns.concat().len() != names.len() {
+            reject!(
+                "--columns has {}; give one for each of {wanted}",
+                counted(columns.concat().len(), "column")
+            );
+        }
+        return Ok((columns.concat(), header.len()));
+    }
     let columns = |header: &[String]| {
         let columns: Vec<usize> =
             names.iter().map(|names| find(header, names)).collect::<Option<_>>()?;
@@ -56,7 +125,6 @@ pub(crate) fn fixed_columns(
         return Ok((columns(&header).unwrap_or_default(), header.len()));
     }
     grid.skip_prose();
-    let wanted = names.iter().map(|names| names[0]).collect::<Vec<&str>>().join(",");
     if grid.usual_width() != names.len() {
         reject!(
             "{} has {} cells; give the columns {wanted}, or name them so in a header",
@@ -159,9 +227,13 @@ pub(crate) fn take_names(
             std::cmp::Reverse(row),
         )
     };
-    let best = (0..headings).max_by_key(|&row| names_all(row)).filter(|&row| {
-        2 * grid.filled(row) > width || grid.written(row) >= width && grid.filled(row) > 1
-    });
+    let is_formats = |row: &usize| grid.cells(*row).all(is_format);
+    let best = (0..headings)
+        .filter(|row| *row == 0 || !is_formats(row))
+        .max_by_key(|&row| names_all(row))
+        .filter(|&row| {
+            2 * grid.filled(row) > width || grid.written(row) >= width && grid.filled(row) > 1
+        });
     if let Some(best) = best.filter(|_| declared != Some(false)) {
         grid.skip("a title or units", |_, row| row < headings && row != best);
         return grid.take_header().map(Some);

@@ -5,4 +5,6 @@ pub(crate) mod clock;
 pub(crate) mod grid;
 pub(crate) mod header;
 pub(crate) mod names;
+pub(crate) mod roles;
 pub(crate) mod rows;
+pub(crate) mod shape;

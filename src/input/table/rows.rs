@@ -1,12 +1,16 @@
 //! The one table reader: any file, as rows of cells.
 
 use crate::base::error::{Result, reject};
+use crate::base::{run::Stop, words::quoted};
 use crate::input::options::{Input, Origin, ReadOptions};
 use crate::input::text::dialect::{BLANKS, Row};
-use crate::input::text::{bytes, dialect, npy, workbook};
-use crate::input::text::{npy::Array, number::Marks};
+use crate::input::text::{bytes, dialect, foreign, npy, workbook};
+use crate::input::text::{label::plain, npy::Array, number::Marks};
 use std::borrow::Cow;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+
+/// Lines between looks at the clock.
+const LINES_A_LOOK: usize = 1024;
 
 enum Body {
     Text(String),
@@ -21,6 +25,7 @@ pub(crate) struct Table {
     pub hash: u128,
     /// Whether a program made the rows, so that none is a title, a comment or padding.
     pub exact: bool,
+    pub stop: Stop,
     body: Body,
     delimiter: Option<u8>,
     decimal: Option<char>,
@@ -33,6 +38,7 @@ impl Table {
         let mut table = Self {
             name: String::new(),
             hash: 0,
+            stop: options.stop.clone(),
             exact: matches!(input.0, Origin::Rows(..) | Origin::Array(..)),
             body: Body::Text(String::new()),
             delimiter: options.delimiter.map(|delimiter| delimiter as u8),
@@ -42,7 +48,7 @@ impl Table {
         let (name, filled) = match input.0 {
             Origin::Path(path) => (
                 bytes::name_of(&path),
-                bytes::load(&path).and_then(|bytes| table.fill(bytes, options)),
+                bytes::load(&path, &options.stop).and_then(|bytes| table.fill(bytes, options)),
             ),
             Origin::Bytes(name, bytes) => (name, table.fill(bytes, options)),
             Origin::Rows(name, rows) => {
@@ -83,7 +89,8 @@ impl Table {
     }
 
     fn fill(&mut self, bytes: Vec<u8>, options: &ReadOptions) -> Result<()> {
-        let bytes = bytes::unpack(bytes)?;
+        let bytes = bytes::unpack(bytes, &options.stop)?;
+        foreign::refuse(&bytes)?;
         self.hash = xxh3_128(&bytes);
         self.body = if bytes.starts_with(npy::MAGIC) {
             Body::Numbers(npy::parse(&bytes)?)
@@ -115,6 +122,32 @@ impl Table {
 
     pub(crate) fn starts_with(&self, prefix: &str) -> bool {
         matches!(&self.body, Body::Text(text) if text.starts_with(prefix))
+    }
+
+    /// The file's text, unless it is a workbook or an array.
+    pub(crate) fn text(&self) -> Option<&str> {
+        if let Body::Text(text) = &self.body { Some(text) } else { None }
+    }
+
+    /// Puts rows that another parser has made in the place of the text.
+    pub(crate) fn replace(&mut self, rows: Vec<Vec<String>>, remark: &str) {
+        self.body = Body::Cells(1, rows);
+        self.remarks.push(remark.into());
+    }
+
+    /// Drops a last line that only marks the end of the file.
+    pub(crate) fn drop_end_mark(&mut self) {
+        const MARKS: [&str; 6] = ["eof", "end", "endoffile", "enddata", "endofdata", "fin"];
+        if let Body::Text(text) = &mut self.body
+            && let Some((before, last)) = text.trim_end().rsplit_once('\n')
+            && last.len() < 40
+            && MARKS.contains(&plain(last).as_str())
+            && !last.trim_end_matches([',', ';', '\t']).contains([',', ';', '\t', '|'])
+            && (last.split_whitespace().count() != 2 || plain(last).len() > 3)
+        {
+            self.remarks.push(format!("skipped the last line, {}", quoted(last.trim())));
+            text.truncate(before.len() + 1);
+        }
     }
 
     /// For a format without quoting, whose comments may hold a lone quote.
@@ -155,6 +188,12 @@ impl Table {
 
     /// Calls `visit` with every row until it returns false.
     pub(crate) fn scan(&self, mut visit: impl FnMut(Row<'_, '_>) -> Result<bool>) -> Result<()> {
+        let mut visit = |row: Row<'_, '_>| {
+            if row.line.is_multiple_of(LINES_A_LOOK) {
+                self.stop.proceed()?;
+            }
+            visit(row)
+        };
         let mut each = |line: usize, cells: Vec<Cow<'_, str>>| {
             let comment = !self.exact && cells.first().is_some_and(|cell| cell.starts_with("# "));
             visit(Row { line, cells: &cells, comment })
@@ -190,17 +229,24 @@ impl Table {
     pub(crate) fn scan_pairs(
         &self,
         mut pair: impl FnMut([usize; 2], usize) -> bool,
-        visit: impl FnMut(Row<'_, '_>) -> Result<bool>,
+        mut visit: impl FnMut(Row<'_, '_>) -> Result<bool>,
     ) -> Result<()> {
         let (Body::Text(text), Some(delimiter)) = (&self.body, self.delimiter) else {
             return self.scan(visit);
         };
         let quick = |rest: &[u8], line: usize| {
             dialect::integer_pair(rest, delimiter)
-                .filter(|(ends, _)| pair(*ends, line))
+                .filter(|(ends, _)| {
+                    !(line.is_multiple_of(LINES_A_LOOK) && self.stop.is_due()) && pair(*ends, line)
+                })
                 .map_or(0, |(_, length)| length)
         };
-        dialect::scan_with(text, delimiter, quick, visit)
+        dialect::scan_with(text, delimiter, quick, |row| {
+            if row.line.is_multiple_of(LINES_A_LOOK) {
+                self.stop.proceed()?;
+            }
+            visit(row)
+        })
     }
 
     /// The decimal mark, judged from every cell from column `from` on.

@@ -1,9 +1,9 @@
 //! From a path to text: standard input, gzip, encodings and line ends.
 
 use crate::base::error::{Error, Result, reject};
-use crate::base::memory;
+use crate::base::{memory, run::Stop};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use std::{io::Read, path::Path};
+use std::{io::Read, path::Path, time::Duration};
 
 /// Memory needed for each byte of a file: its bytes, its cells and their numbers.
 const EXPANSION: f64 = 4.0;
@@ -14,38 +14,63 @@ pub(crate) fn name_of(path: &Path) -> String {
 }
 
 /// Reads a stream of unknown length, checking the memory before each doubling.
-fn read_all(mut stream: impl Read, expected: u64) -> std::io::Result<Result<Vec<u8>>> {
-    let (mut bytes, mut step) =
-        (Vec::with_capacity(expected as usize + 1), (expected + 1).max(1 << 24));
-    while (&mut stream).take(step).read_to_end(&mut bytes)? as u64 == step {
-        step = bytes.len() as u64;
-        if let Err(error) = memory::reserve(EXPANSION * step as f64, "reading on", CURE) {
+fn read_all(mut stream: impl Read, expected: u64, stop: &Stop) -> std::io::Result<Result<Vec<u8>>> {
+    const CHUNK: u64 = 1 << 24;
+    let (mut bytes, mut granted) = (Vec::with_capacity(expected as usize + 1), expected as usize);
+    while (&mut stream).take(CHUNK).read_to_end(&mut bytes)? as u64 == CHUNK {
+        let mut allowed = stop.proceed();
+        if bytes.len() > granted {
+            allowed = allowed
+                .and_then(|()| memory::reserve(EXPANSION * bytes.len() as f64, "reading on", CURE));
+            granted = 2 * bytes.len();
+        }
+        if let Err(error) = allowed {
             return Ok(Err(error));
         }
     }
     Ok(Ok(bytes))
 }
 
-pub(crate) fn load(path: &Path) -> Result<Vec<u8>> {
+/// A pipe may stay silent for ever, so another thread waits for it.
+fn read_pipe(path: &Path, stop: &Stop) -> std::io::Result<Result<Vec<u8>>> {
+    let ((sender, receiver), path, own) =
+        (std::sync::mpsc::channel(), path.to_owned(), stop.clone());
+    std::thread::Builder::new().spawn(move || {
+        drop(sender.send(match path == Path::new("-") {
+            true => read_all(std::io::stdin().lock(), 0, &own),
+            false => std::fs::File::open(path).and_then(|file| read_all(file, 0, &own)),
+        }))
+    })?;
+    loop {
+        match (receiver.recv_timeout(Duration::from_millis(50)), stop.proceed()) {
+            (Ok(outcome), _) => return outcome,
+            (_, Err(error)) => return Ok(Err(error)),
+            (Err(std::sync::mpsc::RecvTimeoutError::Timeout), _) => {}
+            (Err(error), _) => return Err(std::io::Error::other(error)),
+        }
+    }
+}
+
+pub(crate) fn load(path: &Path, stop: &Stop) -> Result<Vec<u8>> {
     let unreadable =
         |error: std::io::Error| Error::input(format!("cannot be read ({error}); check the path"));
-    if path == Path::new("-") {
-        return read_all(std::io::stdin().lock(), 0).map_err(unreadable)?;
+    if path == Path::new("-") || path.metadata().is_ok_and(|file| !file.is_file()) {
+        return read_pipe(path, stop).map_err(unreadable)?;
     }
     let file = std::fs::File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
     let factor =
         if path.extension().is_some_and(|extension| extension == "npy") { 2.0 } else { EXPANSION };
     memory::reserve(factor * size as f64, "reading it", CURE)?;
-    read_all(file, size).map_err(unreadable)?
+    read_all(file, size, stop).map_err(unreadable)?
 }
 
 /// Undoes gzip, whatever the file is called.
-pub(crate) fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>> {
+pub(crate) fn unpack(bytes: Vec<u8>, stop: &Stop) -> Result<Vec<u8>> {
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok(bytes);
     }
-    read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0).map_err(|error| {
+    read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0, stop).map_err(|error| {
         Error::input(format!(
             "the gzip data is damaged or cut short ({error}); copy the file again"
         ))

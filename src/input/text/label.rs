@@ -26,3 +26,38 @@ pub(crate) fn named(header: &[String], name: &str) -> Option<usize> {
         fitting.next().filter(|_| fitting.next().is_none())
     })
 }
+
+/// Whether a cell is a column's width and type, as in the `15s` of the USGS's RDB files.
+pub(crate) fn is_format(cell: &str) -> bool {
+    cell.strip_suffix(['s', 'd', 'n', 'S', 'D', 'N']).is_some_and(|width| {
+        width.len() < 4 && width.bytes().all(|b| b.is_ascii_digit()) && !width.is_empty()
+    })
+}
+
+/// Whether a row gives formats, or mostly units, rather than names.
+pub(crate) fn are_units(cells: &[&str]) -> bool {
+    const UNITS: &str = "yr mo dy hr mn s sec ms min h deg degc degf degt c f k m cm mm km ft nmi mi kt kts knots mph pa hpa kpa mb mbar bar psi v mv ma w kw kwh lux lx ppm ppb psu db dbm hz pct percent utc ts rn none unitless";
+    let is_unit = |cell: &str| {
+        cell.starts_with(['(', '['])
+            || cell.contains(['/', '°', '%', '^']) && cell.len() < 12
+            || cell == "-"
+            || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(cell))
+    };
+    let filled = || cells.iter().filter(|cell| !cell.is_empty());
+    filled().all(|cell| is_format(cell))
+        || 2 * filled().filter(|cell| is_unit(cell)).count() > filled().count()
+}
+
+/// The columns that a user's name stands for: one by its name or its number from 1, or several joined by `+`.
+pub(crate) fn chosen(header: &[String], name: &str) -> Option<Vec<usize>> {
+    let one = |name: &str| {
+        named(header, name.trim()).or_else(|| {
+            name.trim()
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&column| column < header.len())
+        })
+    };
+    one(name).map(|column| vec![column]).or_else(|| name.split('+').map(one).collect())
+}

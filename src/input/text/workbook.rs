@@ -27,6 +27,12 @@ fn text(cell: &Data) -> String {
     }
 }
 
+/// A column's letters, as in AB.
+fn letters(column: u32) -> String {
+    let before = if column < 26 { String::new() } else { letters(column / 26 - 1) };
+    format!("{before}{}", char::from(b'A' + (column % 26) as u8))
+}
+
 /// The sheet's name, the number of its first row, and its rows.
 pub(crate) fn parse(
     bytes: &[u8],
@@ -50,10 +56,18 @@ pub(crate) fn parse(
         .iter()
         .filter(|name| wanted.map_or(!hidden(name), |wanted| name.eq_ignore_ascii_case(wanted)))
         .collect();
-    let mut sheets = Vec::new();
+    let (mut sheets, mut unworked) = (Vec::new(), Vec::new());
     for name in candidates {
         let range = workbook.worksheet_range(name).map_err(damaged)?;
-        if !range.is_empty() {
+        // A program that writes formulas need not work them out, and their cells then look empty.
+        let formulas = workbook.worksheet_formula(name).unwrap_or_default();
+        let (top, left) = formulas.start().unwrap_or_default();
+        let mut places =
+            formulas.used_cells().map(|(row, column, _)| (top + row as u32, left + column as u32));
+        let unstored =
+            places.find(|&place| range.get_value(place).is_none_or(|value| *value == Data::Empty));
+        unworked.extend(unstored.map(|place| (name, place)));
+        if !range.is_empty() || unstored.is_some() {
             sheets.push((name, range));
         }
     }
@@ -63,6 +77,13 @@ pub(crate) fn parse(
     }
     match (&sheets[..], wanted) {
         ([(name, range)], _) => {
+            if let Some((_, (row, column))) = unworked.iter().find(|(sheet, _)| sheet == name) {
+                reject!(
+                    "sheet '{name}', cell {}{}: the formula has no stored value; open the workbook in a spreadsheet program and save it, so that its formulas are worked out",
+                    letters(*column),
+                    row + 1
+                );
+            }
             let first = range.start().map_or(1, |(row, _)| row as usize + 1);
             Ok((
                 name.to_string(),

@@ -1,0 +1,172 @@
+//! A graph's edges as its file lists them, and then as bits.
+
+use super::{coverage::check_entropy, heading::Columns};
+use crate::base::error::{Error, Result, reject};
+use crate::base::words::quoted;
+use crate::input::text::number::Marks;
+use crate::input::{table::names::Names, text::dialect::Row};
+use crate::model::{lists::Lists, order::ABSENT};
+
+/// Edges are numbered by their upper end's band of this many terminals, then by their lower end, so a
+/// pass over them stays in the cache. Plans name bits by these numbers, so this never changes.
+const BAND: usize = 1 << 16;
+
+/// The edges as the file lists them.
+#[derive(Default)]
+pub(super) struct Listed {
+    pub names: Names,
+    /// The lower number first.
+    pub ends: Vec<(u32, u32)>,
+    /// An entropy and a line for each edge, once any edge has stated one.
+    pub stated: Vec<(f64, usize)>,
+    /// Empty columns on the left, as the first edge has them.
+    margin: Option<usize>,
+    /// Edges between integers whose numbers are on their way from memory.
+    queued: Vec<[usize; 2]>,
+    pub loops: usize,
+    /// The names of a bipartite graph's sides, which are numbered apart.
+    pub sides: Option<[&'static str; 2]>,
+    pub comments: usize,
+}
+
+impl Listed {
+    pub fn push(&mut self, from: u32, to: u32) {
+        self.ends.push((from.min(to), from.max(to)));
+    }
+
+    pub fn queue(&mut self, ends: [usize; 2]) {
+        ends.iter().for_each(|&end| self.names.expect(end));
+        self.queued.push(ends);
+        if self.queued.len() == 256 {
+            self.flush();
+        }
+    }
+
+    pub fn flush(&mut self) {
+        for k in 0..self.queued.len() {
+            let [from, to] = self.queued[k].map(|end| self.names.number_of_integer(end));
+            self.push(from, to);
+        }
+        self.queued.clear();
+    }
+
+    /// `aligned` says that an empty cell is only a tab more than was needed.
+    pub fn take(
+        &mut self,
+        row: &Row<'_, '_>,
+        columns: Option<Columns>,
+        aligned: bool,
+        marks: &Marks,
+    ) -> Result<()> {
+        let line = row.line;
+        let blanks =
+            if aligned { 0 } else { row.cells.iter().take_while(|cell| cell.is_empty()).count() };
+        let margin = blanks.min(*self.margin.get_or_insert(blanks));
+        let misaligned = self.margin != Some(margin);
+        let mut cells = row
+            .cells
+            .iter()
+            .map(|cell| &**cell)
+            .skip(margin)
+            .filter(|cell| !(aligned && cell.is_empty()))
+            .take_while(|cell| *cell != "#");
+        let cell = |column: usize| row.cells.get(column).map_or("", |cell| cell);
+        let [from, to, entropy] = match columns {
+            Some(([from, to], entropy)) => [cell(from), cell(to), entropy.map_or("", cell)],
+            None => [(); 3].map(|()| cells.next().unwrap_or("")),
+        };
+        if from.is_empty()
+            || to.is_empty()
+            || columns.is_none() && (misaligned || cells.any(|cell| !cell.is_empty()))
+        {
+            reject!(
+                "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right --delimiter or --columns"
+            );
+        }
+        // networkx writes {} for an edge without attributes.
+        let entropy = (!matches!(entropy, "" | "{}")).then(|| {
+            let cure = "the third column is the edge's entropy, and a header needs --header yes";
+            let value = marks.read_finite(entropy).map_err(|why| {
+                Error::input(format!("line {line}: {} {}", quoted(entropy), why.explain(cure)))
+            })?;
+            check_entropy(value, || format!("line {line}"))
+        });
+        self.add([from, to], entropy.transpose()?, line);
+        Ok(())
+    }
+
+    pub fn add(&mut self, [from, to]: [&str; 2], entropy: Option<f64>, line: usize) {
+        if from == to && self.sides.is_none() {
+            self.loops += 1;
+            return;
+        }
+        let [from, to] = match self.sides {
+            Some(sides) => [(sides[0], from), (sides[1], to)]
+                .map(|(side, name)| self.names.number(&format!("{side} {name}"))),
+            None => [from, to].map(|name| self.names.number(name)),
+        };
+        self.link([from, to], entropy, line);
+    }
+
+    /// Adds an edge between terminals that have their numbers.
+    pub fn link(&mut self, [from, to]: [u32; 2], entropy: Option<f64>, line: usize) {
+        if from == to {
+            self.loops += 1;
+            return;
+        }
+        if entropy.is_some() || !self.stated.is_empty() {
+            self.stated.resize(self.ends.len(), (1.0, 0));
+            self.stated.push((entropy.unwrap_or(1.0), line));
+        }
+        self.push(from, to);
+    }
+
+    /// The distinct edges. Gathered by band and lower end, a repeat is one look-up away.
+    pub fn bits(&self) -> Result<(Lists, Vec<f64>)> {
+        let Self { names, ends, stated, .. } = self;
+        let len = names.names.len();
+        if ends.len() >= (u32::MAX / 2) as usize {
+            reject!(
+                "has over two billion edges, which is past the limit; plan its components one by one"
+            );
+        }
+        let by_lower = Lists::group(
+            len,
+            ends.iter().zip(0..).map(|(&(lower, upper), edge)| {
+                (lower, if stated.is_empty() { upper } else { edge })
+            }),
+        );
+        let edge = |item: u32| {
+            if stated.is_empty() {
+                (item, (1.0, 0))
+            } else {
+                (ends[item as usize].1, stated[item as usize])
+            }
+        };
+        let mut bands: Vec<Vec<(u32, u32)>> = vec![Vec::new(); len.div_ceil(BAND)];
+        for (lower, items) in (0..).zip(by_lower.iter()) {
+            items.iter().for_each(|&item| bands[edge(item).0 as usize / BAND].push((lower, item)));
+        }
+        drop(by_lower);
+        let (mut observers, mut entropy, mut last) =
+            (Lists::default(), Vec::with_capacity(ends.len()), vec![(ABSENT, 0); len]);
+        observers.items.reserve(2 * ends.len());
+        observers.starts.reserve(ends.len());
+        for (lower, item) in bands.into_iter().flatten() {
+            let (upper, (own, line)) = edge(item);
+            let (seen_from, bit) = last[upper as usize];
+            if seen_from != lower {
+                last[upper as usize] = (lower, entropy.len() as u32);
+                observers.push([lower, upper]);
+                entropy.push(own);
+            } else if entropy[bit as usize] != own {
+                let [a, b] = [lower, upper].map(|end| quoted(&names.names[end as usize]));
+                reject!(
+                    "line {line} gives the edge between {a} and {b} the entropy {own}, and an earlier line gives it {}; a bit has one entropy",
+                    entropy[bit as usize]
+                );
+            }
+        }
+        Ok((observers, entropy))
+    }
+}

@@ -1,0 +1,204 @@
+//! Which columns of a list of sites hold their names and their coordinates.
+
+use super::lists::NAMES;
+use crate::base::error::{Result, reject};
+use crate::base::words::{counted, listed, quoted};
+use crate::input::table::header::{self, chosen_columns};
+use crate::input::text::label::{find, plain};
+use crate::input::text::moment::is_moment;
+use crate::input::text::number::{is_missing, is_number};
+use crate::input::{options::ReadOptions, table::grid::Grid};
+use crate::input::{table::roles::names_a_key, text::angle::degrees};
+use rustc_hash::FxHashSet;
+
+/// Which columns hold what.
+pub(super) struct Columns {
+    /// Several are joined, and none means that the sites are numbered.
+    pub name: Vec<usize>,
+    /// Latitude and longitude, or x, y and perhaps z.
+    pub axes: Vec<usize>,
+    pub on_sphere: bool,
+}
+
+/// A column with one of these names, alone or with another word, as in "gps_lat" or "X (m)".
+fn axis(header: &[String], names: &[&str]) -> Option<usize> {
+    find(header, names).or_else(|| {
+        let has_word = |cell: &String| {
+            cell.split(|c: char| !c.is_alphanumeric())
+                .any(|word| names.contains(&plain(word).as_str()))
+        };
+        let mut fitting = (0..header.len())
+            .filter(|&column| has_word(&header[column]) && header[column].len() < 30);
+        fitting.next().filter(|_| fitting.next().is_none())
+    })
+}
+
+fn named_columns(header: &[String]) -> Option<Columns> {
+    let pair = |first: &[&str], second: &[&str]| {
+        axis(header, first)
+            .zip(axis(header, second))
+            .filter(|(a, b)| a != b)
+            .map(|(a, b)| vec![a, b])
+    };
+    let sphere = pair(
+        &["latitude", "lat", "decimallatitude", "declatva", "breite", "latitud"],
+        &["longitude", "lon", "lng", "long", "decimallongitude", "declongva", "länge", "longitud"],
+    );
+    let on_sphere = sphere.is_some();
+    let axes = sphere.or_else(|| {
+        let mut axes = pair(
+            &["x", "easting", "east", "xcoord", "posx"],
+            &["y", "northing", "north", "ycoord", "posy"],
+        )?;
+        axes.extend(axis(header, &["z", "zcoord", "posz"]).filter(|z| !axes.contains(z)));
+        Some(axes)
+    })?;
+    let others = || (0..header.len()).filter(|column| !axes.contains(column));
+    let name = find(header, NAMES).or_else(|| {
+        others()
+            .find(|&column| !["", "index", "unnamed0"].contains(&plain(&header[column]).as_str()))
+    });
+    Some(Columns { name: name.or_else(|| others().next()).into_iter().collect(), axes, on_sphere })
+}
+
+fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<String>)> {
+    if declared != Some(false)
+        && let Some(header) = header::take_matching(grid, |header| named_columns(header).is_some())?
+        && let Some(columns) = named_columns(&header)
+    {
+        return Ok((columns, header));
+    }
+    grid.skip_prose();
+    let width = grid.usual_width();
+    if !(3..=4).contains(&width) {
+        let row = grid.height() - 1;
+        let is_axis = |column: &usize| {
+            is_coordinate(grid.cell(row, *column))
+                && grid.cell(row, *column).contains(['.', ',', '°'])
+        };
+        let axes: Vec<usize> = (0..width).filter(is_axis).take(2).collect();
+        let example = match (&axes[..], (0..width).find(|column| !axes.contains(column))) {
+            ([a, b], Some(name)) => format!("{},{},{}", name + 1, a + 1, b + 1),
+            _ => "NAME,X,Y".into(),
+        };
+        reject!(
+            "has {}, and no header that says which are the coordinates; give --columns {example} for the name and the coordinates, and --latlon too for latitude and longitude",
+            counted(width, "column")
+        );
+    }
+    if declared.unwrap_or_else(|| {
+        grid.cells(0).skip(1).all(|cell| !is_coordinate(cell) && !is_missing(cell))
+            && grid.filled(0) > 1
+    }) {
+        let header = grid.take_header()?;
+        grid.remarks.push(format!(
+            "took {} for plane coordinates",
+            listed(header.iter().skip(1).map(|name| quoted(name)))
+        ));
+    }
+    if declared.is_none()
+        && (0..grid.height()).all(|row| is_number(grid.cell(row, 0)))
+        && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ',']))
+    {
+        reject!(
+            "the first column may be names or a coordinate; add a header such as x,y,z, or give --header no if it is names"
+        );
+    }
+    let header = ["name", "x", "y", "z"][..width].iter().map(|name| name.to_string()).collect();
+    Ok((Columns { name: vec![0], axes: (1..width).collect(), on_sphere: false }, header))
+}
+
+fn is_coordinate(cell: &str) -> bool {
+    is_number(cell) || degrees(cell).is_some()
+}
+
+fn as_chosen(grid: &mut Grid, options: &ReadOptions) -> Result<(Columns, Vec<String>)> {
+    let (mut columns, header) =
+        chosen_columns(grid, "--columns", &options.columns, options.header, is_coordinate)?;
+    let name = if columns.len() > 2 { columns.remove(0) } else { Vec::new() };
+    let mut axes = columns.concat();
+    if !(2..=3).contains(&axes.len()) || axes.len() > columns.len() {
+        reject!("--columns does not fit a list of sites; give NAME,X,Y or NAME,X,Y,Z, or only X,Y");
+    }
+    let names: Vec<String> = axes.iter().map(|&column| header[column].clone()).collect();
+    let degrees = named_columns(&names).filter(|named| named.on_sphere);
+    if let Some(named) = &degrees {
+        axes = named.axes.iter().map(|&k| axes[k]).collect();
+    }
+    Ok((Columns { name, axes, on_sphere: degrees.is_some() }, header))
+}
+
+/// Where the names repeat or are missing, another column that tells the sites apart, or else a pair.
+fn unique_names(grid: &Grid, columns: &Columns, header: &[String]) -> Option<Vec<usize>> {
+    const MEASURES: [&str; 9] =
+        ["elev", "alt", "height", "depth", "begin", "end", "year", "pop", "date"];
+    let rows = 0..grid.height();
+    let is_unique = |columns: &Vec<usize>| {
+        let mut seen = FxHashSet::default();
+        rows.clone().all(|row| grid.joined(row, columns).is_ok_and(|name| seen.insert(name)))
+    };
+    if columns.name.is_empty() || is_unique(&columns.name) {
+        return None;
+    }
+    let is_id = |&column: &usize| {
+        let is_measure = |cell: &str| {
+            is_moment(cell) && cell.len() >= 8 && !cell.contains(char::is_alphabetic)
+                || is_number(cell) && cell.contains(['.', ','])
+        };
+        !columns.axes.contains(&column)
+            && !MEASURES.iter().any(|word| plain(&header[column]).starts_with(word))
+            && !rows.clone().take(100).any(|row| is_measure(grid.cell(row, column)))
+    };
+    let mut ids: Vec<usize> = (0..header.len()).filter(is_id).collect();
+    ids.sort_by_key(|&column| !names_a_key(&header[column]));
+    let keys: Vec<usize> = ids
+        .iter()
+        .copied()
+        .filter(|&column| names_a_key(&header[column]) && !columns.name.contains(&column))
+        .take(4)
+        .collect();
+    let pairs =
+        keys.iter().flat_map(|&a| keys.iter().filter(move |&&b| a < b).map(move |&b| vec![a, b]));
+    ids.iter().map(|&column| vec![column]).chain(pairs).find(is_unique)
+}
+
+/// The columns, and the header, which is made up where there is none.
+pub(super) fn site_columns(
+    grid: &mut Grid,
+    options: &ReadOptions,
+) -> Result<(Columns, Vec<String>)> {
+    let (mut columns, header) = if options.columns.is_empty() {
+        detected(grid, options.header)?
+    } else {
+        as_chosen(grid, options)?
+    };
+    grid.skip_units_and_totals();
+    let sides =
+        [0, 1].map(|axis| degrees(grid.cell(0, columns.axes[axis])).and_then(|angle| angle.1));
+    if sides == [Some(1), Some(0)] && !columns.on_sphere {
+        columns.axes.swap(0, 1);
+    }
+    if options.latlon && !columns.on_sphere {
+        grid.remarks.push(format!("took column {} for the latitude", columns.axes[0] + 1));
+    }
+    columns.on_sphere |= options.latlon || sides[0].is_some();
+    if columns.on_sphere && columns.axes.len() > 2 {
+        if !options.columns.is_empty() {
+            reject!(
+                "latitude and longitude take no third coordinate; give --columns NAME,LATITUDE,LONGITUDE"
+            );
+        }
+        columns.axes.truncate(2);
+    }
+    if let Some(name) =
+        options.columns.is_empty().then(|| unique_names(grid, &columns, &header)).flatten()
+    {
+        let [old, new] = [&columns.name, &name]
+            .map(|own| listed(own.iter().map(|&column| quoted(&header[column]))));
+        grid.remarks.push(format!(
+            "the names in {old} repeat or are missing, so the sites are named by {new}"
+        ));
+        columns.name = name;
+    }
+    Ok((columns, header))
+}

@@ -1,0 +1,157 @@
+//! Tells a table with one reading a row from a wide one, and finds the `--long` that reads it.
+
+use super::clock::{is_monotone, is_named_so};
+use super::roles::{Column, Role, is_whole};
+use crate::base::error::{Result, reject};
+use crate::base::words::{argument, quoted};
+use crate::input::text::label::plain;
+use rustc_hash::FxHashMap;
+use std::hash::Hash;
+
+/// Each row's class: rows of one class agree in some columns.
+pub(crate) struct Classes {
+    rows: Vec<u32>,
+    pub count: usize,
+}
+
+impl Classes {
+    pub fn of<T: Hash + Eq>(cells: impl Iterator<Item = T>) -> Self {
+        let mut numbers = FxHashMap::default();
+        let mut number = |cell: T| {
+            let next = numbers.len() as u32;
+            *numbers.entry(cell).or_insert(next)
+        };
+        Self { rows: cells.map(&mut number).collect(), count: numbers.len() }
+    }
+
+    pub fn and(&self, other: &Self) -> Self {
+        Self::of(self.rows.iter().zip(&other.rows))
+    }
+}
+
+/// Refuses a table whose rows are readings of several sensors. `names` are numbers where it has no header.
+pub(crate) fn refuse_long(
+    names: &[String],
+    named: bool,
+    columns: &[Column<'_>],
+    roles: &[Role],
+    classes: impl Fn(usize) -> Classes,
+) -> Result<()> {
+    let with = |test: &dyn Fn(usize) -> bool| {
+        (0..roles.len()).filter(|&column| test(column)).collect::<Vec<usize>>()
+    };
+    let joint = |columns: &[usize]| {
+        columns.iter().map(|&column| classes(column)).reduce(|all, next| all.and(&next))
+    };
+    let values = |column: usize| columns[column].values.unwrap_or_default();
+    let counts = |column: usize| {
+        values(column).windows(2).all(|pair| pair[1] == pair[0] + 1.0) && !values(column).is_empty()
+    };
+    let clocks = with(&|column| roles[column] == Role::Clock && !counts(column));
+    // The time may also be a count of rounds, beside stamps that never repeat.
+    let rounds = with(&|column| match roles[column] {
+        Role::Clock => clocks.len() > 1 && columns[column].values.is_some(),
+        Role::Counter => true,
+        Role::Sensor => {
+            clocks.is_empty()
+                && column < 2
+                && (!named || is_named_so(&names[column]))
+                && !values(column).is_empty()
+                && (is_monotone(values(column)) || named)
+        }
+        _ => false,
+    });
+    let strong = with(&|column| roles[column] == Role::Key);
+    let words =
+        with(&|column| columns[column].words && matches!(roles[column], Role::Key | Role::Label));
+    let few = with(&|column| roles[column] == Role::Sensor).len() <= if named { 2 } else { 8 };
+    let numbers = with(&|column| {
+        matches!(roles[column], Role::Sensor | Role::Counter)
+            && few
+            && !values(column).is_empty()
+            && is_whole(values(column))
+            && !(named && is_named_so(&names[column]))
+    });
+    let singles =
+        |columns: &[usize]| columns.iter().map(|&column| vec![column]).collect::<Vec<_>>();
+    let pairs = |columns: &[usize]| {
+        columns
+            .iter()
+            .take(8)
+            .flat_map(|&a| columns.iter().filter(move |&&b| b < a).map(move |&b| vec![a, b]))
+            .collect::<Vec<_>>()
+    };
+    let keys = [
+        singles(&words),
+        pairs(&words),
+        singles(&strong),
+        pairs(&[&words[..], &strong].concat()),
+        singles(&numbers),
+    ]
+    .concat();
+    if keys.is_empty() {
+        return Ok(());
+    }
+    let name = |columns: &[usize]| {
+        columns
+            .iter()
+            .map(|&column| {
+                if names[column].is_empty() {
+                    (column + 1).to_string()
+                } else {
+                    names[column].clone()
+                }
+            })
+            .collect::<Vec<String>>()
+            .join("+")
+    };
+    for time in std::iter::once(clocks.clone()).chain(singles(&rounds)) {
+        let Some(times) =
+            joint(&time).filter(|times| times.count > 1 && 3 * times.count <= 2 * times.rows.len())
+        else {
+            continue;
+        };
+        let (rows, is_sure) = (times.rows.len(), time == clocks || !named || clocks.is_empty());
+        let tells_apart = |key: &&Vec<usize>| {
+            let allowed = !key.iter().any(|column| time.contains(column))
+                && (is_sure || key.iter().any(|column| strong.contains(column)));
+            // A key that is named as one may have repeats and gaps. Any other must fill its table.
+            let (sparse, unique) =
+                if key.iter().any(|column| strong.contains(column)) { (50, 90) } else { (2, 98) };
+            let sensors = allowed.then(|| joint(key)).flatten();
+            sensors.is_some_and(|sensors| {
+                sensors.count > 1
+                    && times.count * sensors.count <= sparse * rows
+                    && 100 * times.and(&sensors).count >= unique * rows
+            })
+        };
+        let Some(key) = keys.iter().find(tells_apart) else { continue };
+        let readings = with(&|column| {
+            roles[column] == Role::Sensor && !key.contains(&column) && !time.contains(&column)
+        });
+        let Some(&value) =
+            readings.iter().find(|&&column| plain(&names[column]) == "value").or(readings.first())
+        else {
+            continue;
+        };
+        let others =
+            if readings.len() > 1 { " (or with another column of values last)" } else { "" };
+        reject!(
+            "has one reading a row, since {} repeats and {} tells those rows apart; give --long {}{others}",
+            quoted(&name(&time)),
+            quoted(&name(key)),
+            argument(&[name(&time), name(key), name(&[value])])
+        );
+    }
+    if let Some(&key) = strong.iter().find(|&&column| {
+        let own = classes(column);
+        own.count > 1 && 4 * own.count <= own.rows.len()
+    }) {
+        reject!(
+            "has rows from several sources, told apart by {}, that share no times; round the times so that they do or, if this is one record, give --ignore {}",
+            quoted(&names[key]),
+            argument(&[&names[key]])
+        );
+    }
+    Ok(())
+}
