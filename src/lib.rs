@@ -62,10 +62,10 @@ pub use input::{
     generate::{Recipe, generate},
     options::{Input, Missing, ReadOptions, SourceKind},
 };
-pub use model::{covariance::sites::Kernel, custom::SetFunction, source::Source};
+pub use model::{covariance::sites::Kernel, custom::SetFunction, history::Period, source::Source};
 pub use proof::{
     certificate::Level,
-    plan::{Plan, Status, Terminal},
+    plan::{Holdout, Plan, Status, Terminal},
     stats::Stats,
     verify::Verdict,
 };

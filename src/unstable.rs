@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::input::options::{Input, ReadOptions};
 use crate::model::order::{positions, sorted};
 use crate::model::source::{About, Source};
-use crate::model::{function::Scratch, stored::Stored};
+use crate::model::{function::Scratch, history::History, stored::Stored};
 use crate::proof::certificate::{self, Level};
 use crate::proof::plan::Plan;
 use crate::solve::wolfe::{atom::agreement, corral::Corral};
@@ -26,11 +26,16 @@ pub fn pack(source: &Source) -> Option<Vec<u8>> {
         (*source.about).clone(),
         source.origin,
     );
-    postcard::to_stdvec(&(TRANSPORT, packed)).ok()
+    match &source.history {
+        Some(history) => postcard::to_stdvec(&(WITH_HISTORY, packed, &**history)).ok(),
+        None => postcard::to_stdvec(&(TRANSPORT, packed)).ok(),
+    }
 }
 
 /// The layout of `Packed`. Users store pickles, so a change needs a new number and a reader for the old.
 const TRANSPORT: u32 = 1;
+/// The same, followed by a [`History`].
+const WITH_HISTORY: u32 = 2;
 
 /// The source that [`pack`] was given.
 pub fn unpack(bytes: &[u8]) -> Result<Source> {
@@ -41,17 +46,20 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
     };
     let (transport, rest) =
         postcard::take_from_bytes::<u32>(bytes).map_err(|error| damaged(error.to_string()))?;
-    if transport != TRANSPORT {
+    if ![TRANSPORT, WITH_HISTORY].contains(&transport) {
         return Err(damaged(format!("it has format {transport}")));
     }
-    let (model, names, weights, about, origin): Packed<'_> =
-        postcard::from_bytes(rest).map_err(|error| damaged(error.to_string()))?;
+    let ((model, names, weights, about, origin), rest): (Packed<'_>, _) =
+        postcard::take_from_bytes(rest).map_err(|error| damaged(error.to_string()))?;
+    let history =
+        (transport == WITH_HISTORY).then(|| postcard::from_bytes::<History>(rest)).transpose();
     Ok(Source {
         model: model.into_model(),
         names: Arc::new(names),
         weights,
         about: Arc::new(about),
         file: None,
+        history: history.map_err(|error| damaged(error.to_string()))?.map(Arc::new),
         origin,
     })
 }

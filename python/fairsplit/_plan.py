@@ -27,18 +27,26 @@ class Plan:
     """No rate is further than this from its optimal value."""
     excess: float | None
     """For a plan from neighbours, an estimate of how far the mean rate is above the optimum's."""
+    holdout: dict[str, Any] | None
+    """The replay on the rows held out, as in the plan file."""
     stats: dict[str, Any]
     """What the solve did, as in the plan file."""
 
     def __init__(self, native: _native.Plan, source: Source | None) -> None:
         self._native = native
         self._source = source
-        self.status, self.joint_entropy, self.error_bound, self.stats, self.excess = json.loads(native.summary())
+        self.status, self.joint_entropy, self.error_bound, self.stats, self.excess, self.holdout = json.loads(native.summary())
 
     @property
     def rates(self) -> Floats:
         """Bits per sample, in the input's order."""
         return np.array(self._native.rates())
+
+    @property
+    def needed(self) -> Floats | None:
+        """Each terminal's mean code length on the rows held out, if any were."""
+        needed = self._native.needed()
+        return None if needed is None else np.array(needed)
 
     @property
     def weights(self) -> Floats:
@@ -57,7 +65,8 @@ class Plan:
         for number, members in enumerate(self._native.levels(), 1):
             levels[members] = number
         index = pd.Index(list(self.terminals), name="terminal", tupleize_cols=False)
-        return pd.DataFrame({"rate": rates, "weight": self.weights, "level": levels}, index=index)
+        frame = pd.DataFrame({"rate": rates, "weight": self.weights, "level": levels}, index=index)
+        return frame if self.holdout is None else frame.assign(needed=self.needed)
 
     def save(self, path: Path) -> None:
         """Write the plan file, which `load` and the command line's `verify` read."""

@@ -39,7 +39,7 @@ def _read(
 ) -> Source:
     if unknown := sorted(set(file) - _FILE_OPTIONS):
         raise TypeError(f"{kind}() got an unexpected keyword argument '{unknown[0]}'")
-    for name in ("step", "range", "sill", "nugget"):
+    for name in ("step", "range", "sill", "nugget", "holdout"):
         if options.get(name) is not None:
             options[name] = repr(float(options[name]))
     if "columns" in file:
@@ -84,6 +84,8 @@ def readings(
     columns: Any = None,
     transpose: bool = False,
     long: Sequence[Hashable] | None = None,
+    memory: int = 0,
+    holdout: float | None = None,
     **file: Any,
 ) -> Source:
     """Readings with a row a time and a column a sensor. NaN is a missing reading.
@@ -91,11 +93,15 @@ def readings(
     `step` is the quantiser's step, in the readings' units. The other arguments are the command
     line's options of the same names. An array's sensors are named "1", "2" and so on.
     """
+    if memory < 0 or memory != int(memory):
+        raise ValueError(f"memory is {memory}; give a whole number of rows, 0 or more")
     labels, chosen = Labels(), _listed(columns)
     table = file_input(data)
     if table is None:
         if isinstance(data, pd.DataFrame | pd.Series | Mapping):
             frame = pd.DataFrame(data).T if transpose else pd.DataFrame(data)
+            if (memory or holdout is not None) and long is None:
+                frame = _with_clock(frame)
         else:
             is_text = model == "empirical" and step is None and np.ndim(data) == 2
             values = (
@@ -127,7 +133,21 @@ def readings(
         columns=chosen,
         transpose=transpose,
         long=None if long is None else _listed(long),
+        memory=int(memory),
+        holdout=holdout,
     )
+
+
+def _with_clock(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its times, from its index or a column, as a first column of seconds."""
+    dated = [label for label, dtype in zip(frame.columns, frame.dtypes, strict=True) if dtype.kind == "M"]
+    times = frame.index if isinstance(frame.index, pd.DatetimeIndex) else frame[dated[0]] if dated else None
+    if times is None or "timestamp (s)" in frame.columns:
+        return frame
+    stamps = pd.DatetimeIndex(times)
+    frame = frame.copy(deep=False)
+    frame.insert(0, "timestamp (s)", (stamps - stamps.min()).total_seconds().to_numpy() + 0.5)
+    return frame
 
 
 def _frame_of_readings(frame: pd.DataFrame, labels: Labels, long: bool, named: list[str]) -> _native.Input:

@@ -31,7 +31,7 @@ impl Plan {
         py.detach(|| self.0.save(path)).map_err(raise)
     }
 
-    /// The status, the joint entropy, the bound, the statistics and the excess, as a JSON list.
+    /// The status, the joint entropy, the bound, the statistics, the excess and the replay, as a JSON list.
     fn summary(&self) -> PyResult<String> {
         to_json(&(
             self.0.status,
@@ -39,6 +39,7 @@ impl Plan {
             self.0.error_bound,
             &self.0.stats,
             self.0.excess,
+            &self.0.holdout,
         ))
     }
 
@@ -48,6 +49,10 @@ impl Plan {
 
     fn rates(&self) -> Vec<f64> {
         self.0.rates()
+    }
+
+    fn needed(&self) -> Option<Vec<f64>> {
+        self.0.terminals.iter().map(|terminal| terminal.needed).collect()
     }
 
     fn weights(&self) -> Vec<f64> {

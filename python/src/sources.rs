@@ -69,6 +69,8 @@ struct Options {
     differential: bool,
     transpose: bool,
     latlon: bool,
+    memory: usize,
+    holdout: Option<String>,
     ignore: Vec<String>,
     columns: Vec<String>,
     na: Vec<String>,
@@ -114,7 +116,7 @@ impl Options {
             (self.differential, self.transpose, self.ignore, self.columns, self.na);
         (o.header, o.long, o.delimiter, o.decimal, o.encoding, o.sheet) =
             (self.header, self.long, self.delimiter, self.decimal, self.encoding, self.sheet);
-        o.latlon = self.latlon;
+        (o.latlon, o.memory, o.holdout) = (self.latlon, self.memory, number(self.holdout)?);
         Ok(o)
     }
 }

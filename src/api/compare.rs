@@ -21,6 +21,10 @@ pub struct Scheme {
     pub largest_rate_per_weight: f64,
     /// Samples until the first battery is empty, if a weight is a battery in bits. None if nobody sends.
     pub lifetime: Option<f64>,
+    /// The same until a tenth of the batteries are empty.
+    pub lifetime_tenth: Option<f64>,
+    /// The same until half are.
+    pub lifetime_half: Option<f64>,
     /// The egalitarian plan's lifetime over this scheme's.
     pub lifetime_gain: Option<f64>,
     /// The random orders behind a sampled Shapley value.
@@ -30,14 +34,31 @@ pub struct Scheme {
     pub rates: Vec<f64>,
 }
 
+/// Rates per weight, falling: the terminals in the order that their batteries empty.
+pub(crate) fn loads(rates: &[f64], plan: &Plan) -> Vec<f64> {
+    let mut loads: Vec<f64> =
+        rates.iter().zip(&plan.terminals).map(|(rate, terminal)| rate / terminal.weight).collect();
+    loads.sort_by(|a, b| b.total_cmp(a));
+    loads
+}
+
 impl Scheme {
     fn new(scheme: &'static str, rates: Vec<f64>, plan: &Plan) -> Self {
         let largest = |rates: &[f64]| {
             rates.iter().zip(&plan.terminals).map(|(r, t)| r / t.weight).fold(f64::MIN, f64::max)
         };
         let (own, best) = (largest(&rates), largest(&plan.rates()));
+        let loads = loads(&rates, plan);
+        let until = |parts: usize| {
+            loads
+                .get(loads.len().div_ceil(parts).saturating_sub(1))
+                .filter(|&&load| load > 0.0)
+                .map(|load| load.recip())
+        };
         Self {
             scheme,
+            lifetime_tenth: until(10),
+            lifetime_half: until(2),
             total_rate: sum(rates.iter().copied()),
             largest_rate_per_weight: own,
             lifetime: (own > 0.0).then(|| own.recip()),
@@ -47,11 +68,11 @@ impl Scheme {
         }
     }
 
-    /// Every terminal coding alone.
+    /// Every terminal coding alone, from its own past if the source has memory.
     pub(crate) fn independent(plan: &Plan, source: &Source) -> Result<Self> {
         Ok(Self::new(
             "independent",
-            pick(&source.model.alone()?, &matched(plan, source).map_err(Error::input)?),
+            pick(&source.alone()?, &matched(plan, source).map_err(Error::input)?),
             plan,
         ))
     }

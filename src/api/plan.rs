@@ -1,6 +1,10 @@
 //! The weighted egalitarian rates, and their check.
 
-use super::{checkpoint::Checkpoint, monitor, neighbours::from_neighbours, settings::Settings};
+use super::checkpoint::Checkpoint;
+use super::monitor;
+use super::neighbours::from_neighbours;
+use super::replay::replayed;
+use super::settings::Settings;
 use crate::base::{error::Result, run::Run};
 use crate::model::source::Source;
 use crate::proof::plan::{Plan, Status};
@@ -56,7 +60,7 @@ pub(crate) fn finish(
     let status =
         if certified.error_bound <= settings.tolerance { Status::Optimal } else { unproven };
     let stats = Stats::new(run, clock.elapsed().as_secs_f64());
-    Plan::new(source, certified, status, stats)
+    Plan::new(source, certified, status, stats).and_then(|plan| replayed(plan, source, run))
 }
 
 /// Recomputes a plan's error bound from its witnesses and the source, without the solver or a GPU.

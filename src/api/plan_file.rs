@@ -26,6 +26,7 @@ impl Plan {
             name: name.clone(),
             weight,
             rate,
+            needed: None,
         };
         let terminals = source.names.iter().zip(&source.weights).zip(rates).map(terminal).collect();
         Ok(Self {
@@ -36,6 +37,7 @@ impl Plan {
             terminals,
             levels,
             excess: None,
+            holdout: None,
             decoding: None,
             sorted_bits: SortedBits::of(&source.model),
             stats,

@@ -2,7 +2,8 @@
 
 use crate::base::error::{Error, Result};
 use crate::model::order::{pick, positions};
-use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow, source::Source};
+use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow};
+use crate::model::{history::Predictor, source::Source};
 use crate::proof::decoding::{self, Decoding};
 use crate::proof::layout::{Evidence, lay_out, matched, renumbered};
 use crate::proof::plan::Plan;
@@ -95,22 +96,44 @@ pub(crate) struct Schedule<'a> {
     /// Decoded one after another; each shares its time independently of the others.
     pub stages: Vec<Stage<'a>>,
     pub bits: Vec<Portion<'a>>,
+    /// With memory, what the sink subtracts from each reading.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub predictor: Option<Prediction<'a>>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Prediction<'a> {
+    pub memory: usize,
+    /// In the order of the intercepts and the coefficients.
+    pub terminals: &'a [String],
+    #[serde(flatten)]
+    pub predictor: &'a Predictor,
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(plan: &'a Plan, source: &Source) -> Result<Self> {
+    pub fn new(plan: &'a Plan, source: &'a Source) -> Result<Self> {
         if let Some(decoding) = &plan.decoding {
             let sites = matched(plan, source)
                 .and_then(|numbers| decoding.sites(&*source.model, &numbers))
                 .map_err(Error::input)?;
             let stages =
                 vec![Stage { level: 0, orders: Turns::Decoded(plan, decoding, Box::new(sites)) }];
-            return Ok(Self { format: NEIGHBOURS_FORMAT, stages, bits: Vec::new() });
+            return Ok(Self {
+                format: NEIGHBOURS_FORMAT,
+                stages,
+                bits: Vec::new(),
+                predictor: None,
+            });
         }
         let own = renumbered(plan, source);
         let layout = lay_out(&own, source)?.map_err(Error::input)?;
         let name = |terminal: u32| plan.terminals[terminal as usize].name.as_str();
-        let mut schedule = Self { format: FORMAT, stages: Vec::new(), bits: Vec::new() };
+        let predictor = source.predictor().map(|predictor| Prediction {
+            memory: predictor.coefficients.len(),
+            terminals: &source.names,
+            predictor,
+        });
+        let mut schedule = Self { format: FORMAT, stages: Vec::new(), bits: Vec::new(), predictor };
         for piece in &layout.pieces {
             let local = |terminal: u32| layout.local(piece, terminal);
             match (piece.evidence, source.model.flow()) {

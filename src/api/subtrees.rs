@@ -125,7 +125,7 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
         .names
         .iter()
         .zip(&source.weights)
-        .map(|(name, &weight)| Terminal { name: name.clone(), weight, rate: 0.0 })
+        .map(|(name, &weight)| Terminal { name: name.clone(), weight, rate: 0.0, needed: None })
         .collect();
     let (mut settled, mut counts) = (Vec::new(), Vec::new());
     for (terminals, plan) in plans {

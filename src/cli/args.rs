@@ -312,6 +312,12 @@ pub(super) struct ModelArgs {
     /// The variance that is each site's own [default: 0]
     #[arg(long)]
     pub nugget: Option<f64>,
+    /// For readings: the sink also knows the last P rows, and only what it cannot predict is sent
+    #[arg(long, value_name = "P", default_value_t = 0)]
+    pub memory: usize,
+    /// For readings: fit on the earlier rows, and replay the plan on this last share of them
+    #[arg(long, value_name = "SHARE")]
+    pub holdout: Option<f64>,
 }
 
 #[derive(Args)]

@@ -145,6 +145,8 @@ pub(super) fn read_options(args: &SourceArgs) -> ReadOptions {
         ignore: ignore.concat(),
         columns: columns.concat(),
         latlon: args.table.latlon,
+        memory: args.model.memory,
+        holdout: args.model.holdout,
         stop: Stop::default(),
         na: na.clone(),
         long: long.clone(),

@@ -120,7 +120,7 @@ fn write(
         Format::Table => {
             let alone = Scheme::independent(plan, source)?;
             context.emit(|out| {
-                table::plan(out, plan, &alone, args.top)?;
+                table::plan(out, plan, &alone, table::rival(source), args.top)?;
                 if !comparison.is_empty() {
                     writeln!(out)?;
                     table::columns(

@@ -1,8 +1,8 @@
 //! The covariance of series of readings, complete or not.
 
+use super::record::mean;
 use crate::base::error::{Error, Result};
-use crate::base::run::Stop;
-use crate::base::simd::{dot, sum};
+use crate::base::{run::Stop, simd::dot};
 use crate::model::covariance::cholesky::mirror;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::DenseSolveCore;
@@ -26,18 +26,14 @@ pub(crate) struct Fitted {
 
 /// The readings less each sensor's mean, a column a time.
 fn centred(columns: &[Vec<f64>]) -> Mat<f64> {
-    let mean = |column: &Vec<f64>| {
-        let present = column.iter().copied().filter(|value| !value.is_nan());
-        sum(present.clone()) / present.count() as f64
-    };
-    let means: Vec<f64> = columns.iter().map(mean).collect();
+    let means: Vec<f64> = columns.iter().map(|column| mean(column.iter().copied())).collect();
     Mat::from_fn(columns.len(), columns[0].len(), |sensor, time| {
         columns[sensor][time] - means[sensor]
     })
 }
 
 /// scale · X Xᵀ, with both triangles.
-fn scatter(readings: MatRef<'_, f64>, scale: f64) -> Vec<f64> {
+pub(super) fn scatter(readings: MatRef<'_, f64>, scale: f64) -> Vec<f64> {
     const BAND: usize = 128;
     let len = readings.nrows();
     let mut values = vec![0.0; len * len];
@@ -134,7 +130,7 @@ pub(crate) fn by_em(columns: Vec<Vec<f64>>, steps: Option<&[f64]>, stop: &Stop) 
 }
 
 /// Replaces what some rows lack by its conditional mean, and returns the sum of its conditional covariances.
-fn fill(
+pub(super) fn fill(
     readings: MatMut<'_, f64>,
     lacking: &[Vec<usize>],
     precision: &Mat<f64>,

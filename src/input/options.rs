@@ -136,6 +136,10 @@ pub struct ReadOptions {
     pub sheet: Option<String>,
     /// The sites' two coordinates are latitude and longitude.
     pub latlon: bool,
+    /// The sink also knows this many past rows, and the source is what it cannot predict from them.
+    pub memory: usize,
+    /// The last share of the rows, which the fit does not see and a plan is replayed on.
+    pub holdout: Option<f64>,
     pub(crate) stop: Stop,
 }
 
@@ -173,6 +177,18 @@ impl ReadOptions {
                 readings && !self.transpose,
                 "--readings without --transpose",
             ),
+            (
+                "--memory",
+                self.memory > 0,
+                readings && gaussian,
+                "--readings with the Gaussian model",
+            ),
+            (
+                "--holdout",
+                self.holdout.is_some(),
+                readings && gaussian,
+                "--readings with the Gaussian model",
+            ),
             ("--missing", self.missing.is_some(), readings, "--readings"),
             ("--missing em", self.missing == Some(Missing::Em), gaussian, "the Gaussian model"),
         ];
@@ -190,6 +206,9 @@ impl ReadOptions {
         }
         if sites && self.range.is_none() {
             reject!("--sites needs the distance over which correlation falls; give --range");
+        }
+        if let Some(share) = self.holdout.filter(|share| !(*share > 0.0 && *share < 1.0)) {
+            reject!("--holdout is {share}; give a share between 0 and 1, such as 0.25");
         }
         let nugget = self.nugget.filter(|&nugget| nugget != 0.0);
         for (option, value) in [
@@ -212,6 +231,11 @@ impl ReadOptions {
             reject!("--decimal must be '.' or ','");
         }
         Ok(())
+    }
+
+    /// Whether the order of the rows matters.
+    pub(crate) fn is_timed(&self) -> bool {
+        self.memory > 0 || self.holdout.is_some()
     }
 
     /// A file of weights or steps has its own layout, but was saved on the same machine.
@@ -248,7 +272,9 @@ impl ReadOptions {
             ["decimal", self.decimal],
             ["encoding", self.encoding],
             ["sheet", self.sheet],
-            ["latlon", self.latlon.then_some(1)]
+            ["latlon", self.latlon.then_some(1)],
+            ["memory", (self.memory > 0).then_some(self.memory)],
+            ["holdout", self.holdout]
         ]);
         let mut hash = xxhash_rust::xxh3::Xxh3::new();
         contents.iter().for_each(|content| hash.update(&content.to_le_bytes()));

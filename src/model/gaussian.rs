@@ -34,9 +34,14 @@ pub(crate) struct Gaussian {
 }
 
 /// The variance that a quantiser with subtractive dither adds, and the bits that a gain is shifted by.
-fn quantiser(step: Option<f64>) -> (f64, f64) {
+pub(crate) fn quantiser(step: Option<f64>) -> (f64, f64) {
     let normal = 0.5 * (2.0 * PI * E).log2();
     step.map_or((0.0, normal), |step| (step * step / 12.0, normal - step.log2()))
+}
+
+/// A terminal is divided by 2 to this power, which brings its variance near 1.
+pub(crate) fn scaling_power(variance: f64) -> f64 {
+    if variance > 0.0 { (0.5 * variance.log2()).round() } else { 0.0 }
 }
 
 fn breakdown(_pivot: usize) -> Error {
@@ -64,7 +69,7 @@ impl Gaussian {
             let (noise, offset) = quantiser(steps.map(|steps| steps[i]));
             let variance = &mut values[i * len + i];
             *variance += noise;
-            let power = if *variance > 0.0 { (0.5 * variance.log2()).round() } else { 0.0 };
+            let power = scaling_power(*variance);
             ceiling = if noise > 0.0 { ceiling.max(*variance / noise) } else { f64::INFINITY };
             scales.push((-power).exp2());
             offsets.push(offset + power);

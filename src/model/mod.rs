@@ -9,6 +9,7 @@ pub(crate) mod cut;
 pub(crate) mod decimal;
 pub(crate) mod function;
 pub(crate) mod gaussian;
+pub(crate) mod history;
 pub(crate) mod kind;
 pub(crate) mod linear;
 pub(crate) mod lists;

@@ -2,6 +2,7 @@
 
 use super::custom::{Custom, SetFunction};
 use super::function::{Flow, Minor};
+use super::history::{History, Predictor};
 use crate::base::error::{Result, reject};
 use crate::base::{memory, words::counted};
 use rustc_hash::FxHashMap;
@@ -23,6 +24,7 @@ pub struct Source {
     pub(crate) origin: Option<u128>,
     /// The input's name, for messages.
     pub(crate) file: Option<String>,
+    pub(crate) history: Option<Arc<History>>,
 }
 
 /// What is known of a source besides its function.
@@ -74,6 +76,7 @@ impl Source {
             about: Arc::new(about),
             origin: None,
             file: None,
+            history: None,
         }
     }
 
@@ -95,6 +98,7 @@ impl Source {
             about: Arc::default(),
             origin: None,
             file: None,
+            history: None,
         })
     }
 
@@ -167,6 +171,17 @@ impl Source {
             cure,
         );
         outcome.map_err(|error| self.file.iter().fold(error, |error, file| error.within(file)))
+    }
+
+    /// The predictor, where the source is its innovations.
+    pub(crate) fn predictor(&self) -> Option<&Predictor> {
+        self.history.as_ref()?.predictor.as_ref()
+    }
+
+    /// Each terminal's rate if it codes alone: from its own past, if the sink has the past too.
+    pub(crate) fn alone(&self) -> Result<Vec<f64>> {
+        let own = self.history.as_ref().filter(|history| history.predictor.is_some());
+        own.map_or_else(|| self.model.alone(), |history| Ok(history.alone.clone()))
     }
 
     /// A cut has no rates: its value on the empty set is not zero, and it is not monotone.

@@ -1,7 +1,7 @@
 //! CSV that a spreadsheet can open safely.
 
 use crate::api::compare::Scheme;
-use crate::api::schedule::{Schedule, Turns};
+use crate::api::schedule::{Prediction, Schedule, Turns};
 use crate::base::{error::Result, file, words::name_list};
 use crate::proof::plan::Plan;
 use serde::Serialize;
@@ -51,6 +51,7 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::
     let header: Vec<&str> = ["terminal", "rate", "weight", "level"]
         .into_iter()
         .chain(others.iter().map(|scheme| scheme.scheme))
+        .chain(plan.holdout.as_ref().map(|_| "needed"))
         .collect();
     writeln!(out, "{}", header.join(","))?;
     // Terminals of one level and weight have the same cells, and writing a number is slow.
@@ -72,6 +73,7 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::
         }
         out.write_all(cells.as_bytes())?;
         others.iter().try_for_each(|scheme| write!(out, ",{:?}", scheme.rates[k]))?;
+        terminal.needed.map_or(Ok(()), |needed| write!(out, ",{needed:?}"))?;
         out.write_all(b"\n")?;
     }
     Ok(())
@@ -92,7 +94,9 @@ pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> 
         }
         let decoded = matches!(schedule.stages[0].orders, Turns::Decoded(..));
         let header = ["stage", "order", "share", "position", "terminal", "rate", "given"];
-        rows(out, &header[..6 + usize::from(decoded)], None::<()>)?;
+        let lagged: &[&str] =
+            if schedule.predictor.is_some() { &["lag", "from", "coefficient"] } else { &[] };
+        rows(out, &[&header[..6 + usize::from(decoded)], lagged].concat(), None::<()>)?;
         for (stage, own) in (1usize..).zip(&schedule.stages) {
             let mut order = 0usize;
             own.orders.each(|turn| {
@@ -104,11 +108,33 @@ pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> 
                         .map(|given| text(&name_list(given)).into_owned())
                         .into_iter()
                         .collect();
-                    (stage, order, turn.share, k + 1, text(name).into_owned(), turn.rates[k], given)
+                    (
+                        stage,
+                        order,
+                        turn.share,
+                        k + 1,
+                        text(name).into_owned(),
+                        turn.rates[k],
+                        given,
+                        vec![""; lagged.len()],
+                    )
                 };
                 rows(out, &[], turn.order.iter().enumerate().map(line))
             })?;
         }
-        Ok(())
+        let Some(Prediction { terminals, predictor, .. }) = &schedule.predictor else {
+            return Ok(());
+        };
+        terminals.iter().enumerate().try_for_each(|(i, name)| {
+            let lags = predictor.coefficients.iter().zip(1usize..);
+            let terms = lags.flat_map(|(weights, lag)| {
+                terminals
+                    .iter()
+                    .zip(&weights[i])
+                    .map(move |(from, weight)| (lag, text(from), *weight))
+            });
+            let terms = std::iter::once((0, "".into(), predictor.intercepts[i])).chain(terms);
+            rows(out, &[], terms.map(|term| ([""; 4], text(name), "", term)))
+        })
     })
 }

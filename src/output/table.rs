@@ -2,7 +2,8 @@
 
 use crate::api::{compare::Scheme, minimize::Minimum, trace::Trace};
 use crate::base::words::{brief, counted, grouped, listed, printable, upper_bound};
-use crate::proof::plan::{Plan, Status};
+use crate::model::source::Source;
+use crate::proof::plan::{Holdout, Plan, Status};
 use crate::proof::stats::Stats;
 use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
@@ -128,16 +129,68 @@ pub(crate) fn heaviest_first(plan: &Plan) -> Vec<usize> {
 /// The share of the total rate that joint coding saves, where both totals are rates.
 pub(crate) fn saving(plan: &Plan, alone: &Scheme) -> Option<f64> {
     (alone.total_rate > 0.0 && plan.joint_entropy >= 0.0)
-        .then(|| 100.0 * (1.0 - plan.joint_entropy / alone.total_rate).max(0.0))
+        .then(|| 100.0 * (1.0 - plan.joint_entropy / alone.total_rate))
+        .map(|saving| if saving > -1e-6 { saving.max(0.0) } else { saving })
 }
 
-pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, alone: &Scheme, top: usize) -> io::Result<()> {
+/// What the plan is set against.
+pub(crate) fn rival(source: &Source) -> &'static str {
+    if source.predictor().is_some() {
+        "coding each sensor alone from its own past"
+    } else {
+        "coding each sensor alone"
+    }
+}
+
+/// What the replay showed, as labels and sentences.
+pub(crate) fn replay(plan: &Plan, rival: &str) -> Vec<(&'static str, String)> {
+    let Some(Holdout { rows, planned, needed, alone, overruns, over_time }) = &plan.holdout else {
+        return Vec::new();
+    };
+    let verdict = match 100.0 * (1.0 - needed / alone) {
+        saving if needed < alone => format!("joint coding saves {saving:.1}%"),
+        _ => "joint coding does not pay".into(),
+    };
+    let (least, most) = over_time.iter().fold((f64::MAX, f64::MIN), |(least, most), period| {
+        (least.min(period.needed), most.max(period.needed))
+    });
+    let named = if overruns.is_empty() {
+        "none".into()
+    } else {
+        format!("{}, the worst first: {}", counted(overruns.len(), "terminal"), listed(overruns))
+    };
+    vec![
+        (
+            "Replay",
+            format!(
+                "{} held out needed {needed:.2} bits per sample, where {planned:.2} were planned",
+                counted(*rows, "row")
+            ),
+        ),
+        (
+            "Over time",
+            format!("from {least:.2} to {most:.2}, in {}", counted(over_time.len(), "period")),
+        ),
+        ("Rival", format!("{rival} needed {alone:.2}, so {verdict}")),
+        ("Would overrun", named),
+    ]
+}
+
+pub(crate) fn plan(
+    out: &mut dyn Write,
+    plan: &Plan,
+    alone: &Scheme,
+    rival: &str,
+    top: usize,
+) -> io::Result<()> {
     let len = plan.terminals.len();
     let saving = saving(plan, alone).map(|saving| {
-        format!(
-            "{saving:.1}% of the {} bits that coding each sensor alone needs",
-            brief(alone.total_rate)
-        )
+        let total = brief(alone.total_rate);
+        if saving < 0.0 {
+            format!("none: joint coding does not pay, since {rival} needs {total} bits")
+        } else {
+            format!("{saving:.1}% of the {total} bits that {rival} needs")
+        }
     });
     let lines = [
         ("Terminals", Some(structure(plan))),
@@ -148,14 +201,18 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, alone: &Scheme, top: usize)
         ("Saving", saving),
         (
             "Lifetime gain",
-            alone
-                .lifetime_gain
-                .map(|gain| format!("{gain:.3} times that of coding each sensor alone")),
+            alone.lifetime_gain.map(|gain| format!("{gain:.3} times that of {rival}")),
         ),
         ("Proof", Some(proof(plan))),
         ("Device", Some(device(&plan.stats))),
     ];
-    facts(out, lines.into_iter().filter_map(|(label, value)| Some((label, value?))))?;
+    facts(
+        out,
+        lines
+            .into_iter()
+            .filter_map(|(label, value)| Some((label, value?)))
+            .chain(replay(plan, rival)),
+    )?;
     writeln!(out)?;
     let row = |t: usize| {
         let terminal = &plan.terminals[t];
@@ -166,10 +223,14 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, alone: &Scheme, top: usize)
             fixed(terminal.rate / terminal.weight),
             fixed(alone.rates[t]),
         ]
+        .into_iter()
+        .chain(terminal.needed.map(fixed))
+        .collect()
     };
     columns(
         out,
-        &["heaviest terminals", "weight", "rate", "rate/weight", "alone"],
+        &["heaviest terminals", "weight", "rate", "rate/weight", "alone", "needed"]
+            [..5 + usize::from(plan.holdout.is_some())],
         1,
         heaviest_first(plan).into_iter().take(top).map(row),
     )?;
@@ -189,8 +250,15 @@ pub(crate) fn scheme_name(scheme: &Scheme) -> String {
     }
 }
 
-pub(crate) const COMPARISON: [&str; 5] =
-    ["scheme", "total rate", "largest rate/weight", "lifetime", "plan's lifetime gain"];
+pub(crate) const COMPARISON: [&str; 7] = [
+    "scheme",
+    "total rate",
+    "largest rate/weight",
+    "lifetime",
+    "plan's lifetime gain",
+    "a tenth dead",
+    "half dead",
+];
 
 pub(crate) fn comparison_row(scheme: &Scheme) -> Vec<String> {
     let (lifetime, gain) = (
@@ -203,6 +271,8 @@ pub(crate) fn comparison_row(scheme: &Scheme) -> Vec<String> {
         fixed(scheme.largest_rate_per_weight),
         lifetime,
         gain,
+        scheme.lifetime_tenth.map_or("-".into(), fixed),
+        scheme.lifetime_half.map_or("-".into(), fixed),
     ]
 }
 

@@ -1,6 +1,7 @@
 //! A plan: rates, and the levels whose witnesses prove them. `docs/plan-file.md` describes its file.
 
 use super::{certificate::Level, decoding::Decoding, sorted_bits::SortedBits, stats::Stats};
+use crate::model::history::Period;
 use serde::{Deserialize, Serialize};
 
 /// The plan file's formats: with levels, and with a [`Decoding`].
@@ -32,6 +33,27 @@ pub struct Terminal {
     pub weight: f64,
     /// In bits per sample.
     pub rate: f64,
+    /// Its mean code length on the rows held out, if any were.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub needed: Option<f64>,
+}
+
+/// A plan's replay on rows that its model was not fitted to. Figures are bits a sample, summed over the terminals.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Holdout {
+    /// The rows that were replayed.
+    pub rows: usize,
+    /// The sum of the rates.
+    pub planned: f64,
+    /// The mean code length under the fitted model, dither included.
+    pub needed: f64,
+    /// The same with each sensor coding alone, from as many of its own past rows as the model sees.
+    pub alone: f64,
+    /// The terminals that needed more than their rates, the worst first.
+    pub overruns: Vec<String>,
+    /// The rows in periods, earliest first.
+    pub over_time: Vec<Period>,
 }
 
 /// Rates, with the witnesses that prove them. It serialises as the plan file.
@@ -56,6 +78,9 @@ pub struct Plan {
     pub(crate) decoding: Option<Decoding>,
     #[serde(default, skip_serializing_if = "SortedBits::is_empty")]
     pub(crate) sorted_bits: SortedBits,
+    /// The replay, where the source held rows out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub holdout: Option<Holdout>,
     /// What the solve did.
     #[serde(default)]
     pub stats: Stats,

@@ -230,5 +230,6 @@ fn too_many_sites_are_refused_with_the_memory_that_they_need() {
         )
         .exits(2);
         assert!(outcome.err.contains(&format!("would need {needed} of memory")), "{}", outcome.err);
+        assert!(outcome.err.contains("--neighbours"));
     }
 }

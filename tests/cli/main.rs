@@ -1,8 +1,11 @@
 //! The `fairsplit` command, as a user runs it.
 
 mod commands;
+mod exports;
 #[cfg(unix)]
 mod faults;
+mod memory;
+mod neighbours;
 mod real_data;
 mod report;
 #[path = "../support/mod.rs"]
@@ -59,6 +62,20 @@ fn rates(plan: &Value) -> Vec<f64> {
         .collect()
 }
 
+/// Arguments as a shell divides them, with single quotes.
+fn words(arguments: &str) -> Vec<String> {
+    let mut quoted = false;
+    let is_break = |c: char| {
+        quoted ^= c == '\'';
+        !quoted && c.is_whitespace()
+    };
+    arguments
+        .split(is_break)
+        .filter(|word| !word.is_empty())
+        .map(|word| word.replace('\'', ""))
+        .collect()
+}
+
 impl Desk {
     fn new() -> Self {
         let desk = Self(tempfile::tempdir().unwrap());
@@ -81,7 +98,7 @@ impl Desk {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fairsplit"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command.args(words(arguments)).current_dir(self.0.path());
         command
     }
 

@@ -149,3 +149,17 @@ fn em_barely_moves_the_rates_of_a_blanked_tenth() {
     println!("the rates moved by {moved} bit on average");
     assert!(moved <= 0.03);
 }
+
+#[test]
+fn memory_holds_on_new_rows() {
+    for (arguments, bar) in [
+        ("eeg_32.csv --step 1 --memory 4", 2.20),
+        ("los_speed.csv --step 1 --memory 4", 4.05),
+        ("intel_temperature.txt.gz --step 0.05 --memory 1", 3.10),
+    ] {
+        let Some(desk) = desk_for("the replays", arguments) else { return };
+        let plan = desk.json(&format!("plan --readings {arguments} --holdout 0.25"));
+        let needed = plan["holdout"]["needed"].as_f64().unwrap() / rates(&plan).len() as f64;
+        assert!(needed <= bar, "{arguments}: {needed}");
+    }
+}

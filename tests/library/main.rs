@@ -9,6 +9,7 @@ mod large_levels;
 mod layers;
 mod mending;
 mod missing;
+mod neighbours;
 mod paper;
 mod parsers;
 mod plans;

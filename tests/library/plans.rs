@@ -150,7 +150,9 @@ fn the_fixtures_of_format_1_open_whole() {
 
 #[test]
 fn a_later_format_is_refused_by_name() {
-    assert!(unstable::parse_plan(r#"{"format": 2}"#).unwrap_err().to_string().contains("format 2"));
+    assert!(
+        unstable::parse_plan(r#"{"format": 99}"#).unwrap_err().to_string().contains("format 99")
+    );
 }
 
 #[test]

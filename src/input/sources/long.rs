@@ -66,6 +66,7 @@ impl Series {
                 if *count == 1 { reading } else { *mean + (reading - *mean) / f64::from(*count) };
         }
         let mut series = Self::new(grid.remarks.clone());
+        series.stamps = times.texts.iter().map(|time| time.to_string()).collect();
         if repeats > 0 {
             series.remarks.push(format!("averaged {}", counted(repeats, "repeated reading")));
             let pairs = Classes::of(readings.iter().map(|reading| (reading.0, reading.1)));

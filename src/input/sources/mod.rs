@@ -1,5 +1,6 @@
 //! Tables to models, one reader for each kind of source.
 
+pub(crate) mod cleaning;
 pub(crate) mod covariance;
 pub(crate) mod coverage;
 pub(crate) mod dimacs;

@@ -4,12 +4,13 @@ use super::{covariance, lists::Steps, series::Series};
 use crate::base::error::{Result, reject};
 use crate::base::words::{argument, counted, listed, quoted};
 use crate::fit::covariance::{by_em, sample_covariance};
+use crate::fit::record::{Record, row_count, rows_of};
+use crate::fit::timed::{Timed, fit_in_time, own_rates};
 use crate::input::options::{Missing, ReadOptions};
-use crate::input::table::roles::{constant, is_coded};
 use crate::input::table::{blanks::Blanks, grid::Grid, rows::Table};
 use crate::model::function::{Model, Scratch};
 use crate::model::samples::{Column, Samples};
-use crate::model::{order::identity, source::Source};
+use crate::model::{history::History, order::identity, source::Source};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -17,8 +18,8 @@ use std::sync::Arc;
 /// With m rows and n sensors, a sample covariance lowers the mean rate by about 0.36 n/m bit.
 /// Under this many rows a sensor, that passes 0.07 bit.
 const ROWS_A_SENSOR: usize = 5;
-/// A sensor with fewer readings than this, in a far longer table, is worth a warning.
-const SPARSE: usize = 10;
+/// A predictor is fitted on at least this many rows for each that it sees, and for the present one.
+const ROWS_A_LAG: usize = 8;
 /// A joint entropy this near log₂ of the row count means that most rows are unique.
 const SATURATED: f64 = 1.0;
 
@@ -31,9 +32,10 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         series.warn_of_constants();
     }
     let drop = options.missing.map_or(options.empirical, |missing| missing == Missing::DropRows);
-    let missing = series.keep_rows(drop, options)?;
+    let follows = series.put_in_order(options);
+    let (missing, follows) = series.keep_rows(drop, follows, options)?;
     let steps = steps.of(&series.names, &mut series.about)?;
-    let Series { names, columns, mut remarks, mut about } = series;
+    let Series { names, columns, mut remarks, mut about, .. } = series;
     let (rows, sensors) = (columns[0].len(), names.len());
     if !about.left_out.is_empty() {
         remarks.insert(0, format!("left out {}", listed(&about.left_out)));
@@ -53,19 +55,44 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         about.notes.insert(0, summary.join("; "));
         return Ok(Source::new(Arc::new(model), names, about));
     }
-    if rows < ROWS_A_SENSOR * sensors {
+    let record = Record { columns, follows };
+    let known = fitted_rows(&record, &names, options)?;
+    if known < ROWS_A_SENSOR * sensors {
         let hint = if rows < sensors && !options.transpose {
             ", or --transpose if each row is a sensor"
         } else {
             ""
         };
         about.warnings.push(format!(
-            "too few rows ({rows}) for {}: chance correlations make the rates too low; give at least {} rows{hint}",
+            "too few rows ({known}) for {}: chance correlations make the rates too low; give at least {} rows{hint}",
             counted(sensors, "sensor"),
             ROWS_A_SENSOR * sensors
         ));
     }
     covariance::reserve(sensors, if missing > 0 { 5.0 } else { 1.0 }, "sensors")?;
+    if options.is_timed() {
+        let size = (options.memory as f64 + 1.0) * sensors as f64;
+        crate::base::memory::reserve(
+            8.0 * (18.0 * size * size + (3 * sensors * rows) as f64),
+            "fitting the predictor",
+            "give less --memory, or fewer sensors",
+        )?;
+        let Timed { covariance, history, amounts } =
+            fit_in_time(&record, known, options.memory, steps.as_deref(), &options.stop)?;
+        summary.extend((missing > 0).then(|| counted(missing, "missing value")));
+        summary.extend(
+            (known < rows).then(|| format!("fitted on the first {}", counted(known, "row"))),
+        );
+        summary.extend(amounts.map(|[ridge, shrinkage]| format!("predicted from the last {}, with a ridge of {ridge} and a shrinkage of {shrinkage}", counted(options.memory, "row"))));
+        about.notes.insert(0, summary.join("; "));
+        return Ok(Source {
+            history: Some(Arc::new(history)),
+            ..covariance::source(covariance, names, steps.as_deref(), about)?
+        });
+    }
+    let history =
+        History { alone: own_rates(&record, rows, steps.as_deref()), ..History::default() };
+    let columns = record.columns;
     let values = if missing > 0 {
         let estimate = by_em(columns, steps.as_deref(), &options.stop)?;
         summary.push(format!(
@@ -85,7 +112,54 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         sample_covariance(columns)
     };
     about.notes.insert(0, summary.join("; "));
-    covariance::source(values, names, steps.as_deref(), about)
+    Ok(Source {
+        history: Some(Arc::new(history)),
+        ..covariance::source(values, names, steps.as_deref(), about)?
+    })
+}
+
+/// The rows before those held out, once it is sure that there are enough of each.
+fn fitted_rows(record: &Record, names: &[String], options: &ReadOptions) -> Result<usize> {
+    let (rows, memory) = (record.follows.len(), options.memory);
+    let known = rows - options.holdout.map_or(0, |share| (share * rows as f64).round() as usize);
+    if !options.is_timed() {
+        return Ok(known);
+    }
+    let (runs, needed) = (
+        record.runs(0..known, memory),
+        if memory == 0 { 2 } else { memory.saturating_add(1).saturating_mul(ROWS_A_LAG) },
+    );
+    if row_count(&runs) < needed {
+        let cure = if memory == 0 {
+            "give a smaller --holdout, or more rows"
+        } else {
+            "give less --memory, or more rows"
+        };
+        reject!(
+            "has too few rows to fit on: {} that follow {memory} others without a gap, where {needed} are needed; {cure}",
+            row_count(&runs)
+        );
+    }
+    if options.holdout.is_some() && record.runs(known..rows, memory).is_empty() {
+        reject!(
+            "has no row to replay among the last {} of {rows}; give a larger --holdout, or more rows",
+            rows - known
+        );
+    }
+    let is_unheard =
+        |column: &Vec<f64>| rows_of(&runs).filter(|&row| !column[row].is_nan()).nth(1).is_none();
+    if let Some(name) = names
+        .iter()
+        .zip(&record.columns)
+        .find_map(|(name, column)| is_unheard(column).then_some(name))
+    {
+        reject!(
+            "{} has fewer than two readings in the rows that are fitted; give --ignore {}",
+            quoted(name),
+            argument(&[name])
+        );
+    }
+    Ok(known)
 }
 
 fn empirical(columns: Vec<Vec<f64>>, steps: Option<&[f64]>) -> Samples {
@@ -122,152 +196,5 @@ impl Series {
             grid = grid.transposed()?;
         }
         Self::from_wide(grid, options, &blanks, symbols)
-    }
-
-    fn leave_out_silent_sensors(&mut self) -> Result<()> {
-        let sensors =
-            std::mem::take(&mut self.names).into_iter().zip(std::mem::take(&mut self.columns));
-        let (silent, heard): (Vec<_>, Vec<_>) =
-            sensors.partition(|(_, column)| column.iter().all(|value| value.is_nan()));
-        (self.names, self.columns) = heard.into_iter().unzip();
-        if !silent.is_empty() {
-            self.about.warnings.push(format!(
-                "left out {} with no reading at all: {}",
-                counted(silent.len(), "sensor"),
-                listed(silent.iter().map(|s| &s.0))
-            ));
-            self.about.left_out.extend(silent.into_iter().map(|(name, _)| name));
-        }
-        // In a long table, a mistyped name makes a sensor of its own.
-        let is_sparse = |column: &Vec<f64>| {
-            column.iter().filter(|value| !value.is_nan()).take(SPARSE).count()
-                < SPARSE.min(column.len() / 4)
-        };
-        let sparse = listed(
-            self.names
-                .iter()
-                .zip(&self.columns)
-                .filter(|(_, column)| is_sparse(column))
-                .map(|(name, _)| quoted(name)),
-        );
-        if !sparse.is_empty() {
-            self.about.warnings.push(format!("fewer than {SPARSE} readings come from {sparse}, too few for a rate to mean much; check the names, or give --ignore"));
-        }
-        if self.names.is_empty() {
-            reject!(
-                "no column holds readings (left out: {}); choose them with --columns, or give --delimiter, --long, or --model empirical for symbols",
-                listed(&self.about.left_out)
-            );
-        }
-        Ok(())
-    }
-
-    /// A column's least or greatest value is suspect if it stands far from the rest, and looks like a code or recurs.
-    fn warn_of_sentinels(&mut self) {
-        let suspects = |column: &Vec<f64>| {
-            let extremes = |skip: f64| {
-                column
-                    .iter()
-                    .filter(|&&v| v != skip)
-                    .fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)))
-            };
-            let (low, high) = extremes(f64::NAN);
-            [low, high].into_iter().filter(|_| low < high).find(|&value| {
-                let (least, most) = extremes(value);
-                let (gap, span) = ((least - value).max(value - most), most - least);
-                let coded = is_coded(value);
-                let recurs = value != 0.0
-                    && span > 0.0
-                    && column.iter().filter(|&&v| v == value).count() >= 3
-                    && column.len() >= 30;
-                coded && (gap > 0.05 * span && value < 0.0 || gap > span)
-                    || recurs && gap > 5.0 * span
-            })
-        };
-        let mut found: Vec<(f64, &String)> = self
-            .columns
-            .par_iter()
-            .zip(&self.names)
-            .filter_map(|(column, name)| Some((suspects(column)?, name)))
-            .collect();
-        found.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for same in found.chunk_by(|a, b| a.0 == b.0).take(5) {
-            let (value, names) = (same[0].0, listed(same.iter().map(|(_, name)| quoted(name))));
-            self.about.warnings.push(format!("{value} stands far from the other readings of {names}, like a sentinel; if it means missing, give --na={value}"));
-        }
-    }
-
-    fn warn_of_constants(&mut self) {
-        let fixed = |(column, name): (&Vec<f64>, &String)| {
-            Some((constant(column).filter(|_| column.len() >= SPARSE)?, name.clone()))
-        };
-        let (coded, plain): (Vec<_>, Vec<_>) = self
-            .columns
-            .iter()
-            .zip(&self.names)
-            .filter_map(fixed)
-            .partition(|(value, _)| is_coded(*value) || *value == 99.0);
-        let names = |found: &[(f64, String)]| listed(found.iter().map(|(_, name)| quoted(name)));
-        if !coded.is_empty() {
-            let mut codes: Vec<String> = coded.iter().map(|(value, _)| value.to_string()).collect();
-            codes.sort_unstable();
-            codes.dedup();
-            self.about.warnings.push(format!(
-                "every reading of {} looks like a sentinel; if it means missing, give --na={}",
-                names(&coded),
-                codes.join(",")
-            ));
-        }
-        if !plain.is_empty() && plain.len() < self.names.len() {
-            let all: Vec<&String> = plain.iter().take(12).map(|(_, name)| name).collect();
-            self.about.warnings.push(format!(
-                "the readings of {} are constant; if these are no sensors, give --ignore {}",
-                names(&plain),
-                argument(&all)
-            ));
-        }
-    }
-
-    /// Drops the rows with no reading or, if `complete`, with any missing. Returns how many are still missing.
-    fn keep_rows(&mut self, complete: bool, options: &ReadOptions) -> Result<usize> {
-        let (rows, sensors) = (self.columns[0].len(), self.columns.len());
-        let mut missing = vec![0; rows];
-        for column in &self.columns {
-            missing
-                .iter_mut()
-                .zip(column)
-                .for_each(|(count, value)| *count += usize::from(value.is_nan()));
-        }
-        let kept = |count: &usize| *count == 0 || !complete && *count < sensors;
-        let left = missing.iter().filter(|count| kept(count)).count();
-        if left < rows {
-            for column in &mut self.columns {
-                let mut counts = missing.iter();
-                column.retain(|_| counts.next().is_some_and(kept));
-            }
-            let dropped = format!(
-                "dropped {} with {}",
-                counted(rows - left, "row"),
-                if complete { "missing values" } else { "no reading" }
-            );
-            if complete && options.missing.is_none() {
-                self.about.warnings.push(dropped)
-            } else {
-                self.remarks.push(dropped)
-            }
-        }
-        let needed = if options.empirical { 1 } else { 2 };
-        if left < needed {
-            let cure = if left < rows && complete {
-                "leave out the sparsest sensors with --ignore, or use --missing em"
-            } else {
-                "give more rows, or --transpose if each row is a sensor"
-            };
-            reject!(
-                "has {} to use, and at least {needed} are needed; {cure}",
-                counted(left, "row")
-            );
-        }
-        Ok(missing.into_iter().filter(kept).sum())
     }
 }

@@ -15,6 +15,8 @@ const LARGEST: f64 = 1e100;
 pub(crate) struct Series {
     pub names: Vec<String>,
     pub columns: Vec<Vec<f64>>,
+    /// Each row's time as written, where the table tells it and it is wanted.
+    pub stamps: Vec<String>,
     /// How the table was read, for the summary.
     pub remarks: Vec<String>,
     pub about: About,
@@ -88,7 +90,13 @@ pub(super) fn choices(names: &[String], options: &ReadOptions) -> Result<Vec<Opt
 
 impl Series {
     pub fn new(remarks: Vec<String>) -> Self {
-        Self { names: Vec::new(), columns: Vec::new(), remarks, about: About::default() }
+        Self {
+            names: Vec::new(),
+            columns: Vec::new(),
+            stamps: Vec::new(),
+            remarks,
+            about: About::default(),
+        }
     }
 
     /// Keeps the columns that the options allow.

@@ -6,7 +6,7 @@ use crate::base::words::{counted, quoted};
 use crate::base::{memory, run::Stop};
 use crate::input::table::roles::{Column, Role};
 use crate::input::table::shape::{Classes, refuse_long};
-use crate::input::table::{clock, header, roles};
+use crate::input::table::{clock, header, roles, timeline};
 use crate::input::text::{npy::Array, number::Unread};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
 use crate::input::{table::grid::Grid, text::moment::is_moment};
@@ -94,29 +94,43 @@ impl Series {
         let by_column = array.transposed();
         let columns: Vec<Vec<f64>> =
             by_column.values.chunks(by_column.width).map(<[f64]>::to_vec).collect();
-        let mut options = options.clone();
-        if named && options.columns.is_empty() {
+        let (mut options, mut stamps) = (options.clone(), Vec::new());
+        if named {
             let known: Vec<Column<'_>> = columns
                 .iter()
                 .map(|values| Column { values: Some(values), ..Column::default() })
                 .collect();
             let roles = roles::assign(Some(&names), &known, options.empirical);
-            refuse_long(
-                &names,
-                true,
-                &known,
-                &heeded(&roles, &choices(&names, &options)?),
-                |column| Classes::of(columns[column].iter().map(|value| value.to_bits())),
-            )?;
-            options.ignore.extend(
-                names
+
+            // A column that the user has chosen as a sensor is no clock.
+            if options.is_timed()
+                && !names
                     .iter()
-                    .zip(roles)
-                    .filter(|(_, role)| *role != Role::Sensor)
-                    .map(|(name, _)| name.clone()),
-            );
+                    .zip(&roles)
+                    .any(|(name, role)| *role == Role::Clock && options.columns.contains(name))
+            {
+                stamps = timeline::stamps(&known, &roles, columns[0].len(), |row, column| {
+                    columns[column][row].to_string()
+                });
+            }
+            if options.columns.is_empty() {
+                refuse_long(
+                    &names,
+                    true,
+                    &known,
+                    &heeded(&roles, &choices(&names, &options)?),
+                    |column| Classes::of(columns[column].iter().map(|value| value.to_bits())),
+                )?;
+                options.ignore.extend(
+                    names
+                        .iter()
+                        .zip(roles)
+                        .filter(|(_, role)| *role != Role::Sensor)
+                        .map(|(name, _)| name.clone()),
+                );
+            }
         }
-        let series = Self::new(Vec::new()).choose(names, columns, &options)?;
+        let series = Self { stamps, ..Self::new(Vec::new()) }.choose(names, columns, &options)?;
         for (name, column) in series.names.iter().zip(&series.columns) {
             check_finite(column, name, |row| format!("row {}", row + 1))?;
         }
@@ -215,6 +229,11 @@ impl Series {
         }
 
         let (mut series, mut places) = (Self::new(grid.remarks.clone()), Vec::new());
+        if options.is_timed() {
+            series.stamps = timeline::stamps(&known, &roles, grid.height(), |row, column| {
+                grid.cell(row, column).into()
+            });
+        }
         if header.is_none() {
             series.remarks.push("no header, so sensors are numbered from 1".into());
         }

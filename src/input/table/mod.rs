@@ -8,3 +8,4 @@ pub(crate) mod names;
 pub(crate) mod roles;
 pub(crate) mod rows;
 pub(crate) mod shape;
+pub(crate) mod timeline;

@@ -29,7 +29,19 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
     let alone = source.map(|source| Scheme::independent(plan, source)).transpose()?;
     let shapley = schemes.iter().find(|scheme| scheme.scheme == "shapley");
     let (heaviest, len) = (table::heaviest_first(plan), plan.terminals.len());
-    let mut body = answer(plan, heaviest[0], alone.as_ref());
+    let rival = source.map_or("coding each sensor alone", table::rival);
+    let mut body = answer(plan, heaviest[0], alone.as_ref(), rival);
+    if let Some(holdout) = &plan.holdout {
+        let facts: String = table::replay(plan, rival)
+            .iter()
+            .map(|(label, text)| format!("<li><b>{label}:</b> {}</li>", escaped(text)))
+            .collect();
+        body += &section(
+            "Replay",
+            "The plan on later rows, which its model was not fitted to.",
+            &format!("<ul>{facts}</ul>\n{}", figures::replay(plan, holdout)),
+        );
+    }
     if let Some(map) = source.and_then(|source| source.about.map.as_ref()) {
         let lead = match len > map::MOST_DOTS {
             true => {
@@ -45,7 +57,9 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
     body += &section(
         "Sorted rates",
         lead,
-        &(figures::sorted_rates(plan, alone.as_ref(), shapley) + &comparison(schemes)),
+        &(figures::sorted_rates(plan, alone.as_ref(), shapley)
+            + &survivors(plan, alone.as_ref(), shapley)
+            + &comparison(schemes)),
     );
     body += &bottleneck(plan);
     if let Some(source) = source.filter(|_| len == 3 && plan.decoding.is_none()) {
@@ -94,15 +108,20 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
     ))
 }
 
-fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>) -> String {
+fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>, rival: &str) -> String {
     let card = |label: &str, value: &str, detail: &str| {
         format!("<div><dt>{label}</dt><dd><strong>{value}</strong>{detail}</dd></div>\n")
     };
     let short =
         |value: f64| brief(if value.abs() >= 0.1 { (value * 1e3).round() / 1e3 } else { value });
-    let saving = alone
-        .and_then(|alone| table::saving(plan, alone))
-        .map_or(String::new(), |saving| format!(", {saving:.1}% less than coding alone"));
+    let saving =
+        alone.and_then(|alone| table::saving(plan, alone)).map_or(String::new(), |saving| {
+            if saving < 0.0 {
+                format!("; joint coding does not pay, since {rival} needs less")
+            } else {
+                format!(", {saving:.1}% less than {rival}")
+            }
+        });
     let terminal = &plan.terminals[heaviest];
     let mut cards =
         card("Total rate", &short(plan.joint_entropy), &format!("bits per sample{saving}"));
@@ -116,7 +135,7 @@ fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>) -> String {
         ),
     );
     if let Some(gain) = alone.and_then(|alone| alone.lifetime_gain) {
-        cards += &card("Lifetime gain", &format!("{gain:.2}×"), "over coding each sensor alone");
+        cards += &card("Lifetime gain", &format!("{gain:.2}×"), &format!("over {rival}"));
     }
     let proof = table::proof(plan);
     let (verdict, detail) = proof.split_once(": ").unwrap_or_default();
@@ -127,6 +146,11 @@ fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>) -> String {
     };
     cards += &card("Proof", &format!(r#"<span class="{class}">{verdict}</span>"#), detail);
     format!("<dl id=\"answer\">\n{cards}</dl>\n")
+}
+
+fn survivors(plan: &Plan, alone: Option<&Scheme>, shapley: Option<&Scheme>) -> String {
+    let lead = "<h3>Survivors</h3>\n<p>The terminals that still run, if a weight is a battery in bits and the rates stay as they are. One isolated sensor can set the first death, so look at the whole curve.</p>\n";
+    figures::survivors(plan, alone, shapley).map_or(String::new(), |chart| format!("{lead}{chart}"))
 }
 
 fn comparison(schemes: &[Scheme]) -> String {
@@ -188,7 +212,8 @@ fn terminals(
         others.into_iter().filter_map(|(name, scheme)| Some((name, scheme?))).collect();
     let names = ["terminal", "weight", "rate", "rate/weight", "level"]
         .into_iter()
-        .chain(others.iter().map(|(name, _)| *name));
+        .chain(others.iter().map(|(name, _)| *name))
+        .chain(plan.holdout.as_ref().map(|_| "needed"));
     let header: String =
         names.map(|name| format!(r#"<th><button type="button">{name}</button></th>"#)).collect();
     let row = |&t: &usize| {
@@ -196,7 +221,8 @@ fn terminals(
         let numbers =
             [terminal.weight, terminal.rate, terminal.rate / terminal.weight, levels[t] as f64]
                 .into_iter()
-                .chain(others.iter().map(|(_, scheme)| scheme.rates[t]));
+                .chain(others.iter().map(|(_, scheme)| scheme.rates[t]))
+                .chain(terminal.needed);
         format!(
             "[{}{}]",
             serde_json::Value::from(terminal.name.as_str()),

@@ -1,0 +1,48 @@
+//! Sets a plan beside what time shows: the rows held out, and each sensor's own past.
+
+use crate::base::error::{Error, Result};
+use crate::base::{run::Run, simd::sum};
+use crate::fit::replay;
+use crate::model::order::{identity, sorted};
+use crate::model::{covariance::matrix::Entries, kind::Kind, source::Source};
+use crate::proof::plan::{Holdout, Plan};
+
+pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Plan> {
+    let Some(history) = &source.history else { return Ok(plan) };
+    let (own, planned) = (sum(history.alone.iter().copied()), plan.joint_entropy);
+    if history.predictor.is_none() && own < planned {
+        run.warn(&format!(
+            "each sensor coding alone from its own last reading needs {own:.2} bits per sample, and this plan {planned:.2}; give --memory 1 or more, so that the plan uses the past too"
+        ));
+    }
+    let (Some(held_out), Kind::Gaussian(model)) = (&history.held_out, Kind::of(&*source.model))
+    else {
+        return Ok(plan);
+    };
+    let Entries::Dense(expected) = &model.matrix.entries else { return Ok(plan) };
+    let stages = plan.levels.iter().flat_map(|level| &level.witness.stages);
+    let needed = replay::needed(expected, held_out, &plan.rates(), stages)
+        .filter(|needed| needed.iter().all(|bits| bits.is_finite()));
+    let needed = needed.ok_or_else(|| {
+        Error::input("the model is too near singular to be replayed; give a larger --step")
+    })?;
+    let over = |&terminal: &u32| needed[terminal as usize] - plan.terminals[terminal as usize].rate;
+    let worst = sorted(identity(needed.len()).iter().map(|terminal| -over(terminal)));
+    plan.holdout = Some(Holdout {
+        rows: held_out.rows,
+        planned,
+        needed: sum(needed.iter().copied()),
+        alone: sum(held_out.alone.iter().copied()),
+        overruns: worst
+            .iter()
+            .take_while(|terminal| over(terminal) > 0.0)
+            .map(|&terminal| source.names[terminal as usize].clone())
+            .collect(),
+        over_time: held_out.over_time.clone(),
+    });
+    plan.terminals
+        .iter_mut()
+        .zip(needed)
+        .for_each(|(terminal, needed)| terminal.needed = Some(needed));
+    Ok(plan)
+}

@@ -1,0 +1,153 @@
+//! A model from readings in time: with memory, with rows held out, or both.
+
+use super::covariance::{by_em, sample_covariance};
+use super::lagged::{errors, times};
+use super::memory::{joint, shrunk};
+use super::own::Own;
+use super::record::{Record, rows_of};
+use super::replay::{Quantisers, Replay};
+use crate::base::{error::Result, run::Stop};
+use crate::model::covariance::cholesky::mirror;
+use crate::model::history::{History, Predictor};
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+pub(crate) struct Timed {
+    /// Of the readings, or with memory of their innovations.
+    pub covariance: Vec<f64>,
+    pub history: History,
+    /// The ridge and the shrinkage that were chosen.
+    pub amounts: Option<[f64; 2]>,
+}
+
+/// Each sensor's own predictor, from the first `known` rows alone.
+fn own_predictors(record: &Record, known: usize, memory: usize, noise: &[f64]) -> Vec<Own> {
+    let runs = record.runs(0..known, memory);
+    record
+        .columns
+        .par_iter()
+        .zip(noise)
+        .map(|(column, &noise)| Own::fit(column, known, &runs, memory, noise))
+        .collect()
+}
+
+/// Each sensor's rate from its own last row.
+pub(crate) fn own_rates(record: &Record, known: usize, steps: Option<&[f64]>) -> Vec<f64> {
+    let quantisers = Quantisers::new(steps, record.columns.len());
+    rates(&own_predictors(record, known, 1, &quantisers.noise), &quantisers)
+}
+
+fn rates(own: &[Own], quantisers: &Quantisers) -> Vec<f64> {
+    own.iter().enumerate().map(|(i, own)| quantisers.rate(i, own.variance)).collect()
+}
+
+fn covariance_of(columns: Vec<Vec<f64>>, steps: Option<&[f64]>, stop: &Stop) -> Result<Vec<f64>> {
+    if columns.iter().flatten().any(|value| value.is_nan()) {
+        return by_em(columns, steps, stop).map(|fitted| fitted.covariance);
+    }
+    Ok(sample_covariance(columns))
+}
+
+/// Fits on the first `known` rows, and replays the rest. Those reach nothing but `held_out`.
+pub(crate) fn fit_in_time(
+    record: &Record,
+    known: usize,
+    memory: usize,
+    steps: Option<&[f64]>,
+    stop: &Stop,
+) -> Result<Timed> {
+    let (len, rows) = (record.columns.len(), record.follows.len());
+    let quantisers = Quantisers::new(steps, len);
+    let (own, runs) =
+        (own_predictors(record, known, memory, &quantisers.noise), record.runs(0..known, memory));
+    let mut readings = Mat::<f64>::zeros(len, rows);
+    // A few sensors at a time, so that the writes fill cache lines.
+    readings
+        .par_row_chunks_mut(8)
+        .zip(record.columns.par_chunks(8).zip(own.par_chunks(8)))
+        .for_each(|(mut out, (columns, own))| {
+            let filled: Vec<Vec<f64>> =
+                columns.iter().zip(own).map(|(column, own)| own.filled(column)).collect();
+            (0..rows).for_each(|row| {
+                filled.iter().enumerate().for_each(|(i, column)| out[(i, row)] = column[row])
+            });
+        });
+    let joint = (memory > 0)
+        .then(|| joint(readings.subcols(0, known), &runs, &own, &quantisers.noise, stop))
+        .transpose()?;
+    let weights = joint.as_ref().map_or(Mat::zeros(len, 0), |joint| joint.weights.clone());
+    let scaled = Mat::from_fn(len, memory * len, |i, input| {
+        weights[(i, input)] * quantisers.noise[input % len]
+    });
+    let dither = times(scaled.as_ref(), weights.transpose());
+    let flat = |matrix: Mat<f64>| {
+        let mut values: Vec<f64> = (0..len).flat_map(|k| matrix.col_as_slice(k).to_vec()).collect();
+        mirror(&mut values, len);
+        values
+    };
+    let covariance = match &joint {
+        None => covariance_of(
+            record.columns.iter().map(|column| column[..known].to_vec()).collect(),
+            steps,
+            stop,
+        )?,
+        Some(joint)
+            if record
+                .columns
+                .iter()
+                .all(|column| column[..known].iter().all(|value| !value.is_nan())) =>
+        {
+            flat(shrunk(joint.covariance.as_ref(), joint.shrinkage, &vec![0.0; len]))
+        }
+        // A reading that was filled in has no error, so the errors that are known are fitted by EM.
+        Some(joint) => {
+            let errors = errors(readings.as_ref(), &runs, weights.as_ref());
+            let column = |i: usize| {
+                rows_of(&runs)
+                    .zip(errors.row(i).iter())
+                    .map(|(row, error)| error + 0.0 * record.columns[i][row])
+                    .collect()
+            };
+            let known = covariance_of((0..len).map(column).collect(), steps, stop)?;
+            flat(shrunk(
+                (MatRef::from_column_major_slice(&known, len, len) + &dither).as_ref(),
+                joint.shrinkage,
+                &vec![0.0; len],
+            ))
+        }
+    };
+    let replay = Replay {
+        record,
+        readings: readings.as_ref(),
+        own: &own,
+        weights: weights.as_ref(),
+        dither,
+        quantisers: &quantisers,
+    };
+    let held_out = (known < rows)
+        .then(|| replay.run(&record.runs(known..rows, memory), &covariance))
+        .transpose()?;
+    let predictor = joint.as_ref().map(|_| Predictor {
+        intercepts: (0..len)
+            .map(|i| {
+                own[i].mean
+                    - (0..memory * len)
+                        .map(|input| weights[(i, input)] * own[input % len].mean)
+                        .sum::<f64>()
+            })
+            .collect(),
+        coefficients: (0..memory)
+            .map(|lag| {
+                (0..len)
+                    .map(|i| weights.row(i).subcols(lag * len, len).iter().copied().collect())
+                    .collect()
+            })
+            .collect(),
+    });
+    let alone = if memory > 0 { rates(&own, &quantisers) } else { own_rates(record, known, steps) };
+    Ok(Timed {
+        covariance,
+        history: History { predictor, alone, held_out },
+        amounts: joint.map(|joint| [joint.ridge, joint.shrinkage]),
+    })
+}
