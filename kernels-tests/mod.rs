@@ -2,6 +2,7 @@
 
 mod coverage;
 mod cut;
+mod flow;
 mod gaussian;
 mod linear;
 mod rounds;

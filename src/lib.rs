@@ -51,6 +51,7 @@ pub use api::{
     experiment::{ExperimentRow, experiment},
     minimize::{Minimum, minimize},
     plan::{plan, verify},
+    prox::{Proximal, prox},
     settings::{Backend, Progress, Settings},
     shapley::{Sampling, Shapley, ShapleyRate, shapley},
     trace::{Call, Trace},
@@ -61,6 +62,7 @@ pub use cli::main as command_line;
 pub use input::{
     generate::{Recipe, generate},
     options::{Input, Missing, ReadOptions, SourceKind},
+    terms::{concave, graph, grid, modular},
 };
 pub use model::{covariance::sites::Kernel, custom::SetFunction, history::Period, source::Source};
 pub use proof::{

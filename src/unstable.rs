@@ -1,11 +1,12 @@
 //! Internals for the benchmarks and the Python package. None of this is kept stable.
 
+use crate::api::minimize::{Minimum, unnamed_minimum};
 use crate::api::{compare::Scheme, settings::Settings};
 use crate::base::error::{Error, Result};
 use crate::input::options::{Input, ReadOptions};
 use crate::model::order::{positions, sorted};
 use crate::model::source::{About, Source};
-use crate::model::{function::Scratch, history::History, stored::Stored};
+use crate::model::{function::Scratch, history::History, roster::Roster, stored::Stored};
 use crate::proof::certificate::{self, Level};
 use crate::proof::plan::Plan;
 use crate::solve::wolfe::{atom::agreement, corral::Corral};
@@ -55,7 +56,7 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
         (transport == WITH_HISTORY).then(|| postcard::from_bytes::<History>(rest)).transpose();
     Ok(Source {
         model: model.into_model(),
-        names: Arc::new(names),
+        names: Roster::named(names),
         weights,
         about: Arc::new(about),
         file: None,
@@ -127,4 +128,28 @@ pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usiz
         }
     }
     Ok((most, bound))
+}
+
+/// As [`minimize`](crate::minimize) without the names, and with the maximal minimiser's mask.
+pub fn minimize_masks(
+    source: &Source,
+    lambda: f64,
+    settings: &Settings,
+) -> Result<(Minimum, Vec<bool>)> {
+    unnamed_minimum(source, lambda, settings)
+}
+
+/// The shape of the array whose entries are the terminals, if there is one, and whether more may follow.
+pub fn shape(source: &Source) -> (Option<Vec<usize>>, bool) {
+    (source.names.shape.clone(), source.names.open)
+}
+
+/// The same function on the entries of an array of that size.
+pub fn reshaped(source: &Source, shape: Vec<usize>, open: bool) -> Source {
+    Source { names: Roster::array(shape, open), ..source.clone() }
+}
+
+/// A number for each terminal, from a table of the columns `terminal,value`.
+pub fn read_values(source: &Source, input: Input) -> Result<Vec<f64>> {
+    source.read_values(input, &ReadOptions::default())
 }

@@ -5,10 +5,12 @@ Make a source with `readings`, `sites` or another reader, and pass it to `plan`.
 
 from . import _native
 from ._calling import FairsplitWarning
-from ._operations import Minimum, Shapley, Verdict, entropy, minimize, plan, shapley, verify
+from ._operations import entropy, minimize, plan, prox, shapley, verify
 from ._plan import Plan, load
 from ._readers import bits, covariance, cut, edges, linear, pmf, readings, sets, sites
+from ._results import Minimum, Proximal, Shapley, Verdict
 from ._source import Source, function
+from ._terms import concave, graph, grid, modular
 
 __version__: str = _native.VERSION
 
@@ -16,6 +18,12 @@ __all__ = [
     "FairsplitWarning",
     "Minimum",
     "Plan",
+    "Proximal",
+    "concave",
+    "graph",
+    "grid",
+    "modular",
+    "prox",
     "Shapley",
     "Source",
     "Verdict",

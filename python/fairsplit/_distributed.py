@@ -7,7 +7,7 @@ from typing import Any
 
 from . import _native
 from ._calling import Settings
-from ._source import SetFunction, Source
+from ._source import SetFunction, Source, _Combination
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,9 @@ def plan_on(
         raise ValueError("a checkpoint holds one process's progress; give it or an executor, not both")
     if subtrees < 1:
         raise ValueError(f"subtrees is {subtrees}; give at least 1")
+    model = source._model
+    if isinstance(model, _Combination):
+        raise ValueError("a sum with a Python function in it cannot be sent to workers; leave out the executor")
     start = time.monotonic()
 
     def from_now() -> Settings:
@@ -47,7 +50,6 @@ def plan_on(
     try:
         for members, minor, tolerance in pieces:
             labels = [source.terminals[member] for member in members]
-            model = source._model
             subtree = Source(
                 minor if isinstance(model, _native.Source) else _Contraction(model, given),
                 labels,

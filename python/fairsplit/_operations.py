@@ -3,56 +3,19 @@
 import json
 from collections.abc import Hashable, Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from ._calling import Backend, Path, Settings, warn
 from ._distributed import plan_on
 from ._plan import Plan, load
+from ._results import Chosen, Minimum, Proximal, Shapley, Verdict
 from ._source import SetFunction, Source, as_source
-from ._tables import Floats, file_input
+from ._tables import Floats, by_name, file_input
+from ._terms import modular
 
 Terminals = int | Iterable[Hashable] | None
-
-
-@dataclass(frozen=True)
-class Minimum:
-    """The outcome of `minimize`."""
-
-    minimum: float
-    minimal: frozenset[Any]
-    """The terminals that are in every minimiser."""
-    maximal: frozenset[Any]
-    """The terminals that are in some minimiser, which together are one."""
-    gap: float
-    """No set's value is more than this under `minimum`."""
-    status: Literal["optimal", "stopped", "stalled"]
-
-
-@dataclass(frozen=True, eq=False)
-class Shapley:
-    """The outcome of `shapley`, in the input's order."""
-
-    terminals: tuple[Hashable, ...]
-    rates: Floats
-    standard_errors: Floats
-    samples: int | None
-    """The number of random orders, or None for an exact value."""
-    precision: str
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The outcome of `verify`. It is true if the plan is valid."""
-
-    valid: bool
-    error_bound: float | None
-    reason: str | None
-
-    def __bool__(self) -> bool:
-        return self.valid
 
 
 def plan(
@@ -112,12 +75,47 @@ def minimize(
     """Minimise f(X) - lam * w(X) over all subsets X. The arguments are as for `plan`."""
     source = as_source(source, terminals)
     with Settings(backend, adapter, threads, tolerance, time_limit).call() as native:
-        found = json.loads(source._open(native, weights).minimize(lam, native))
-    if found["status"] != "optimal":
-        warn(f"the minimisation {found['status']} with a gap of {found['gap']:.2g}")
-    labels = dict(zip(source._names, source.terminals, strict=True))
-    minimal, maximal = (frozenset(labels[name] for name in found[key]) for key in ("minimal", "maximal"))
-    return Minimum(found["minimum"], minimal, maximal, found["gap"], found["status"])
+        summary, *masks = source._open(native, weights).minimize(lam, native)
+    status, minimum, gap = json.loads(summary)
+    if status != "optimal":
+        warn(f"the minimisation {status} with a gap of {gap:.2g}")
+    minimal, maximal = (Chosen(source._terminals, np.frombuffer(mask, np.bool_)) for mask in masks)
+    return Minimum(minimum, minimal, maximal, gap, status, minimal.mask.reshape(source._shape).copy())
+
+
+def prox(
+    source: Source | SetFunction,
+    y: Any,
+    weights: Any = None,
+    *,
+    terminals: Terminals = None,
+    backend: Backend = "auto",
+    adapter: str | None = None,
+    threads: int | None = None,
+    tolerance: float = 1e-6,
+    time_limit: float | None = None,
+) -> Proximal:
+    """Minimise sum(w * (x - y)**2) / 2 plus the source's Lovász extension at x.
+
+    For a `grid` or a `graph`, that is total-variation denoising. `y` and `weights` are matched as the
+    weights of `plan` are.
+    """
+    source = as_source(source, terminals)
+    table = None if isinstance(y, np.ndarray) else by_name(y, "value", source._namer())
+    if table is None:
+        values = source._fitted(y, "the values")
+        if source._given_names is None and source._outline().shape()[1] and values.size > len(source):
+            # A list of edges does not show the last terminals if they have none.
+            source += modular(np.zeros(values.size))
+    with Settings(backend, adapter, threads, tolerance, time_limit).call() as native:
+        opened = source._open(native, weights)
+        if table is not None:
+            values = np.reshape(opened.read_values(table), source._shape)
+        summary, x = opened.prox(values.tobytes(), native)
+    status, bound = json.loads(summary)
+    if status != "optimal":
+        warn(f"the proximal operator {status}, within {bound:.2g} of the exact values")
+    return Proximal(np.frombuffer(x).reshape(values.shape).copy(), status, bound)
 
 
 def entropy(
@@ -128,7 +126,7 @@ def entropy(
     adapter: str | None = None,
     threads: int | None = None,
 ) -> Floats:
-    """The source's value on each subset of labels, or on each line of a file of subsets.
+    """The source's value on each subset of labels or boolean mask, or on each line of a file of subsets.
 
     With backend="gpu", Gaussian and empirical values are computed in f32.
     """
@@ -136,6 +134,8 @@ def entropy(
     name, index = source._namer(), {name: k for k, name in enumerate(source._names)}
 
     def members(subset: Any) -> list[int]:
+        if isinstance(subset, np.ndarray) and subset.dtype == np.bool_ and subset.size == len(source):
+            return np.flatnonzero(source._fitted(subset, "the masks")).tolist()
         if isinstance(subset, str) or not isinstance(subset, Iterable):
             raise ValueError(f"{subset!r} is not a subset; give a list of lists of terminals")
         try:

@@ -1,28 +1,54 @@
 """A set function with labelled terminals."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import reduce
+from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from . import _native
-from ._tables import Labels, by_name, cell, floats
+from ._tables import Floats, Labels, by_name, cell, floats
 
 SetFunction = Callable[[frozenset[Any]], float]
 
 
 class Source:
-    """Correlated sources, or any submodular function. Make one with `readings` or another reader."""
+    """Correlated sources, or any submodular function. Make one with `readings` or another reader.
+
+    Sources on the same terminals add up, and can be multiplied by a number of 0 or more.
+    """
+
+    # NumPy's numbers then leave products to `__rmul__`.
+    __array_ufunc__ = None
 
     def __init__(
-        self, model: _native.Source | SetFunction, terminals: Sequence[Hashable], names: list[str]
+        self,
+        model: "_native.Source | SetFunction | _Combination",
+        terminals: Sequence[Hashable],
+        names: list[str] | None,
     ) -> None:
+        """An array's entries have a range for `terminals`, and no names until they are needed."""
         self._model = model
-        self._terminals = tuple(terminals)
-        self._names = names
+        self._terminals = terminals if isinstance(terminals, range) else tuple(terminals)
+        self._given_names = names
 
     @property
     def terminals(self) -> tuple[Hashable, ...]:
-        """The terminals' labels, in the input's order."""
+        """The terminals' labels, in the input's order. Those of an array are its flat indices."""
+        if not isinstance(self._terminals, tuple):
+            self._terminals = tuple(self._terminals)
         return self._terminals
+
+    @property
+    def _names(self) -> list[str]:
+        return list(map(str, self._terminals)) if self._given_names is None else self._given_names
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        shape = None if self._given_names is not None else self._outline().shape()[0]
+        return (len(self),) if shape is None else tuple(shape)
 
     @property
     def notes(self) -> list[str]:
@@ -37,12 +63,48 @@ class Source:
 
     def __getstate__(self) -> dict[str, Any]:
         model = self._model.pack() if isinstance(self._model, _native.Source) else self._model
-        return {"model": model, "terminals": self._terminals, "names": self._names}
+        state = {"model": model, "terminals": self._terminals, "names": self._given_names}
+        return state | {"shape": self._outline().shape()} if self._given_names is None else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         model = state["model"]
-        self._model = _native.Source.unpack(model) if isinstance(model, bytes) else model
-        self._terminals, self._names = state["terminals"], state["names"]
+        if isinstance(model, bytes):
+            model = _native.Source.unpack(model)
+            model = model.reshaped(*state["shape"]) if "shape" in state else model
+        Source.__init__(self, model, state["terminals"], state["names"])
+
+    def __add__(self, other: "Source") -> "Source":
+        if not isinstance(other, Source):
+            return NotImplemented
+        total = self._outline().plus(other._outline())
+        native = isinstance(self._model, _native.Source) and isinstance(other._model, _native.Source)
+        model = total if native else _Combination(total, [(1.0, self), (1.0, other)])
+        if (shape := total.shape()[0]) is not None:
+            return Source(model, range(math.prod(shape)), None)
+        named = other if self._given_names is None else self
+        return Source(model, named._terminals, named._given_names)
+
+    def __radd__(self, other: int) -> "Source":
+        """For the built-in `sum`, which starts from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def __mul__(self, factor: float) -> "Source":
+        if not isinstance(factor, Real):
+            return NotImplemented
+        scaled = self._outline().times(float(factor))
+        native = isinstance(self._model, _native.Source)
+        model = scaled if native else _Combination(scaled, [(float(factor), self)])
+        return Source(model, self._terminals, self._given_names)
+
+    __rmul__ = __mul__
+
+    def _outline(self) -> _native.Source:
+        """The engine's source or, where Python must evaluate it, one on the same terminals."""
+        if isinstance(self._model, _native.Source):
+            return self._model
+        if isinstance(self._model, _Combination):
+            return self._model.outline
+        return _native.modular(bytes(8 * len(self))).with_names(self._names)
 
     def _relabelled(self, terminals: Sequence[Hashable], names: list[str]) -> "Source":
         model = self._model
@@ -60,7 +122,9 @@ class Source:
     def _open(self, settings: _native.Settings, weights: object = None) -> _native.Source:
         """The engine's source for one call."""
         model, terminals = self._model, self._terminals
-        if not isinstance(model, _native.Source):
+        if isinstance(model, _Combination):
+            model = model.open(settings)
+        elif not isinstance(model, _native.Source):
             own = model
             model = _native.Source.function(
                 self._names,
@@ -69,9 +133,33 @@ class Source:
             )
         if weights is None:
             return model
-        if table := by_name(weights, "weight", self._namer()):
+        if not isinstance(weights, np.ndarray) and (table := by_name(weights, "weight", self._namer())):
             return model.read_weights(table)
-        return model.with_weights(floats(weights, "the weights").ravel().tolist())
+        return model.with_weights(self._fitted(weights, "the weights").tobytes())
+
+    def _fitted(self, values: object, what: str) -> Floats:
+        """An array with a number for each terminal, which may be flat but not of another shape."""
+        array, shape = floats(values, what), self._shape
+        if array.ndim > 1 and len(shape) > 1 and array.shape != shape:
+            raise ValueError(f"{what} have the shape {array.shape}, and the terms {shape}; give one shape")
+        return array
+
+
+class _Combination:
+    """Multiples of sources, of which some are Python functions. Those join the engine anew in each call."""
+
+    def __init__(self, outline: _native.Source, parts: list[tuple[float, Source]]) -> None:
+        self.outline, self.parts = outline, parts
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _combination, (self.parts,)
+
+    def open(self, settings: _native.Settings) -> _native.Source:
+        return reduce(_native.Source.plus, (part._open(settings).times(k) for k, part in self.parts))
+
+
+def _combination(parts: list[tuple[float, Source]]) -> _Combination:
+    return _Combination(reduce(_native.Source.plus, (part._outline() for _, part in parts)), parts)
 
 
 def function(f: SetFunction, terminals: int | Iterable[Hashable]) -> Source:

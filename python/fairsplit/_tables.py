@@ -62,7 +62,7 @@ def floats(data: object, what: str) -> Floats:
             values = np.where(pd.isna(values), np.nan, values)
         elif values.dtype.kind not in "biuf":
             raise TypeError(f"its type is {values.dtype}")
-        return np.asarray(np.ma.filled(values.astype(np.float64), np.nan))
+        return np.asarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{what} must be real numbers ({error}); convert them") from error
 

@@ -3,6 +3,7 @@
 mod calling;
 mod plans;
 mod sources;
+mod terms;
 
 use pyo3::prelude::*;
 
@@ -13,6 +14,7 @@ mod _native {
         calling::Settings,
         plans::Plan,
         sources::{Input, Source},
+        terms::{concave, graph, grid, modular},
     };
 
     #[pymodule_export]

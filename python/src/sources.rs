@@ -11,6 +11,11 @@ use std::{
     sync::{Mutex, atomic::Ordering::Relaxed},
 };
 
+/// f64s in the machine's byte order.
+pub fn reals(bytes: &[u8]) -> Vec<f64> {
+    bytes.as_chunks().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect()
+}
+
 /// A table that is read once.
 #[pyclass(frozen)]
 pub struct Input(Mutex<Option<fairsplit::Input>>);
@@ -47,11 +52,7 @@ impl Input {
     /// `values` are f64s in the machine's byte order, row after row.
     #[staticmethod]
     fn array(name: &str, columns: Vec<String>, values: &[u8]) -> Self {
-        Self::new(fairsplit::Input::array(
-            name,
-            columns,
-            values.as_chunks().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect(),
-        ))
+        Self::new(fairsplit::Input::array(name, columns, reals(values)))
     }
 }
 
@@ -187,6 +188,7 @@ impl Source {
             ("linear", Linear),
             ("pmf", Pmf),
             ("cut", Cut),
+            ("graph", Graph),
         ];
         let options: Options = serde_json::from_str(options)
             .map_err(|error| PyValueError::new_err(format!("an option is wrong: {error}")))?;
@@ -239,8 +241,8 @@ impl Source {
         self.0.clone().with_names(names).map(Self).map_err(raise)
     }
 
-    fn with_weights(&self, weights: Vec<f64>) -> PyResult<Self> {
-        self.0.clone().with_weights(weights).map(Self).map_err(raise)
+    fn with_weights(&self, weights: &[u8]) -> PyResult<Self> {
+        self.0.clone().with_weights(reals(weights)).map(Self).map_err(raise)
     }
 
     fn read_weights(&self, input: &Input) -> PyResult<Self> {
@@ -264,8 +266,46 @@ impl Source {
         Ok(settings.run(py, |settings| fairsplit::entropy(&self.0, &subsets, settings))?.values)
     }
 
-    fn minimize(&self, py: Python<'_>, lambda: f64, settings: &Settings) -> PyResult<String> {
-        to_json(&settings.run(py, |settings| fairsplit::minimize(&self.0, lambda, settings))?)
+    /// The status, the minimum and the gap as a JSON list, and the masks of the two minimisers.
+    fn minimize(
+        &self,
+        py: Python<'_>,
+        lambda: f64,
+        settings: &Settings,
+    ) -> PyResult<(String, Vec<u8>, Vec<u8>)> {
+        let (found, maximal) =
+            settings.run(py, |settings| unstable::minimize_masks(&self.0, lambda, settings))?;
+        let bytes = |mask: Vec<bool>| mask.into_iter().map(u8::from).collect();
+        Ok((to_json(&(found.status, found.minimum, found.gap))?, bytes(found.mask), bytes(maximal)))
+    }
+
+    /// The status and the bound as a JSON list, and x.
+    fn prox(&self, py: Python<'_>, y: &[u8], settings: &Settings) -> PyResult<(String, Vec<u8>)> {
+        let found = settings.run(py, |settings| fairsplit::prox(&self.0, &reals(y), settings))?;
+        Ok((
+            to_json(&(found.status, found.error_bound))?,
+            found.x.iter().flat_map(|x| x.to_ne_bytes()).collect(),
+        ))
+    }
+
+    fn read_values(&self, input: &Input) -> PyResult<Vec<f64>> {
+        unstable::read_values(&self.0, input.take()?).map_err(raise)
+    }
+
+    fn shape(&self) -> (Option<Vec<usize>>, bool) {
+        unstable::shape(&self.0)
+    }
+
+    fn reshaped(&self, shape: Vec<usize>, open: bool) -> Self {
+        Self(unstable::reshaped(&self.0, shape, open))
+    }
+
+    fn plus(&self, other: &Self) -> PyResult<Self> {
+        (self.0.clone() + other.0.clone()).map(Self).map_err(raise)
+    }
+
+    fn times(&self, factor: f64) -> PyResult<Self> {
+        (factor * self.0.clone()).map(Self).map_err(raise)
     }
 
     fn shapley(

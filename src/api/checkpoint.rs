@@ -64,8 +64,8 @@ impl Checkpoint {
 
     pub fn save(&self, chain: &Chain, run: &Run) -> Result<()> {
         let mut parts: Vec<Part> = chain.parts().values().cloned().collect();
-        // Shares of bits are found again faster than they could be read.
-        if parts.iter().any(|part| part.portions.is_some()) {
+        // Flows are found again faster than they could be read.
+        if parts.iter().any(|part| part.flowed.is_some()) {
             parts = vec![Part::open(identity(self.terminals))];
         }
         self.write(&parts, run)

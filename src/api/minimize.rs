@@ -3,16 +3,18 @@
 use super::plan;
 use super::settings::{Backend, Settings};
 use crate::base::error::{Result, reject};
-use crate::base::{run::Run, simd::sum};
+use crate::base::run::Run;
+use crate::base::simd::{heaviest, sum};
 use crate::cpu::backend::Cpu;
-use crate::model::arcs::Cut;
 use crate::model::function::{Flow, Scratch};
 use crate::model::order::{identity, pick};
 use crate::model::source::{About, Source};
+use crate::model::{arcs::Cut, terms::Terms};
 use crate::proof::plan::{Status, Terminal};
 use crate::proof::stats::Stats;
-use crate::solve::tuning::SKETCH_FROM;
-use crate::solve::{chain::Chain, cut::Cutter, flow::mincut, pipeline::propose};
+use crate::solve::flow::{concave::minimise_terms, mincut};
+use crate::solve::{chain::Chain, cut::Cutter, flow::chords::Query};
+use crate::solve::{flow::mincut::Minimisers, pipeline::propose, tuning::SKETCH_FROM};
 use serde::Serialize;
 use std::time::Instant;
 
@@ -31,52 +33,88 @@ pub struct Minimum {
     pub minimal: Vec<String>,
     /// The terminals that are in some minimiser, which together are one.
     pub maximal: Vec<String>,
+    /// For each terminal, whether it is in the minimal minimiser.
+    #[serde(skip)]
+    pub mask: Vec<bool>,
     /// No set's value is more than this under `minimum`.
     pub gap: f64,
     /// What the solve did.
     pub stats: Stats,
 }
 
-/// The minimisers by index, with the duality gap.
 struct Found {
-    minimal: Vec<u32>,
-    maximal: Vec<u32>,
-    gap: f64,
+    sets: Minimisers,
     stats: Stats,
 }
 
 /// Minimises f(X) − `lambda` · w(X) over all subsets X, and finds the smallest and the largest minimiser.
 pub fn minimize(source: &Source, lambda: f64, settings: &Settings) -> Result<Minimum> {
-    if !lambda.is_finite() {
-        reject!("λ is {lambda}; give a finite number");
+    let (found, maximal) = unnamed_minimum(source, lambda, settings)?;
+    let names = |set: &[bool]| {
+        source.names.iter().zip(set).filter(|pair| *pair.1).map(|pair| pair.0.clone()).collect()
+    };
+    Ok(Minimum { minimal: names(&found.mask), maximal: names(&maximal), ..found })
+}
+
+/// The same without the names, which can cost more than the solve, and with the maximal minimiser's mask.
+pub(crate) fn unnamed_minimum(
+    source: &Source,
+    lambda: f64,
+    settings: &Settings,
+) -> Result<(Minimum, Vec<bool>)> {
+    if !(lambda * heaviest(&source.weights)).is_finite() {
+        reject!(
+            "λ is {lambda}; give a finite number, whose products with the weights are finite too"
+        );
     }
     source.require_room(source.names.len())?;
     settings.run(|run| {
-        let Found { mut minimal, mut maximal, gap, stats } = match source.model.flow() {
-            Some(Flow::Arcs(cut)) => by_flow(source, cut, lambda, settings, run)?,
-            _ => by_levels(source, lambda, settings, run)?,
-        };
-        minimal.sort_unstable();
-        maximal.sort_unstable();
-        let minimum = source.model.value(&minimal, &mut Scratch::default())?
-            - lambda * sum(pick(&source.weights, &minimal));
+        let Found { sets: Minimisers { minimal: mask, maximal, gap }, stats } =
+            match source.model.flow() {
+                Some(Flow::Arcs(cut)) => by_flow(source, cut, lambda, settings, run)?,
+                Some(Flow::Terms(terms)) => by_terms(source, terms, lambda, settings, run)?,
+                _ => by_levels(source, lambda, settings, run)?,
+            };
+        let members: Vec<u32> =
+            (0..mask.len() as u32).filter(|&terminal| mask[terminal as usize]).collect();
+        let minimum = source.model.value(&members, &mut Scratch::default())?
+            - lambda * sum(members.iter().map(|&t| source.weights[t as usize]));
         // A large function cannot be resolved more finely than its own last digits.
         let status = match gap <= settings.tolerance.max(1e-12 * minimum.abs()) {
             true => Status::Optimal,
             false if run.stopping() => Status::Stopped,
             false => Status::Stalled,
         };
-        let names = |set: Vec<u32>| {
-            set.into_iter().map(|terminal| source.names[terminal as usize].clone()).collect()
-        };
-        Ok(Minimum {
-            status,
-            minimum,
-            minimal: names(minimal),
-            maximal: names(maximal),
-            gap,
-            stats,
-        })
+        Ok((
+            Minimum { status, minimum, minimal: Vec::new(), maximal: Vec::new(), mask, gap, stats },
+            maximal,
+        ))
+    })
+}
+
+/// One flow takes the host less time than a device's proposal saves, so only a device that is required makes one.
+fn by_terms(
+    source: &Source,
+    terms: &Terms,
+    lambda: f64,
+    settings: &Settings,
+    run: &Run,
+) -> Result<Found> {
+    let (clock, weights) = (Instant::now(), &source.weights[..]);
+    let propose = || {
+        settings.on_backend(run, None, |backend| backend.oracle(source.model.clone()).flow(weights))
+    };
+    let start = (settings.backend == Backend::Gpu).then(propose).transpose()?.flatten();
+    let query = Query {
+        weights,
+        lambda,
+        tolerance: settings.tolerance,
+        start: start.as_deref(),
+        amounts: false,
+    };
+    Ok(Found {
+        sets: minimise_terms(terms, query, run)?.sets,
+        stats: Stats::new(run, clock.elapsed().as_secs_f64()),
     })
 }
 
@@ -97,9 +135,8 @@ fn by_flow(
         })?;
         order = Some(chain.order());
     }
-    let mincut::Minimisers { minimal, maximal, gap } =
-        mincut::minimise(cut, &source.weights, lambda, order.as_deref(), run)?;
-    Ok(Found { minimal, maximal, gap, stats: Stats::new(run, clock.elapsed().as_secs_f64()) })
+    let sets = mincut::minimise(cut, &source.weights, lambda, order.as_deref(), run)?;
+    Ok(Found { sets, stats: Stats::new(run, clock.elapsed().as_secs_f64()) })
 }
 
 /// The minimisers are the terminals whose egalitarian rate per weight is under λ, and at most λ.
@@ -122,9 +159,12 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
         let node = root.screen_at(lambda)?.node;
         (order, core) = (node.arranged(0..len), node.core());
     }
-    let inside = order[..core.start].to_vec();
-    let mut found =
-        Found { minimal: inside.clone(), maximal: inside, gap: 0.0, stats: Stats::default() };
+    let mut inside = vec![false; len];
+    order[..core.start].iter().for_each(|&terminal| inside[terminal as usize] = true);
+    let mut found = Found {
+        sets: Minimisers { minimal: inside.clone(), maximal: inside, gap: 0.0 },
+        stats: Stats::default(),
+    };
     if core.is_empty() {
         found.stats = Stats::new(run, clock.elapsed().as_secs_f64());
         return Ok(found);
@@ -148,10 +188,10 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
         let terminals = level.terminals.iter().map(|&t| members[t]);
         if level.rate_per_weight < lambda - tie {
             level.terminals.iter().for_each(|&t| chosen[t] = true);
-            found.minimal.extend(terminals.clone());
+            terminals.clone().for_each(|t| found.sets.minimal[t as usize] = true);
         }
         if level.rate_per_weight <= lambda + tie {
-            found.maximal.extend(terminals);
+            terminals.for_each(|t| found.sets.maximal[t as usize] = true);
         }
     }
     // The chosen levels are tight, so the gap is what lies on the wrong side of λw: at the plan's
@@ -161,7 +201,7 @@ fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Re
         let surplus = terminal.rate - lambda * terminal.weight;
         (if chosen { surplus } else { -surplus } + doubt).max(0.0)
     };
-    found.gap = sum(plan.terminals.iter().zip(chosen).map(wrong_side));
+    found.sets.gap = sum(plan.terminals.iter().zip(chosen).map(wrong_side));
     found.stats = Stats {
         host_seconds: clock.elapsed().as_secs_f64() - plan.stats.device_seconds,
         ..plan.stats

@@ -9,6 +9,7 @@ pub(crate) mod monitor;
 pub(crate) mod neighbours;
 pub(crate) mod plan;
 pub(crate) mod plan_file;
+pub(crate) mod prox;
 pub(crate) mod replay;
 pub(crate) mod schedule;
 pub(crate) mod settings;

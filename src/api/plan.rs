@@ -5,12 +5,13 @@ use super::monitor;
 use super::neighbours::from_neighbours;
 use super::replay::replayed;
 use super::settings::Settings;
-use crate::base::{error::Result, run::Run};
+use crate::base::error::{Result, reject};
+use crate::base::run::Run;
 use crate::model::source::Source;
 use crate::proof::plan::{Plan, Status};
 use crate::proof::stats::Stats;
 use crate::proof::verify::{Verdict, check};
-use crate::solve::{chain::Chain, pipeline};
+use crate::solve::{chain::Chain, pipeline, prove::Certified};
 use std::time::Instant;
 
 /// Finds the rates in the Slepian-Wolf region that minimise Σ rᵢ²/wᵢ, and proves them.
@@ -18,6 +19,9 @@ use std::time::Instant;
 /// Running out of time or of precision is not an error: see [`Plan::status`].
 pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
     source.require_entropy("plan")?;
+    if source.names.len() == 0 {
+        reject!("there are no terminals; give at least one");
+    }
     if let Some(neighbours) = settings.neighbours {
         return settings.run(|run| from_neighbours(source, neighbours, settings, run));
     }
@@ -44,23 +48,42 @@ pub(crate) fn finish(
     chain: Chain,
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Plan> {
-    let (clock, problem) = (Instant::now(), settings.problem(source, run));
+    let clock = Instant::now();
+    let certified = certify(source, settings, run, chain, checkpoint)?;
+    let (status, stats) = (
+        status_of(certified.error_bound, settings, run),
+        Stats::new(run, clock.elapsed().as_secs_f64()),
+    );
+    Plan::new(source, certified, status, stats).and_then(|plan| replayed(plan, source, run))
+}
+
+pub(super) fn status_of(bound: f64, settings: &Settings, run: &Run) -> Status {
+    match bound <= settings.tolerance {
+        true => Status::Optimal,
+        false if run.stopping() => Status::Stopped,
+        false => Status::Stalled,
+    }
+}
+
+pub(super) fn certify(
+    source: &Source,
+    settings: &Settings,
+    run: &Run,
+    chain: Chain,
+    checkpoint: Option<&Checkpoint>,
+) -> Result<Certified> {
+    let problem = settings.problem(source, run);
     run.host_work.add(source.model.preparation());
     let solve = || {
         settings.on_backend(run, Some(problem), |backend| pipeline::plan(problem, &chain, backend))
     };
-    let certified = monitor::watch(
+    monitor::watch(
         run,
         settings.observer.as_ref(),
         || monitor::progress(&problem, &chain),
         checkpoint.map(|file| || file.save(&chain, run)),
         solve,
-    )?;
-    let unproven = if run.stopping() { Status::Stopped } else { Status::Stalled };
-    let status =
-        if certified.error_bound <= settings.tolerance { Status::Optimal } else { unproven };
-    let stats = Stats::new(run, clock.elapsed().as_secs_f64());
-    Plan::new(source, certified, status, stats).and_then(|plan| replayed(plan, source, run))
+    )
 }
 
 /// Recomputes a plan's error bound from its witnesses and the source, without the solver or a GPU.

@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result, reject};
 use crate::base::file;
 use crate::model::source::Source;
-use crate::proof::plan::{FORMAT, NEIGHBOURS_FORMAT, Plan, Status, Terminal};
+use crate::proof::plan::{FLOWS_FORMAT, FORMAT, NEIGHBOURS_FORMAT, Plan, Status, Terminal};
 use crate::proof::{sorted_bits::SortedBits, stats::Stats};
 use crate::solve::prove::Certified;
 use serde::Deserialize;
@@ -22,6 +22,10 @@ impl Plan {
                 "the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1"
             );
         }
+        let has_flows = levels
+            .iter()
+            .flat_map(|level| &level.witness.stages)
+            .any(|stage| stage.amounts.is_some());
         let terminal = |((name, &weight), rate): ((&String, &f64), f64)| Terminal {
             name: name.clone(),
             weight,
@@ -30,7 +34,7 @@ impl Plan {
         };
         let terminals = source.names.iter().zip(&source.weights).zip(rates).map(terminal).collect();
         Ok(Self {
-            format: FORMAT,
+            format: if has_flows { FLOWS_FORMAT } else { FORMAT },
             status,
             joint_entropy,
             error_bound,
@@ -67,10 +71,10 @@ impl Plan {
             .or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
         let format = format.ok();
         if let Some(format) = format
-            && ![FORMAT, NEIGHBOURS_FORMAT].contains(&format)
+            && ![FORMAT, NEIGHBOURS_FORMAT, FLOWS_FORMAT].contains(&format)
         {
             reject!(
-                "the plan has format {format}, and this version reads formats 1 and 2; use a newer fairsplit"
+                "the plan has format {format}, and this version reads formats 1 to 3; use a newer fairsplit"
             );
         }
         let kind = format.map_or(String::new(), |format| format!(" of format {format}"));

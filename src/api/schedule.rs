@@ -1,6 +1,6 @@
 //! The time-sharing that achieves a plan's rates. `docs/plan-file.md` describes the file.
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, reject};
 use crate::model::order::{pick, positions};
 use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow};
 use crate::model::{history::Predictor, source::Source};
@@ -137,6 +137,9 @@ impl<'a> Schedule<'a> {
         for piece in &layout.pieces {
             let local = |terminal: u32| layout.local(piece, terminal);
             match (piece.evidence, source.model.flow()) {
+                (Evidence::Stage(stage), _) if stage.amounts.is_some() => reject!(
+                    "a sum of cuts and concave terms is proven by a flow, and has no schedule; leave out --schedule"
+                ),
                 (Evidence::Stage(stage), _) => {
                     let gains = stage_gains(stage, &*piece.minor, local)?.map_err(Error::input)?;
                     let turns = stage.orders.iter().zip(&stage.shares).zip(gains);

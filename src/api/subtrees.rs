@@ -10,11 +10,13 @@ use crate::model::order::{identity, pick};
 use crate::model::source::{About, Source};
 use crate::proof::layout::{Evidence, Piece, arrange, lay_out};
 use crate::proof::plan::{Plan, Status, Terminal};
-use crate::proof::witness::{portions_point, stage_gains, time_total};
+use crate::proof::witness::{Stage, portions_point, stage_gains, stage_point, time_total};
 use crate::proof::{certificate::Level, stats::Stats};
-use crate::solve::chain::{Chain, Part};
+use crate::solve::chain::{Chain, Flowed, Part};
+use crate::solve::flow::concave::{mean_level, minimise_terms};
 use crate::solve::problem::{Precision, Problem};
-use crate::solve::{cut::Cutter, flow::density, order::guess::order, search::call::Minimiser};
+use crate::solve::{cut::Cutter, flow::chords::Query};
+use crate::solve::{flow::density, order::guess::order, search::call::Minimiser};
 use crate::solve::{search::minimiser::minimiser, wolfe::atom::Atom};
 use std::ops::Range;
 
@@ -89,6 +91,16 @@ fn divide(
     if let Some(Flow::Bits(bits)) = model.flow() {
         return Ok(density::top_cut(bits, weights, run)
             .map(|(order, cut)| (order, vec![0..cut, cut..len])));
+    }
+    if let Some(Flow::Terms(terms)) = model.flow() {
+        let lambda = mean_level(terms, weights);
+        return Ok(minimise_terms(
+            terms,
+            Query { weights, lambda, tolerance: precision.tolerance, start: None, amounts: false },
+            run,
+        )?
+        .division()
+        .map(|(order, blocks)| (order, blocks.to_vec())));
     }
     let (chain, host) = (Chain::fresh(len), Cpu(run));
     let mut cutter = Cutter::new(Problem { model, weights, precision, run }, &host);
@@ -176,10 +188,14 @@ fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
         };
         match piece.evidence {
             Evidence::Portions(portions) => {
-                part.portions = Some((
+                part.flowed = Some((
                     portions_point(portions, &*piece.minor, local).map_err(Error::input)?,
-                    portions.clone(),
+                    Flowed::Bits(portions.clone()),
                 ))
+            }
+            Evidence::Stage(stage @ Stage { amounts: Some(amounts), .. }) => {
+                let point = stage_point(stage, &*piece.minor, local)?.map_err(Error::input)?;
+                part.flowed = Some((point, Flowed::Amounts(amounts.clone())));
             }
             Evidence::Stage(stage) => {
                 let total = time_total(stage).map_err(Error::input)?;

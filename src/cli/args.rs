@@ -73,6 +73,20 @@ pub(super) enum Command {
         /// The price L of a unit of weight
         #[arg(long, value_name = "L", default_value_t = 0.0, allow_negative_numbers = true)]
         lambda: f64,
+        /// Add each terminal's own value, from the columns terminal,value
+        #[arg(long, value_name = "FILE")]
+        unary: Option<PathBuf>,
+        #[command(flatten)]
+        source: SourceArgs,
+    },
+    /// Find the x nearest to some values, penalised by the source's Lovász extension; for --graph, denoise them
+    #[command(
+        after_help = "Example:\n  fairsplit prox --graph roads.txt --values speeds.csv --output smooth.csv"
+    )]
+    Prox {
+        /// The values y, in the columns terminal,value
+        #[arg(long, value_name = "FILE")]
+        values: PathBuf,
         #[command(flatten)]
         source: SourceArgs,
     },
@@ -234,14 +248,17 @@ pub(super) struct SourceFile {
     /// A DIMACS maximum-flow file, for minimize and entropy
     #[arg(long, value_name = "FILE")]
     cut: Option<PathBuf>,
+    /// Two names a line, then an optional weight; the weight of the edges that leave a set
+    #[arg(long, value_name = "FILE")]
+    graph: Option<PathBuf>,
 }
 
 impl SourceFile {
     pub fn chosen(&self) -> Option<(SourceKind, &PathBuf)> {
         use SourceKind::*;
-        let Self { readings, sites, covariance, bits, edges, sets, linear, pmf, cut } = self;
-        let files = [readings, sites, covariance, bits, edges, sets, linear, pmf, cut];
-        [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut]
+        let Self { readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph } = self;
+        let files = [readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph];
+        [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut, Graph]
             .into_iter()
             .zip(files)
             .find_map(|(kind, path)| Some((kind, path.as_ref()?)))

@@ -41,7 +41,10 @@ fn run(context: &Context, command: Command) -> Result<Exit> {
             queries::verify(context, &plan, neighbours, &source)
         }
         Command::Entropy { subsets, source } => queries::entropy(context, &subsets, &source),
-        Command::Minimize { lambda, source } => queries::minimize(context, lambda, &source),
+        Command::Minimize { lambda, unary, source } => {
+            queries::minimize(context, lambda, unary.as_deref(), &source)
+        }
+        Command::Prox { values, source } => queries::prox(context, &values, &source),
         Command::Shapley { sampling, source } => queries::shapley(context, &sampling, &source),
         Command::Generate(args) => tools::generate(context, &args),
         Command::Experiment(args) => tools::experiment(context, &args),

@@ -1,4 +1,4 @@
-//! The commands that ask one question of a source: `verify`, `entropy`, `minimize` and `shapley`.
+//! The commands that ask one question of a source: `verify`, `entropy`, `minimize`, `prox` and `shapley`.
 
 use super::args::{Format, SamplingArgs, SourceArgs};
 use super::context::{Context, Exit, read_options};
@@ -130,9 +130,17 @@ pub(super) fn entropy(context: &Context, path: &Path, args: &SourceArgs) -> Resu
     Ok(Exit::Done)
 }
 
-pub(super) fn minimize(context: &Context, lambda: f64, args: &SourceArgs) -> Result<Exit> {
+pub(super) fn minimize(
+    context: &Context,
+    lambda: f64,
+    unary: Option<&Path>,
+    args: &SourceArgs,
+) -> Result<Exit> {
     context.console.catch_interrupts();
-    let source = context.source(args, &[], &[])?;
+    let mut source = context.source(args, unary.as_slice(), &[])?;
+    if let Some(path) = unary {
+        source = source.shifted(&source.read_values(path.into(), &read_options(args))?)?;
+    }
     let activity = context.console.activity("minimising");
     let found = crate::api::minimize::minimize(&source, lambda, &context.settings()?)?;
     drop(activity);
@@ -155,6 +163,29 @@ pub(super) fn minimize(context: &Context, lambda: f64, args: &SourceArgs) -> Res
         }
     })?;
     Ok(if found.status == Status::Optimal { Exit::Done } else { Exit::Unproven })
+}
+
+pub(super) fn prox(context: &Context, path: &Path, args: &SourceArgs) -> Result<Exit> {
+    context.console.catch_interrupts();
+    let source = context.source(args, &[path], &[])?;
+    let values = source.read_values(path.into(), &read_options(args))?;
+    let activity = context.console.activity("solving");
+    let found = crate::api::prox::prox(&source, &values, &context.settings()?)?;
+    drop(activity);
+    let rows = source.names.iter().zip(&found.x);
+    context.emit(|out| match context.format(Format::Csv) {
+Format::Json => { let terminals: Vec<_> = rows.map(|(name, value)| serde_json::json!({ "name": name, "value": value })).collect();
+json(out, &serde_json::json!({ "status": found.status, "error_bound": found.error_bound, "terminals": terminals, "stats": found.stats })) }
+Format::Csv => sheet::rows(out, &["terminal", "value"], rows.map(|(name, value)| (sheet::text(name), value))),
+Format::Table => table::columns(out, &["terminal", "value"], 1, rows.map(|(name, &value)| vec![name.clone(), table::fixed(value)])) })?;
+    let within =
+        format!("every value is within {} of the exact one", upper_bound(found.error_bound));
+    if found.status == Status::Optimal {
+        context.console.note(&within);
+        return Ok(Exit::Done);
+    }
+    context.console.say("warning", &format!("the tolerance is not proven, but {within}"));
+    Ok(Exit::Unproven)
 }
 
 pub(super) fn shapley(

@@ -11,7 +11,7 @@ use super::runtime::stream::Stream;
 use super::session::{Session, spot_check};
 use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::lock};
-use crate::model::function::{Factorisation, Minor, Model};
+use crate::model::function::{Factorisation, Flow, Minor, Model};
 use crate::model::{covariance::sketch::Sketch, kind::Kind, lists::Lists, order::identity};
 use crate::solve::backend::{Backend, Estimate, Held, Sketcher, Vertex};
 use crate::solve::{order::windows::longest, problem::Problem, tuning::SKETCH_FROM};
@@ -202,7 +202,12 @@ impl Backend for Gpu<'_> {
         let cost =
             Cost { stake, host: work, device: work, dispatches, waits: 1.0, ..Cost::default() };
         // A maximum flow takes less time than Wolfe's steps would, however quick their vertices.
-        let suits = session.required || model.flow().is_none() && !matches!(kind, Kind::Opaque);
+        let suits = match model.flow() {
+            Some(Flow::Terms(_)) => false,
+            flow => {
+                session.required || flow.is_none() && !matches!(kind, Kind::Opaque | Kind::Sum(_))
+            }
+        };
         let advantage = if suits && !taken.is_empty() { session.advantage(&cost)? } else { 0.0 };
         if advantage <= 1.0 || sketched && resident.is_none() {
             return Ok(Vec::new());

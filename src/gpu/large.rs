@@ -1,8 +1,11 @@
-//! An exact oracle for a large Gaussian minor, whose factorisations the device makes and the host checks.
+//! An exact oracle that the device helps: with the factorisations of a large Gaussian minor, which the host
+//! checks, or with the flow that a sum starts from.
 
+use super::drivers::flow::{FLOW_STEPS, propose_flow};
+use super::pace::Cost;
 use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::Run};
-use crate::model::function::{Factorisation, Minor};
+use crate::model::function::{Factorisation, Flow, Minor};
 use crate::model::{kind::Kind, order::sorted};
 use crate::solve::backend::{Answer, Backend, Grade, Held, Oracle, Vertex};
 use std::{ops::Range, sync::Mutex};
@@ -15,7 +18,7 @@ pub(super) struct Large<'a, 'r> {
     on_host: Held<'a>,
 }
 
-/// The host's own oracle, unless the minor is large.
+/// The host's own oracle, unless the device can help.
 pub(super) fn hold<'a>(
     shared: &'a Mutex<Shared<'_>>,
     host: &'a dyn Backend,
@@ -24,6 +27,9 @@ pub(super) fn hold<'a>(
     let on_host = host.oracle(model.clone());
     match Kind::of(&*model) {
         Kind::Gaussian(_) if model.len() >= LARGE_MINOR => {
+            Box::new(Large { shared, host, model, on_host })
+        }
+        Kind::Sum(sum) if sum.others.is_empty() && !sum.terms.ends.is_empty() => {
             Box::new(Large { shared, host, model, on_host })
         }
         _ => on_host,
@@ -50,6 +56,33 @@ impl<'r> Large<'_, 'r> {
 impl<'a> Oracle<'a> for Large<'a, '_> {
     fn grade(&self) -> Grade<'_> {
         Grade::Exact(&self.model)
+    }
+
+    fn flow(&mut self, weights: &[f64]) -> Result<Option<Vec<f64>>> {
+        let (Ok(mut shared), Some(Flow::Terms(terms))) =
+            (self.shared.try_lock(), self.model.flow())
+        else {
+            return Ok(None);
+        };
+        let (count, stake) = (terms.ends.len() as f64, shared.stake);
+        // The host's sweeps and flows, which this shortens, take about ten plans' worth of vertices.
+        let cost = Cost {
+            stake: 10.0 * stake,
+            host: 5.0 * stake,
+            device: FLOW_STEPS as f64 * 200.0 * count,
+            handling: 1000.0 * count,
+            dispatches: 2.0 * FLOW_STEPS as f64,
+            waits: 2.0,
+        };
+        let session = &mut shared.rounds.session;
+        let run = session.run;
+        if session.advantage(&cost)? <= 1.0 {
+            return Ok(None);
+        }
+        session.attempt(|stream| {
+            stream.forget();
+            propose_flow(stream, terms, weights, FLOW_STEPS, run)
+        })
     }
 
     fn vertex(&mut self, keys: &[f64]) -> Result<Answer> {

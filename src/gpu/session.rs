@@ -123,7 +123,7 @@ impl<'a> Session<'a> {
         if orders.items.is_empty()
             || !fits
             || !suits
-            || !self.required && matches!(kind, Kind::Opaque)
+            || !self.required && matches!(kind, Kind::Opaque | Kind::Sum(_))
             || self.advantage(&cost)? <= 1.0
         {
             return Ok(None);

@@ -32,7 +32,7 @@ impl Recipe {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        let least = if self.kind == SourceKind::Edges { 2 } else { 1 };
+        let least = if matches!(self.kind, SourceKind::Edges | SourceKind::Graph) { 2 } else { 1 };
         if !(least..=MOST_TERMINALS).contains(&self.terminals) || self.size == Some(0) {
             reject!("give from {least} to {MOST_TERMINALS} terminals, and a size of at least 1");
         }
@@ -83,11 +83,18 @@ impl Recipe {
                 }
                 Ok(())
             }
-            SourceKind::Edges => (0..size(5 * len).max(len)).try_for_each(|edge| {
-                let (from, to) =
-                    (if edge < len { edge } else { draw.popular(len) }, draw.popular(len));
-                writeln!(out, "{} {}", from + 1, if to == from { (from + 1) % len } else { to } + 1)
-            }),
+            SourceKind::Edges | SourceKind::Graph => {
+                (0..size(5 * len).max(len)).try_for_each(|edge| {
+                    let (from, to) =
+                        (if edge < len { edge } else { draw.popular(len) }, draw.popular(len));
+                    writeln!(
+                        out,
+                        "{} {}",
+                        from + 1,
+                        if to == from { (from + 1) % len } else { to } + 1
+                    )
+                })
+            }
             SourceKind::Sets => (0..size(5 * len).max(len)).try_for_each(|set| {
                 write!(out, "{}", if set < len { set } else { draw.popular(len) } + 1)?;
                 (0..draw.below(6)).try_for_each(|_| write!(out, " {}", draw.popular(len) + 1))?;

@@ -5,4 +5,5 @@ pub(crate) mod options;
 pub(crate) mod read;
 pub(crate) mod sources;
 pub(crate) mod table;
+pub(crate) mod terms;
 pub(crate) mod text;

@@ -28,6 +28,8 @@ pub enum SourceKind {
     Pmf,
     /// A DIMACS maximum-flow file: the capacity leaving {s} ∪ X.
     Cut,
+    /// As `Edges`, with a weight for the entropy: the weight of the edges that leave X.
+    Graph,
 }
 
 /// What to do with rows that lack some readings.

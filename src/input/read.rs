@@ -24,6 +24,7 @@ impl Source {
             SourceKind::Linear => discrete::read_linear,
             SourceKind::Pmf => discrete::read_pmf,
             SourceKind::Cut => dimacs::read,
+            SourceKind::Graph => edges::read_graph,
         };
         let mut source = read(table, options, &mut steps).map_err(|error| match steps.failed {
             true => error,
@@ -43,6 +44,15 @@ impl Source {
     /// The same source with weights from a table of the columns `terminal,weight`, matched by name.
     pub fn read_weights(self, input: impl Into<Input>) -> Result<Self> {
         self.read_weights_as(input.into(), &ReadOptions::default())
+    }
+
+    /// A number for each terminal, from a table of the columns `terminal,value`.
+    pub(crate) fn read_values(&self, input: Input, options: &ReadOptions) -> Result<Vec<f64>> {
+        let table = Table::open(input, &options.for_side_file())?;
+        let name = table.name.clone();
+        lists::by_name(table, &lists::VALUE, &self.names, &self.about.left_out)
+            .map(|found| found.0)
+            .map_err(|error| error.within(&name))
     }
 
     pub(crate) fn read_weights_as(mut self, input: Input, options: &ReadOptions) -> Result<Self> {

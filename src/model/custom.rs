@@ -2,6 +2,7 @@
 
 use super::function::{Minor, Model, Scratch};
 use super::order::{ABSENT, identity, pick};
+use super::roster::Roster;
 use crate::base::error::{Error, ErrorKind, Result};
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
@@ -42,7 +43,7 @@ const EXHAUSTIVE: usize = 8;
 
 struct Function {
     function: Box<dyn SetFunction>,
-    names: Arc<Vec<String>>,
+    names: Arc<Roster>,
     /// What each terminal adds to the empty set, which no other gain of it may pass.
     alone: Vec<f64>,
 }
@@ -97,7 +98,7 @@ impl Function {
 
 impl Custom {
     /// Wraps a function, after trying it on a seeded sample of nested sets.
-    pub fn new(function: Box<dyn SetFunction>, names: Arc<Vec<String>>) -> Result<Self> {
+    pub fn new(function: Box<dyn SetFunction>, names: Arc<Roster>) -> Result<Self> {
         let len = names.len();
         let mut shared = Function { function, names, alone: Vec::new() };
         let (base, terminals): (f64, Vec<usize>) = (shared.value(&[])?, (0..len).collect());

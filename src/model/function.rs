@@ -3,6 +3,7 @@
 use super::arcs::Cut;
 use super::bits::Coverage;
 use super::covariance::{couplings::Coupling, neighbourhood::Neighbourhoods, sketch::Sketch};
+use super::terms::Terms;
 use crate::base::error::Result;
 use std::{any::Any, ops::Range, sync::Arc};
 
@@ -102,6 +103,7 @@ pub(crate) trait Model: Any + Send + Sync {
 pub(crate) enum Flow<'a> {
     Bits(&'a Coverage),
     Arcs(&'a Cut),
+    Terms(&'a Terms),
 }
 
 /// A model that is factored in one order, and so has the minors of orders near that one cheaply.

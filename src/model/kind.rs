@@ -6,6 +6,7 @@ use super::function::Model;
 use super::gaussian::Gaussian;
 use super::linear::Linear;
 use super::samples::Samples;
+use super::sum::Sum;
 use std::any::Any;
 
 #[derive(Clone, Copy)]
@@ -15,6 +16,7 @@ pub(crate) enum Kind<'a> {
     Samples(&'a Samples),
     Linear(&'a Linear),
     Cut(&'a Cut),
+    Sum(&'a Sum),
     /// One that only its trait describes.
     Opaque,
 }
@@ -27,6 +29,7 @@ impl<'a> Kind<'a> {
             .or(model.downcast_ref().map(Self::Samples))
             .or(model.downcast_ref().map(Self::Linear))
             .or(model.downcast_ref().map(Self::Cut))
+            .or(model.downcast_ref().map(Self::Sum))
             .unwrap_or(Self::Opaque)
     }
 }

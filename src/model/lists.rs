@@ -1,9 +1,10 @@
 //! Lists of numbers in one allocation.
 
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// Lists of numbers, stored end to end.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lists {
     pub starts: Vec<u32>,
     pub items: Vec<u32>,

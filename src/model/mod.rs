@@ -1,5 +1,6 @@
 //! The set functions in f64: values, greedy vertices and minors. No I/O, no wgpu.
 
+pub(crate) mod algebra;
 pub(crate) mod arcs;
 pub(crate) mod bits;
 pub(crate) mod covariance;
@@ -14,7 +15,10 @@ pub(crate) mod kind;
 pub(crate) mod linear;
 pub(crate) mod lists;
 pub(crate) mod order;
+pub(crate) mod roster;
 pub(crate) mod samples;
 pub(crate) mod source;
 #[cfg(feature = "unstable")]
 pub(crate) mod stored;
+pub(crate) mod sum;
+pub(crate) mod terms;

@@ -3,6 +3,7 @@
 use super::custom::{Custom, SetFunction};
 use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
+use super::roster::Roster;
 use crate::base::error::{Result, reject};
 use crate::base::{memory, words::counted};
 use rustc_hash::FxHashMap;
@@ -16,7 +17,7 @@ const WEIGHTS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 #[derive(Clone)]
 pub struct Source {
     pub(crate) model: Minor,
-    pub(crate) names: Arc<Vec<String>>,
+    pub(crate) names: Arc<Roster>,
     pub(crate) weights: Vec<f64>,
     pub(crate) about: Arc<About>,
     /// A hash of the input and the options that shape the model. It is not of the model's numbers,
@@ -55,7 +56,7 @@ pub(crate) fn index_of(names: &[String]) -> FxHashMap<&str, u32> {
     names.iter().map(String::as_str).zip(0..).collect()
 }
 
-fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Arc<Vec<String>>> {
+fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Arc<Roster>> {
     let names: Vec<String> = names.into_iter().map(|name| name.to_string()).collect();
     let index = index_of(&names);
     if let Some((name, _)) = names.iter().zip(0..).find(|(name, k)| index[name.as_str()] != *k) {
@@ -64,15 +65,19 @@ fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Arc<Vec<St
     if names.is_empty() {
         reject!("there are no terminals; give at least one");
     }
-    Ok(Arc::new(names))
+    Ok(Roster::named(names))
 }
 
 impl Source {
     pub(crate) fn new(model: Minor, names: Vec<String>, about: About) -> Self {
+        Self::on(model, Roster::named(names), about)
+    }
+
+    pub(crate) fn on(model: Minor, names: Arc<Roster>, about: About) -> Self {
         Self {
             weights: vec![1.0; names.len()],
             model,
-            names: Arc::new(names),
+            names,
             about: Arc::new(about),
             origin: None,
             file: None,
@@ -91,15 +96,7 @@ impl Source {
     ) -> Result<Self> {
         let names = distinct(names)?;
         let model = Arc::new(Custom::new(Box::new(function), names.clone())?);
-        Ok(Self {
-            model,
-            weights: vec![1.0; names.len()],
-            names,
-            about: Arc::default(),
-            origin: None,
-            file: None,
-            history: None,
-        })
+        Ok(Self::on(model, names, About::default()))
     }
 
     /// The same source with a positive weight for each terminal, in the order of [`names`](Self::names).

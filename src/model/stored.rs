@@ -12,6 +12,8 @@ use super::kind::Kind;
 use super::linear::Linear;
 use super::lists::Lists;
 use super::samples::{Column, Samples};
+use super::sum::Sum;
+use super::terms::Terms;
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, sync::Arc};
 
@@ -47,6 +49,11 @@ pub(crate) enum Stored<'a> {
     Cut {
         terminals: usize,
         links: Cow<'a, [Link]>,
+    },
+    Sum {
+        terms: Cow<'a, Terms>,
+        others: Vec<(f64, Stored<'a>)>,
+        constant: f64,
     },
 }
 
@@ -93,6 +100,15 @@ impl<'a> Stored<'a> {
                 Self::Linear { starts: starts.into(), rows: rows.into(), rank: *rank }
             }
             Kind::Cut(cut) => Self::Cut { terminals, links: Cow::from(&cut.links) },
+            Kind::Sum(Sum { terms, others, constant }) => {
+                let stored =
+                    |(factor, other): &'a (f64, Minor)| Some((*factor, Self::of(&**other)?));
+                Self::Sum {
+                    terms: Cow::Borrowed(terms),
+                    others: others.iter().map(stored).collect::<Option<_>>()?,
+                    constant: *constant,
+                }
+            }
             Kind::Opaque => return None,
         })
     }
@@ -116,6 +132,13 @@ impl<'a> Stored<'a> {
             }),
             Self::Linear { starts, rows, rank } => {
                 Arc::new(Linear { starts: starts.into(), rows: rows.into(), rank })
+            }
+            Self::Sum { terms, others, constant } => {
+                let others = others
+                    .into_iter()
+                    .map(|(factor, other)| (factor, other.into_model()))
+                    .collect();
+                Arc::new(Sum { terms: terms.into_owned(), others, constant })
             }
             Self::Cut { terminals, links } => Arc::new(Cut::new(terminals, links.into())),
         }

@@ -1,5 +1,6 @@
 //! Witnesses, the certificate and `verify`. These know the models and no solver.
 
+pub(crate) mod amounts;
 pub(crate) mod certificate;
 pub(crate) mod decoding;
 pub(crate) mod isotonic;

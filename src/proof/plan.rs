@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 /// The plan file's formats: with levels, and with a [`Decoding`].
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const NEIGHBOURS_FORMAT: u32 = 2;
+/// With levels whose witnesses are flows.
+pub(crate) const FLOWS_FORMAT: u32 = 3;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,5 +1,6 @@
 //! What shows that a level's rates can be achieved, and the point that it stands for.
 
+use super::amounts::flow_point;
 use crate::base::{error::Result, simd::add_scaled};
 use crate::model::function::{Flow, Model, Scratch};
 use crate::model::order::{ABSENT, is_permutation, pick};
@@ -14,6 +15,9 @@ const UNITY: f64 = 1e-9;
 pub(crate) struct Stage {
     pub orders: Vec<Vec<u32>>,
     pub shares: Vec<f64>,
+    /// For a sum, a flow instead: see [`flow_point`]. The one order then only lists the terminals.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub amounts: Option<Vec<f64>>,
 }
 
 /// Terminal `terminals[k]` sends the fraction `shares[k]` of bit `bits[k]`.
@@ -111,6 +115,12 @@ pub(crate) fn stage_point(
     minor: &dyn Model,
     local: impl Fn(u32) -> u32 + Sync,
 ) -> Judged<Vec<f64>> {
+    if let Some(amounts) = &stage.amounts {
+        let Some(Flow::Terms(terms)) = minor.flow() else {
+            return Ok(Err("it is a flow, and this source has none".into()));
+        };
+        return Ok(flow_point(terms, amounts));
+    }
     let total = match time_total(stage) {
         Ok(total) => total,
         Err(why) => return Ok(Err(why)),

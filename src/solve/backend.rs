@@ -93,6 +93,11 @@ pub(crate) trait Oracle<'a>: Send {
     /// As [`Model::minors`], for an order of all the terminals.
     fn minors(&mut self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Held<'a>>>;
 
+    /// For a network of terms, a flow on its edges to start from, where the back end has one sooner. Any will do.
+    fn flow(&mut self, _weights: &[f64]) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
+
     fn model(&self) -> Option<&Minor> {
         if let Grade::Exact(model) = self.grade() { Some(model) } else { None }
     }

@@ -14,36 +14,44 @@ pub(crate) struct Part {
     pub settled: bool,
     /// Vertices of the part's minor, numbered as `terminals` lists them. An open part may have none.
     pub atoms: Vec<Atom>,
-    /// For coverage, instead of atoms: the point, and the shares of bits that make it.
+    /// For a network, instead of atoms: the point, and the flow that makes it.
     #[serde(skip)]
-    pub portions: Option<(Vec<f64>, Portions)>,
+    pub flowed: Option<(Vec<f64>, Flowed)>,
     /// How far the point was last known to be from flat, in rate per weight.
     #[serde(skip)]
     pub spread: Option<f64>,
 }
 
+#[derive(Clone)]
+pub(crate) enum Flowed {
+    Bits(Portions),
+    Amounts(Vec<f64>),
+}
+
 impl Part {
     pub fn open(terminals: Vec<u32>) -> Self {
-        Self { terminals, settled: false, atoms: Vec::new(), portions: None, spread: None }
+        Self { terminals, settled: false, atoms: Vec::new(), flowed: None, spread: None }
     }
 
     pub fn mixed((terminals, atoms): (Vec<u32>, Vec<Atom>), settled: bool) -> Self {
         Self { atoms, settled, ..Self::open(terminals) }
     }
 
-    /// A copy for the proof, which takes the shares of bits with it: no checkpoint holds those.
+    /// A copy for the proof, which takes the flow with it: no checkpoint holds those.
     pub fn hand_over(&mut self) -> Self {
-        let portions = self.portions.as_mut().map(std::mem::take);
-        Self { portions, ..self.clone() }
+        let flowed = self.flowed.as_mut().map(|(point, flow)| {
+            (std::mem::take(point), std::mem::replace(flow, Flowed::Amounts(Vec::new())))
+        });
+        Self { flowed, ..self.clone() }
     }
 
     pub fn has_point(&self) -> bool {
-        self.portions.is_some() || !self.atoms.is_empty()
+        self.flowed.is_some() || !self.atoms.is_empty()
     }
 
     /// A point of the base polytope of the part's minor.
     pub fn point(&self) -> Vec<f64> {
-        if let Some((point, _)) = &self.portions {
+        if let Some((point, _)) = &self.flowed {
             return point.clone();
         }
         let mut point = vec![0.0; self.terminals.len()];

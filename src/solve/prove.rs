@@ -1,6 +1,6 @@
 //! Prove: the chain's parts as levels, with their witnesses and their certificate.
 
-use super::chain::{Chain, Part};
+use super::chain::{Chain, Flowed, Part};
 use super::cut::Cutter;
 use super::problem::Problem;
 use crate::base::{error::Result, simd::sum};
@@ -76,15 +76,22 @@ pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified>
 
 /// Adds a part that is decoded after those already in a witness.
 fn testify(witness: &mut Witness, part: &mut Part) {
-    let Some((_, mut portions)) = part.portions.take() else {
-        let orders = part.atoms.iter().map(|atom| pick(&part.terminals, &atom.order)).collect();
-        return witness
-            .stages
-            .push(Stage { orders, shares: part.atoms.iter().map(|atom| atom.share).collect() });
-    };
-    match &mut witness.portions {
-        None => witness.portions = Some(portions),
-        Some(known) => {
+    match (part.flowed.take().map(|flowed| flowed.1), &mut witness.portions) {
+        (None, _) => {
+            let orders = part.atoms.iter().map(|atom| pick(&part.terminals, &atom.order)).collect();
+            witness.stages.push(Stage {
+                orders,
+                shares: part.atoms.iter().map(|atom| atom.share).collect(),
+                amounts: None,
+            });
+        }
+        (Some(Flowed::Amounts(amounts)), _) => witness.stages.push(Stage {
+            orders: vec![std::mem::take(&mut part.terminals)],
+            shares: vec![1.0],
+            amounts: Some(amounts),
+        }),
+        (Some(Flowed::Bits(portions)), None) => witness.portions = Some(portions),
+        (Some(Flowed::Bits(mut portions)), Some(known)) => {
             known.bits.append(&mut portions.bits);
             known.terminals.append(&mut portions.terminals);
             known.shares.append(&mut portions.shares);

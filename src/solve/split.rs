@@ -10,7 +10,7 @@ use super::search::minimiser::minimiser;
 /// SPLIT(C, f, w). The rates go to the chain, and the recursive calls to the frontier.
 pub(super) fn split(mut c: Call<'_>) -> Task<'_> {
     Task::new(c.node.len(), c.is_exact(), async move {
-        if c.solve_by_flow() {
+        if c.solve_by_flow()? {
             return Ok(Vec::new());
         }
         // λ ← f(C) / w(C)

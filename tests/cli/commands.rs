@@ -359,3 +359,25 @@ fn the_commands_in_the_readme_and_the_tutorial() {
     }
     assert!(count >= 4);
 }
+
+#[test]
+fn prox_denoises_a_graph_and_minimize_takes_unary_terms() {
+    let desk = Desk::new();
+    desk.write("path", "a b 0.5\nb c 2\n");
+    desk.write("values", "terminal,value\nc,1\na,-3\nb,0\n");
+    for backend in ["cpu", "gpu"] {
+        let text = desk.ok(&format!("prox --graph path --values values --backend {backend}")).out;
+        let rows: Vec<(String, f64)> =
+            csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect();
+        assert!(text.starts_with("terminal,value\na,"));
+        assert_close(&rows.iter().map(|row| row.1).collect::<Vec<_>>(), &[-2.5, 0.25, 0.25], 1e-9);
+        let found = desk.json(&format!("minimize --graph path --unary values --backend {backend}"));
+        assert!(found["minimum"] == -2.5 && found["minimal"] == serde_json::json!(["a"]));
+    }
+    desk.write("values", "terminal,value\n1,1\n2,0\n3,2\n");
+    assert_eq!(
+        desk.json("prox --bits bits.csv --values values --weights w.csv")["status"],
+        "optimal"
+    );
+    assert!(desk.run("prox --graph path --values values").exits(2).err.contains("not a terminal"));
+}

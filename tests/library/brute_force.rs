@@ -5,7 +5,7 @@ use fairsplit::Sampling;
 use proptest::{collection::vec, prelude::*};
 
 /// Equal weights and small whole numbers make ties; the others span 0.005 to 200.
-fn weights() -> impl Strategy<Value = Vec<f64>> {
+pub fn weights() -> impl Strategy<Value = Vec<f64>> {
     prop_oneof![
         Just(vec![1.0; 12]),
         vec((1..4).prop_map(f64::from), 12),
@@ -61,7 +61,7 @@ fn check_values(source: &Source, value: impl Fn(usize) -> f64) -> Vec<f64> {
     values
 }
 
-fn check(source: Source, weights: &[f64], value: impl Fn(usize) -> f64) {
+pub fn check(source: Source, weights: &[f64], value: impl Fn(usize) -> f64) {
     let len = source.names().len();
     let (source, weights) = (source.with_weights(&weights[..len]).unwrap(), &weights[..len]);
     let values = check_values(&source, value);

@@ -15,6 +15,7 @@ mod parsers;
 mod plans;
 mod reference;
 mod rejections;
+mod sums;
 #[path = "../support/mod.rs"]
 mod support;
 

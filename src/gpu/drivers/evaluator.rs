@@ -43,6 +43,7 @@ impl Evaluator {
             Kind::Cut(model) => cut::load(stream, model)?,
             Kind::Samples(model) => samples::load(stream, model)?,
             Kind::Linear(model) => linear::load(stream, model)?,
+            Kind::Sum(_) => Err("a sum's values have no kernel"),
             Kind::Gaussian(_) | Kind::Opaque => Err("a user's function runs only on the CPU"),
         };
         let pass = match pass {

@@ -5,6 +5,7 @@ pub(crate) mod chained;
 pub(crate) mod coverage;
 pub(crate) mod cut;
 pub(crate) mod evaluator;
+pub(crate) mod flow;
 pub(crate) mod gaussian;
 pub(crate) mod linear;
 pub(crate) mod pass;

@@ -38,6 +38,8 @@ kernels! {
     WIDE_COLUMN = "wide_column", "rw", ["wide"];
     WIDE_UPDATE = "wide_update", "rw", ["wide"];
     WIDE_MINOR = "wide_minor", "rw", ["wide"];
+    FLOW_LEVEL = "flow_level", "rrrrw", [];
+    FLOW_STEP = "flow_step", "rrw", [];
     MATRIX_PRODUCT = "matrix_product", "rw", ["product"];
     ARRANGE = "arrange", "rw", [];
     PRIORITISE = "prioritise", "rw", ["priority"];

@@ -11,7 +11,8 @@ use crate::input::text::label::{chosen, plain};
 use crate::input::{options::ReadOptions, table::clock::is_named_so};
 use crate::input::{table::rows::Table, text::moment::is_moment};
 use crate::model::source::{About, Source};
-use std::cell::RefCell;
+use crate::model::{function::Flow, sum::Sum, terms::Terms};
+use std::{cell::RefCell, sync::Arc};
 
 /// Whole numbers from here up, in a column that nothing names, are more likely Unix times than bits.
 const TIMES: f64 = 1e7;
@@ -212,4 +213,24 @@ pub(crate) fn read(table: Table, options: &ReadOptions, _: &mut Steps) -> Result
         remarks,
     );
     source(names, observers, entropy, About { notes: vec![note], ..About::default() })
+}
+
+/// The same file as an undirected cut.
+pub(crate) fn read_graph(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
+    let reworded = |text: &str| {
+        text.replace("; a bit has one entropy", "; keep one")
+            .replace("an entropy", "a weight")
+            .replace("entropies", "weights")
+            .replace("entropy", "weight")
+            .replace("is one bit", "weighs 1")
+    };
+    let mut source = read(table, options, steps)
+        .map_err(|error| Error::new(error.kind(), reworded(&error.to_string())))?;
+    if let Some(Flow::Bits(bits)) = source.model.flow() {
+        let edges = (bits.observers.items.as_chunks().0.to_vec(), bits.entropy.clone());
+        source.model =
+            Arc::new(Sum::of(Terms::modular(vec![0.0; bits.terminals]).with_edges(edges)));
+    }
+    Arc::make_mut(&mut source.about).notes.iter_mut().for_each(|note| *note = reworded(note));
+    Ok(source)
 }

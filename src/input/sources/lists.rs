@@ -33,16 +33,23 @@ pub(crate) const NAMES: &[&str] = &[
     "code",
 ];
 
-/// A positive number that each terminal has.
+/// A number that each terminal has.
 pub(crate) struct Quantity {
     /// What its column may be called; the first is its name.
     names: &'static [&'static str],
     /// For terminals that the file leaves out.
     default: Option<f64>,
+    /// It may be 0 or negative.
+    signed: bool,
 }
 
-pub(crate) const WEIGHT: Quantity =
-    Quantity { names: &["weight", "weights", "w", "battery", "energy"], default: None };
+pub(crate) const VALUE: Quantity =
+    Quantity { names: &["value", "values", "y", "unary", "cost"], default: None, signed: true };
+pub(crate) const WEIGHT: Quantity = Quantity {
+    names: &["weight", "weights", "w", "battery", "energy"],
+    default: None,
+    signed: false,
+};
 
 /// A quantity for each of `names`, and a line on how it was read. The file may also name those `left_out`.
 pub(crate) fn by_name(
@@ -78,7 +85,14 @@ pub(crate) fn by_name(
             );
         };
         let value = grid.number(row, columns[1], &format!("{what} of {}", quoted(name)))?;
-        if !SCALES.contains(&value) {
+        if quantity.signed && value.abs() > *SCALES.end() {
+            reject!(
+                "{}: the {what} of {} is {value}; give one no larger than 1e100",
+                grid.line(row),
+                quoted(name)
+            );
+        }
+        if !quantity.signed && !SCALES.contains(&value) {
             reject!(
                 "{}: the {what} of {} is {value}; a {what} must be positive, from 1e-100 to 1e100",
                 grid.line(row),
@@ -140,7 +154,11 @@ impl Steps {
         };
         let (file, quantity) = (
             table.name.clone(),
-            Quantity { names: &["step", "steps", "delta", "resolution"], default: self.default },
+            Quantity {
+                names: &["step", "steps", "delta", "resolution"],
+                default: self.default,
+                signed: false,
+            },
         );
         let (steps, note) = by_name(table, &quantity, names, &about.left_out)
             .map_err(|error| error.within(&file))

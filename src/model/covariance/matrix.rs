@@ -5,6 +5,7 @@ use super::sites::Sites;
 /// A matrix with a longer side than this does not stay in a core's own cache.
 const CACHED: usize = 300;
 
+#[derive(Clone)]
 pub(crate) enum Entries {
     /// Both triangles, so that any column is contiguous.
     Dense(Vec<f64>),

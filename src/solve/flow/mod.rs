@@ -1,6 +1,11 @@
 //! SPLIT and minimisation by maximum flow, for the models that are networks.
 
+pub(crate) mod augment;
 pub(crate) mod balance;
+pub(crate) mod chords;
+pub(crate) mod concave;
 pub(crate) mod density;
 pub(crate) mod mincut;
 pub(crate) mod network;
+pub(crate) mod pieces;
+pub(crate) mod variation;

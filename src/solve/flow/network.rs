@@ -4,13 +4,15 @@ use crate::base::simd::prefetch;
 use std::collections::VecDeque;
 use std::ops::{Add, Neg, Range, Sub};
 
-/// f64 for coverage, and i128 for exact cuts.
+/// f64 for levels, and whole numbers for exact cuts.
 pub(crate) trait Amount:
     Copy + Default + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self>
 {
 }
-impl Amount for f64 {}
-impl Amount for i128 {}
+impl<T> Amount for T where
+    T: Copy + Default + PartialOrd + Add<Output = T> + Sub<Output = T> + Neg<Output = T>
+{
+}
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Arc<T> {
@@ -86,16 +88,46 @@ impl<T: Amount> Network<T> {
         self.starts[node] as usize..self.starts[node + 1] as usize
     }
 
-    /// Turns the network round, so that distances are measured from excess instead.
-    pub fn reverse(&mut self) {
-        for arc in 0..self.arcs.len() {
-            let twin = self.arcs[arc].twin as usize;
-            if arc < twin {
-                (self.arcs[arc].residual, self.arcs[twin].residual) =
-                    (self.arcs[twin].residual, self.arcs[arc].residual);
+    /// At a maximum flow, the nodes that can reach a deficit or, if not `taking`, that excess can reach. Amounts
+    /// within `dust` count as none, and `ignored` is told of each.
+    pub fn side(&self, taking: bool, dust: T, mut ignored: impl FnMut(T)) -> Vec<bool> {
+        let mut counts = |amount: T| {
+            if amount <= dust && amount > T::default() {
+                ignored(amount);
+            }
+            amount > dust
+        };
+        let mut inside: Vec<bool> = self
+            .excess
+            .iter()
+            .map(|&excess| counts(if taking { -excess } else { excess }))
+            .collect();
+        let along = |arc: &Arc<T>, forwards: bool| {
+            if forwards { arc.residual } else { self.arcs[arc.twin as usize].residual }
+        };
+        // Most nodes have excess or a deficit of their own, so the search starts from those that have neither.
+        let mut stack = Vec::new();
+        for node in 0..self.len() {
+            if self.excess[node] > dust || self.excess[node] < -dust || inside[node] {
+                continue;
+            }
+            if self.arcs[self.range(node)]
+                .iter()
+                .any(|arc| inside[arc.head as usize] && counts(along(arc, taking)))
+            {
+                inside[node] = true;
+                stack.push(node);
+            }
+            while let Some(node) = stack.pop() {
+                for arc in &self.arcs[self.range(node)] {
+                    if !inside[arc.head as usize] && counts(along(arc, !taking)) {
+                        inside[arc.head as usize] = true;
+                        stack.push(arc.head as usize);
+                    }
+                }
             }
         }
-        self.excess.iter_mut().for_each(|excess| *excess = -*excess);
+        inside
     }
 
     /// In a large network each node's turn starts with a chain of cache misses: its row's place, the

@@ -5,7 +5,8 @@ use crate::base::{error::Result, run::Run};
 use crate::model::function::{Flow, gains_of};
 use crate::solve::backend::{Answer, Held, Vertex};
 use crate::solve::chain::{Chain, Part};
-use crate::solve::{flow::density, tuning::SHARED, wolfe::atom::Atom};
+use crate::solve::flow::{density, variation::levels_of};
+use crate::solve::{tuning::SHARED, wolfe::atom::Atom};
 use std::task::{Context, Poll};
 use std::{future::poll_fn, sync::atomic::Ordering::Relaxed};
 
@@ -54,13 +55,23 @@ impl<'a> Call<'a> {
     }
 
     /// A network's whole subtree is solved at once, since its flows carry over from cut to cut.
-    pub fn solve_by_flow(&self) -> bool {
-        let Some(Flow::Bits(bits)) = self.whole.model().and_then(|model| model.flow()) else {
-            return false;
+    pub fn solve_by_flow(&mut self) -> Result<bool> {
+        let (Node { start, terminals, weights, precision, .. }, model) =
+            (&self.node, self.whole.model().cloned());
+        let levels = match model.as_ref().and_then(|model| model.flow()) {
+            Some(Flow::Bits(bits)) => density::levels(bits, terminals, weights, self.run),
+            Some(Flow::Terms(terms)) => levels_of(
+                terms,
+                terminals,
+                weights,
+                self.whole.flow(weights)?.as_deref(),
+                precision.tolerance,
+                self.run,
+            )?,
+            _ => return Ok(false),
         };
-        let Node { start, terminals, weights, .. } = &self.node;
-        self.chain.replace(*start, density::levels(bits, terminals, weights, self.run));
-        true
+        self.chain.replace(*start, levels);
+        Ok(true)
     }
 
     /// The core's vertex in the order that its point asks for; none if the oracle declines.

@@ -1,0 +1,90 @@
+"""What the operations return."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._tables import Floats
+
+Status = Literal["optimal", "stopped", "stalled"]
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The terminals of a mask."""
+
+    terminals: Sequence[Hashable]
+    mask: NDArray[np.bool_]
+
+
+class _Members:
+    """A field whose set is made when it is first read, since that can cost more than the solve."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> frozenset[Any]:
+        if instance is None:
+            raise AttributeError(self._name)
+        own = vars(instance)[self._name]
+        if isinstance(own, Chosen):
+            own = frozenset(map(own.terminals.__getitem__, np.flatnonzero(own.mask).tolist()))
+            vars(instance)[self._name] = own
+        return frozenset(own)
+
+    def __set__(self, instance: object, members: frozenset[Any] | Chosen) -> None:
+        vars(instance)[self._name] = members
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """The outcome of `minimize`."""
+
+    minimum: float
+    minimal: _Members = _Members()  # noqa: RUF009
+    """The terminals that are in every minimiser."""
+    maximal: _Members = _Members()  # noqa: RUF009
+    """The terminals that are in some minimiser, which together are one."""
+    gap: float  # type: ignore[misc]
+    """No set's value is more than this under `minimum`."""
+    status: Status  # type: ignore[misc]
+    mask: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool), compare=False, repr=False)
+    """The minimal minimiser, shaped like the terms' arrays."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proximal:
+    """The outcome of `prox`."""
+
+    x: Floats
+    """Shaped like `y` if that is an array, and in the order of the terminals."""
+    status: Status
+    error_bound: float
+    """No entry of `x` is further than this from the exact one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Shapley:
+    """The outcome of `shapley`, in the input's order."""
+
+    terminals: tuple[Hashable, ...]
+    rates: Floats
+    standard_errors: Floats
+    samples: int | None
+    """The number of random orders, or None for an exact value."""
+    precision: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of `verify`. It is true if the plan is valid."""
+
+    valid: bool
+    error_bound: float | None
+    reason: str | None
+
+    def __bool__(self) -> bool:
+        return self.valid

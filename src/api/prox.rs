@@ -1,0 +1,73 @@
+//! The proximal operator of a function's Lovász extension.
+//!
+//! If r is the egalitarian point of f − wy, then x = −r/w minimises ½ Σ wᵢ(xᵢ − yᵢ)² plus the extension at x.
+
+use super::plan::{certify, status_of};
+use super::settings::Settings;
+use crate::base::error::{Result, reject};
+use crate::input::terms::check_numbers;
+use crate::model::source::Source;
+use crate::proof::{plan::Status, stats::Stats};
+use crate::solve::chain::Chain;
+use serde::Serialize;
+use std::time::Instant;
+
+/// The outcome of [`prox`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Proximal {
+    /// Whether the bound is within the tolerance.
+    pub status: Status,
+    /// No entry of `x` is further than this from the exact one.
+    pub error_bound: f64,
+    /// In the order of the terminals.
+    pub x: Vec<f64>,
+    /// What the solve did.
+    pub stats: Stats,
+}
+
+/// Minimises ½ Σ wᵢ(xᵢ − yᵢ)² plus the source's Lovász extension at x, where w are the source's weights.
+/// For a [`grid`](crate::grid) or a [`graph`](crate::graph), that is total-variation denoising.
+pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal> {
+    if y.len() != source.names.len() {
+        reject!(
+            "there are {} values for {} terminals; give one for each",
+            y.len(),
+            source.names.len()
+        );
+    }
+    check_numbers(y, "the values", f64::MIN)?;
+    source.require_room(y.len())?;
+    settings.run(|run| {
+        let (clock, weights) = (Instant::now(), &source.weights);
+        if y.is_empty() {
+            return Ok(Proximal {
+                status: Status::Optimal,
+                error_bound: 0.0,
+                x: Vec::new(),
+                stats: Stats::new(run, 0.0),
+            });
+        }
+        let shifted =
+            source.shifted(&y.iter().zip(weights).map(|(y, w)| -y * w).collect::<Vec<f64>>())?;
+        // An error in a rate is divided by its weight.
+        let lightest = weights.iter().copied().fold(f64::INFINITY, f64::min);
+        let fine = Settings { tolerance: settings.tolerance * lightest, ..settings.clone() };
+        let certified = certify(&shifted, &fine, run, Chain::fresh(y.len()), None)?;
+        let x: Vec<f64> =
+            certified.rates.iter().zip(weights).map(|(rate, weight)| 0.0 - rate / weight).collect();
+        let error_bound = certified.error_bound / lightest
+            + 2.0
+                * f64::EPSILON
+                * x.iter().chain(y).fold(0.0f64, |most, value| most.max(value.abs()));
+        if !error_bound.is_finite() {
+            reject!("the values overflow f64 arithmetic; scale them or the weights nearer to 1");
+        }
+        Ok(Proximal {
+            status: status_of(error_bound, settings, run),
+            error_bound,
+            x,
+            stats: Stats::new(run, clock.elapsed().as_secs_f64()),
+        })
+    })
+}

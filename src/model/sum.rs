@@ -1,0 +1,99 @@
+//! A sum of terms that a flow can minimise, and of multiples of any other models.
+
+use super::function::{Flow, Minor, Model, Scratch};
+use super::order::{pick, positions};
+use super::terms::Terms;
+use crate::base::{error::Result, simd::add_scaled};
+use std::{ops::Range, sync::Arc};
+
+#[derive(Clone, Default)]
+pub(crate) struct Sum {
+    pub terms: Terms,
+    /// Each with its factor, on the same terminals.
+    pub others: Vec<(f64, Minor)>,
+    /// What the terms give the empty set.
+    pub constant: f64,
+}
+
+impl Sum {
+    pub fn of(terms: Terms) -> Self {
+        Self { terms, ..Self::default() }
+    }
+
+    fn total(&self, each: impl Fn(&dyn Model) -> f64) -> f64 {
+        self.others.iter().map(|(_, other)| each(&**other)).sum()
+    }
+}
+
+impl Model for Sum {
+    fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
+        let mut own = pick(&self.terms.vertex(&positions(order, self.len())), order);
+        gains.copy_from_slice(&own);
+        for (factor, other) in &self.others {
+            other.gains(order, &mut own, scratch)?;
+            add_scaled(gains, *factor, &own);
+        }
+        Ok(())
+    }
+
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+        let mut minors: Vec<Self> =
+            self.terms.minors(order, blocks).into_iter().map(Self::of).collect();
+        for (factor, other) in &self.others {
+            minors
+                .iter_mut()
+                .zip(other.minors(order, blocks)?)
+                .for_each(|(sum, minor)| sum.others.push((*factor, minor)));
+        }
+        Ok(minors.into_iter().map(|minor| Arc::new(minor) as Minor).collect())
+    }
+
+    fn alone(&self) -> Result<Vec<f64>> {
+        let mut alone = self.terms.unary.clone();
+        self.terms
+            .edges()
+            .for_each(|(ends, strength)| ends.into_iter().for_each(|end| alone[end] += strength));
+        self.terms.concave().for_each(|(members, marginals)| {
+            members.iter().for_each(|&member| alone[member as usize] += marginals[0])
+        });
+        for (factor, other) in &self.others {
+            add_scaled(&mut alone, *factor, &other.alone()?);
+        }
+        Ok(alone)
+    }
+
+    fn flow(&self) -> Option<Flow<'_>> {
+        self.others.is_empty().then_some(Flow::Terms(&self.terms))
+    }
+
+    fn work(&self, len: usize) -> f64 {
+        let own = self.len() + 2 * self.terms.ends.len() + self.terms.marginals.len();
+        own as f64 + self.total(|other| other.work(len) * other.slowness() / self.slowness())
+    }
+
+    fn memory(&self, len: usize) -> f64 {
+        self.total(|other| other.memory(len))
+    }
+
+    fn is_watched(&self) -> bool {
+        self.others.iter().any(|(_, other)| other.is_watched())
+    }
+
+    fn rounding(&self) -> f64 {
+        self.terms.rounding()
+            + self.others.iter().map(|(factor, other)| 2.0 * factor * other.rounding()).sum::<f64>()
+    }
+
+    fn value(&self, set: &[u32], scratch: &mut Scratch) -> Result<f64> {
+        let mut chosen = vec![false; self.len()];
+        set.iter().for_each(|&terminal| chosen[terminal as usize] = true);
+        let own = self.constant + self.terms.value(&chosen);
+        self.others
+            .iter()
+            .try_fold(own, |total, (factor, other)| Ok(total + factor * other.value(set, scratch)?))
+    }
+}

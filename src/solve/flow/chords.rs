@@ -1,0 +1,215 @@
+//! One maximum flow on a sum whose groups are replaced by chords, in binary fixed point.
+//!
+//! The chords through some counts of a concave group lie under it, and are a multiple of k plus a multiple of
+//! min(k, b) for each inner count b. That is a hub, with an arc from each member; so no group becomes a clique.
+
+use super::augment::maximise;
+use super::mincut::Minimisers;
+use super::network::{Amount, Labels, Network};
+use crate::base::simd::{heaviest, sum};
+use crate::base::{error::Result, run::Run};
+use crate::model::terms::Terms;
+
+/// What is to be minimised, besides the terms.
+#[derive(Clone, Copy)]
+pub(crate) struct Query<'a> {
+    pub weights: &'a [f64],
+    pub lambda: f64,
+    /// The gap beyond which wider numbers are worth their time.
+    pub tolerance: f64,
+    /// A flow on the edges to start from.
+    pub start: Option<&'a [f64]>,
+    /// Whether the flow is wanted, where nothing beats the whole set.
+    pub amounts: bool,
+}
+
+/// What stands for the groups.
+#[derive(Clone, Copy)]
+pub(super) enum Groups<'a> {
+    /// Each member adds the greatest marginal, or the least.
+    Greatest,
+    Least,
+    /// For each group, the rising counts that its chords pass through, from 0 to its size.
+    Chords(&'a [Vec<usize>]),
+}
+
+trait Fixed: Amount {
+    const BITS: i32;
+    fn from_real(value: f64) -> Self;
+    fn real(self) -> f64;
+}
+
+macro_rules! fixed { ($($whole:ty),*) => { $(impl Fixed for $whole {
+    const BITS: i32 = <$whole>::BITS as i32 - 3;
+
+    fn from_real(value: f64) -> Self {
+        value as Self
+    }
+
+    fn real(self) -> f64 {
+        self as f64
+    }
+})* }; }
+fixed!(i64, i128);
+
+/// The minimisers, and the amounts of the flow if they are wanted.
+pub(super) fn cut_once(
+    terms: &Terms,
+    groups: Groups<'_>,
+    query: Query<'_>,
+    run: &Run,
+) -> Result<(Minimisers, Vec<f64>)> {
+    let mut excess: Vec<f64> = terms
+        .unary
+        .iter()
+        .zip(query.weights)
+        .map(|(unary, weight)| unary - query.lambda * weight)
+        .collect();
+    // Each hub's group and the capacity of its arcs, and each group's last slope.
+    let (mut hubs, mut slopes) = (Vec::new(), Vec::new());
+    for (group, (members, marginals)) in terms.concave().enumerate() {
+        let mut slope = if let Groups::Greatest = groups {
+            marginals[0]
+        } else {
+            marginals[marginals.len() - 1]
+        };
+        if let Groups::Chords(counts) = groups {
+            for ends in counts[group].windows(2) {
+                let before = std::mem::replace(
+                    &mut slope,
+                    sum(marginals[ends[0]..ends[1]].iter().copied()) / (ends[1] - ends[0]) as f64,
+                );
+                if ends[0] > 0 && before > slope {
+                    hubs.push((group, before - slope));
+                    excess.push((before - slope) * ends[0] as f64);
+                }
+            }
+        }
+        members.iter().for_each(|&member| excess[member as usize] += slope);
+        slopes.push(slope);
+    }
+    let network = Hubbed { terms, excess, hubs, slopes, query };
+    let found = network.solve::<i64>(run)?;
+    if found.0.gap > query.tolerance / 4.0 { network.solve::<i128>(run) } else { Ok(found) }
+}
+
+struct Hubbed<'a> {
+    terms: &'a Terms,
+    excess: Vec<f64>,
+    hubs: Vec<(usize, f64)>,
+    slopes: Vec<f64>,
+    query: Query<'a>,
+}
+
+impl Hubbed<'_> {
+    fn solve<T: Fixed>(&self, run: &Run) -> Result<(Minimisers, Vec<f64>)> {
+        let Self { terms, excess, hubs, slopes, query } = self;
+        let len = terms.len();
+        let spokes = (len as u32..).zip(hubs).flat_map(|(hub, &(group, capacity))| {
+            terms.groups.get(group).iter().map(move |&member| (member, hub, capacity))
+        });
+        // No edge carries more than all the excess or all the deficit, and no node passes on more than its arcs
+        // hold. Clamping the numbers that say "never" leaves the minimisers, and keeps digits for the others.
+        let [given, taken] = [1.0, -1.0]
+            .map(|sign| excess.iter().map(|excess| f64::max(sign * excess, 0.0)).sum::<f64>());
+        let ceiling =
+            2.0 * if given.min(taken) > 0.0 { given.min(taken) } else { given + taken + 1.0 };
+        let strength = |own: f64| if own < ceiling { own } else { ceiling };
+        let mut passing = vec![0.0f64; excess.len()];
+        terms
+            .edges()
+            .for_each(|(ends, own)| ends.into_iter().for_each(|end| passing[end] += strength(own)));
+        spokes.clone().for_each(|(member, hub, capacity)| {
+            [member, hub].into_iter().for_each(|end| passing[end as usize] += capacity)
+        });
+        let widest = heaviest(&passing);
+        let limit = if widest > 0.0 { 2.0 * widest } else { given + taken + 1e-200 };
+        let scale = (f64::from(T::BITS) - (2.0 * limit).max(1e-200).log2().ceil()).exp2();
+        let fixed = |value: f64| T::from_real(value * scale);
+        let lost = |value: f64| {
+            let scaled = (value * scale).abs();
+            if scaled < 4e15 { scaled - scaled as i64 as f64 } else { 0.0 }
+        };
+        let mut gap = excess
+            .iter()
+            .map(|excess| lost(excess.clamp(-limit, limit)))
+            .chain(terms.strengths.iter().map(|&own| lost(strength(own))))
+            .chain(spokes.clone().map(|spoke| lost(spoke.2)))
+            .sum::<f64>()
+            * 2.0;
+        let mut held: Vec<T> =
+            excess.iter().map(|excess| fixed(excess.clamp(-limit, limit))).collect();
+        let started = |edge: usize, own: f64| {
+            query.start.map_or(T::default(), |start| {
+                fixed(start[edge].max(-strength(own)).min(strength(own)))
+            })
+        };
+        for (edge, ([a, b], own)) in
+            terms.edges().enumerate().take(query.start.map_or(0, <[f64]>::len))
+        {
+            (held[a], held[b]) = (held[a] + started(edge, own), held[b] - started(edge, own));
+        }
+        let edges = terms.edges().enumerate().map(|(edge, ([a, b], own))| {
+            (
+                a as u32,
+                b as u32,
+                fixed(strength(own)) + started(edge, own),
+                fixed(strength(own)) - started(edge, own),
+            )
+        });
+        let (pairs, mut arcs) = (
+            edges.chain(
+                spokes.map(|(member, hub, capacity)| (member, hub, T::default(), fixed(capacity))),
+            ),
+            Vec::new(),
+        );
+        let (mut network, mut labels) = (
+            Network::new(held, pairs, |_, [arc, _]| {
+                if query.amounts {
+                    arcs.push(arc)
+                }
+            }),
+            Labels::default(),
+        );
+        if !maximise(&mut network, &mut labels, T::default(), || run.stopping()) {
+            run.proceed()?;
+        }
+        run.host_work.add((network.arcs.len() + labels.visits) as f64);
+        // Sets whose values differ by the rounding of the terms are ties, and what that leaves out is in the gap.
+        let size = limit.max(query.lambda.abs() * heaviest(query.weights));
+        let dust = fixed((16.0 * f64::EPSILON * size).min(1e-4 * query.tolerance).min(limit / 4.0));
+        let [mut minimal, mut outside] =
+            [true, false].map(|taking| network.side(taking, dust, |ignored| gap += ignored.real()));
+        minimal.truncate(len);
+        outside.truncate(len);
+        let mut carried =
+            arcs.iter().map(|&arc| network.arcs[arc as usize].residual.real() / scale);
+        let mut amounts: Vec<f64> = terms
+            .strengths
+            .iter()
+            .zip(&mut carried)
+            .map(|(&own, residual)| residual - strength(own))
+            .collect();
+        if query.amounts {
+            amounts.extend(
+                terms
+                    .groups
+                    .iter()
+                    .zip(slopes)
+                    .flat_map(|(members, &slope)| std::iter::repeat_n(slope, members.len())),
+            );
+            let places = hubs.iter().flat_map(|&(group, _)| terms.groups.range(group));
+            places
+                .zip(carried)
+                .for_each(|(place, received)| amounts[terms.ends.len() + place] += received);
+        }
+        Ok((
+            Minimisers {
+                minimal,
+                maximal: outside.into_iter().map(|outside| !outside).collect(),
+                gap: gap / scale,
+            },
+            amounts,
+        ))
+    }
+}
