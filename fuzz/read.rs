@@ -37,6 +37,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if kind == Readings {
         (options.transpose, options.empirical) = (flag(2), flag(3));
         options.long = flag(4).then(|| ["1", "2", "3"].map(String::from));
+        options.memory = usize::from(flag(7) && !flag(3));
         options.missing = (!(flag(5) && flag(6))).then_some(Missing::DropRows);
     }
     options.step =

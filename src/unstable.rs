@@ -23,7 +23,7 @@ pub fn pack(source: &Source) -> Option<Vec<u8>> {
     let packed: Packed<'_> = (
         Stored::of(&*source.model)?,
         source.names.to_vec(),
-        source.weights.clone(),
+        source.weights.to_vec(),
         (*source.about).clone(),
         source.origin,
     );
@@ -57,7 +57,7 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
     Ok(Source {
         model: model.into_model(),
         names: Roster::named(names),
-        weights,
+        weights: weights.into(),
         about: Arc::new(about),
         file: None,
         history: history.map_err(|error| damaged(error.to_string()))?.map(Arc::new),
@@ -105,7 +105,7 @@ pub fn with_device_limits(
 /// the tolerance or `most` steps are taken. Returns the steps and the bound.
 pub fn plain_wolfe(source: &Source, tolerance: f64, most: usize) -> Result<(usize, f64)> {
     let (weights, rounding, mut bound) = (&source.weights, source.model.rounding(), f64::INFINITY);
-    let (mut corral, mut scratch) = (Corral::new(weights.clone(), Vec::new()), Scratch::default());
+    let (mut corral, mut scratch) = (Corral::new(weights.to_vec(), Vec::new()), Scratch::default());
     for step in 1..=most {
         let (order, mut gains) = (sorted(corral.keys()), vec![0.0; weights.len()]);
         source.model.gains(&order, &mut gains, &mut scratch)?;

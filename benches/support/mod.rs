@@ -200,7 +200,7 @@ impl Case {
     }
 }
 
-fn rates(path: &Path) -> HashMap<String, f64> {
+pub fn rates(path: &Path) -> HashMap<String, f64> {
     let rate = |row: csv::Result<csv::StringRecord>| {
         row.ok()
             .and_then(|row| Some((row[0].to_string(), row[1].parse().ok()?)))

@@ -32,7 +32,8 @@ impl Plan {
             rate,
             needed: None,
         };
-        let terminals = source.names.iter().zip(&source.weights).zip(rates).map(terminal).collect();
+        let terminals =
+            source.names.iter().zip(source.weights()).zip(rates).map(terminal).collect();
         Ok(Self {
             format: if has_flows { FLOWS_FORMAT } else { FORMAT },
             status,

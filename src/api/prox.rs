@@ -39,7 +39,7 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
     check_numbers(y, "the values", f64::MIN)?;
     source.require_room(y.len())?;
     settings.run(|run| {
-        let (clock, weights) = (Instant::now(), &source.weights);
+        let (clock, weights) = (Instant::now(), source.weights());
         if y.is_empty() {
             return Ok(Proximal {
                 status: Status::Optimal,

@@ -136,7 +136,7 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
     whole.terminals = source
         .names
         .iter()
-        .zip(&source.weights)
+        .zip(source.weights())
         .map(|(name, &weight)| Terminal { name: name.clone(), weight, rate: 0.0, needed: None })
         .collect();
     let (mut settled, mut counts) = (Vec::new(), Vec::new());

@@ -65,10 +65,10 @@ impl<'a> Oracle<'a> for Large<'a, '_> {
             return Ok(None);
         };
         let (count, stake) = (terms.ends.len() as f64, shared.stake);
-        // The host's sweeps and flows, which this shortens, take about ten plans' worth of vertices.
+        // A flow takes several times what `stake` allows for vertices, and a good start saves about a third of it.
         let cost = Cost {
-            stake: 10.0 * stake,
-            host: 5.0 * stake,
+            stake: 5.0 * stake,
+            host: 2.0 * stake,
             device: FLOW_STEPS as f64 * 200.0 * count,
             handling: 1000.0 * count,
             dispatches: 2.0 * FLOW_STEPS as f64,

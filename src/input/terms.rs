@@ -36,9 +36,8 @@ fn term(sum: Sum, shape: Vec<usize>, open: bool) -> Result<Source> {
 
 /// `what` names the numbers, and `least` is 0 where they may not be negative.
 pub(crate) fn check_numbers(values: &[f64], what: &str, least: f64) -> Result<()> {
-    if let Some(index) =
-        values.iter().position(|value| !(least.max(-LARGEST)..=LARGEST).contains(value))
-    {
+    let least = least.max(-LARGEST);
+    if let Some(index) = values.iter().position(|&value| !(value >= least && value <= LARGEST)) {
         let wanted =
             if least == 0.0 { "a finite number that is not negative" } else { "a finite number" };
         reject!(

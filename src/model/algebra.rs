@@ -20,6 +20,9 @@ const LARGEST: f64 = 1e150;
 
 /// A model as a sum, with as much of it as can be in terms that a flow minimises.
 fn as_sum(model: &Minor) -> Result<Sum> {
+    if let Kind::Sum(own) = Kind::of(&**model) {
+        return Ok(own.clone());
+    }
     let (mut sum, mut edges) =
         (Sum::of(Terms::modular(vec![0.0; model.len()])), (Vec::new(), Vec::new()));
     // Both an arc and a bit that two see are half an edge, and a number for each end.
@@ -30,7 +33,6 @@ fn as_sum(model: &Minor) -> Result<Sum> {
         edges.1.push(amount / 2.0);
     };
     match Kind::of(&**model) {
-        Kind::Sum(own) => return Ok(own.clone()),
         Kind::Coverage(bits) => {
             for (seen, &entropy) in bits.observers.iter().zip(&bits.entropy) {
                 if let &[a, b] = seen {

@@ -18,7 +18,7 @@ const WEIGHTS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 pub struct Source {
     pub(crate) model: Minor,
     pub(crate) names: Arc<Roster>,
-    pub(crate) weights: Vec<f64>,
+    pub(crate) weights: Arc<[f64]>,
     pub(crate) about: Arc<About>,
     /// A hash of the input and the options that shape the model. It is not of the model's numbers,
     /// whose last bits depend on the processor.
@@ -75,7 +75,7 @@ impl Source {
 
     pub(crate) fn on(model: Minor, names: Arc<Roster>, about: About) -> Self {
         Self {
-            weights: vec![1.0; names.len()],
+            weights: std::iter::repeat_n(1.0, names.len()).collect(),
             model,
             names,
             about: Arc::new(about),
@@ -116,7 +116,7 @@ impl Source {
                 "the weight of '{name}' is {weight}; a weight must be positive, from 1e-100 to 1e100"
             );
         }
-        Ok(Self { weights, ..self })
+        Ok(Self { weights: weights.into(), ..self })
     }
 
     /// The same source with other names for its terminals.

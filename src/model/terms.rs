@@ -136,12 +136,14 @@ impl Terms {
 
     /// The sum of the sizes of all its numbers.
     pub fn size(&self) -> f64 {
-        self.unary
-            .iter()
-            .chain(&*self.strengths)
-            .chain(&self.marginals)
-            .map(|value| value.abs())
-            .sum()
+        let total = |values: &[f64]| {
+            let (fours, rest) = values.as_chunks::<4>();
+            let sums = fours
+                .iter()
+                .fold([0.0; 4], |sums, four| std::array::from_fn(|k| sums[k] + four[k].abs()));
+            sums.iter().chain(rest).map(|value| value.abs()).sum::<f64>()
+        };
+        total(&self.unary) + total(&self.strengths) + total(&self.marginals)
     }
 
     /// A gain is a sum of one terminal's numbers, and its share of a group a difference of sums of marginals.

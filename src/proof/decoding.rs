@@ -59,15 +59,25 @@ pub(crate) fn rates(sites: &Neighbourhoods, sketch: &Sketch<'_>, orders: &[Vec<u
     const TASK: usize = 64;
     let ranks: Vec<Vec<u32>> = orders.par_iter().map(|order| ranks(sites, order)).collect();
     let mut totals = vec![0.0; sites.numbers.len()];
-    let tools = || (Conditioner::new(sketch.matrix, sketch.given), vec![0; sketch.given + 1]);
+    let tools = || {
+        (Conditioner::new(sketch.matrix, sketch.given), vec![0; (sketch.given + 1) * orders.len()])
+    };
     totals.par_chunks_mut(TASK).enumerate().for_each_init(
         tools,
         |(conditioner, room), (task, totals)| {
             let sites = task * TASK..task * TASK + totals.len();
-            let mut add = |site: usize, gain: f64| totals[site % TASK] += gain;
-            for (site, ranks) in sites.flat_map(|site| ranks.iter().map(move |ranks| (site, ranks)))
-            {
-                conditioner.ask(site as u32, sketch.earlier(site, ranks, room), site, &mut add);
+            let mut add = |(site, count): (usize, usize), gain: f64| {
+                totals[site % TASK] += count as f64 * gain
+            };
+            for site in sites {
+                // Many orders give a site the same neighbours.
+                let rooms = ranks.iter().zip(room.chunks_mut(sketch.given + 1));
+                let mut sets: Vec<&[u32]> =
+                    rooms.map(|(ranks, room)| sketch.earlier(site, ranks, room)).collect();
+                sets.sort_unstable();
+                sets.chunk_by(|a, b| a == b).for_each(|same| {
+                    conditioner.ask(site as u32, same[0], (site, same.len()), &mut add)
+                });
             }
             conditioner.flush(add);
         },

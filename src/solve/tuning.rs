@@ -56,9 +56,10 @@ pub(crate) const LOPSIDED: usize = 12;
 pub(crate) const END: usize = 8;
 /// The most levels at which the ends are screened.
 pub(crate) const TRIMS: usize = 5;
-/// A vertex of four blocks costs a sixteenth of a whole one, and the first few gain about half as much.
-pub(crate) const FACE_BLOCKS: usize = 4;
-pub(crate) const FACE_VERTICES: usize = 4;
+/// A vertex of eight blocks costs 1/64 of a whole one. With more blocks, or more vertices of each face, the
+/// steps that are added cost more than the factorisations that are saved.
+pub(crate) const FACE_BLOCKS: usize = 8;
+pub(crate) const FACE_VERTICES: usize = 8;
 /// In a smaller model, a whole vertex costs little more than the Wolfe step that follows it.
 pub(crate) const FACES_FROM: usize = 256;
 /// Couplings are raised to this power, since a weak pair moves more in an order than it does given all the rest.

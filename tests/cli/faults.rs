@@ -134,7 +134,7 @@ fn a_time_limit_and_ctrl_c_write_a_feasible_plan() {
 #[test]
 fn a_checkpoint_resumes_after_kill_9() {
     let desk = Desk::new();
-    let plan = format!("plan {} --threads 1", grid(&desk, 32));
+    let plan = format!("plan {} --threads 1 --backend cpu", grid(&desk, 32));
     let mut child = desk
         .command(&format!("{plan} --checkpoint saved"))
         .stdout(Stdio::null())

@@ -1,40 +1,54 @@
 //! Terminals' gains given a few others: small factorisations, side by side in the lanes of a vector.
 
 use super::matrix::{Entries, Matrix};
-use crate::{base::simd::vectorised, model::order::ABSENT};
-use std::array::from_fn;
+use super::sites::TOGETHER;
+use crate::model::order::ABSENT;
+use pulp::{Simd, WithSimd};
 
-const LANES: usize = 4;
-type Lanes = [f64; LANES];
+/// The most lanes that a vector has.
+const WIDEST: usize = 8;
 /// Rows that are updated together, which hides the latency of their sums.
 const ROWS: usize = 4;
 
 /// Gathers requests until the lanes are full. A gain does not depend on the lane that it falls in.
 pub(crate) struct Conditioner<'a, T> {
     matrix: &'a Matrix,
+    lanes: usize,
     /// A terminal comes last, after those that it is given. Unused rows come first, and are the identity's.
-    members: Vec<[u32; LANES]>,
-    tags: Vec<T>,
-    places: Vec<[Lanes; 3]>,
-    /// The lower triangle, row by row, with spare rows at the end.
-    entries: Vec<Lanes>,
+    members: Vec<[u32; WIDEST]>,
     first: usize,
+    tags: Vec<T>,
+    /// Each row's three coordinates and its variance.
+    rows: Vec<f64>,
+    /// The lower triangle, row by row, with spare rows at the end.
+    entries: Vec<f64>,
 }
 
 fn row_start(row: usize) -> usize {
     row * (row + 1) / 2
 }
 
+struct Lanes;
+
+impl WithSimd for Lanes {
+    type Output = usize;
+
+    fn with_simd<S: Simd>(self, _: S) -> usize {
+        S::F64_LANES
+    }
+}
+
 impl<'a, T> Conditioner<'a, T> {
     pub fn new(matrix: &'a Matrix, most_given: usize) -> Self {
-        let size = most_given + 1;
+        let (size, lanes) = (most_given + 1, pulp::Arch::new().dispatch(Lanes));
         Self {
             matrix,
-            members: vec![[ABSENT; LANES]; size],
-            tags: Vec::with_capacity(LANES),
-            places: vec![[[0.0; LANES]; 3]; size],
-            entries: vec![[0.0; LANES]; row_start(size + ROWS)],
+            lanes,
+            members: vec![[ABSENT; WIDEST]; size],
             first: most_given,
+            tags: Vec::with_capacity(lanes),
+            rows: vec![0.0; 4 * size * lanes],
+            entries: vec![0.0; row_start(size + ROWS) * lanes + WIDEST],
         }
     }
 
@@ -47,7 +61,7 @@ impl<'a, T> Conditioner<'a, T> {
             .for_each(|(row, &member)| row[lane] = member);
         self.first = self.first.min(first);
         self.tags.push(tag);
-        if self.tags.len() == LANES {
+        if self.tags.len() == self.lanes {
             self.flush(found);
         }
     }
@@ -57,112 +71,121 @@ impl<'a, T> Conditioner<'a, T> {
         if self.tags.is_empty() {
             return;
         }
-        let size = self.members.len() - self.first;
-        self.gather();
-        let entries = &mut self.entries[..];
-        let pivots = vectorised!(eliminate(entries, size));
+        let aligned = self.entries.as_ptr().align_offset(8 * WIDEST).min(WIDEST);
+        let pivots = pulp::Arch::new().dispatch(Batch {
+            matrix: self.matrix,
+            members: &self.members[self.first..],
+            rows: &mut self.rows,
+            entries: &mut self.entries[aligned..],
+        });
         for ((tag, terminal), pivot) in
             self.tags.drain(..).zip(self.members[self.members.len() - 1]).zip(pivots)
         {
             found(tag, self.matrix.gain(terminal, pivot));
         }
-        self.members.fill([ABSENT; LANES]);
+        self.members.fill([ABSENT; WIDEST]);
         self.first = self.members.len() - 1;
     }
+}
 
-    fn gather(&mut self) {
-        let (matrix, members, entries) =
-            (self.matrix, &self.members[self.first..], &mut self.entries);
-        match &matrix.entries {
-            Entries::Dense(values) => {
-                let entry = |a: u32, b: u32| {
-                    if a.max(b) == ABSENT {
+struct Batch<'a> {
+    matrix: &'a Matrix,
+    members: &'a [[u32; WIDEST]],
+    rows: &'a mut [f64],
+    entries: &'a mut [f64],
+}
+
+impl WithSimd for Batch<'_> {
+    type Output = [f64; WIDEST];
+
+    /// Forms the matrices and factors them. Returns the last pivots.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; WIDEST] {
+        let (Self { matrix, members, rows, entries }, lanes) = (self, S::F64_LANES);
+        for (row, own) in rows.chunks_exact_mut(4 * lanes).zip(members) {
+            for (lane, &terminal) in own[..lanes].iter().enumerate() {
+                let is_used = terminal != ABSENT;
+                row[3 * lanes + lane] =
+                    if is_used { matrix.diagonal(terminal as usize) } else { 1.0 };
+                if let Entries::Sites(sites) = &matrix.entries {
+                    for axis in 0..3 {
+                        row[axis * lanes + lane] =
+                            if is_used { sites.axes[axis][terminal as usize] } else { f64::NAN };
+                    }
+                }
+            }
+        }
+        if let Entries::Dense(values) = &matrix.entries {
+            let pairs = members
+                .iter()
+                .enumerate()
+                .flat_map(|(row, a)| members[..=row].iter().map(move |b| (a, b)));
+            for ((a, b), out) in pairs.zip(entries.chunks_exact_mut(lanes)) {
+                for lane in 0..lanes {
+                    out[lane] = if a[lane].max(b[lane]) == ABSENT {
                         0.0
                     } else {
-                        values[a as usize * matrix.len() + b as usize]
-                    }
-                };
-                let pairs = members
-                    .iter()
-                    .enumerate()
-                    .flat_map(|(row, a)| members[..=row].iter().map(move |b| (a, b)));
-                pairs
-                    .zip(entries.iter_mut())
-                    .for_each(|((a, b), out)| *out = from_fn(|lane| entry(a[lane], b[lane])));
-            }
-            Entries::Sites(sites) => {
-                // NaN is as far from everything as can be.
-                let place = |row: &[u32; LANES]| {
-                    sites
-                        .axes
-                        .each_ref()
-                        .map(|axis| row.map(|t| axis.get(t as usize).copied().unwrap_or(f64::NAN)))
-                };
-                let places = &mut self.places[..members.len()];
-                places.iter_mut().zip(members).for_each(|(out, row)| *out = place(row));
-                vectorised!({
-                    for (row, a) in places.iter().enumerate() {
-                        for (out, b) in entries[row_start(row)..].iter_mut().zip(&places[..=row]) {
-                            for lane in 0..LANES {
-                                let (x, y, z) = (
-                                    a[0][lane] - b[0][lane],
-                                    a[1][lane] - b[1][lane],
-                                    a[2][lane] - b[2][lane],
-                                );
-                                out[lane] = x * x + y * y + z * z;
-                            }
-                        }
-                    }
-                });
-                sites.correlate(entries[..row_start(members.len())].as_flattened_mut());
+                        values[a[lane] as usize * matrix.len() + b[lane] as usize]
+                    };
+                }
             }
         }
-        for (row, own) in members.iter().enumerate() {
-            entries[row_start(row) + row] =
-                own.map(|t| if t == ABSENT { 1.0 } else { matrix.diagonal(t as usize) });
+        let (size, entries) = (members.len(), S::as_mut_simd_f64s(entries).0);
+        let rows = &S::as_simd_f64s(rows).0.as_chunks::<4>().0[..size];
+        if let Entries::Sites(sites) = &matrix.entries {
+            for (row, a) in rows.iter().enumerate() {
+                for (out, b) in entries[row_start(row)..].iter_mut().zip(&rows[..=row]) {
+                    let (x, y, z) = (
+                        simd.sub_f64s(a[0], b[0]),
+                        simd.sub_f64s(a[1], b[1]),
+                        simd.sub_f64s(a[2], b[2]),
+                    );
+                    *out =
+                        simd.mul_add_e_f64s(z, z, simd.mul_add_e_f64s(y, y, simd.mul_f64s(x, x)));
+                }
+            }
+            for squares in entries[..row_start(size).next_multiple_of(TOGETHER)].as_chunks_mut().0 {
+                sites.entries(simd, squares);
+            }
         }
-        entries[row_start(members.len())..row_start(members.len() + ROWS)].fill([0.0; LANES]);
+        for (row, own) in rows.iter().enumerate() {
+            entries[row_start(row) + row] = own[3];
+        }
+        entries[row_start(size)..row_start(size + ROWS)].fill(simd.splat_f64s(0.0));
+        let mut pivots = [0.0; WIDEST];
+        pivots[..lanes].copy_from_slice(bytemuck::cast_slice(&[eliminate(simd, entries, size)]));
+        pivots
     }
 }
 
 /// Left-looking Cholesky. Returns the last pivots.
 #[inline(always)]
-fn eliminate(entries: &mut [Lanes], size: usize) -> Lanes {
-    let (mut pivots, mut scales) = ([0.0; LANES], [0.0; LANES]);
+fn eliminate<S: Simd>(simd: S, entries: &mut [S::f64s], size: usize) -> S::f64s {
+    let (mut pivots, mut scales) = (entries[0], entries[0]);
     for column in 0..size {
         for top in (column..size).step_by(ROWS) {
             let starts =
                 [row_start(top), row_start(top + 1), row_start(top + 2), row_start(top + 3)];
-            let mut sums = [
-                entries[starts[0] + column],
-                entries[starts[1] + column],
-                entries[starts[2] + column],
-                entries[starts[3] + column],
-            ];
+            let (mut sums, above) =
+                ([simd.splat_f64s(0.0); ROWS], &entries[row_start(column)..][..column]);
             let rows = [
                 &entries[starts[0]..][..column],
                 &entries[starts[1]..][..column],
                 &entries[starts[2]..][..column],
                 &entries[starts[3]..][..column],
             ];
-            for (k, along) in entries[row_start(column)..][..column].iter().enumerate() {
+            for (k, &along) in above.iter().enumerate() {
                 for row in 0..ROWS {
-                    for lane in 0..LANES {
-                        sums[row][lane] -= rows[row][k][lane] * along[lane];
-                    }
+                    sums[row] = simd.mul_add_e_f64s(rows[row][k], along, sums[row]);
                 }
             }
             if top == column {
-                for lane in 0..LANES {
-                    pivots[lane] = sums[0][lane].sqrt();
-                    scales[lane] = 1.0 / pivots[lane];
-                }
+                pivots = simd.sqrt_f64s(simd.sub_f64s(entries[starts[0] + column], sums[0]));
+                scales = simd.div_f64s(simd.splat_f64s(1.0), pivots);
             }
             for row in 0..ROWS {
-                for lane in 0..LANES {
-                    sums[row][lane] *= scales[lane];
-                }
-                entries[starts[row] + column] = sums[row];
+                let entry = &mut entries[starts[row] + column];
+                *entry = simd.mul_f64s(simd.sub_f64s(*entry, sums[row]), scales);
             }
         }
     }

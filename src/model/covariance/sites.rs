@@ -1,8 +1,9 @@
 //! A covariance that is a function of the distance between sites.
 
 use crate::base::error::{Error, Result, reject};
-use crate::base::simd::{decay, vectorised};
+use crate::base::simd::{at_most, decay, vectorised};
 use crate::model::order::pick;
+use pulp::{Simd, WithSimd};
 
 /// How correlation falls with u, the distance over the range.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -48,6 +49,9 @@ pub(crate) struct Sites {
     pub kernel: Kernel,
 }
 
+/// Vectors of entries that are worked out side by side.
+pub(crate) const TOGETHER: usize = 4;
+
 impl Sites {
     pub fn pick(&self, terminals: &[u32]) -> Self {
         let axes = [0, 1, 2].map(|axis| pick(&self.axes[axis], terminals));
@@ -85,34 +89,38 @@ impl Sites {
 
     /// Turns squared distances into entries.
     pub fn correlate(&self, values: &mut [f64]) {
-        // Keeps a polynomial factor finite where the exponential is already zero.
-        const FAR: f64 = 1e6;
-        let sill = self.sill;
-        macro_rules! each {
-            ($square:ident => $correlation:expr) => {
-                vectorised!({
-                    for value in values.iter_mut() {
-                        let $square = if *value < FAR { *value } else { FAR };
-                        *value = sill * $correlation;
-                    }
-                })
-            };
+        pulp::Arch::new().dispatch(Correlating(self, values));
+    }
+
+    /// The entries at some squared distances, of which NaN is as far as can be.
+    #[inline(always)]
+    pub fn entries<S: Simd>(&self, simd: S, squares: &mut [S::f64s; TOGETHER]) {
+        // Each kernel is a polynomial in u, times e^−u for all but the spherical. `far` keeps the polynomial finite.
+        let (far, stretch, [linear, square]) = match self.kernel {
+            Kernel::Exponential | Kernel::Gaussian => (1e6, 1.0, [0.0, 0.0]),
+            Kernel::Matern32 => (1e6, 3.0, [1.0, 0.0]),
+            Kernel::Matern52 => (1e6, 5.0, [1.0, 1.0 / 3.0]),
+            Kernel::Spherical => (1.0, 1.0, [-1.5, 0.0]),
+        };
+        let (mut us, mut factors) = (*squares, *squares);
+        for k in 0..TOGETHER {
+            let near = simd.mul_f64s(at_most(simd, squares[k], far), simd.splat_f64s(stretch));
+            us[k] = if self.kernel == Kernel::Gaussian { near } else { simd.sqrt_f64s(near) };
+            let (along, by) =
+                if self.kernel == Kernel::Spherical { (near, 0.5) } else { (us[k], square) };
+            let slope = simd.mul_add_e_f64s(along, simd.splat_f64s(by), simd.splat_f64s(linear));
+            factors[k] = simd.mul_f64s(
+                simd.mul_add_e_f64s(us[k], slope, simd.splat_f64s(1.0)),
+                simd.splat_f64s(self.sill),
+            );
         }
-        match self.kernel {
-            Kernel::Exponential => each!(square => decay(square.sqrt())),
-            Kernel::Gaussian => each!(square => decay(square)),
-            Kernel::Matern32 => each!(square => {
-                let v = (3.0 * square).sqrt();
-                (1.0 + v) * decay(v)
-            }),
-            Kernel::Matern52 => each!(square => {
-                let v = (5.0 * square).sqrt();
-                (1.0 + v + v * v / 3.0) * decay(v)
-            }),
-            Kernel::Spherical => each!(square => {
-                if square < 1.0 { 1.0 - square.sqrt() * (1.5 - 0.5 * square) } else { 0.0 }
-            }),
+        if self.kernel != Kernel::Spherical {
+            let decays = decay(simd, us);
+            for k in 0..TOGETHER {
+                factors[k] = simd.mul_f64s(factors[k], decays[k]);
+            }
         }
+        *squares = factors;
     }
 
     /// Writes the entries of a column, from row `from` on.
@@ -121,6 +129,28 @@ impl Sites {
         self.correlate(out);
         if let Some(own) = site.checked_sub(from).and_then(|row| out.get_mut(row)) {
             *own = self.diagonal[site];
+        }
+    }
+}
+
+struct Correlating<'a>(&'a Sites, &'a mut [f64]);
+
+impl WithSimd for Correlating<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let mut last = [simd.splat_f64s(0.0); TOGETHER];
+        let (whole, tail) = self
+            .1
+            .split_at_mut(self.1.len() / (TOGETHER * S::F64_LANES) * (TOGETHER * S::F64_LANES));
+        for squares in S::as_mut_simd_f64s(whole).0.as_chunks_mut().0 {
+            self.0.entries(simd, squares);
+        }
+        if !tail.is_empty() {
+            bytemuck::cast_slice_mut(&mut last)[..tail.len()].copy_from_slice(tail);
+            self.0.entries(simd, &mut last);
+            tail.copy_from_slice(&bytemuck::cast_slice(&last)[..tail.len()]);
         }
     }
 }

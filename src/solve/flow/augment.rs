@@ -7,7 +7,7 @@ use super::network::{Amount, Arc, Labels, Network};
 use std::{collections::VecDeque, ops::Range};
 
 /// Arcs that may be looked at, for each that there is.
-const BUDGET: usize = 40;
+const BUDGET: usize = 24;
 /// In the place of an arc to the parent.
 const FREE: u32 = u32::MAX;
 const ROOT: u32 = u32::MAX - 1;
@@ -33,6 +33,8 @@ struct Forests<'a, T> {
     orphans: VecDeque<u32>,
     time: u32,
     visits: usize,
+    /// The visits after which the budget and the clock are next looked at.
+    look: usize,
 }
 
 /// Moves excess to deficits until no more than `dust` can go, and returns true; or until `stop` says so.
@@ -40,6 +42,60 @@ pub(crate) fn maximise<T: Amount>(
     network: &mut Network<T>,
     labels: &mut Labels,
     dust: T,
+    level: bool,
+    stop: impl Fn() -> bool,
+) -> bool {
+    // A flow that is nearly level from the start gains most from gathering, and any other may never need it.
+    if !level && search(network, labels, dust, &stop) {
+        return true;
+    }
+    gather(network, dust);
+    search(network, labels, dust, &stop) || network.drain(labels, dust, stop)
+}
+
+/// Where a region is nearly level, most of its nodes hold a little, and each would need a path of its own. This
+/// hands every node's excess or deficit to its parent in a spanning forest, as far as the arcs allow.
+fn gather<T: Amount>(network: &mut Network<T>, dust: T) {
+    let (mut seen, mut tree) =
+        (vec![false; network.len()], Vec::<(u32, u32)>::with_capacity(network.len()));
+    for root in 0..network.len() {
+        if std::mem::replace(&mut seen[root], true) {
+            continue;
+        }
+        let mut next = tree.len();
+        tree.push((root as u32, FREE));
+        while let Some(&(node, _)) = tree.get(next) {
+            next += 1;
+            for arc in &network.arcs[network.range(node as usize)] {
+                if !seen[arc.head as usize]
+                    && arc.residual > dust
+                    && network.arcs[arc.twin as usize].residual > dust
+                {
+                    seen[arc.head as usize] = true;
+                    tree.push((arc.head, arc.twin));
+                }
+            }
+        }
+    }
+    for &(node, up) in tree.iter().rev().filter(|branch| branch.1 != FREE) {
+        let (Arc { head, twin, residual }, excess) =
+            (network.arcs[up as usize], network.excess[node as usize]);
+        let back = network.arcs[twin as usize].residual;
+        if excess < residual && -excess < back {
+            (network.arcs[up as usize].residual, network.arcs[twin as usize].residual) =
+                (residual - excess, back + excess);
+            (network.excess[head as usize], network.excess[node as usize]) =
+                (network.excess[head as usize] + excess, T::default());
+        }
+    }
+}
+
+/// Whether the flow is maximal before the budget is spent.
+fn search<T: Amount>(
+    network: &mut Network<T>,
+    labels: &mut Labels,
+    dust: T,
+
     stop: impl Fn() -> bool,
 ) -> bool {
     let twig = |&excess: &T| Twig {
@@ -59,16 +115,17 @@ pub(crate) fn maximise<T: Amount>(
         orphans: VecDeque::new(),
         time: 0,
         visits: 0,
+        look: 0,
     };
-    let (mut turn, mut look) = (0, 0);
+    let mut turn = 0;
     while let Some(node) = if turn < len { Some(turn as u32) } else { forests.active.pop_front() } {
         forests.grow(node as usize);
         turn += 1;
-        if forests.visits > look {
-            look = forests.visits + (1 << 16);
+        if forests.visits > forests.look {
+            forests.look = budget.min(forests.visits + (1 << 16));
             if forests.visits > budget || stop() {
                 labels.visits += forests.visits;
-                return network.drain(labels, dust, stop);
+                return false;
             }
         }
     }
@@ -104,6 +161,9 @@ impl<T: Amount> Forests<'_, T> {
             {
                 if other.parent != FREE {
                     self.augment(if own.giving { index } else { twin as usize });
+                    if self.visits > self.look {
+                        return self.wake(node);
+                    }
                     continue;
                 }
                 self.twigs[head as usize] =

@@ -33,7 +33,7 @@ pub(super) enum Groups<'a> {
     Chords(&'a [Vec<usize>]),
 }
 
-trait Fixed: Amount {
+trait Fixed: Amount + Send + Sync {
     const BITS: i32;
     fn from_real(value: f64) -> Self;
     fn real(self) -> f64;
@@ -110,8 +110,9 @@ impl Hubbed<'_> {
         });
         // No edge carries more than all the excess or all the deficit, and no node passes on more than its arcs
         // hold. Clamping the numbers that say "never" leaves the minimisers, and keeps digits for the others.
-        let [given, taken] = [1.0, -1.0]
-            .map(|sign| excess.iter().map(|excess| f64::max(sign * excess, 0.0)).sum::<f64>());
+        let [given, taken] = excess.iter().fold([0.0, 0.0], |[given, taken], &own| {
+            [given + (own.abs() + own) / 2.0, taken + (own.abs() - own) / 2.0]
+        });
         let ceiling =
             2.0 * if given.min(taken) > 0.0 { given.min(taken) } else { given + taken + 1.0 };
         let strength = |own: f64| if own < ceiling { own } else { ceiling };
@@ -126,17 +127,13 @@ impl Hubbed<'_> {
         let limit = if widest > 0.0 { 2.0 * widest } else { given + taken + 1e-200 };
         let scale = (f64::from(T::BITS) - (2.0 * limit).max(1e-200).log2().ceil()).exp2();
         let fixed = |value: f64| T::from_real(value * scale);
-        let lost = |value: f64| {
-            let scaled = (value * scale).abs();
-            if scaled < 4e15 { scaled - scaled as i64 as f64 } else { 0.0 }
-        };
-        let mut gap = excess
+        let numbers = excess
             .iter()
-            .map(|excess| lost(excess.clamp(-limit, limit)))
-            .chain(terms.strengths.iter().map(|&own| lost(strength(own))))
-            .chain(spokes.clone().map(|spoke| lost(spoke.2)))
-            .sum::<f64>()
-            * 2.0;
+            .map(|excess| excess.clamp(-limit, limit))
+            .chain(terms.strengths.iter().map(|&own| strength(own)));
+        let exact = numbers
+            .chain(hubs.iter().map(|hub| hub.1))
+            .all(|number| fixed(number).real() == number * scale);
         let mut held: Vec<T> =
             excess.iter().map(|excess| fixed(excess.clamp(-limit, limit))).collect();
         let started = |edge: usize, own: f64| {
@@ -171,15 +168,22 @@ impl Hubbed<'_> {
             }),
             Labels::default(),
         );
-        if !maximise(&mut network, &mut labels, T::default(), || run.stopping()) {
+        if !maximise(&mut network, &mut labels, T::default(), query.start.is_some(), || {
+            run.stopping()
+        }) {
             run.proceed()?;
         }
         run.host_work.add((network.arcs.len() + labels.visits) as f64);
         // Sets whose values differ by the rounding of the terms are ties, and what that leaves out is in the gap.
         let size = limit.max(query.lambda.abs() * heaviest(query.weights));
         let dust = fixed((16.0 * f64::EPSILON * size).min(1e-4 * query.tolerance).min(limit / 4.0));
-        let [mut minimal, mut outside] =
-            [true, false].map(|taking| network.side(taking, dust, |ignored| gap += ignored.real()));
+        let side = |taking: bool| {
+            let mut ignored = 0.0;
+            (network.side(taking, dust, |amount| ignored += amount.real()), ignored)
+        };
+        let ((mut minimal, low), (mut outside, high)) = rayon::join(|| side(true), || side(false));
+        let gap =
+            low + high + if exact { 0.0 } else { (2 * network.len() + network.arcs.len()) as f64 };
         minimal.truncate(len);
         outside.truncate(len);
         let mut carried =

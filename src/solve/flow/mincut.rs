@@ -150,7 +150,7 @@ fn flow<T: Amount>(
     }
     let (mut network, mut labels) =
         (Network::new(excess, pairs.iter().copied(), |_, _| {}), Labels::default());
-    if !maximise(&mut network, &mut labels, zero, || run.stopping()) {
+    if !maximise(&mut network, &mut labels, zero, false, || run.stopping()) {
         run.proceed()?;
     }
     run.host_work.add((2 * pairs.len() + labels.visits) as f64);

@@ -6,6 +6,7 @@
 use super::augment::maximise;
 use super::network::{Arc, CUT_OFF, Labels, Network};
 use crate::base::{run::Run, simd::prefetch};
+use crate::model::order::pick;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// A node or an arc that stands for no terminal.
@@ -131,9 +132,10 @@ impl Outcome<'_> {
             visited += piece.network.arcs.len();
             let (network, stop) = (&mut piece.network, || self.run.stopping());
             let (drained, lower) = match piece.signed {
-                Some(_) => {
-                    (maximise(network, &mut labels, dust, stop), network.side(true, dust, drop))
-                }
+                Some(_) => (
+                    maximise(network, &mut labels, dust, true, stop),
+                    network.side(true, dust, drop),
+                ),
                 None => (
                     network.drain(&mut labels, dust, stop),
                     labels.distance.iter().map(|&label| label != CUT_OFF).collect(),
@@ -144,11 +146,11 @@ impl Outcome<'_> {
                 self.close(&piece);
                 continue;
             }
-            for half in self
-                .divide(piece, &lower, &mut numbers)
-                .into_iter()
-                .filter(|half| !half.weights.is_empty())
-            {
+            let children = match piece.signed {
+                Some(_) => self.scatter(&piece, &lower, &mut numbers),
+                None => self.divide(piece, &lower, &mut numbers).into(),
+            };
+            for half in children.into_iter().filter(|half| !half.weights.is_empty()) {
                 if half.network.arcs.len() >= SHARED
                     && !mine.is_empty()
                     && rayon::current_num_threads() > 1
@@ -180,6 +182,84 @@ impl Outcome<'_> {
         );
     }
 
+    /// Cuts a drained piece into the connected parts of its two sides. On a grid those are many and small, and
+    /// each is then cut at its own λ.
+    fn scatter(&self, piece: &Piece, lower: &[bool], numbers: &mut Numbers) -> Vec<Piece> {
+        let (Piece { network, limits, .. }, below) =
+            (piece, lower.iter().filter(|&&lower| lower).count() as u32);
+        let (cut, mut members, mut children) =
+            (piece.level.clamp(limits.0, limits.1), Vec::new(), Vec::new());
+        numbers.nodes.clear();
+        numbers.nodes.resize(lower.len(), NONE);
+        numbers.arcs.resize(network.arcs.len().max(numbers.arcs.len()), 0);
+        for seed in 0..lower.len() {
+            if numbers.nodes[seed] != NONE {
+                continue;
+            }
+            let (limits, rank) = if lower[seed] {
+                ((limits.0, cut), piece.rank)
+            } else {
+                ((cut, limits.1), piece.rank + below)
+            };
+            let mut child = Piece {
+                level: piece.level,
+                limits,
+                rank,
+                signed: piece.signed,
+                ..Piece::default()
+            };
+            let (mut done, mut count) = (0, 0);
+            members.clear();
+            members.push(seed as u32);
+            numbers.nodes[seed] = 0;
+            while let Some(&node) = members.get(done) {
+                done += 1;
+                for index in network.range(node as usize) {
+                    let head = network.arcs[index].head as usize;
+                    if lower[head] == lower[seed] {
+                        (numbers.arcs[index], count) = (count, count + 1);
+                        if numbers.nodes[head] == NONE {
+                            numbers.nodes[head] = members.len() as u32;
+                            members.push(head as u32);
+                        }
+                    }
+                }
+            }
+            if count == 0 {
+                self.settle(
+                    piece.terminals[seed],
+                    piece.level + network.excess[seed] / piece.weights[seed],
+                    &child,
+                );
+                self.run.settled.fetch_add(1, Relaxed);
+                continue;
+            }
+            let (mut starts, mut arcs) =
+                (Vec::with_capacity(members.len() + 1), Vec::with_capacity(count as usize));
+            child.places.reserve_exact(count as usize);
+            for &node in &members {
+                starts.push(arcs.len() as u32);
+                for index in network.range(node as usize) {
+                    let Arc { head, twin, residual } = network.arcs[index];
+                    if lower[head as usize] == lower[seed] {
+                        arcs.push(Arc {
+                            head: numbers.nodes[head as usize],
+                            twin: numbers.arcs[twin as usize],
+                            residual,
+                        });
+                        child.places.push(piece.places[index]);
+                    }
+                }
+            }
+            starts.push(count);
+            child.network = Network { starts, arcs, excess: pick(&network.excess, &members) };
+            (child.terminals, child.weights) =
+                (pick(&piece.terminals, &members), pick(&piece.weights, &members));
+            children.push(child);
+        }
+        children
+    }
+
     /// Cuts a drained piece in two, without the arcs between its sides. A terminal that is left with no
     /// arc is settled at once. The side with more arcs stays in the piece's own memory.
     fn divide(&self, mut piece: Piece, lower: &[bool], numbers: &mut Numbers) -> [Piece; 2] {
@@ -200,7 +280,6 @@ impl Outcome<'_> {
                     level: piece.level,
                     limits: (low, high),
                     rank: piece.rank + after,
-                    signed: piece.signed,
                     ..Piece::default()
                 }
             });

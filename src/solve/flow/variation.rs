@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use std::{borrow::Cow, ops::Range, sync::atomic::Ordering::Relaxed};
 
 /// Sweeps over the edges before the first flow, and how far past level each moves its two ends.
-const SWEEPS: usize = 40;
-const OVERSHOOT: f64 = 1.7;
+const SWEEPS: usize = 50;
+const OVERSHOOT: f64 = 1.9;
 
 /// An open node: its first position, its terminals in the source, their weights, and its minor.
 struct Open<'a> {
@@ -115,27 +115,26 @@ fn part(minor: &Terms, terminals: Vec<u32>, amounts: Vec<f64>, settled: bool) ->
 }
 
 /// Levels the two ends of every edge in turn, which is far cheaper than moving the same load by flow.
-fn sweep(terms: &Terms, weights: &[f64], amounts: &mut [f64], run: &Run) {
-    let mut levels = flow_point(terms, amounts).unwrap_or_else(|_| terms.unary.clone());
-    let inverses: Vec<f64> = weights.iter().map(|weight| weight.recip()).collect();
-    levels.iter_mut().zip(&inverses).for_each(|(level, inverse)| *level *= inverse);
+fn sweep(terms: &Terms, inverse: impl Fn(usize) -> f64, amounts: &mut [f64], run: &Run) {
+    let mut levels: Vec<f64> =
+        terms.unary.iter().enumerate().map(|(terminal, load)| load * inverse(terminal)).collect();
     for _ in (0..SWEEPS).take_while(|_| !run.stopping()) {
-        // Neighbouring edges share an end, so each would wait for the last. A block's edges go in four strides.
+        // Neighbouring edges share an end, so each would wait for the last. The even ones of a block go first.
         for ((ends, strengths), amounts) in
-            terms.ends.chunks(1024).zip(terms.strengths.chunks(1024)).zip(amounts.chunks_mut(1024))
+            terms.ends.chunks(512).zip(terms.strengths.chunks(512)).zip(amounts.chunks_mut(512))
         {
-            for first in 0..4 {
-                for ((&[a, b], &strength), amount) in
-                    ends.iter().zip(strengths).zip(amounts.iter_mut()).skip(first).step_by(4)
-                {
-                    let (a, b) = (a as usize, b as usize);
-                    let wanted =
-                        *amount + OVERSHOOT * (levels[b] - levels[a]) / (inverses[a] + inverses[b]);
+            for first in 0..2 {
+                for pair in 0..(ends.len() + 1 - first) / 2 {
+                    let edge = 2 * pair + first;
+                    let ([a, b], strength) =
+                        ([ends[edge][0] as usize, ends[edge][1] as usize], strengths[edge]);
+                    let wanted = amounts[edge]
+                        + OVERSHOOT / (inverse(a) + inverse(b)) * (levels[b] - levels[a]);
                     let wanted = if wanted < strength { wanted } else { strength };
                     let wanted = if wanted > -strength { wanted } else { -strength };
-                    let change = wanted - std::mem::replace(amount, wanted);
-                    levels[a] += change * inverses[a];
-                    levels[b] -= change * inverses[b];
+                    let change = wanted - std::mem::replace(&mut amounts[edge], wanted);
+                    levels[a] += change * inverse(a);
+                    levels[b] -= change * inverse(b);
                 }
             }
         }
@@ -157,7 +156,13 @@ fn of_graph(
                 |((amount, start), &strength)| *amount = start.max(-strength).min(strength),
             )
         }
-        None => sweep(terms, weights, &mut amounts, run),
+        None if weights.iter().all(|&weight| weight == weights[0]) => {
+            sweep(terms, |_| 1.0, &mut amounts, run)
+        }
+        None => {
+            let inverses: Vec<f64> = weights.iter().map(|weight| weight.recip()).collect();
+            sweep(terms, |terminal| inverses[terminal], &mut amounts, run)
+        }
     }
     let loads = flow_point(terms, &amounts).unwrap_or_else(|_| terms.unary.clone());
     let size = terms.unary.iter().map(|load| load.abs()).sum::<f64>() / terms.len() as f64 / 16.0;

@@ -1,7 +1,8 @@
 //! Cheap vertices for proving a large level: those of orders that keep the same few blocks.
 //!
 //! One factorisation gives the blocks' minors, and a vertex of all the blocks then costs a small part
-//! of one. Successive faces cut the terminals differently, so together they reach the whole polytope.
+//! of one. The blocks are regions, so most coupled pairs lie within one and stay free.
+//! Successive faces cut the terminals differently, so together they reach the whole polytope.
 
 use super::call::Call;
 use crate::base::error::Result;
@@ -32,7 +33,7 @@ pub(super) fn vertex<'a>(
     let mut face = match known {
         Some(face) => face,
         None => {
-            let order = sorted(keys.iter().copied());
+            let order = sorted(node.corral.smooth_keys());
             let ranges: Vec<Range<usize>> = (0..FACE_BLOCKS)
                 .map(|k| k * len / FACE_BLOCKS..(k + 1) * len / FACE_BLOCKS)
                 .collect();

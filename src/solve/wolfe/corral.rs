@@ -72,6 +72,16 @@ impl Corral {
         self.metric.is_none()
     }
 
+    /// The keys smoothed over the couplings, so that coupled terminals lie near each other in their order.
+    pub fn smooth_keys(&self) -> Vec<f64> {
+        let mut keys = self.keys.clone();
+        if let Some(Metric { laplacian, .. }) = &self.metric {
+            laplacian.whiten(&mut keys);
+            laplacian.gradient(&mut keys);
+        }
+        keys
+    }
+
     /// Each terminal's mean position in the atoms' orders.
     pub fn mean_positions(&self) -> Vec<f64> {
         let mut means = vec![0.0; self.weights.len()];
