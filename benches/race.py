@@ -41,7 +41,10 @@ def pymaxflow(image, a):
     unary = image["unary"].astype(float)
     graph = maxflow.Graph[float](unary.size, 2 * unary.size)
     nodes = graph.add_grid_nodes(unary.shape)
-    for name, tails, heads in [("vertical", nodes[:-1], nodes[1:]), ("horizontal", nodes[:, :-1], nodes[:, 1:])]:
+    for name, tails, heads in [
+        ("vertical", nodes[:-1], nodes[1:]),
+        ("horizontal", nodes[:, :-1], nodes[:, 1:]),
+    ]:
         weights = a * image[name].astype(float).ravel()
         graph.add_edges(tails.ravel(), heads.ravel(), weights, weights)
     graph.add_grid_tedges(nodes, np.maximum(-unary, 0), np.maximum(unary, 0))
@@ -55,7 +58,9 @@ def cut(image, a):
 
 def segment(image, a, b=0, regions=None):
     f = fairsplit.modular(image["unary"]) + cut(image, a)
-    found = fairsplit.minimize(f + b * fairsplit.concave(image[regions], lambda k, m: k * (m - k)) if b else f)
+    found = fairsplit.minimize(
+        f + b * fairsplit.concave(image[regions], lambda k, m: k * (m - k)) if b else f
+    )
     assert found.status == "optimal"
     return found.minimum
 
@@ -67,7 +72,9 @@ def denoise(image):
 
 
 def objective(image, x):
-    steps = sum((image[name] * np.abs(np.diff(x, axis=k))).sum() for k, name in enumerate(["vertical", "horizontal"]))
+    steps = sum(
+        (image[name] * np.abs(np.diff(x, axis=k))).sum() for k, name in enumerate(["vertical", "horizontal"])
+    )
     return ((x + image["unary"]) ** 2).sum() / 2 + 0.08 * steps
 
 
@@ -117,14 +124,19 @@ def main(path=None, problem=None, copies=None):
         import prox_tv
 
         weights = [0.08 * image[name].astype(float) for name in ("vertical", "horizontal")]
-        seconds, x = best_of(1, lambda: prox_tv.tv1w_2d(-image["unary"].astype(float), *weights, max_iters=200))
-        print(f"proxTV          {seconds:8.3f} s  {objective(image, x):.6f}, {np.abs(x - answer).max():.1e} off")
+        seconds, x = best_of(
+            1, lambda: prox_tv.tv1w_2d(-image["unary"].astype(float), *weights, max_iters=200)
+        )
+        print(
+            f"proxTV          {seconds:8.3f} s  {objective(image, x):.6f}, {np.abs(x - answer).max():.1e} off"
+        )
     else:
         print("left out: proxTV, which is not installed")
     for name in PROBLEMS if sys.platform != "win32" else []:
         command = [sys.executable, __file__, path or "", name]
         small, large = (np.array(subprocess.check_output([*command, n]).split(), float) for n in ("1", "10"))
-        print(f"{name:<16}ten times the pixels: time x {large[0] / small[0]:.1f}, memory x {large[1] / small[1]:.1f}", flush=True)
+        seconds, memory = large / small
+        print(f"{name:<16}ten times the pixels: time x {seconds:.1f}, memory x {memory:.1f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,9 @@ def plan_on(
         raise ValueError(f"subtrees is {subtrees}; give at least 1")
     model = source._model
     if isinstance(model, _Combination):
-        raise ValueError("a sum with a Python function in it cannot be sent to workers; leave out the executor")
+        raise ValueError(
+            "a sum with a Python function in it cannot be sent to workers; leave out the executor"
+        )
     start = time.monotonic()
 
     def from_now() -> Settings:

@@ -35,7 +35,9 @@ class Plan:
     def __init__(self, native: _native.Plan, source: Source | None) -> None:
         self._native = native
         self._source = source
-        self.status, self.joint_entropy, self.error_bound, self.stats, self.excess, self.holdout = json.loads(native.summary())
+        self.status, self.joint_entropy, self.error_bound, self.stats, self.excess, self.holdout = json.loads(
+            native.summary()
+        )
 
     @property
     def rates(self) -> Floats:

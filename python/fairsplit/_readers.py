@@ -410,10 +410,7 @@ def cut(
     if any(len(arc) != 3 for arc in arcs):
         raise ValueError("an arc is not (tail, head, capacity); give all three for each")
     lines = [f"p max {len(nodes)} {len(arcs)}", f"n {numbers[source]} s", f"n {numbers[sink]} t"]
-    lines += [
-        f"a {numbers[tail]} {numbers[head]} {amount}"
-        for tail, head, amount in arcs
-    ]
+    lines += [f"a {numbers[tail]} {numbers[head]} {amount}" for tail, head, amount in arcs]
     numbered = _read("cut", _native.Input.contents("cut", "\n".join(lines).encode()), Labels(), file)
     labels, terminals = Labels(), [node for node in nodes if node not in (source, sink)]
     names = [labels.name(node) for node in terminals]

@@ -44,9 +44,9 @@ class Minimum:
     """The outcome of `minimize`."""
 
     minimum: float
-    minimal: _Members = _Members()  # noqa: RUF009
+    minimal: _Members = _Members()
     """The terminals that are in every minimiser."""
-    maximal: _Members = _Members()  # noqa: RUF009
+    maximal: _Members = _Members()
     """The terminals that are in some minimiser, which together are one."""
     gap: float  # type: ignore[misc]
     """No set's value is more than this under `minimum`."""

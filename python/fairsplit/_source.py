@@ -33,6 +33,8 @@ class Source:
         self._model = model
         self._terminals = terminals if isinstance(terminals, range) else tuple(terminals)
         self._given_names = names
+        self._array_shape: tuple[int, ...] | None = None
+        """For a sum of an array and a term with labels."""
 
     @property
     def terminals(self) -> tuple[Hashable, ...]:
@@ -48,7 +50,7 @@ class Source:
     @property
     def _shape(self) -> tuple[int, ...]:
         shape = None if self._given_names is not None else self._outline().shape()[0]
-        return (len(self),) if shape is None else tuple(shape)
+        return (self._array_shape or (len(self),)) if shape is None else tuple(shape)
 
     @property
     def notes(self) -> list[str]:
@@ -64,7 +66,9 @@ class Source:
     def __getstate__(self) -> dict[str, Any]:
         model = self._model.pack() if isinstance(self._model, _native.Source) else self._model
         state = {"model": model, "terminals": self._terminals, "names": self._given_names}
-        return state | {"shape": self._outline().shape()} if self._given_names is None else state
+        if self._given_names is None:
+            return state | {"shape": self._outline().shape()}
+        return state | {"array_shape": self._array_shape} if self._array_shape else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         model = state["model"]
@@ -72,17 +76,38 @@ class Source:
             model = _native.Source.unpack(model)
             model = model.reshaped(*state["shape"]) if "shape" in state else model
         Source.__init__(self, model, state["terminals"], state["names"])
+        self._array_shape = state.get("array_shape")
 
     def __add__(self, other: "Source") -> "Source":
         if not isinstance(other, Source):
             return NotImplemented
+        if (self._given_names is None) != (other._given_names is None):
+            return self._by_number()._plus(other._by_number())
+        return self._plus(other)
+
+    def _by_number(self) -> "Source":
+        """The same function with its terminals in rising order, if their labels count from 0 or from 1."""
+        for start in (0, 1) if self._given_names is not None else ():
+            counted = [str(number) for number in range(start, start + len(self))]
+            if counted != self._names and set(counted) == set(self._names):
+                labels = dict(zip(self._names, self._terminals, strict=True))
+                zero = _native.modular(bytes(8 * len(self))).with_names(counted)
+                return Source(zero, [labels[name] for name in counted], counted)._plus(self)
+        return self
+
+    def _plus(self, other: "Source") -> "Source":
         total = self._outline().plus(other._outline())
         native = isinstance(self._model, _native.Source) and isinstance(other._model, _native.Source)
         model = total if native else _Combination(total, [(1.0, self), (1.0, other)])
         if (shape := total.shape()[0]) is not None:
             return Source(model, range(math.prod(shape)), None)
         named = other if self._given_names is None else self
-        return Source(model, named._terminals, named._given_names)
+        return Source(model, named._terminals, named._given_names)._shaped_like(self, other)
+
+    def _shaped_like(self, *terms: "Source") -> "Source":
+        shape = max((term._shape for term in terms), key=len)
+        self._array_shape = shape if len(shape) > 1 else None
+        return self
 
     def __radd__(self, other: int) -> "Source":
         """For the built-in `sum`, which starts from 0."""
@@ -94,7 +119,7 @@ class Source:
         scaled = self._outline().times(float(factor))
         native = isinstance(self._model, _native.Source)
         model = scaled if native else _Combination(scaled, [(float(factor), self)])
-        return Source(model, self._terminals, self._given_names)
+        return Source(model, self._terminals, self._given_names)._shaped_like(self)
 
     __rmul__ = __mul__
 

@@ -83,7 +83,7 @@ def graph(edges: Any, *, weight: str | None = "weight", **file: Any) -> Source:
     numbers from 0 are indices into the other terms' arrays. `weight` names networkx's attribute.
     """
     if table := file_input(edges):
-        return _read("graph", table, Labels(), file)
+        return _read("graph", table, Labels(), file)._by_number()
     if file:
         raise TypeError(f"graph() takes '{next(iter(file))}' only with a file")
     if hasattr(edges, "tocsr"):
@@ -92,7 +92,7 @@ def graph(edges: Any, *, weight: str | None = "weight", **file: Any) -> Source:
         if edges.is_directed():
             raise ValueError("the graph is directed; give graph.to_undirected(), or use fairsplit.cut")
         listed = [[a, b, attributes.get(weight, 1)] for a, b, attributes in edges.edges(data=True)]
-        return _of_rows(listed, list(edges.nodes))
+        return _of_rows(listed, list(edges.nodes))._by_number()
     rows: Any = edges.to_numpy() if isinstance(edges, pd.DataFrame) else edges
     if not (isinstance(rows, np.ndarray) and rows.dtype.kind in "iuf" and rows.ndim == 2):
         rows = records(rows, "the edges")

@@ -1,13 +1,17 @@
 """Callables, threads, signals, files and the documentation."""
 
 import math
+import multiprocessing
 import pickle
 import re
 import signal
+import sys
 import threading
+import warnings
 
 import fairsplit
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
@@ -91,6 +95,62 @@ def test_a_plan_shows_itself_with_names_as_text():
     plan = fairsplit.plan(fairsplit.sets([["<img src=x onerror=f()>", "b"]]))
     assert "&lt;img src=x onerror=f()&gt;" in plan._repr_html_()
     assert "optimal for 2 terminals" in repr(plan)
+
+
+def test_the_example_of_sums(root):
+    [block] = re.findall(r"```python\n(.*?)```", (root / "docs/sums.md").read_text("utf-8"), re.DOTALL)
+    names = {}
+    exec(block, names)
+    assert names["found"].status == "optimal"
+
+
+def test_the_pickles_of_format_2_open(root):
+    stored = pickle.loads((root / "tests/fixtures/plans-2.pickle").read_bytes())
+    assert fairsplit.verify(stored["memory"], stored["source"])
+    assert_allclose(fairsplit.plan(stored["source"]).needed, stored["memory"].needed)
+    assert fairsplit.minimize(stored["sum"]).mask.tolist() == [[False, True], [False, True]]
+
+
+def test_memory_follows_a_frames_clock_and_neighbours_are_achievable(frame, network):
+    walk = frame.cumsum() - 200 * np.arange(200)[:, None]
+    walk.index = np.datetime64("2024-01-01") + np.arange(200) * np.timedelta64(1, "h")
+    forwards, backwards = (
+        fairsplit.plan(fairsplit.readings(rows, step=1, memory=1, holdout=0.25))
+        for rows in (walk, walk[::-1])
+    )
+    assert_allclose(backwards.rates, forwards.rates)
+    assert_allclose(forwards.to_frame()["needed"].sum(), forwards.holdout["needed"])
+    plan = fairsplit.plan(network, neighbours=8)
+    assert plan.status == "achievable" and plan.excess > 0 and fairsplit.verify(plan, network)
+
+
+def _plan_on_the_device(source, results):
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        plan = fairsplit.plan(source, backend="gpu")
+    results.put((plan.status, [str(warning.message) for warning in heard]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="left out: only Linux forks safely")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded")
+def test_a_fork_does_not_use_its_parents_device(paper):
+    assert fairsplit.plan(paper, backend="gpu").stats["backend"] == "gpu"
+    context = multiprocessing.get_context("fork")
+    results = context.Queue()
+    child = context.Process(target=_plan_on_the_device, args=(paper, results), daemon=True)
+    child.start()
+    status, heard = results.get(timeout=60)
+    child.join()
+    assert status == "optimal" and "fork" in heard[0]
+
+
+def test_a_formula_without_a_stored_value_names_its_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["a", "b"], [1, 2], [2, "=A3*2"], [4, 1]]:
+        book.active.append(row)
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(ValueError, match="cell B3"):
+        fairsplit.readings(tmp_path / "book.xlsx", step=1)
 
 
 def test_the_examples_in_the_documentation(root, tmp_path, monkeypatch):

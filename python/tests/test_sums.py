@@ -30,7 +30,7 @@ def peer(unary, weights):
 
 
 @pytest.mark.parametrize("backend", ["cpu", "gpu"])
-@pytest.mark.parametrize(("seed", "shape"), enumerate([(300,), (2, 40), (60, 50), (9, 12, 7)]))
+@pytest.mark.parametrize(("seed", "shape"), list(enumerate([(300,), (2, 40), (60, 50), (9, 12, 7)])))
 def test_cuts_and_level_sets_match_pymaxflow(seed, shape, backend):
     unary, weights = image(seed, shape)
     found = fairsplit.minimize(fairsplit.modular(unary) + fairsplit.grid(*weights), backend=backend)

@@ -80,11 +80,14 @@ pub(crate) fn unnamed_minimum(
         let minimum = source.model.value(&members, &mut Scratch::default())?
             - lambda * sum(members.iter().map(|&t| source.weights[t as usize]));
         // A large function cannot be resolved more finely than its own last digits.
-        let status = match gap <= settings.tolerance.max(1e-12 * minimum.abs()) {
-            true => Status::Optimal,
-            false if run.stopping() => Status::Stopped,
-            false => Status::Stalled,
-        };
+        // A plain cut can, in wide enough numbers.
+        let is_cut =
+            matches!(source.model.flow(), Some(Flow::Terms(terms)) if terms.groups.len() == 0);
+        let status = plan::status_of(
+            if !is_cut && gap <= 1e-12 * minimum.abs() { 0.0 } else { gap },
+            settings,
+            run,
+        );
         Ok((
             Minimum { status, minimum, minimal: Vec::new(), maximal: Vec::new(), mask, gap, stats },
             maximal,

@@ -19,7 +19,7 @@ use std::time::Instant;
 /// Running out of time or of precision is not an error: see [`Plan::status`].
 pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
     source.require_entropy("plan")?;
-    if source.names.len() == 0 {
+    if source.weights.is_empty() {
         reject!("there are no terminals; give at least one");
     }
     if let Some(neighbours) = settings.neighbours {

@@ -7,10 +7,13 @@ use crate::model::order::{identity, sorted};
 use crate::model::{covariance::matrix::Entries, kind::Kind, source::Source};
 use crate::proof::plan::{Holdout, Plan};
 
+/// Bits a sensor by which its own past may seem to help when it does not.
+const CHANCE: f64 = 0.02;
+
 pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Plan> {
     let Some(history) = &source.history else { return Ok(plan) };
     let (own, planned) = (sum(history.alone.iter().copied()), plan.joint_entropy);
-    if history.predictor.is_none() && own < planned {
+    if history.predictor.is_none() && own + CHANCE * (plan.terminals.len() as f64) < planned {
         run.warn(&format!(
             "each sensor coding alone from its own last reading needs {own:.2} bits per sample, and this plan {planned:.2}; give --memory 1 or more, so that the plan uses the past too"
         ));

@@ -46,6 +46,8 @@ pub(super) struct Replay<'a> {
     pub record: &'a Record,
     pub readings: MatRef<'a, f64>,
     pub own: &'a [Own],
+    /// Filled from each sensor's own past alone.
+    pub own_readings: MatRef<'a, f64>,
     pub weights: MatRef<'a, f64>,
     /// What dither on the predictor's inputs adds to the errors' covariance.
     pub dither: Mat<f64>,
@@ -111,7 +113,7 @@ impl Replay<'_> {
                 .coefficients
                 .iter()
                 .zip(1..)
-                .map(|(weight, lag)| weight * self.readings[(sensor, row - lag)])
+                .map(|(weight, lag)| weight * self.own_readings[(sensor, row - lag)])
                 .sum();
             let error = self.record.columns[sensor][row] - own.mean - predicted;
             if error.is_nan() { own.variance } else { error * error + own.dither }

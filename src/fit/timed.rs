@@ -1,12 +1,12 @@
 //! A model from readings in time: with memory, with rows held out, or both.
 
-use super::covariance::{by_em, sample_covariance};
-use super::lagged::{errors, times};
-use super::memory::{joint, shrunk};
+use super::covariance::{by_em, fill, sample_covariance};
+use super::lagged::{errors, lower_factor, times, whitened};
+use super::memory::{Joint, joint, shrunk};
 use super::own::Own;
 use super::record::{Record, rows_of};
 use super::replay::{Quantisers, Replay};
-use crate::base::{error::Result, run::Stop};
+use crate::base::{error::Result, run::Stop, simd::add_scaled};
 use crate::model::covariance::cholesky::mirror;
 use crate::model::history::{History, Predictor};
 use faer::{Mat, MatRef};
@@ -48,6 +48,51 @@ fn covariance_of(columns: Vec<Vec<f64>>, steps: Option<&[f64]>, stop: &Stop) -> 
     Ok(sample_covariance(columns))
 }
 
+/// The readings with each missing one replaced by its expectation, given the past and the rest of its row.
+fn refill(
+    record: &Record,
+    readings: &Mat<f64>,
+    joint: &Joint,
+    noise: &[f64],
+    stop: &Stop,
+) -> Result<Mat<f64>> {
+    let (mut readings, len) = (readings.clone(), noise.len());
+    let Some(factor) = lower_factor(shrunk(joint.covariance.as_ref(), joint.shrinkage, noise))
+    else {
+        return Ok(readings);
+    };
+    let inverse = whitened(factor.as_ref(), Mat::identity(len, len));
+    let (precision, mut reach) = (times(inverse.transpose(), inverse.as_ref()), vec![0.0f64; len]);
+    for row in 0..readings.ncols() {
+        stop.proceed()?;
+        let lacking: Vec<usize> = (0..len).filter(|&i| record.columns[i][row].is_nan()).collect();
+        if !lacking.is_empty() && row * len >= joint.weights.ncols() {
+            let mut error = readings.subcols(row, 1).to_owned();
+            for (input, weights) in
+                (0..joint.weights.ncols()).map(|input| (input, joint.weights.col_as_slice(input)))
+            {
+                add_scaled(
+                    error.col_as_slice_mut(0),
+                    -readings[(input % len, row - 1 - input / len)],
+                    weights,
+                );
+            }
+            let predicted: Vec<f64> =
+                lacking.iter().map(|&i| readings[(i, row)] - error[(i, 0)]).collect();
+            fill(error.as_mut(), std::slice::from_ref(&lacking), &precision, noise)?;
+            // An unstable predictor must not run away over a long outage.
+            lacking.iter().zip(predicted).for_each(|(&i, predicted)| {
+                readings[(i, row)] = (predicted + error[(i, 0)]).clamp(-reach[i], reach[i])
+            });
+        }
+        reach
+            .iter_mut()
+            .zip(readings.col_as_slice(row))
+            .for_each(|(reach, value)| *reach = reach.max(value.abs()));
+    }
+    Ok(readings)
+}
+
 /// Fits on the first `known` rows, and replays the rest. Those reach nothing but `held_out`.
 pub(crate) fn fit_in_time(
     record: &Record,
@@ -72,9 +117,20 @@ pub(crate) fn fit_in_time(
                 filled.iter().enumerate().for_each(|(i, column)| out[(i, row)] = column[row])
             });
         });
-    let joint = (memory > 0)
-        .then(|| joint(readings.subcols(0, known), &runs, &own, &quantisers.noise, stop))
-        .transpose()?;
+    let fit = |readings: &Mat<f64>| {
+        joint(readings.subcols(0, known), &runs, &own, &quantisers.noise, stop)
+    };
+    let lacks = |rows: usize| {
+        record.columns.iter().any(|column| column[..rows].iter().any(|value| value.is_nan()))
+    };
+    let (mut joint, mut refilled) = ((memory > 0).then(|| fit(&readings)).transpose()?, None);
+    if let Some(joint) = joint.as_mut().filter(|_| lacks(rows)) {
+        let better = refilled.insert(refill(record, &readings, joint, &quantisers.noise, stop)?);
+        if lacks(known) {
+            *joint = fit(better)?;
+        }
+    }
+    let (own_readings, readings) = (readings.as_ref(), refilled.as_ref().unwrap_or(&readings));
     let weights = joint.as_ref().map_or(Mat::zeros(len, 0), |joint| joint.weights.clone());
     let scaled = Mat::from_fn(len, memory * len, |i, input| {
         weights[(i, input)] * quantisers.noise[input % len]
@@ -91,12 +147,7 @@ pub(crate) fn fit_in_time(
             steps,
             stop,
         )?,
-        Some(joint)
-            if record
-                .columns
-                .iter()
-                .all(|column| column[..known].iter().all(|value| !value.is_nan())) =>
-        {
+        Some(joint) if !lacks(known) => {
             flat(shrunk(joint.covariance.as_ref(), joint.shrinkage, &vec![0.0; len]))
         }
         // A reading that was filled in has no error, so the errors that are known are fitted by EM.
@@ -120,6 +171,7 @@ pub(crate) fn fit_in_time(
         record,
         readings: readings.as_ref(),
         own: &own,
+        own_readings,
         weights: weights.as_ref(),
         dither,
         quantisers: &quantisers,

@@ -114,6 +114,19 @@ fn keys_and_counters_are_no_sensors() {
 }
 
 #[test]
+fn a_log_of_one_sensor_after_another_is_long() {
+    let desk = Desk::new();
+    let rounds = |mote: usize| {
+        (2..60).filter(move |round| !(round + mote).is_multiple_of(6)).map(move |round| {
+            format!("2004-02-28 00:{round:02}:{mote:02} {round} {mote} 19.{}\n", round * mote % 97)
+        })
+    };
+    desk.write("log", &(1..5).flat_map(rounds).collect::<String>());
+    let option = suggested(&desk.run("plan --readings log --step 0.1").exits(2).err).unwrap();
+    assert_eq!(rates(&desk.json(&format!("plan --readings log --step 0.1 {option}"))).len(), 4);
+}
+
+#[test]
 fn a_coverage_plan_verifies_against_its_rows_in_any_order() {
     let desk = Desk::new();
     for kind in ["edges", "sets", "bits"] {

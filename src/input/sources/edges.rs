@@ -94,7 +94,7 @@ fn as_chosen(
 }
 
 fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>, Option<Columns>)> {
-    let (heading, mut header) = (last_heading(&table, options.header, true)?, Vec::new());
+    let (heading, mut header) = (last_heading(table, options.header, true)?, Vec::new());
     table.scan(|row| {
         if row.line == heading {
             header = row.cells.iter().map(|cell| cell.to_string()).collect();

@@ -1,6 +1,6 @@
 //! Tells a table with one reading a row from a wide one, and finds the `--long` that reads it.
 
-use super::clock::{is_monotone, is_named_so};
+use super::clock::{LONG, is_monotone, is_named_so};
 use super::roles::{Column, Role, is_whole};
 use crate::base::error::{Result, reject};
 use crate::base::words::{argument, quoted};
@@ -29,6 +29,12 @@ impl Classes {
     }
 }
 
+fn mostly_rises(values: &[f64]) -> bool {
+    values.len() >= LONG
+        && is_whole(values)
+        && 10 * values.windows(2).filter(|pair| pair[1] > pair[0]).count() >= 9 * values.len()
+}
+
 /// Refuses a table whose rows are readings of several sensors. `names` are numbers where it has no header.
 pub(crate) fn refuse_long(
     names: &[String],
@@ -52,6 +58,8 @@ pub(crate) fn refuse_long(
     let rounds = with(&|column| match roles[column] {
         Role::Clock => clocks.len() > 1 && columns[column].values.is_some(),
         Role::Counter => true,
+        // A log may go through one sensor's rounds after another's, and lack some.
+        Role::Sensor if !named && column < 4 && mostly_rises(values(column)) => true,
         Role::Sensor => {
             clocks.is_empty()
                 && column < 2

@@ -108,7 +108,7 @@ pub(crate) fn seconds(text: &str, order: [usize; 3]) -> Option<(f64, bool)> {
         .filter_map(|word| {
             MONTHS.iter().position(|names| names.split(' ').any(|name| word.starts_with(name)))
         })
-        .last();
+        .next_back();
     let (year_first, mut numbers) = (
         parts.first()?.len() == 4,
         parts.iter().map(|part| part.parse().ok()).collect::<Option<Vec<f64>>>()?,

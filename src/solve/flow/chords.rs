@@ -110,21 +110,36 @@ impl Hubbed<'_> {
         });
         // No edge carries more than all the excess or all the deficit, and no node passes on more than its arcs
         // hold. Clamping the numbers that say "never" leaves the minimisers, and keeps digits for the others.
-        let [given, taken] = excess.iter().fold([0.0, 0.0], |[given, taken], &own| {
-            [given + (own.abs() + own) / 2.0, taken + (own.abs() - own) / 2.0]
-        });
-        let ceiling =
-            2.0 * if given.min(taken) > 0.0 { given.min(taken) } else { given + taken + 1.0 };
-        let strength = |own: f64| if own < ceiling { own } else { ceiling };
-        let mut passing = vec![0.0f64; excess.len()];
-        terms
-            .edges()
-            .for_each(|(ends, own)| ends.into_iter().for_each(|end| passing[end] += strength(own)));
-        spokes.clone().for_each(|(member, hub, capacity)| {
-            [member, hub].into_iter().for_each(|end| passing[end as usize] += capacity)
-        });
-        let widest = heaviest(&passing);
-        let limit = if widest > 0.0 { 2.0 * widest } else { given + taken + 1e-200 };
+        let (mut ceiling, mut passing) = (f64::MAX, vec![0.0f64; excess.len()]);
+        loop {
+            let mut strongest = 0.0f64;
+            for (ends, own) in
+                terms.edges().map(|(ends, own)| (ends, if own < ceiling { own } else { ceiling }))
+            {
+                ends.into_iter().for_each(|end| passing[end] += own);
+                strongest = if own > strongest { own } else { strongest };
+            }
+            spokes.clone().for_each(|(member, hub, capacity)| {
+                [member, hub].into_iter().for_each(|end| passing[end as usize] += capacity)
+            });
+            let moving = excess.iter().zip(&passing).map(|(&own, &most)| own.clamp(-most, most));
+            let [given, taken] = moving.fold([0.0, 0.0], |[given, taken]: [f64; 2], own| {
+                [given + (own.abs() + own) / 2.0, taken + (own.abs() - own) / 2.0]
+            });
+            let flow = if given.min(taken) > 0.0 { given.min(taken) } else { given + taken };
+            if flow == 0.0 || 16.0 * flow > strongest {
+                break;
+            }
+            ceiling = 2.0 * flow;
+            passing.fill(0.0);
+        }
+        let (strength, widest) =
+            (|own: f64| if own < ceiling { own } else { ceiling }, heaviest(&passing));
+        let limit = if widest > 0.0 {
+            2.0 * widest
+        } else {
+            excess.iter().fold(1e-200f64, |most, own| most.max(own.abs()))
+        };
         let scale = (f64::from(T::BITS) - (2.0 * limit).max(1e-200).log2().ceil()).exp2();
         let fixed = |value: f64| T::from_real(value * scale);
         let numbers = excess
