@@ -19,10 +19,10 @@ use std::{ops::Range, sync::Mutex};
 
 /// A plan costs the host about this many factorisations of the source.
 const PLAN: f64 = 5.0;
-/// In a model this large, the device takes windows down to one terminal in `DEPTH`, for as many rounds
-/// as such a node has terminals. The host finishes the rest in less time than their rounds would take.
+/// In a model this large, the device takes windows down to one terminal in `DEPTH`, for twice as many
+/// rounds as such a node has terminals. The host finishes the rest in less time than their rounds would take.
 const LARGE: usize = 1024;
-const DEPTH: usize = 32;
+const DEPTH: usize = 48;
 
 pub(crate) struct Gpu<'a> {
     host: &'a dyn Backend,
@@ -216,7 +216,7 @@ impl Backend for Gpu<'_> {
         taken.truncate(taken.len() - (taken.len() as f64 / (1.0 + advantage)) as usize);
         let (smallest, most) = match session.required {
             true if len < LARGE || !sketched => (2, usize::MAX),
-            true => (len / DEPTH, len / DEPTH),
+            true => (len / DEPTH, 2 * len / DEPTH),
             // Smaller nodes would cost the host less than their share of a round.
             false => ((longest as f64 / advantage.cbrt()).max(2.0) as usize, usize::MAX),
         };
