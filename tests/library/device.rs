@@ -87,7 +87,7 @@ fn the_device_factors_a_large_level() {
     let grid: String = (0..576).map(|k| format!("s{k},{k},0\n")).collect();
     let source =
         read(SourceKind::Sites, grid, &options(|o| (o.step, o.range) = (Some(0.05), Some(5.0))));
-    let [cpu, gpu] = backends().map(|settings| proven(&source, &settings.tolerance(1e-3)));
+    let [cpu, gpu] = backends().map(|settings| proven(&source, &settings));
     agree(&cpu, &gpu);
     let factorisations = gpu.stats.gpu_operations as f64 / 576f64.powi(3) * 3.0;
     assert!(factorisations > 50.0 && gpu.stats.gpu_work_share > 0.5, "{:?}", gpu.stats);
