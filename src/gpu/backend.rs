@@ -194,7 +194,8 @@ impl Backend for Gpu<'_> {
         let session = &mut shared.rounds.session;
         // A window far longer than the others is one large level, which only exact vertices can prove.
         let sketched = matches!(kind, Kind::Gaussian(_)) && len >= SKETCH_FROM;
-        let usual = |block: &&Range<usize>| !sketched || block.len() <= 2 * longest(len, 0);
+        let usual =
+            |block: &&Range<usize>| !sketched || block.len() <= (len / 8).max(2 * longest(len, 0));
         let mut taken: Vec<Range<usize>> = blocks.iter().filter(usual).cloned().collect();
         let work: f64 = taken.iter().map(|block| model.work(block.len()) * model.slowness()).sum();
         let longest = taken.iter().map(Range::len).max().unwrap_or(0);

@@ -24,6 +24,8 @@ pub(crate) const SKETCH_FROM: usize = 300;
 pub(crate) const WINDOWS: usize = 16;
 /// Shorter windows leave more to mend than they save.
 pub(crate) const SHORTEST: usize = 96;
+/// Longer ones make each place that is mended dear: without this limit, 8,600 sites take half as long again.
+pub(crate) const LONGEST: usize = 160;
 
 // Split
 

@@ -3,9 +3,10 @@
 
 use super::{matrix::Matrix, nearest::most_correlated};
 
-/// For guessing an order: the neighbours that a terminal knows, and those that it is conditioned on.
-const KNOWN: usize = 64;
-const GIVEN: usize = 11;
+/// For guessing an order: the neighbours that a terminal knows, and those that it is conditioned on, as one for
+/// so many terminals, the least and the most. A better order spares a large model passes of cubic work.
+const KNOWN: [usize; 3] = [32, 64, 256];
+const GIVEN: [usize; 3] = [350, 11, 24];
 
 pub(crate) struct Sketch<'a> {
     pub matrix: &'a Matrix,
@@ -18,10 +19,12 @@ pub(crate) struct Sketch<'a> {
 }
 
 impl<'a> Sketch<'a> {
-    /// Needs more than `KNOWN` terminals.
+    /// Needs more than 64 terminals.
     pub fn new(matrix: &'a Matrix) -> Self {
-        let (neighbours, search) = most_correlated(matrix, KNOWN);
-        Self { matrix, given: GIVEN, known: KNOWN, neighbours, search }
+        let [known, given] =
+            [KNOWN, GIVEN].map(|[per, least, most]| (matrix.len() / per).clamp(least, most));
+        let (neighbours, search) = most_correlated(matrix, known);
+        Self { matrix, given, known, neighbours, search }
     }
 
     /// Writes the neighbours that a terminal is conditioned on, which are the first few that have a
