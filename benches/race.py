@@ -96,18 +96,18 @@ def tiled(image, copies):
     return wide | {"horizontal": np.hstack([seam] * copies)[:, :-1]}
 
 
-def peak_bytes():
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def peak_memory():
+    """The process's own, which getrusage would start from its parent's."""
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
 
 
 def main(path=None, problem=None, copies=None):
     image = dict(np.load(path)) if path else generated()
     if problem:
-        before = peak_bytes()
+        before = peak_memory()
         image = tiled(image, int(copies))
-        print(best_of(2, lambda: PROBLEMS[problem][1](image))[0], peak_bytes() - before)
+        print(best_of(2, lambda: PROBLEMS[problem][1](image))[0], peak_memory() - before)
         return
     has_peer = importlib.util.find_spec("maxflow") is not None
     if not has_peer:
@@ -132,7 +132,7 @@ def main(path=None, problem=None, copies=None):
         )
     else:
         print("left out: proxTV, which is not installed")
-    for name in PROBLEMS if sys.platform != "win32" else []:
+    for name in PROBLEMS if sys.platform == "linux" else []:
         command = [sys.executable, __file__, path or "", name]
         small, large = (np.array(subprocess.check_output([*command, n]).split(), float) for n in ("1", "10"))
         seconds, memory = large / small
