@@ -3,7 +3,7 @@
 use super::amounts::flow_point;
 use crate::base::{error::Result, simd::add_scaled};
 use crate::model::function::{Flow, Model, Scratch};
-use crate::model::order::{ABSENT, is_permutation, pick};
+use crate::model::order::{ABSENT, is_permutation};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -69,7 +69,7 @@ impl Witness {
         for terminals in
             orders.chain(self.portions.iter_mut().map(|portions| &mut portions.terminals))
         {
-            *terminals = pick(numbers, terminals);
+            *terminals = crate::model::order::pick(numbers, terminals);
         }
     }
 }

@@ -2,7 +2,7 @@
 //! another observer.
 
 use super::balance::balance;
-use super::network::{CUT_OFF, Labels, Network};
+use super::network::Network;
 use super::pieces::{Cell, NONE, Outcome, Piece};
 use crate::base::{run::Run, simd::prefetch};
 use crate::model::order::{pick, sorted};
@@ -25,6 +25,7 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
 #[cfg(feature = "unstable")]
 pub(crate) fn top_cut(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
+    use super::network::{CUT_OFF, Labels};
     let (shares, loads) = balance(model, weights, run);
     let (mut root, mut labels) = (network_of(model, &shares, loads, weights), Labels::default());
     let dust = root.centre();
