@@ -24,6 +24,12 @@ pub(crate) struct Fitted {
     pub converged: bool,
 }
 
+impl Fitted {
+    pub fn without_em(covariance: Vec<f64>) -> Self {
+        Self { covariance, rounds: 0, converged: true }
+    }
+}
+
 /// The readings less each sensor's mean, a column a time.
 fn centred(columns: &[Vec<f64>]) -> Mat<f64> {
     let means: Vec<f64> = columns.iter().map(|column| mean(column.iter().copied())).collect();
@@ -137,7 +143,27 @@ pub(super) fn fill(
     ridges: &[f64],
 ) -> Result<Vec<f64>> {
     let len = ridges.len();
-    let (mut total, mut doubt, mut pattern) = (vec![0.0; len * len], Mat::new(), &[][..]);
+    let mut total = vec![0.0; len * len];
+    fill_with(readings, lacking, precision, |sensors, doubt| {
+        for (k, &sensor) in sensors.iter().enumerate() {
+            sensors
+                .iter()
+                .zip(doubt.col_as_slice(k))
+                .for_each(|(&other, value)| total[sensor * len + other] += value);
+            total[sensor * (len + 1)] -= ridges[sensor];
+        }
+    })?;
+    Ok(total)
+}
+
+/// The same, but `note` is told what each row lacked, and its conditional covariance.
+pub(super) fn fill_with(
+    readings: MatMut<'_, f64>,
+    lacking: &[Vec<usize>],
+    precision: &Mat<f64>,
+    mut note: impl FnMut(&[usize], &Mat<f64>),
+) -> Result<()> {
+    let (mut doubt, mut pattern) = (Mat::new(), &[][..]);
     for (row, sensors) in
         readings.col_iter_mut().zip(lacking).filter(|(_, sensors)| !sensors.is_empty())
     {
@@ -153,14 +179,9 @@ pub(super) fn fill(
         let pull: Vec<f64> =
             sensors.iter().map(|&sensor| dot(precision.col_as_slice(sensor), row)).collect();
         for (k, &sensor) in sensors.iter().enumerate() {
-            let column = doubt.col_as_slice(k);
-            row[sensor] = -dot(column, &pull);
-            sensors
-                .iter()
-                .zip(column)
-                .for_each(|(&other, value)| total[sensor * len + other] += value);
-            total[sensor * (len + 1)] -= ridges[sensor];
+            row[sensor] = -dot(doubt.col_as_slice(k), &pull);
         }
+        note(sensors, &doubt);
     }
-    Ok(total)
+    Ok(())
 }

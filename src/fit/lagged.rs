@@ -114,6 +114,12 @@ pub(super) fn whitened(factor: MatRef<'_, f64>, mut side: Mat<f64>) -> Mat<f64> 
     side
 }
 
+/// (L Lᵀ)⁻¹
+pub(super) fn precision(factor: MatRef<'_, f64>) -> Mat<f64> {
+    let inverse = whitened(factor, Mat::identity(factor.nrows(), factor.nrows()));
+    times(inverse.transpose(), inverse.as_ref())
+}
+
 /// L⁻¹ · moments · L⁻ᵀ. Its diagonal is each terminal's mean squared error given those before it, over the variance expected.
 pub(super) fn surprises(factor: MatRef<'_, f64>, moments: Mat<f64>) -> Mat<f64> {
     whitened(factor, whitened(factor, moments).transpose().to_owned())

@@ -3,7 +3,7 @@
 //! A missing reading counts at its expected length under the model, so that the figures stay those of whole rows.
 
 use super::covariance::fill;
-use super::lagged::{errors, lower_factor, surprises, times, whitened};
+use super::lagged::{errors, lower_factor, precision, surprises, times};
 use super::memory::shrunk;
 use super::own::Own;
 use super::record::{Record, rows_of};
@@ -66,8 +66,7 @@ impl Replay<'_> {
             )
         };
         let factor = lower_factor(expected.clone()).ok_or_else(singular)?;
-        let inverse = whitened(factor.as_ref(), Mat::identity(len, len));
-        let precision = times(inverse.transpose(), inverse.as_ref());
+        let precision = precision(factor.as_ref());
         let planned: f64 =
             (0..len).map(|i| self.quantisers.offsets[i] + factor[(i, i)].log2()).sum();
         let (added, mut errors) =

@@ -1,7 +1,7 @@
 //! A model from readings in time: with memory, with rows held out, or both.
 
-use super::covariance::{by_em, fill, sample_covariance};
-use super::lagged::{errors, lower_factor, times, whitened};
+use super::covariance::{Fitted, by_em, fill_with, sample_covariance};
+use super::lagged::{errors, lower_factor, precision, times};
 use super::memory::{Joint, joint, shrunk};
 use super::own::Own;
 use super::record::{Record, rows_of};
@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 pub(crate) struct Timed {
     /// Of the readings, or with memory of their innovations.
-    pub covariance: Vec<f64>,
+    pub fitted: Fitted,
     pub history: History,
     /// The ridge and the shrinkage that were chosen.
     pub amounts: Option<[f64; 2]>,
@@ -41,11 +41,11 @@ fn rates(own: &[Own], quantisers: &Quantisers) -> Vec<f64> {
     own.iter().enumerate().map(|(i, own)| quantisers.rate(i, own.variance)).collect()
 }
 
-fn covariance_of(columns: Vec<Vec<f64>>, steps: Option<&[f64]>, stop: &Stop) -> Result<Vec<f64>> {
+fn covariance_of(columns: Vec<Vec<f64>>, steps: Option<&[f64]>, stop: &Stop) -> Result<Fitted> {
     if columns.iter().flatten().any(|value| value.is_nan()) {
-        return by_em(columns, steps, stop).map(|fitted| fitted.covariance);
+        return by_em(columns, steps, stop);
     }
-    Ok(sample_covariance(columns))
+    Ok(Fitted::without_em(sample_covariance(columns)))
 }
 
 /// The readings with each missing one replaced by its expectation, given the past and the rest of its row.
@@ -61,8 +61,7 @@ fn refill(
     else {
         return Ok(readings);
     };
-    let inverse = whitened(factor.as_ref(), Mat::identity(len, len));
-    let (precision, mut reach) = (times(inverse.transpose(), inverse.as_ref()), vec![0.0f64; len]);
+    let (precision, mut reach) = (precision(factor.as_ref()), vec![0.0f64; len]);
     for row in 0..readings.ncols() {
         stop.proceed()?;
         let lacking: Vec<usize> = (0..len).filter(|&i| record.columns[i][row].is_nan()).collect();
@@ -79,7 +78,7 @@ fn refill(
             }
             let predicted: Vec<f64> =
                 lacking.iter().map(|&i| readings[(i, row)] - error[(i, 0)]).collect();
-            fill(error.as_mut(), std::slice::from_ref(&lacking), &precision, noise)?;
+            fill_with(error.as_mut(), std::slice::from_ref(&lacking), &precision, |_, _| {})?;
             // An unstable predictor must not run away over a long outage.
             lacking.iter().zip(predicted).for_each(|(&i, predicted)| {
                 readings[(i, row)] = (predicted + error[(i, 0)]).clamp(-reach[i], reach[i])
@@ -91,6 +90,22 @@ fn refill(
             .for_each(|(reach, value)| *reach = reach.max(value.abs()));
     }
     Ok(readings)
+}
+
+/// The weights, which act on readings less their means, as a predictor of the readings themselves.
+fn predictor(weights: &Mat<f64>, own: &[Own]) -> Predictor {
+    let (len, inputs) = weights.shape();
+    let intercept = |i: usize| {
+        own[i].mean
+            - (0..inputs).map(|input| weights[(i, input)] * own[input % len].mean).sum::<f64>()
+    };
+    let lag = |first: usize| {
+        (0..len).map(|i| weights.row(i).subcols(first, len).iter().copied().collect()).collect()
+    };
+    Predictor {
+        intercepts: (0..len).map(intercept).collect(),
+        coefficients: (0..inputs).step_by(len).map(lag).collect(),
+    }
 }
 
 /// Fits on the first `known` rows, and replays the rest. Those reach nothing but `held_out`.
@@ -141,15 +156,17 @@ pub(crate) fn fit_in_time(
         mirror(&mut values, len);
         values
     };
-    let covariance = match &joint {
+    let fitted = match &joint {
         None => covariance_of(
             record.columns.iter().map(|column| column[..known].to_vec()).collect(),
             steps,
             stop,
         )?,
-        Some(joint) if !lacks(known) => {
-            flat(shrunk(joint.covariance.as_ref(), joint.shrinkage, &vec![0.0; len]))
-        }
+        Some(joint) if !lacks(known) => Fitted::without_em(flat(shrunk(
+            joint.covariance.as_ref(),
+            joint.shrinkage,
+            &vec![0.0; len],
+        ))),
         // A reading that was filled in has no error, so the errors that are known are fitted by EM.
         Some(joint) => {
             let errors = errors(readings.as_ref(), &runs, weights.as_ref());
@@ -160,11 +177,11 @@ pub(crate) fn fit_in_time(
                     .collect()
             };
             let known = covariance_of((0..len).map(column).collect(), steps, stop)?;
-            flat(shrunk(
-                (MatRef::from_column_major_slice(&known, len, len) + &dither).as_ref(),
-                joint.shrinkage,
-                &vec![0.0; len],
-            ))
+            let dithered = MatRef::from_column_major_slice(&known.covariance, len, len) + &dither;
+            Fitted {
+                covariance: flat(shrunk(dithered.as_ref(), joint.shrinkage, &vec![0.0; len])),
+                ..known
+            }
         }
     };
     let replay = Replay {
@@ -177,28 +194,12 @@ pub(crate) fn fit_in_time(
         quantisers: &quantisers,
     };
     let held_out = (known < rows)
-        .then(|| replay.run(&record.runs(known..rows, memory), &covariance))
+        .then(|| replay.run(&record.runs(known..rows, memory), &fitted.covariance))
         .transpose()?;
-    let predictor = joint.as_ref().map(|_| Predictor {
-        intercepts: (0..len)
-            .map(|i| {
-                own[i].mean
-                    - (0..memory * len)
-                        .map(|input| weights[(i, input)] * own[input % len].mean)
-                        .sum::<f64>()
-            })
-            .collect(),
-        coefficients: (0..memory)
-            .map(|lag| {
-                (0..len)
-                    .map(|i| weights.row(i).subcols(lag * len, len).iter().copied().collect())
-                    .collect()
-            })
-            .collect(),
-    });
+    let predictor = joint.as_ref().map(|joint| predictor(&joint.weights, &own));
     let alone = if memory > 0 { rates(&own, &quantisers) } else { own_rates(record, known, steps) };
     Ok(Timed {
-        covariance,
+        fitted,
         history: History { predictor, alone, held_out },
         amounts: joint.map(|joint| [joint.ridge, joint.shrinkage]),
     })

@@ -3,7 +3,7 @@
 use super::{covariance, lists::Steps, series::Series};
 use crate::base::error::{Result, reject};
 use crate::base::words::{argument, counted, listed, quoted};
-use crate::fit::covariance::{by_em, sample_covariance};
+use crate::fit::covariance::{Fitted, by_em, sample_covariance};
 use crate::fit::record::{Record, row_count, rows_of};
 use crate::fit::timed::{Timed, fit_in_time, own_rates};
 use crate::input::options::{Missing, ReadOptions};
@@ -77,17 +77,18 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             "fitting the predictor",
             "give less --memory, or fewer sensors",
         )?;
-        let Timed { covariance, history, amounts } =
+        let Timed { fitted, history, amounts } =
             fit_in_time(&record, known, options.memory, steps.as_deref(), &options.stop)?;
         summary.extend((missing > 0).then(|| counted(missing, "missing value")));
         summary.extend(
             (known < rows).then(|| format!("fitted on the first {}", counted(known, "row"))),
         );
         summary.extend(amounts.map(|[ridge, shrinkage]| format!("predicted from the last {}, with a ridge of {ridge} and a shrinkage of {shrinkage}", counted(options.memory, "row"))));
+        about.warnings.extend(unconverged(&fitted, known, sensors, missing));
         about.notes.insert(0, summary.join("; "));
         return Ok(Source {
             history: Some(Arc::new(history)),
-            ..covariance::source(covariance, names, steps.as_deref(), about)?
+            ..covariance::source(fitted.covariance, names, steps.as_deref(), about)?
         });
     }
     let history =
@@ -101,12 +102,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             100.0 * missing as f64 / (rows * sensors) as f64,
             counted(estimate.rounds, "round")
         ));
-        // With about as many sensors as rows, the likelihood is nearly flat, and the want of rows is the fault.
-        if !estimate.converged
-            && (rows >= ROWS_A_SENSOR * sensors || 10 * missing > rows * sensors && missing > 2)
-        {
-            about.warnings.push("EM had not converged, since some sensors are seldom read together; the rates are uncertain, so consider --ignore for the sparsest".into());
-        }
+        about.warnings.extend(unconverged(&estimate, rows, sensors, missing));
         estimate.covariance
     } else {
         sample_covariance(columns)
@@ -116,6 +112,13 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         history: Some(Arc::new(history)),
         ..covariance::source(values, names, steps.as_deref(), about)?
     })
+}
+
+/// A warning if EM ran out of rounds. With about as many sensors as rows, the likelihood is nearly flat,
+/// and the want of rows is the fault.
+fn unconverged(fitted: &Fitted, rows: usize, sensors: usize, missing: usize) -> Option<String> {
+    let telling = rows >= ROWS_A_SENSOR * sensors || 10 * missing > rows * sensors && missing > 2;
+    (telling && !fitted.converged).then(|| "EM had not converged, since some sensors are seldom read together; the rates are uncertain, so consider --ignore for the sparsest".into())
 }
 
 /// The rows before those held out, once it is sure that there are enough of each.
