@@ -6,7 +6,7 @@ mod support;
 
 use fairsplit::Plan;
 use std::{collections::HashMap, io::Write};
-use support::{factorisation, generated, plan, rates, report, shared, wanted};
+use support::{factorisation, generated, least_of_two, plan, rates, report, shared, wanted};
 use tempfile::NamedTempFile;
 
 fn text(path: &std::path::Path) -> &str {
@@ -152,22 +152,14 @@ fn main() {
         let [small, large] = ["25000", "100000"].map(|rows| {
             let file = generated(&["readings", "-n", "200", "--size", rows]);
             ["0", "4"].map(|memory| {
-                (0..2)
-                    .map(|_| {
-                        plan(
-                            &[
-                                "--readings",
-                                text(file.path()),
-                                "--step",
-                                "0.05",
-                                "--memory",
-                                memory,
-                            ],
-                            "csv",
-                        )
-                        .0
-                    })
-                    .fold(f64::MAX, f64::min)
+                least_of_two(&[
+                    "--readings",
+                    text(file.path()),
+                    "--step",
+                    "0.05",
+                    "--memory",
+                    memory,
+                ])[0]
             })
         });
         report(

@@ -6,7 +6,7 @@
 mod support;
 
 use fairsplit::{Backend, ReadOptions, Settings, Source, SourceKind};
-use support::{Case, best_of, factorisation, generated, plan, report, shared, wanted};
+use support::{Case, best_of, factorisation, generated, least_of_two, report, shared, wanted};
 
 const CA_500: Case = Case::sites("ca-500", "ca_500.csv", "20");
 const CA_2000: Case = Case::sites("ca-2000", "ca_2000.csv", "20");
@@ -194,9 +194,7 @@ fn scaling() {
             let arguments =
                 [flags, &[file.path().to_str().expect("the path is text"), "--backend", "cpu"]]
                     .concat();
-            let runs =
-                (0..2).map(|_| plan(&arguments, "csv")).map(|(seconds, bytes, _)| [seconds, bytes]);
-            runs.fold([f64::MAX; 2], |best, run| [best[0].min(run[0]), best[1].min(run[1])])
+            least_of_two(&arguments)
         });
         report(
             name,

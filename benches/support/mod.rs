@@ -119,6 +119,12 @@ pub fn plan(arguments: &[&str], format: &str) -> (f64, f64, NamedTempFile) {
     run(&[&["plan", "--format", format], arguments].concat())
 }
 
+/// The least seconds and the least peak bytes of two plans.
+pub fn least_of_two(arguments: &[&str]) -> [f64; 2] {
+    let [first, second] = [(); 2].map(|()| plan(arguments, "csv"));
+    [first.0.min(second.0), first.1.min(second.1)]
+}
+
 pub fn generated(arguments: &[&str]) -> NamedTempFile {
     run(&[&["generate"], arguments].concat()).2
 }
