@@ -19,10 +19,11 @@ use std::{ops::Range, sync::Mutex};
 
 /// A plan costs the host about this many factorisations of the source.
 const PLAN: f64 = 5.0;
-/// In a model this large, the device takes windows down to one terminal in `DEPTH`, for twice as many
-/// rounds as such a node has terminals. The host finishes the rest in less time than their rounds would take.
+/// In a model this large, the device takes nodes down to `SMALLEST` terminals, for one round in
+/// `SITES_A_ROUND` terminals. The host finishes the rest in less time than their rounds would take.
 const LARGE: usize = 1024;
-const DEPTH: usize = 48;
+const SMALLEST: usize = 16;
+const SITES_A_ROUND: usize = 25;
 
 pub(crate) struct Gpu<'a> {
     host: &'a dyn Backend,
@@ -42,6 +43,7 @@ impl<'a> Gpu<'a> {
                 spare,
                 resident: None,
                 checks: 0,
+                failed: false,
             }),
         }
     }
@@ -217,7 +219,7 @@ impl Backend for Gpu<'_> {
         taken.truncate(taken.len() - (taken.len() as f64 / (1.0 + advantage)) as usize);
         let (smallest, most) = match session.required {
             true if len < LARGE || !sketched => (2, usize::MAX),
-            true => (len / DEPTH, 2 * len / DEPTH),
+            true => (SMALLEST, len / SITES_A_ROUND),
             // Smaller nodes would cost the host less than their share of a round.
             false => ((longest as f64 / advantage.cbrt()).max(2.0) as usize, usize::MAX),
         };

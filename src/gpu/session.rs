@@ -119,12 +119,12 @@ impl<'a> Session<'a> {
         let work: f64 = orders.iter().map(|order| model.work(order.len()) * model.slowness()).sum();
         let suits = self.required || rough || matches!(kind, Kind::Cut(_) | Kind::Linear(_));
         let cost = Cost { stake: work, host: work, device: work, waits: 2.0, ..Cost::default() };
-        let fits = memory::reserve(model.memory(model.len()), "", "").is_ok();
+
         if orders.items.is_empty()
-            || !fits
             || !suits
             || !self.required && matches!(kind, Kind::Opaque | Kind::Sum(_))
             || self.advantage(&cost)? <= 1.0
+            || memory::reserve(model.memory(model.len()), "", "").is_err()
         {
             return Ok(None);
         }

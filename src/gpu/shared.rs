@@ -22,6 +22,8 @@ pub(super) struct Shared<'a> {
     /// The latest factor of the source, and its order.
     pub resident: Option<(WideFactor, Vec<u32>)>,
     pub checks: usize,
+    /// Whether a factor has been refused, or has failed its check.
+    pub failed: bool,
 }
 
 impl Shared<'_> {
@@ -37,7 +39,7 @@ impl Shared<'_> {
             dispatches: len as f64 / 12.0,
             waits: 1.0,
         };
-        Ok(self.checks < MOST_CHECKS && self.rounds.session.advantage(&cost)? > 1.0)
+        Ok(!self.failed && self.checks < MOST_CHECKS && self.rounds.session.advantage(&cost)? > 1.0)
     }
 
     /// A factor from the device that has passed the host's check. After one that has not, it makes no more.
@@ -64,7 +66,7 @@ impl Shared<'_> {
             }
         })?;
         let Some((wide, factor)) = made else {
-            self.checks = MOST_CHECKS;
+            self.failed = true;
             return Ok(None);
         };
         let (error, passes) = gain_error(&factor, &model.matrix.arranged(order), len, wanted);
@@ -75,7 +77,7 @@ impl Shared<'_> {
             run.warn(&format!(
                 "the GPU's factor failed its check (a gain may be {error:.1e} bit off, and {wanted:.1e} is allowed): the covariance is ill-conditioned or the device is faulty, so the host does this work in f64"
             ));
-            self.checks = MOST_CHECKS;
+            self.failed = true;
             return Ok(None);
         }
         run.admit_error(model.error + error);

@@ -17,6 +17,8 @@ const ROUNDING_FACTOR: f64 = 0.25;
 const USEFUL: f64 = 0.02;
 /// f32 cannot prove a level, so a node that is still undecided after this many steps goes to the host.
 const PATIENCE: usize = 400;
+/// Steps without a better set after which a window of a sketched order is cut. Its order is already close.
+const WINDOW_BOLDNESS: usize = 12;
 
 /// The allowance for one gain in f32, or why f32 is of no use.
 pub(crate) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
@@ -116,6 +118,7 @@ impl Free {
 pub(crate) struct Minors {
     offsets: Vec<f64>,
     rounding: f64,
+    boldness: usize,
     tiles: Tiles,
     sorter: Sorter,
     /// Each slot's tiles.
@@ -152,6 +155,7 @@ impl Minors {
         Ok(Self {
             offsets,
             rounding,
+            boldness: PATIENCE / 4,
             tiles,
             sorter,
             slots,
@@ -188,6 +192,7 @@ impl Minors {
             factor.record_minor(&mut round, window, &minors.tiles, slot.start);
             minors.work += cube(window.len());
         }
+        minors.boldness = WINDOW_BOLDNESS;
         stream.run(round).map(|_| minors)
     }
 }
@@ -202,7 +207,7 @@ impl Batch for Minors {
     }
 
     fn boldness(&self) -> Option<usize> {
-        Some(PATIENCE / 4)
+        Some(self.boldness)
     }
 
     fn derive(&mut self, from: Slot, order: &[u32], keep: Range<usize>) -> Option<Slot> {

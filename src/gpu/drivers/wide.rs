@@ -18,8 +18,9 @@ const UNITS: f64 = (1u32 << 30) as f64;
 pub(crate) const PRODUCTS: f64 = 6.0;
 /// Columns of tiles that update the rest together.
 const PANEL: usize = 4;
-/// Words in a page at most. A page is one round, so the host unpacks one while the device works on the next.
-const PAGE: usize = 1 << 23;
+/// Words in a page, unless a panel is larger. A page is one round, so the host unpacks one while the device
+/// works on the next. Small ones reuse their staging memory, whose first touch costs more than the unpacking.
+const PAGE: usize = 1 << 20;
 /// The host's operations for each entry, in forming the matrix and in packing and unpacking it.
 pub(crate) const HANDLING: f64 = 40.0;
 
@@ -81,24 +82,43 @@ impl WideFactor {
             if page + 1 < wide.pages.len() {
                 stream.submit(wide.round(page + 1, width, &panel))?;
             }
-            let mut words = stream.collect()?;
-            stream.tamper_with_factor(&mut words, |words| {
-                wide.pack(&arranged, &deviations, columns.clone(), words)
-            });
-            factor.fill(columns.start * SIDE..len.min(columns.end * SIDE), |column, out| {
-                let (top, tiles) = (
-                    column / SIDE * SIDE,
-                    &words[wide.tiles(&(columns.start..column / SIDE)) * WORDS..],
+            let fault = stream.fault;
+            stream.collect_with(|words| {
+                let before = |words: &mut Vec<u32>| {
+                    wide.pack(&arranged, &deviations, columns.clone(), words)
+                };
+                let tampered = fault.map(|fault| fault.tamper_with_factor(words, before));
+                wide.unpack(
+                    tampered.as_deref().unwrap_or(words),
+                    &deviations,
+                    columns,
+                    &mut factor,
                 );
-                for (row, out) in (column..).zip(out) {
-                    let at = place(row, column, top);
-                    *out = (f64::from(tiles[at] as i32) / UNITS
-                        + f64::from(f32::from_bits(tiles[at + 4])))
-                        * deviations[row];
-                }
-            });
+            })?;
         }
         Ok(Ok((wide, factor)))
+    }
+
+    /// Writes some columns of tiles to the factor of the unscaled matrix.
+    fn unpack(
+        &self,
+        words: &[u32],
+        deviations: &[f64],
+        columns: &Range<usize>,
+        factor: &mut Factor,
+    ) {
+        factor.fill(
+            columns.start * SIDE..deviations.len().min(columns.end * SIDE),
+            |column, out| {
+                let top = column / SIDE * SIDE;
+                let tiles = &words[self.tiles(&(columns.start..column / SIDE)) * WORDS..];
+                for ((row, out), deviation) in (column..).zip(out).zip(&deviations[column..]) {
+                    let at = place(row, column, top);
+                    let (units, rest) = (tiles[at] as i32, f32::from_bits(tiles[at + 4]));
+                    *out = (f64::from(units) / UNITS + f64::from(rest)) * deviation;
+                }
+            },
+        );
     }
 
     /// Writes some columns of tiles of the scaled matrix, padded with the identity.

@@ -37,16 +37,19 @@ impl Fault {
         }
     }
 
-    pub fn tamper_with_factor(self, words: &mut Vec<u32>, before: impl FnOnce(&mut Vec<u32>)) {
+    /// A page of an accurate factor, spoilt. `before` writes what the page held before its round.
+    pub fn tamper_with_factor(self, page: &[u32], before: impl FnOnce(&mut Vec<u32>)) -> Vec<u32> {
+        let mut words = page.to_vec();
         match self {
             // The second tile, of 2,048 words, lies under the diagonal.
             Self::Entry => {
                 words.iter_mut().skip(2048 + 8).take(1).for_each(|units| *units ^= 1 << 10)
             }
             Self::Tile => words.iter_mut().skip(2048).take(2048).for_each(|word| *word = 0),
-            Self::Stale => before(words),
+            Self::Stale => before(&mut words),
             _ => {}
         }
+        words
     }
 
     pub fn miscompile(self, source: &str) -> String {

@@ -51,7 +51,7 @@ struct UnderWay {
 pub(crate) struct Stream {
     pub device: Device,
     usage: Arc<Mutex<Usage>>,
-    fault: Option<Fault>,
+    pub fault: Option<Fault>,
     /// The most words that one binding can hold.
     pub binding_words: usize,
     /// Bytes from one dispatch's parameters to the next's.
@@ -80,6 +80,11 @@ fn thread_seconds() -> f64 {
 /// The seconds that are not the host's own steady work.
 fn elsewhere(usage: &Usage) -> f64 {
     usage.waited + usage.preparing
+}
+
+/// The size of a staging buffer, with some room to grow. All of it is cleared, which a large one makes slow.
+fn room(bytes: u64) -> u64 {
+    (bytes + bytes.min(4 * ROOMY)).max(ROOMY)
 }
 
 fn bytes(words: usize) -> u64 {
@@ -190,7 +195,12 @@ impl Stream {
 
     /// Waits for the oldest round, and returns the words that it read.
     pub fn collect(&mut self) -> Result<Vec<u32>> {
-        self.guarded(Self::receive)
+        self.collect_with(|words| words.to_vec())
+    }
+
+    /// The same, but the words are used where they lie.
+    pub fn collect_with<T>(&mut self, read: impl FnOnce(&[u32]) -> T) -> Result<T> {
+        self.guarded(|stream| stream.receive(read))
     }
 
     /// The table and the parameter buffers, at least this large.
@@ -216,8 +226,8 @@ impl Stream {
         match self.free.pop().filter(|lane| lane.up.size() >= up && lane.down.size() >= down) {
             Some(lane) => Ok(lane),
             None => Ok(Lane {
-                up: self.create((2 * up).max(ROOMY), Usages::MAP_WRITE | Usages::COPY_SRC)?,
-                down: self.create((2 * down).max(ROOMY), Usages::MAP_READ | Usages::COPY_DST)?,
+                up: self.create(room(up), Usages::MAP_WRITE | Usages::COPY_SRC)?,
+                down: self.create(room(down), Usages::MAP_READ | Usages::COPY_DST)?,
             }),
         }
     }
@@ -408,7 +418,7 @@ impl Stream {
         Ok((encoder, dispatches, submissions))
     }
 
-    fn receive(&mut self) -> Result<Vec<u32>> {
+    fn receive<T>(&mut self, read: impl FnOnce(&[u32]) -> T) -> Result<T> {
         let UnderWay { lane, submission, mappings, words, timed } =
             self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(HUNG) };
@@ -419,30 +429,24 @@ impl Stream {
                 .and_then(Result::ok)
                 .ok_or_else(|| self.device.fail("its results cannot be read"))?;
         }
+        let view = lane.down.get_mapped_range(..).map_err(|error| self.device.fail(error))?;
+        let (reply, stamps) = bytemuck::cast_slice::<u8, u32>(&view).split_at(words);
         let mut usage = lock(&self.usage);
         usage.waits += 1;
-        let view = lane.down.get_mapped_range(..).map_err(|error| self.device.fail(error))?;
-        let mut reply: Vec<u32> =
-            bytemuck::pod_collect_to_vec(&view[..4 * (words + 4 * timed.len())]);
-        drop(view);
-        lane.down.unmap();
-        self.free.push(lane);
         let period = f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
-        for (name, stamps) in timed.into_iter().zip(reply.split_off(words).chunks(4)) {
+        for (name, stamps) in timed.into_iter().zip(stamps.chunks(4)) {
             let [start, end] =
                 [0, 2].map(|k| u64::from(stamps[k + 1]) << 32 | u64::from(stamps[k]));
             *usage.kernel_seconds.entry(name.into()).or_default() +=
                 end.saturating_sub(start) as f64 * period;
         }
-        if self.fault == Some(Fault::Zeros) {
-            reply.fill(0);
-        }
-        Ok(reply)
-    }
-
-    /// The same for a page of an accurate factor. `before` writes what the page held before the round.
-    pub fn tamper_with_factor(&self, words: &mut Vec<u32>, before: impl FnOnce(&mut Vec<u32>)) {
-        self.fault.inspect(|fault| fault.tamper_with_factor(words, before));
+        drop(usage);
+        let found =
+            if self.fault == Some(Fault::Zeros) { read(&vec![0; words]) } else { read(reply) };
+        drop(view);
+        lane.down.unmap();
+        self.free.push(lane);
+        Ok(found)
     }
 
     /// Lets an injected fault at the gains that a round gave.
