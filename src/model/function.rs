@@ -84,9 +84,9 @@ pub(crate) trait Model: Any + Send + Sync {
         false
     }
 
-    /// The pairs of terminals between which orders like those of `vertices` move most rate, sorted,
+    /// The pairs of terminals between which orders that mix to `rates` move most, sorted,
     /// where they are few and cheap to find.
-    fn couplings(&self, _vertices: &[&[f64]]) -> Option<Vec<Coupling>> {
+    fn couplings(&self, _rates: &[f64]) -> Option<Vec<Coupling>> {
         None
     }
 

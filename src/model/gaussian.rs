@@ -262,8 +262,8 @@ impl Model for Gaussian {
         true
     }
 
-    fn couplings(&self, vertices: &[&[f64]]) -> Option<Vec<Coupling>> {
-        couplings::strongest(&self.matrix, vertices)
+    fn couplings(&self, rates: &[f64]) -> Option<Vec<Coupling>> {
+        couplings::strongest(&self.matrix, rates)
     }
 }
 

@@ -117,12 +117,9 @@ impl<'a> Cutter<'a> {
                 }
             };
             let weights = pick(weights, &terminals);
-            Call::new(
-                Node::new(block.start, terminals, weights, atoms, precision),
-                oracle,
-                chain,
-                run,
-            )
+            let mut node = Node::new(block.start, terminals, weights, atoms, precision);
+            node.is_window = node.is_cold();
+            Call::new(node, oracle, chain, run)
         };
         blocks.iter().zip(oracles).map(call).collect()
     }

@@ -9,10 +9,8 @@ pub(crate) enum Heuristic {
     Sketch,
     Correction,
     BoldCuts,
-
     Trimming,
     AdaptiveNorm,
-
     Faces,
 }
 
@@ -23,9 +21,12 @@ pub(crate) const SKETCH_FROM: usize = 300;
 /// A first window holds one terminal in this many, so a vertex of them all costs 1/256 of a whole one.
 pub(crate) const WINDOWS: usize = 16;
 /// Shorter windows leave more to mend than they save.
-pub(crate) const SHORTEST: usize = 96;
-/// Longer ones make each place that is mended dear: without this limit, 8,600 sites take half as long again.
-pub(crate) const LONGEST: usize = 160;
+pub(crate) const SHORTEST: usize = 64;
+/// Longer ones cost more in Wolfe steps than they save in mending.
+pub(crate) const LONGEST: usize = 96;
+/// One vertex is noisy, so its pool is taken for a large level only with one terminal in this many. A
+/// smaller pool is divided like any other stretch.
+pub(crate) const TELLING: usize = 10;
 
 // Split
 
@@ -58,14 +59,17 @@ pub(crate) const LOPSIDED: usize = 12;
 pub(crate) const END: usize = 8;
 /// The most levels at which the ends are screened.
 pub(crate) const TRIMS: usize = 5;
-/// A vertex of eight blocks costs 1/64 of a whole one. With more blocks, or more vertices of each face, the
-/// steps that are added cost more than the factorisations that are saved.
-pub(crate) const FACE_BLOCKS: usize = 8;
-pub(crate) const FACE_VERTICES: usize = 8;
 /// In a smaller model, a whole vertex costs little more than the Wolfe step that follows it.
 pub(crate) const FACES_FROM: usize = 256;
-/// Couplings are raised to this power, since a weak pair moves more in an order than it does given all the rest.
-pub(crate) const FLATTENING: f64 = 0.4;
+/// A face's blocks, in the weighted norm and in the adaptive one. A vertex of b blocks costs 1/b² of a
+/// whole one, and leaves fewer pairs free.
+pub(crate) const FACE_BLOCKS: [usize; 2] = [4, 8];
+/// Vertices from one new face to the next. In the adaptive norm the orders settle, so the interval
+/// also grows by one for each `FACES_SLOWING` vertices.
+pub(crate) const FACE_VERTICES: usize = 8;
+pub(crate) const FACES_SLOWING: usize = 5;
+/// More faces than this save no steps.
+pub(crate) const FACES_KEPT: usize = 12;
 /// An order counts for this much of the one after it.
 pub(crate) const MEMORY: f64 = 0.93;
 /// The freedom of a pair that no recent order has turned round, where an even split has 1. A set that
@@ -73,5 +77,6 @@ pub(crate) const MEMORY: f64 = 0.93;
 pub(crate) const LEAST_FREEDOM: f64 = 1e-5;
 /// Nor is a pair more than this much freer than the mixture shows it, since an order may get no share.
 pub(crate) const HEADROOM: f64 = 1.5;
-/// Renewing the norm costs a few steps.
-pub(crate) const RENEWED_EVERY: usize = 12;
+/// Renewing the norm costs a step for every few atoms. So it waits for the greater of so many steps, and one
+/// step for so many atoms.
+pub(crate) const RENEWAL: (usize, usize) = (12, 4);

@@ -18,7 +18,7 @@ use rayon::prelude::*;
 use std::{mem::MaybeUninit, ops::Range};
 
 /// Larger matrices are shared among threads.
-pub(crate) const PARALLEL: usize = 384;
+pub(crate) const PARALLEL: usize = 256;
 const WIDEST_PANEL: usize = 256;
 /// Reals in a cache line.
 const LINE: usize = 8;
@@ -271,24 +271,6 @@ impl Factor {
             matmul(top.rb_mut(), Accum::Add, below.transpose(), rest.rb(), -1.0, Par::Seq);
             solve_upper_triangular_in_place(square.transpose(), top, Par::Seq);
         }
-    }
-
-    /// Each column of (L Lᵀ)⁻¹ from the diagonal down, rounded.
-    pub fn inverse(&self) -> Vec<Vec<f32>> {
-        let columns = |Panel { columns, .. }| -> Vec<Vec<f32>> {
-            let mut side = Mat::<f64>::identity(self.len - columns.start, columns.len());
-            self.solve(side.as_mut());
-            self.solve_transposed(side.as_mut());
-            (0..side.ncols())
-                .map(|k| side.col_as_slice(k)[k..].iter().map(|&entry| entry as f32).collect())
-                .collect()
-        };
-        self.layout()
-            .collect::<Vec<Panel>>()
-            .into_par_iter()
-            .with_max_len(1)
-            .flat_map_iter(columns)
-            .collect()
     }
 
     /// The column whose pivot is most sensitive to relative errors in the matrix, and by what factor.

@@ -1,67 +1,87 @@
-//! The strong partial correlations of a Gaussian model, from the inverse of its matrix.
+//! The strong partial correlations of a Gaussian model, from each terminal's regression on its neighbours.
 
 use super::cholesky::Factor;
 use super::matrix::{Arranged, Matrix};
-use crate::{base::simd::zeros, model::order::identity};
+use super::nearest::most_correlated;
+use crate::model::order::identity;
+use faer::MatMut;
 use rayon::prelude::*;
 
+/// The neighbours that a terminal is regressed on.
+const NEAR: usize = 32;
 /// The couplings that a terminal keeps, less any that are within `TIED` of one that it leaves out.
 const KEPT: usize = 12;
-const TIED: f32 = 1.01;
+const TIED: f64 = 1.01;
 /// The share of all the couplings' strength that the kept ones must have.
 const TYPICAL: f64 = 0.75;
 /// The share of its variance by which a terminal is blurred.
-const BLUR: f64 = 0.3;
+const BLUR: f64 = 0.6;
 
-/// How strongly two terminals share information that the others lack.
+/// Squared partial correlations are raised to this power, since a weak pair moves more in an order than
+/// it does given all the rest.
+const FLATTENING: f64 = 0.4;
+
+/// A pair of terminals, and about how much rate moves between them when they change places.
 pub(crate) struct Coupling {
     /// The lower number first.
     pub ends: [u32; 2],
     pub strength: f64,
 }
 
+/// The operations in finding the couplings of `len` terminals.
+pub(crate) fn work(len: usize) -> f64 {
+    len as f64 * (4 * len + NEAR.pow(3) / 3) as f64
+}
+
+/// The last row of L⁻¹ for a terminal after its neighbours: their coefficients, and 1, over its deviation.
+fn regression(matrix: &Matrix, members: &[u32], blurs: &[f64]) -> Option<Vec<f64>> {
+    let (len, arranged) = (members.len(), matrix.arranged(members));
+    let (mut values, order) = (vec![0.0; len * len], identity(len));
+    for (k, column) in values.chunks_mut(len).enumerate() {
+        arranged.column(k, k, &mut column[k..]);
+        column[k] += blurs[members[k] as usize];
+    }
+    let blurred = Arranged::Dense { values: &values, stride: len, order: &order };
+    let mut row = vec![0.0; len];
+    row[len - 1] = 1.0;
+    Factor::new(&blurred, len, len, Vec::new())
+        .ok()?
+        .solve_transposed(MatMut::from_column_major_slice_mut(&mut row, len, 1));
+    Some(row)
+}
+
 /// Each terminal's largest squared partial correlations, or none if the couplings are too diffuse for that.
 ///
 /// In an order, a pair is not given all the others, and a twin does not hide a terminal's neighbours.
-/// So each terminal is first blurred by a share of its mean conditional variance in `vertices`.
-pub(crate) fn strongest(matrix: &Matrix, vertices: &[&[f64]]) -> Option<Vec<Coupling>> {
-    let len = matrix.len();
-    crate::base::memory::reserve(14.0 * (len * len) as f64, "", "").ok()?;
-    let order = identity(len);
-    let (arranged, mut values) = (matrix.arranged(&order), zeros(len * len));
-    values.par_chunks_mut(len).enumerate().for_each(|(k, column)| {
-        let variances =
-            vertices.iter().map(|vertex| (2.0 * (vertex[k] - matrix.offsets[k])).exp2());
-        arranged.column(k, k, &mut column[k..]);
-        column[k] += BLUR * variances.sum::<f64>() / vertices.len() as f64;
-    });
-    let blurred = Arranged::Dense { values: &values, stride: len, order: &order };
-    let precision = Factor::new(&blurred, len, len, Vec::new()).ok()?.inverse();
-    let scales: Vec<f32> = precision.iter().map(|column| column[0].sqrt().recip()).collect();
-    let pairs = || {
-        precision.iter().enumerate().flat_map(|(a, column)| {
-            let (own, entries) = (scales[a], column.iter().zip(&scales[a..]).enumerate().skip(1));
-            entries.map(move |(k, (entry, scale))| (a, a + k, (entry * own * scale).powi(2)))
-        })
-    };
-    // Each terminal's strongest, falling. The last is the first that it leaves out.
-    let mut strongest = vec![[0.0f32; KEPT + 1]; len];
-    let mut all = 0.0;
-    pairs().for_each(|(a, b, strength)| {
-        all += f64::from(strength);
-        for terminal in [a, b] {
-            let list = &mut strongest[terminal];
-            if strength > list[KEPT] {
-                list[KEPT] = strength;
-                list.sort_by(|a, b| b.total_cmp(a));
-            }
-        }
-    });
-    let limits: Vec<f32> = strongest.iter().map(|list| TIED * list[KEPT]).collect();
-    let couplings: Vec<Coupling> = pairs()
-        .filter(|&(a, b, strength)| strength > limits[a].min(limits[b]))
-        .map(|(a, b, strength)| Coupling { ends: [a as u32, b as u32], strength: strength.into() })
-        .collect();
+/// So each terminal is first blurred by a share of the conditional variance that its rate stands for.
+pub(crate) fn strongest(matrix: &Matrix, rates: &[f64]) -> Option<Vec<Coupling>> {
+    if matrix.len() <= NEAR {
+        return None;
+    }
+    let blur = |(rate, offset): (&f64, &f64)| BLUR * (2.0 * (rate - offset)).exp2();
+    let blurs: Vec<f64> = rates.iter().zip(&matrix.offsets).map(blur).collect();
+    let neighbours = most_correlated(matrix, NEAR).0;
+    let regress =
+        |(own, near): (usize, &[u32])| regression(matrix, &[near, &[own as u32]].concat(), &blurs);
+    let rows: Vec<Vec<f64>> =
+        neighbours.par_chunks(NEAR).enumerate().map(regress).collect::<Option<_>>()?;
+    let (mut couplings, mut all) = (Vec::new(), 0.0);
+    for ((own, near), row) in (0..).zip(neighbours.chunks(NEAR)).zip(&rows) {
+        let coupling = |(&other, entry): (&u32, &f64)| Coupling {
+            ends: [other.min(own), other.max(own)],
+            strength: (entry / rows[other as usize][NEAR]).powi(2).min(1.0),
+        };
+        let mut found: Vec<Coupling> = near.iter().zip(row).map(coupling).collect();
+        found.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+        all += found.iter().map(|coupling| coupling.strength).sum::<f64>();
+        let limit = TIED * found[KEPT].strength;
+        couplings.extend(found.into_iter().take_while(|coupling| coupling.strength > limit));
+    }
     let kept: f64 = couplings.iter().map(|coupling| coupling.strength).sum();
+    couplings.sort_by_key(|coupling| coupling.ends);
+    couplings.dedup_by_key(|coupling| coupling.ends);
+    couplings
+        .iter_mut()
+        .for_each(|coupling| coupling.strength = coupling.strength.powf(FLATTENING));
     (kept > TYPICAL * all).then_some(couplings)
 }

@@ -1,12 +1,19 @@
 //! A cheap likeness of a Gaussian model: each terminal is conditioned only on a few of the most
 //! correlated terminals that precede it (Vecchia's approximation).
 
-use super::{matrix::Matrix, nearest::most_correlated};
+use super::{conditional::Conditioner, matrix::Matrix, nearest::most_correlated};
+use xxhash_rust::xxh3::xxh3_64;
 
 /// For guessing an order: the neighbours that a terminal knows, and those that it is conditioned on, as one for
 /// so many terminals, the least and the most. A better order spares a large model passes of cubic work.
 const KNOWN: [usize; 3] = [32, 64, 256];
 const GIVEN: [usize; 3] = [350, 11, 24];
+
+/// Under a smooth kernel, near neighbours do not screen the others, so a terminal is conditioned on at least this many.
+const FINER: usize = 20;
+/// That is where they lower a gain by this many bits, which is judged from so many terminals.
+const COARSE: f64 = 0.01;
+const SAMPLED: usize = 128;
 
 pub(crate) struct Sketch<'a> {
     pub matrix: &'a Matrix,
@@ -24,7 +31,35 @@ impl<'a> Sketch<'a> {
         let [known, given] =
             [KNOWN, GIVEN].map(|[per, least, most]| (matrix.len() / per).clamp(least, most));
         let (neighbours, search) = most_correlated(matrix, known);
-        Self { matrix, given, known, neighbours, search }
+        let mut sketch = Self { matrix, given: given.max(FINER), known, neighbours, search };
+        if given < FINER && sketch.excess(given) < COARSE {
+            sketch.given = given;
+        }
+        sketch
+    }
+
+    /// How much conditioning on only `fewer` raises a gain, on average over some terminals of a random order.
+    fn excess(&self, fewer: usize) -> f64 {
+        let len = self.matrix.len();
+        let ranks: Vec<u64> =
+            (0..len as u64).map(|terminal| xxh3_64(&terminal.to_le_bytes())).collect();
+        let (mut conditioner, mut room) =
+            (Conditioner::new(self.matrix, self.given), vec![0; self.given + 1]);
+        let [coarse, fine] = [fewer, self.given].map(|most| {
+            let mut gains = Vec::new();
+            for terminal in (0..SAMPLED).map(|k| k * len / SAMPLED) {
+                let given = self.earlier(terminal, &ranks, &mut room);
+                conditioner.ask(
+                    terminal as u32,
+                    &given[..given.len().min(most)],
+                    (),
+                    |(), gain| gains.push(gain),
+                );
+            }
+            conditioner.flush(|(), gain| gains.push(gain));
+            gains
+        });
+        coarse.iter().zip(fine).map(|(coarse, fine)| coarse - fine).sum::<f64>() / SAMPLED as f64
     }
 
     /// Writes the neighbours that a terminal is conditioned on, which are the first few that have a

@@ -19,7 +19,8 @@ pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
 
     let mut estimate = Estimate { keys: vec![0.0; len], defects: vec![0.0; len] };
     // The order's error falls as 1/steps, and a larger model has closer levels to tell apart.
-    let steps = (((len as f64).powf(0.75) / 6.0) as usize).max(len / 40);
+    let steps = (((len as f64).powf(0.75) / 3.0) as usize).min(100).max(len / 40);
+
     let mut sketcher = cutter.backend.sketcher(&sketch, weights, 3 * steps)?;
     let mut vertex = sketcher.descend(&mut estimate, 0..steps)?;
     if !run.stopping() {

@@ -1,7 +1,7 @@
 //! Windows of a chain, which are solved apart.
 
-use crate::proof::isotonic;
-use crate::solve::tuning::{LONGEST, SHORTEST, WINDOWS};
+use crate::proof::isotonic::{self, Pool};
+use crate::solve::tuning::{LONGEST, SHORTEST, TELLING, WINDOWS};
 use std::ops::Range;
 
 /// A pool of the chain, by positions.
@@ -20,11 +20,18 @@ pub(crate) fn longest(len: usize, pass: usize) -> usize {
 /// The first windows, which cover an order whose greedy vertex is `gains`.
 pub(crate) fn covering(gains: &[f64], weights: &[f64]) -> Vec<Range<usize>> {
     let pools = isotonic::pool(gains.iter().copied().zip(weights.iter().copied()), |_, _| 0.0);
-    let stretches: Vec<Stretch> = pools
-        .iter()
-        .map(|p| Stretch { range: p.pieces.clone(), level: p.level(), wrong: true })
-        .collect();
-    divide(&stretches, &vec![0; stretches.len()], longest(gains.len(), 0))
+    let longest = longest(gains.len(), 0);
+    let stretches = |pool: &Pool| {
+        let (start, len, level) = (pool.pieces.start, pool.pieces.len(), pool.level());
+        let count = if len * TELLING < gains.len() { len.div_ceil(longest) } else { 1 };
+        (0..count).map(move |k| Stretch {
+            range: start + k * len / count..start + (k + 1) * len / count,
+            level,
+            wrong: true,
+        })
+    };
+    let stretches: Vec<Stretch> = pools.iter().flat_map(stretches).collect();
+    divide(&stretches, &vec![0; stretches.len()], longest)
 }
 
 /// Divides adjacent stretches into windows, cutting far from what is wrong and where the level jumps most.
@@ -33,12 +40,17 @@ pub(crate) fn divide(
     distances: &[usize],
     longest: usize,
 ) -> Vec<Range<usize>> {
-    // A large pool is likely one large level, whose proof is too dear to repeat for a few neighbours.
-    let longest = longest.max(stretches.iter().map(|s| s.range.len() * 9 / 8).max().unwrap_or(0));
     let end = stretches.last().map_or(0, |stretch| stretch.range.end);
     let (mut windows, mut first) = (Vec::new(), 0);
     while first < stretches.len() {
         let start = stretches[first].range.start;
+        // A large pool is likely one large level, whose proof is too dear to repeat for a few neighbours.
+        let near =
+            stretches[first..].iter().take_while(|stretch| stretch.range.start - start <= longest);
+        let large = near.filter(|stretch| stretch.range.len() > longest);
+        let longest = large
+            .map(|Stretch { range, .. }| range.start - start + range.len() * 9 / 8)
+            .fold(longest, usize::max);
         let fitting = (first + 1..stretches.len())
             .take_while(|&k| stretches[k].range.start - start <= longest);
         let merit = |k: usize| {

@@ -1,25 +1,37 @@
 //! A call of SPLIT: a node, its oracles, and its place in the chain.
 
+use super::face::Faces;
 use super::node::{Division, Node, Step};
 use crate::base::{error::Result, run::Run};
+use crate::model::covariance::couplings::{self, Coupling};
 use crate::model::function::{Flow, gains_of};
 use crate::solve::backend::{Answer, Held, Vertex};
 use crate::solve::chain::{Chain, Part};
 use crate::solve::flow::{density, variation::levels_of};
 use crate::solve::{tuning::SHARED, wolfe::atom::Atom};
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::{future::poll_fn, sync::atomic::Ordering::Relaxed};
 
 pub(crate) struct Call<'a> {
     pub node: Node,
     whole: Held<'a>,
-    /// The core's oracle, once the core is smaller than the node.
-    narrowed: Option<Held<'a>>,
+    core: Core<'a>,
     chain: &'a Chain,
     pub(super) run: &'a Run,
 
     /// The run's epoch when the chain last had this node's corral.
     epoch: usize,
+}
+
+/// What is known of a node's core, which holds only until the core changes.
+#[derive(Default)]
+struct Core<'a> {
+    /// Once the core is smaller than the node.
+    oracle: Option<Held<'a>>,
+    /// Once they have been sought.
+    couplings: Option<Option<Arc<[Coupling]>>>,
+    faces: Faces<'a>,
 }
 
 /// How the search for a minimiser ended.
@@ -34,7 +46,7 @@ pub(crate) enum Minimiser {
 
 impl<'a> Call<'a> {
     pub fn new(node: Node, whole: Held<'a>, chain: &'a Chain, run: &'a Run) -> Self {
-        Self { node, whole, narrowed: None, chain, run, epoch: run.epoch.load(Relaxed) }
+        Self { node, whole, core: Core::default(), chain, run, epoch: run.epoch.load(Relaxed) }
     }
 
     /// Another call that reports to the same places.
@@ -51,7 +63,29 @@ impl<'a> Call<'a> {
     }
 
     pub(super) fn core(&mut self) -> &mut Held<'a> {
-        self.narrowed.as_mut().unwrap_or(&mut self.whole)
+        self.core.oracle.as_mut().unwrap_or(&mut self.whole)
+    }
+
+    /// The core's couplings at its mean rates, if its model has strong ones.
+    pub(super) fn couplings(&mut self) -> Option<Arc<[Coupling]>> {
+        let (model, corral) =
+            (self.core().model().filter(|model| model.has_couplings())?.clone(), &self.node.corral);
+        let find = || {
+            self.run.host_work.add(couplings::work(model.len()));
+            let rates: Vec<f64> =
+                corral.weights().iter().map(|weight| corral.level * weight).collect();
+            model.couplings(&rates).map(Arc::from)
+        };
+        self.core.couplings.get_or_insert_with(find).clone()
+    }
+
+    /// A cheap vertex near the one that the point asks for, unless only that one will do.
+    pub(super) fn vertex_on_a_face(&mut self) -> Result<Option<Vertex>> {
+        let Some(couplings) = self.node.takes_faces().then(|| self.couplings()).flatten() else {
+            return Ok(None);
+        };
+        let oracle = self.core.oracle.as_mut().unwrap_or(&mut self.whole);
+        self.core.faces.vertex(&self.node.corral, &couplings, oracle).map(Some)
     }
 
     /// A network's whole subtree is solved at once, since its flows carry over from cut to cut.
@@ -113,9 +147,10 @@ impl<'a> Call<'a> {
     pub(super) fn follow(&mut self, step: Step) -> Result<Option<Minimiser>> {
         match step {
             Step::Continue => {}
-            Step::Restart => self.narrowed = None,
+            Step::Restart => self.core = Core::default(),
             Step::Narrow { order, keep } => {
-                self.narrowed = self.core().minors(&order, &[keep])?.pop()
+                self.core =
+                    Core { oracle: self.core().minors(&order, &[keep])?.pop(), ..Core::default() }
             }
             Step::Split(division) => return Ok(Some(Minimiser::Proper(division))),
             Step::Close => return Ok(Some(Minimiser::Everything)),
@@ -180,7 +215,7 @@ impl<'a> Call<'a> {
             }
         }
         self.chain.replace(self.node.start, parts);
-        self.narrowed = None;
+        self.core = Core::default();
         let oracles = self.whole.minors(&order, &blocks)?;
         Ok(open.into_iter().zip(oracles).map(|(node, oracle)| self.sibling(node, oracle)).collect())
     }
@@ -196,7 +231,7 @@ impl<'a> Call<'a> {
                 break;
             }
         }
-        self.narrowed = None;
+        self.core = Core::default();
         Ok(self)
     }
 }

@@ -1,59 +1,108 @@
-//! Cheap vertices for proving a large level: those of orders that keep the same few blocks.
+//! Cheap vertices for a large node: those of orders that keep the same few blocks.
 //!
-//! One factorisation gives the blocks' minors, and a vertex of all the blocks then costs a small part
-//! of one. The blocks are regions, so most coupled pairs lie within one and stay free.
-//! Successive faces cut the terminals differently, so together they reach the whole polytope.
+//! One factorisation gives the blocks' minors, and a vertex of all the blocks then costs a small part of
+//! one. Faces cut the terminals differently, so a few of them together surround the point that Wolfe seeks.
+//! They are kept, and each step takes the one that best agrees with the order that it wants.
 
-use super::call::Call;
-use crate::base::error::Result;
+use crate::base::{error::Result, memory};
+use crate::model::covariance::couplings::Coupling;
 use crate::model::order::{pick, sorted};
 use crate::solve::backend::{Held, Vertex};
-use crate::solve::tuning::{FACE_BLOCKS, FACE_VERTICES, FACES_FROM, Heuristic};
+use crate::solve::tuning::{FACE_BLOCKS, FACE_VERTICES, FACES_KEPT, FACES_SLOWING};
+use crate::solve::wolfe::corral::Corral;
 use rayon::prelude::*;
 use std::ops::Range;
 
-pub(super) struct Face<'a> {
+struct Face<'a> {
     /// Each block's terminals, and its oracle.
     blocks: Vec<(Vec<u32>, Held<'a>)>,
-    vertices: usize,
+    /// The last vertex that it gave.
+    used: usize,
 }
 
-/// The vertex nearest to the wanted order on the present face, or on a new one. None if only the
-/// wanted order itself will do.
-pub(super) fn vertex<'a>(
-    call: &mut Call<'a>,
-    kept: &mut Option<Face<'a>>,
-) -> Result<Option<Vertex>> {
-    let (node, known) = (&call.node, kept.take());
-    let len = node.core().len();
-    if !node.corral.free || len < FACES_FROM || !node.precision.uses(Heuristic::Faces) {
-        return Ok(None);
+/// Faces of one minor.
+#[derive(Default)]
+pub(super) struct Faces<'a> {
+    kept: Vec<Face<'a>>,
+    /// For each terminal, its block on each face.
+    places: Vec<[u8; FACES_KEPT]>,
+    /// The vertices given, and the number at which a new face is due.
+    vertices: usize,
+    due: usize,
+}
+
+impl<'a> Faces<'a> {
+    /// The vertex nearest to the order that a corral wants, on some face of the `oracle`'s polytope.
+    pub fn vertex(
+        &mut self,
+        corral: &Corral,
+        couplings: &[Coupling],
+        oracle: &mut Held<'a>,
+    ) -> Result<Vertex> {
+        let keys: Vec<f64> = corral.keys().collect();
+        let index = if self.vertices >= self.due {
+            self.make(corral, oracle)?
+        } else {
+            self.nearest(&keys, couplings)
+        };
+        self.vertices += 1;
+        self.kept[index].used = self.vertices;
+        let own = |(members, oracle): &mut (Vec<u32>, Held<'a>)| {
+            let Vertex { order, gains } = oracle.exact_vertex(&pick(&keys, members))?;
+            Ok((pick(members, &order), gains))
+        };
+        let mut vertex = Vertex::default();
+        for (order, gains) in
+            self.kept[index].blocks.par_iter_mut().map(own).collect::<Result<Vec<_>>>()?
+        {
+            vertex.order.extend(order);
+            vertex.gains.extend(gains);
+        }
+
+        Ok(vertex)
     }
-    let keys: Vec<f64> = node.keys().collect();
-    let mut face = match known {
-        Some(face) => face,
-        None => {
-            let order = sorted(node.corral.smooth_keys());
-            let ranges: Vec<Range<usize>> = (0..FACE_BLOCKS)
-                .map(|k| k * len / FACE_BLOCKS..(k + 1) * len / FACE_BLOCKS)
-                .collect();
-            let members = ranges.iter().map(|range| order[range.clone()].to_vec());
-            Face {
-                blocks: members.zip(call.core().minors(&order, &ranges)?).collect(),
-                vertices: 0,
+
+    /// The face that loses least by the coupled pairs that it puts the wrong way round.
+    fn nearest(&self, keys: &[f64], couplings: &[Coupling]) -> usize {
+        let mut losses = [0.0f32; FACES_KEPT];
+        for Coupling { ends, strength } in couplings {
+            let [a, b] = ends.map(|end| end as usize);
+            let (early, late) = if keys[a] < keys[b] { (a, b) } else { (b, a) };
+            let loss = (strength * (keys[late] - keys[early])) as f32;
+            for ((sum, early), late) in
+                losses.iter_mut().zip(self.places[early]).zip(self.places[late])
+            {
+                *sum += if early > late { loss } else { 0.0 };
             }
         }
-    };
-    let own = |(members, oracle): &mut (Vec<u32>, Held<'a>)| {
-        let Vertex { order, gains } = oracle.exact_vertex(&pick(&keys, members))?;
-        Ok((pick(members, &order), gains))
-    };
-    let mut vertex = Vertex::default();
-    for (order, gains) in face.blocks.par_iter_mut().map(own).collect::<Result<Vec<_>>>()? {
-        vertex.order.extend(order);
-        vertex.gains.extend(gains);
+        (0..self.kept.len()).min_by(|&a, &b| losses[a].total_cmp(&losses[b])).unwrap_or(0)
     }
-    face.vertices += 1;
-    *kept = Some(face).filter(|face| face.vertices < FACE_VERTICES);
-    Ok(Some(vertex))
+
+    /// Makes a face and returns its place, which is that of the one longest unused if there is no room.
+    /// Smoothed keys make the blocks regions, so that most coupled pairs lie within one and stay free.
+    fn make(&mut self, corral: &Corral, oracle: &mut Held<'a>) -> Result<usize> {
+        let (order, adaptive) = (sorted(corral.smooth_keys()), !corral.is_weighted());
+        let (len, count) = (order.len(), FACE_BLOCKS[usize::from(adaptive)]);
+        // There must be room for the factorisation too.
+        let bytes = oracle.model().map_or(0.0, |model| model.memory(len));
+        let full = self.kept.len() == FACES_KEPT || memory::reserve(bytes, "", "").is_err();
+        let stale = (0..self.kept.len()).min_by_key(|&k| self.kept[k].used).filter(|_| full);
+        let ranges: Vec<Range<usize>> =
+            (0..count).map(|k| k * len / count..(k + 1) * len / count).collect();
+        let members = ranges.iter().map(|range| order[range.clone()].to_vec());
+        let face = Face { blocks: members.zip(oracle.minors(&order, &ranges)?).collect(), used: 0 };
+        let index = stale.unwrap_or(self.kept.len());
+        self.places.resize(len, [0; FACES_KEPT]);
+        for (block, (members, _)) in (0..).zip(&face.blocks) {
+            members.iter().for_each(|&terminal| self.places[terminal as usize][index] = block);
+        }
+        match stale {
+            Some(index) => self.kept[index] = face,
+            None => self.kept.push(face),
+        }
+        self.due = self.vertices
+            + FACE_VERTICES
+            + if adaptive { self.vertices / FACES_SLOWING } else { 0 };
+        Ok(index)
+    }
 }

@@ -1,7 +1,7 @@
 //! Minimises f − λw by Wolfe's algorithm, with screening and the remedies for one large level.
 
 use super::call::{Call, Minimiser};
-use super::face;
+
 use super::node::Step;
 use super::remedy::{History, remedy};
 use crate::base::error::Result;
@@ -11,11 +11,11 @@ pub(crate) async fn minimiser(call: &mut Call<'_>, lambda: f64) -> Result<Minimi
     if call.node.is_level() {
         return Ok(Minimiser::Everything);
     }
-    let (mut history, mut face) = (History::default(), None);
+    let mut history = History::default();
     while !call.run.stopping() {
         let mut step = remedy(call, &mut history)?;
         if let Step::Continue = step {
-            let vertex = match face::vertex(call, &mut face)? {
+            let vertex = match call.vertex_on_a_face()? {
                 None => call.vertex().await?,
                 cheap => cheap,
             };

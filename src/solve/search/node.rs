@@ -40,6 +40,8 @@ pub(crate) struct Node {
     pub terminals: Vec<u32>,
     /// f(C), once known.
     pub total: Option<f64>,
+    /// Whether its terminals are a window of a chain's order, whose ends are not yet trimmed.
+    pub is_window: bool,
     pub(super) weights: Vec<f64>,
     pub(super) precision: Precision,
     pub lambda: f64,
@@ -89,6 +91,7 @@ impl Node {
             steps: 0,
             stalls: 0,
             restarts: 0,
+            is_window: false,
         }
     }
 

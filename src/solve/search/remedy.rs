@@ -4,16 +4,16 @@ use super::call::Call;
 use super::node::{Node, Step};
 use super::trim::trim;
 use crate::base::error::Result;
-use crate::model::order::sorted;
+use crate::model::order::{identity, sorted};
 use crate::solve::tuning::{
-    BRISK, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, STEADY, TRIM_FROM, TRIMMED_EVERY,
+    BRISK, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, SKETCH_FROM, STEADY, TRIM_FROM, TRIMMED_EVERY,
 };
 use crate::solve::wolfe::metric::Metric;
 
 enum Remedy {
     /// No cut has been seen: prove the level in a better norm.
     Norm,
-    /// The best cut seen is lopsided: solve both ends of this order exactly.
+    /// The cut is likely lopsided: solve both ends of this order exactly.
     Trim(Vec<u32>),
 }
 
@@ -30,20 +30,17 @@ pub(super) struct History {
 
 /// Applies whichever remedy is due. They need a model whose terminals are coupled in pairs.
 pub(super) fn remedy(call: &mut Call<'_>, history: &mut History) -> Result<Step> {
-    let Some(model) = call.core().model().filter(|model| model.has_couplings()).cloned() else {
+    if !call.core().model().is_some_and(|model| model.has_couplings()) {
         return Ok(Step::Continue);
-    };
+    }
     let (len, precision) = (call.node.len(), call.node.precision);
     match call.node.remedy(history) {
         Some(Remedy::Trim(order)) if precision.uses(Heuristic::Trimming) => {
             return trim(call, order);
         }
         Some(Remedy::Norm) if precision.uses(Heuristic::AdaptiveNorm) => {
-            let corral = &mut call.node.corral;
-            let vertices: Vec<&[f64]> = corral.atoms.iter().map(|atom| &atom.vertex[..]).collect();
-            if let Some(couplings) = model.couplings(&vertices) {
-                call.run.host_work.add(4.0 * model.work(len));
-
+            if let Some(couplings) = call.couplings() {
+                let corral = &mut call.node.corral;
                 corral.change_norm(Metric::new(len, &couplings, &corral.atoms));
             }
         }
@@ -59,6 +56,15 @@ impl Node {
         let too_soon = 4 * len < self.precision.terminals && self.steps < HIDDEN;
         if too_soon || !self.is_whole() || self.precision.boldness.is_none() {
             return None;
+        }
+        // A long window is a pool of a guessed order, which already has its outliers at its ends.
+        let pooled = len >= SKETCH_FROM;
+        if pooled && self.steps == 0 && std::mem::take(&mut self.is_window) {
+            return Some(Remedy::Trim(identity(len)));
+        }
+        if pooled && history.changes == 0 && self.best_set.is_none() {
+            (history.changes, history.judged) = (1, self.steps);
+            return Some(Remedy::Norm);
         }
         let Some((order, size, _)) = &self.best_set else {
             if len < NORM_FROM || !self.is_crawling(history) {

@@ -2,9 +2,11 @@
 
 use super::node::{Node, Step};
 use crate::model::order::{positions, sorted};
+use crate::solve::tuning::{FACE_VERTICES, FACES_FROM, Heuristic};
 use crate::solve::wolfe::atom::Atom;
 
-/// Steps in a row without progress that make a stall. One may be a tie broken the wrong way.
+/// Steps in a row without progress that make a stall. One may be a tie broken the wrong way, and
+/// in a large core one more may be a vertex of a face.
 const STALL: usize = 2;
 
 impl Node {
@@ -31,7 +33,9 @@ impl Node {
         }
         // Wolfe has no polynomial bound. Past the second limit it is crawling among near ties.
         let len = self.core.len();
-        let stalled = flat || self.stalls >= STALL || self.steps > 1000 + 100 * len;
+        let stalled = flat
+            || self.stalls >= STALL + usize::from(len >= FACES_FROM)
+            || self.steps > 1000 + 100 * len;
         let tired = self.precision.patience.is_some_and(|patience| self.steps >= patience);
         if let Some(step) = self.screen(stalled || tired || self.steps > 100 + 4 * len) {
             return step;
@@ -49,6 +53,17 @@ impl Node {
             (_, true) => Step::Close,
             _ => Step::Continue,
         }
+    }
+
+    /// Whether the next vertex may be one of a face. In the weighted norm, the first few are whole: they move
+    /// too far for a face to serve twice.
+    pub(super) fn takes_faces(&self) -> bool {
+        let settled = !self.corral.is_weighted()
+            || self.steps >= FACE_VERTICES && self.precision.boldness.is_some();
+        settled
+            && self.stalls == 0
+            && self.core.len() >= FACES_FROM
+            && self.precision.uses(Heuristic::Faces)
     }
 
     /// Wolfe finds the minimiser long before it can prove it, and the children's levels will prove

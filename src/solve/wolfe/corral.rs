@@ -34,8 +34,7 @@ pub(crate) struct Corral {
     residual: Vec<f64>,
     /// The norm's gradient at the point.
     keys: Vec<f64>,
-    /// Whether the next order may stray from the gradient's: with a metric, and not after a failed step.
-    pub free: bool,
+
     affine: Vec<f64>,
     /// A new vertex's z.
     fresh: Vec<f64>,
@@ -64,7 +63,6 @@ impl Corral {
         let atoms = std::mem::take(&mut self.atoms);
         self.metric = metric;
         self.restock(atoms);
-        self.free = self.metric.is_some();
     }
 
     /// Whether the norm is the weighted one, whose least point is the optimum.
@@ -72,7 +70,7 @@ impl Corral {
         self.metric.is_none()
     }
 
-    /// The keys smoothed over the couplings, so that coupled terminals lie near each other in their order.
+    /// The keys, smoothed over another norm's couplings so that coupled terminals lie near each other in their order.
     pub fn smooth_keys(&self) -> Vec<f64> {
         let mut keys = self.keys.clone();
         if let Some(Metric { laplacian, .. }) = &self.metric {
@@ -142,9 +140,10 @@ impl Corral {
         let nearer = self.descend(order, gains);
         let Some(metric) = &mut self.metric else { return nearer };
         metric.observe(order);
-        match self.metric.take_if(|metric| nearer && metric.is_stale()) {
-            Some(metric) => self.change_norm(metric.renew(&self.atoms)),
-            None => self.free = nearer,
+        if let Some(metric) =
+            self.metric.take_if(|metric| nearer && metric.is_stale(self.atoms.len()))
+        {
+            self.change_norm(metric.renew(&self.atoms));
         }
         nearer
     }

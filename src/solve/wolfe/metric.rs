@@ -7,7 +7,7 @@
 
 use super::{atom::Atom, laplacian::Laplacian};
 use crate::model::{covariance::couplings::Coupling, order::positions};
-use crate::solve::tuning::{FLATTENING, HEADROOM, LEAST_FREEDOM, MEMORY, RENEWED_EVERY};
+use crate::solve::tuning::{HEADROOM, LEAST_FREEDOM, MEMORY, RENEWAL};
 
 struct Pair {
     ends: [u32; 2],
@@ -29,11 +29,7 @@ pub(crate) struct Metric {
 impl Metric {
     /// From the couplings of `len` terminals, and the mixture so far.
     pub fn new(len: usize, couplings: &[Coupling], atoms: &[Atom]) -> Option<Self> {
-        let pair = |&Coupling { ends, strength }| Pair {
-            ends,
-            strength: strength.powf(FLATTENING),
-            precedence: 0.0,
-        };
+        let pair = |&Coupling { ends, strength }| Pair { ends, strength, precedence: 0.0 };
         let mut metric = Self {
             laplacian: Laplacian::new(len, couplings.iter().map(|coupling| coupling.ends))?,
             pairs: couplings.iter().map(pair).collect(),
@@ -54,8 +50,8 @@ impl Metric {
         }
     }
 
-    pub fn is_stale(&self) -> bool {
-        self.fresh >= RENEWED_EVERY
+    pub fn is_stale(&self, atoms: usize) -> bool {
+        self.fresh >= RENEWAL.0.max(atoms / RENEWAL.1)
     }
 
     /// Weighs the Laplacian by the present freedoms. None if it cannot be factored.
