@@ -51,16 +51,17 @@ pub(crate) const NORM_FROM: usize = 64;
 pub(crate) const TRIM_FROM: usize = 256;
 /// A node keeps the weighted norm while every so many steps cut its distance from flat by this factor.
 pub(crate) const BRISK: (usize, f64) = (4, 3.0);
-/// After a change, it keeps a norm while this holds, over twice the steps for each further change.
-pub(crate) const STEADY: (usize, f64) = (256, 2.0);
+/// After a change, it keeps a norm while each spell halves that distance. A spell has a step for so many
+/// terminals, between a least and a most, and twice the steps for each further change.
+pub(crate) const SPELL: [usize; 3] = [6, 64, 256];
 /// A cut is lopsided if its smaller side has no more than one terminal in this many.
 pub(crate) const LOPSIDED: usize = 12;
 /// Each end that is trimmed holds one terminal in this many.
 pub(crate) const END: usize = 8;
 /// The most levels at which the ends are screened.
 pub(crate) const TRIMS: usize = 5;
-/// In a smaller model, a whole vertex costs little more than the Wolfe step that follows it.
-pub(crate) const FACES_FROM: usize = 256;
+/// In a smaller model, a whole vertex costs little more than the Wolfe step that follows it, and gains more.
+pub(crate) const FACES_FROM: usize = 384;
 /// A face's blocks, in the weighted norm and in the adaptive one. A vertex of b blocks costs 1/b² of a
 /// whole one, and leaves fewer pairs free.
 pub(crate) const FACE_BLOCKS: [usize; 2] = [4, 8];

@@ -9,10 +9,11 @@ use xxhash_rust::xxh3::xxh3_64;
 const KNOWN: [usize; 3] = [32, 64, 256];
 const GIVEN: [usize; 3] = [350, 11, 24];
 
-/// Under a smooth kernel, near neighbours do not screen the others, so a terminal is conditioned on at least this many.
+/// Where near neighbours do not screen the others, as under a smooth kernel or a nugget, a terminal is
+/// conditioned on at least this many.
 const FINER: usize = 20;
 /// That is where they lower a gain by this many bits, which is judged from so many terminals.
-const COARSE: f64 = 0.01;
+const COARSE: f64 = 0.002;
 const SAMPLED: usize = 128;
 
 pub(crate) struct Sketch<'a> {

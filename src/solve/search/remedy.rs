@@ -6,7 +6,7 @@ use super::trim::trim;
 use crate::base::error::Result;
 use crate::model::order::{identity, sorted};
 use crate::solve::tuning::{
-    BRISK, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, SKETCH_FROM, STEADY, TRIM_FROM, TRIMMED_EVERY,
+    BRISK, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, SKETCH_FROM, SPELL, TRIM_FROM, TRIMMED_EVERY,
 };
 use crate::solve::wolfe::metric::Metric;
 
@@ -99,8 +99,9 @@ impl Node {
     /// Whether it is time for the other norm. The spells grow, so the better one gets the time that it needs.
     fn is_crawling(&self, history: &mut History) -> bool {
         let History { judged, distance, changes, .. } = history;
-        let (spell, factor) =
-            changes.checked_sub(1).map_or(BRISK, |later| (STEADY.0 << later, STEADY.1));
+        let [per, least, most] = SPELL;
+        let first = (self.len() / per).clamp(least, most);
+        let (spell, factor) = changes.checked_sub(1).map_or(BRISK, |later| (first << later, 2.0));
         if self.steps < *judged + spell {
             return false;
         }
