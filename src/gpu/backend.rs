@@ -23,7 +23,7 @@ const PLAN: f64 = 5.0;
 /// `SITES_A_ROUND` terminals. The host finishes the rest in less time than their rounds would take.
 const LARGE: usize = 1024;
 const SMALLEST: usize = 16;
-const SITES_A_ROUND: usize = 25;
+const SITES_A_ROUND: usize = 32;
 
 pub(crate) struct Gpu<'a> {
     host: &'a dyn Backend,

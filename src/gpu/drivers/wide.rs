@@ -1,7 +1,7 @@
 //! An accurate Cholesky factor from f32 arithmetic. `shaders/shared/wide.wgsl` has the method and the layout.
 
 use super::tiles::{TILE, TILE_AREA, Tiles};
-use crate::base::error::Result;
+use crate::base::{error::Result, simd::vectorised};
 use crate::gpu::runtime::kernel::{GROUP, WIDE_COLUMN, WIDE_MINOR, WIDE_UPDATE};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::covariance::cholesky::Factor;
@@ -20,7 +20,7 @@ pub(crate) const PRODUCTS: f64 = 6.0;
 const PANEL: usize = 4;
 /// Words in a page, unless a panel is larger. A page is one round, so the host unpacks one while the device
 /// works on the next. Small ones reuse their staging memory, whose first touch costs more than the unpacking.
-const PAGE: usize = 1 << 20;
+const PAGE: usize = 1 << 19;
 /// The host's operations for each entry, in forming the matrix and in packing and unpacking it.
 pub(crate) const HANDLING: f64 = 40.0;
 
@@ -32,9 +32,31 @@ pub(crate) struct WideFactor {
     pages: Vec<(Range<usize>, Buffer)>,
 }
 
-/// Where an entry's units lie in its column of tiles, which starts at row `top`. Its rest is four words on.
-fn place(row: usize, column: usize, top: usize) -> usize {
-    (row - top) / SIDE * WORDS + column % SIDE * 2 * SIDE + row % SIDE / 4 * 8 + row % 4
+/// Entries of at most 1 as whole units, and the bits of what is left.
+fn parted<const N: usize>(entries: &[f64; N]) -> ([u32; N], [u32; N]) {
+    // Adding this rounds to a whole number, and leaves that in the low bits.
+    const WHOLE: f64 = 1.5 * (1u64 << 52) as f64;
+    let (mut units, mut rests) = ([0; N], [0; N]);
+    vectorised!({
+        for ((entry, units), rest) in entries.iter().zip(&mut units).zip(&mut rests) {
+            let rounded = entry * UNITS + WHOLE;
+            *units = rounded.to_bits() as u32;
+            // A rest too small to matter would be subnormal, which is slow on some devices.
+            *rest = (((entry - (rounded - WHOLE) / UNITS + 1e-3) - 1e-3) as f32).to_bits();
+        }
+    });
+    (units, rests)
+}
+
+/// The entries of one column of a tile, which holds four entries' units and then their rests.
+fn joined(words: &[u32]) -> [f64; SIDE] {
+    let mut entries = [0.0; SIDE];
+    for (out, eight) in entries.as_chunks_mut::<4>().0.iter_mut().zip(words.as_chunks::<8>().0) {
+        for k in 0..4 {
+            out[k] = f64::from(eight[k] as i32) / UNITS + f64::from(f32::from_bits(eight[k + 4]));
+        }
+    }
+    entries
 }
 
 impl WideFactor {
@@ -70,11 +92,15 @@ impl WideFactor {
                 .take_while(|&end| wide.tiles(&(first..end)) * WORDS <= room)
                 .last()
                 .unwrap_or(side.min(first + width));
-            wide.pack(&arranged, &deviations, first..end, &mut words);
-            wide.pages.push((first..end, stream.resident(&words)?));
+            let page = stream.buffer(wide.tiles(&(first..end)) * WORDS)?;
+            for column in first..end {
+                wide.pack(&arranged, &deviations, column, &mut words);
+                stream.upload(&page, wide.tiles(&(first..column)) * WORDS, &words)?;
+            }
+            wide.pages.push((first..end, page));
             first = end;
         }
-        drop(words);
+
         let (panel, mut factor) =
             (stream.buffer(width * side * WORDS)?, Factor::blank(len, len, storage));
         stream.submit(wide.round(0, width, &panel))?;
@@ -83,17 +109,16 @@ impl WideFactor {
                 stream.submit(wide.round(page + 1, width, &panel))?;
             }
             let fault = stream.fault;
-            stream.collect_with(|words| {
-                let before = |words: &mut Vec<u32>| {
-                    wide.pack(&arranged, &deviations, columns.clone(), words)
+            stream.collect_with(|read| {
+                let before = |page: &mut Vec<u32>| {
+                    page.clear();
+                    for column in columns.clone() {
+                        wide.pack(&arranged, &deviations, column, &mut words);
+                        page.extend(&words);
+                    }
                 };
-                let tampered = fault.map(|fault| fault.tamper_with_factor(words, before));
-                wide.unpack(
-                    tampered.as_deref().unwrap_or(words),
-                    &deviations,
-                    columns,
-                    &mut factor,
-                );
+                let tampered = fault.map(|fault| fault.tamper_with_factor(read, before));
+                wide.unpack(tampered.as_deref().unwrap_or(read), &deviations, columns, &mut factor);
             })?;
         }
         Ok(Ok((wide, factor)))
@@ -112,50 +137,54 @@ impl WideFactor {
             |column, out| {
                 let top = column / SIDE * SIDE;
                 let tiles = &words[self.tiles(&(columns.start..column / SIDE)) * WORDS..];
-                for ((row, out), deviation) in (column..).zip(out).zip(&deviations[column..]) {
-                    let at = place(row, column, top);
-                    let (units, rest) = (tiles[at] as i32, f32::from_bits(tiles[at + 4]));
-                    *out = (f64::from(units) / UNITS + f64::from(rest)) * deviation;
+                let (mut rows, mut skipped) = (out, column - top);
+                for (tile, deviations) in tiles.chunks(WORDS).zip(deviations[top..].chunks(SIDE)) {
+                    let entries = joined(&tile[column % SIDE * 2 * SIDE..][..2 * SIDE]);
+                    let out = rows.split_off_mut(..deviations.len() - skipped).unwrap_or_default();
+                    for ((out, entry), deviation) in
+                        out.iter_mut().zip(&entries[skipped..]).zip(&deviations[skipped..])
+                    {
+                        *out = entry * deviation;
+                    }
+                    skipped = 0;
                 }
             },
         );
     }
 
-    /// Writes some columns of tiles of the scaled matrix, padded with the identity.
-    fn pack(
-        &self,
-        matrix: &Arranged<'_>,
-        deviations: &[f64],
-        columns: Range<usize>,
-        words: &mut Vec<u32>,
-    ) {
-        words.resize(self.tiles(&columns) * WORDS, 0);
-        let (mut rest, len) = (&mut words[..], deviations.len());
-        let scales: Vec<f64> = deviations.iter().map(|deviation| deviation.recip()).collect();
-        let strips: Vec<_> = columns
-            .map(|k| (k * SIDE, rest.split_off_mut(..(self.side - k) * WORDS).unwrap_or_default()))
-            .collect();
-        strips.into_par_iter().for_each(|(top, words)| {
-            let mut entries = vec![0.0; self.side * SIDE - top];
-            for column in top..top + SIDE {
-                if column < len {
-                    matrix.column(column, top, &mut entries[..len - top]);
+    /// Writes a column of tiles of the scaled matrix, padded with the identity.
+    fn pack(&self, matrix: &Arranged<'_>, deviations: &[f64], strip: usize, words: &mut Vec<u32>) {
+        const RUN: usize = 8 * SIDE;
+        let (left, len) = (strip * SIDE, deviations.len());
+        words.resize((self.side - strip) * WORDS, 0);
+        words.par_chunks_mut(RUN / SIDE * WORDS).enumerate().for_each(|(run, tiles)| {
+            let top = left + run * RUN;
+            let scales: Vec<f64> = deviations[top..len.min(top + RUN)]
+                .iter()
+                .map(|deviation| deviation.recip())
+                .collect();
+            for column in left..left + SIDE {
+                let mut entries = [0.0; RUN];
+                if let Some(own) = deviations.get(column).map(|deviation| deviation.recip()) {
+                    matrix.column(column, top, &mut entries[..scales.len()]);
                     entries
                         .iter_mut()
-                        .zip(&scales[top..])
-                        .for_each(|(entry, scale)| *entry *= scale * scales[column]);
-                } else {
-                    entries.fill(0.0);
+                        .zip(&scales)
+                        .for_each(|(entry, scale)| *entry *= scale * own);
+                } else if run == 0 {
                     entries[column - top] = 1.0;
                 }
-                for (row, quad) in (top..).step_by(4).zip(entries.as_chunks::<4>().0) {
-                    let units = quad.map(|entry| (entry * UNITS) as i32);
-                    // A rest too small to matter would be subnormal, which is slow on some devices.
-                    let rests = [0, 1, 2, 3]
-                        .map(|k| ((quad[k] - f64::from(units[k]) / UNITS + 1e-3) - 1e-3) as f32);
-                    let out = &mut words[place(row, column, top)..][..8];
-                    out[..4].copy_from_slice(&units.map(|units| units as u32));
-                    out[4..].copy_from_slice(&rests.map(f32::to_bits));
+                let (units, rests) = parted(&entries);
+                let (units, rests) = (units.as_chunks::<4>().0, rests.as_chunks::<4>().0);
+                let places = tiles.chunks_mut(WORDS).map(|tile| {
+                    tile[column % SIDE * 2 * SIDE..][..2 * SIDE].as_chunks_mut::<4>().0
+                });
+                for (out, (units, rests)) in
+                    places.zip(units.chunks(SIDE / 4).zip(rests.chunks(SIDE / 4)))
+                {
+                    for k in 0..SIDE / 4 {
+                        (out[2 * k], out[2 * k + 1]) = (units[k], rests[k]);
+                    }
                 }
             }
         });

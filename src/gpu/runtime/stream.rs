@@ -14,6 +14,7 @@ use futures_intrusive::channel::shared::{OneshotReceiver, oneshot_channel};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use wgpu::{Buffer, BufferUsages as Usages, MapMode};
@@ -31,6 +32,8 @@ const TIMED: usize = 2048;
 const PASSES: usize = 256;
 /// The least size of a buffer that grows, which most solves never pass.
 const ROOMY: u64 = 1 << 18;
+/// Uploads are submitted once they reach this many bytes, so that later ones reuse their staging memory.
+const STAGED: u64 = 1 << 19;
 
 type Mapping = OneshotReceiver<Result<(), wgpu::BufferAsyncError>>;
 
@@ -60,6 +63,8 @@ pub(crate) struct Stream {
     inputs: Option<[Buffer; 2]>,
     timestamps: Option<(wgpu::QuerySet, Buffer)>,
     bind_groups: FxHashMap<(&'static str, Vec<Buffer>), wgpu::BindGroup>,
+    /// Bytes uploaded since the last submission.
+    staged: AtomicU64,
     free: Vec<Lane>,
     under_way: VecDeque<UnderWay>,
 }
@@ -109,6 +114,7 @@ impl Stream {
             inputs: None,
             timestamps: None,
             bind_groups: FxHashMap::default(),
+            staged: AtomicU64::new(0),
             free: Vec::new(),
             under_way: VecDeque::new(),
         };
@@ -164,7 +170,13 @@ impl Stream {
 
     pub fn upload(&self, buffer: &Buffer, at: usize, words: &[u32]) -> Result<()> {
         self.device.queue.write_buffer(buffer, bytes(at), bytemuck::cast_slice(words));
-        lock(&self.usage).bytes += bytes(words.len());
+        let size = bytes(words.len());
+        lock(&self.usage).bytes += size;
+        // wgpu stages each write until the next submission, so a large model would be held twice.
+        if self.staged.fetch_add(size, Relaxed) + size >= STAGED {
+            self.enqueue(self.device.raw.create_command_encoder(&Default::default()))?;
+            lock(&self.usage).submissions += 1;
+        }
         self.device.check()
     }
 
@@ -328,6 +340,7 @@ impl Stream {
 
     /// A driver may hold a submission until the one before it ends, which is a wait like any other.
     fn enqueue(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+        self.staged.store(0, Relaxed);
         let commands = encoder.finish();
         self.waiting(|| self.device.queue.submit([commands]))
             .ok_or_else(|| self.device.fail("it refused a submission"))
