@@ -54,7 +54,6 @@ impl Stop {
 pub(crate) struct Run {
     pub stop: Stop,
     pub warn: Option<Warn>,
-
     /// Set when one thread fails, so that the others give up.
     pub abandoned: AtomicBool,
     /// Rises whenever a checkpoint wants the open nodes' corrals.

@@ -39,6 +39,21 @@ fn em_recovers_the_rates_whatever_marks_the_gaps() {
 }
 
 #[test]
+fn em_that_has_not_converged_is_warned_of_in_a_replay_too() {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let row = |k: usize| {
+        let [a, own] = [(); 2].map(|()| random.random_range(0.0..100.0));
+        if k < 5 { format!("{a},{}\n", a + own) } else { format!("{a},NA\n") }
+    };
+    let text = format!("a,b\n{}", (0..4000).map(row).collect::<String>());
+    for holdout in [None, Some(0.25)] {
+        let options = options(|o| (o.step, o.holdout) = (Some(0.1), holdout));
+        let warnings = read(SourceKind::Readings, text.clone(), &options).warnings().join("\n");
+        assert!(warnings.contains("EM had not converged"), "{holdout:?}: {warnings}");
+    }
+}
+
+#[test]
 fn twins_and_constants_with_gaps() {
     let text: String = (0..300).map(|k| format!("{0},{0},5\n", k * 37 % 101)).collect();
     let text = format!("a,b,c\n{text}");

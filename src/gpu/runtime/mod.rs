@@ -5,5 +5,6 @@ pub(crate) mod device;
 pub(crate) mod fault;
 pub(crate) mod kernel;
 pub(crate) mod options;
+mod recorder;
 pub(crate) mod round;
 pub(crate) mod stream;

@@ -25,6 +25,10 @@ const SUBMISSION_WORK: f64 = 5e10;
 /// A scattered read or an atomic costs about this many floating-point operations.
 const SCATTERED: f64 = 100.0;
 
+pub(super) fn bytes(words: usize) -> u64 {
+    4 * words as u64
+}
+
 #[derive(Default)]
 pub(crate) struct Round {
     pub(crate) table: Vec<u32>,

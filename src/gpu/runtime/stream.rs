@@ -6,12 +6,13 @@
 use super::device::{Device, PARAMETER_BYTES};
 use super::fault::Fault;
 use super::options::Options;
-use super::round::{Command, Round};
+use super::recorder::{BindGroups, Recorder};
+use super::round::{Command, Round, bytes};
 use crate::base::error::{Error, Result};
 use crate::base::memory;
 use crate::base::run::{Usage, lock};
 use futures_intrusive::channel::shared::{OneshotReceiver, oneshot_channel};
-use rustc_hash::FxHashMap;
+
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -19,17 +20,12 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use wgpu::{Buffer, BufferUsages as Usages, MapMode};
 
-/// Workgroups in a row of a folded dispatch; `FOLD` in the shaders.
-const FOLD: u32 = 32768;
 /// Shaders index with 32 bits, and very large allocations fail sooner than several smaller ones.
 const LARGEST_BINDING: u64 = 1 << 30;
 /// A round that takes this long has hung.
 const HUNG: Duration = Duration::from_secs(1800);
 /// Dispatches timed in a round, at two timestamps each; a query set holds 4,096.
 const TIMED: usize = 2048;
-/// Passes in a submission. wgpu makes about two command buffers for each, and takes Metal's device for
-/// lost at 4,096 that are not yet submitted.
-const PASSES: usize = 256;
 /// The least size of a buffer that grows, which most solves never pass.
 const ROOMY: u64 = 1 << 18;
 /// Uploads are submitted once they reach this many bytes, so that later ones reuse their staging memory.
@@ -62,7 +58,7 @@ pub(crate) struct Stream {
     /// The table and the parameters, on the device.
     inputs: Option<[Buffer; 2]>,
     timestamps: Option<(wgpu::QuerySet, Buffer)>,
-    bind_groups: FxHashMap<(&'static str, Vec<Buffer>), wgpu::BindGroup>,
+    bind_groups: BindGroups,
     /// Bytes uploaded since the last submission.
     staged: AtomicU64,
     free: Vec<Lane>,
@@ -92,10 +88,6 @@ fn room(bytes: u64) -> u64 {
     (bytes + bytes.min(4 * ROOMY)).max(ROOMY)
 }
 
-fn bytes(words: usize) -> u64 {
-    4 * words as u64
-}
-
 impl Stream {
     pub fn new(device: Device, options: &Options, usage: Arc<Mutex<Usage>>) -> Result<Self> {
         let largest = device
@@ -113,7 +105,7 @@ impl Stream {
             stride,
             inputs: None,
             timestamps: None,
-            bind_groups: FxHashMap::default(),
+            bind_groups: BindGroups::default(),
             staged: AtomicU64::new(0),
             free: Vec::new(),
             under_way: VecDeque::new(),
@@ -175,7 +167,6 @@ impl Stream {
         // wgpu stages each write until the next submission, so a large model would be held twice.
         if self.staged.fetch_add(size, Relaxed) + size >= STAGED {
             self.enqueue(self.device.raw.create_command_encoder(&Default::default()))?;
-            lock(&self.usage).submissions += 1;
         }
         self.device.check()
     }
@@ -188,7 +179,7 @@ impl Stream {
 
     /// Lets go of the buffers of a driver that has ended.
     pub fn forget(&mut self) {
-        self.bind_groups.clear();
+        self.bind_groups.0.clear();
     }
 
     /// Runs a round, and waits for its reply.
@@ -224,7 +215,7 @@ impl Stream {
         {
             return Ok(inputs.clone());
         }
-        self.bind_groups.clear();
+        self.bind_groups.0.clear();
         let [table, parameters] = sizes.map(|size| (4 * size).max(ROOMY));
         let table =
             self.buffer((table as usize / 4).min(self.binding_words).max(sizes[0] as usize / 4))?;
@@ -298,8 +289,21 @@ impl Stream {
             0,
             sent - bytes(table_words),
         );
-        let (mut encoder, dispatches, submissions) =
-            self.encode(encoder, round.commands, &lane.up, &inputs, timed.len())?;
+        let recorder = Recorder {
+            device: &self.device,
+            staged: &lane.up,
+            inputs: &inputs,
+            stride: self.stride,
+            queries: self.timestamps.as_ref().map(|(queries, _)| queries),
+            timed: timed.len(),
+        };
+        let mut bind_groups = std::mem::take(&mut self.bind_groups);
+        let known = bind_groups.0.len();
+        let (mut encoder, dispatches) =
+            recorder.record(encoder, round.commands, &mut bind_groups, |full| {
+                self.enqueue(full).map(drop)
+            })?;
+        self.bind_groups = bind_groups;
         let mut at = 0;
         for (buffer, range) in round.reads.iter().filter(|(_, range)| !range.is_empty()) {
             encoder.copy_buffer_to_buffer(
@@ -332,7 +336,7 @@ impl Stream {
         let mut usage = lock(&self.usage);
         usage.adapter.get_or_insert_with(|| self.device.description.name.clone());
         usage.software = self.device.description.software;
-        usage.submissions += submissions + 1;
+        usage.created += (self.bind_groups.0.len() - known) as u64;
         usage.dispatches += dispatches as u64;
         usage.bytes += sent + bytes(words);
         self.device.check()
@@ -341,6 +345,7 @@ impl Stream {
     /// A driver may hold a submission until the one before it ends, which is a wait like any other.
     fn enqueue(&self, encoder: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
         self.staged.store(0, Relaxed);
+        lock(&self.usage).submissions += 1;
         let commands = encoder.finish();
         self.waiting(|| self.device.queue.submit([commands]))
             .ok_or_else(|| self.device.fail("it refused a submission"))
@@ -353,82 +358,6 @@ impl Stream {
         lock(&self.usage).waited +=
             (clock.elapsed().as_secs_f64() - (thread_seconds() - busy)).max(0.0);
         outcome
-    }
-
-    /// Records the commands. Returns the last encoder, the dispatches, and the submissions made on the way.
-    fn encode(
-        &mut self,
-        mut encoder: wgpu::CommandEncoder,
-        commands: Vec<Command>,
-        staged: &Buffer,
-        inputs: &[Buffer; 2],
-        timed: usize,
-    ) -> Result<(wgpu::CommandEncoder, usize, u64)> {
-        let (mut pass, mut dispatches, mut submissions) =
-            (None::<wgpu::ComputePass<'static>>, 0, 0);
-        let mut passes = 0;
-        for command in commands {
-            // Timestamps belong to a pass, so a timed dispatch has its own.
-            if !matches!(command, Command::Dispatch { .. }) || timed > 0 && dispatches <= timed {
-                passes += usize::from(pass.take().is_some());
-            }
-            if passes >= PASSES || matches!(command, Command::Break) {
-                let next = self.device.raw.create_command_encoder(&Default::default());
-                self.enqueue(std::mem::replace(&mut encoder, next))?;
-                (passes, submissions) = (0, submissions + 1);
-            }
-            match command {
-                Command::Clear(buffer, words) => {
-                    encoder.clear_buffer(&buffer, 0, Some(bytes(words)))
-                }
-                Command::Write(range, buffer, at) => encoder.copy_buffer_to_buffer(
-                    staged,
-                    bytes(range.start),
-                    &buffer,
-                    bytes(at),
-                    bytes(range.len()),
-                ),
-                Command::Copy(from, range, to, at) => encoder.copy_buffer_to_buffer(
-                    &from,
-                    bytes(range.start),
-                    &to,
-                    bytes(at),
-                    bytes(range.len()),
-                ),
-                Command::Break => {}
-                Command::Dispatch { kernel, buffers, parameters: [groups, ..] } => {
-                    let pipeline = self.device.pipeline(kernel);
-                    let group = self.bind_groups.entry((kernel.name, buffers)).or_insert_with_key(
-                        |(_, buffers)| {
-                            lock(&self.usage).created += 1;
-                            bind(&self.device.raw, &pipeline.layout, inputs, buffers)
-                        },
-                    );
-                    let pass = pass.get_or_insert_with(|| {
-                        let timestamp_writes =
-                            self.timestamps.as_ref().filter(|_| dispatches < timed).map(
-                                |(query_set, _)| wgpu::ComputePassTimestampWrites {
-                                    query_set,
-                                    beginning_of_pass_write_index: Some(2 * dispatches as u32),
-                                    end_of_pass_write_index: Some(2 * dispatches as u32 + 1),
-                                },
-                            );
-                        encoder
-                            .begin_compute_pass(&wgpu::ComputePassDescriptor {
-                                label: None,
-                                timestamp_writes,
-                            })
-                            .forget_lifetime()
-                    });
-                    pass.set_pipeline(&pipeline.pipeline);
-                    pass.set_bind_group(0, &*group, &[(dispatches * self.stride) as u32]);
-                    pass.dispatch_workgroups(groups.min(FOLD), groups.div_ceil(FOLD), 1);
-                    dispatches += 1;
-                }
-            }
-        }
-        drop(pass);
-        Ok((encoder, dispatches, submissions))
     }
 
     fn receive<T>(&mut self, read: impl FnOnce(&[u32]) -> T) -> Result<T> {
@@ -466,24 +395,4 @@ impl Stream {
     pub fn tamper(&self, gains: &mut [f64]) {
         self.fault.inspect(|fault| fault.tamper(gains));
     }
-}
-
-fn bind(
-    device: &wgpu::Device,
-    layout: &wgpu::BindGroupLayout,
-    [table, parameters]: &[Buffer; 2],
-    buffers: &[Buffer],
-) -> wgpu::BindGroup {
-    let parameters = wgpu::BufferBinding {
-        buffer: parameters,
-        offset: 0,
-        size: wgpu::BufferSize::new(PARAMETER_BYTES),
-    };
-    let resources = std::iter::once(wgpu::BindingResource::Buffer(parameters))
-        .chain(std::iter::once(table).chain(buffers).map(Buffer::as_entire_binding));
-    let entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
-        .zip(resources)
-        .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
-        .collect();
-    device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
 }

@@ -95,7 +95,6 @@ fn search<T: Amount>(
     network: &mut Network<T>,
     labels: &mut Labels,
     dust: T,
-
     stop: impl Fn() -> bool,
 ) -> bool {
     let twig = |&excess: &T| Twig {

@@ -19,7 +19,6 @@ pub(crate) struct Call<'a> {
     core: Core<'a>,
     chain: &'a Chain,
     pub(super) run: &'a Run,
-
     /// The run's epoch when the chain last had this node's corral.
     epoch: usize,
 }

@@ -1,7 +1,6 @@
 //! Minimises f − λw by Wolfe's algorithm, with screening and the remedies for one large level.
 
 use super::call::{Call, Minimiser};
-
 use super::node::Step;
 use super::remedy::{History, remedy};
 use crate::base::error::Result;

@@ -57,7 +57,6 @@ pub(crate) struct Node {
     pub(super) best: f64,
     /// An order with that set first, the set's size, and the step that found it.
     pub(super) best_set: Option<(Vec<u32>, usize, usize)>,
-
     pub(super) steps: usize,
     pub(super) stalls: usize,
     pub(super) restarts: u32,
@@ -87,7 +86,6 @@ impl Node {
             whole: Vec::new(),
             best: 0.0,
             best_set: None,
-
             steps: 0,
             stalls: 0,
             restarts: 0,

@@ -34,7 +34,6 @@ pub(crate) struct Corral {
     residual: Vec<f64>,
     /// The norm's gradient at the point.
     keys: Vec<f64>,
-
     affine: Vec<f64>,
     /// A new vertex's z.
     fresh: Vec<f64>,

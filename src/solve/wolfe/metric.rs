@@ -18,7 +18,6 @@ struct Pair {
 
 pub(crate) struct Metric {
     pub laplacian: Laplacian,
-
     pairs: Vec<Pair>,
     /// The orders counted, the older ones for less.
     counted: f64,
