@@ -82,6 +82,17 @@ fn silent_sensors_go_before_incomplete_rows() {
 }
 
 #[test]
+fn an_edge_that_lacks_the_number_that_others_have_is_warned_of() {
+    let warnings = |kind, text| read(kind, text, &options(|_| {})).warnings().join("\n");
+    assert!(warnings(SourceKind::Edges, "1,2\n2,3,0.5\n").contains("no entropy for 1 edge of 2"));
+    assert!(warnings(SourceKind::Graph, "a,b,2\nb,c,\n").contains("no weight for 1 edge of 2"));
+    assert_eq!(
+        warnings(SourceKind::Edges, "1,2\n2,3\n") + &warnings(SourceKind::Edges, "1,2,1\n2,3,2\n"),
+        ""
+    );
+}
+
+#[test]
 fn doubtful_models_are_warned_of() {
     let text = generated(SourceKind::Readings, 30, 1);
     let warnings = |text: String, options: &ReadOptions| {

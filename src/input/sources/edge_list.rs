@@ -19,6 +19,8 @@ pub(super) struct Listed {
     pub ends: Vec<(u32, u32)>,
     /// An entropy and a line for each edge, once any edge has stated one.
     pub stated: Vec<(f64, usize)>,
+    /// The edges that have stated one.
+    pub valued: usize,
     /// Empty columns on the left, as the first edge has them.
     margin: Option<usize>,
     /// Edges between integers whose numbers are on their way from memory.
@@ -114,6 +116,7 @@ impl Listed {
             self.loops += 1;
             return;
         }
+        self.valued += usize::from(entropy.is_some());
         if entropy.is_some() || !self.stated.is_empty() {
             self.stated.resize(self.ends.len(), (1.0, 0));
             self.stated.push((entropy.unwrap_or(1.0), line));

@@ -206,13 +206,20 @@ pub(crate) fn read(table: Table, options: &ReadOptions, _: &mut Steps) -> Result
             .map(|(count, noun, fate)| format!("{} {fate}", counted(count, noun))),
     );
 
+    let bare = listed.ends.len() - listed.valued;
+    let warning = (bare > 0 && listed.valued > 0).then(|| format!("there is no entropy for {} of {}, so each is one bit; give an entropy on every line if that is wrong", counted(bare, "edge"), listed.ends.len()));
     let names = listed.names.names;
     let note = summary(
         format!("{}, {}", counted(names.len(), "terminal"), counted(entropy.len(), "edge")),
         heading,
         remarks,
     );
-    source(names, observers, entropy, About { notes: vec![note], ..About::default() })
+    source(
+        names,
+        observers,
+        entropy,
+        About { notes: vec![note], warnings: warning.into_iter().collect(), ..About::default() },
+    )
 }
 
 /// The same file as an undirected cut.
@@ -231,6 +238,7 @@ pub(crate) fn read_graph(table: Table, options: &ReadOptions, steps: &mut Steps)
         source.model =
             Arc::new(Sum::of(Terms::modular(vec![0.0; bits.terminals]).with_edges(edges)));
     }
-    Arc::make_mut(&mut source.about).notes.iter_mut().for_each(|note| *note = reworded(note));
+    let About { notes, warnings, .. } = Arc::make_mut(&mut source.about);
+    notes.iter_mut().chain(warnings).for_each(|text| *text = reworded(text));
     Ok(source)
 }
