@@ -127,7 +127,7 @@ fn coverage() {
     }
 }
 
-/// A software driver takes most of an hour for `gpu-ca8600`, so that row runs only when it is named.
+/// A software driver takes ten minutes or more for `gpu-ca8600`, so that row runs only when it is named.
 fn on_the_device() {
     let named = std::env::args().any(|argument| argument == "gpu-ca8600");
     for case in [CA_500, CA_2000]
