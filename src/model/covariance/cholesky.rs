@@ -243,31 +243,24 @@ impl Factor {
         values
     }
 
-    /// Solves L x = b in place, for a right side that starts at a panel's first row and is zero above it.
+    /// Solves L x = b in place.
     pub fn solve(&self, mut side: MatMut<'_, f64>) {
-        let from = self.len - side.nrows();
-        for (start, panel) in self.panels().filter(|(start, _)| *start >= from) {
+        for (start, panel) in self.panels() {
             let (square, below) = panel.split_at_row(panel.ncols());
-            let (mut top, rest) = side
-                .rb_mut()
-                .subrows_mut(start - from, panel.nrows())
-                .split_at_row_mut(panel.ncols());
+            let (mut top, rest) =
+                side.rb_mut().subrows_mut(start, panel.nrows()).split_at_row_mut(panel.ncols());
             solve_lower_triangular_in_place(square, top.rb_mut(), Par::Seq);
             matmul(rest, Accum::Add, below, top.rb(), -1.0, Par::Seq);
         }
     }
 
-    /// Solves Lᵀx = b in place, for the rows from a panel's first on.
+    /// Solves Lᵀx = b in place.
     pub fn solve_transposed(&self, mut side: MatMut<'_, f64>) {
-        let from = self.len - side.nrows();
-        let panels: Vec<(usize, MatRef<'_, f64>)> =
-            self.panels().filter(|(start, _)| *start >= from).collect();
+        let panels: Vec<(usize, MatRef<'_, f64>)> = self.panels().collect();
         for (start, panel) in panels.into_iter().rev() {
             let (square, below) = panel.split_at_row(panel.ncols());
-            let (mut top, rest) = side
-                .rb_mut()
-                .subrows_mut(start - from, panel.nrows())
-                .split_at_row_mut(panel.ncols());
+            let (mut top, rest) =
+                side.rb_mut().subrows_mut(start, panel.nrows()).split_at_row_mut(panel.ncols());
             matmul(top.rb_mut(), Accum::Add, below.transpose(), rest.rb(), -1.0, Par::Seq);
             solve_upper_triangular_in_place(square.transpose(), top, Par::Seq);
         }
