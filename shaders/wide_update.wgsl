@@ -23,29 +23,15 @@ struct Params {
 var<workgroup> left: array<Slices, 64>;
 var<workgroup> right: array<Slices, 64>;
 
-// The column of a tile, by bisection.
-fn column_of(tile: u32) -> u32 {
-    var low = params.first_target;
-    var high = params.side;
-    while high - low > 1u {
-        let middle = (low + high) / 2u;
-        if column_start(middle, params.side) <= tile {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    return low;
-}
-
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     if unfold(workgroup) >= params.groups {
         return;
     }
     let tile = column_start(params.first_target, params.side) + unfold(workgroup);
-    let column = column_of(tile);
-    let row = column + tile - column_start(column, params.side);
+    let place = place_from(params.first_target, unfold(workgroup), params.side);
+    let row = place.x;
+    let column = place.y;
     var x = Slices();
     var y = Slices();
     var z = Slices();

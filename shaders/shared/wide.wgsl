@@ -29,6 +29,22 @@ fn column_start(column: u32, side: u32) -> u32 {
     return column * (2u * side + 1u - column) / 2u;
 }
 
+// The row and column of the tile that lies `offset` tiles after the start of column `first`, by bisection.
+fn place_from(first: u32, offset: u32, side: u32) -> vec2<u32> {
+    let tile = column_start(first, side) + offset;
+    var low = first;
+    var high = side;
+    while high - low > 1u {
+        let middle = (low + high) / 2u;
+        if column_start(middle, side) <= tile {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    return vec2(low + tile - column_start(low, side), low);
+}
+
 fn narrow(x: Wide) -> vec4<f32> {
     return vec4<f32>(x.units) * UNIT + x.rest;
 }

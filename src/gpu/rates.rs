@@ -35,7 +35,7 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
         let mut gpu = Session::new(&Options { timestamps, ..options.clone() }, true, &run)?;
         let stream = gpu.stream()?.ok_or_else(|| Error::device("there is no GPU adapter"))?;
         let tiles = Tiles::new(stream, size, triangle(side), 0, size)?;
-        tiles.upload(stream, &model)?;
+        stream.run(tiles.form(stream, &model)?)?;
         let (factor, product) = (
             stream.resident(&vec![0.5f32.to_bits(); side * side * TILE_AREA])?,
             stream.buffer(side * side * TILE_AREA)?,

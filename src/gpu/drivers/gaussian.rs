@@ -23,8 +23,7 @@ const WINDOW_BOLDNESS: usize = 12;
 /// The allowance for one gain in f32, or why f32 is of no use.
 pub(crate) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
     let rounding = f64::from(f32::EPSILON) * (ROUNDING_FACTOR * model.condition() + 4.0);
-    let in_range = (0..model.len()).all(|terminal| model.matrix.diagonal(terminal) < 1e30);
-    if rounding < USEFUL && in_range {
+    if rounding < USEFUL {
         Ok(rounding)
     } else {
         Err("the covariance is too ill-conditioned for f32")
@@ -60,11 +59,11 @@ pub(crate) fn gains(
         .sum();
     let (len, elements) = (model.len(), room.min(orders.items.len()));
     let tiles = Tiles::new(stream, len, tiles_for(len), wanted.min(4096), elements)?;
-    tiles.upload(stream, model)?;
+    let (mut next, offsets) = (tiles.form(stream, model)?, model.alone()?);
     let mut gains = Vec::with_capacity(orders.items.len());
     for batch in batches(orders, room / 16, room) {
         run.proceed()?;
-        let (first, mut round) = (orders.starts[batch.start] as usize, Round::default());
+        let (first, mut round) = (orders.starts[batch.start] as usize, std::mem::take(&mut next));
         let elements = &orders.items[first..orders.starts[batch.end] as usize];
         let task = |Range { start, end }| Task {
             source: 0..tiles_for(model.len()),
@@ -82,7 +81,7 @@ pub(crate) fn gains(
             elements
                 .iter()
                 .zip(stream.run(round)?)
-                .map(|(&terminal, pivot)| gain(model.matrix.offsets[terminal as usize], pivot)),
+                .map(|(&terminal, pivot)| gain(offsets[terminal as usize], pivot)),
         );
     }
     stream.tamper(&mut gains);
@@ -116,6 +115,7 @@ impl Free {
 }
 
 pub(crate) struct Minors {
+    /// Each terminal's entropy alone, since the device holds correlations.
     offsets: Vec<f64>,
     rounding: f64,
     boldness: usize,
@@ -124,6 +124,8 @@ pub(crate) struct Minors {
     /// Each slot's tiles.
     slots: Vec<Range<usize>>,
     free: Free,
+    /// What the next round begins with.
+    prelude: Round,
     /// Minors to derive with the next round, and their orders. Siblings share one.
     pending: Vec<Task>,
     orders: Vec<u32>,
@@ -135,11 +137,11 @@ impl Minors {
     /// Room for first minors of these lengths, which are the first slots, and for all that follow from them.
     fn with_room(
         stream: &Stream,
+        model: &Gaussian,
         lengths: &[usize],
-        offsets: Vec<f64>,
         rounding: f64,
     ) -> Result<Self> {
-        let (len, mut own) = (offsets.len(), 0);
+        let (len, mut own) = (model.len(), 0);
         let slot = |&len: &usize| {
             own += tiles_for(len);
             own - tiles_for(len)..own
@@ -151,15 +153,16 @@ impl Minors {
         let tiles = Tiles::new(stream, longest, 3 * own + len / 4 + 4, extra, len)?;
         let (sorter, free) =
             (Sorter::new(stream, len)?, Free(std::iter::once(own..tiles.capacity()).collect()));
-        let (pending, orders, last_order, work) = Default::default();
+        let (prelude, pending, orders, last_order, work) = Default::default();
         Ok(Self {
-            offsets,
+            offsets: model.alone()?,
             rounding,
             boldness: PATIENCE / 4,
             tiles,
             sorter,
             slots,
             free,
+            prelude,
             pending,
             orders,
             last_order,
@@ -169,31 +172,26 @@ impl Minors {
 
     /// The whole model, as `Slot(0)`.
     pub fn new(stream: &Stream, model: &Gaussian, rounding: f64) -> Result<Self> {
-        let minors =
-            Self::with_room(stream, &[model.len()], model.matrix.offsets.clone(), rounding)?;
-        minors.tiles.upload(stream, model).map(|()| minors)
+        let minors = Self::with_room(stream, model, &[model.len()], rounding)?;
+        Ok(Self { prelude: minors.tiles.form(stream, model)?, ..minors })
     }
 
     /// The minors of windows of the order in which the device has factored the model, a slot each.
     pub fn of_windows(
-        stream: &mut Stream,
+        stream: &Stream,
         model: &Gaussian,
         factor: &WideFactor,
         windows: &[Range<usize>],
         rounding: f64,
     ) -> Result<Self> {
         let lengths: Vec<usize> = windows.iter().map(Range::len).collect();
-        // The factor is of the matrix with a unit diagonal.
-        let offsets =
-            (0..model.len()).map(|t| model.matrix.gain(t as u32, model.matrix.diagonal(t).sqrt()));
-        let (mut minors, mut round) =
-            (Self::with_room(stream, &lengths, offsets.collect(), rounding)?, Round::default());
+        let mut minors = Self::with_room(stream, model, &lengths, rounding)?;
         for (window, slot) in windows.iter().zip(&minors.slots) {
-            factor.record_minor(&mut round, window, &minors.tiles, slot.start);
+            factor.record_minor(&mut minors.prelude, window, &minors.tiles, slot.start);
             minors.work += cube(window.len());
         }
         minors.boldness = WINDOW_BOLDNESS;
-        stream.run(round).map(|_| minors)
+        Ok(minors)
     }
 }
 
@@ -234,7 +232,7 @@ impl Batch for Minors {
     fn place(&mut self, _: usize, _: &[u32]) {}
 
     fn submit(&mut self, stream: &mut Stream, jobs: &[Job]) -> Result<f64> {
-        let (mut round, tiles) = (Round::default(), &self.tiles);
+        let (mut round, tiles) = (std::mem::take(&mut self.prelude), &self.tiles);
         if !self.pending.is_empty() {
             round.write(&tiles.order, 0, &self.orders);
             tiles.record(&mut round, &self.pending);

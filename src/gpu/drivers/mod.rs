@@ -10,6 +10,7 @@ pub(crate) mod gaussian;
 pub(crate) mod linear;
 pub(crate) mod pass;
 pub(crate) mod samples;
+pub(crate) mod sites;
 pub(crate) mod sketch;
 pub(crate) mod sort;
 pub(crate) mod tiles;

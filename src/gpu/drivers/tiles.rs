@@ -1,10 +1,13 @@
 //! Batched, blocked Cholesky factorisation on planes of tiles. `shaders/shared/tiles.wgsl` has the layout.
 
+use super::sites::Placed;
 use crate::base::error::{Error, Result};
 use crate::gpu::runtime::kernel::{
-    GAUSSIAN_GATHER, GAUSSIAN_PANEL, GAUSSIAN_SMALL, GAUSSIAN_STORE, GAUSSIAN_UPDATE,
+    GAUSSIAN_FORM, GAUSSIAN_GATHER, GAUSSIAN_PANEL, GAUSSIAN_SMALL, GAUSSIAN_STORE,
+    GAUSSIAN_UPDATE, GROUP,
 };
 use crate::gpu::runtime::{round::Round, stream::Stream};
+use crate::model::covariance::matrix::Correlations;
 use crate::model::{function::Model, gaussian::Gaussian, order::identity};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -135,10 +138,30 @@ impl Tiles {
         })
     }
 
-    /// Puts a model in the first tiles of the model plane.
-    pub fn upload(&self, stream: &Stream, model: &Gaussian) -> Result<()> {
-        let (order, len) = (identity(model.len()), model.len());
-        let (matrix, mut words) = (model.matrix.arranged(&order), Vec::new());
+    /// Puts a model, scaled to a unit diagonal, in the first tiles of the model plane. It is there once
+    /// the round that this begins has run.
+    pub fn form(&self, stream: &Stream, model: &Gaussian) -> Result<Round> {
+        let (order, mut round) = (identity(model.len()), Round::default());
+        let matrix = model.matrix.correlations(&order);
+        let Some(placed) = Placed::new(stream, &matrix)? else {
+            return self.upload(stream, &matrix).map(|()| round);
+        };
+        let tiles = triangle(order.len().div_ceil(TILE));
+        for (first, page) in self.model.holding(std::iter::once(0..tiles)) {
+            let entries = self.model.page_tiles.min(tiles - first as usize) * TILE_AREA;
+            placed.record(
+                &mut round,
+                GAUSSIAN_FORM,
+                page,
+                [entries, GROUP],
+                &[0, 0, 0, 0, 0, first],
+            );
+        }
+        Ok(round)
+    }
+
+    fn upload(&self, stream: &Stream, matrix: &Correlations<'_>) -> Result<()> {
+        let (len, mut words) = (matrix.len(), Vec::new());
         for row in 0..len.div_ceil(TILE) {
             words.clear();
             words.resize((row + 1) * TILE_AREA, 0u32);

@@ -1,11 +1,12 @@
 //! An accurate Cholesky factor from f32 arithmetic. `shaders/shared/wide.wgsl` has the method and the layout.
 
+use super::sites::Placed;
 use super::tiles::{TILE, TILE_AREA, Tiles};
 use crate::base::{error::Result, simd::vectorised};
-use crate::gpu::runtime::kernel::{GROUP, WIDE_COLUMN, WIDE_MINOR, WIDE_UPDATE};
+use crate::gpu::runtime::kernel::{GROUP, WIDE_COLUMN, WIDE_FORM, WIDE_MINOR, WIDE_UPDATE};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::covariance::cholesky::Factor;
-use crate::model::covariance::matrix::{Arranged, Matrix};
+use crate::model::covariance::matrix::{Correlations, Matrix};
 use rayon::prelude::*;
 use std::ops::Range;
 use wgpu::Buffer;
@@ -83,9 +84,7 @@ impl WideFactor {
             return Ok(Err("a column of tiles is larger than one of the adapter's bindings"));
         }
         let (mut wide, room) = (Self { side, pages: Vec::new() }, stream.binding_words.min(PAGE));
-        let deviations: Vec<f64> =
-            order.iter().map(|&t| matrix.diagonal(t as usize).sqrt()).collect();
-        let (arranged, mut words, mut first) = (matrix.arranged(order), Vec::new(), 0);
+        let mut first = 0;
         while first < side {
             let ends = (first + width..side + width).step_by(width).map(|end| end.min(side));
             let end = ends
@@ -93,35 +92,47 @@ impl WideFactor {
                 .last()
                 .unwrap_or(side.min(first + width));
             let page = stream.buffer(wide.tiles(&(first..end)) * WORDS)?;
-            for column in first..end {
-                wide.pack(&arranged, &deviations, column, &mut words);
-                stream.upload(&page, wide.tiles(&(first..column)) * WORDS, &words)?;
-            }
             wide.pages.push((first..end, page));
             first = end;
         }
 
-        let (panel, mut factor) =
-            (stream.buffer(width * side * WORDS)?, Factor::blank(len, len, storage));
-        stream.submit(wide.round(0, width, &panel))?;
+        let matrix = matrix.correlations(order);
+        let deviations: Vec<f64> = matrix.scales.iter().map(|scale| scale.recip()).collect();
+        let (panel, formed) = (stream.buffer(width * side * WORDS)?, wide.form(stream, &matrix)?);
+        stream.submit(wide.finish(formed, 0, width, &panel))?;
+        let mut factor = Factor::blank(len, len, storage);
         for (page, (columns, _)) in wide.pages.iter().enumerate() {
             if page + 1 < wide.pages.len() {
-                stream.submit(wide.round(page + 1, width, &panel))?;
+                stream.submit(wide.finish(Round::default(), page + 1, width, &panel))?;
             }
             let fault = stream.fault;
             stream.collect_with(|read| {
                 let before = |page: &mut Vec<u32>| {
-                    page.clear();
-                    for column in columns.clone() {
-                        wide.pack(&arranged, &deviations, column, &mut words);
-                        page.extend(&words);
-                    }
+                    *page = columns.clone().flat_map(|column| wide.pack(&matrix, column)).collect();
                 };
                 let tampered = fault.map(|fault| fault.tamper_with_factor(read, before));
                 wide.unpack(tampered.as_deref().unwrap_or(read), &deviations, columns, &mut factor);
             })?;
         }
         Ok(Ok((wide, factor)))
+    }
+
+    /// Puts the matrix in the pages. It is there once the round that this begins has run.
+    fn form(&self, stream: &Stream, matrix: &Correlations<'_>) -> Result<Round> {
+        let (placed, mut round) = (Placed::new(stream, matrix)?, Round::default());
+        for (columns, page) in &self.pages {
+            if let Some(placed) = &placed {
+                let sizes = [self.tiles(columns) * SIDE * SIDE, SIDE * SIDE];
+                let parameters = [self.side as u32, columns.start as u32];
+                placed.record(&mut round, WIDE_FORM, page, sizes, &parameters);
+                continue;
+            }
+            for column in columns.clone() {
+                let at = self.tiles(&(columns.start..column)) * WORDS;
+                stream.upload(page, at, &self.pack(matrix, column))?;
+            }
+        }
+        Ok(round)
     }
 
     /// Writes some columns of tiles to the factor of the unscaled matrix.
@@ -152,25 +163,18 @@ impl WideFactor {
         );
     }
 
-    /// Writes a column of tiles of the scaled matrix, padded with the identity.
-    fn pack(&self, matrix: &Arranged<'_>, deviations: &[f64], strip: usize, words: &mut Vec<u32>) {
+    /// A column of tiles, padded with the identity.
+    fn pack(&self, matrix: &Correlations<'_>, strip: usize) -> Vec<u32> {
         const RUN: usize = 8 * SIDE;
-        let (left, len) = (strip * SIDE, deviations.len());
-        words.resize((self.side - strip) * WORDS, 0);
+        let (left, len) = (strip * SIDE, matrix.len());
+        let mut words = vec![0; (self.side - strip) * WORDS];
         words.par_chunks_mut(RUN / SIDE * WORDS).enumerate().for_each(|(run, tiles)| {
             let top = left + run * RUN;
-            let scales: Vec<f64> = deviations[top..len.min(top + RUN)]
-                .iter()
-                .map(|deviation| deviation.recip())
-                .collect();
+
             for column in left..left + SIDE {
                 let mut entries = [0.0; RUN];
-                if let Some(own) = deviations.get(column).map(|deviation| deviation.recip()) {
-                    matrix.column(column, top, &mut entries[..scales.len()]);
-                    entries
-                        .iter_mut()
-                        .zip(&scales)
-                        .for_each(|(entry, scale)| *entry *= scale * own);
+                if column < len {
+                    matrix.column(column, top, &mut entries[..RUN.min(len - top)]);
                 } else if run == 0 {
                     entries[column - top] = 1.0;
                 }
@@ -188,11 +192,12 @@ impl WideFactor {
                 }
             }
         });
+        words
     }
 
     /// Finishes the columns of one page, updates all the later ones, and reads the page.
-    fn round(&self, page: usize, width: usize, panel: &Buffer) -> Round {
-        let (mut round, (columns, own)) = (Round::default(), &self.pages[page]);
+    fn finish(&self, mut round: Round, page: usize, width: usize, panel: &Buffer) -> Round {
+        let (columns, own) = &self.pages[page];
         let tile_work = PRODUCTS * (2 * SIDE * SIDE * SIDE) as f64;
         for first in columns.clone().step_by(width) {
             let end = columns.end.min(first + width);

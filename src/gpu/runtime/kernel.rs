@@ -30,11 +30,13 @@ kernels! {
     SORT_BLOCK = "sort_block", "wwr", [];
     SORT_MERGE = "sort_merge", "rww", [];
     GAUSSIAN_SMALL = "gaussian_small", "rrw", ["tiles", "rows"];
+    GAUSSIAN_FORM = "gaussian_form", "rrw", ["tiles", "sites"];
     GAUSSIAN_GATHER = "gaussian_gather", "rrw", ["tiles"];
     GAUSSIAN_PANEL = "gaussian_panel", "rrww", ["tiles"];
     GAUSSIAN_UPDATE = "gaussian_update", "rw", ["tiles", "product"];
     GAUSSIAN_STORE = "gaussian_store", "rw", ["tiles"];
     SKETCH = "sketch", "rrrrww", ["rows"];
+    WIDE_FORM = "wide_form", "rrw", ["wide", "sites"];
     WIDE_COLUMN = "wide_column", "rw", ["wide"];
     WIDE_UPDATE = "wide_update", "rw", ["wide"];
     WIDE_MINOR = "wide_minor", "rw", ["wide"];

@@ -39,6 +39,11 @@ impl Matrix {
         }
     }
 
+    pub fn correlations<'a>(&'a self, order: &'a [u32]) -> Correlations<'a> {
+        let scales = order.iter().map(|&t| self.diagonal(t as usize).sqrt().recip()).collect();
+        Correlations { arranged: self.arranged(order), scales }
+    }
+
     pub fn diagonal(&self, terminal: usize) -> f64 {
         match &self.entries {
             Entries::Dense(values) => values[terminal * (self.len() + 1)],
@@ -77,5 +82,25 @@ impl Arranged<'_> {
             }
             Self::Sites(sites) => sites.column(column, from, out),
         }
+    }
+}
+
+/// The same, scaled to a unit diagonal.
+pub(crate) struct Correlations<'a> {
+    pub arranged: Arranged<'a>,
+    /// By position.
+    pub scales: Vec<f64>,
+}
+
+impl Correlations<'_> {
+    pub fn len(&self) -> usize {
+        self.scales.len()
+    }
+
+    /// As [`Arranged::column`].
+    pub fn column(&self, column: usize, from: usize, out: &mut [f64]) {
+        self.arranged.column(column, from, out);
+        let own = self.scales[column];
+        out.iter_mut().zip(&self.scales[from..]).for_each(|(entry, scale)| *entry *= scale * own);
     }
 }
