@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
 /// A frontier this wide is sent in two halves, so that the host steps one while the device evaluates the other.
-const OVERLAP_AT: usize = 32;
+const OVERLAP_AT: usize = 128;
 
 /// The session, and the minors that it holds.
 pub(super) struct Rounds<'a> {

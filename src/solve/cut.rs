@@ -4,7 +4,7 @@ use super::backend::{Backend, Grade, Held};
 use super::chain::{Chain, Part};
 use super::problem::{Precision, Problem};
 use super::search::{call::Call, node::Node};
-use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic, WINDOWS};
+use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic, VERTEX_BLOCKS};
 use crate::base::error::Result;
 use crate::model::function::{Factorisation, Minor, gains_of};
 use crate::model::order::{identity, pick};
@@ -15,7 +15,7 @@ use std::ops::Range;
 pub(crate) struct Cutter<'a> {
     pub problem: Problem<'a>,
     pub backend: &'a dyn Backend,
-    kept: Option<Box<dyn Factorisation>>,
+    kept: Option<Box<dyn Factorisation + 'a>>,
 }
 
 impl<'a> Cutter<'a> {
@@ -32,7 +32,7 @@ impl<'a> Cutter<'a> {
     /// The greedy vertex of an order of the whole source, from the kept factorisation if that is cheaper.
     pub fn gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
         let Problem { model, run, .. } = self.problem;
-        let width = order.len().div_ceil(4 * WINDOWS);
+        let width = order.len().div_ceil(VERTEX_BLOCKS);
         let blocks: Vec<Range<usize>> = (0..order.len())
             .step_by(width)
             .map(|start| start..order.len().min(start + width))

@@ -3,7 +3,8 @@
 //! A call is a future that waits only for a vertex. An exact oracle never makes it wait, so such calls
 //! are tasks in a work-stealing queue. The others advance together, a round of the back end at a time.
 
-use super::{backend::Backend, tuning::SHARED};
+use super::backend::Backend;
+use super::tuning::{SHARED, WAKING};
 use crate::base::error::{Error, Result};
 use crate::base::run::{Run, lock};
 use rayon::{ScopeFifo, prelude::*};
@@ -44,7 +45,9 @@ pub(super) fn complete<'a>(
     rayon::scope_fifo(|scope| {
         exact.into_iter().for_each(|task| frontier.queue(scope, task));
         while !waiting.is_empty() {
-            let advanced = waiting.into_par_iter().with_min_len(4);
+            let terminals: usize = waiting.iter().map(|task| task.len).sum();
+            let together = (WAKING * waiting.len()).div_ceil(terminals.max(1));
+            let advanced = waiting.into_par_iter().with_min_len(together);
             waiting = advanced.flat_map_iter(|task| frontier.advance(scope, task)).collect();
             backend.round();
         }

@@ -18,12 +18,11 @@ pub(crate) enum Heuristic {
 
 /// Smaller models are solved sooner without a sketch.
 pub(crate) const SKETCH_FROM: usize = 300;
-/// A first window holds one terminal in this many, so a vertex of them all costs 1/256 of a whole one.
-pub(crate) const WINDOWS: usize = 16;
-/// Shorter windows leave more to mend than they save.
-pub(crate) const SHORTEST: usize = 64;
-/// Longer ones cost more in Wolfe steps than they save in mending.
-pub(crate) const LONGEST: usize = 96;
+/// The longest first window. Shorter ones leave more to mend than they save, and longer ones cost more
+/// in Wolfe steps than they save in mending.
+pub(crate) const WINDOW: usize = 48;
+/// Blocks in which a vertex is taken from a kept factorisation.
+pub(crate) const VERTEX_BLOCKS: usize = 64;
 /// One vertex is noisy, so its pool is taken for a large level only with one terminal in this many. A
 /// smaller pool is divided like any other stretch.
 pub(crate) const TELLING: usize = 10;
@@ -32,6 +31,8 @@ pub(crate) const TELLING: usize = 10;
 
 /// Smaller nodes stay with the thread that made them, and report to the chain only when they end.
 pub(crate) const SHARED: usize = 32;
+/// A round's steps on fewer terminals than this take less time than waking another thread for them.
+pub(crate) const WAKING: usize = 2048;
 /// Steps without a better set after which a node cuts unproven, in the first pass. Fewer make more
 /// mending than they save. The number doubles with each pass, and after a few every cut is proven.
 pub(crate) const BOLDNESS: usize = 48;

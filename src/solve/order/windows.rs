@@ -1,7 +1,7 @@
 //! Windows of a chain, which are solved apart.
 
 use crate::proof::isotonic::{self, Pool};
-use crate::solve::tuning::{LONGEST, SHORTEST, TELLING, WINDOWS};
+use crate::solve::tuning::{TELLING, WINDOW};
 use std::ops::Range;
 
 /// A pool of the chain, by positions.
@@ -13,8 +13,7 @@ pub(crate) struct Stretch {
 
 /// The longest window wanted in a pass.
 pub(crate) fn longest(len: usize, pass: usize) -> usize {
-    ((len / WINDOWS).clamp(SHORTEST, LONGEST) as f64 * 1.5f64.powi(pass as i32)).min(len as f64)
-        as usize
+    (WINDOW as f64 * 1.5f64.powi(pass as i32)).min(len as f64) as usize
 }
 
 /// The first windows, which cover an order whose greedy vertex is `gains`.
