@@ -24,6 +24,33 @@ pub(super) fn sites(len: usize, draw: &mut Draw) -> Gaussian {
     Gaussian::from_sites(&places, Kernel::Exponential, 1.0, 0.0, Some(&steps))
 }
 
+/// For each kernel, sites that coincide, nearly coincide, lie at the edges of its pieces, and lie far
+/// apart. They are near the origin, far from it, or too widely spread for the device to form their matrix.
+pub(super) fn awkward_sites(step: f64, draw: &mut Draw) -> Vec<Gaussian> {
+    let mut models = Vec::new();
+    for kernel in ["exponential", "gaussian", "matern32", "matern52", "spherical"] {
+        let kernel: Kernel = kernel.parse().unwrap();
+        for (origin, farthest) in [(0.0, 70.0), (-3e9, 4e6), (0.0, 1e300)] {
+            let along =
+                [0.0, 0.0, 1e-15, 1e-9, 1e-4, 0.0625, 1.0 - 1e-9, 1.0, 1.0 + 1e-9, 35.9, 36.1];
+            let line = along.into_iter().chain([farthest]).map(|x| [x, 0.0, 0.0]);
+            let cloud = (0..58).map(|k| [(); 3].map(|()| draw.uniform() * f64::from(k % 9)));
+            let places: Vec<[f64; 3]> = line.chain(cloud).map(|p| p.map(|x| x + origin)).collect();
+            let steps: Vec<f64> = places.iter().map(|_| step * (1.0 + draw.uniform())).collect();
+            models.push(Gaussian::from_sites(&places, kernel, 1.0, 0.0, Some(&steps)));
+        }
+    }
+    models
+}
+
+#[test]
+fn the_device_forms_every_kernel_at_every_distance() {
+    let mut draw = Draw::new(6);
+    for model in awkward_sites(0.3, &mut draw) {
+        assert_twins(&model, &orders(model.len(), &mut draw), None, TOLERANCE);
+    }
+}
+
 #[test]
 fn vertices_at_the_edges_of_tiles() {
     let mut draw = Draw::new(1);

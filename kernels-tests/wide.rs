@@ -1,34 +1,82 @@
-//! `wide_column`, `wide_update` and `wide_minor` against the host's f64 factorisation.
+//! The accurate factor's kernels, and the host's readings of it, against an f64 factorisation.
 
 use super::*;
-use crate::gpu::drivers::{batch::Batch, gaussian::Minors, wide::WideFactor};
-use crate::model::covariance::probe::gain_error;
+
+use crate::gpu::drivers::{batch::Batch, gaussian::Minors, strips::Strips, wide::WideFactor};
+use crate::gpu::runtime::{fault::Fault, stream::Stream};
+use crate::model::covariance::{cholesky::Factor, probe::gain_error};
+use crate::model::gaussian::Gaussian;
+
+/// A factor, with the bound that its check gives.
+fn checked(stream: &mut Stream, model: &Gaussian, order: &[u32]) -> (Strips, f64) {
+    let matrix = model.matrix.correlations(order);
+    let mut strips =
+        Strips::new(WideFactor::new(stream, &matrix).unwrap().unwrap(), &matrix.scales);
+    let bound = gain_error(&matrix, 1e-8, |way, sides| strips.solve(stream, way, sides)).unwrap().0;
+    assert!(!strips.has_changed());
+    (strips, bound)
+}
+
+#[track_caller]
+fn assert_accurate(model: &Gaussian, binding: Option<u64>, draw: &mut Draw) {
+    let order = shuffled(model.len(), draw);
+    let (strips, bound) = checked(gpu(binding).stream().unwrap().unwrap(), model, &order);
+    assert!(bound <= 1e-8, "{} terminals: {bound}", model.len());
+    let gains: Vec<f64> =
+        order.iter().zip(&strips.pivots).map(|(&t, &pivot)| model.matrix.gain(t, pivot)).collect();
+    assert_close(&gains, &gains_of(model, &order).unwrap(), bound + 1e-11);
+}
 
 #[test]
 fn the_factor_is_far_finer_than_f32_and_the_check_bounds_its_error() {
     let mut draw = Draw::new(1);
-    for (len, binding) in [
-        (1, None),
-        (31, None),
-        (32, None),
-        (33, None),
-        (129, None),
-        (300, None),
-        (300, Some(1 << 18)),
-    ] {
-        let (model, order, mut gpu) =
-            (gaussian::sites(len, &mut draw), shuffled(len, &mut draw), gpu(binding));
-        let (_, factor) =
-            WideFactor::new(gpu.stream().unwrap().unwrap(), &model.matrix, &order, Vec::new())
-                .unwrap()
-                .unwrap();
-        let (bound, _) = gain_error(&factor, &model.matrix.arranged(&order), len, 1e-8);
-        assert!(bound <= 1e-8, "{len}: {bound}");
-        assert_close(
-            &model.factored(factor, &order, bound).gains(),
-            &gains_of(&model, &order).unwrap(),
-            bound + 1e-13,
-        );
+    for len in [1, 31, 32, 33, 129, 300] {
+        assert_accurate(&gaussian::sites(len, &mut draw), None, &mut draw);
+    }
+    let model = gaussian::sites(300, &mut draw);
+    assert_accurate(&model, Some(1 << 18), &mut draw);
+    let stored = model.minors(&identity(300), &[0..10, 10..300]).unwrap().remove(1);
+    let stored: &dyn std::any::Any = &*stored;
+    assert_accurate(stored.downcast_ref().unwrap(), Some(1 << 18), &mut draw);
+}
+
+#[test]
+fn the_device_forms_every_kernel_at_every_distance() {
+    let mut draw = Draw::new(3);
+    for model in gaussian::awkward_sites(0.1, &mut draw) {
+        assert_accurate(&model, None, &mut draw);
+    }
+}
+
+#[test]
+fn blocks_that_are_read_back_have_the_hosts_covariances() {
+    let mut draw = Draw::new(4);
+    let (model, order) = (gaussian::sites(300, &mut draw), shuffled(300, &mut draw));
+    let blocks = [0..1, 0..32, 31..33, 40..50, 5..300, 64..128, 299..300];
+    let exact = Factor::new(&model.matrix.arranged(&order), 300, 300, Vec::new()).unwrap();
+    // The small binding makes the long block take several readings.
+    for binding in [None, Some(1 << 17)] {
+        let mut gpu = gpu(binding);
+        let stream = gpu.stream().unwrap().unwrap();
+        let (strips, _) = checked(stream, &model, &order);
+        let found = strips.complements(stream, &blocks, |k, values| (k, values)).unwrap();
+        assert!(found.iter().map(|pair| pair.0).eq(0..blocks.len()));
+        for (k, values) in found {
+            assert_close(&values, &exact.complement(&blocks[k]), 1e-10);
+        }
+    }
+}
+
+#[test]
+fn a_tile_that_changes_after_the_check_is_noticed() {
+    let (model, order) = (gaussian::sites(100, &mut Draw::new(5)), identity(100));
+    let mut gpu = session(&Options { fault: Some(Fault::Late), ..Options::default() });
+    let stream = gpu.stream().unwrap().unwrap();
+    let (strips, _) = checked(stream, &model, &order);
+    strips.factor.tamper(stream, true).unwrap();
+    for (block, changed) in [(32..100, false), (20..40, true)] {
+        strips.complements(stream, &[block], |_, _| ()).unwrap();
+        assert_eq!(strips.has_changed(), changed);
     }
 }
 
@@ -43,8 +91,7 @@ fn windows_have_the_hosts_minors() {
     for binding in [None, Some(1 << 18)] {
         let mut gpu = gpu(binding);
         let stream = gpu.stream().unwrap().unwrap();
-        let (factor, _) =
-            WideFactor::new(stream, &model.matrix, &order, Vec::new()).unwrap().unwrap();
+        let factor = WideFactor::new(stream, &model.matrix.correlations(&order)).unwrap().unwrap();
         let mut minors = Minors::of_windows(stream, &model, &factor, &windows, 1e-4).unwrap();
         let job = |(slot, window): (usize, &std::ops::Range<usize>)| Job {
             slot: Slot(slot),

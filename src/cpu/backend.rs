@@ -20,12 +20,12 @@ impl Backend for Cpu<'_> {
         Ok(Box::new(Descent::new(sketch, weights, self.0)))
     }
 
-    fn factor(
-        &self,
-        model: &dyn Model,
+    fn factor<'a>(
+        &'a self,
+        model: &'a dyn Model,
         order: &[u32],
         storage: Vec<f64>,
-    ) -> Result<Option<Box<dyn Factorisation>>> {
+    ) -> Result<Option<Box<dyn Factorisation + 'a>>> {
         Ok(model.factor(order, storage)?.inspect(|_| self.0.host_work.add(model.work(order.len()))))
     }
 

@@ -6,6 +6,7 @@ use super::drivers::{gaussian::Minors, sketch::Steps};
 use super::large::hold;
 use super::pace::Cost;
 use super::proposer::Proposer;
+use super::resident::Resident;
 use super::rounds::Rounds;
 use super::runtime::stream::Stream;
 use super::session::{Session, spot_check};
@@ -23,7 +24,7 @@ const PLAN: f64 = 5.0;
 /// `SITES_A_ROUND` terminals. The host finishes the rest in less time than their rounds would take.
 const LARGE: usize = 1024;
 const SMALLEST: usize = 16;
-const SITES_A_ROUND: usize = 32;
+const SITES_A_ROUND: usize = 128;
 
 pub(crate) struct Gpu<'a> {
     host: &'a dyn Backend,
@@ -160,22 +161,21 @@ impl Backend for Gpu<'_> {
             .inspect(|_| session.run.device_work.add(model.work(order.len()))))
     }
 
-    fn factor(
-        &self,
-        model: &dyn Model,
+    fn factor<'a>(
+        &'a self,
+        model: &'a dyn Model,
         order: &[u32],
-        mut storage: Vec<f64>,
-    ) -> Result<Option<Box<dyn Factorisation>>> {
+        storage: Vec<f64>,
+    ) -> Result<Option<Box<dyn Factorisation + 'a>>> {
         let mut shared = lock(&self.shared);
         shared.resident = None;
         if let Kind::Gaussian(model) = Kind::of(model)
             && order.len() >= SKETCH_FROM
             && shared.factors(order.len())?
-            && let Some((wide, factor)) =
-                shared.factor(model, order, std::mem::take(&mut storage))?
+            && let Some((strips, error)) = shared.factor(model, order)?
         {
-            shared.resident = Some((wide, order.to_vec()));
-            return Ok(Some(factor));
+            shared.resident = Some((strips.factor.clone(), order.to_vec()));
+            return Ok(Some(model.factored(Resident::new(&self.shared, strips), order, error)));
         }
         self.host.factor(model, order, storage)
     }

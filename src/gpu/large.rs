@@ -3,6 +3,7 @@
 
 use super::drivers::flow::{FLOW_STEPS, propose_flow};
 use super::pace::Cost;
+use super::resident::Resident;
 use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::Run};
 use crate::model::function::{Factorisation, Flow, Minor};
@@ -37,19 +38,17 @@ pub(super) fn hold<'a>(
 }
 
 impl<'r> Large<'_, 'r> {
-    fn factor(&self, order: &[u32]) -> Result<Option<(Box<dyn Factorisation>, &'r Run)>> {
+    fn factor(&self, order: &[u32]) -> Result<Option<(Box<dyn Factorisation + '_>, &'r Run)>> {
         // Never waited for: the thread that has the device may be this one, in a task that it left for this.
         let (Ok(mut shared), Kind::Gaussian(model)) =
             (self.shared.try_lock(), Kind::of(&*self.model))
         else {
             return Ok(None);
         };
-        let made = if shared.factors(order.len())? {
-            shared.factor(model, order, Vec::new())?
-        } else {
-            None
-        };
-        Ok(made.map(|(_, factor)| (factor, shared.rounds.session.run)))
+        let made = if shared.factors(order.len())? { shared.factor(model, order)? } else { None };
+        let factored =
+            |(strips, error)| model.factored(Resident::new(self.shared, strips), order, error);
+        Ok(made.map(|made| (factored(made), shared.rounds.session.run)))
     }
 }
 
@@ -96,11 +95,12 @@ impl<'a> Oracle<'a> for Large<'a, '_> {
         // Forming a long block from a factor costs the host as much as eliminating up to it.
         let formed: f64 = blocks.iter().map(|block| self.model.work(block.len())).sum();
         let worth = 4.0 * formed < self.model.minor_work(blocks);
-        let minors = match if worth { self.factor(order)? } else { None } {
-            Some((factor, run)) => {
-                run.host_work.add(factor.minor_work(order, blocks));
-                factor.minors(order, blocks)?
-            }
+        let cut = |(factor, run): (Box<dyn Factorisation + '_>, &Run)| {
+            run.host_work.add(factor.minor_work(order, blocks));
+            factor.minors(order, blocks)
+        };
+        let minors = match if worth { self.factor(order)?.map(cut) } else { None } {
+            Some(minors) => minors?,
             None => self
                 .on_host
                 .minors(order, blocks)?

@@ -6,6 +6,7 @@ pub(crate) mod large;
 pub(crate) mod pace;
 pub(crate) mod proposer;
 pub(crate) mod rates;
+pub(crate) mod resident;
 pub(crate) mod rounds;
 pub(crate) mod runtime;
 pub(crate) mod session;

@@ -75,7 +75,11 @@ pub(crate) trait Model: Any + Send + Sync {
     }
 
     /// The factorisation in an order of all the terminals, in the memory of an earlier one.
-    fn factor(&self, _order: &[u32], _storage: Vec<f64>) -> Result<Option<Box<dyn Factorisation>>> {
+    fn factor(
+        &self,
+        _order: &[u32],
+        _storage: Vec<f64>,
+    ) -> Result<Option<Box<dyn Factorisation + '_>>> {
         Ok(None)
     }
 
@@ -114,7 +118,7 @@ pub(crate) trait Factorisation: Send + Sync {
     /// As [`Model::minors`], for an order of all the terminals.
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>>;
 
-    /// The arithmetic operations in `minors`.
+    /// The arithmetic operations in `minors`, which are infinite if it no longer serves.
     fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64;
 
     /// Whether it is less exact than f64, so that nothing from it is the same to the bit anyway.

@@ -1,12 +1,12 @@
 //! Gaussian sources: f(X) = Σ offsets + ½ log₂ det A_X, where A is the covariance plus the
 //! quantisers' noise, scaled so that its diagonal is near 1.
 
-use super::covariance::kept::{Kept, Span};
+use super::covariance::kept::{Kept, Lower, Span};
 use super::covariance::matrix::{Arranged, Entries, Matrix};
-use super::covariance::{cholesky, couplings, sites};
+use super::covariance::{cholesky, couplings, sites, small};
 use super::covariance::{couplings::Coupling, neighbourhood::Neighbourhoods, sketch::Sketch};
 use super::function::{Factorisation, Minor, Model, Scratch};
-use super::order::{identity, pick, positions};
+use super::order::{identity, pick};
 use crate::base::error::{Error, Result};
 use cholesky::Factor;
 use rayon::prelude::*;
@@ -142,13 +142,15 @@ impl Gaussian {
     }
 
     /// The model as a factor of it in an order, which adds `error` to that of any gain.
-    pub fn factored(&self, factor: Factor, order: &[u32], error: f64) -> Box<dyn Factorisation> {
-        let (offsets, positions) =
-            (pick(&self.matrix.offsets, order), positions(order, order.len()));
+    pub fn factored<'a>(
+        &'a self,
+        factor: impl Lower + 'a,
+        order: &[u32],
+        error: f64,
+    ) -> Box<dyn Factorisation + 'a> {
         Box::new(Factored {
-            kept: Kept { factor, positions },
-            offsets,
-            ceiling: self.ceiling,
+            model: self,
+            kept: Kept::new(factor, order),
             error: self.error + error,
         })
     }
@@ -179,6 +181,14 @@ impl Model for Gaussian {
     }
 
     fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
+        if order.len() <= small::SMALL {
+            let (matrix, gains) = (self.matrix.arranged(order), &mut gains[..order.len()]);
+            small::variances(&matrix, gains, &mut scratch.reals).map_err(breakdown)?;
+            for (gain, &terminal) in gains.iter_mut().zip(order) {
+                *gain = self.matrix.offsets[terminal as usize] + 0.5 * gain.log2();
+            }
+            return Ok(());
+        }
         let factor = self.eliminate(order, order.len(), std::mem::take(&mut scratch.reals))?;
         for ((gain, &terminal), pivot) in gains.iter_mut().zip(order).zip(factor.pivots()) {
             *gain = self.matrix.gain(terminal, pivot);
@@ -254,7 +264,11 @@ impl Model for Gaussian {
         Some(Sketch::new(&self.matrix))
     }
 
-    fn factor(&self, order: &[u32], storage: Vec<f64>) -> Result<Option<Box<dyn Factorisation>>> {
+    fn factor(
+        &self,
+        order: &[u32],
+        storage: Vec<f64>,
+    ) -> Result<Option<Box<dyn Factorisation + '_>>> {
         Ok(Some(self.factored(self.eliminate(order, order.len(), storage)?, order, 0.0)))
     }
 
@@ -268,48 +282,50 @@ impl Model for Gaussian {
 }
 
 /// A Gaussian model as its factor.
-struct Factored {
-    kept: Kept,
-    /// In the factor's order.
-    offsets: Vec<f64>,
-    ceiling: f64,
+struct Factored<'a, L> {
+    model: &'a Gaussian,
+    kept: Kept<L>,
     error: f64,
 }
 
-impl Factorisation for Factored {
+impl<L: Lower> Factorisation for Factored<'_, L> {
     fn gains(&self) -> Vec<f64> {
-        self.offsets
-            .iter()
-            .zip(self.kept.factor.pivots())
-            .map(|(offset, pivot)| offset + pivot.log2())
-            .collect()
+        let pivots = self.kept.order.iter().zip(self.kept.factor.pivots());
+        pivots.map(|(&terminal, pivot)| self.model.matrix.gain(terminal, pivot)).collect()
     }
 
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
-        let cut = |Span { range, blocks: own }: Span| {
-            let (first, blocks) = (range.start, &blocks[own]);
-            let entries = Entries::Dense(self.kept.factor.complement(&range));
+        let spans = self.kept.spans(order, blocks);
+        let cut = |span: usize, complement: Vec<f64>| {
+            let (range, blocks) = (&spans[span].range, &blocks[spans[span].blocks.clone()]);
+            let (first, terminals) = (range.start, &self.kept.order[range.clone()]);
             let minor = Gaussian {
                 error: self.error,
-                ..Gaussian::new(entries, self.offsets[range.clone()].to_vec(), self.ceiling)
+                ..self.model.minor(terminals, Entries::Dense(complement))
             };
             let places = order[..blocks[blocks.len() - 1].end]
                 .iter()
                 .map(|&t| self.kept.positions[t as usize]);
             let local: Vec<u32> =
                 places.filter_map(|place| place.checked_sub(first as u32)).collect();
-            if blocks[0] == range && local.is_sorted() {
+            if blocks[0] == *range && local.is_sorted() {
                 return Ok(vec![Arc::new(minor) as Minor]);
             }
             let blocks: Vec<_> =
                 blocks.iter().map(|block| block.start - first..block.end - first).collect();
             minor.minors(&local, &blocks)
         };
-        let spans = self.kept.spans(order, blocks).into_par_iter().with_max_len(1);
-        Ok(spans.map(cut).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        let ranges: Vec<Range<usize>> = spans.iter().map(|span| span.range.clone()).collect();
+        match self.kept.factor.complements(&ranges, cut)? {
+            Some(minors) => Ok(minors.into_iter().collect::<Result<Vec<_>>>()?.concat()),
+            None => self.model.minors(order, blocks),
+        }
     }
 
     fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64 {
+        if self.kept.factor.is_lost() {
+            return f64::INFINITY;
+        }
         self.kept.spans(order, blocks).iter().map(Span::cost).sum::<f64>() / 3.0
     }
 

@@ -23,12 +23,12 @@ pub(crate) trait Backend: Sync {
     }
 
     /// Cut: as [`Model::factor`].
-    fn factor(
-        &self,
-        model: &dyn Model,
+    fn factor<'a>(
+        &'a self,
+        model: &'a dyn Model,
         order: &[u32],
         storage: Vec<f64>,
-    ) -> Result<Option<Box<dyn Factorisation>>>;
+    ) -> Result<Option<Box<dyn Factorisation + 'a>>>;
 
     /// Split: an exact oracle.
     fn oracle(&self, minor: Minor) -> Held<'_>;

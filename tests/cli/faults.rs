@@ -64,7 +64,7 @@ fn a_faulty_factor_is_caught_and_made_again_on_the_host() {
     let desk = Desk::new();
     let (source, check) = (desk.sites(300), "failed its check");
     let expected = rates(&desk.json(&format!("plan {source}")));
-    for fault in ["none", "entry", "tile", "stale", "fast-math"] {
+    for fault in ["none", "entry", "tile", "stale", "late", "fast-math"] {
         let outcome = with_fault(&desk, fault, &format!("plan {source} --backend gpu")).exits(0);
         assert_eq!(outcome.err.contains(check), fault != "none", "{fault}: {}", outcome.err);
         assert_close(

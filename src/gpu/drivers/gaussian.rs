@@ -1,6 +1,7 @@
 //! Gaussian models on the device. Minors stay there, as Schur complements in f32.
 
 use super::batch::{Batch, Gains, Job, Slot, batches};
+use super::sites::forming;
 use super::sort::Sorter;
 use super::tiles::{TILE, Task, Tiles, triangle};
 use super::wide::WideFactor;
@@ -18,7 +19,7 @@ const USEFUL: f64 = 0.02;
 /// f32 cannot prove a level, so a node that is still undecided after this many steps goes to the host.
 const PATIENCE: usize = 400;
 /// Steps without a better set after which a window of a sketched order is cut. Its order is already close.
-const WINDOW_BOLDNESS: usize = 12;
+const WINDOW_BOLDNESS: usize = 4;
 
 /// The allowance for one gain in f32, or why f32 is of no use.
 pub(crate) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
@@ -57,6 +58,7 @@ pub(crate) fn gains(
         .filter(|order| order.len() > TILE || tiles_for(model.len()) > 1)
         .map(|order| tiles_for(order.len()))
         .sum();
+    run.device_work.add(forming(&model.matrix));
     let (len, elements) = (model.len(), room.min(orders.items.len()));
     let tiles = Tiles::new(stream, len, tiles_for(len), wanted.min(4096), elements)?;
     let (mut next, offsets) = (tiles.form(stream, model)?, model.alone()?);
@@ -173,7 +175,11 @@ impl Minors {
     /// The whole model, as `Slot(0)`.
     pub fn new(stream: &Stream, model: &Gaussian, rounding: f64) -> Result<Self> {
         let minors = Self::with_room(stream, model, &[model.len()], rounding)?;
-        Ok(Self { prelude: minors.tiles.form(stream, model)?, ..minors })
+        Ok(Self {
+            prelude: minors.tiles.form(stream, model)?,
+            work: forming(&model.matrix),
+            ..minors
+        })
     }
 
     /// The minors of windows of the order in which the device has factored the model, a slot each.

@@ -13,5 +13,6 @@ pub(crate) mod samples;
 pub(crate) mod sites;
 pub(crate) mod sketch;
 pub(crate) mod sort;
+pub(crate) mod strips;
 pub(crate) mod tiles;
 pub(crate) mod wide;

@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::gpu::runtime::{kernel::Kernel, round::Round, stream::Stream};
-use crate::model::covariance::matrix::{Arranged, Correlations};
+use crate::model::covariance::matrix::{Arranged, Correlations, Entries, Matrix};
 use crate::model::covariance::sites::Sites;
 use std::f64::consts::PI;
 use wgpu::Buffer;
@@ -23,6 +23,12 @@ const TERMS: usize = 8;
 pub(crate) struct Placed {
     sites: Buffer,
     pieces: Buffer,
+}
+
+/// The device's operations in forming a matrix.
+pub(crate) fn forming(matrix: &Matrix) -> f64 {
+    let each = if matches!(matrix.entries, Entries::Sites(_)) { FORMING } else { 0.0 };
+    each * (matrix.len() as f64).powi(2) / 2.0
 }
 
 /// A value in last digits.

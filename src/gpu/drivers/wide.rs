@@ -4,31 +4,31 @@ use super::sites::Placed;
 use super::tiles::{TILE, TILE_AREA, Tiles};
 use crate::base::{error::Result, simd::vectorised};
 use crate::gpu::runtime::kernel::{GROUP, WIDE_COLUMN, WIDE_FORM, WIDE_MINOR, WIDE_UPDATE};
-use crate::gpu::runtime::{round::Round, stream::Stream};
-use crate::model::covariance::cholesky::Factor;
-use crate::model::covariance::matrix::{Correlations, Matrix};
+use crate::gpu::runtime::{fault::Fault, round::Round, stream::Stream};
+use crate::model::covariance::matrix::Correlations;
 use rayon::prelude::*;
 use std::ops::Range;
 use wgpu::Buffer;
 
-const SIDE: usize = 32;
+pub(super) const SIDE: usize = 32;
 /// Words in a tile, at two an entry.
-const WORDS: usize = 2 * SIDE * SIDE;
-const UNITS: f64 = (1u32 << 30) as f64;
+pub(super) const WORDS: usize = 2 * SIDE * SIDE;
+pub(super) const UNITS: f64 = (1u32 << 30) as f64;
 /// Products of slices for each product of numbers.
 pub(crate) const PRODUCTS: f64 = 6.0;
 /// Columns of tiles that update the rest together.
 const PANEL: usize = 4;
-/// Words in a page, unless a panel is larger. A page is one round, so the host unpacks one while the device
-/// works on the next. Small ones reuse their staging memory, whose first touch costs more than the unpacking.
-const PAGE: usize = 1 << 19;
-/// The host's operations for each entry, in forming the matrix and in packing and unpacking it.
-pub(crate) const HANDLING: f64 = 40.0;
+/// Words in a page, unless a panel is larger. One dispatch updates a page, and must not run long.
+const PAGE: usize = 1 << 25;
+/// Operations between waits, which are few enough that a slow device is not taken for a hung one.
+const ROUND_WORK: f64 = 4e11;
+const TILE_WORK: f64 = PRODUCTS * (2 * SIDE * SIDE * SIDE) as f64;
 
 /// The factor of a matrix that is scaled to a unit diagonal, as the device holds it.
+#[derive(Clone)]
 pub(crate) struct WideFactor {
     /// In tiles.
-    side: usize,
+    pub(super) side: usize,
     /// Each page, with its columns of tiles.
     pages: Vec<(Range<usize>, Buffer)>,
 }
@@ -49,20 +49,9 @@ fn parted<const N: usize>(entries: &[f64; N]) -> ([u32; N], [u32; N]) {
     (units, rests)
 }
 
-/// The entries of one column of a tile, which holds four entries' units and then their rests.
-fn joined(words: &[u32]) -> [f64; SIDE] {
-    let mut entries = [0.0; SIDE];
-    for (out, eight) in entries.as_chunks_mut::<4>().0.iter_mut().zip(words.as_chunks::<8>().0) {
-        for k in 0..4 {
-            out[k] = f64::from(eight[k] as i32) / UNITS + f64::from(f32::from_bits(eight[k + 4]));
-        }
-    }
-    entries
-}
-
 impl WideFactor {
     /// The tiles before a column.
-    fn start(&self, column: usize) -> usize {
+    pub(super) fn start(&self, column: usize) -> usize {
         column * (2 * self.side + 1 - column) / 2
     }
 
@@ -70,15 +59,12 @@ impl WideFactor {
         self.start(columns.end) - self.start(columns.start)
     }
 
-    /// Factors the matrix in an order. Returns the factor as the device holds it and, unscaled and not
-    /// yet checked, as the host does; or why the device cannot.
+    /// Factors a matrix, or says why the device cannot. Nothing is checked.
     pub fn new(
         stream: &mut Stream,
-        matrix: &Matrix,
-        order: &[u32],
-        storage: Vec<f64>,
-    ) -> Result<Result<(Self, Factor), &'static str>> {
-        let (len, side) = (order.len(), order.len().div_ceil(SIDE));
+        matrix: &Correlations<'_>,
+    ) -> Result<Result<Self, &'static str>> {
+        let side = matrix.len().div_ceil(SIDE);
         let width = PANEL.min(stream.binding_words / (side * WORDS));
         if width == 0 {
             return Ok(Err("a column of tiles is larger than one of the adapter's bindings"));
@@ -96,25 +82,41 @@ impl WideFactor {
             first = end;
         }
 
-        let matrix = matrix.correlations(order);
-        let deviations: Vec<f64> = matrix.scales.iter().map(|scale| scale.recip()).collect();
-        let (panel, formed) = (stream.buffer(width * side * WORDS)?, wide.form(stream, &matrix)?);
-        stream.submit(wide.finish(formed, 0, width, &panel))?;
-        let mut factor = Factor::blank(len, len, storage);
-        for (page, (columns, _)) in wide.pages.iter().enumerate() {
-            if page + 1 < wide.pages.len() {
-                stream.submit(wide.finish(Round::default(), page + 1, width, &panel))?;
+        let panel = stream.buffer(width * side * WORDS)?;
+        let (mut round, mut work) = (wide.form(stream, matrix)?, 0.0);
+        let stale = usize::from(stream.fault == Some(Fault::Stale));
+        for first in (0..side).step_by(width).take(side.div_ceil(width) - stale) {
+            if work > ROUND_WORK {
+                stream.run(std::mem::take(&mut round))?;
+                work = 0.0;
             }
-            let fault = stream.fault;
-            stream.collect_with(|read| {
-                let before = |page: &mut Vec<u32>| {
-                    *page = columns.clone().flat_map(|column| wide.pack(&matrix, column)).collect();
-                };
-                let tampered = fault.map(|fault| fault.tamper_with_factor(read, before));
-                wide.unpack(tampered.as_deref().unwrap_or(read), &deviations, columns, &mut factor);
-            })?;
+            wide.finish(&mut round, first..side.min(first + width), &panel);
+            work += (width * wide.tiles(&(first..side))) as f64 * TILE_WORK;
         }
-        Ok(Ok((wide, factor)))
+        stream.run(round)?;
+        wide.tamper(stream, false)?;
+        Ok(Ok(wide))
+    }
+
+    /// Lets an injected fault at the second tile, before or after the factor is checked.
+    pub fn tamper(&self, stream: &mut Stream, checked: bool) -> Result<()> {
+        let Some(fault) = stream.fault.filter(|_| self.side > 1) else { return Ok(()) };
+        let (mut round, page) = (Round::default(), &self.pages[0].1);
+        round.read(page, WORDS..2 * WORDS);
+        let mut tile = stream.run(round)?;
+        fault.tamper_with_tile(&mut tile, checked);
+        stream.upload(page, WORDS, &tile)
+    }
+
+    /// Asks for the first tiles of a column, from the diagonal down.
+    pub(super) fn read(&self, round: &mut Round, column: usize, tiles: usize) {
+        let (columns, page) = &self.pages[self.page_of(column)];
+        let at = self.tiles(&(columns.start..column));
+        round.read(page, at * WORDS..(at + tiles) * WORDS);
+    }
+
+    fn page_of(&self, column: usize) -> usize {
+        self.pages.partition_point(|(columns, _)| columns.end <= column)
     }
 
     /// Puts the matrix in the pages. It is there once the round that this begins has run.
@@ -133,34 +135,6 @@ impl WideFactor {
             }
         }
         Ok(round)
-    }
-
-    /// Writes some columns of tiles to the factor of the unscaled matrix.
-    fn unpack(
-        &self,
-        words: &[u32],
-        deviations: &[f64],
-        columns: &Range<usize>,
-        factor: &mut Factor,
-    ) {
-        factor.fill(
-            columns.start * SIDE..deviations.len().min(columns.end * SIDE),
-            |column, out| {
-                let top = column / SIDE * SIDE;
-                let tiles = &words[self.tiles(&(columns.start..column / SIDE)) * WORDS..];
-                let (mut rows, mut skipped) = (out, column - top);
-                for (tile, deviations) in tiles.chunks(WORDS).zip(deviations[top..].chunks(SIDE)) {
-                    let entries = joined(&tile[column % SIDE * 2 * SIDE..][..2 * SIDE]);
-                    let out = rows.split_off_mut(..deviations.len() - skipped).unwrap_or_default();
-                    for ((out, entry), deviation) in
-                        out.iter_mut().zip(&entries[skipped..]).zip(&deviations[skipped..])
-                    {
-                        *out = entry * deviation;
-                    }
-                    skipped = 0;
-                }
-            },
-        );
     }
 
     /// A column of tiles, padded with the identity.
@@ -195,50 +169,30 @@ impl WideFactor {
         words
     }
 
-    /// Finishes the columns of one page, updates all the later ones, and reads the page.
-    fn finish(&self, mut round: Round, page: usize, width: usize, panel: &Buffer) -> Round {
-        let (columns, own) = &self.pages[page];
-        let tile_work = PRODUCTS * (2 * SIDE * SIDE * SIDE) as f64;
-        for first in columns.clone().step_by(width) {
-            let end = columns.end.min(first + width);
-            let update = |round: &mut Round,
-                          used: Range<usize>,
-                          targets: Range<usize>,
-                          (held, page): &(Range<usize>, Buffer)| {
-                let parameters =
-                    [self.side, first, held.start, used.start, used.len(), targets.start]
-                        .map(|word| word as u32);
-                round.dispatch_costing(
-                    WIDE_UPDATE,
-                    &[panel, page],
-                    self.tiles(&targets),
-                    &parameters,
-                    used.len() as f64 * tile_work,
-                );
-            };
-            for column in first..end {
-                let places = [columns.start, first].map(|from| self.tiles(&(from..column)) as u32);
-                round.dispatch_costing(
-                    WIDE_COLUMN,
-                    &[own, panel],
-                    self.side - column,
-                    &places,
-                    2.0 * tile_work,
-                );
-                update(&mut round, column..column + 1, column + 1..end, &self.pages[page]);
-            }
-            round.copy(
-                panel,
-                0..self.tiles(&(first..end)) * WORDS,
-                own,
-                self.tiles(&(columns.start..first)) * WORDS,
-            );
-            for later in &self.pages[page..] {
-                update(&mut round, first..end, later.0.start.max(end)..later.0.end, later);
-            }
+    /// Finishes some columns of one page, and updates all the later ones.
+    fn finish(&self, round: &mut Round, Range { start: first, end }: Range<usize>, panel: &Buffer) {
+        let pages = &self.pages[self.page_of(first)..];
+        let (columns, own) = &pages[0];
+        let update = |round: &mut Round,
+                      used: Range<usize>,
+                      targets: Range<usize>,
+                      (held, page): &(Range<usize>, Buffer)| {
+            let parameters = [self.side, first, held.start, used.start, used.len(), targets.start]
+                .map(|word| word as u32);
+            let (groups, work) = (self.tiles(&targets), used.len() as f64 * TILE_WORK);
+            round.dispatch_costing(WIDE_UPDATE, &[panel, page], groups, &parameters, work);
+        };
+        for column in first..end {
+            let places = [columns.start, first].map(|from| self.tiles(&(from..column)) as u32);
+            let groups = self.side - column;
+            round.dispatch_costing(WIDE_COLUMN, &[own, panel], groups, &places, 2.0 * TILE_WORK);
+            update(round, column..column + 1, column + 1..end, &pages[0]);
         }
-        round.read(own, 0..self.tiles(columns) * WORDS);
-        round
+        let at = self.tiles(&(columns.start..first));
+        round.copy(panel, 0..self.tiles(&(first..end)) * WORDS, own, at * WORDS);
+        for later in pages {
+            update(round, first..end, later.0.start.max(end)..later.0.end, later);
+        }
     }
 
     /// Writes a window's minor to the model plane, from tile `destination` on.

@@ -21,8 +21,10 @@ pub(crate) enum Fault {
     Entry,
     /// One tile of it is zero.
     Tile,
-    /// It is read before the kernels have written it.
+    /// Its last columns still hold what they did before their kernels.
     Stale,
+    /// One entry of it changes after it has passed its check.
+    Late,
     /// The compiler adds a number's slices together again before it multiplies them.
     FastMath,
 }
@@ -37,19 +39,13 @@ impl Fault {
         }
     }
 
-    /// A page of an accurate factor, spoilt. `before` writes what the page held before its round.
-    pub fn tamper_with_factor(self, page: &[u32], before: impl FnOnce(&mut Vec<u32>)) -> Vec<u32> {
-        let mut words = page.to_vec();
-        match self {
-            // The second tile, of 2,048 words, lies under the diagonal.
-            Self::Entry => {
-                words.iter_mut().skip(2048 + 8).take(1).for_each(|units| *units ^= 1 << 10)
-            }
-            Self::Tile => words.iter_mut().skip(2048).take(2048).for_each(|word| *word = 0),
-            Self::Stale => before(&mut words),
+    /// Spoils a tile of an accurate factor, before or after the factor is checked.
+    pub fn tamper_with_tile(self, tile: &mut [u32], checked: bool) {
+        match (self, checked) {
+            (Self::Entry, false) | (Self::Late, true) => tile[8] ^= 1 << 10,
+            (Self::Tile, false) => tile.fill(0),
             _ => {}
         }
-        words
     }
 
     pub fn miscompile(self, source: &str) -> String {

@@ -83,9 +83,14 @@ fn elsewhere(usage: &Usage) -> f64 {
     usage.waited + usage.preparing
 }
 
-/// The size of a staging buffer, with some room to grow. All of it is cleared, which a large one makes slow.
+/// The size of a staging buffer, with some room to grow.
 fn room(bytes: u64) -> u64 {
     (bytes + bytes.min(4 * ROOMY)).max(ROOMY)
+}
+
+/// A reply has its words, and then two timestamps for each timed dispatch. An empty one cannot be mapped.
+fn reply_bytes(words: usize, timed: usize) -> u64 {
+    bytes((words + 4 * timed).max(1))
 }
 
 impl Stream {
@@ -273,7 +278,7 @@ impl Stream {
         let (sent, words) =
             (bytes(round.table.len()), round.reads.iter().map(|(_, range)| range.len()).sum());
         let inputs = self.inputs([bytes(table_words), sent - bytes(table_words)])?;
-        let lane = self.lane(sent, bytes(words + 4 * timed.len()))?;
+        let lane = self.lane(sent, reply_bytes(words, timed.len()))?;
         let mut view =
             lane.up.get_mapped_range_mut(..sent).map_err(|error| self.device.fail(error))?;
         view.copy_from_slice(bytemuck::cast_slice(&round.table));
@@ -326,12 +331,15 @@ impl Stream {
             );
         }
         let submission = self.enqueue(encoder)?;
-        let mappings =
-            [(&lane.up, MapMode::Write), (&lane.down, MapMode::Read)].map(|(buffer, mode)| {
-                let (sender, receiver) = oneshot_channel();
-                buffer.map_async(mode, .., move |outcome| drop(sender.send(outcome)));
-                receiver
-            });
+        // wgpu clears what is mapped before it has been written, so only the reply is.
+        let replied = reply_bytes(words, timed.len());
+        let wanted =
+            [(&lane.up, MapMode::Write, lane.up.size()), (&lane.down, MapMode::Read, replied)];
+        let mappings = wanted.map(|(buffer, mode, size)| {
+            let (sender, receiver) = oneshot_channel();
+            buffer.map_async(mode, ..size, move |outcome| drop(sender.send(outcome)));
+            receiver
+        });
         self.under_way.push_back(UnderWay { lane, submission, mappings, words, timed });
         let mut usage = lock(&self.usage);
         usage.adapter.get_or_insert_with(|| self.device.description.name.clone());
@@ -371,7 +379,10 @@ impl Stream {
                 .and_then(Result::ok)
                 .ok_or_else(|| self.device.fail("its results cannot be read"))?;
         }
-        let view = lane.down.get_mapped_range(..).map_err(|error| self.device.fail(error))?;
+        let view = lane
+            .down
+            .get_mapped_range(..reply_bytes(words, timed.len()))
+            .map_err(|error| self.device.fail(error))?;
         let (reply, stamps) = bytemuck::cast_slice::<u8, u32>(&view).split_at(words);
         let mut usage = lock(&self.usage);
         usage.waits += 1;

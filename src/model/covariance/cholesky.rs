@@ -49,6 +49,13 @@ fn subtract_product(dst: MatMut<'_, f64>, left: MatRef<'_, f64>) {
     matmul(rest, Accum::Add, below, top.transpose(), -1.0, Par::Seq);
 }
 
+/// Adds the lower triangle of columns · columnsᵀ.
+pub(crate) fn add_square(dst: MatMut<'_, f64>, columns: MatRef<'_, f64>) {
+    let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let rows = columns.transpose();
+    triangular::matmul(dst, half, Accum::Add, columns, full, rows, full, 1.0, Par::Seq);
+}
+
 /// Factors a panel whose updates are all applied, or returns the column of the failing pivot.
 fn factor_panel(panel: MatMut<'_, f64>) -> Result<(), usize> {
     let width = panel.ncols();
@@ -81,7 +88,7 @@ impl Factor {
     }
 
     /// The room for a factor, whose entries are yet to be written.
-    pub fn blank(len: usize, eliminated: usize, storage: Vec<f64>) -> Self {
+    fn blank(len: usize, eliminated: usize, storage: Vec<f64>) -> Self {
         let width = match len {
             ..=600 => 64,
             601..=1400 => 96,
@@ -98,21 +105,6 @@ impl Factor {
             factor.storage = zeros(size + LINE);
         }
         factor
-    }
-
-    /// Has `write` fill some columns, each from the diagonal down.
-    pub fn fill(&mut self, wanted: Range<usize>, write: impl Fn(usize, &mut [f64]) + Sync) {
-        let (len, aligned, layout) = (self.len, self.aligned(), self.layout());
-        let (mut rest, mut all) = (&mut self.storage[aligned..], Vec::new());
-        for Panel { columns, stride, .. } in layout {
-            let values = rest.split_off_mut(..stride * columns.len()).unwrap_or_default();
-            let own =
-                columns.clone().zip(values.chunks_mut(stride)).filter(|(k, _)| wanted.contains(k));
-            all.extend(
-                own.map(|(k, column)| (k, &mut column[k - columns.start..len - columns.start])),
-            );
-        }
-        all.into_par_iter().for_each(|(k, column)| write(k, column));
     }
 
     fn layout(&self) -> impl Iterator<Item = Panel> + use<> {
@@ -225,19 +217,7 @@ impl Factor {
             }
             let mut lower = Mat::<f64>::zeros(rows, to - from);
             lower.copy_from_triangular_lower(columns);
-            let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-            let corner = out.rb_mut().submatrix_mut(at, at, rows, rows);
-            triangular::matmul(
-                corner,
-                half,
-                Accum::Add,
-                &lower,
-                full,
-                lower.transpose(),
-                full,
-                1.0,
-                Par::Seq,
-            );
+            add_square(out.rb_mut().submatrix_mut(at, at, rows, rows), lower.as_ref());
         }
         mirror(&mut values, len);
         values

@@ -1,12 +1,56 @@
 //! A factor that is kept, and the parts of it that give the minors of orders near its own.
 
 use super::cholesky::Factor;
-use crate::model::order::pick;
+use crate::base::error::Result;
+use crate::model::order::{pick, positions};
+use rayon::prelude::*;
 use std::ops::Range;
 
-pub(crate) struct Kept {
-    pub factor: Factor,
-    /// Each terminal's position in the factor's order.
+/// A whole Cholesky factor, wherever it is held.
+pub(crate) trait Lower: Send + Sync {
+    fn pivots(&self) -> Vec<f64>;
+
+    /// Gives `each` the number of every block of positions, and its covariance given all before it, with
+    /// both triangles. None if the factor is lost.
+    fn complements<T: Send>(
+        &self,
+        blocks: &[Range<usize>],
+        each: impl Fn(usize, Vec<f64>) -> T + Sync,
+    ) -> Result<Option<Vec<T>>>;
+
+    fn is_lost(&self) -> bool;
+
+    /// Gives up its memory on the host for the next one.
+    fn into_storage(self) -> Vec<f64>;
+}
+
+impl Lower for Factor {
+    fn pivots(&self) -> Vec<f64> {
+        Factor::pivots(self).collect()
+    }
+
+    fn complements<T: Send>(
+        &self,
+        blocks: &[Range<usize>],
+        each: impl Fn(usize, Vec<f64>) -> T + Sync,
+    ) -> Result<Option<Vec<T>>> {
+        let blocks = blocks.par_iter().enumerate().with_max_len(1);
+        Ok(Some(blocks.map(|(k, block)| each(k, self.complement(block))).collect()))
+    }
+
+    fn is_lost(&self) -> bool {
+        false
+    }
+
+    fn into_storage(self) -> Vec<f64> {
+        Factor::into_storage(self)
+    }
+}
+
+pub(crate) struct Kept<L> {
+    pub factor: L,
+    pub order: Vec<u32>,
+    /// Each terminal's position in that order.
     pub positions: Vec<u32>,
 }
 
@@ -23,7 +67,11 @@ impl Span {
     }
 }
 
-impl Kept {
+impl<L> Kept<L> {
+    pub fn new(factor: L, order: &[u32]) -> Self {
+        Self { factor, order: order.to_vec(), positions: positions(order, order.len()) }
+    }
+
     /// A block's span starts after the factor's terminals that all precede the block, and ends after the
     /// last that the block needs. Spans may overlap, and are joined where that costs less.
     pub fn spans(&self, order: &[u32], blocks: &[Range<usize>]) -> Vec<Span> {

@@ -76,9 +76,12 @@ impl Arranged<'_> {
                         source.iter().step_by(8).fold(0, |bits, entry| bits | entry.to_bits()),
                     );
                 }
-                out.iter_mut()
-                    .zip(&order[from..])
-                    .for_each(|(out, &row)| *out = source[row as usize]);
+                // The compiler does not unroll a loop with a bounds check.
+                let (rows, last_rows) = order[from..][..out.len()].as_chunks::<4>();
+                let (fours, last) = out.as_chunks_mut::<4>();
+                let entry = |row: u32| source[row as usize];
+                fours.iter_mut().zip(rows).for_each(|(out, rows)| *out = rows.map(entry));
+                last.iter_mut().zip(last_rows).for_each(|(out, &row)| *out = entry(row));
             }
             Self::Sites(sites) => sites.column(column, from, out),
         }

@@ -10,3 +10,4 @@ pub(crate) mod neighbourhood;
 pub(crate) mod probe;
 pub(crate) mod sites;
 pub(crate) mod sketch;
+pub(crate) mod small;

@@ -1,0 +1,252 @@
+//! The host's use of a factor that stays on the device. It reads a few strips at a time and keeps only a
+//! digest of each tile, by which it knows that every reading is of the same numbers.
+
+use super::wide::{SIDE, UNITS, WORDS, WideFactor};
+use crate::base::{error::Result, run::lock, simd::vectorised};
+use crate::gpu::runtime::{round::Round, stream::Stream};
+use crate::model::covariance::cholesky::{add_square, mirror};
+use crate::model::covariance::probe::{Direction, PROBES};
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
+use xxhash_rust::xxh3::xxh3_128;
+
+/// The most tiles in one reading, unless a strip has more.
+const READ: usize = 1024;
+/// Rows that a thread unpacks and multiplies at a time, in its nearest cache.
+const BLOCK: usize = 4 * SIDE;
+
+/// The first tiles of a column of tiles, from the diagonal down.
+#[derive(Clone, Copy)]
+struct Strip {
+    column: usize,
+    tiles: usize,
+}
+
+pub(crate) struct Strips {
+    pub factor: WideFactor,
+    /// What each row is multiplied by, for a factor of the matrix before it was scaled.
+    deviations: Vec<f64>,
+    /// The diagonal of that factor, once there has been a solve.
+    pub pivots: Vec<f64>,
+    digests: Vec<OnceLock<u128>>,
+    changed: AtomicBool,
+}
+
+impl Strips {
+    pub fn new(factor: WideFactor, scales: &[f64]) -> Self {
+        Self {
+            digests: vec![OnceLock::new(); factor.start(factor.side)],
+            factor,
+            deviations: scales.iter().map(|scale| scale.recip()).collect(),
+            pivots: vec![0.0; scales.len()],
+            changed: AtomicBool::new(false),
+        }
+    }
+
+    /// Whether some tile has differed from its first reading.
+    pub fn has_changed(&self) -> bool {
+        self.changed.load(Relaxed)
+    }
+
+    /// Gives `visit` some strips at a time, with their numbers in the list and their words.
+    fn read(
+        &self,
+        stream: &mut Stream,
+        strips: &[Strip],
+        mut visit: impl FnMut(Vec<(usize, &[u32])>),
+    ) -> Result<()> {
+        let (mut readings, mut tiles) = (Vec::<Range<usize>>::new(), 0);
+        let room = READ.min(stream.binding_words / WORDS);
+        for (k, strip) in strips.iter().enumerate() {
+            match readings.last_mut().filter(|_| tiles + strip.tiles <= room) {
+                Some(last) => (last.end, tiles) = (k + 1, tiles + strip.tiles),
+                None => {
+                    readings.push(k..k + 1);
+                    tiles = strip.tiles;
+                }
+            }
+        }
+        for reading in readings {
+            let mut round = Round::default();
+            for &Strip { column, tiles } in &strips[reading.clone()] {
+                self.factor.read(&mut round, column, tiles);
+            }
+            stream.submit(round)?;
+            stream.collect_with(|mut words| {
+                let mut next = |k: usize| words.split_off(..strips[k].tiles * WORDS);
+                visit(reading.map(|k| (k, next(k).unwrap_or_default())).collect())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Unpacks rows of a strip, which start at a tile's edge, into `room`.
+    fn unpack<'a>(
+        &self,
+        (column, words): (usize, &[u32]),
+        rows: Range<usize>,
+        room: &'a mut [f64],
+    ) -> MatRef<'a, f64> {
+        let (first, height) = (rows.start / SIDE - column, rows.len().next_multiple_of(SIDE));
+        let digests = &self.digests[self.factor.start(column) + first..];
+        let tiles = words[first * WORDS..].as_chunks::<WORDS>().0.iter().zip(digests);
+        for (top, (tile, known)) in (0..height).step_by(SIDE).zip(tiles) {
+            let digest = xxh3_128(bytemuck::cast_slice(tile));
+            if *known.get_or_init(|| digest) != digest {
+                self.changed.store(true, Relaxed);
+            }
+            vectorised!({
+                for (k, words) in tile.as_chunks::<{ 2 * SIDE }>().0.iter().enumerate() {
+                    room[k * height + top..][..SIDE].copy_from_slice(&joined(words));
+                }
+            });
+        }
+        let width = SIDE.min(self.deviations.len() - column * SIDE);
+        MatRef::from_column_major_slice(&room[..height * SIDE], height, SIDE).submatrix(
+            0,
+            0,
+            rows.len(),
+            width,
+        )
+    }
+
+    /// Solves with the scaled factor in place, for right sides that are the rows of `sides`.
+    pub fn solve(
+        &mut self,
+        stream: &mut Stream,
+        direction: Direction,
+        mut sides: MatMut<'_, f64>,
+    ) -> Result<()> {
+        let side = self.factor.side;
+        let mut strips: Vec<Strip> =
+            (0..side).map(|column| Strip { column, tiles: side - column }).collect();
+        if direction == Direction::Backward {
+            strips.reverse();
+        }
+        let mut pivots = std::mem::take(&mut self.pivots);
+        self.read(stream, &strips, |reading| {
+            for (k, words) in reading {
+                let column = strips[k].column;
+                self.eliminate((column, words), direction, sides.rb_mut(), &mut pivots);
+            }
+        })?;
+        self.pivots = pivots;
+        Ok(())
+    }
+
+    /// One strip's part of a solve.
+    fn eliminate(
+        &self,
+        strip: (usize, &[u32]),
+        direction: Direction,
+        sides: MatMut<'_, f64>,
+        pivots: &mut [f64],
+    ) {
+        let (start, len) = (strip.0 * SIDE, sides.ncols());
+        let (end, mut room) = (len.min(start + SIDE), [0.0; SIDE * SIDE]);
+        let square = self.unpack(strip, start..end, &mut room);
+        for k in start..end {
+            pivots[k] = square[(k - start, k - start)].abs() * self.deviations[k];
+        }
+        let (mut own, later) = sides.split_at_col_mut(start).1.split_at_col_mut(end - start);
+        let blocks = later.par_col_chunks_mut(BLOCK).enumerate().with_min_len(2);
+        let rows = |block: usize| end + block * BLOCK..len.min(end + (block + 1) * BLOCK);
+        let room = || [0.0; BLOCK * SIDE];
+        if direction == Direction::Forward {
+            solve_lower_triangular_in_place(square, own.rb_mut().transpose_mut(), Par::Seq);
+            blocks.for_each_init(room, |room, (block, later)| {
+                let below = self.unpack(strip, rows(block), room).transpose();
+                matmul(later, Accum::Add, own.rb(), below, -1.0, Par::Seq);
+            });
+            return;
+        }
+        let total = Mutex::new(own.rb_mut());
+        blocks.for_each_init(room, |room, (block, later)| {
+            let (below, mut sum) = (self.unpack(strip, rows(block), room), [0.0; PROBES * SIDE]);
+            let mut sum = MatMut::from_column_major_slice_mut(&mut sum, PROBES, SIDE);
+            matmul(sum.rb_mut(), Accum::Replace, later.rb(), below, 1.0, Par::Seq);
+            *lock(&total) -= sum.rb();
+        });
+        solve_upper_triangular_in_place(square.transpose(), own.transpose_mut(), Par::Seq);
+    }
+
+    /// Gives `each` the number of every block of positions, and its covariance given all before it.
+    pub fn complements<T: Send>(
+        &self,
+        stream: &mut Stream,
+        blocks: &[Range<usize>],
+        each: impl Fn(usize, Vec<f64>) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let (mut strips, mut owners) = (Vec::new(), Vec::new());
+        for (owner, block) in blocks.iter().enumerate() {
+            let end = block.end.div_ceil(SIDE);
+            strips.extend(
+                (block.start / SIDE..end).map(|column| Strip { column, tiles: end - column }),
+            );
+            owners.resize(strips.len(), owner);
+        }
+        // A block may be left unfinished by one reading, for the next.
+        let (mut found, mut unfinished) = (Vec::new(), None);
+        self.read(stream, &strips, |reading| {
+            let shares = reading.chunk_by(|a, b| owners[a.0] == owners[b.0]);
+            let shares: Vec<_> = shares.map(|share| (share, unfinished.take())).collect();
+            let add = |(share, begun): (&[(usize, &[u32])], Option<Vec<f64>>)| {
+                let owner = owners[share[0].0];
+                let block = &blocks[owner];
+                let mut values = begun.unwrap_or_else(|| vec![0.0; block.len().pow(2)]);
+                for &(k, words) in share {
+                    self.add_strip((strips[k].column, words), block, &mut values);
+                }
+                if strips[share[share.len() - 1].0].tiles > 1 {
+                    return Err(values);
+                }
+                mirror(&mut values, block.len());
+                Ok(each(owner, values))
+            };
+            for outcome in shares.into_par_iter().with_max_len(1).map(add).collect::<Vec<_>>() {
+                match outcome {
+                    Ok(done) => found.push(done),
+                    Err(values) => unfinished = Some(values),
+                }
+            }
+        })?;
+        Ok(found)
+    }
+
+    /// Adds what a strip's columns give to the lower triangle of a block's covariance.
+    fn add_strip(&self, strip: (usize, &[u32]), block: &Range<usize>, values: &mut [f64]) {
+        let (top, len) = (strip.0 * SIDE, block.len());
+        let mut room = vec![0.0; (block.end - top).next_multiple_of(SIDE) * SIDE];
+        let (all, skipped) =
+            (self.unpack(strip, top..block.end, &mut room), block.start.saturating_sub(top));
+        let (rows, columns) = (all.nrows() - skipped, all.nrows().min(SIDE) - skipped);
+        let mut lower = Mat::<f64>::zeros(rows, columns);
+        lower.copy_from_triangular_lower(all.submatrix(skipped, skipped, rows, columns));
+        for column in 0..columns {
+            let entries = lower.col_as_slice_mut(column).iter_mut();
+            entries.zip(&self.deviations[top + skipped..]).for_each(|(entry, by)| *entry *= by);
+        }
+        let out = MatMut::from_column_major_slice_mut(values, len, len);
+        add_square(out.submatrix_mut(len - rows, len - rows, rows, rows), lower.as_ref());
+    }
+}
+
+/// The entries of one column of a tile, which holds four entries' units and then their rests.
+#[inline(always)]
+fn joined(words: &[u32; 2 * SIDE]) -> [f64; SIDE] {
+    let mut entries = [0.0; SIDE];
+    for (out, eight) in entries.as_chunks_mut::<4>().0.iter_mut().zip(words.as_chunks::<8>().0) {
+        for k in 0..4 {
+            out[k] = f64::from(eight[k] as i32) / UNITS + f64::from(f32::from_bits(eight[k + 4]));
+        }
+    }
+    entries
+}
