@@ -1,14 +1,13 @@
 //! The session as the steps of a plan share it, and the accurate factors that it makes.
 
+use super::drivers::sites::{FORMING, forming};
+use super::drivers::strips::Strips;
 use super::drivers::wide::{PRODUCTS, WideFactor};
-use super::drivers::{sites::FORMING, sites::forming, strips::Strips};
 use super::pace::Cost;
 use super::rounds::Rounds;
 use crate::base::error::Result;
 use crate::model::covariance::probe::{MOST_CHECKS, gain_error, pass_work};
-use crate::model::function::Model;
-
-use crate::model::gaussian::Gaussian;
+use crate::model::{function::Model, gaussian::Gaussian};
 
 /// Under `gpu`, smaller minors are factored on the host, since checking a factor would cost it far more.
 pub(super) const LARGE_MINOR: usize = 512;

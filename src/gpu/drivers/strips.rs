@@ -30,6 +30,14 @@ struct Strip {
     tiles: usize,
 }
 
+/// A strip as it has been read, with its number among those asked for.
+#[derive(Clone, Copy)]
+struct Packed<'a> {
+    number: usize,
+    column: usize,
+    tiles: &'a [[u32; WORDS]],
+}
+
 pub(crate) struct Strips {
     pub factor: WideFactor,
     /// What each row is multiplied by, for a factor of the matrix before it was scaled.
@@ -56,12 +64,12 @@ impl Strips {
         self.changed.load(Relaxed)
     }
 
-    /// Gives `visit` some strips at a time, with their numbers in the list and their words.
+    /// Gives `visit` some strips at a time, in order.
     fn read(
         &self,
         stream: &mut Stream,
         strips: &[Strip],
-        mut visit: impl FnMut(Vec<(usize, &[u32])>),
+        mut visit: impl FnMut(Vec<Packed<'_>>),
     ) -> Result<()> {
         let (mut readings, mut tiles) = (Vec::<Range<usize>>::new(), 0);
         let room = READ.min(stream.binding_words / WORDS);
@@ -80,9 +88,13 @@ impl Strips {
                 self.factor.read(&mut round, column, tiles);
             }
             stream.submit(round)?;
-            stream.collect_with(|mut words| {
-                let mut next = |k: usize| words.split_off(..strips[k].tiles * WORDS);
-                visit(reading.map(|k| (k, next(k).unwrap_or_default())).collect())
+            stream.collect_with(|words| {
+                let mut rest = words.as_chunks().0;
+                let packed = |number: usize| {
+                    let Strip { column, tiles } = strips[number];
+                    Packed { number, column, tiles: rest.split_off(..tiles).unwrap_or_default() }
+                };
+                visit(reading.map(packed).collect())
             })?;
         }
         Ok(())
@@ -91,13 +103,13 @@ impl Strips {
     /// Unpacks rows of a strip, which start at a tile's edge, into `room`.
     fn unpack<'a>(
         &self,
-        (column, words): (usize, &[u32]),
+        Packed { column, tiles, .. }: Packed<'_>,
         rows: Range<usize>,
         room: &'a mut [f64],
     ) -> MatRef<'a, f64> {
         let (first, height) = (rows.start / SIDE - column, rows.len().next_multiple_of(SIDE));
         let digests = &self.digests[self.factor.start(column) + first..];
-        let tiles = words[first * WORDS..].as_chunks::<WORDS>().0.iter().zip(digests);
+        let tiles = tiles[first..].iter().zip(digests);
         for (top, (tile, known)) in (0..height).step_by(SIDE).zip(tiles) {
             let digest = xxh3_128(bytemuck::cast_slice(tile));
             if *known.get_or_init(|| digest) != digest {
@@ -133,9 +145,8 @@ impl Strips {
         }
         let mut pivots = std::mem::take(&mut self.pivots);
         self.read(stream, &strips, |reading| {
-            for (k, words) in reading {
-                let column = strips[k].column;
-                self.eliminate((column, words), direction, sides.rb_mut(), &mut pivots);
+            for strip in reading {
+                self.eliminate(strip, direction, sides.rb_mut(), &mut pivots);
             }
         })?;
         self.pivots = pivots;
@@ -145,12 +156,12 @@ impl Strips {
     /// One strip's part of a solve.
     fn eliminate(
         &self,
-        strip: (usize, &[u32]),
+        strip: Packed<'_>,
         direction: Direction,
         sides: MatMut<'_, f64>,
         pivots: &mut [f64],
     ) {
-        let (start, len) = (strip.0 * SIDE, sides.ncols());
+        let (start, len) = (strip.column * SIDE, sides.ncols());
         let (end, mut room) = (len.min(start + SIDE), [0.0; SIDE * SIDE]);
         let square = self.unpack(strip, start..end, &mut room);
         for k in start..end {
@@ -196,16 +207,15 @@ impl Strips {
         // A block may be left unfinished by one reading, for the next.
         let (mut found, mut unfinished) = (Vec::new(), None);
         self.read(stream, &strips, |reading| {
-            let shares = reading.chunk_by(|a, b| owners[a.0] == owners[b.0]);
+            let shares = reading.chunk_by(|a, b| owners[a.number] == owners[b.number]);
             let shares: Vec<_> = shares.map(|share| (share, unfinished.take())).collect();
-            let add = |(share, begun): (&[(usize, &[u32])], Option<Vec<f64>>)| {
-                let owner = owners[share[0].0];
+            let add = |(share, begun): (&[Packed<'_>], Option<Vec<f64>>)| {
+                let owner = owners[share[0].number];
                 let block = &blocks[owner];
                 let mut values = begun.unwrap_or_else(|| vec![0.0; block.len().pow(2)]);
-                for &(k, words) in share {
-                    self.add_strip((strips[k].column, words), block, &mut values);
-                }
-                if strips[share[share.len() - 1].0].tiles > 1 {
+                share.iter().for_each(|&strip| self.add_strip(strip, block, &mut values));
+                // A block's last strip is a single tile.
+                if share[share.len() - 1].tiles.len() > 1 {
                     return Err(values);
                 }
                 mirror(&mut values, block.len());
@@ -222,8 +232,8 @@ impl Strips {
     }
 
     /// Adds what a strip's columns give to the lower triangle of a block's covariance.
-    fn add_strip(&self, strip: (usize, &[u32]), block: &Range<usize>, values: &mut [f64]) {
-        let (top, len) = (strip.0 * SIDE, block.len());
+    fn add_strip(&self, strip: Packed<'_>, block: &Range<usize>, values: &mut [f64]) {
+        let (top, len) = (strip.column * SIDE, block.len());
         let mut room = vec![0.0; (block.end - top).next_multiple_of(SIDE) * SIDE];
         let (all, skipped) =
             (self.unpack(strip, top..block.end, &mut room), block.start.saturating_sub(top));

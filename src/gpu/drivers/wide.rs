@@ -144,7 +144,6 @@ impl WideFactor {
         let mut words = vec![0; (self.side - strip) * WORDS];
         words.par_chunks_mut(RUN / SIDE * WORDS).enumerate().for_each(|(run, tiles)| {
             let top = left + run * RUN;
-
             for column in left..left + SIDE {
                 let mut entries = [0.0; RUN];
                 if column < len {
