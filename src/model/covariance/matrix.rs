@@ -26,7 +26,7 @@ impl Matrix {
     /// The allowance for rounding in one gain among `len` terminals, at a condition number.
     pub fn rounding(&self, len: usize, condition: f64) -> f64 {
         let largest = self.offsets.iter().fold(1.0f64, |most, offset| most.max(offset.abs()));
-        // Errors in the n updates of an entry add in squares. The factor is about twice the worst seen
+        // Errors in the n updates of an entry add in squares. The factor is above the worst seen
         // against extended precision; `docs/method.md` has the figures.
         let growth = 0.5 + 0.25 * (len as f64).sqrt();
         f64::EPSILON * (growth * condition + 8.0 * largest)

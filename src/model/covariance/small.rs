@@ -102,7 +102,11 @@ fn update<S: Simd, const N: usize>(
     at: usize,
 ) -> usize {
     let vectors = block.len() / BLOCK;
+    // Sums that start from the entries shrink as they go, and so do their rounding errors.
     let mut sums = [[simd.splat_f64s(0.0); N]; BLOCK];
+    for (k, sums) in sums.iter_mut().enumerate() {
+        sums.copy_from_slice(&block[k * vectors + at..][..N]);
+    }
     for (k, row) in rows.iter().enumerate() {
         let column = &done[k * vectors + at..][..N];
         for (sums, &factor) in sums.iter_mut().zip(row) {
@@ -112,9 +116,7 @@ fn update<S: Simd, const N: usize>(
         }
     }
     for (k, sums) in sums.iter().enumerate() {
-        for (entries, &sum) in block[k * vectors + at..][..N].iter_mut().zip(sums) {
-            *entries = simd.add_f64s(*entries, sum);
-        }
+        block[k * vectors + at..][..N].copy_from_slice(sums);
     }
     N
 }
@@ -123,6 +125,24 @@ fn update<S: Simd, const N: usize>(
 mod tests {
     use super::*;
     use crate::model::covariance::cholesky::Factor;
+
+    /// uuᵀ + noise · I is exact in f64, and its variances have a closed form.
+    #[test]
+    fn rounding_does_not_grow_with_the_size_of_a_nearly_singular_matrix() {
+        let u: Vec<f64> =
+            (0..SMALL).map(|k| 1.0 + (k * k * 7919 % 4099) as f64 / 16384.0).collect();
+        let (noise, order) = (0.5f64.powi(30), Vec::from_iter(0..SMALL as u32));
+        let mut values: Vec<f64> = u.iter().flat_map(|a| u.iter().map(move |b| a * b)).collect();
+        values.iter_mut().step_by(SMALL + 1).for_each(|variance| *variance += noise);
+        let (matrix, mut found) =
+            (Arranged::Dense { values: &values, stride: SMALL, order: &order }, [0.0; SMALL]);
+        variances(&matrix, &mut found, &mut Vec::new()).unwrap();
+        for k in 1..SMALL {
+            let before: f64 = u[..k].iter().map(|a| a * a).sum();
+            let exact = noise * (1.0 + u[k] * u[k] / (noise + before));
+            assert!((found[k] - exact).abs() < 2.5 * f64::EPSILON, "{k}: {}", found[k] - exact);
+        }
+    }
 
     #[test]
     fn every_size_has_faers_pivots_and_its_breakdown() {
