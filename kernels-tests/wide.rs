@@ -24,7 +24,7 @@ fn assert_accurate(model: &Gaussian, binding: Option<u64>, draw: &mut Draw) {
     assert!(bound <= 1e-8, "{} terminals: {bound}", model.len());
     let gains: Vec<f64> =
         order.iter().zip(&strips.pivots).map(|(&t, &pivot)| model.matrix.gain(t, pivot)).collect();
-    assert_close(&gains, &gains_of(model, &order).unwrap(), bound + 1e-11);
+    assert_close(&gains, &gains_of(model, &order).unwrap(), bound + 1e-13);
 }
 
 #[test]

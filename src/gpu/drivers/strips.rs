@@ -2,7 +2,8 @@
 //! digest of each tile, by which it knows that every reading is of the same numbers.
 
 use super::wide::{SIDE, UNITS, WORDS, WideFactor};
-use crate::base::{error::Result, run::lock, simd::vectorised};
+use crate::base::simd::{vectorised, zeros};
+use crate::base::{error::Result, run::lock};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::covariance::cholesky::{add_square, mirror};
 use crate::model::covariance::probe::{Direction, PROBES};
@@ -212,7 +213,7 @@ impl Strips {
             let add = |(share, begun): (&[Packed<'_>], Option<Vec<f64>>)| {
                 let owner = owners[share[0].number];
                 let block = &blocks[owner];
-                let mut values = begun.unwrap_or_else(|| vec![0.0; block.len().pow(2)]);
+                let mut values = begun.unwrap_or_else(|| zeros(block.len().pow(2)));
                 share.iter().for_each(|&strip| self.add_strip(strip, block, &mut values));
                 // A block's last strip is a single tile.
                 if share[share.len() - 1].tiles.len() > 1 {

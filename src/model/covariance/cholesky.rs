@@ -20,8 +20,8 @@ use std::{mem::MaybeUninit, ops::Range};
 /// Larger matrices are shared among threads.
 pub(crate) const PARALLEL: usize = 256;
 const WIDEST_PANEL: usize = 256;
-/// Reals in a cache line.
-const LINE: usize = 8;
+/// Reals in a cache line, which holds a whole number of vectors.
+pub(super) const LINE: usize = 8;
 /// Random vectors in the estimate of the error amplification.
 const PROBES: usize = 32;
 

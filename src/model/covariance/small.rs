@@ -3,15 +3,13 @@
 //! Most of a plan's Wolfe steps are on minors of a few dozen terminals, where a general factorisation
 //! spends more on its layers and its square roots than on its products.
 
-use super::matrix::Arranged;
+use super::{cholesky::LINE, matrix::Arranged};
 use pulp::{Arch, Simd, WithSimd};
 
 /// faer is quicker on larger matrices.
 pub(crate) const SMALL: usize = 128;
 /// Columns that are finished together.
 const BLOCK: usize = 4;
-/// Reals in a cache line, which holds a whole number of vectors.
-const LINE: usize = 8;
 
 /// Writes each terminal's variance given those before it, or returns the first that is not positive.
 pub(crate) fn variances(
