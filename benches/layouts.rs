@@ -1,20 +1,21 @@
 //! Planned layouts of about 2,000 sites, made from seeds, and what each heuristic saves on them.
 //!
 //! `cargo bench --bench layouts` times each layout in factorisations. With `-- heuristics [NAME...]` it
-//! times the suite with each heuristic switched off in turn, over the time with all of them on.
+//! times the suite with each heuristic switched off in turn, over the time with all of them on. `-- fields [NAME...]`
+//! plans and verifies large layouts under both witnesses, and `-- seeded` plans 200 small ones.
 
 mod support;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::{io::Write, process::Command, time::Instant};
-use support::{factorisation, generated, plan, report, shared, wanted};
+use support::{factorisation, generated, plan, report, run, shared, wanted};
 use tempfile::NamedTempFile;
 
-const HEURISTICS: [&str; 6] =
-    ["sketch", "correction", "bold-cuts", "trimming", "adaptive-norm", "faces"];
+const HEURISTICS: [&str; 7] =
+    ["sketch", "correction", "bold-cuts", "trimming", "adaptive-norm", "faces", "paths"];
 /// A run without a heuristic is stopped at this many times the run with it.
-const HOPELESS: f64 = 3.0;
+const HOPELESS: f64 = 15.0;
 
 struct Layout {
     name: &'static str,
@@ -46,9 +47,35 @@ impl Layout {
         Self::new(name, len, "--sites", file, &format!("--range 5 --step 0.05 {options}"))
     }
 
+    fn shared(name: &'static str, len: usize, file: &str, range: &str) -> Option<Self> {
+        let path = shared("data").join(file);
+        let arguments =
+            ["--sites", path.to_str()?, "--range", range, "--step", "0.05"].map(String::from);
+        path.exists().then(|| Self { name, len, arguments: arguments.into(), _file: None })
+    }
+
+    fn on_the_cpu(&self) -> Vec<&str> {
+        self.arguments.iter().map(String::as_str).chain(["--backend", "cpu"]).collect()
+    }
+
+    /// Plans and verifies it, and reports both times.
+    fn prove(&self, witness: &str) {
+        let arguments = self.on_the_cpu();
+        let (seconds, peak, file) =
+            plan(&[&arguments[..], &["--witness", witness]].concat(), "json");
+        let path = file.path().to_str().expect("the path is text");
+        let (check, unit) =
+            (run(&[&["verify", path], &arguments[..]].concat()).0, factorisation(self.len));
+        let detail = format!(
+            "by {witness}, in {seconds:.1} s and {:.1} n² bytes; verify takes {:.1}",
+            peak / (self.len as f64).powi(2),
+            check / unit
+        );
+        report(self.name, seconds / unit, "factorisations", &detail);
+    }
+
     fn seconds(&self) -> f64 {
-        let arguments: Vec<&str> =
-            self.arguments.iter().map(String::as_str).chain(["--backend", "cpu"]).collect();
+        let arguments = self.on_the_cpu();
         let first = plan(&arguments, "csv").0;
         (0..(1.0 / first).min(8.0) as usize)
             .map(|_| plan(&arguments, "csv").0)
@@ -65,7 +92,12 @@ impl Layout {
                 "--backend",
                 "cpu",
                 "--format",
-                "csv",
+                // The remedies for Wolfe's steps serve plans whose witnesses are orders.
+                if ["trimming", "adaptive-norm", "faces"].contains(&heuristic) {
+                    "json"
+                } else {
+                    "csv"
+                },
                 "--time-limit",
                 &(HOPELESS * usual).to_string(),
             ]);
@@ -119,23 +151,69 @@ fn others() -> Vec<Layout> {
         made("samples", "samples", 200, "--readings", "--model empirical"),
         made("linear", "linear", 400, "--linear", ""),
     ];
-    if shared("").exists() {
-        let arguments = [
-            "--sites",
-            &shared("data/ca_2000.csv").display().to_string(),
-            "--range",
-            "20",
-            "--step",
-            "0.05",
-        ]
-        .map(String::from);
-        cases.push(Layout { name: "ca-2000", len: 2000, arguments: arguments.into(), _file: None });
-    }
+    cases.extend(Layout::shared("ca-2000", 2000, "ca_2000.csv", "20"));
     cases
+}
+
+fn fields() {
+    let grid = |name, side: usize| {
+        Layout::sites(name, side * side, "", |k| [k / side, k % side].map(|x| x as f64))
+    };
+    let orchard =
+        Layout::sites("orchard-10000", 10_000, "", |k| [(k % 200) as f64, (4 * (k / 200)) as f64]);
+    let cases = [
+        (Some(grid("grid-64", 64)), "orders"),
+        (Some(grid("grid-100", 100)), "layers"),
+        (Some(orchard), "layers"),
+        (Layout::shared("icecube", 5083, "icecube.csv", "85"), "layers"),
+        (Layout::shared("ca-8600", 8600, "ca_meta.csv", "20"), "layers"),
+        (Layout::shared("heliostats", 11_915, "heliostats.csv", "130"), "layers"),
+    ];
+    let all = !cases.iter().flat_map(|case| &case.0).any(|layout| wanted(layout.name));
+    for (layout, witness) in &cases {
+        layout
+            .iter()
+            .filter(|layout| all || wanted(layout.name))
+            .for_each(|layout| layout.prove(witness));
+    }
+}
+
+/// A layout of 300 to 900 sites. Slight shakes, gaps and slowly widening rows leave subsets that are nearly tight.
+fn seeded(seed: u64) -> Layout {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let len = random.random_range(300..=900);
+    let rows = if seed.is_multiple_of(3) {
+        random.random_range(1..12)
+    } else {
+        random.random_range(12..30)
+    };
+    let apart = if seed.is_multiple_of(3) { random.random_range(1.0..6.0) } else { 1.0 };
+    let [shake, widening, gaps, bend] = [0.25, 0.004, 0.05, 0.01]
+        .map(|most| most * random.random_range(-1.0..1.0f64).max(0.0).powi(2));
+    let kernel = if seed % 5 == 4 { "--kernel matern32" } else { "" };
+    let mut place = 0;
+    Layout::sites("seeded", len, kernel, |_| {
+        place += 1 + usize::from(random.random_bool(gaps));
+        let (along, across) = (((place - 1) / rows) as f64, apart * ((place - 1) % rows) as f64);
+        let along = along * (1.0 + widening * along / 10.0);
+        [along, across + (bend * along).sin() * along / 10.0]
+            .map(|x| x + shake * random.random_range(-1.0..1.0))
+    })
 }
 
 fn main() {
     let arguments: Vec<String> = std::env::args().collect();
+    if arguments.iter().any(|argument| argument == "fields") {
+        return fields();
+    }
+    if arguments.iter().any(|argument| argument == "seeded") {
+        let mut times: Vec<(f64, u64)> =
+            (0..200).map(|seed| (plan(&seeded(seed).on_the_cpu(), "csv").0, seed)).collect();
+        times.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (median, (slowest, seed)) = (times[100].0, times[199]);
+        let detail = format!("seed {seed}; the median is {median:.2} s");
+        return report("slowest", slowest / median, "medians", &detail);
+    }
     if !arguments.iter().any(|argument| argument == "heuristics") {
         let mut figures = Vec::new();
         for layout in layouts().iter().filter(|layout| wanted(layout.name)) {

@@ -52,7 +52,7 @@ pub use api::{
     minimize::{Minimum, minimize},
     plan::{plan, verify},
     prox::{Proximal, prox},
-    settings::{Backend, Progress, Settings},
+    settings::{Backend, Progress, Settings, Witness},
     shapley::{Sampling, Shapley, ShapleyRate, shapley},
     trace::{Call, Trace},
 };

@@ -76,8 +76,9 @@ pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Resul
 }
 
 /// Writes the schedule that achieves a plan, as CSV if the path ends so and otherwise as JSON.
-pub fn save_schedule(plan: &Plan, source: &Source, path: &Path) -> Result<()> {
-    crate::output::sheet::save_schedule(&crate::api::schedule::Schedule::new(plan, source)?, path)
+pub fn save_schedule(plan: &Plan, source: &Source, path: &Path, settings: &Settings) -> Result<()> {
+    let plan = settings.run(|run| crate::api::plan::with_orders(plan, source, settings, run))?;
+    crate::output::sheet::save_schedule(&crate::api::schedule::Schedule::new(&plan, source)?, path)
 }
 
 /// Replaces a file atomically.

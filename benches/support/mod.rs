@@ -81,7 +81,7 @@ pub fn factorisation_on(len: usize, threads: Par) -> f64 {
 }
 
 /// Runs the command to a successful end. Returns its seconds, its peak bytes, and its output.
-fn run(arguments: &[&str]) -> (f64, f64, NamedTempFile) {
+pub fn run(arguments: &[&str]) -> (f64, f64, NamedTempFile) {
     let output = NamedTempFile::new().expect("a temporary file can be made");
     let mut command = Command::new(std::env::var_os("FAIRSPLIT").unwrap_or(BINARY.into()));
     command

@@ -12,6 +12,7 @@ from . import _native
 
 Path = str | os.PathLike[str]
 Backend = Literal["auto", "gpu", "cpu"]
+Witness = Literal["orders", "layers"]
 
 
 class FairsplitWarning(UserWarning):
@@ -36,6 +37,7 @@ class Settings:
     time_limit: float | None = None
     checkpoint: Path | None = None
     neighbours: int | None = None
+    witness: Witness = "orders"
 
     @contextmanager
     def call(self) -> Iterator[_native.Settings]:
@@ -47,6 +49,7 @@ class Settings:
             self.time_limit,
             self.checkpoint,
             self.neighbours,
+            self.witness,
         )
         yield native
         for message in native.take_warnings():

@@ -15,6 +15,7 @@ class Settings:
         time_limit: float | None,
         checkpoint: _Path | None,
         neighbours: int | None,
+        witness: str,
     ) -> None: ...
     def take_warnings(self) -> list[str]: ...
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._calling import Backend, Path, Settings, warn
+from ._calling import Backend, Path, Settings, Witness, warn
 from ._distributed import plan_on
 from ._plan import Plan, load
 from ._results import Chosen, Minimum, Proximal, Shapley, Verdict
@@ -33,6 +33,7 @@ def plan(
     subtrees: int = 8,
     neighbours: int | None = None,
     neighbors: int | None = None,
+    witness: Witness = "orders",
 ) -> Plan:
     """Find the weighted egalitarian rates, and prove them.
 
@@ -41,13 +42,14 @@ def plan(
     and about `subtrees` minors are planned on it. A plan that is not optimal comes with a warning.
 
     `neighbours`, also spelt `neighbors`, decodes each site from at most that many earlier ones. The
-    status is then "achievable".
+    status is then "achievable". With `witness="layers"`, a large Gaussian level is proven by a
+    rate-splitting path, which is far quicker to find and to verify than orders.
     """
     source = as_source(source, terminals)
     neighbours = neighbors if neighbours is None else neighbours
     if neighbours is not None and executor is not None:
         raise ValueError("a plan from neighbours has no subtrees; give neighbours or an executor, not both")
-    settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint, neighbours)
+    settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint, neighbours, witness)
     if executor is None:
         with settings.call() as native:
             found = Plan(source._open(native, weights).plan(native), source)

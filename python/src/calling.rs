@@ -61,6 +61,7 @@ pub struct Settings {
 #[pymethods]
 impl Settings {
     #[new]
+    #[allow(clippy::too_many_arguments)]
     fn new(
         backend: &str,
         adapter: Option<String>,
@@ -69,12 +70,14 @@ impl Settings {
         time_limit: Option<f64>,
         checkpoint: Option<PathBuf>,
         neighbours: Option<i64>,
+        witness: &str,
     ) -> PyResult<Self> {
         let (failure, warnings) = (Failure::default(), Arc::new(Mutex::new(Vec::new())));
         let collected = warnings.clone();
         let mut inner = fairsplit::Settings::default()
             .backend(backend.parse().map_err(raise)?)
             .tolerance(tolerance)
+            .witness(witness.parse().map_err(raise)?)
             .interrupt(failure.raised.clone())
             .on_warning(move |warning| lock(&collected).push(warning.into()));
         let threads = threads.map(|threads| usize::try_from(threads).unwrap_or(0));

@@ -93,6 +93,6 @@ impl Plan {
         path: PathBuf,
         settings: &Settings,
     ) -> PyResult<()> {
-        settings.run(py, |_| unstable::save_schedule(&self.0, &source.0, &path))
+        settings.run(py, |settings| unstable::save_schedule(&self.0, &source.0, &path, settings))
     }
 }

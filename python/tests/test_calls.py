@@ -162,3 +162,15 @@ def test_the_examples_in_the_documentation(root, tmp_path, monkeypatch):
         exec(block, names)
     assert len(blocks) >= 4
     assert fairsplit.verify(tmp_path / "plan.json", names["source"])
+
+
+def test_layers_prove_a_grid_and_still_give_a_schedule(tmp_path):
+    source = fairsplit.sites(np.indices((16, 16)).reshape(2, -1).T, range=5, step=0.05)
+    plan = fairsplit.plan(source, witness="layers")
+    plan.save(tmp_path / "plan.json")
+    assert '"layers"' in (tmp_path / "plan.json").read_text()
+    assert fairsplit.verify(plan, source).valid
+    plan.schedule(tmp_path / "schedule.json")
+    assert '"orders"' in (tmp_path / "schedule.json").read_text()
+    with pytest.raises(ValueError, match="orders or layers"):
+        fairsplit.plan(source, witness="paths")

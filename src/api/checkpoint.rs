@@ -1,18 +1,20 @@
 //! A plan's progress in a file, tied to its input. `docs/plan-file.md` describes the format.
 
-use super::settings::Settings;
+use super::settings::{Settings, Witness};
 use crate::base::error::{Error, Result, reject};
 use crate::base::{file, run::Run};
 use crate::model::order::{identity, is_permutation};
 use crate::model::source::Source;
-use crate::solve::chain::{Chain, Part};
+use crate::solve::chain::{Chain, Layered, Part};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-/// The formats: a chain, and a search that decodes from neighbours.
-const FORMATS: [u32; 2] = [1, 2];
+/// The formats: a chain, a search that decodes from neighbours, and a chain with layers.
+const CHAIN: u32 = 1;
+const NEIGHBOURS: u32 = 2;
+const LAYERS: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct Saved<'a> {
@@ -36,6 +38,8 @@ pub(crate) struct Checkpoint {
     tolerance: f64,
     terminals: usize,
     format: u32,
+    /// Whether the plan may be proven by layers.
+    layers: bool,
 }
 
 fn checksum(text: &str) -> String {
@@ -54,7 +58,8 @@ impl Checkpoint {
         source.weights.iter().for_each(|weight| hash.update(&weight.to_le_bytes()));
         settings.neighbours.inspect(|&neighbours| hash.update(&(neighbours as u64).to_le_bytes()));
         Ok(Self {
-            format: FORMATS[usize::from(settings.neighbours.is_some())],
+            format: if settings.neighbours.is_some() { NEIGHBOURS } else { CHAIN },
+            layers: settings.witness == Witness::Layers,
             path: path.into(),
             input: format!("{:032x}", hash.digest128()),
             tolerance: settings.tolerance,
@@ -68,17 +73,22 @@ impl Checkpoint {
         if parts.iter().any(|part| part.flowed.is_some()) {
             parts = vec![Part::open(identity(self.terminals))];
         }
-        self.write(&parts, run)
+        let layered = parts.iter().any(|part| part.layered.is_some());
+        self.write_as(if layered { LAYERS } else { CHAIN }, &parts, run)
     }
 
     pub fn write(&self, state: &impl Serialize, run: &Run) -> Result<()> {
+        self.write_as(self.format, state, run)
+    }
+
+    fn write_as(&self, format: u32, state: &impl Serialize, run: &Run) -> Result<()> {
         file::replace(&self.path, |out| {
             let parts = serde_json::value::to_raw_value(state)?;
             let (input, checksum) = (self.input.clone(), checksum(parts.get()));
             file::json(
                 out,
                 &Saved {
-                    checkpoint: self.format,
+                    checkpoint: format,
                     input,
                     tolerance: self.tolerance,
                     allowance: Some(run.factor_error()).filter(|&error| error > 0.0),
@@ -96,13 +106,19 @@ impl Checkpoint {
         else {
             return Ok(None);
         };
+        if !self.layers {
+            parts.iter_mut().for_each(Part::drop_layers);
+        }
         if tolerance > self.tolerance {
             parts.iter_mut().for_each(|part| part.settled = false);
         }
         match allowance {
             // Vertices that were good enough for the old tolerance may not be for the new.
             Some(_) if tolerance > self.tolerance => {
-                parts.iter_mut().for_each(|part| part.atoms.clear())
+                for part in &mut parts {
+                    part.atoms.clear();
+                    part.drop_layers();
+                }
             }
             allowance => run.admit_error(allowance.unwrap_or(0.0).abs()),
         }
@@ -137,13 +153,13 @@ impl Checkpoint {
         let damaged =
             |error: serde_json::Error| format!("it is not a checkpoint, or is damaged ({error})");
         let Versioned { checkpoint } = serde_json::from_slice(text).map_err(damaged)?;
-        if !FORMATS.contains(&checkpoint) {
+        if !(CHAIN..=LAYERS).contains(&checkpoint) {
             return Err(format!(
-                "the checkpoint has format {checkpoint}, and this version reads formats 1 and 2"
+                "the checkpoint has format {checkpoint}, and this version reads formats 1 to 3"
             ));
         }
         let saved: Saved<'_> = serde_json::from_slice(text).map_err(damaged)?;
-        if saved.input != self.input || checkpoint != self.format {
+        if saved.input != self.input || (checkpoint == NEIGHBOURS) != (self.format == NEIGHBOURS) {
             return Err("the checkpoint belongs to other data, options or weights".into());
         }
         let parts: T = serde_json::from_str(saved.parts.get()).map_err(damaged)?;
@@ -158,6 +174,9 @@ impl Checkpoint {
             let len = part.terminals.len();
             len > 0
                 && (part.has_point() || !part.settled)
+                && part.layered.iter().all(|Layered { path, point }| {
+                    path.terminals == part.terminals && point.len() == len && path.check().is_ok()
+                })
                 && part.atoms.iter().all(|a| {
                     a.vertex.len() == len && a.share >= 0.0 && is_permutation(&a.order, len)
                 })

@@ -1,7 +1,7 @@
 //! Minimises f(X) − λ·w(X).
 
 use super::plan;
-use super::settings::{Backend, Settings};
+use super::settings::{Backend, Settings, Witness};
 use crate::base::error::{Result, reject};
 use crate::base::run::Run;
 use crate::base::simd::{heaviest, sum};
@@ -147,11 +147,12 @@ fn by_flow(
 fn by_levels(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Result<Found> {
     let (clock, len, rounding) = (Instant::now(), source.names.len(), source.model.rounding());
     let has_a_faster_plan =
-        source.model.flow().is_some() || len >= SKETCH_FROM && source.model.has_couplings();
+        source.model.flow().is_some() || len >= SKETCH_FROM && source.model.covariance().is_some();
     let fine = Settings {
         tolerance: settings.tolerance * FINER,
         checkpoint: None,
         neighbours: None,
+        witness: Witness::Layers,
         ..settings.clone()
     };
     let (mut order, mut core) = (identity(len), 0..len);

@@ -4,15 +4,21 @@ use super::checkpoint::Checkpoint;
 use super::monitor;
 use super::neighbours::from_neighbours;
 use super::replay::replayed;
-use super::settings::Settings;
-use crate::base::error::{Result, reject};
+use super::settings::{Settings, Witness};
+use crate::base::error::{Error, Result, reject};
 use crate::base::run::Run;
 use crate::model::source::Source;
+use crate::proof::layout::matched;
 use crate::proof::plan::{Plan, Status};
 use crate::proof::stats::Stats;
 use crate::proof::verify::{Verdict, check};
-use crate::solve::{chain::Chain, pipeline, prove::Certified};
-use std::time::Instant;
+use crate::solve::{
+    chain::{Chain, Part},
+    pipeline,
+    prove::Certified,
+    resume,
+};
+use std::{borrow::Cow, time::Instant};
 
 /// Finds the rates in the Slepian-Wolf region that minimise Σ rᵢ²/wᵢ, and proves them.
 ///
@@ -54,7 +60,34 @@ pub(crate) fn finish(
         status_of(certified.error_bound, settings, run),
         Stats::new(run, clock.elapsed().as_secs_f64()),
     );
-    Plan::new(source, certified, status, stats).and_then(|plan| replayed(plan, source, run))
+    let plan = Plan::new(source, certified, status, stats)?;
+    if plan.has_layers() && source.holds_rows_out() {
+        return Ok(plan.replayed_as(&*with_orders(&plan, source, settings, run)?));
+    }
+    replayed(plan, source, run)
+}
+
+/// The plan with any layers proven again by orders, which a schedule and a replay need.
+pub(crate) fn with_orders<'a>(
+    plan: &'a Plan,
+    source: &Source,
+    settings: &Settings,
+    run: &Run,
+) -> Result<Cow<'a, Plan>> {
+    if !plan.has_layers() {
+        return Ok(Cow::Borrowed(plan));
+    }
+    let settled = vec![plan.status == Status::Optimal; plan.levels.len()];
+    let mut parts = resume::parts(plan, source, &settled)?;
+    parts.iter_mut().for_each(Part::drop_layers);
+    let numbers = matched(plan, source).map_err(Error::input)?;
+    let source = source.renumbered(&numbers)?.with_weights(plan.weights())?;
+    let settings = Settings {
+        witness: Witness::Orders,
+        tolerance: settings.tolerance.max(plan.error_bound),
+        ..settings.clone()
+    };
+    finish(&source, &settings, run, Chain::new(parts), None).map(Cow::Owned)
 }
 
 pub(super) fn status_of(bound: f64, settings: &Settings, run: &Run) -> Status {

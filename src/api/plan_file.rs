@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result, reject};
 use crate::base::file;
 use crate::model::source::Source;
-use crate::proof::plan::{FLOWS_FORMAT, FORMAT, NEIGHBOURS_FORMAT, Plan, Status, Terminal};
+use crate::proof::plan::{FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, Plan, Status, Terminal};
 use crate::proof::{sorted_bits::SortedBits, stats::Stats};
 use crate::solve::prove::Certified;
 use serde::Deserialize;
@@ -26,6 +26,7 @@ impl Plan {
             .iter()
             .flat_map(|level| &level.witness.stages)
             .any(|stage| stage.amounts.is_some());
+        let has_layers = levels.iter().any(|level| !level.witness.layers.is_empty());
         let terminal = |((name, &weight), rate): ((&String, &f64), f64)| Terminal {
             name: name.clone(),
             weight,
@@ -35,7 +36,13 @@ impl Plan {
         let terminals =
             source.names.iter().zip(source.weights()).zip(rates).map(terminal).collect();
         Ok(Self {
-            format: if has_flows { FLOWS_FORMAT } else { FORMAT },
+            format: if has_layers {
+                LAYERS_FORMAT
+            } else if has_flows {
+                FLOWS_FORMAT
+            } else {
+                FORMAT
+            },
             status,
             joint_entropy,
             error_bound,
@@ -72,10 +79,10 @@ impl Plan {
             .or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
         let format = format.ok();
         if let Some(format) = format
-            && ![FORMAT, NEIGHBOURS_FORMAT, FLOWS_FORMAT].contains(&format)
+            && !(FORMAT..=LAYERS_FORMAT).contains(&format)
         {
             reject!(
-                "the plan has format {format}, and this version reads formats 1 to 3; use a newer fairsplit"
+                "the plan has format {format}, and this version reads formats 1 to {LAYERS_FORMAT}; use a newer fairsplit"
             );
         }
         let kind = format.map_or(String::new(), |format| format!(" of format {format}"));

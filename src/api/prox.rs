@@ -3,7 +3,7 @@
 //! If r is the egalitarian point of f − wy, then x = −r/w minimises ½ Σ wᵢ(xᵢ − yᵢ)² plus the extension at x.
 
 use super::plan::{certify, status_of};
-use super::settings::Settings;
+use super::settings::{Settings, Witness};
 use crate::base::error::{Result, reject};
 use crate::input::terms::check_numbers;
 use crate::model::source::Source;
@@ -52,7 +52,11 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
             source.shifted(&y.iter().zip(weights).map(|(y, w)| -y * w).collect::<Vec<f64>>())?;
         // An error in a rate is divided by its weight.
         let lightest = weights.iter().copied().fold(f64::INFINITY, f64::min);
-        let fine = Settings { tolerance: settings.tolerance * lightest, ..settings.clone() };
+        let fine = Settings {
+            tolerance: settings.tolerance * lightest,
+            witness: Witness::Layers,
+            ..settings.clone()
+        };
         let certified = certify(&shifted, &fine, run, Chain::fresh(y.len()), None)?;
         let x: Vec<f64> =
             certified.rates.iter().zip(weights).map(|(rate, weight)| 0.0 - rate / weight).collect();

@@ -49,3 +49,21 @@ pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Pla
         .for_each(|(terminal, needed)| terminal.needed = Some(needed));
     Ok(plan)
 }
+
+impl Source {
+    pub(crate) fn holds_rows_out(&self) -> bool {
+        self.history.as_ref().is_some_and(|history| history.held_out.is_some())
+    }
+}
+
+impl Plan {
+    /// With the replay of another plan of the same rates.
+    pub(super) fn replayed_as(&self, other: &Self) -> Self {
+        let mut plan = Self { holdout: other.holdout.clone(), ..self.clone() };
+        plan.terminals
+            .iter_mut()
+            .zip(&other.terminals)
+            .for_each(|(own, other)| own.needed = other.needed);
+        plan
+    }
+}

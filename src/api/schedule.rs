@@ -5,7 +5,7 @@ use crate::model::order::{pick, positions};
 use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow};
 use crate::model::{history::Predictor, source::Source};
 use crate::proof::decoding::{self, Decoding};
-use crate::proof::layout::{Evidence, lay_out, matched, renumbered};
+use crate::proof::layout::{Laid, lay_out, matched, renumbered};
 use crate::proof::plan::Plan;
 use crate::proof::witness::{portions_point, stage_gains};
 use serde::{Serialize, Serializer, ser::SerializeSeq};
@@ -136,12 +136,15 @@ impl<'a> Schedule<'a> {
         let mut schedule = Self { format: FORMAT, stages: Vec::new(), bits: Vec::new(), predictor };
         for piece in &layout.pieces {
             let local = |terminal: u32| layout.local(piece, terminal);
-            match (piece.evidence, source.model.flow()) {
-                (Evidence::Stage(stage), _) if stage.amounts.is_some() => reject!(
+            match (&piece.evidence, source.model.flow()) {
+                (Laid::Layers(..), _) => {
+                    reject!("a plan that is proven by layers has no schedule; plan with orders")
+                }
+                (Laid::Stage(stage, _), _) if stage.amounts.is_some() => reject!(
                     "a sum of cuts and concave terms is proven by a flow, and has no schedule; leave out --schedule"
                 ),
-                (Evidence::Stage(stage), _) => {
-                    let gains = stage_gains(stage, &*piece.minor, local)?.map_err(Error::input)?;
+                (Laid::Stage(stage, minor), _) => {
+                    let gains = stage_gains(stage, minor, local)?.map_err(Error::input)?;
                     let turns = stage.orders.iter().zip(&stage.shares).zip(gains);
                     let orders = turns.map(|((order, &share), rates)| Turn {
                         share,
@@ -154,8 +157,8 @@ impl<'a> Schedule<'a> {
                         orders: Turns::Listed(orders.collect()),
                     });
                 }
-                (Evidence::Portions(portions), flow) => {
-                    portions_point(portions, &*piece.minor, local).map_err(Error::input)?;
+                (Laid::Portions(portions, minor), flow) => {
+                    portions_point(portions, &**minor, local).map_err(Error::input)?;
                     let Some(Flow::Bits(model)) = flow else { continue };
                     for (origin, terminal, share) in portions.iter() {
                         let Some(bit) = model.bit_from(origin) else { continue };

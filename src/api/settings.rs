@@ -41,6 +41,29 @@ impl std::str::FromStr for Backend {
     }
 }
 
+/// What proves a large level of a Gaussian source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Witness {
+    /// Decoding orders with their shares of time, which are also a schedule.
+    #[default]
+    Orders,
+    /// A rate-splitting path, of a few numbers a terminal. It is far quicker to find and to verify.
+    Layers,
+}
+
+impl std::str::FromStr for Witness {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Ok(match name {
+            "orders" => Self::Orders,
+            "layers" => Self::Layers,
+            _ => reject!("there is no witness '{name}'; choose orders or layers"),
+        })
+    }
+}
+
 /// The state of a plan under way.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -66,6 +89,7 @@ pub struct Settings {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) checkpoint: Option<PathBuf>,
     pub(crate) neighbours: Option<usize>,
+    pub(crate) witness: Witness,
     pub(crate) interrupt: Arc<AtomicBool>,
     pub(crate) observer: Option<Observer>,
     pub(crate) warn: Option<Warn>,
@@ -82,6 +106,7 @@ impl Default for Settings {
             time_limit: None,
             checkpoint: None,
             neighbours: None,
+            witness: Witness::Orders,
             interrupt: Arc::default(),
             observer: None,
             warn: None,
@@ -126,6 +151,11 @@ impl Settings {
     /// time and memory in proportion to their number, and gives rates that are achievable but not optimal.
     pub fn neighbours(self, neighbours: usize) -> Self {
         Self { neighbours: Some(neighbours), ..self }
+    }
+
+    /// Chooses what proves the large levels of a Gaussian source. The rates are the same either way.
+    pub fn witness(self, witness: Witness) -> Self {
+        Self { witness, ..self }
     }
 
     /// Stops, as at a time limit, once this flag is set.
@@ -189,7 +219,11 @@ impl Settings {
         Problem {
             model: &source.model,
             weights: &source.weights,
-            precision: Precision { without: self.without, ..precision },
+            precision: Precision {
+                without: self.without,
+                layers: self.witness == Witness::Layers,
+                ..precision
+            },
             run,
         }
     }

@@ -2,22 +2,21 @@
 
 use super::plan;
 use super::settings::{Backend, Settings};
-use crate::base::error::{Error, Result, reject};
+use crate::base::error::{Result, reject};
 use crate::base::{run::Run, simd::heaviest};
 use crate::cpu::backend::Cpu;
 use crate::model::function::{Flow, Minor};
 use crate::model::order::{identity, pick};
 use crate::model::source::{About, Source};
-use crate::proof::layout::{Evidence, Piece, arrange, lay_out};
+use crate::proof::layout::arrange;
 use crate::proof::plan::{Plan, Status, Terminal};
-use crate::proof::witness::{Stage, portions_point, stage_gains, stage_point, time_total};
 use crate::proof::{certificate::Level, stats::Stats};
-use crate::solve::chain::{Chain, Flowed, Part};
 use crate::solve::flow::concave::{mean_level, minimise_terms};
 use crate::solve::problem::{Precision, Problem};
+use crate::solve::search::minimiser::minimiser;
+use crate::solve::{chain::Chain, resume::parts};
 use crate::solve::{cut::Cutter, flow::chords::Query};
 use crate::solve::{flow::density, order::guess::order, search::call::Minimiser};
-use crate::solve::{search::minimiser::minimiser, wolfe::atom::Atom};
 use std::ops::Range;
 
 /// A subtree, to be planned on its own.
@@ -175,44 +174,6 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
         plan.stats.add(&stats);
     }
     Ok(plan)
-}
-
-/// A plan's witnesses as the parts of a chain.
-fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
-    let layout = lay_out(plan, source)?.map_err(Error::input)?;
-    let part = |piece: &Piece<'_>| {
-        let local = |terminal: u32| layout.local(piece, terminal);
-        let mut part = Part {
-            settled: settled[piece.level],
-            ..Part::open(layout.order[piece.block.clone()].to_vec())
-        };
-        match piece.evidence {
-            Evidence::Portions(portions) => {
-                part.flowed = Some((
-                    portions_point(portions, &*piece.minor, local).map_err(Error::input)?,
-                    Flowed::Bits(portions.clone()),
-                ))
-            }
-            Evidence::Stage(stage @ Stage { amounts: Some(amounts), .. }) => {
-                let point = stage_point(stage, &*piece.minor, local)?.map_err(Error::input)?;
-                part.flowed = Some((point, Flowed::Amounts(amounts.clone())));
-            }
-            Evidence::Stage(stage) => {
-                let total = time_total(stage).map_err(Error::input)?;
-                let gains = stage_gains(stage, &*piece.minor, local)?.map_err(Error::input)?;
-                let atom = |((order, gains), share): ((&Vec<u32>, Vec<f64>), &f64)| {
-                    Atom::new(
-                        &order.iter().map(|&t| local(t)).collect::<Vec<u32>>(),
-                        &gains,
-                        share / total,
-                    )
-                };
-                part.atoms = stage.orders.iter().zip(gains).zip(&stage.shares).map(atom).collect();
-            }
-        }
-        Ok(part)
-    };
-    layout.pieces.iter().map(part).collect()
 }
 
 impl Stats {

@@ -180,6 +180,9 @@ pub(super) struct PlanArgs {
     /// Decode each site from at most K earlier ones: achievable rates, in linear time and memory
     #[arg(long, alias = "neighbors", value_name = "K")]
     pub neighbours: Option<usize>,
+    /// What proves a large Gaussian level in the plan file; layers are far quicker [default: orders]
+    #[arg(long, value_parser = ["orders", "layers"])]
+    pub witness: Option<String>,
     /// Set the plan beside Shapley, a single decoding order and independent coding
     #[arg(long)]
     pub compare: bool,

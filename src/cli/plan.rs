@@ -2,7 +2,9 @@
 
 use super::args::{Format, PlanArgs};
 use super::context::{Context, Exit};
-use crate::api::{compare::Scheme, schedule::Schedule, trace::Trace};
+use crate::api::{
+    compare::Scheme, plan::with_orders, schedule::Schedule, settings::Witness, trace::Trace,
+};
 use crate::base::error::{ErrorKind, Result, reject};
 use crate::base::file::{self, json};
 use crate::base::words::upper_bound;
@@ -37,6 +39,14 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
     )?;
     let mut settings = context.settings()?;
     (settings.gpu.timestamps, settings.neighbours) = (args.kernel_times, args.neighbours);
+    let shows_witness = context.format(Format::Table) == Format::Json;
+    settings.witness = match &args.witness {
+        Some(witness) if shows_witness => witness.parse()?,
+        _ if args.schedule.is_some() || source.holds_rows_out() => Witness::Orders,
+        Some(witness) if args.checkpoint.is_some() => witness.parse()?,
+        None if shows_witness || args.checkpoint.is_some() => Witness::Orders,
+        _ => Witness::Layers,
+    };
     if let Some(path) = &args.checkpoint {
         if path.metadata().is_ok_and(|file| file.len() > 0) {
             console.note(&format!("resuming from {}", path.display()));
@@ -57,9 +67,11 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
     let known = schemes.as_deref().unwrap_or_default();
     let outcomes = [
         write(context, args, &plan, &source, known),
-        args.schedule
-            .as_deref()
-            .map_or(Ok(()), |path| sheet::save_schedule(&Schedule::new(&plan, &source)?, path)),
+        args.schedule.as_deref().map_or(Ok(()), |path| {
+            let _activity = console.activity("scheduling");
+            let ordered = settings.run(|run| with_orders(&plan, &source, &settings, run))?;
+            sheet::save_schedule(&Schedule::new(&ordered, &source)?, path)
+        }),
         args.report.as_deref().map_or(Ok(()), |path| {
             let page = page::page(&plan, Some(&source), known)?;
             file::emit(Some(path), |out| out.write_all(page.as_bytes()))

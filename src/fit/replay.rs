@@ -12,6 +12,7 @@ use crate::base::simd::{add_scaled, dot};
 use crate::model::gaussian::{quantiser, scaling_power};
 use crate::model::history::{HeldOut, Period};
 use crate::model::order::positions;
+use crate::proof::shared::{Divisible, together};
 use crate::proof::witness::Stage;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Mat, MatRef};
@@ -122,6 +123,55 @@ impl Replay<'_> {
     }
 }
 
+/// Some terminals' errors given those decoded before them: as the model expects them, and as they were.
+struct Errors {
+    expected: Mat<f64>,
+    met: Mat<f64>,
+}
+
+impl Errors {
+    /// The factor of what is expected in an order, and what was met in its terms.
+    fn whitened(&self, order: &[u32]) -> Option<(Mat<f64>, Mat<f64>)> {
+        let arranged = |matrix: &Mat<f64>| {
+            Mat::from_fn(order.len(), order.len(), |i, j| {
+                matrix[(order[i] as usize, order[j] as usize)]
+            })
+        };
+        let factor = lower_factor(arranged(&self.expected))?;
+        let whole = surprises(factor.as_ref(), arranged(&self.met));
+        Some((factor, whole))
+    }
+
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Option<Vec<Self>> {
+        let (factor, whole) = self.whitened(order)?;
+        let minor = |block: &Range<usize>| {
+            let [own, whole] =
+                [&factor, &whole].map(|matrix| matrix.get(block.clone(), block.clone()));
+            Self {
+                expected: times(own, own.transpose()),
+                met: times(times(own, whole).as_ref(), own.transpose()),
+            }
+        };
+        Some(blocks.iter().map(minor).collect())
+    }
+}
+
+impl Divisible for Errors {
+    type Error = ();
+
+    fn each(&self, orders: &[&[u32]]) -> Result<Vec<Vec<f64>>, ()> {
+        let own = |order: &&[u32]| {
+            let found = self.whitened(order).ok_or(())?.1;
+            Ok((0..order.len()).map(|k| overrun(found[(k, k)])).collect())
+        };
+        orders.iter().map(own).collect()
+    }
+
+    fn divide(&self, order: &[u32], cut: usize) -> Result<[Self; 2], ()> {
+        self.minors(order, &[0..cut, cut..order.len()]).ok_or(())?.try_into().map_err(drop)
+    }
+}
+
 /// Each terminal's mean code length on the held-out rows, under a plan's stages. `expected` is the
 /// model's matrix, `planned` the plan's rates, and all are numbered as the stages' orders are.
 pub(crate) fn needed<'a>(
@@ -131,36 +181,27 @@ pub(crate) fn needed<'a>(
     stages: impl Iterator<Item = &'a Stage> + Clone,
 ) -> Option<Vec<f64>> {
     let (len, mut needed) = (planned.len(), planned.to_vec());
-    let order: Vec<u32> = stages.clone().flat_map(|stage| stage.orders[0].clone()).collect();
-    let arranged = |matrix: MatRef<'_, f64>, order: &[u32]| {
-        Mat::from_fn(order.len(), order.len(), |i, j| {
-            matrix[(order[i] as usize, order[j] as usize)]
-        })
-    };
+    let (mut order, mut blocks) = (Vec::new(), Vec::new());
+    for stage in stages.clone() {
+        blocks.push(order.len()..order.len() + stage.orders[0].len());
+        order.extend_from_slice(&stage.orders[0]);
+    }
     let [expected, met] = [expected, &held_out.moments]
-        .map(|values| arranged(MatRef::from_column_major_slice(values, len, len), &order));
-    let (factor, places) = (lower_factor(expected)?, positions(&order, len));
-    let (whole, mut start) = (surprises(factor.as_ref(), met), 0);
-    for stage in stages {
-        // The stage's errors given the stages before it: as the model expects them, and as they were.
-        let size = stage.orders[0].len();
-        let own = factor.submatrix(start, start, size, size);
-        let (expected, met) = (
-            times(own, own.transpose()),
-            times(times(own, whole.submatrix(start, start, size, size)).as_ref(), own.transpose()),
-        );
-        for (order, share) in stage.orders.iter().zip(&stage.shares) {
-            let local: Vec<u32> =
-                order.iter().map(|&terminal| places[terminal as usize] - start as u32).collect();
-            let found = surprises(
-                lower_factor(arranged(expected.as_ref(), &local))?.as_ref(),
-                arranged(met.as_ref(), &local),
-            );
-            order.iter().enumerate().for_each(|(k, &terminal)| {
-                needed[terminal as usize] += share * overrun(found[(k, k)])
-            });
+        .map(|values| MatRef::from_column_major_slice(values, len, len).to_owned());
+    let (minors, places) =
+        (Errors { expected, met }.minors(&order, &blocks)?, positions(&order, len));
+    for ((stage, minor), block) in stages.zip(minors).zip(blocks) {
+        let local = |order: &Vec<u32>| {
+            order.iter().map(|&t| places[t as usize] - block.start as u32).collect()
+        };
+        let local: Vec<Vec<u32>> = stage.orders.iter().map(local).collect();
+        let found = together(&minor, &local.iter().map(Vec::as_slice).collect::<Vec<_>>()).ok()?;
+        for ((order, share), overruns) in stage.orders.iter().zip(&stage.shares).zip(found) {
+            order
+                .iter()
+                .zip(overruns)
+                .for_each(|(&t, overrun)| needed[t as usize] += share * overrun);
         }
-        start += size;
     }
     Some(needed)
 }

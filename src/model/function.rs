@@ -2,10 +2,15 @@
 
 use super::arcs::Cut;
 use super::bits::Coverage;
-use super::covariance::{couplings::Coupling, neighbourhood::Neighbourhoods, sketch::Sketch};
+use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods, sketch::Sketch};
+use super::order::identity;
 use super::terms::Terms;
-use crate::base::error::Result;
+use crate::base::{error::Result, run::Run};
+use rayon::prelude::*;
 use std::{any::Any, ops::Range, sync::Arc};
+
+/// Blocks in which a vertex is taken from a factorisation in another order.
+const VERTEX_BLOCKS: usize = 64;
 
 /// A model, or a minor of one, whose terminals are numbered from 0.
 pub(crate) type Minor = Arc<dyn Model>;
@@ -83,14 +88,8 @@ pub(crate) trait Model: Any + Send + Sync {
         Ok(None)
     }
 
-    /// Whether `couplings` may find any.
-    fn has_couplings(&self) -> bool {
-        false
-    }
-
-    /// The pairs of terminals between which orders that mix to `rates` move most, sorted,
-    /// where they are few and cheap to find.
-    fn couplings(&self, _rates: &[f64]) -> Option<Vec<Coupling>> {
+    /// The matrix, for a Gaussian.
+    fn covariance(&self) -> Option<&Matrix> {
         None
     }
 
@@ -152,4 +151,31 @@ pub(crate) fn gains_of(model: &(impl Model + ?Sized), order: &[u32]) -> Result<V
     let mut gains = vec![0.0; order.len()];
     model.gains(order, &mut gains, &mut Scratch::default())?;
     Ok(gains)
+}
+
+/// The greedy vertex of an order near a factorisation's, by position. None unless that takes under half of the
+/// work of a `fresh` one, which would also make the next minors cheap.
+pub(crate) fn vertex_near(
+    factor: &dyn Factorisation,
+    order: &[u32],
+    fresh: f64,
+    run: &Run,
+) -> Result<Option<Vec<f64>>> {
+    let width = order.len().div_ceil(VERTEX_BLOCKS);
+    let blocks: Vec<Range<usize>> = (0..order.len())
+        .step_by(width)
+        .map(|start| start..order.len().min(start + width))
+        .collect();
+    let work = factor.minor_work(order, &blocks);
+    if 2.0 * work > fresh {
+        return Ok(None);
+    }
+    run.host_work.add(work);
+    let gains = |minor: &Minor| {
+        run.host_work.add(minor.work(minor.len()));
+        gains_of(&**minor, &identity(minor.len()))
+    };
+    Ok(Some(
+        factor.minors(order, &blocks)?.par_iter().map(gains).collect::<Result<Vec<_>>>()?.concat(),
+    ))
 }

@@ -3,8 +3,8 @@
 
 use super::covariance::kept::{Kept, Lower, Span};
 use super::covariance::matrix::{Arranged, Entries, Matrix};
-use super::covariance::{cholesky, couplings, sites, small};
-use super::covariance::{couplings::Coupling, neighbourhood::Neighbourhoods, sketch::Sketch};
+use super::covariance::{cholesky, sites, small};
+use super::covariance::{neighbourhood::Neighbourhoods, sketch::Sketch};
 use super::function::{Factorisation, Minor, Model, Scratch};
 use super::order::{identity, pick};
 use crate::base::error::{Error, Result};
@@ -44,7 +44,7 @@ pub(crate) fn scaling_power(variance: f64) -> f64 {
     if variance > 0.0 { (0.5 * variance.log2()).round() } else { 0.0 }
 }
 
-fn breakdown(_pivot: usize) -> Error {
+pub(crate) fn breakdown(_pivot: usize) -> Error {
     Error::input(
         "the covariance is too near singular, at this step, for f64 arithmetic; \
          use a larger --step, add a --nugget, or leave out sensors that repeat others",
@@ -272,12 +272,8 @@ impl Model for Gaussian {
         Ok(Some(self.factored(self.eliminate(order, order.len(), storage)?, order, 0.0)))
     }
 
-    fn has_couplings(&self) -> bool {
-        true
-    }
-
-    fn couplings(&self, rates: &[f64]) -> Option<Vec<Coupling>> {
-        couplings::strongest(&self.matrix, rates)
+    fn covariance(&self) -> Option<&Matrix> {
+        Some(&self.matrix)
     }
 }
 

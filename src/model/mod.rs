@@ -15,6 +15,7 @@ pub(crate) mod kind;
 pub(crate) mod linear;
 pub(crate) mod lists;
 pub(crate) mod order;
+pub(crate) mod path;
 pub(crate) mod roster;
 pub(crate) mod samples;
 pub(crate) mod source;

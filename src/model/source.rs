@@ -191,3 +191,16 @@ impl Source {
         Ok(())
     }
 }
+
+impl Source {
+    /// The same function, with terminal `numbers[k]` as terminal k.
+    pub(crate) fn renumbered(&self, numbers: &[u32]) -> Result<Self> {
+        if numbers.is_sorted() {
+            return Ok(self.clone());
+        }
+        let model =
+            self.model.minors(numbers, std::slice::from_ref(&(0..numbers.len())))?.swap_remove(0);
+        let names = numbers.iter().map(|&t| self.names[t as usize].clone()).collect();
+        Ok(Self::new(model, names, About::default()))
+    }
+}

@@ -36,7 +36,15 @@ pub(crate) fn bound(
     weights: &[f64],
     rounding: f64,
 ) -> f64 {
-    Placed::new(levels, point, weights).bound(members(levels).map(|t| rates[t]), rounding)
+    Placed::new(levels, point, weights)
+        .bound(members(levels).map(|t| rates[t]), allowance(levels, rounding))
+}
+
+/// The allowance for rounding in a rate of these levels, where that in a gain is `rounding`. `docs/method.md`
+/// has the measurements on layers.
+pub(crate) fn allowance(levels: &[Level], rounding: f64) -> f64 {
+    let has_layers = levels.iter().any(|level| !level.witness.layers.is_empty());
+    if has_layers { rounding.max((16.0 * rounding).min(1e-9)) } else { rounding }
 }
 
 /// The terminals, level by level.

@@ -1,10 +1,11 @@
 //! Lays a plan's witnesses over a source: each piece of evidence, with the minor that it speaks of.
 
 use super::plan::{Plan, Terminal};
-use super::witness::{Judged, Portions, Stage};
-use crate::base::error::Result;
+use super::witness::{Judged, Layers, Portions, Stage, Witness};
+use crate::base::{error::Result, run::Run};
 use crate::model::function::Minor;
-use crate::model::order::{ABSENT, positions};
+use crate::model::order::{ABSENT, pick, positions};
+use crate::model::path::{ramp::Path, rates::Placement};
 use crate::model::source::{Source, index_of, is_weight};
 use std::{borrow::Cow, ops::Range};
 
@@ -13,13 +14,19 @@ use std::{borrow::Cow, ops::Range};
 pub(crate) enum Evidence<'a> {
     Stage(&'a Stage),
     Portions(&'a Portions),
+    Layers(&'a Path),
 }
 
-/// A piece of evidence, with the minor that it speaks of.
+/// The same with the minor that it speaks of or, for layers, their point by turn.
+pub(crate) enum Laid<'a> {
+    Stage(&'a Stage, Minor),
+    Portions(&'a Portions, Minor),
+    Layers(&'a Path, Vec<f64>),
+}
+
 pub(crate) struct Piece<'a> {
     pub level: usize,
-    pub evidence: Evidence<'a>,
-    pub minor: Minor,
+    pub evidence: Laid<'a>,
     pub block: Range<usize>,
 }
 
@@ -92,17 +99,28 @@ pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
     let (mut pieces, mut order) = (Vec::new(), Vec::new());
     for (index, level) in plan.levels.iter().enumerate() {
         let (start, mut members) = (order.len(), level.members());
-        let stages = level
-            .witness
-            .stages
-            .iter()
-            .map(|s| (Evidence::Stage(s), s.orders.first().map_or(&[][..], Vec::as_slice)));
+        let Witness { stages, layers, portions } = &level.witness;
+        let mut listed = Vec::new();
+        for Layers { after, path } in layers {
+            let changed = |why| format!("the layers of level {} were changed: {why}", index + 1);
+            path.check().map_err(changed)?;
+            listed.push((*after, Evidence::Layers(path), pick(&path.terminals, &path.by_start())));
+        }
+        for (k, stage) in stages.iter().enumerate() {
+            listed.push((
+                k,
+                Evidence::Stage(stage),
+                stage.orders.first().cloned().unwrap_or_default(),
+            ));
+        }
+        listed.extend(
+            portions.iter().map(|own| (stages.len(), Evidence::Portions(own), members.clone())),
+        );
+        listed.sort_by_key(|piece| piece.0);
         let mut empty = members.is_empty();
-        for (evidence, terminals) in stages
-            .chain(level.witness.portions.iter().map(|p| (Evidence::Portions(p), &members[..])))
-        {
+        for (_, evidence, terminals) in listed {
             pieces.push((index, evidence, order.len()..order.len() + terminals.len()));
-            order.extend_from_slice(terminals);
+            order.extend_from_slice(&terminals);
             empty |= terminals.is_empty();
         }
         let mut witnessed = order[start..].to_vec();
@@ -125,13 +143,34 @@ pub(crate) fn lay_out<'a>(plan: &'a Plan, source: &Source) -> Judged<Layout<'a>>
             Ok(found) => found,
             Err(reason) => return Ok(Err(reason)),
         };
-    let blocks: Vec<Range<usize>> = pieces.iter().map(|piece| piece.2.clone()).collect();
-    let minors = source.model.minors(&crate::model::order::pick(&numbers, &order), &blocks)?;
-    let pieces = pieces.into_iter().zip(minors).map(|((level, evidence, block), minor)| Piece {
-        level,
-        evidence,
-        minor,
-        block,
-    });
-    Ok(Ok(Layout { pieces: pieces.collect(), positions: positions(&order, order.len()), order }))
+    let (plain, layered): (Vec<_>, Vec<_>) =
+        pieces.iter().partition(|piece| !matches!(piece.1, Evidence::Layers(_)));
+    let blocks: Vec<Range<usize>> = plain.iter().map(|piece| piece.2.clone()).collect();
+    let own = pick(&numbers, &order);
+    // The passes of layers overlap, so they need the factorisation itself.
+    let factor = if layered.is_empty() { None } else { source.model.factor(&own, Vec::new())? };
+    let minors = match &factor {
+        Some(factor) => factor.minors(&own, &blocks)?,
+        None => source.model.minors(&own, &blocks)?,
+    };
+    let (mut minors, mut laid) = (minors.into_iter(), Vec::new());
+    for (level, evidence, block) in pieces {
+        let evidence = match (evidence, &factor) {
+            (Evidence::Stage(stage), _) => minors.next().map(|minor| Laid::Stage(stage, minor)),
+            (Evidence::Portions(own), _) => minors.next().map(|minor| Laid::Portions(own, minor)),
+            (Evidence::Layers(path), Some(factor)) => {
+                Placement { path, order: &own, first: block.start }
+                    .rates(&**factor, None, &Run::default())?
+                    .map(|found| Laid::Layers(path, found.rates))
+            }
+            (Evidence::Layers(_), None) => None,
+        };
+        let Some(evidence) = evidence else {
+            return Ok(Err(
+                "the plan is proven by layers, and only a Gaussian source has any".into()
+            ));
+        };
+        laid.push(Piece { level, evidence, block });
+    }
+    Ok(Ok(Layout { pieces: laid, positions: positions(&order, order.len()), order }))
 }

@@ -6,6 +6,7 @@ pub(crate) mod decoding;
 pub(crate) mod isotonic;
 pub(crate) mod layout;
 pub(crate) mod plan;
+pub(crate) mod shared;
 pub(crate) mod sorted_bits;
 pub(crate) mod stats;
 pub(crate) mod verify;

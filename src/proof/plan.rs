@@ -9,6 +9,8 @@ pub(crate) const FORMAT: u32 = 1;
 pub(crate) const NEIGHBOURS_FORMAT: u32 = 2;
 /// With levels whose witnesses are flows.
 pub(crate) const FLOWS_FORMAT: u32 = 3;
+/// With levels whose witnesses are layers.
+pub(crate) const LAYERS_FORMAT: u32 = 4;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,6 +94,10 @@ impl Plan {
     /// The rates, in the input's order.
     pub fn rates(&self) -> Vec<f64> {
         self.terminals.iter().map(|terminal| terminal.rate).collect()
+    }
+
+    pub(crate) fn has_layers(&self) -> bool {
+        self.levels.iter().any(|level| !level.witness.layers.is_empty())
     }
 
     pub(crate) fn weights(&self) -> Vec<f64> {

@@ -2,11 +2,11 @@
 
 use super::certificate;
 use super::decoding::{self, Decoding};
-use super::layout::{Evidence, Piece, lay_out, matched, renumbered};
+use super::layout::{Laid, Piece, lay_out, matched, renumbered};
 use super::plan::{Plan, Status, Terminal};
 use super::witness::{Judged, portions_point, stage_point};
 use crate::base::{error::Result, simd::sum};
-use crate::model::source::Source;
+use crate::model::{order::pick, source::Source};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -105,11 +105,12 @@ fn point(plan: &Plan, source: &Source) -> Judged<Vec<f64>> {
         Ok(layout) => layout,
         Err(reason) => return Ok(Err(reason)),
     };
-    let own_point = |piece: &Piece<'_>| match piece.evidence {
-        Evidence::Stage(stage) => stage_point(stage, &*piece.minor, |t| layout.local(piece, t)),
-        Evidence::Portions(portions) => {
-            Ok(portions_point(portions, &*piece.minor, |t| layout.local(piece, t)))
+    let own_point = |piece: &Piece<'_>| match &piece.evidence {
+        Laid::Stage(stage, minor) => stage_point(stage, minor, |t| layout.local(piece, t)),
+        Laid::Portions(portions, minor) => {
+            Ok(portions_point(portions, &**minor, |t| layout.local(piece, t)))
         }
+        Laid::Layers(path, point) => Ok(Ok(pick(point, &path.by_start()))),
     };
     let points: Vec<_> = layout.pieces.par_iter().map(own_point).collect::<Result<_>>()?;
     let mut point = vec![0.0; layout.order.len()];

@@ -1,14 +1,21 @@
 //! What shows that a level's rates can be achieved, and the point that it stands for.
 
 use super::amounts::flow_point;
-use crate::base::{error::Result, simd::add_scaled};
-use crate::model::function::{Flow, Model, Scratch};
+use super::shared::{Divisible, together};
+use crate::base::{
+    error::{Error, Result},
+    simd::add_scaled,
+};
+use crate::model::function::{Flow, Minor, Model, Scratch};
 use crate::model::order::{ABSENT, is_permutation};
+use crate::model::path::ramp::Path;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// Shares may miss a sum of 1 by this much. They are scaled to 1 before use, so it costs no soundness.
 const UNITY: f64 = 1e-9;
+/// Orders that each take more bytes than this are evaluated one at a time.
+const ALONE: f64 = 1e8;
 
 /// Decoding orders of some terminals, each with its share of time.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -52,11 +59,22 @@ impl Portions {
     }
 }
 
-/// A level's witness: stages that are decoded one after another or, for coverage, shares of bits.
+/// A rate-splitting path of some terminals.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Layers {
+    /// How many of its level's stages are decoded before it.
+    pub after: usize,
+    #[serde(flatten)]
+    pub path: Path,
+}
+
+/// A level's witness: stages and layers that are decoded one after another or, for coverage, shares of bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Witness {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stages: Vec<Stage>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub layers: Vec<Layers>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub portions: Option<Portions>,
 }
@@ -66,6 +84,7 @@ impl Witness {
     #[cfg(feature = "unstable")]
     pub fn rename(&mut self, numbers: &[u32]) {
         let orders = self.stages.iter_mut().flat_map(|stage| &mut stage.orders);
+        let orders = orders.chain(self.layers.iter_mut().map(|layers| &mut layers.path.terminals));
         for terminals in
             orders.chain(self.portions.iter_mut().map(|portions| &mut portions.terminals))
         {
@@ -94,7 +113,7 @@ pub(crate) fn time_total(stage: &Stage) -> Result<f64, String> {
 /// The gains of each of a stage's orders, by position. `local` gives a terminal's number in `minor`.
 pub(crate) fn stage_gains(
     stage: &Stage,
-    minor: &dyn Model,
+    minor: &Minor,
     local: impl Fn(u32) -> u32 + Sync,
 ) -> Judged<Vec<Vec<f64>>> {
     let orders: Vec<Vec<u32>> =
@@ -102,17 +121,37 @@ pub(crate) fn stage_gains(
     if !orders.iter().all(|order| is_permutation(order, minor.len())) {
         return Ok(Err("its orders do not all list the same terminals, each once".into()));
     }
-    let gains = |scratch: &mut Scratch, order: &Vec<u32>| {
-        let mut gains = vec![0.0; order.len()];
-        minor.gains(order, &mut gains, scratch).map(|()| gains)
-    };
-    orders.par_iter().map_init(Scratch::default, gains).collect::<Result<_>>().map(Ok)
+    let orders: Vec<&[u32]> = orders.iter().map(Vec::as_slice).collect();
+    if minor.covariance().is_some() { together(minor, &orders) } else { minor.each(&orders) }
+        .map(Ok)
+}
+
+impl Divisible for Minor {
+    type Error = Error;
+
+    fn each(&self, orders: &[&[u32]]) -> Result<Vec<Vec<f64>>> {
+        let gains = |scratch: &mut Scratch, order: &&[u32]| {
+            let mut gains = vec![0.0; order.len()];
+            self.gains(order, &mut gains, scratch).map(|()| gains)
+        };
+        // A large factorisation has all the threads already, and several would not fit in memory.
+        if self.memory(self.len()) > ALONE {
+            let mut scratch = Scratch::default();
+            return orders.iter().map(|order| gains(&mut scratch, order)).collect();
+        }
+        orders.par_iter().map_init(Scratch::default, gains).collect()
+    }
+
+    fn divide(&self, order: &[u32], cut: usize) -> Result<[Self; 2]> {
+        let minors = self.minors(order, &[0..cut, cut..order.len()])?;
+        Ok([minors[0].clone(), minors[1].clone()])
+    }
 }
 
 /// The point of a stage, in the numbering of its minor.
 pub(crate) fn stage_point(
     stage: &Stage,
-    minor: &dyn Model,
+    minor: &Minor,
     local: impl Fn(u32) -> u32 + Sync,
 ) -> Judged<Vec<f64>> {
     if let Some(amounts) = &stage.amounts {

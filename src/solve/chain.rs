@@ -2,7 +2,10 @@
 
 use super::wolfe::atom::{Atom, mix};
 use crate::base::run::{Run, lock};
-use crate::model::order::identity;
+use crate::model::{
+    order::{identity, pick},
+    path::ramp::Path,
+};
 use crate::proof::witness::Portions;
 use std::sync::{Mutex, MutexGuard};
 use std::{collections::BTreeMap, ops::Range, sync::atomic::Ordering::Relaxed};
@@ -14,12 +17,22 @@ pub(crate) struct Part {
     pub settled: bool,
     /// Vertices of the part's minor, numbered as `terminals` lists them. An open part may have none.
     pub atoms: Vec<Atom>,
+    /// For a large Gaussian level, instead of atoms.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layered: Option<Layered>,
     /// For a network, instead of atoms: the point, and the flow that makes it.
     #[serde(skip)]
     pub flowed: Option<(Vec<f64>, Flowed)>,
     /// How far the point was last known to be from flat, in rate per weight.
     #[serde(skip)]
     pub spread: Option<f64>,
+}
+
+/// A path of a part's terminals, which it lists as the part does, and the point that it gives.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Layered {
+    pub path: Path,
+    pub point: Vec<f64>,
 }
 
 #[derive(Clone)]
@@ -30,11 +43,30 @@ pub(crate) enum Flowed {
 
 impl Part {
     pub fn open(terminals: Vec<u32>) -> Self {
-        Self { terminals, settled: false, atoms: Vec::new(), flowed: None, spread: None }
+        Self {
+            terminals,
+            settled: false,
+            atoms: Vec::new(),
+            layered: None,
+            flowed: None,
+            spread: None,
+        }
     }
 
     pub fn mixed((terminals, atoms): (Vec<u32>, Vec<Atom>), settled: bool) -> Self {
         Self { atoms, settled, ..Self::open(terminals) }
+    }
+
+    pub fn layered(layered: Layered) -> Self {
+        let part = Self::open(layered.path.terminals.clone());
+        Self { layered: Some(layered), ..part }
+    }
+
+    /// Opens it again if a path is what proves it.
+    pub fn drop_layers(&mut self) {
+        if let Some(Layered { path, .. }) = self.layered.take() {
+            *self = Self::open(pick(&path.terminals, &path.by_start()));
+        }
     }
 
     /// A copy for the proof, which takes the flow with it: no checkpoint holds those.
@@ -46,12 +78,14 @@ impl Part {
     }
 
     pub fn has_point(&self) -> bool {
-        self.flowed.is_some() || !self.atoms.is_empty()
+        self.flowed.is_some() || self.layered.is_some() || !self.atoms.is_empty()
     }
 
     /// A point of the base polytope of the part's minor.
     pub fn point(&self) -> Vec<f64> {
-        if let Some((point, _)) = &self.flowed {
+        if let (Some((point, _)), _) | (_, Some(Layered { point, .. })) =
+            (&self.flowed, &self.layered)
+        {
             return point.clone();
         }
         let mut point = vec![0.0; self.terminals.len()];

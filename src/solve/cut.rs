@@ -4,11 +4,10 @@ use super::backend::{Backend, Grade, Held};
 use super::chain::{Chain, Part};
 use super::problem::{Precision, Problem};
 use super::search::{call::Call, node::Node};
-use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic, VERTEX_BLOCKS};
+use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic};
 use crate::base::error::Result;
-use crate::model::function::{Factorisation, Minor, gains_of};
-use crate::model::order::{identity, pick};
-use rayon::prelude::*;
+use crate::model::function::{Factorisation, Minor, gains_of, vertex_near};
+use crate::model::order::pick;
 use std::ops::Range;
 
 /// Keeps a factorisation from one pass to the next.
@@ -32,24 +31,11 @@ impl<'a> Cutter<'a> {
     /// The greedy vertex of an order of the whole source, from the kept factorisation if that is cheaper.
     pub fn gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
         let Problem { model, run, .. } = self.problem;
-        let width = order.len().div_ceil(VERTEX_BLOCKS);
-        let blocks: Vec<Range<usize>> = (0..order.len())
-            .step_by(width)
-            .map(|start| start..order.len().min(start + width))
-            .collect();
-        // It must be much cheaper, since a new factorisation also makes the next minors cheap.
-        if self
-            .kept
-            .as_ref()
-            .is_none_or(|kept| 2.0 * kept.minor_work(order, &blocks) > model.work(order.len()))
-        {
-            return self.fresh_gains(order);
+        let near = |kept| vertex_near(kept, order, model.work(order.len()), run);
+        match self.kept.as_deref().map(near).transpose()?.flatten() {
+            Some(gains) => Ok(gains),
+            None => self.fresh_gains(order),
         }
-        let gains = |minor: &Minor| {
-            run.host_work.add(minor.work(minor.len()));
-            gains_of(&**minor, &identity(minor.len()))
-        };
-        Ok(self.minors(order, &blocks)?.par_iter().map(gains).collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// The same, but exact numbers do not depend on what was factored before.
@@ -119,7 +105,7 @@ impl<'a> Cutter<'a> {
             let weights = pick(weights, &terminals);
             let mut node = Node::new(block.start, terminals, weights, atoms, precision);
             node.is_window = node.is_cold();
-            Call::new(node, oracle, chain, run)
+            Call::new(node, oracle, self.backend, chain, run)
         };
         blocks.iter().zip(oracles).map(call).collect()
     }

@@ -1,6 +1,6 @@
 //! What is to be solved, and how finely.
 
-use super::tuning::Heuristic;
+use super::tuning::{Heuristic, PATH_FROM};
 use crate::base::{run::Run, simd::heaviest};
 use crate::model::function::Minor;
 
@@ -27,6 +27,8 @@ pub(crate) struct Precision {
     pub patience: Option<usize>,
     /// A node may cut at its best set, unproven, once this many steps have found none better.
     pub boldness: Option<usize>,
+    /// Whether a large Gaussian level may be proven by a path, rather than by orders.
+    pub layers: bool,
     /// For the benchmarks.
     pub without: Option<Heuristic>,
 }
@@ -45,12 +47,18 @@ impl Precision {
             flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest,
             patience: None,
             boldness: None,
+            layers: false,
             without: None,
         }
     }
 
     pub fn uses(&self, heuristic: Heuristic) -> bool {
         self.without != Some(heuristic)
+    }
+
+    /// Whether a Gaussian window of this length goes to Newton's method.
+    pub fn takes_paths(&self, len: usize) -> bool {
+        self.layers && self.uses(Heuristic::Paths) && len >= PATH_FROM
     }
 
     /// The error in a gain that fits in the last eighth of the tolerance, whatever its terminal's weight.

@@ -1,13 +1,13 @@
 //! Prove: the chain's parts as levels, with their witnesses and their certificate.
 
-use super::chain::{Chain, Flowed, Part};
+use super::chain::{Chain, Flowed, Layered, Part};
 use super::cut::Cutter;
 use super::problem::Problem;
 use crate::base::{error::Result, simd::sum};
 use crate::model::order::pick;
-use crate::proof::certificate::{Level, Placed, members};
+use crate::proof::certificate::{Level, Placed, allowance, members};
 use crate::proof::isotonic::{self, Pool};
-use crate::proof::witness::{Stage, Witness};
+use crate::proof::witness::{Layers, Stage, Witness};
 
 /// Rates, with what proves them.
 pub(crate) struct Certified {
@@ -51,7 +51,8 @@ pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified>
     };
     let mut levels: Vec<Level> = isotonic::pool(pieces, tie).into_iter().map(level).collect();
 
-    let rounding = || precision.rounding + run.factor_error();
+    let own = allowance(&levels, precision.rounding);
+    let rounding = || own + run.factor_error();
     let placed = Placed::new(&levels, &point, weights);
     if placed.bound(placed.flat(&levels), rounding()) > precision.tolerance {
         return Ok(Certified {
@@ -76,6 +77,9 @@ pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified>
 
 /// Adds a part that is decoded after those already in a witness.
 fn testify(witness: &mut Witness, part: &mut Part) {
+    if let Some(Layered { path, .. }) = part.layered.take() {
+        return witness.layers.push(Layers { after: witness.stages.len(), path });
+    }
     match (part.flowed.take().map(|flowed| flowed.1), &mut witness.portions) {
         (None, _) => {
             let orders = part.atoms.iter().map(|atom| pick(&part.terminals, &atom.order)).collect();

@@ -13,6 +13,9 @@ pub(super) fn split(mut c: Call<'_>) -> Task<'_> {
         if c.solve_by_flow()? {
             return Ok(Vec::new());
         }
+        if let Some(rest) = c.solve_by_path()? {
+            return Ok(rest.into_iter().map(split).collect());
+        }
         // λ ← f(C) / w(C)
         let Some(value) = c.value().await? else { return c.leave() };
         let lambda = value / c.node.weight();

@@ -12,6 +12,7 @@ pub(crate) enum Heuristic {
     Trimming,
     AdaptiveNorm,
     Faces,
+    Paths,
 }
 
 // Order and cut
@@ -21,8 +22,6 @@ pub(crate) const SKETCH_FROM: usize = 300;
 /// The longest first window. Shorter ones leave more to mend than they save, and longer ones cost more
 /// in Wolfe steps than they save in mending.
 pub(crate) const WINDOW: usize = 48;
-/// Blocks in which a vertex is taken from a kept factorisation.
-pub(crate) const VERTEX_BLOCKS: usize = 64;
 /// One vertex is noisy, so its pool is taken for a large level only with one terminal in this many. A
 /// smaller pool is divided like any other stretch.
 pub(crate) const TELLING: usize = 10;
@@ -42,6 +41,10 @@ pub(crate) const NARROW_AT: usize = 5;
 
 // One large level
 
+/// Wolfe solves a smaller node sooner than Newton does.
+pub(crate) const PATH_FROM: usize = 200;
+/// Where the sketch puts this share of a model in one pool, Newton takes the whole model.
+pub(crate) const DOMINANT: f64 = 0.85;
 /// A narrow window of a chain may hide its cuts for this many steps, so a node that is a small part of
 /// its source is left alone so long.
 pub(crate) const HIDDEN: usize = 64;

@@ -1,7 +1,10 @@
 //! Regular layouts, which end in one level of nearly all their sites.
 
 use crate::{support::assert_close, *};
+use fairsplit::{Witness, unstable};
 use proptest::prelude::*;
+use serde_json::{Value, json};
+use std::sync::{Arc, atomic::AtomicBool, atomic::Ordering::Relaxed};
 
 fn layout(places: impl IntoIterator<Item = (usize, usize)>, range: f64) -> Source {
     let text: String = (0..).zip(places).map(|(k, (x, y))| format!("s{k},{x},{y}\n")).collect();
@@ -46,6 +49,129 @@ fn outliers_at_both_ends_are_trimmed_without_mending() {
     assert!(plan.levels[0].terminals.len() == 6 && vertices < 200.0, "{vertices}");
 }
 
+fn by_layers() -> Settings {
+    backends()[0].clone().witness(Witness::Layers)
+}
+
+fn format(plan: &Plan) -> Value {
+    serde_json::to_value(plan).unwrap()["format"].take()
+}
+
+#[test]
+fn layers_prove_the_rates_that_orders_do_in_few_steps() {
+    let rows = grid(4, 90).map(|(row, k)| (4 * row, k));
+    for source in [layout(grid(20, 20), 5.0), layout(grid(400, 1), 5.0), layout(rows, 5.0)] {
+        let ordered = proven(&source, &backends()[0]);
+        for settings in backends() {
+            let plan = proven(&source, &settings.witness(Witness::Layers));
+            assert_close(&plan.rates(), &ordered.rates(), 1e-9);
+            assert_eq!((format(&plan), format(&ordered)), (json!(4), json!(1)));
+            assert!(4 * plan.stats.wolfe_iterations < ordered.stats.wolfe_iterations);
+        }
+    }
+}
+
+#[test]
+fn layers_do_not_depend_on_the_threads() {
+    let source = layout(grid(19, 18), 5.0);
+    let [one, three] = [1, 3].map(|threads| proven(&source, &by_layers().threads(threads)).levels);
+    assert_eq!(one, three);
+}
+
+/// The plan of a 15 × 15 grid at a range of 5.
+fn stored_layers() -> Value {
+    serde_json::from_str(include_str!("../fixtures/plan-4.json")).unwrap()
+}
+
+#[test]
+fn the_fixtures_with_layers_open_whole() {
+    let (source, stored) = (layout(grid(15, 15), 5.0), stored_layers());
+    let plan: Plan = serde_json::from_value(stored.clone()).unwrap();
+    assert!(fairsplit::verify(&plan, &source, &Settings::default()).unwrap().valid);
+    assert_eq!(serde_json::to_value(&plan).unwrap()["levels"], stored["levels"]);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("checkpoint");
+    std::fs::write(&path, include_str!("../fixtures/checkpoint-3.json")).unwrap();
+    assert_eq!(proven(&source, &by_layers().checkpoint(&path)).stats.wolfe_iterations, 0);
+    assert_eq!(format(&proven(&source, &by_layers().tolerance(1e-9).checkpoint(&path))), 4);
+    assert_eq!(format(&proven(&source, &Settings::default().checkpoint(&path))), 1);
+}
+
+#[test]
+fn tampered_layers_are_rejected() {
+    let source = layout(grid(15, 15), 5.0);
+    for (place, value, expected) in [
+        ("starts/7", json!(1.5), "has the rate"),
+        ("scales/7", json!(1e9), "has the rate"),
+        ("ramp/width", json!(3), "has the rate"),
+        ("starts/7", json!(1e300), "out of range"),
+        ("ramp/width", json!(0), "out of range"),
+        ("ramp/width", json!(4_000_000_000u32), "out of range"),
+        ("ramp/power", json!(-2), "out of range"),
+        ("starts", json!([]), "differ in length"),
+        ("terminals/7", json!(0), "does not list"),
+        ("terminals/7", json!(4_000_000_000u32), "does not list"),
+    ] {
+        let mut plan = stored_layers();
+        *plan.pointer_mut(&format!("/levels/0/witness/layers/0/{place}")).unwrap() = value;
+        let plan = serde_json::from_value(plan).unwrap();
+        let reason = fairsplit::verify(&plan, &source, &Settings::default()).unwrap().reason;
+        assert!(reason.as_ref().is_some_and(|why| why.contains(expected)), "{place}: {reason:?}");
+    }
+    let plan: Plan = serde_json::from_value(stored_layers()).unwrap();
+    let bits: String = plan.terminals.iter().map(|t| format!("{},a,1\n", t.name)).collect();
+    let bits =
+        read(SourceKind::Bits, format!("terminal,bit,entropy\n{bits}"), &ReadOptions::default());
+    for other in [layout(grid(15, 15), 5.1), bits] {
+        assert!(!fairsplit::verify(&plan, &other, &Settings::default()).unwrap().valid);
+    }
+}
+
+#[test]
+fn a_path_that_is_stopped_is_feasible_and_is_resumed() {
+    let (source, folder) = (layout(grid(45, 45), 5.0), tempfile::tempdir().unwrap());
+    let (stop, settings) =
+        (Arc::new(AtomicBool::new(false)), by_layers().checkpoint(folder.path().join("c")));
+    let flag = stop.clone();
+    let watched = settings.clone().interrupt(stop).on_progress(move |progress| {
+        flag.fetch_or(progress.bound.is_some(), Relaxed);
+    });
+    let (stopped, best) = (fairsplit::plan(&source, &watched).unwrap(), proven(&source, &settings));
+    assert!(format(&stopped) == 4 && stopped.error_bound < 0.1, "{}", stopped.error_bound);
+    assert_close(&stopped.rates(), &best.rates(), stopped.error_bound + 1e-6);
+    let loose = Settings::default().tolerance(1.01 * stopped.error_bound);
+    assert!(fairsplit::verify(&stopped, &source, &loose).unwrap().valid);
+}
+
+#[test]
+fn layers_join_from_subtrees_and_give_a_schedule_of_orders() {
+    let (source, settings) = (layout(grid(18, 18), 5.0), by_layers());
+    let apart = |subtree: unstable::Subtree| {
+        let settings = settings.clone().tolerance(subtree.tolerance);
+        (subtree.terminals, fairsplit::plan(&subtree.source, &settings).unwrap())
+    };
+    let plans = unstable::cut(&source, 3, &settings).unwrap().into_iter().map(apart).collect();
+    let plan = unstable::join(&source, plans, &settings).unwrap();
+    assert!(format(&plan) == 4 && fairsplit::verify(&plan, &source, &settings).unwrap().valid);
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("schedule.json");
+    unstable::save_schedule(&plan, &source, &path, &settings).unwrap();
+    let schedule: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    let mut mixed = vec![0.0; 18 * 18];
+    for turn in
+        schedule["stages"].as_array().unwrap().iter().flat_map(|s| s["orders"].as_array().unwrap())
+    {
+        for (name, rate) in
+            turn["order"].as_array().unwrap().iter().zip(turn["rates"].as_array().unwrap())
+        {
+            mixed[name.as_str().unwrap()[1..].parse::<usize>().unwrap()] +=
+                turn["share"].as_f64().unwrap() * rate.as_f64().unwrap();
+        }
+    }
+    assert_close(&mixed, &plan.rates(), 1e-6);
+}
+
 proptest! {
     #![proptest_config(seeded(12))]
 
@@ -57,6 +183,7 @@ proptest! {
     ) {
         let kept: Vec<_> = grid(rows, columns).zip(draws).filter(|(_, draw)| *draw > 0).collect();
         let weights: Vec<f64> = kept.iter().map(|(_, draw)| 1.0 + unevenness * f64::from(*draw)).collect();
-        costed(&layout(kept.iter().map(|(place, _)| *place), 5.0).with_weights(weights).unwrap());
+        let source = layout(kept.iter().map(|(place, _)| *place), 5.0).with_weights(weights).unwrap();
+        assert_close(&proven(&source, &by_layers()).rates(), &costed(&source).0.rates(), 2e-6);
     }
 }

@@ -6,9 +6,9 @@ use crate::model::order::ABSENT;
 use pulp::{Simd, WithSimd};
 
 /// The most lanes that a vector has.
-const WIDEST: usize = 8;
+pub(crate) const WIDEST: usize = 8;
 /// Rows that are updated together, which hides the latency of their sums.
-const ROWS: usize = 4;
+pub(crate) const ROWS: usize = 4;
 
 /// Gathers requests until the lanes are full. A gain does not depend on the lane that it falls in.
 pub(crate) struct Conditioner<'a, T> {
@@ -24,7 +24,7 @@ pub(crate) struct Conditioner<'a, T> {
     entries: Vec<f64>,
 }
 
-fn row_start(row: usize) -> usize {
+pub(crate) fn row_start(row: usize) -> usize {
     row * (row + 1) / 2
 }
 
@@ -160,7 +160,7 @@ impl WithSimd for Batch<'_> {
 
 /// Left-looking Cholesky. Returns the last pivots.
 #[inline(always)]
-fn eliminate<S: Simd>(simd: S, entries: &mut [S::f64s], size: usize) -> S::f64s {
+pub(crate) fn eliminate<S: Simd>(simd: S, entries: &mut [S::f64s], size: usize) -> S::f64s {
     let (mut pivots, mut scales) = (entries[0], entries[0]);
     for column in 0..size {
         for top in (column..size).step_by(ROWS) {

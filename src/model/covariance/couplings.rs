@@ -35,12 +35,10 @@ pub(crate) fn work(len: usize) -> f64 {
 
 /// The last row of L⁻¹ for a terminal after its neighbours: their coefficients, and 1, over its deviation.
 fn regression(matrix: &Matrix, members: &[u32], blurs: &[f64]) -> Option<Vec<f64>> {
-    let (len, arranged) = (members.len(), matrix.arranged(members));
+    let len = members.len();
     let (mut values, order) = (vec![0.0; len * len], identity(len));
-    for (k, column) in values.chunks_mut(len).enumerate() {
-        arranged.column(k, k, &mut column[k..]);
-        column[k] += blurs[members[k] as usize];
-    }
+    matrix.lower(members, &mut values);
+    (0..len).for_each(|k| values[k * (len + 1)] += blurs[members[k] as usize]);
     let blurred = Arranged::Dense { values: &values, stride: len, order: &order };
     let mut row = vec![0.0; len];
     row[len - 1] = 1.0;

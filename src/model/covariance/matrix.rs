@@ -1,6 +1,8 @@
 //! A Gaussian model's numbers: its matrix, stored or computed from sites, and its offsets.
 
 use super::sites::Sites;
+use crate::model::order::identity;
+use std::borrow::Cow;
 
 /// A matrix with a longer side than this does not stay in a core's own cache.
 const CACHED: usize = 300;
@@ -36,6 +38,25 @@ impl Matrix {
         match &self.entries {
             Entries::Dense(values) => Arranged::Dense { values, stride: self.len(), order },
             Entries::Sites(sites) => Arranged::Sites(sites.pick(order)),
+        }
+    }
+
+    /// Both triangles, column by column.
+    pub fn dense(&self) -> Cow<'_, [f64]> {
+        if let Entries::Dense(values) = &self.entries {
+            return Cow::Borrowed(values);
+        }
+        let (order, mut values) = (identity(self.len()), vec![0.0; self.len().pow(2)]);
+        let arranged = self.arranged(&order);
+        values.chunks_mut(self.len()).enumerate().for_each(|(k, out)| arranged.column(k, 0, out));
+        Cow::Owned(values)
+    }
+
+    /// Writes the lower triangle of a few terminals' matrix, column by column.
+    pub fn lower(&self, terminals: &[u32], values: &mut [f64]) {
+        let arranged = self.arranged(terminals);
+        for (k, column) in values.chunks_mut(terminals.len()).enumerate() {
+            arranged.column(k, k, &mut column[k..]);
         }
     }
 

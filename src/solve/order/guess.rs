@@ -6,8 +6,14 @@
 use super::windows::covering;
 use crate::base::error::Result;
 use crate::model::order::pick;
-use crate::solve::tuning::{Heuristic, SKETCH_FROM};
-use crate::solve::{backend::Estimate, chain::Chain, cut::Cutter, problem::Problem};
+use crate::proof::isotonic;
+use crate::solve::tuning::{DOMINANT, Heuristic, SKETCH_FROM};
+use crate::solve::{
+    backend::{Estimate, Vertex},
+    chain::Chain,
+    cut::Cutter,
+    problem::Problem,
+};
 
 /// Replaces a fresh chain by windows of the guessed order, if the model has a sketch.
 pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
@@ -23,6 +29,10 @@ pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
 
     let mut sketcher = cutter.backend.sketcher(&sketch, weights, 3 * steps)?;
     let mut vertex = sketcher.descend(&mut estimate, 0..steps)?;
+    // Newton finds its own order, so a model that is mostly one level needs no exact vertex here.
+    if precision.takes_paths(len) && largest_pool(&vertex, weights) as f64 > DOMINANT * len as f64 {
+        return Ok(());
+    }
     if !run.stopping() {
         if precision.uses(Heuristic::Correction) {
             let rough = cutter.backend.rough_gains(&**model, &vertex.order)?;
@@ -39,4 +49,9 @@ pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
     let gains = cutter.gains(&vertex.order)?;
     chain.reopen(&vertex.order, &covering(&gains, &pick(weights, &vertex.order)));
     Ok(())
+}
+
+fn largest_pool(Vertex { order, gains }: &Vertex, weights: &[f64]) -> usize {
+    let pools = isotonic::pool(gains.iter().copied().zip(pick(weights, order)), |_, _| 0.0);
+    pools.iter().map(|pool| pool.pieces.len()).max().unwrap_or(0)
 }

@@ -5,7 +5,7 @@ use super::node::{Division, Node, Step};
 use crate::base::{error::Result, run::Run};
 use crate::model::covariance::couplings::{self, Coupling};
 use crate::model::function::{Flow, gains_of};
-use crate::solve::backend::{Answer, Held, Vertex};
+use crate::solve::backend::{Answer, Backend, Held, Vertex};
 use crate::solve::chain::{Chain, Part};
 use crate::solve::flow::{density, variation::levels_of};
 use crate::solve::{tuning::SHARED, wolfe::atom::Atom};
@@ -17,7 +17,8 @@ pub(crate) struct Call<'a> {
     pub node: Node,
     whole: Held<'a>,
     core: Core<'a>,
-    chain: &'a Chain,
+    pub(super) backend: &'a dyn Backend,
+    pub(super) chain: &'a Chain,
     pub(super) run: &'a Run,
     /// The run's epoch when the chain last had this node's corral.
     epoch: usize,
@@ -44,13 +45,27 @@ pub(crate) enum Minimiser {
 }
 
 impl<'a> Call<'a> {
-    pub fn new(node: Node, whole: Held<'a>, chain: &'a Chain, run: &'a Run) -> Self {
-        Self { node, whole, core: Core::default(), chain, run, epoch: run.epoch.load(Relaxed) }
+    pub fn new(
+        node: Node,
+        whole: Held<'a>,
+        backend: &'a dyn Backend,
+        chain: &'a Chain,
+        run: &'a Run,
+    ) -> Self {
+        Self {
+            node,
+            whole,
+            core: Core::default(),
+            backend,
+            chain,
+            run,
+            epoch: run.epoch.load(Relaxed),
+        }
     }
 
     /// Another call that reports to the same places.
     pub(super) fn sibling(&self, node: Node, oracle: Held<'a>) -> Self {
-        Self::new(node, oracle, self.chain, self.run)
+        Self::new(node, oracle, self.backend, self.chain, self.run)
     }
 
     pub(super) fn into_parts(self) -> (Node, Held<'a>) {
@@ -67,13 +82,13 @@ impl<'a> Call<'a> {
 
     /// The core's couplings at its mean rates, if its model has strong ones.
     pub(super) fn couplings(&mut self) -> Option<Arc<[Coupling]>> {
-        let (model, corral) =
-            (self.core().model().filter(|model| model.has_couplings())?.clone(), &self.node.corral);
+        let model = self.core().model()?.clone();
+        let (matrix, corral) = (model.covariance()?, &self.node.corral);
         let find = || {
             self.run.host_work.add(couplings::work(model.len()));
             let rates: Vec<f64> =
                 corral.weights().iter().map(|weight| corral.level * weight).collect();
-            model.couplings(&rates).map(Arc::from)
+            couplings::strongest(matrix, &rates).map(Arc::from)
         };
         self.core.couplings.get_or_insert_with(find).clone()
     }
@@ -165,7 +180,10 @@ impl<'a> Call<'a> {
             let (atoms, spread) = (due.then(|| self.node.mixture().to_vec()), self.node.spread());
             self.chain.update(self.node.start, |part| {
                 part.spread = spread.or(part.spread);
-                part.atoms = atoms.unwrap_or_else(|| std::mem::take(&mut part.atoms));
+                if let Some(atoms) = atoms.filter(|atoms| !atoms.is_empty()) {
+                    (part.terminals, part.atoms, part.layered) =
+                        (self.node.terminals.clone(), atoms, None);
+                }
             });
         }
     }
@@ -181,6 +199,10 @@ impl<'a> Call<'a> {
 
     fn end<T>(mut self, settled: bool) -> Result<Vec<T>> {
         let (start, exact) = (self.node.start, self.is_exact());
+        // A run that stops before its first vertex keeps the point that the chain has.
+        if exact && self.node.mixture().is_empty() && self.chain.parts()[&start].layered.is_some() {
+            return Ok(Vec::new());
+        }
         let mut part = Self::part(self.node, exact, settled, self.run);
         if exact && !part.has_point() {
             let Vertex { order, gains } =

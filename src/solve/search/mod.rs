@@ -2,6 +2,7 @@
 
 pub(crate) mod call;
 pub(crate) mod face;
+pub(crate) mod layered;
 pub(crate) mod minimiser;
 pub(crate) mod node;
 pub(crate) mod remedy;

@@ -53,8 +53,12 @@ impl Laplacian {
         })
     }
 
-    /// Factors it for a weight an edge. None if that fails.
-    pub fn weigh(&mut self, mut weights: impl Iterator<Item = f64>) -> Option<()> {
+    /// Factors it for a weight an edge, and for a ridge a node if the usual one will not do. None if that fails.
+    pub fn weigh(
+        &mut self,
+        mut weights: impl Iterator<Item = f64>,
+        ridges: Option<&[f64]>,
+    ) -> Option<()> {
         let (starts, rows) = (self.pattern.col_ptr(), self.pattern.row_idx());
         let (mut entries, mut total) = (vec![0.0; rows.len()], 0.0);
         for column in starts.windows(2) {
@@ -66,7 +70,9 @@ impl Laplacian {
             }
         }
         let len = self.nodes.len();
-        starts[..len].iter().for_each(|&diagonal| entries[diagonal] += RIDGE * total / len as f64);
+        for (node, &diagonal) in starts[..len].iter().enumerate() {
+            entries[diagonal] += ridges.map_or(RIDGE * total / len as f64, |ridges| ridges[node]);
+        }
         let scratch =
             self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         let factored = self.symbolic.factorize_numeric_llt(
@@ -98,6 +104,14 @@ impl Laplacian {
         self.nodes.iter().zip(rows).for_each(|(&node, entry)| z[node] = entry);
     }
 
+    /// (C Cᵀ)⁻¹x.
+    pub fn potential(&self, x: &[f64]) -> Vec<f64> {
+        let mut rows: Vec<f64> = self.nodes.iter().map(|&node| x[node]).collect();
+        self.solve(&mut rows, false);
+        self.gradient(&mut rows);
+        rows
+    }
+
     fn solve(&self, vectors: &mut [f64], transposed: bool) {
         let SymbolicCholeskyRaw::Supernodal(symbolic) = self.symbolic.raw() else { return };
         let (len, count) = (self.nodes.len(), vectors.len() / self.nodes.len());
@@ -122,7 +136,7 @@ mod tests {
     fn the_gradient_of_a_path_is_its_potential() {
         let weights = [1.0, 4.0, 0.5, 2.0];
         let mut path = Laplacian::new(5, (0..4).map(|k| [k, k + 1])).unwrap();
-        path.weigh(weights.into_iter()).unwrap();
+        path.weigh(weights.into_iter(), None).unwrap();
         let mut x = [1.0, 0.0, 0.0, 0.0, -1.0];
         path.whiten(&mut x);
         approx::assert_relative_eq!(crate::base::simd::dot(&x, &x), 3.75, max_relative = 1e-7);

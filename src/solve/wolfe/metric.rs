@@ -75,7 +75,7 @@ impl Metric {
             pair.strength
                 * (evenness(pair.precedence).min(HEADROOM * evenness(first.into())) + LEAST_FREEDOM)
         };
-        self.laplacian.weigh(self.pairs.iter().map(freedom))?;
+        self.laplacian.weigh(self.pairs.iter().map(freedom), None)?;
         Some(Self { fresh: 0, ..self })
     }
 }

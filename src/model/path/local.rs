@@ -1,0 +1,135 @@
+//! A likeness of a path's rates, in which each terminal sees only its neighbours. It takes linear time,
+//! however wide the windows are, and so brings a path near its answer before any exact pass is made.
+
+use super::ramp::{Noise, Path, Step, UNSEEN, halfway};
+use super::rates::Rates;
+use super::regress::Regressions;
+use crate::base::simd::add_scaled;
+use crate::model::covariance::{
+    conditional::Conditioner, matrix::Matrix, nearest::most_correlated,
+};
+use crate::model::order::{pick, positions};
+use faer::MatRef;
+use rayon::prelude::*;
+
+const NEAR: usize = 24;
+/// A terminal comes last, after its neighbours.
+const MEMBERS: usize = NEAR + 1;
+/// Terminals that a thread takes at a time.
+const TASK: usize = 64;
+
+pub(crate) struct Local<'a> {
+    matrix: &'a Matrix,
+    /// The matrix's terminals, by turn.
+    terminals: Vec<u32>,
+    /// By turn, as turns.
+    members: Vec<[u32; MEMBERS]>,
+}
+
+impl<'a> Local<'a> {
+    /// The model must have more terminals than one has neighbours.
+    pub fn new(matrix: &'a Matrix, terminals: &[u32]) -> Self {
+        let (near, turns) =
+            (most_correlated(matrix, NEAR).0, positions(terminals, terminals.len()));
+        let members = |&own: &u32| {
+            let near = &near[own as usize * NEAR..][..NEAR];
+            std::array::from_fn(|k| turns[*near.get(k).unwrap_or(&own) as usize])
+        };
+        Self {
+            matrix,
+            terminals: terminals.to_vec(),
+            members: terminals.iter().map(members).collect(),
+        }
+    }
+
+    /// The operations in `rates`.
+    pub fn work(&self, path: &Path) -> f64 {
+        self.members.len() as f64 * (path.ramp.width() + 1.0) * MEMBERS.pow(3) as f64 / 3.0
+    }
+
+    fn offset(&self, turn: usize) -> f64 {
+        self.matrix.offsets[self.terminals[turn] as usize]
+    }
+
+    fn solve(&self, turn: usize, room: &mut Regressions) {
+        let (terminals, mut values) =
+            (pick(&self.terminals, &self.members[turn]), [0.0; MEMBERS * MEMBERS]);
+        self.matrix.lower(&terminals, &mut values);
+        room.targets.resize(room.noises.len() / MEMBERS, NEAR);
+        room.solve(MatRef::from_column_major_slice(&values, MEMBERS, MEMBERS));
+    }
+
+    /// By turn, each terminal's gain given the neighbours that `precede` it.
+    pub fn gains(&self, precede: impl Fn(usize, usize) -> bool + Sync) -> Vec<f64> {
+        let tools = || Conditioner::new(self.matrix, NEAR);
+        let mut gains = vec![0.0; self.members.len()];
+        gains.par_chunks_mut(TASK).enumerate().for_each_init(
+            tools,
+            |conditioner, (task, gains)| {
+                for (k, turn) in (task * TASK..).take(gains.len()).enumerate() {
+                    let earlier =
+                        self.members[turn][..NEAR].iter().filter(|&&t| precede(t as usize, turn));
+                    let given: Vec<u32> = earlier.map(|&t| self.terminals[t as usize]).collect();
+                    conditioner.ask(self.terminals[turn], &given, k, |k, gain| gains[k] = gain);
+                }
+                conditioner.flush(|k, gain| gains[k] = gain);
+            },
+        );
+        gains
+    }
+
+    /// Rates that sum to `total`, as a base's do. What neighbours miss raises a rate most where distant terminals
+    /// are on their ramps too, so the excess is taken off in proportion to the slopes of the outer neighbours.
+    /// Left in, it would flatten the middle of a large field, whose windows would then be wide.
+    pub fn rates(&self, path: &Path, total: f64) -> Rates {
+        let Rates { mut rates, jacobian } = self.uncorrected(path);
+        let outer =
+            |row: &Vec<(u32, f32)>| row[NEAR / 2..].iter().map(|term| f64::from(term.1)).sum();
+        let outer: Vec<f64> = jacobian.iter().map(outer).collect();
+        let share = (rates.iter().sum::<f64>() - total) / outer.iter().sum::<f64>();
+        if share.is_finite() && share > 0.0 {
+            add_scaled(&mut rates, -share, &outer);
+        }
+        Rates { rates, jacobian }
+    }
+
+    /// Each terminal's passes are counted
+    /// from its own start, which a smooth ramp makes little difference to.
+    fn uncorrected(&self, path: &Path) -> Rates {
+        let (ramp, passes) = (path.ramp, path.ramp.width as usize);
+        let halfways: Vec<f64> =
+            (0..path.len()).map(|turn| halfway(path.scales[turn], self.offset(turn))).collect();
+        let unseen = Noise { variance: UNSEEN, slope: 0.0 };
+        let own = |(room, noises): &mut (Regressions, Vec<Noise>), turn: usize| {
+            let (near, start) = (&self.members[turn][..NEAR], path.starts[turn]);
+            noises.clear();
+            for pass in 0..passes {
+                let noise = |&other: &u32| {
+                    let (other, stepped) = (other as usize, (other as usize) < turn);
+                    let z = start - path.starts[other] + (pass + usize::from(stepped)) as f64;
+                    ramp.noise(z, halfways[other])
+                };
+                noises.extend(near.iter().map(noise).chain([unseen]));
+            }
+            room.clear();
+            room.noises.extend(noises.iter().map(|noise| noise.variance));
+            self.solve(turn, room);
+
+            let (mut rate, mut row) = (0.0, near.iter().map(|&t| (t, 0.0)).collect::<Vec<_>>());
+            for (pass, &variance) in room.variances.iter().enumerate() {
+                let [old, new] = [pass, pass + 1].map(|z| ramp.noise(z as f64, halfways[turn]));
+                let (step, at) = (Step { old, new }, pass * MEMBERS);
+                rate += step.gain(variance, self.offset(turn));
+                let (sensitivity, terms) =
+                    (step.sensitivity(variance), room.coefficients[at..].iter().zip(&noises[at..]));
+                for (term, (weight, noise)) in row.iter_mut().zip(terms) {
+                    term.1 += (sensitivity * weight * weight * noise.slope) as f32;
+                }
+            }
+            (rate, row)
+        };
+        let (rates, jacobian) =
+            (0..path.len()).into_par_iter().map_init(Default::default, own).unzip();
+        Rates { rates, jacobian }
+    }
+}

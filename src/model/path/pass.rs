@@ -1,0 +1,156 @@
+//! One pass of a path: each terminal's variance at its turn, given what is then known of the others.
+//!
+//! The first half steps while the second has its old noise, and the second once the first has its new.
+//! So eliminating either half leaves a pass of the other. That takes 7/9 of the window's cube, and only
+//! Cholesky eliminations, so no digits are lost however small or large a noise is.
+
+use super::ramp::{Step, UNSEEN};
+use super::regress::Regressions;
+use crate::model::covariance::cholesky::PARALLEL;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::{matmul, triangular, triangular::BlockStructure};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::reborrow::ReborrowMut;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+/// Passes this short are not halved.
+const LEAF: usize = 12;
+
+/// The operations in a pass of `len` terminals, with or without its residuals.
+pub(crate) fn work(len: usize, residuals: bool) -> f64 {
+    (len as f64).powi(3) * if residuals { 16.0 / 9.0 } else { 7.0 / 9.0 }
+}
+
+/// Reads the lower triangle of the window's covariance, in the order of the turns. Column k of `residuals`
+/// receives the weights of the readings in terminal k's error of prediction. None if rounding leaves no variance.
+pub(crate) fn variances(
+    covariance: MatRef<'_, f64>,
+    steps: &[Step],
+    residuals: Option<MatMut<'_, f64>>,
+    room: &mut Regressions,
+) -> Option<Vec<f64>> {
+    let (len, cut) = (steps.len(), (steps.len() / 2).next_multiple_of(4));
+    if len <= LEAF {
+        return directly(covariance, steps, residuals, room);
+    }
+    let (first, _, across, second) = covariance.split_at(cut, cut);
+    let (left, right) = residuals.map(|residuals| residuals.split_at_col_mut(cut)).unzip();
+    let (early, late) = steps.split_at(cut);
+    let early_half = |room: &mut Regressions| {
+        let noises = late.iter().map(|step| step.old.variance);
+        let rows = left.map(|left| left.split_at_row_mut(cut));
+        half(first, early, Other::new(second, across.transpose(), noises)?, rows, room)
+    };
+    let late_half = |room: &mut Regressions| {
+        let noises = early.iter().map(|step| step.new.variance);
+        let rows = right.map(|right| right.split_at_row_mut(cut)).map(|(other, own)| (own, other));
+        half(second, late, Other::new(first, across, noises)?, rows, room)
+    };
+    let (early, late) = if len > PARALLEL {
+        rayon::join(|| early_half(room), || late_half(&mut Regressions::default()))
+    } else {
+        (early_half(room), late_half(room))
+    };
+    Some([early?, late?].concat())
+}
+
+/// The half that is eliminated, less its terminals that have not started.
+struct Other {
+    seen: Vec<usize>,
+    factor: Mat<f64>,
+    /// The factor's rows for the half that steps.
+    below: Mat<f64>,
+}
+
+impl Other {
+    /// `across` has a row for each terminal of the half that steps.
+    fn new(
+        covariance: MatRef<'_, f64>,
+        across: MatRef<'_, f64>,
+        noises: impl Iterator<Item = f64>,
+    ) -> Option<Self> {
+        let (seen, noises): (Vec<usize>, Vec<f64>) =
+            noises.enumerate().filter(|&(_, noise)| noise < UNSEEN).unzip();
+        let mut factor = Mat::zeros(seen.len(), seen.len());
+        for (k, (&column, noise)) in seen.iter().zip(noises).enumerate() {
+            let (from, to) = (covariance.col(column), &mut factor.col_as_slice_mut(k)[k..]);
+            to.iter_mut().zip(&seen[k..]).for_each(|(entry, &row)| *entry = from[row]);
+            to[0] += noise;
+        }
+        let mut below = Mat::from_fn(across.nrows(), seen.len(), |i, j| across[(i, seen[j])]);
+        let scratch = cholesky_in_place_scratch::<f64>(seen.len(), Par::Seq, Default::default());
+        let mut memory = MemBuffer::new(scratch);
+        let stack = MemStack::new(&mut memory);
+        cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default())
+            .ok()?;
+        solve_lower_triangular_in_place(factor.as_ref(), below.as_mut().transpose_mut(), Par::Seq);
+        Some(Self { seen, factor, below })
+    }
+}
+
+/// `residuals` are the rows of the half's own terminals, and those of the other half.
+fn half(
+    covariance: MatRef<'_, f64>,
+    steps: &[Step],
+    Other { seen, factor, below }: Other,
+    mut residuals: Option<(MatMut<'_, f64>, MatMut<'_, f64>)>,
+    room: &mut Regressions,
+) -> Option<Vec<f64>> {
+    let mut given = Mat::zeros(steps.len(), steps.len());
+    given.copy_from_triangular_lower(covariance);
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let (rows, columns) = (below.as_ref(), below.transpose());
+    triangular::matmul(
+        given.as_mut(),
+        lower,
+        Accum::Add,
+        rows,
+        full,
+        columns,
+        full,
+        -1.0,
+        Par::Seq,
+    );
+    let found = variances(given.as_ref(), steps, residuals.as_mut().map(|r| r.0.rb_mut()), room)?;
+    drop(given);
+    if let Some((own, mut other)) = residuals {
+        let mut weights = Mat::zeros(seen.len(), steps.len());
+        matmul(weights.as_mut(), Accum::Replace, columns, own, -1.0, Par::Seq);
+        solve_upper_triangular_in_place(factor.transpose(), weights.as_mut(), Par::Seq);
+        for (k, mut column) in other.rb_mut().col_iter_mut().enumerate() {
+            seen.iter()
+                .zip(weights.col_as_slice(k))
+                .for_each(|(&row, &weight)| column[row] = weight);
+        }
+    }
+    Some(found)
+}
+
+fn directly(
+    covariance: MatRef<'_, f64>,
+    steps: &[Step],
+    residuals: Option<MatMut<'_, f64>>,
+    room: &mut Regressions,
+) -> Option<Vec<f64>> {
+    room.clear();
+    for turn in 0..steps.len() {
+        room.targets.push(turn);
+        room.noises.extend(steps[..turn].iter().map(|step| step.new.variance));
+        room.noises.push(UNSEEN);
+        room.noises.extend(steps[turn + 1..].iter().map(|step| step.old.variance));
+    }
+    room.solve(covariance);
+    if let Some(mut residuals) = residuals {
+        for (turn, coefficients) in room.coefficients.chunks(steps.len()).enumerate() {
+            for (row, coefficient) in coefficients.iter().enumerate() {
+                // The weight of a reading that is all noise is too small to multiply at speed.
+                let weight = if coefficient.abs() < 1e-40 { 0.0 } else { -coefficient };
+                residuals[(row, turn)] = if row == turn { 1.0 } else { weight };
+            }
+        }
+    }
+    room.variances.iter().all(|&variance| variance > 0.0).then(|| room.variances.clone())
+}

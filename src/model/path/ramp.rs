@@ -1,0 +1,155 @@
+//! A path, and how precisely it has revealed each terminal by each pass.
+
+use crate::model::order::{pick, sorted};
+use serde::{Deserialize, Serialize};
+use std::ops::{Range, RangeInclusive};
+
+/// The noise on a terminal that has not started. Variances are near 1, so its reading changes no digit.
+pub(crate) const UNSEEN: f64 = 1e60;
+/// Within this much of a pass from either end of its ramp, a terminal counts as being at that end.
+const MARGIN: f64 = 1.0 / 4096.0;
+const WIDTHS: RangeInclusive<u32> = 1..=64;
+const POWERS: RangeInclusive<f64> = 1.0..=4.0;
+/// Passes are counted exactly up to here.
+const LATEST: f64 = 1e12;
+/// The noise half way up a ramp is kept within this many bits of a variance of 1.
+const REACH: f64 = 30.0;
+
+/// z passes after its start, a terminal is known to within noise whose variance is ((width − z)/z)^power
+/// times what it is half way.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ramp {
+    pub width: u32,
+    pub power: f64,
+}
+
+impl Ramp {
+    pub fn width(self) -> f64 {
+        self.width.into()
+    }
+
+    pub fn has_started(self, z: f64) -> bool {
+        z > MARGIN
+    }
+
+    pub fn has_ended(self, z: f64) -> bool {
+        z >= self.width() - MARGIN
+    }
+
+    pub fn noise(self, z: f64, halfway: f64) -> Noise {
+        if !self.has_started(z) || self.has_ended(z) {
+            return Noise { variance: if self.has_ended(z) { 0.0 } else { UNSEEN }, slope: 0.0 };
+        }
+        let left = self.width() - z;
+        let variance = halfway * (left / z).powf(self.power);
+        Noise { variance, slope: variance * self.power * self.width() / (z * left) }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Noise {
+    pub variance: f64,
+    /// How fast the variance rises as the terminal's start is put off.
+    pub slope: f64,
+}
+
+/// One terminal's step, from one noise to a smaller one.
+#[derive(Clone, Copy)]
+pub(crate) struct Step {
+    pub old: Noise,
+    pub new: Noise,
+}
+
+impl Step {
+    /// Its gain, where the terminal has this variance given what is known of the others.
+    pub fn gain(self, variance: f64, offset: f64) -> f64 {
+        let before = 1.0 + variance / self.old.variance;
+        match (self.old.variance, self.new.variance) {
+            (0.0, _) => 0.0,
+            (_, 0.0) => offset + 0.5 * (variance / before).log2(),
+            (_, new) => 0.5 * ((1.0 + variance / new) / before).log2(),
+        }
+    }
+
+    /// The gain's derivative in that variance.
+    pub fn sensitivity(self, variance: f64) -> f64 {
+        let [old, new] = [self.old, self.new].map(|noise| (variance + noise.variance).recip());
+        0.5 * std::f64::consts::LOG2_E * (new - old)
+    }
+}
+
+/// Within a pass, terminals step in the order of these lists. A place in them is a *turn*.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Path {
+    pub ramp: Ramp,
+    pub terminals: Vec<u32>,
+    /// In passes.
+    pub starts: Vec<f64>,
+    /// The rate that a terminal would have if its variance were its noise's, half way up its ramp.
+    pub scales: Vec<f64>,
+}
+
+/// The terminals that step in some passes, as positions in the order of the starts.
+pub(crate) struct Window {
+    pub members: Range<usize>,
+    pub passes: Range<i64>,
+}
+
+/// The variance that a scale stands for.
+pub(crate) fn halfway(scale: f64, offset: f64) -> f64 {
+    (2.0 * (scale - offset).clamp(-REACH, REACH)).exp2()
+}
+
+impl Path {
+    pub fn len(&self) -> usize {
+        self.terminals.len()
+    }
+
+    /// Why it is no path, if it is none. Any numbers that pass give a base.
+    pub fn check(&self) -> Result<(), String> {
+        if self.starts.len() != self.len() || self.scales.len() != self.len() {
+            return Err("its lists of terminals, starts and scales differ in length".into());
+        }
+        if !WIDTHS.contains(&self.ramp.width) || !POWERS.contains(&self.ramp.power) {
+            return Err("its ramp's width or power is out of range".into());
+        }
+        match self.starts.iter().chain(&self.scales).all(|number| number.abs() <= LATEST) {
+            true => Ok(()),
+            false => Err("a start or a scale is out of range".into()),
+        }
+    }
+
+    /// The turns, earliest start first.
+    pub fn by_start(&self) -> Vec<u32> {
+        sorted(self.starts.iter().copied())
+    }
+
+    /// The path of some of its turns alone.
+    pub fn restricted(&self, turns: &[u32]) -> Self {
+        let (starts, scales) = (pick(&self.starts, turns), pick(&self.scales, turns));
+        Self { ramp: self.ramp, terminals: pick(&self.terminals, turns), starts, scales }
+    }
+
+    pub fn step(&self, turn: usize, pass: i64, offset: f64) -> Step {
+        let halfway = halfway(self.scales[turn], offset);
+        let noise = |pass: i64| self.ramp.noise(pass as f64 - self.starts[turn], halfway);
+        Step { old: noise(pass - 1), new: noise(pass) }
+    }
+
+    /// Every pass in which some terminal steps.
+    pub fn windows(&self, by_start: &[u32]) -> Vec<Window> {
+        let (starts, ramp) = (pick(&self.starts, by_start), self.ramp);
+        let (mut windows, mut pass) = (Vec::<Window>::new(), starts[0].floor() as i64);
+        loop {
+            let members = starts.partition_point(|start| ramp.has_ended((pass - 1) as f64 - start))
+                ..starts.partition_point(|start| ramp.has_started(pass as f64 - start));
+            match (windows.last_mut(), starts.get(members.start)) {
+                (_, None) => return windows,
+                (_, Some(next)) if members.is_empty() => pass = pass.max(next.floor() as i64),
+                (Some(last), _) if last.members == members => last.passes.end += 1,
+                _ => windows.push(Window { members, passes: pass..pass + 1 }),
+            }
+            pass += 1;
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! Newton's step for a path's starts.
+//!
+//! The Jacobian is nearly a graph Laplacian: rate flows between two terminals as their starts differ, until
+//! one ends before the other begins. Such a pair has no slope, so a plain step would drive it straight through
+//! to the other side. Each pair that the step brings into contact therefore gets a spring, the secant of its
+//! flow, and the step is solved again.
+
+use super::pools::{Pools, Residual};
+use crate::base::simd::{add_scaled, dot};
+use crate::model::path::{ramp::Path, rates::Jacobian};
+use crate::solve::wolfe::laplacian::Laplacian;
+
+/// A pair's flow is about tanh of its difference over this share of the ramp's width.
+const SATURATION: f64 = 0.25;
+/// In those units: where contact begins, and how far past it a step may go without a spring.
+const CONTACT: f64 = 1.5;
+const FREE: f64 = 0.3;
+/// The share of its pairs' slopes by which a terminal is first damped when it swings.
+const CAUTION: f64 = 0.25;
+/// Corrections for the Jacobian's lack of symmetry, once the worst excess is this small.
+const REFINEMENTS: (usize, f64) = (2, 3e-3);
+/// They hold only while starts move by this fraction of a pass.
+const REFINABLE: f64 = 0.3;
+/// Times that a step is solved, at most.
+const SOLVES: usize = 5;
+/// What is added to the diagonal for each bit of a pool's worst excess, so that no step is endless.
+const RIDGE: f64 = 1e-4;
+/// A pair under this share of its terminals' slopes is left out of the factor, and a pass's term under the
+/// second share is left out of the Jacobian.
+const WEAK: f64 = 1e-4;
+const NEGLIGIBLE: f64 = 3e-6;
+/// Conjugate gradients end at this share of the first residual's square, or after so many steps.
+const CONVERGED: (f64, usize) = (1e-5, 40);
+
+struct Pair {
+    ends: [u32; 2],
+    slope: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Swing {
+    /// At the last step: the terminal's excess, and the worst in its pool.
+    excess: f64,
+    worst: f64,
+    swung: bool,
+    /// The damping that it has earned by swinging twice in a row.
+    caution: f64,
+}
+
+impl Swing {
+    /// A terminal swings if its excess changes sign, stays near the worst, and that does not shrink.
+    fn observe(&mut self, excess: f64, worst: f64) {
+        let swung =
+            excess * self.excess < 0.0 && excess.abs() > 0.3 * worst && worst > 0.5 * self.worst;
+        let caution = match (self.swung && swung, worst < 0.2 * self.worst) {
+            (true, _) => (2.0 * self.caution).max(CAUTION),
+            // Damping that lingered would slow the last steps.
+            (_, true) => 0.0,
+            _ => self.caution / 2.0,
+        };
+        *self = Self { excess, worst, swung, caution };
+    }
+}
+
+/// The pairs of neighbours, with their slopes where all starts are equal.
+pub(super) struct Network {
+    pairs: Vec<Pair>,
+    /// Where the pairs of each lower end begin.
+    firsts: Vec<usize>,
+    laplacian: Laplacian,
+    /// By turn, the least term of the Jacobian that is worth keeping.
+    pub floors: Vec<f64>,
+    /// By turn.
+    swings: Vec<Swing>,
+}
+
+impl Network {
+    pub fn new(flat: &Jacobian) -> Option<Self> {
+        let totals: Vec<f64> =
+            flat.iter().map(|row| row.iter().map(|term| f64::from(term.1)).sum()).collect();
+        let mut pairs: Vec<Pair> = halves(flat).collect();
+        pairs.sort_by_key(|pair| pair.ends);
+        pairs.dedup_by(|next, pair| {
+            pair.slope += if next.ends == pair.ends { next.slope } else { 0.0 };
+            next.ends == pair.ends
+        });
+        pairs.retain(|Pair { ends: [a, b], slope }| {
+            *slope > WEAK * totals[*a as usize].min(totals[*b as usize])
+        });
+        let first = |turn: u32| pairs.partition_point(|pair| pair.ends[0] < turn);
+        Some(Self {
+            firsts: (0..=flat.len() as u32).map(first).collect(),
+            laplacian: Laplacian::new(flat.len(), pairs.iter().map(|pair| pair.ends))?,
+            floors: totals.iter().map(|total| NEGLIGIBLE * total).collect(),
+            pairs,
+            swings: vec![Swing::default(); flat.len()],
+        })
+    }
+
+    /// Follows a ramp that has become this many times as long.
+    pub fn stretch(&mut self, factor: f64) {
+        self.pairs.iter_mut().for_each(|pair| pair.slope /= factor);
+        self.floors.iter_mut().for_each(|floor| *floor /= factor * factor);
+    }
+
+    /// The change in each start that would make the pools flat. None if rounding defeats the factorisation.
+    pub fn step(
+        &mut self,
+        jacobian: &Jacobian,
+        path: &Path,
+        pools: &Pools,
+        residual: &Residual,
+    ) -> Option<Vec<f64>> {
+        let (mut slopes, mut far) = (vec![0.0; self.pairs.len()], Vec::new());
+        for half in halves(jacobian) {
+            let [first, end] = [0, 1].map(|k| self.firsts[half.ends[0] as usize + k]);
+            match self.pairs[first..end].binary_search_by_key(&half.ends, |pair| pair.ends) {
+                Ok(k) => slopes[first + k] += half.slope,
+                Err(_) => far.push(half),
+            }
+        }
+        let worst = |turn: u32| residual.worst[pools.labels[turn as usize] as usize];
+        for (turn, (swing, &excess)) in (0..).zip(self.swings.iter_mut().zip(&residual.excess)) {
+            swing.observe(excess, worst(turn));
+        }
+        let unit = SATURATION * path.ramp.width();
+        // None for a pair in two pools.
+        let difference = |values: &[f64], Pair { ends: [a, b], .. }: &Pair| {
+            let [a, b] = [*a as usize, *b as usize];
+            (pools.labels[a] == pools.labels[b]).then(|| (values[a] - values[b]) / unit)
+        };
+        for (pair, slope) in self.pairs.iter().zip(&mut slopes) {
+            let [a, b] = pair.ends.map(|end| self.swings[end as usize].caution);
+            let damping =
+                |gap: f64| (worst(pair.ends[0]) + a.max(b)) * pair.slope / (1.0 + 0.7 * gap * gap);
+            *slope += difference(&path.starts, pair).map_or(0.0, damping);
+        }
+        let ridges: Vec<f64> = (0..path.len() as u32).map(|t| RIDGE * worst(t) + 1e-12).collect();
+
+        let (mut springs, mut side) = (vec![0.0; slopes.len()], residual.excess.clone());
+        let (mut step, mut weights) = (Vec::new(), Vec::new());
+        for _ in 0..SOLVES {
+            weights = slopes.iter().zip(&springs).map(|(a, b)| a + b).collect();
+            self.laplacian.weigh(weights.iter().copied(), Some(&ridges))?;
+            step = self.solve(&weights, &far, &ridges, side);
+            side = residual.excess.clone();
+            let (mut change, total) = (0.0, springs.iter().sum::<f64>());
+            for (pair, spring) in self.pairs.iter().zip(&mut springs) {
+                let Some((gap, moved)) =
+                    difference(&path.starts, pair).zip(difference(&step, pair))
+                else {
+                    continue;
+                };
+                let slack = (gap.abs() - CONTACT).max(0.0);
+                let (contact, past) = (gap.abs() - slack, -gap.signum() * moved - slack);
+                let stiffness = if past > FREE {
+                    let secant = (contact.tanh() - (contact - past).tanh()) / past;
+                    pair.slope * (secant - gap.cosh().powi(-2)).max(0.0)
+                } else if past > 0.0 {
+                    *spring
+                } else {
+                    0.0
+                };
+                change += (stiffness - std::mem::replace(spring, stiffness)).abs();
+                let push = stiffness * slack * unit * gap.signum();
+                side[pair.ends[0] as usize] -= push;
+                side[pair.ends[1] as usize] += push;
+            }
+            if change <= 0.05 * total {
+                break;
+            }
+        }
+        pools.centre(&mut step);
+        refine(&mut step, jacobian, pools, residual, |side| {
+            self.solve(&weights, &far, &ridges, side)
+        });
+        step.iter().all(|change| change.is_finite()).then_some(step)
+    }
+
+    /// Conjugate gradients, preconditioned by the factor, which lacks only the `far` pairs.
+    fn solve(&self, weights: &[f64], far: &[Pair], ridges: &[f64], mut side: Vec<f64>) -> Vec<f64> {
+        let mut direction = self.laplacian.potential(&side);
+        let first = dot(&side, &direction);
+        if far.is_empty() || first <= 0.0 {
+            return direction;
+        }
+        let (mut solution, mut square) = (vec![0.0; side.len()], first);
+        for _ in 0..CONVERGED.1 {
+            let mut image: Vec<f64> = ridges.iter().zip(&direction).map(|(r, d)| r * d).collect();
+            let near = self.pairs.iter().zip(weights).map(|(pair, &weight)| (pair.ends, weight));
+            near.chain(far.iter().map(|pair| (pair.ends, pair.slope))).for_each(
+                |([a, b], weight)| {
+                    let flow = weight * (direction[a as usize] - direction[b as usize]);
+                    image[a as usize] += flow;
+                    image[b as usize] -= flow;
+                },
+            );
+            let stride = square / dot(&direction, &image);
+            add_scaled(&mut solution, stride, &direction);
+            add_scaled(&mut side, -stride, &image);
+            let mut next = self.laplacian.potential(&side);
+            let last = std::mem::replace(&mut square, dot(&side, &next));
+            if square <= CONVERGED.0 * first {
+                break;
+            }
+            add_scaled(&mut next, square / last, &direction);
+            direction = next;
+        }
+        solution
+    }
+}
+
+/// Corrects a step for the part of the Jacobian that is not symmetric, which makes the last steps quadratic.
+fn refine(
+    step: &mut [f64],
+    jacobian: &Jacobian,
+    pools: &Pools,
+    residual: &Residual,
+    solve: impl Fn(Vec<f64>) -> Vec<f64>,
+) {
+    let mut refined = step.to_vec();
+    for _ in 0..REFINEMENTS.0 {
+        let mut side = vec![0.0; step.len()];
+        for (own, row) in jacobian
+            .iter()
+            .enumerate()
+            .filter(|row| residual.worst[pools.labels[row.0] as usize] < REFINEMENTS.1)
+        {
+            for &(other, term) in row {
+                let flow = f64::from(term) * (refined[own] + refined[other as usize]) / 2.0;
+                side[own] += flow;
+                side[other as usize] -= flow;
+            }
+        }
+        refined = solve(side);
+        pools.centre(&mut refined);
+        add_scaled(&mut refined, 1.0, step);
+    }
+    for block in &pools.blocks {
+        let turns = pools.order[block.clone()].iter().map(|&turn| turn as usize);
+        if turns.clone().all(|turn| step[turn].abs().max(refined[turn].abs()) < REFINABLE) {
+            turns.for_each(|turn| step[turn] = refined[turn]);
+        }
+    }
+}
+
+/// Each term as half of its pair's slope, which makes the Jacobian symmetric.
+fn halves(jacobian: &Jacobian) -> impl Iterator<Item = Pair> {
+    (0u32..).zip(jacobian).flat_map(|(own, row)| {
+        row.iter().map(move |&(other, term)| Pair {
+            ends: [own.min(other), own.max(other)],
+            slope: f64::from(term) / 2.0,
+        })
+    })
+}

@@ -1,0 +1,261 @@
+//! The iteration: first on the likeness that neighbours give, and then on exact passes.
+
+use super::direction::Network;
+use super::pools::{Pools, Residual};
+use crate::base::{error::Result, run::Run, simd::add_scaled};
+use crate::model::covariance::matrix::Matrix;
+use crate::model::function::{Factorisation, Model, vertex_near};
+use crate::model::order::{identity, pick, positions};
+use crate::model::path::ramp::{Path, Ramp};
+use crate::model::path::{
+    local::Local,
+    rates::{Jacobian, Placement},
+};
+use crate::solve::problem::Precision;
+use rand::{SeedableRng, seq::SliceRandom};
+
+/// Rates ripple as starts cross whole passes, which strings of sites cannot bear. A later ramp is smoother,
+/// and has wider windows.
+const RAMPS: [Ramp; 2] = [Ramp { width: 6, power: 2.5 }, Ramp { width: 11, power: 3.0 }];
+/// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
+const SCALE: f64 = 0.66;
+/// The likeness's steps: before any pool is formed, and at most.
+const LOCAL_STEPS: (usize, usize) = (3, 16);
+/// The likeness is left once it has cut the distance from flat by this factor, and a step moves the starts by
+/// under this share of their spread. Until then the windows may be wide.
+const LOCAL_GAIN: f64 = 50.0;
+const SETTLED: f64 = 0.1;
+/// A factorisation is kept while it adds less than this share of a new one to an evaluation.
+const SURCHARGE: f64 = 0.3;
+const APART: f64 = 0.7;
+/// Exact steps in which the distance must halve, or the pools change.
+const PATIENCE: usize = 4;
+const MOST_STEPS: usize = 40;
+/// A Jacobian is used again while each step cuts the distance by this factor.
+const KEPT_JACOBIAN: f64 = 4.0;
+
+/// Whether a pool is a small enough part of its node to be solved sooner on its own.
+pub(crate) fn is_apart(pool: usize, node: usize) -> bool {
+    (pool as f64) < APART * node as f64
+}
+
+/// A path that has been evaluated exactly. Its terminals are the model's.
+pub(crate) struct Evaluated {
+    pub path: Path,
+    /// By turn.
+    pub rates: Vec<f64>,
+    pub pools: Pools,
+    /// By pool, how far it is from flat in rate per weight.
+    pub spreads: Vec<f64>,
+}
+
+pub(crate) struct Search<'a> {
+    model: &'a dyn Model,
+    precision: Precision,
+    run: &'a Run,
+    /// By turn.
+    weights: Vec<f64>,
+    path: Path,
+    pools: Pools,
+    network: Network,
+    /// In an order near the path's.
+    pub factor: Option<Box<dyn Factorisation + 'a>>,
+}
+
+impl<'a> Search<'a> {
+    /// Starts from a path of all the model's terminals, or from the likeness's answer. None if rounding defeats that.
+    pub fn new(
+        (model, matrix): (&'a dyn Model, &Matrix),
+        weights: &[f64],
+        earlier: Option<Path>,
+        precision: Precision,
+        run: &'a Run,
+    ) -> Option<Self> {
+        let len = weights.len();
+        let terminals = earlier.as_ref().map(|path| path.terminals.clone()).unwrap_or_else(|| {
+            let mut terminals = identity(len);
+            terminals.shuffle(&mut rand_chacha::ChaCha8Rng::seed_from_u64(0));
+            terminals
+        });
+        let local = Local::new(matrix, &terminals);
+        let scales: Vec<f64> = local.gains(|_, _| true).iter().map(|gain| gain + SCALE).collect();
+        let ramp = earlier.as_ref().map_or(RAMPS[0], |path| path.ramp);
+        let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
+        path.check().ok()?;
+        let vertex = |path: &Path| {
+            let order = path.by_start();
+            let places = positions(&order, len);
+            (pick(&local.gains(|a, b| places[a] < places[b]), &order), order)
+        };
+        let mut found = local.rates(&path, vertex(&path).0.iter().sum());
+        let mut search = Self {
+            model,
+            precision,
+            run,
+            weights: pick(weights, &path.terminals),
+            pools: Pools::new(identity(len), std::iter::once(0..len).collect()),
+            network: Network::new(&found.jacobian)?,
+            path,
+            factor: None,
+        };
+        if let Some(path) = earlier {
+            return Some(Self { path, ..search });
+        }
+        let mut distances: Vec<f64> = Vec::new();
+        for step in 1..=LOCAL_STEPS.1 {
+            let residual = search.pools.residual(&found.rates, &search.weights);
+            let distance = search.distance(&residual);
+            let stalled = step > 8 && distance > 0.8 * distances[step - 4];
+            distances.push(distance);
+            if stalled || run.stopping() || search.pools.large().next().is_none() {
+                break;
+            }
+            let moved = search.advance(&found.jacobian, &residual)?;
+            if step > LOCAL_STEPS.0 && distance * LOCAL_GAIN < distances[0] && moved < SETTLED {
+                break;
+            }
+            let (gains, order) = vertex(&search.path);
+            if step >= LOCAL_STEPS.0 {
+                search.pool(&gains, order);
+            }
+            run.host_work.add(local.work(&search.path));
+            found = local.rates(&search.path, gains.iter().sum());
+        }
+        Some(search)
+    }
+
+    fn pool(&mut self, gains: &[f64], order: Vec<u32>) {
+        self.pools = Pools::of_vertex(order, gains, &self.weights, self.precision);
+        self.pools.arrange(&mut self.path);
+    }
+
+    /// The worst excess in any large pool.
+    fn distance(&self, residual: &Residual) -> f64 {
+        self.pools.large().map(|pool| residual.worst[pool]).fold(0.0, f64::max)
+    }
+
+    /// Takes a step, and returns how far that moved the large pools, over the spread of their starts.
+    fn advance(&mut self, jacobian: &Jacobian, residual: &Residual) -> Option<f64> {
+        let step = self.network.step(jacobian, &self.path, &self.pools, residual)?;
+        let mut offsets = self.path.starts.clone();
+        self.pools.centre(&mut offsets);
+        let size = |values: &[f64]| {
+            let large = values
+                .iter()
+                .zip(&self.pools.labels)
+                .filter(|pair| self.pools.is_large(*pair.1 as usize));
+            large.map(|pair| pair.0.abs()).sum::<f64>()
+        };
+        let moved = size(&step) / size(&offsets);
+        add_scaled(&mut self.path.starts, 1.0, &step);
+        self.pools.arrange(&mut self.path);
+        self.run.steps.add(1.0);
+        Some(moved)
+    }
+
+    /// Pools the path by its order's exact vertex, and leaves a factorisation that serves its passes.
+    fn factor(&mut self) -> Result<Vec<u32>> {
+        let (model, by_start) = (self.model, self.path.by_start());
+        let (order, whole) = (pick(&self.path.terminals, &by_start), model.work(model.len()));
+        let placed = Placement { path: &self.path, order: &order, first: 0 };
+        let near =
+            self.factor.as_deref().filter(|&kept| placed.surcharge(kept) < SURCHARGE * whole);
+        let mut gains =
+            near.map(|kept| vertex_near(kept, &order, whole, self.run)).transpose()?.flatten();
+        if gains.is_none() {
+            let storage = self.factor.take().map(Factorisation::into_storage).unwrap_or_default();
+            self.factor = model.factor(&order, storage)?;
+            self.run.host_work.add(whole);
+            gains = self.factor.as_ref().map(|factor| factor.gains());
+        }
+        self.pool(&gains.unwrap_or_default(), by_start);
+        Ok(pick(&self.path.terminals, &self.pools.order))
+    }
+
+    /// Whether the large pools are flat. Where `strictly`, no small pool's rates may reach a large one's level
+    /// either, so that solving the small ones leaves nothing to mend.
+    fn is_done(&self, residual: &Residual, strictly: bool) -> bool {
+        let flatness = self.precision.flatness;
+        self.pools.large().all(|pool| {
+            let level = residual.levels[pool];
+            let intrudes = |(other, [least, most]): (usize, &[f64; 2])| {
+                other < pool && *most > level + flatness
+                    || other > pool && *least < level - flatness
+            };
+            residual.spread(pool) <= flatness
+                && !(strictly && residual.extremes.iter().enumerate().any(intrudes))
+        })
+    }
+
+    /// Steps until the large pools are flat or best solved apart, nothing helps, or the run stops. Returns the last exact
+    /// evaluation, and shows each one to `report`.
+    pub fn converge(&mut self, mut report: impl FnMut(&Evaluated)) -> Result<Option<Evaluated>> {
+        let (mut last, mut jacobian) = (None::<Evaluated>, Vec::new());
+        let (mut best, mut waited, mut flat) = (f64::INFINITY, 0, 0);
+        let (mut before, mut renew) = (f64::INFINITY, true);
+        for _ in 0..MOST_STEPS {
+            if self.run.stopping() {
+                break;
+            }
+            let order = self.factor()?;
+            let Some(factor) = &self.factor else { break };
+            let same = last
+                .as_ref()
+                .is_some_and(|last| last.pools.large_sizes() == self.pools.large_sizes());
+            let floors = (renew || !same).then_some(&self.network.floors[..]);
+            let placed = Placement { path: &self.path, order: &order, first: 0 };
+            let Some(found) = placed.rates(&**factor, floors, self.run)? else { break };
+            let residual = self.pools.residual(&found.rates, &self.weights);
+            let distance = self.distance(&residual);
+            if floors.is_some() {
+                jacobian = found.jacobian;
+            }
+            report(last.insert(Evaluated {
+                path: self.path.clone(),
+                rates: found.rates,
+                pools: self.pools.clone(),
+                spreads: (0..self.pools.blocks.len()).map(|pool| residual.spread(pool)).collect(),
+            }));
+            flat += usize::from(self.is_done(&residual, false));
+            if self.is_done(&residual, flat <= PATIENCE) {
+                break;
+            }
+            if same
+                && self
+                    .pools
+                    .large()
+                    .all(|pool| is_apart(self.pools.blocks[pool].len(), order.len()))
+            {
+                break;
+            }
+            renew = distance * KEPT_JACOBIAN > std::mem::replace(&mut before, distance) || !same;
+            (best, waited) = if 2.0 * distance < best {
+                (distance, 0)
+            } else {
+                (best, waited + usize::from(same))
+            };
+            if self.advance(&jacobian, &residual).is_none() {
+                break;
+            }
+            if waited >= PATIENCE {
+                if !self.widen() {
+                    break;
+                }
+                (best, waited, renew) = (f64::INFINITY, 0, true);
+            }
+        }
+        Ok(last)
+    }
+
+    /// Goes on with the next ramp, if there is one.
+    fn widen(&mut self) -> bool {
+        let old = self.path.ramp;
+        let Some(new) = RAMPS.into_iter().find(|ramp| ramp.width > old.width) else { return false };
+        let stretch = new.width() / new.power / (old.width() / old.power);
+        self.path.starts.iter_mut().for_each(|start| *start *= stretch);
+        self.path.ramp = new;
+        self.network.stretch(stretch);
+        self.pools.arrange(&mut self.path);
+        true
+    }
+}
