@@ -19,19 +19,33 @@ fn widened(layout: Layout) -> Layout {
     Layout::from_size_align(coarse(layout.size()), layout.align()).unwrap_or(layout)
 }
 
+/// Work is checked against the free memory before it starts, but only roughly. Where that misses, the command
+/// still ends with a refusal. Files are replaced atomically, so none is left half written.
+fn granted(block: *mut u8) -> *mut u8 {
+    const MESSAGE: &[u8] = b"error: the work needs more memory than is available; raise the limit, give fewer --threads, or use a smaller input\n";
+    if block.is_null() {
+        // SAFETY: the message is valid for its length, and neither call allocates.
+        unsafe {
+            libc::write(2, MESSAGE.as_ptr().cast(), MESSAGE.len() as _);
+            libc::_exit(2);
+        }
+    }
+    block
+}
+
 // SAFETY: every call goes to mimalloc with a layout that is at least as large and as aligned, and a
 // block has the same widened layout whenever it is named.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        unsafe { MiMalloc.alloc(widened(layout)) }
+        granted(unsafe { MiMalloc.alloc(widened(layout)) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        unsafe { MiMalloc.alloc_zeroed(widened(layout)) }
+        granted(unsafe { MiMalloc.alloc_zeroed(widened(layout)) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        unsafe { MiMalloc.realloc(block, widened(layout), coarse(size)) }
+        granted(unsafe { MiMalloc.realloc(block, widened(layout), coarse(size)) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

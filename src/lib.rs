@@ -61,7 +61,7 @@ pub use base::error::{Error, ErrorKind, Result};
 pub use cli::main as command_line;
 pub use input::{
     generate::{Recipe, generate},
-    options::{Input, Missing, ReadOptions, SourceKind},
+    options::{Input, Lines, Missing, ReadOptions, SourceKind},
     terms::{concave, graph, grid, modular},
 };
 pub use model::{covariance::sites::Kernel, custom::SetFunction, history::Period, source::Source};

@@ -55,11 +55,12 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
     let history =
         (transport == WITH_HISTORY).then(|| postcard::from_bytes::<History>(rest)).transpose();
     Ok(Source {
-        model: model.into_model(),
+        model: model.into_model()?,
         names: Roster::named(names),
         weights: weights.into(),
         about: Arc::new(about),
         file: None,
+        earlier: None,
         history: history.map_err(|error| damaged(error.to_string()))?.map(Arc::new),
         origin,
     })

@@ -184,4 +184,4 @@ def verify(
     plan, source = plan if isinstance(plan, Plan) else load(plan), as_source(source, terminals)
     with Settings(threads=threads, tolerance=tolerance).call() as native:
         found = json.loads(plan._native.verify(source._open(native), native))
-    return Verdict(found["valid"], found["error_bound"], found["reason"])
+    return Verdict(found["valid"], found["error_bound"], found["reason"], tuple(found.get("notes", ())))

@@ -26,7 +26,10 @@ from ._tables import (
 
 Kernel = Literal["exponential", "gaussian", "matern32", "matern52", "spherical"]
 
-_FILE_OPTIONS = {"columns", "header", "delimiter", "decimal", "encoding", "sheet"}
+_FILE_OPTIONS = {
+    *("columns", "header", "delimiter", "decimal", "encoding", "sheet"),
+    *("lines", "header_rows", "time_format"),
+}
 
 
 def _read(
@@ -44,6 +47,8 @@ def _read(
             options[name] = repr(float(options[name]))
     if "columns" in file:
         file = file | {"columns": _listed(file["columns"])}
+    if isinstance(file.get("lines"), tuple):
+        file = file | {"lines": ":".join("" if end is None else str(end) for end in file["lines"])}
     given = {name: value for name, value in (file | options).items() if value is not None}
     step_table = None if steps is None else by_name(steps, "step")
     if steps is not None and step_table is None:

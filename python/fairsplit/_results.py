@@ -85,6 +85,7 @@ class Verdict:
     valid: bool
     error_bound: float | None
     reason: str | None
+    notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.valid

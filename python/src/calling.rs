@@ -27,7 +27,9 @@ pub fn raise(error: Error) -> PyErr {
         ErrorKind::Device => PyRuntimeError::new_err(error.to_string()),
         ErrorKind::Output => PyOSError::new_err(error.to_string()),
         ErrorKind::Stopped => PyTimeoutError::new_err(error.to_string()),
-        _ => PyValueError::new_err(error.to_string()),
+        _ => PyValueError::new_err(
+            error.cures().fold(error.to_string(), |all, cure| format!("{all}\ntry: {cure}")),
+        ),
     }
 }
 

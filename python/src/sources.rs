@@ -81,6 +81,9 @@ struct Options {
     decimal: Option<char>,
     encoding: Option<String>,
     sheet: Option<String>,
+    lines: Option<String>,
+    header_rows: Option<usize>,
+    time_format: Option<String>,
 }
 
 fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
@@ -118,6 +121,8 @@ impl Options {
         (o.header, o.long, o.delimiter, o.decimal, o.encoding, o.sheet) =
             (self.header, self.long, self.delimiter, self.decimal, self.encoding, self.sheet);
         (o.latlon, o.memory, o.holdout) = (self.latlon, self.memory, number(self.holdout)?);
+        o.lines = self.lines.map(|lines| lines.parse()).transpose().map_err(raise)?;
+        (o.header_rows, o.time_format) = (self.header_rows, self.time_format);
         Ok(o)
     }
 }

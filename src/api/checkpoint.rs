@@ -35,6 +35,8 @@ type State<T> = (T, f64, Option<f64>);
 pub(crate) struct Checkpoint {
     path: PathBuf,
     input: String,
+    /// The same for the fit without intercepts, whose chain is then a first guess.
+    earlier: Option<String>,
     tolerance: f64,
     terminals: usize,
     format: u32,
@@ -53,15 +55,21 @@ impl Checkpoint {
                 "a checkpoint is tied to its input's data, and a function has none; plan without one"
             );
         };
-        let mut hash = Xxh3::new();
-        hash.update(&origin.to_le_bytes());
-        source.weights.iter().for_each(|weight| hash.update(&weight.to_le_bytes()));
-        settings.neighbours.inspect(|&neighbours| hash.update(&(neighbours as u64).to_le_bytes()));
+        let input = |origin: u128| {
+            let mut hash = Xxh3::new();
+            hash.update(&origin.to_le_bytes());
+            source.weights.iter().for_each(|weight| hash.update(&weight.to_le_bytes()));
+            settings
+                .neighbours
+                .inspect(|&neighbours| hash.update(&(neighbours as u64).to_le_bytes()));
+            format!("{:032x}", hash.digest128())
+        };
         Ok(Self {
             format: if settings.neighbours.is_some() { NEIGHBOURS } else { CHAIN },
             layers: settings.witness == Witness::Layers,
             path: path.into(),
-            input: format!("{:032x}", hash.digest128()),
+            input: input(origin),
+            earlier: source.earlier.as_ref().and_then(|earlier| earlier.origin).map(input),
             tolerance: settings.tolerance,
             terminals: source.names.len(),
         })
@@ -159,14 +167,22 @@ impl Checkpoint {
             ));
         }
         let saved: Saved<'_> = serde_json::from_slice(text).map_err(damaged)?;
-        if saved.input != self.input || (checkpoint == NEIGHBOURS) != (self.format == NEIGHBOURS) {
+        let is_earlier = self.earlier.as_ref() == Some(&saved.input);
+        if saved.input != self.input && !is_earlier
+            || (checkpoint == NEIGHBOURS) != (self.format == NEIGHBOURS)
+        {
             return Err("the checkpoint belongs to other data, options or weights".into());
         }
         let parts: T = serde_json::from_str(saved.parts.get()).map_err(damaged)?;
         if saved.checksum != checksum(saved.parts.get()) || !is_whole(&parts) {
             return Err("the checkpoint is damaged".into());
         }
-        Ok((parts, saved.tolerance, saved.allowance))
+        // Vertices of another fit are as wrong as can be.
+        Ok(if is_earlier {
+            (parts, f64::INFINITY, Some(f64::INFINITY))
+        } else {
+            (parts, saved.tolerance, saved.allowance)
+        })
     }
 
     fn is_whole(&self, parts: &[Part]) -> bool {

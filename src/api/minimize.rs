@@ -5,18 +5,20 @@ use super::settings::{Backend, Settings, Witness};
 use crate::base::error::{Result, reject};
 use crate::base::run::Run;
 use crate::base::simd::{heaviest, sum};
+use crate::base::total::Total;
 use crate::cpu::backend::Cpu;
+use crate::model::addends::{as_cut, for_minimisers};
 use crate::model::function::{Flow, Scratch};
 use crate::model::order::{identity, pick};
 use crate::model::source::{About, Source};
-use crate::model::{arcs::Cut, terms::Terms};
+use crate::model::{arcs::Cut, decimal::Decimal, kind::Kind, terms::Terms};
 use crate::proof::plan::{Status, Terminal};
 use crate::proof::stats::Stats;
 use crate::solve::flow::{concave::minimise_terms, mincut};
 use crate::solve::{chain::Chain, cut::Cutter, flow::chords::Query};
 use crate::solve::{flow::mincut::Minimisers, pipeline::propose, tuning::SKETCH_FROM};
 use serde::Serialize;
-use std::time::Instant;
+use std::{sync::Arc, time::Instant};
 
 /// Levels are sought this much more finely than the tolerance, so that only true ties are taken for ties.
 const FINER: f64 = 1e-4;
@@ -69,30 +71,88 @@ pub(crate) fn unnamed_minimum(
     }
     source.require_room(source.names.len())?;
     settings.run(|run| {
-        let Found { sets: Minimisers { minimal: mask, maximal, gap }, stats } =
-            match source.model.flow() {
-                Some(Flow::Arcs(cut)) => by_flow(source, cut, lambda, settings, run)?,
-                Some(Flow::Terms(terms)) => by_terms(source, terms, lambda, settings, run)?,
-                _ => by_levels(source, lambda, settings, run)?,
-            };
-        let members: Vec<u32> =
-            (0..mask.len() as u32).filter(|&terminal| mask[terminal as usize]).collect();
-        let minimum = source.model.value(&members, &mut Scratch::default())?
-            - lambda * sum(members.iter().map(|&t| source.weights[t as usize]));
+        let (Found { sets: Minimisers { minimal: mask, maximal, gap }, stats }, minimum) =
+            minimised(source, lambda, settings, run)?;
         // A large function cannot be resolved more finely than its own last digits.
-        // A plain cut can, in wide enough numbers.
-        let is_cut =
-            matches!(source.model.flow(), Some(Flow::Terms(terms)) if terms.groups.len() == 0);
-        let status = plan::status_of(
-            if !is_cut && gap <= 1e-12 * minimum.abs() { 0.0 } else { gap },
-            settings,
-            run,
-        );
+        let status =
+            plan::status_of(if gap <= 1e-12 * minimum.abs() { 0.0 } else { gap }, settings, run);
         Ok((
             Minimum { status, minimum, minimal: Vec::new(), maximal: Vec::new(), mask, gap, stats },
             maximal,
         ))
     })
+}
+
+pub(crate) fn members(mask: &[bool]) -> Vec<u32> {
+    (0..mask.len() as u32).filter(|&terminal| mask[terminal as usize]).collect()
+}
+
+/// f − λw on a set, from the caller's own terms.
+pub(super) fn objective(source: &Source, lambda: f64, set: &[u32]) -> Result<f64> {
+    let mut total = Total::default();
+    source.model.summands(set, 1.0, &mut total, &mut Scratch::default())?;
+    set.iter().for_each(|&terminal| total.add(-lambda, source.weights[terminal as usize]));
+    Ok(total.value())
+}
+
+/// The minimisers and the minimum. A network that only rounds the caller's terms is never taken at its word:
+/// arcs, edges and numbers are cut exactly, and any other sum is solved again with its huge numbers held down.
+fn minimised(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Result<(Found, f64)> {
+    let exactly = |cut: &Cut, constants: &[Decimal]| {
+        let found = by_flow(source, cut, lambda, settings, run)?;
+        let set = members(&found.sets.minimal);
+        let price = |&t: &u32| {
+            Some(Decimal::from_f64(-lambda)?.times(Decimal::from_f64(source.weights[t as usize])?))
+        };
+        let severed = cut.severed(&set).map(|arc| cut.links[arc].capacity);
+        let prices = set.iter().filter(|_| lambda != 0.0).filter_map(price);
+        Ok((found, Decimal::total(severed.chain(prices).chain(constants.iter().copied()))))
+    };
+    let roughly = |source: &Source, lambda: f64| match source.model.flow() {
+        Some(Flow::Terms(terms)) => by_terms(source, terms, lambda, settings, run),
+        _ => by_levels(source, lambda, settings, run),
+    };
+    if let Some(Flow::Arcs(cut)) = source.model.flow() {
+        return exactly(cut, &[]);
+    }
+    let (is_sum, is_merged) = match Kind::of(&*source.model) {
+        Kind::Sum(sum) => (true, sum.addends.is_empty()),
+        _ => (false, true),
+    };
+    // Each terminal's number less its price is rounded once.
+    let priced = 2.0 * f64::EPSILON * lambda.abs() * sum(source.weights.iter().copied());
+    let mut best = None;
+    if is_merged {
+        let found = roughly(source, lambda)?;
+        let minimum = objective(source, lambda, &members(&found.sets.minimal))?;
+        if !is_sum || found.sets.gap + priced <= settings.tolerance || run.stopping() {
+            return Ok((found, minimum));
+        }
+        best = Some((found, minimum));
+    }
+    if let Some((cut, constants)) = as_cut(&source.model) {
+        return exactly(&cut, &constants);
+    }
+    let whole = source
+        .shifted(&source.weights.iter().map(|weight| -lambda * weight).collect::<Vec<f64>>())?;
+    let mut ceiling = f64::INFINITY;
+    loop {
+        let set = best.as_ref().map_or(Vec::new(), |(found, _)| members(&found.sets.minimal));
+        let (held, most) = for_minimisers(&whole.model, &set)?;
+        if let Some(best) = best.take_if(|_| 1e3 * most > ceiling || run.stopping()) {
+            if best.1.is_infinite() {
+                reject!(
+                    "every set severs an arc of infinite capacity; give one of the arcs on each such path a finite one"
+                );
+            }
+            return Ok(best);
+        }
+        let lost = priced + 2.0 * f64::EPSILON * held.terms.size();
+        let mut found = roughly(&Source { model: Arc::new(held), ..source.clone() }, 0.0)?;
+        found.sets.gap += lost;
+        let minimum = objective(source, lambda, &members(&found.sets.minimal))?;
+        (best, ceiling) = (Some((found, minimum)), most);
+    }
 }
 
 /// One flow takes the host less time than a device's proposal saves, so only a device that is required makes one.
@@ -132,7 +192,9 @@ fn by_flow(
     let clock = Instant::now();
     let (chain, mut order) = (Chain::fresh(source.names.len()), None);
     if settings.backend == Backend::Gpu && !source.names.is_empty() {
-        let problem = settings.problem(source, run);
+        let model = Arc::new(Cut::new(cut.terminals, cut.links.clone()));
+        let source = Source { model, ..source.clone() };
+        let problem = settings.problem(&source, run);
         settings.on_backend(run, Some(problem), |backend| {
             propose(&mut Cutter::new(problem, backend), &chain)
         })?;

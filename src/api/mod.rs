@@ -1,5 +1,6 @@
 //! The library's operations: each joins a source and settings to the solver and a back end.
 
+pub(crate) mod answer;
 pub(crate) mod checkpoint;
 pub(crate) mod compare;
 pub(crate) mod entropy;

@@ -17,6 +17,9 @@ use std::time::Instant;
 /// Bytes for a site, and for each of its neighbours.
 const MEMORY: (f64, f64) = (1500.0, 12.0);
 
+/// Bits a site of excess that are worth a warning.
+const WORRYING: f64 = 0.1;
+
 pub(super) fn from_neighbours(
     source: &Source,
     given: usize,
@@ -73,6 +76,11 @@ pub(super) fn from_neighbours(
         rates,
         error_bound: if joint_entropy.is_nan() { f64::NAN } else { error_bound },
     };
+    if excess > WORRYING {
+        run.warn(&format!(
+            "decoding from {given} neighbours costs about {excess:.2} bit a site more than the optimum; give more --neighbours, or plan without"
+        ));
+    }
     let status = if finished { Status::Achievable } else { Status::Stopped };
     let plan =
         Plan::new(source, certified, status, Stats::new(run, clock.elapsed().as_secs_f64()))?;

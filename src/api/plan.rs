@@ -32,7 +32,7 @@ pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
         return settings.run(|run| from_neighbours(source, neighbours, settings, run));
     }
     source.require_room(source.names.len())?;
-    settings.run(|run| solve(source, settings, run))
+    settings.run(|run| solve(&source.for_levels()?, settings, run))
 }
 
 pub(crate) fn solve(source: &Source, settings: &Settings, run: &Run) -> Result<Plan> {
@@ -125,5 +125,12 @@ pub(super) fn certify(
 /// trusted. A plan that fails is a [`Verdict`], not an error.
 pub fn verify(plan: &Plan, source: &Source, settings: &Settings) -> Result<Verdict> {
     source.require_entropy("verify")?;
-    settings.run(|_| check(plan, source, settings.tolerance))
+    settings.run(|_| {
+        let verdict = check(plan, &source.for_levels()?, settings.tolerance)?;
+        let Some(earlier) = source.earlier.as_ref().filter(|_| !verdict.valid) else { return Ok(verdict) };
+        // The plan may have been made for a fit that had no intercepts.
+        let earlier = (earlier.refit)().and_then(|source| check(plan, &source, settings.tolerance));
+        let note = "it is proven for the predictor without intercepts that earlier versions fitted; plan again for the present one";
+        Ok(earlier.ok().filter(|own| own.valid).map_or(verdict, |own| Verdict { notes: [own.notes.clone(), vec![note.into()]].concat(), ..own }))
+    })
 }

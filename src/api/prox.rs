@@ -48,8 +48,9 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
                 stats: Stats::new(run, 0.0),
             });
         }
-        let shifted =
-            source.shifted(&y.iter().zip(weights).map(|(y, w)| -y * w).collect::<Vec<f64>>())?;
+        let shifted = source
+            .shifted(&y.iter().zip(weights).map(|(y, w)| -y * w).collect::<Vec<f64>>())?
+            .for_levels()?;
         // An error in a rate is divided by its weight.
         let lightest = weights.iter().copied().fold(f64::INFINITY, f64::min);
         let fine = Settings {

@@ -242,11 +242,13 @@ pub(crate) fn on_threads<T: Send>(
             if rayon::current_thread_index().is_none()
                 || threads != rayon::current_num_threads() =>
         {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-            pool.map_err(|error| {
-                Error::input(format!("cannot start {threads} threads ({error}); ask for fewer"))
-            })?
-            .install(work)
+            // The threads end with the call, so that none is still at work when the process exits.
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+            pool.build_scoped(|thread| thread.run(), |pool| pool.install(work)).map_err(
+                |error| {
+                    Error::input(format!("cannot start {threads} threads ({error}); ask for fewer"))
+                },
+            )?
         }
         _ => rayon::scope(|_| work()),
     }

@@ -52,6 +52,9 @@ pub struct Shapley {
 /// Computes the Shapley value, exactly or from random orders. Weights play no part in it.
 pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Result<Shapley> {
     source.require_entropy("shapley")?;
+    if source.model.rounding() > 1e100 {
+        reject!("a sum with an infinite capacity has no Shapley value; write a finite one");
+    }
     source.require_room(source.names.len())?;
     if sampling.samples == Some(0) {
         reject!("the number of samples is 0; give at least 4, or leave it out");

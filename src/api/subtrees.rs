@@ -35,6 +35,7 @@ type Division = Option<(Vec<u32>, Vec<Range<usize>>)>;
 /// Cuts a source into about `wanted` subtrees, lowest first.
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
     source.require_entropy("plan")?;
+    let source = &source.for_levels()?;
     source.require_room(source.names.len())?;
     settings.run(|run| {
         let Problem { precision, .. } = settings.problem(source, run);
@@ -131,6 +132,7 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
     let Some(mut whole) = plans.first().map(|(_, plan)| plan.clone()) else {
         reject!("there are no plans to join")
     };
+    let source = &source.for_levels()?;
     whole.levels.clear();
     whole.terminals = source
         .names

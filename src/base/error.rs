@@ -1,5 +1,6 @@
 //! The one error type.
 
+use super::words::argument;
 use std::fmt;
 
 /// A result whose error is [`Error`].
@@ -26,6 +27,16 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    pub(crate) cures: Vec<Cure>,
+}
+
+/// Options that may put an error right.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Cure {
+    /// Each with its list of values.
+    pub options: Vec<(&'static str, Vec<String>)>,
+    /// What the file gives with them, once they have been tried.
+    pub gives: Option<String>,
 }
 
 impl Error {
@@ -34,8 +45,38 @@ impl Error {
         self.kind
     }
 
+    /// Options that were tried and read the file, the likeliest first, each with what it gives.
+    pub fn cures(&self) -> impl Iterator<Item = String> {
+        self.cures.iter().filter_map(|Cure { options, gives }| {
+            let option = |(name, values): &(&str, Vec<String>)| match &argument(values)[..] {
+                value if value.starts_with('-') => format!("--{name}={value}"),
+                value => format!("--{name} {value}"),
+            };
+            Some(format!(
+                "{}   # {}",
+                options.iter().map(option).collect::<Vec<_>>().join(" "),
+                gives.as_ref()?
+            ))
+        })
+    }
+
+    /// The same error, which this option may cure.
+    pub(crate) fn or_try(
+        mut self,
+        option: &'static str,
+        values: impl IntoIterator<Item = impl ToString>,
+    ) -> Self {
+        let options = vec![(option, values.into_iter().map(|value| value.to_string()).collect())];
+        self.cures.push(Cure { options, gives: None });
+        self
+    }
+
+    pub(crate) fn reworded(self, change: impl FnOnce(&str) -> String) -> Self {
+        Self { message: change(&self.message), ..self }
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), cures: Vec::new() }
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -48,7 +89,7 @@ impl Error {
 
     /// Puts the name of a file before the message.
     pub(crate) fn within(self, place: &str) -> Self {
-        Self::new(self.kind, format!("{place}: {}", self.message))
+        self.reworded(|message| format!("{place}: {message}"))
     }
 }
 
@@ -60,8 +101,11 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// Returns an input error with a formatted message.
+/// Returns an input error with a formatted message, and first any options that may cure it.
 macro_rules! reject {
+    (try [$($option:literal $values:expr),+], $($message:tt)*) => {
+        return Err($crate::base::error::Error::input(format!($($message)*))$(.or_try($option, $values))+)
+    };
     ($($message:tt)*) => {
         return Err($crate::base::error::Error::input(format!($($message)*)))
     };

@@ -5,4 +5,5 @@ pub(crate) mod file;
 pub(crate) mod memory;
 pub(crate) mod run;
 pub(crate) mod simd;
+pub(crate) mod total;
 pub(crate) mod words;

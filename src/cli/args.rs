@@ -2,7 +2,7 @@
 
 use crate::api::settings::Backend;
 use crate::base::error::Error;
-use crate::input::options::{Missing, SourceKind};
+use crate::input::options::{Lines, Missing, SourceKind};
 use crate::model::covariance::sites::Kernel;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -42,15 +42,10 @@ pub(super) enum Command {
     #[command(
         after_help = "Example:\n  fairsplit verify plan.json --readings logger.csv --step 0.1"
     )]
-    Verify {
-        /// A file written by `plan --format json`
-        plan: PathBuf,
-        /// Also require that no site is decoded from more than K others
-        #[arg(long, alias = "neighbors", value_name = "K")]
-        neighbours: Option<usize>,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
+    Verify(VerifyArgs),
+    /// Show how a file is read, and why, without solving anything
+    #[command(after_help = "Example:\n  fairsplit inspect --readings logger.csv")]
+    Inspect(SourceArgs),
     /// Evaluate the entropy of subsets
     #[command(
         after_help = "Example:\n  printf '1\\n2,3\\n' | fairsplit entropy --bits bits.csv --subsets -"
@@ -73,9 +68,12 @@ pub(super) enum Command {
         /// The price L of a unit of weight
         #[arg(long, value_name = "L", default_value_t = 0.0, allow_negative_numbers = true)]
         lambda: f64,
-        /// Add each terminal's own value, from the columns terminal,value
+        /// Add each terminal's own value, from the columns terminal,value or from .npy
         #[arg(long, value_name = "FILE")]
         unary: Option<PathBuf>,
+        /// Add a witness to the result, which is then JSON, for `verify` to check
+        #[arg(long)]
+        witness: bool,
         #[command(flatten)]
         source: SourceArgs,
     },
@@ -84,9 +82,12 @@ pub(super) enum Command {
         after_help = "Example:\n  fairsplit prox --graph roads.txt --values speeds.csv --output smooth.csv"
     )]
     Prox {
-        /// The values y, in the columns terminal,value
+        /// The values y, in the columns terminal,value or as .npy
         #[arg(long, value_name = "FILE")]
         values: PathBuf,
+        /// Add a witness to the result, which is then JSON, for `verify` to check
+        #[arg(long)]
+        witness: bool,
         #[command(flatten)]
         source: SourceArgs,
     },
@@ -206,6 +207,23 @@ pub(super) struct PlanArgs {
     pub kernel_times: bool,
     #[command(flatten)]
     pub sampling: SamplingArgs,
+    #[command(flatten)]
+    pub source: SourceArgs,
+}
+
+#[derive(Args)]
+pub(super) struct VerifyArgs {
+    /// A file written by `plan --format json`, or by `minimize` or `prox` with --witness
+    pub plan: PathBuf,
+    /// Also require that no site is decoded from more than K others
+    #[arg(long, alias = "neighbors", value_name = "K")]
+    pub neighbours: Option<usize>,
+    /// For minimize or prox: check against these values, rather than those in the witness
+    #[arg(long, visible_alias = "unary", value_name = "FILE")]
+    pub values: Option<PathBuf>,
+    /// For minimize: check against this price, rather than that in the witness
+    #[arg(long, value_name = "L", allow_negative_numbers = true)]
+    pub lambda: Option<f64>,
     #[command(flatten)]
     pub source: SourceArgs,
 }
@@ -358,6 +376,15 @@ pub(super) struct TableArgs {
     /// Whether the first row holds names [default: detected]
     #[arg(long, value_parser = PossibleValuesParser::new(["yes", "no"]).map(|word| word == "yes"))]
     pub header: Option<bool>,
+    /// The table is these lines of the file, from 1, with its header; either end may be left out
+    #[arg(long, value_name = "A:B")]
+    pub lines: Option<Lines>,
+    /// The names are the first N rows, joined with a space
+    #[arg(long, value_name = "N")]
+    pub header_rows: Option<usize>,
+    /// How times are written, as for strftime, such as '%d/%m/%Y %H:%M' [default: detected]
+    #[arg(long, value_name = "FORMAT")]
+    pub time_format: Option<String>,
     /// A row a sensor, rather than a column
     #[arg(long)]
     pub transpose: bool,

@@ -110,6 +110,29 @@ impl Context {
         more_inputs: &[&Path],
         outputs: &[Option<&Path>],
     ) -> Result<Source> {
+        self.source_as(args, more_inputs, outputs, |source, _| Ok(source))
+    }
+
+    /// The same, with a value for each terminal.
+    pub fn source_with_values(&self, args: &SourceArgs, path: &Path) -> Result<(Source, Vec<f64>)> {
+        let mut values = Vec::new();
+        let source = self.source_as(args, &[path], &[], |source, options| {
+            let input = Input::from(path).repeatable(&options.stop)?;
+            let source = source.with_terminals_of(input.clone(), options)?;
+            values = source.read_values(input, options)?;
+            Ok(source)
+        })?;
+        Ok((source, values))
+    }
+
+    /// `complete` is given the source before its weights are read.
+    fn source_as(
+        &self,
+        args: &SourceArgs,
+        more_inputs: &[&Path],
+        outputs: &[Option<&Path>],
+        complete: impl FnOnce(Source, &ReadOptions) -> Result<Source>,
+    ) -> Result<Source> {
         let (kind, path) = args
             .file
             .chosen()
@@ -124,7 +147,7 @@ impl Context {
         )?;
         let options = read_options(args).stopped_by(&self.settings()?);
         let activity = self.console.activity("reading");
-        let mut source = Source::read(kind, path, &options)?;
+        let mut source = complete(Source::read(kind, path, &options)?, &options)?;
         if let Some(weights) = &args.model.weights {
             source = source.read_weights_as(weights.into(), &options)?;
         }
@@ -145,6 +168,9 @@ pub(super) fn read_options(args: &SourceArgs) -> ReadOptions {
         ignore: ignore.concat(),
         columns: columns.concat(),
         latlon: args.table.latlon,
+        lines: args.table.lines,
+        header_rows: args.table.header_rows,
+        time_format: args.table.time_format.clone(),
         memory: args.model.memory,
         holdout: args.model.holdout,
         stop: Stop::default(),

@@ -1,14 +1,18 @@
-//! The commands that ask one question of a source: `verify`, `entropy`, `minimize`, `prox` and `shapley`.
+//! The commands that ask one question of a source: `entropy`, `minimize`, `prox` and `shapley`.
 
 use super::args::{Format, SamplingArgs, SourceArgs};
 use super::context::{Context, Exit, read_options};
-use crate::api::shapley::Sampling;
-use crate::base::words::{counted, listed, printable, upper_bound};
-use crate::base::{error::Result, file::json};
+use crate::api::{answer::Evidence, minimize::members, prox::Proximal, shapley::Sampling};
+use crate::base::words::{counted, listed, upper_bound};
+use crate::base::{
+    error::{Result, reject},
+    file::json,
+};
 use crate::input::sources::lists;
 use crate::output::{sheet, table};
-use crate::proof::plan::{Plan, Status};
+use crate::proof::plan::Status;
 use rustc_hash::FxHashSet;
+use serde::Serialize;
 use std::path::Path;
 
 impl SamplingArgs {
@@ -17,71 +21,23 @@ impl SamplingArgs {
     }
 }
 
-pub(super) fn verify(
-    context: &Context,
-    path: &Path,
-    neighbours: Option<usize>,
-    args: &SourceArgs,
-) -> Result<Exit> {
-    let (source, plan) = rayon::join(|| context.source(args, &[path], &[]), || Plan::load(path));
-    let (source, plan) = (source?, plan?);
-    let activity = context.console.activity("verifying");
-    let mut verdict = crate::api::plan::verify(&plan, &source, &context.settings()?)?;
-    drop(activity);
-    // The weights are the plan's. A file of weights is a claim that they are also its own.
-    if let (Some(file), true, Ok(numbers)) =
-        (&args.model.weights, verdict.valid, crate::proof::layout::matched(&plan, &source))
-        && let Some((terminal, _)) = plan
-            .terminals
-            .iter()
-            .zip(numbers)
-            .find(|(terminal, number)| terminal.weight != source.weights[*number as usize])
-    {
-        verdict.valid = false;
-        verdict.reason = Some(format!(
-            "the plan is optimal for its own weights, but that of '{}' is not the one in {}",
-            terminal.name,
-            file.display()
-        ));
+/// A result with its witness.
+#[derive(Serialize)]
+struct Witnessed<T> {
+    #[serde(flatten)]
+    result: T,
+    witness: Evidence,
+}
+
+fn emit_witnessed(context: &Context, result: impl Serialize, witness: Evidence) -> Result<()> {
+    context.emit(|out| json(out, &Witnessed { result, witness }))
+}
+
+fn check_format(context: &Context, witness: bool) -> Result<()> {
+    if witness && context.format(Format::Json) != Format::Json {
+        reject!("only JSON holds a witness; give --format json, or leave out --witness");
     }
-    let used = plan
-        .decoding
-        .as_ref()
-        .map_or(plan.terminals.len().max(1) - 1, |decoding| decoding.neighbours);
-    if let Some(most) = neighbours.filter(|&most| verdict.valid && used > most) {
-        (verdict.valid, verdict.reason) = (
-            false,
-            Some(format!(
-                "the plan decodes a terminal from up to {used} others, and --neighbours allows {most}"
-            )),
-        );
-    }
-    let format = context.format(Format::Table);
-    context.emit(|out| match (format, &verdict.reason) {
-        (Format::Json, _) => json(out, &verdict),
-        (Format::Csv, reason) => sheet::rows(
-            out,
-            &["valid", "error_bound", "reason"],
-            [(verdict.valid, verdict.error_bound, reason.as_deref().map(sheet::text))],
-        ),
-        (Format::Table, Some(reason)) => writeln!(out, "rejected: {}", printable(reason)),
-        (Format::Table, None) if plan.decoding.is_some() => {
-            writeln!(out, "valid: the rates are achievable, by decoding from neighbours")
-        }
-        (Format::Table, None) => writeln!(
-            out,
-            "valid: every rate is within {} bit of the optimum",
-            upper_bound(verdict.error_bound.unwrap_or(0.0))
-        ),
-    })?;
-    if let Some(reason) = verdict
-        .reason
-        .as_ref()
-        .filter(|_| format != Format::Table || context.common.output.is_some())
-    {
-        context.console.say("rejected", reason);
-    }
-    Ok(if verdict.valid { Exit::Done } else { Exit::Rejected })
+    Ok(())
 }
 
 fn computed(precision: &str, adapter: Option<&str>) -> String {
@@ -134,15 +90,27 @@ pub(super) fn minimize(
     context: &Context,
     lambda: f64,
     unary: Option<&Path>,
+    witness: bool,
     args: &SourceArgs,
 ) -> Result<Exit> {
     context.console.catch_interrupts();
-    let mut source = context.source(args, unary.as_slice(), &[])?;
-    if let Some(path) = unary {
-        source = source.shifted(&source.read_values(path.into(), &read_options(args))?)?;
-    }
+    check_format(context, witness)?;
+    let (source, values) = match unary {
+        Some(path) => {
+            context.source_with_values(args, path).map(|(source, values)| (source, Some(values)))?
+        }
+        None => (context.source(args, &[], &[])?, None),
+    };
     let activity = context.console.activity("minimising");
-    let found = crate::api::minimize::minimize(&source, lambda, &context.settings()?)?;
+    let whole = values.as_ref().map_or(Ok(source.clone()), |values| source.shifted(values))?;
+    let found = crate::api::minimize::minimize(&whole, lambda, &context.settings()?)?;
+    let exit = if found.status == Status::Optimal { Exit::Done } else { Exit::Unproven };
+    if witness {
+        let (set, values) = (members(&found.mask), values.unwrap_or(vec![0.0; found.mask.len()]));
+        let evidence = Evidence::new(&source, &values, Some((lambda, &set)), &context.settings()?)?;
+        drop(activity);
+        return emit_witnessed(context, &found, evidence).map(|()| exit);
+    }
     drop(activity);
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(out, &found),
@@ -162,22 +130,47 @@ pub(super) fn minimize(
             sheet::rows(out, &["terminal", "minimal", "maximal", "minimum", "gap"], rows)
         }
     })?;
-    Ok(if found.status == Status::Optimal { Exit::Done } else { Exit::Unproven })
+    Ok(exit)
 }
 
-pub(super) fn prox(context: &Context, path: &Path, args: &SourceArgs) -> Result<Exit> {
+pub(super) fn prox(
+    context: &Context,
+    path: &Path,
+    witness: bool,
+    args: &SourceArgs,
+) -> Result<Exit> {
     context.console.catch_interrupts();
-    let source = context.source(args, &[path], &[])?;
-    let values = source.read_values(path.into(), &read_options(args))?;
+    check_format(context, witness)?;
+    let (source, values) = context.source_with_values(args, path)?;
     let activity = context.console.activity("solving");
     let found = crate::api::prox::prox(&source, &values, &context.settings()?)?;
+    let evidence =
+        witness.then(|| Evidence::new(&source, &values, None, &context.settings()?)).transpose()?;
     drop(activity);
     let rows = source.names.iter().zip(&found.x);
-    context.emit(|out| match context.format(Format::Csv) {
-Format::Json => { let terminals: Vec<_> = rows.map(|(name, value)| serde_json::json!({ "name": name, "value": value })).collect();
-json(out, &serde_json::json!({ "status": found.status, "error_bound": found.error_bound, "terminals": terminals, "stats": found.stats })) }
-Format::Csv => sheet::rows(out, &["terminal", "value"], rows.map(|(name, value)| (sheet::text(name), value))),
-Format::Table => table::columns(out, &["terminal", "value"], 1, rows.map(|(name, &value)| vec![name.clone(), table::fixed(value)])) })?;
+    let result = || {
+        let entry =
+            |(name, value): (&String, &f64)| serde_json::json!({ "name": name, "value": value });
+        let terminals: Vec<_> = rows.clone().map(entry).collect();
+        let Proximal { status, error_bound, stats, .. } = &found;
+        serde_json::json!({ "status": status, "error_bound": error_bound, "terminals": terminals, "stats": stats })
+    };
+    let header = ["terminal", "value"];
+    match (evidence, context.format(Format::Csv)) {
+        (Some(evidence), _) => emit_witnessed(context, result(), evidence),
+        (_, Format::Json) => context.emit(|out| json(out, &result())),
+        (_, Format::Csv) => context.emit(|out| {
+            sheet::rows(out, &header, rows.map(|(name, value)| (sheet::text(name), value)))
+        }),
+        (_, Format::Table) => context.emit(|out| {
+            table::columns(
+                out,
+                &header,
+                1,
+                rows.map(|(name, &value)| vec![name.clone(), table::fixed(value)]),
+            )
+        }),
+    }?;
     let within =
         format!("every value is within {} of the exact one", upper_bound(found.error_bound));
     if found.status == Status::Optimal {

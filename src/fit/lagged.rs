@@ -65,14 +65,26 @@ pub(super) fn products(
     all
 }
 
+/// Σ z over the same rows.
+pub(super) fn sums(readings: MatRef<'_, f64>, runs: &[Range<usize>], memory: usize) -> Mat<f64> {
+    let len = readings.nrows();
+    let mut sums = Mat::zeros((memory + 1) * len, 1);
+    for lag in 0..=memory {
+        let mut own = sums.subrows_mut(lag * len, len);
+        rows_of(runs).for_each(|row| own += readings.subcols(row - lag, 1));
+    }
+    sums
+}
+
 /// Each row of some runs less its prediction, a column a row. `weights` has a row a sensor, and a block of columns a lag.
 pub(super) fn errors(
     readings: MatRef<'_, f64>,
     runs: &[Range<usize>],
     weights: MatRef<'_, f64>,
+    intercepts: &[f64],
 ) -> Mat<f64> {
     let (len, rows): (usize, Vec<usize>) = (readings.nrows(), rows_of(runs).collect());
-    let mut errors = Mat::from_fn(len, rows.len(), |i, k| readings[(i, rows[k])]);
+    let mut errors = Mat::from_fn(len, rows.len(), |i, k| readings[(i, rows[k])] - intercepts[i]);
     errors.par_col_chunks_mut(BATCH).zip(rows.par_chunks(BATCH)).for_each(|(errors, rows)| {
         let past = Mat::from_fn(weights.ncols(), rows.len(), |input, k| {
             readings[(input % len, rows[k] - 1 - input / len)]

@@ -4,7 +4,7 @@
 //! errors of those on everyone's past, and the errors' covariance is shrunk toward its diagonal. Both
 //! amounts are those that give the shortest code when each block of time is left out in turn.
 
-use super::lagged::{lower_factor, products, surprises, times, whitened};
+use super::lagged::{lower_factor, products, sums, surprises, times, whitened};
 use super::own::Own;
 use super::record::{row_count, rows_of};
 use crate::base::error::{Error, Result};
@@ -22,6 +22,7 @@ const SHRINKAGES: [f64; 10] = [0.0, 0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.55, 0.8
 pub(crate) struct Joint {
     /// A row a sensor, and a block of columns a lag.
     pub weights: Mat<f64>,
+    pub intercepts: Vec<f64>,
     /// The errors' mean products, with what dither on the inputs adds; not yet shrunk.
     pub covariance: Mat<f64>,
     pub ridge: f64,
@@ -100,6 +101,7 @@ pub(crate) fn joint(
     runs: &[Range<usize>],
     own: &[Own],
     noise: &[f64],
+    intercepts: bool,
     stop: &Stop,
 ) -> Result<Joint> {
     let (len, memory, total) = (own.len(), own[0].coefficients.len(), row_count(runs));
@@ -111,13 +113,30 @@ pub(crate) fn joint(
             .map(|run| run.start.max(ends[0])..run.end.min(ends[1]))
             .filter(|run| !run.is_empty())
             .collect();
-        stop.proceed().map(|()| (products(readings, &within, memory), row_count(&within) as f64))
+        let sums = f64::from(u8::from(intercepts)) * sums(readings, &within, memory);
+        stop.proceed()
+            .map(|()| (products(readings, &within, memory), sums, row_count(&within) as f64))
     };
-    let blocks: Vec<(Mat<f64>, f64)> = ends.par_windows(2).map(block).collect::<Result<_>>()?;
+    let blocks: Vec<(Mat<f64>, Mat<f64>, f64)> =
+        ends.par_windows(2).map(block).collect::<Result<_>>()?;
     let all = blocks[1..].iter().fold(blocks[0].0.clone(), |sum, block| sum + &block.0);
-    let fold = |(left_out, rows): &(Mat<f64>, f64)| {
-        [(&all - left_out) / (total as f64 - rows), left_out / *rows]
-            .map(|products| Moments::new(products, own, noise))
+    let means =
+        blocks[1..].iter().fold(blocks[0].1.clone(), |sum, block| sum + &block.1) / total as f64;
+    // Rows that are left out are measured from the means of those that were fitted, as their intercepts are.
+    let about = |products: Mat<f64>, means: &Mat<f64>, centre: &Mat<f64>| {
+        let centred = Mat::from_fn(products.nrows(), products.ncols(), |a, b| {
+            let [own, other] = [a, b].map(|k| means[(k, 0)] - centre[(k, 0)]);
+            products[(a, b)] - means[(a, 0)] * means[(b, 0)] + own * other
+        });
+        Moments::new(centred, own, noise)
+    };
+    let fold = |(left_out, sums, rows): &(Mat<f64>, Mat<f64>, f64)| {
+        let kept = total as f64 - rows;
+        let centre = (total as f64 * &means - sums) / kept;
+        [
+            about((&all - left_out) / kept, &centre, &centre),
+            about(left_out / *rows, &(sums / *rows), &centre),
+        ]
     };
     let folds: Vec<[Moments; 2]> = blocks.par_iter().map(fold).collect();
     drop(blocks);
@@ -148,12 +167,20 @@ pub(crate) fn joint(
             break;
         }
     }
-    let ((_, ridge, shrinkage), moments) = (best, Moments::new(all / total as f64, own, noise));
+    let ((_, ridge, shrinkage), moments) = (best, about(all / total as f64, &means, &means));
     let regression = moments.regression(ridge).ok_or_else(|| Error::input("the past rows are too near singular to predict from; give a larger --step, or less --memory"))?;
     let own_weight = |i: usize, input: usize| {
         if input % len == i { own[i].coefficients[input / len] } else { 0.0 }
     };
     let weights =
         Mat::from_fn(len, memory * len, |i, input| regression[(input, i)] + own_weight(i, input));
-    Ok(Joint { weights, covariance: moments.left_by(&regression), ridge, shrinkage })
+    let intercepts =
+        means.subrows(0, len) - times(weights.as_ref(), means.subrows(len, memory * len));
+    Ok(Joint {
+        weights,
+        intercepts: intercepts.col_as_slice(0).to_vec(),
+        covariance: moments.left_by(&regression),
+        ridge,
+        shrinkage,
+    })
 }

@@ -8,6 +8,8 @@ use std::ops::Range;
 /// One sensor's autoregression. Readings are taken less `mean`.
 pub(crate) struct Own {
     pub mean: f64,
+    /// What is expected besides the sum over its past.
+    pub intercept: f64,
     /// The latest row's first.
     pub coefficients: Vec<f64>,
     /// What dither on its inputs adds to the error's variance, and the error's whole variance with that.
@@ -23,9 +25,11 @@ impl Own {
         runs: &[Range<usize>],
         memory: usize,
         noise: f64,
+        intercepts: bool,
     ) -> Self {
         let (mean, size) = (mean(column[..known].iter().copied()), memory + 1);
         let (mut products, mut window, mut count) = (vec![0.0; size * size], vec![0.0; size], 0.0);
+        let mut sums = vec![0.0; size];
         for row in rows_of(runs) {
             window
                 .iter_mut()
@@ -36,12 +40,21 @@ impl Own {
                     .chunks_mut(size)
                     .zip(&window)
                     .for_each(|(sums, &value)| add_scaled(sums, value, &window));
+                add_scaled(&mut sums, f64::from(u8::from(intercepts)), &window);
                 count += 1.0;
             }
         }
-        let at = |a: usize, b: usize| products[a * size + b] / f64::max(count, 1.0);
+        let means: Vec<f64> = sums.iter().map(|sum| sum / f64::max(count, 1.0)).collect();
+        let at = |a: usize, b: usize| {
+            products[a * size + b] / f64::max(count, 1.0) - means[a] * means[b]
+        };
         let inputs = Mat::from_fn(memory, memory, |a, b| {
-            at(a + 1, b + 1) + if a == b { noise + 1e-12 * at(0, 0) } else { 0.0 }
+            at(a + 1, b + 1)
+                + if a == b {
+                    noise + if intercepts { 1e-15 } else { 1e-12 } * at(0, 0)
+                } else {
+                    0.0
+                }
         });
         let solved =
             inputs.llt(Side::Lower).ok().filter(|_| memory > 0 && count > 2.0 * size as f64);
@@ -51,13 +64,25 @@ impl Own {
             let present = column[..known].iter().filter(|value| !value.is_nan());
             let variance = present.clone().map(|value| (value - mean).powi(2)).sum::<f64>()
                 / (present.count().max(2) - 1) as f64;
-            return Self { mean, coefficients: vec![0.0; memory], dither: 0.0, variance };
+            return Self {
+                mean,
+                intercept: 0.0,
+                coefficients: vec![0.0; memory],
+                dither: 0.0,
+                variance,
+            };
         };
         let coefficients = solved.col_as_slice(0).to_vec();
         let explained: f64 =
             coefficients.iter().zip(1..).map(|(weight, lag)| weight * at(lag, 0)).sum();
         let dither = noise * dot(&coefficients, &coefficients);
-        Self { mean, coefficients, dither, variance: (at(0, 0) - explained).max(dither) }
+        Self {
+            mean,
+            intercept: means[0] - dot(&coefficients, &means[1..]),
+            coefficients,
+            dither,
+            variance: (at(0, 0) - explained).max(dither),
+        }
     }
 
     /// The readings less their mean, with each that is missing replaced by its prediction from earlier ones.
@@ -78,6 +103,12 @@ impl Own {
     }
 
     pub fn predict(&self, past: &[f64]) -> f64 {
-        self.coefficients.iter().zip(past.iter().rev()).map(|(weight, value)| weight * value).sum()
+        self.intercept
+            + self
+                .coefficients
+                .iter()
+                .zip(past.iter().rev())
+                .map(|(weight, value)| weight * value)
+                .sum::<f64>()
     }
 }

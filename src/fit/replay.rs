@@ -50,6 +50,7 @@ pub(super) struct Replay<'a> {
     /// Filled from each sensor's own past alone.
     pub own_readings: MatRef<'a, f64>,
     pub weights: MatRef<'a, f64>,
+    pub intercepts: &'a [f64],
     /// What dither on the predictor's inputs adds to the errors' covariance.
     pub dither: Mat<f64>,
     pub quantisers: &'a Quantisers,
@@ -70,8 +71,10 @@ impl Replay<'_> {
         let precision = precision(factor.as_ref());
         let planned: f64 =
             (0..len).map(|i| self.quantisers.offsets[i] + factor[(i, i)].log2()).sum();
-        let (added, mut errors) =
-            (shrunk(self.dither.as_ref(), 0.0, noise), errors(self.readings, runs, self.weights));
+        let (added, mut errors) = (
+            shrunk(self.dither.as_ref(), 0.0, noise),
+            errors(self.readings, runs, self.weights, self.intercepts),
+        );
         let width = rows.len().div_ceil(PERIODS);
         let (mut moments, mut alone, mut over_time) =
             (Mat::<f64>::zeros(len, len), vec![0.0; len], Vec::new());
@@ -115,7 +118,7 @@ impl Replay<'_> {
                 .zip(1..)
                 .map(|(weight, lag)| weight * self.own_readings[(sensor, row - lag)])
                 .sum();
-            let error = self.record.columns[sensor][row] - own.mean - predicted;
+            let error = self.record.columns[sensor][row] - own.mean - own.intercept - predicted;
             if error.is_nan() { own.variance } else { error * error + own.dither }
         };
         let met = rows.iter().map(square).sum::<f64>() / rows.len() as f64;

@@ -21,20 +21,26 @@ pub(crate) struct Timed {
 }
 
 /// Each sensor's own predictor, from the first `known` rows alone.
-fn own_predictors(record: &Record, known: usize, memory: usize, noise: &[f64]) -> Vec<Own> {
+fn own_predictors(
+    record: &Record,
+    known: usize,
+    memory: usize,
+    noise: &[f64],
+    intercepts: bool,
+) -> Vec<Own> {
     let runs = record.runs(0..known, memory);
     record
         .columns
         .par_iter()
         .zip(noise)
-        .map(|(column, &noise)| Own::fit(column, known, &runs, memory, noise))
+        .map(|(column, &noise)| Own::fit(column, known, &runs, memory, noise, intercepts))
         .collect()
 }
 
 /// Each sensor's rate from its own last row.
 pub(crate) fn own_rates(record: &Record, known: usize, steps: Option<&[f64]>) -> Vec<f64> {
     let quantisers = Quantisers::new(steps, record.columns.len());
-    rates(&own_predictors(record, known, 1, &quantisers.noise), &quantisers)
+    rates(&own_predictors(record, known, 1, &quantisers.noise, true), &quantisers)
 }
 
 fn rates(own: &[Own], quantisers: &Quantisers) -> Vec<f64> {
@@ -67,6 +73,7 @@ fn refill(
         let lacking: Vec<usize> = (0..len).filter(|&i| record.columns[i][row].is_nan()).collect();
         if !lacking.is_empty() && row * len >= joint.weights.ncols() {
             let mut error = readings.subcols(row, 1).to_owned();
+            add_scaled(error.col_as_slice_mut(0), -1.0, &joint.intercepts);
             for (input, weights) in
                 (0..joint.weights.ncols()).map(|input| (input, joint.weights.col_as_slice(input)))
             {
@@ -93,10 +100,10 @@ fn refill(
 }
 
 /// The weights, which act on readings less their means, as a predictor of the readings themselves.
-fn predictor(weights: &Mat<f64>, own: &[Own]) -> Predictor {
+fn predictor(Joint { weights, intercepts, .. }: &Joint, own: &[Own]) -> Predictor {
     let (len, inputs) = weights.shape();
     let intercept = |i: usize| {
-        own[i].mean
+        own[i].mean + intercepts[i]
             - (0..inputs).map(|input| weights[(i, input)] * own[input % len].mean).sum::<f64>()
     };
     let lag = |first: usize| {
@@ -108,18 +115,22 @@ fn predictor(weights: &Mat<f64>, own: &[Own]) -> Predictor {
     }
 }
 
-/// Fits on the first `known` rows, and replays the rest. Those reach nothing but `held_out`.
+/// Fits on the first `known` rows, and replays the rest. Those reach nothing but `held_out`. Predictors have `intercepts`
+/// unless a stored plan needs the fit that had none.
 pub(crate) fn fit_in_time(
     record: &Record,
     known: usize,
     memory: usize,
     steps: Option<&[f64]>,
+    intercepts: bool,
     stop: &Stop,
 ) -> Result<Timed> {
     let (len, rows) = (record.columns.len(), record.follows.len());
     let quantisers = Quantisers::new(steps, len);
-    let (own, runs) =
-        (own_predictors(record, known, memory, &quantisers.noise), record.runs(0..known, memory));
+    let (own, runs) = (
+        own_predictors(record, known, memory, &quantisers.noise, intercepts),
+        record.runs(0..known, memory),
+    );
     let mut readings = Mat::<f64>::zeros(len, rows);
     // A few sensors at a time, so that the writes fill cache lines.
     readings
@@ -133,7 +144,7 @@ pub(crate) fn fit_in_time(
             });
         });
     let fit = |readings: &Mat<f64>| {
-        joint(readings.subcols(0, known), &runs, &own, &quantisers.noise, stop)
+        joint(readings.subcols(0, known), &runs, &own, &quantisers.noise, intercepts, stop)
     };
     let lacks = |rows: usize| {
         record.columns.iter().any(|column| column[..rows].iter().any(|value| value.is_nan()))
@@ -147,6 +158,7 @@ pub(crate) fn fit_in_time(
     }
     let (own_readings, readings) = (readings.as_ref(), refilled.as_ref().unwrap_or(&readings));
     let weights = joint.as_ref().map_or(Mat::zeros(len, 0), |joint| joint.weights.clone());
+    let intercepts = joint.as_ref().map_or(vec![0.0; len], |joint| joint.intercepts.clone());
     let scaled = Mat::from_fn(len, memory * len, |i, input| {
         weights[(i, input)] * quantisers.noise[input % len]
     });
@@ -169,7 +181,7 @@ pub(crate) fn fit_in_time(
         ))),
         // A reading that was filled in has no error, so the errors that are known are fitted by EM.
         Some(joint) => {
-            let errors = errors(readings.as_ref(), &runs, weights.as_ref());
+            let errors = errors(readings.as_ref(), &runs, weights.as_ref(), &intercepts);
             let column = |i: usize| {
                 rows_of(&runs)
                     .zip(errors.row(i).iter())
@@ -190,13 +202,14 @@ pub(crate) fn fit_in_time(
         own: &own,
         own_readings,
         weights: weights.as_ref(),
+        intercepts: &intercepts,
         dither,
         quantisers: &quantisers,
     };
     let held_out = (known < rows)
         .then(|| replay.run(&record.runs(known..rows, memory), &fitted.covariance))
         .transpose()?;
-    let predictor = joint.as_ref().map(|joint| predictor(&joint.weights, &own));
+    let predictor = joint.as_ref().map(|joint| predictor(joint, &own));
     let alone = if memory > 0 { rates(&own, &quantisers) } else { own_rates(record, known, steps) };
     Ok(Timed {
         fitted,

@@ -1,5 +1,6 @@
 //! Files to models. One table reader lies under every format.
 
+pub(crate) mod cures;
 pub(crate) mod generate;
 pub(crate) mod options;
 pub(crate) mod read;

@@ -1,7 +1,7 @@
 //! What to read, and how.
 
 use super::text::npy::Array;
-use crate::base::error::{Result, reject};
+use crate::base::error::{Error, Result, reject};
 use crate::base::run::Stop;
 use crate::model::covariance::sites::Kernel;
 use std::path::{Path, PathBuf};
@@ -40,6 +40,44 @@ pub enum Missing {
     Em,
     /// Use only the complete rows.
     DropRows,
+}
+
+/// Some lines of a file, counted from 1. It is parsed from `A:B`, where either end may be left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Lines {
+    pub(crate) first: Option<usize>,
+    pub(crate) last: Option<usize>,
+}
+
+impl Lines {
+    pub(crate) fn holds(self, line: usize) -> bool {
+        (self.first.unwrap_or(1)..=self.last.unwrap_or(usize::MAX)).contains(&line)
+    }
+}
+
+impl std::str::FromStr for Lines {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let end = |end: &str| match end.trim() {
+            "" => Some(None),
+            end => end.parse().ok().filter(|&line: &usize| line > 0).map(Some),
+        };
+        match text.split_once(':').and_then(|(first, last)| end(first).zip(end(last))) {
+            Some((first, last)) if last.is_none() || first <= last => Ok(Self { first, last }),
+            _ => reject!(
+                "'{text}' is no range of lines; give the first and the last, from 1, as in 5:120, 5: or :120"
+            ),
+        }
+    }
+}
+
+impl std::fmt::Display for Lines {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [first, last] =
+            [self.first, self.last].map(|end| end.map_or(String::new(), |end| end.to_string()));
+        write!(f, "{first}:{last}")
+    }
 }
 
 /// A table: in a file, or in memory.
@@ -122,6 +160,12 @@ pub struct ReadOptions {
     pub na: Vec<String>,
     /// Whether the first row holds names; detected unless set.
     pub header: Option<bool>,
+    /// The lines that hold the table, with its header; all unless set.
+    pub lines: Option<Lines>,
+    /// The names are this many first rows, joined with a space.
+    pub header_rows: Option<usize>,
+    /// How times are written, as for `strftime`; detected unless set.
+    pub time_format: Option<String>,
     /// A row a sensor, rather than a column.
     pub transpose: bool,
     /// The time, sensor and value columns of a table with one reading a row. `A+B` joins two columns.
@@ -191,12 +235,16 @@ impl ReadOptions {
                 readings && gaussian,
                 "--readings with the Gaussian model",
             ),
+            ("--time-format", self.time_format.is_some(), readings, "--readings"),
             ("--missing", self.missing.is_some(), readings, "--readings"),
             ("--missing em", self.missing == Some(Missing::Em), gaussian, "the Gaussian model"),
         ];
         if let Some((option, .., scope)) = scopes.iter().find(|(_, given, fits, _)| *given && !fits)
         {
             reject!("{option} applies only to {scope}; leave it out");
+        }
+        if self.header_rows.zip(self.header).is_some_and(|(rows, header)| (rows > 0) != header) {
+            reject!("--header and --header-rows disagree; leave out --header");
         }
         if gaussian && !has_step && !self.differential {
             reject!(
@@ -276,7 +324,10 @@ impl ReadOptions {
             ["sheet", self.sheet],
             ["latlon", self.latlon.then_some(1)],
             ["memory", (self.memory > 0).then_some(self.memory)],
-            ["holdout", self.holdout]
+            ["holdout", self.holdout],
+            ["lines", self.lines.map(|lines| lines.to_string())],
+            ["header_rows", self.header_rows],
+            ["time_format", self.time_format]
         ]);
         let mut hash = xxhash_rust::xxh3::Xxh3::new();
         contents.iter().for_each(|content| hash.update(&content.to_le_bytes()));

@@ -1,17 +1,55 @@
 //! Opens a file, and hands it to the reader of its kind.
 
-use super::options::{Input, ReadOptions, SourceKind};
+use super::cures::recover;
+use super::options::{Input, Origin, ReadOptions, SourceKind};
 use super::sources::{covariance, coverage, dimacs, discrete, edges, lists, readings, sites};
 use super::table::rows::Table;
+use super::terms::check_numbers;
 use super::text::bytes;
-use crate::base::{error::Result, run::Stop};
+use crate::base::{
+    error::{Error, Result},
+    run::Stop,
+    words::{counted, listed},
+};
 use crate::model::source::Source;
+
+impl Input {
+    /// The same, but it can be read again. A pipe's bytes are kept.
+    pub(crate) fn repeatable(self, stop: &Stop) -> Result<Self> {
+        match &self.0 {
+            Origin::Path(path) if path.as_os_str() == "-" || !path.is_file() => {
+                let name = bytes::name_of(path);
+                Ok(Self::bytes(
+                    &name,
+                    bytes::load(path, stop).map_err(|error| error.within(&name))?,
+                ))
+            }
+            _ => Ok(self),
+        }
+    }
+}
 
 impl Source {
     /// Reads a source. `docs/models.md` and `docs/input.md` describe each kind's file.
     pub fn read(kind: SourceKind, input: impl Into<Input>, options: &ReadOptions) -> Result<Self> {
         options.check(kind)?;
-        let table = Table::open(input.into(), options)?;
+        let (input, mut options) = (input.into().repeatable(&options.stop)?, options.clone());
+        options.steps =
+            options.steps.take().map(|steps| steps.repeatable(&options.stop)).transpose()?;
+        // A program's own rows have no layout to mend.
+        let (Origin::Path(_) | Origin::Bytes(..)) = input.0 else {
+            return Self::read_once(kind, input, &options);
+        };
+        let read = |options: &ReadOptions| Self::read_once(kind, input.clone(), options);
+        read(&options).or_else(|error| recover(&input, &options, error, read))
+    }
+
+    fn read_once(kind: SourceKind, input: Input, given: &ReadOptions) -> Result<Self> {
+        let options = &ReadOptions {
+            header: given.header_rows.map(|rows| rows > 0).or(given.header),
+            ..given.clone()
+        };
+        let table = Table::open(input, options)?;
         let (name, content) = (table.name.clone(), table.hash);
         let mut steps = lists::Steps::new(options)?;
         let read = match kind {
@@ -36,7 +74,14 @@ impl Source {
             .iter_mut()
             .chain(&mut about.warnings)
             .for_each(|line| *line = format!("{name}: {line}"));
-        source.origin = Some(options.fingerprint(kind, [content, steps.hash]));
+        if about.reading.gives.is_empty() {
+            about.reading.gives = counted(source.names.len(), "terminal");
+        }
+        let origin = given.fingerprint(kind, [content, steps.hash]);
+        source.origin = Some(origin);
+        if let Some(earlier) = &mut source.earlier {
+            (earlier.origin, source.origin) = (Some(origin), Some(origin.wrapping_add(1)));
+        }
         source.file = Some(name);
         Ok(source)
     }
@@ -46,13 +91,53 @@ impl Source {
         self.read_weights_as(input.into(), &ReadOptions::default())
     }
 
-    /// A number for each terminal, from a table of the columns `terminal,value`.
+    /// For a list of edges, the source with the terminals that have a value and no edge.
+    pub(crate) fn with_terminals_of(self, values: Input, options: &ReadOptions) -> Result<Self> {
+        let table = Table::open(values, &options.for_side_file())?;
+        let file = table.name.clone();
+        let Some(Err(table)) = self.about.reading.is_open.then(|| table.into_array()) else {
+            return Ok(self);
+        };
+        let names = lists::strangers(*table, &self.names).map_err(|error| error.within(&file))?;
+        if names.is_empty() {
+            return Ok(self);
+        }
+        let note = format!(
+            "{file}: added {} with a value and no edge: {}",
+            counted(names.len(), "terminal"),
+            listed(&names)
+        );
+        let mut source = self.with_isolated(names)?;
+        std::sync::Arc::make_mut(&mut source.about).notes.push(note);
+        Ok(source)
+    }
+
+    /// A number for each terminal, from a table of the columns `terminal,value`, or an array in the terminals' order.
     pub(crate) fn read_values(&self, input: Input, options: &ReadOptions) -> Result<Vec<f64>> {
         let table = Table::open(input, &options.for_side_file())?;
         let name = table.name.clone();
-        lists::by_name(table, &lists::VALUE, &self.names, &self.about.left_out)
-            .map(|found| found.0)
-            .map_err(|error| error.within(&name))
+        let values = match table.into_array() {
+            Ok(array) if array.values.len() != self.names.len() => Err(Error::input(format!(
+                "has {} for {}; give one for each, in their order",
+                counted(array.values.len(), "number"),
+                counted(self.names.len(), "terminal")
+            ))),
+            Ok(array) => check_numbers(&array.values, "the array", f64::MIN)
+                .map(|()| self.by_index(array.values)),
+            Err(table) => lists::by_name(*table, &lists::VALUE, &self.names, &self.about.left_out)
+                .map(|found| found.0),
+        };
+        values.map_err(|error| error.within(&name))
+    }
+
+    /// An array's entries go to names that count from 0 or from 1 by that count, and to any others by position.
+    fn by_index(&self, values: Vec<f64>) -> Vec<f64> {
+        let counting = |from: usize| {
+            let entry =
+                |name: &String| values.get(name.parse::<usize>().ok()?.checked_sub(from)?).copied();
+            self.names.iter().map(entry).collect::<Option<Vec<f64>>>()
+        };
+        counting(0).or_else(|| counting(1)).unwrap_or(values)
     }
 
     pub(crate) fn read_weights_as(mut self, input: Input, options: &ReadOptions) -> Result<Self> {

@@ -1,105 +1,21 @@
 //! Sums and multiples of sources.
 
-use super::arcs::{SINK, SOURCE};
+use super::addends::{Ceilings, addends_of, for_levels, merged};
 use super::function::Minor;
 use super::gaussian::Gaussian;
 use super::kind::Kind;
-use super::order::positions;
 use super::roster::Roster;
 use super::source::{Source, index_of};
-use super::sum::Sum;
+use super::sum::{Addend, Sum};
 use super::terms::Terms;
 use crate::base::error::{Error, Result, reject};
-use crate::base::{simd::add_scaled, words::quoted};
+use crate::base::words::quoted;
 use std::ops::{Add, Mul};
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_128;
 
 /// Numbers past this would overflow in the squares that the solver forms.
 const LARGEST: f64 = 1e150;
-
-/// A model as a sum, with as much of it as can be in terms that a flow minimises.
-fn as_sum(model: &Minor) -> Result<Sum> {
-    if let Kind::Sum(own) = Kind::of(&**model) {
-        return Ok(own.clone());
-    }
-    let (mut sum, mut edges) =
-        (Sum::of(Terms::modular(vec![0.0; model.len()])), (Vec::new(), Vec::new()));
-    // Both an arc and a bit that two see are half an edge, and a number for each end.
-    let mut half = |unary: &mut [f64], ends: [u32; 2], amount: f64, sign: f64| {
-        unary[ends[0] as usize] += amount / 2.0;
-        unary[ends[1] as usize] += sign * amount / 2.0;
-        edges.0.push(ends);
-        edges.1.push(amount / 2.0);
-    };
-    match Kind::of(&**model) {
-        Kind::Coverage(bits) => {
-            for (seen, &entropy) in bits.observers.iter().zip(&bits.entropy) {
-                if let &[a, b] = seen {
-                    half(&mut sum.terms.unary, [a, b], entropy, 1.0);
-                } else {
-                    let marginals: Vec<f64> =
-                        (0..seen.len()).map(|k| if k == 0 { entropy } else { 0.0 }).collect();
-                    sum.terms.push_group(seen.iter().copied(), &marginals);
-                }
-            }
-        }
-        Kind::Cut(cut) => {
-            for (link, &capacity) in cut.links.iter().zip(&cut.capacities) {
-                if capacity.is_infinite() {
-                    reject!(
-                        "a cut with an infinite capacity can be minimised only by itself; write a large finite one instead"
-                    );
-                }
-                sum.constant += if link.from == SOURCE { capacity } else { 0.0 };
-                match (link.from, link.to) {
-                    (SOURCE, SINK) => {}
-                    (SOURCE, to) => sum.terms.unary[to as usize] -= capacity,
-                    (from, SINK) => sum.terms.unary[from as usize] += capacity,
-                    (from, to) => half(&mut sum.terms.unary, [from, to], capacity, -1.0),
-                }
-            }
-        }
-        _ => sum.others.push((1.0, model.clone())),
-    }
-    Ok(Sum { terms: sum.terms.with_edges(edges), ..sum })
-}
-
-/// Adds a sum whose terminal k is `numbers[k]` of the total, or else k.
-fn absorb(
-    total: &mut Sum,
-    Sum { terms, others, constant }: Sum,
-    numbers: Option<&[u32]>,
-) -> Result<()> {
-    let (own, number) = (&mut total.terms, |terminal: u32| {
-        numbers.map_or(terminal, |numbers| numbers[terminal as usize])
-    });
-    (0..)
-        .zip(&terms.unary)
-        .for_each(|(terminal, value)| own.unary[number(terminal) as usize] += value);
-    terms.concave().for_each(|(members, marginals)| {
-        own.push_group(members.iter().map(|&member| number(member)), marginals)
-    });
-    if own.ends.is_empty() && numbers.is_none() {
-        (own.ends, own.strengths) = (terms.ends, terms.strengths);
-    } else if !terms.ends.is_empty() {
-        Arc::make_mut(&mut own.ends).extend(terms.ends.iter().map(|ends| ends.map(number)));
-        Arc::make_mut(&mut own.strengths).extend_from_slice(&terms.strengths);
-    }
-    for (factor, mut other) in others {
-        if let Some(numbers) = numbers {
-            other = other
-                .minors(
-                    &positions(numbers, numbers.len()),
-                    std::slice::from_ref(&(0..numbers.len())),
-                )?
-                .swap_remove(0);
-        }
-        total.others.push((factor, other));
-    }
-    total.constant += constant;
-    Ok(())
-}
 
 /// For each terminal of `term`, its number in `whole`; none where the two are the same. Names match names. An
 /// array's entries match names that count from 0 or from 1 by that count, and any others by position.
@@ -138,11 +54,24 @@ fn matching(whole: &Roster, term: &Roster) -> Result<Option<Vec<u32>>> {
     Ok((!numbers.is_sorted()).then_some(numbers))
 }
 
-fn finish(sum: Sum, like: &Source, origin: Option<[u128; 3]>) -> Result<Source> {
-    if sum.terms.size() > LARGEST || sum.others.iter().any(|(factor, _)| *factor > LARGEST) {
-        reject!("the sum's numbers pass {LARGEST:e}; scale the terms down");
+/// The sum of some addends, with the terminals and the weights of another source.
+fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Result<Source> {
+    let sum = merged(like.names.len(), addends, Ceilings::NONE)?;
+    let sizes = sum.terms.unary.iter().chain(&*sum.terms.strengths);
+    let is_held =
+        sum.addends.is_empty() && sizes.clone().any(|own| own.abs() >= Ceilings::NONE.own);
+    let is_moderate = sizes.clone().all(|own| own.abs() < 1e6);
+    if is_held
+        || sum.terms.size() > LARGEST
+        || sum.others.iter().any(|(factor, _)| *factor > LARGEST)
+    {
+        reject!("the sum's numbers pass {:e}; scale the terms down", Ceilings::NONE.own);
     }
-    let is_shift = sum.terms.ends.is_empty() && sum.terms.groups.len() == 0 && sum.constant == 0.0;
+    let is_shift = sum.terms.ends.is_empty()
+        && sum.terms.groups.len() == 0
+        && sum.constant == 0.0
+        && is_moderate
+        && sum.addends.is_empty();
     let model: Minor = match &sum.others[..] {
         // A Gaussian model holds a number for each terminal itself, and so keeps its sketch and its kernels.
         [(1.0, only)] if is_shift => match Kind::of(&**only) {
@@ -160,6 +89,7 @@ fn finish(sum: Sum, like: &Source, origin: Option<[u128; 3]>) -> Result<Source> 
         origin: origin.map(|parts| xxh3_128(bytemuck::cast_slice(&parts))),
         history: None,
         file: None,
+        earlier: None,
         ..like.clone()
     })
 }
@@ -179,9 +109,16 @@ impl Add for Source {
         };
         let (whole, term) =
             if rank(&other.names) > rank(&self.names) { (other, self) } else { (self, other) };
-        let (numbers, mut sum) = (matching(&whole.names, &term.names)?, as_sum(&whole.model)?);
-        absorb(&mut sum, as_sum(&term.model)?, numbers.as_deref())?;
-        finish(sum, &whole, whole.origin.zip(term.origin).map(|(a, b)| [0, a, b]))
+        let (numbers, mut addends) =
+            (matching(&whole.names, &term.names)?, addends_of(&whole.model));
+        for mut addend in addends_of(&term.model) {
+            if let Some(numbers) = &numbers {
+                let own = 0..addend.model.len() as u32;
+                addend.numbers = Some(own.map(|t| numbers[addend.number(t) as usize]).collect());
+            }
+            addends.push(addend);
+        }
+        finish(addends, &whole, whole.origin.zip(term.origin).map(|(a, b)| [0, a, b]))
     }
 }
 
@@ -211,16 +148,9 @@ impl Mul<Source> for f64 {
                 "the factor is {self}; give a finite number, 0 or more, since a negative multiple is not submodular"
             );
         }
-        let mut sum = as_sum(&source.model)?;
-        sum.terms.strengths =
-            Arc::new(sum.terms.strengths.iter().map(|strength| self * strength).collect());
-        let numbers =
-            sum.terms.unary.iter_mut().chain(&mut sum.terms.marginals).chain([&mut sum.constant]);
-        numbers
-            .chain(sum.others.iter_mut().map(|(factor, _)| factor))
-            .for_each(|number| *number *= self);
-        sum.others.retain(|(factor, _)| *factor > 0.0);
-        finish(sum, &source, source.origin.map(|origin| [1, origin, self.to_bits().into()]))
+        let mut addends = addends_of(&source.model);
+        addends.iter_mut().for_each(|addend| addend.factor *= self);
+        finish(addends, &source, source.origin.map(|origin| [1, origin, self.to_bits().into()]))
     }
 }
 
@@ -235,8 +165,24 @@ impl Mul<f64> for Source {
 impl Source {
     /// The source plus a finite number for each of its terminals, in their order.
     pub(crate) fn shifted(&self, values: &[f64]) -> Result<Self> {
-        let mut sum = as_sum(&self.model)?;
-        add_scaled(&mut sum.terms.unary, 1.0, values);
-        finish(sum, self, None)
+        let (mut addends, model) =
+            (addends_of(&self.model), Arc::new(Sum::of(Terms::modular(values.to_vec()))));
+        addends.push(Addend { factor: 1.0, model, numbers: None });
+        finish(addends, self, None)
+    }
+
+    /// The source with more terminals, on which it does not depend. It must be only edges and groups.
+    pub(crate) fn with_isolated(&self, names: Vec<String>) -> Result<Self> {
+        let names = Roster::named([self.names.to_vec(), names].concat());
+        let weights =
+            self.weights.iter().copied().chain(std::iter::repeat(1.0)).take(names.len()).collect();
+        finish(addends_of(&self.model), &Self { names, weights, ..self.clone() }, None)
+    }
+
+    /// A source with the same levels, in numbers that leave digits for them.
+    pub(crate) fn for_levels(&self) -> Result<Self> {
+        let model = for_levels(&self.model)?
+            .map_or_else(|| self.model.clone(), |sum| Arc::new(sum) as Minor);
+        Ok(Self { model, ..self.clone() })
     }
 }

@@ -4,6 +4,7 @@ use super::function::{Minor, Model, Scratch};
 use super::order::{ABSENT, identity, pick};
 use super::roster::Roster;
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::total::Total;
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use std::ops::Range;
@@ -239,7 +240,7 @@ impl Model for Custom {
         4.0 * f64::EPSILON * self.scale
     }
 
-    fn value(&self, set: &[u32], _: &mut Scratch) -> Result<f64> {
-        self.shared.value(&self.set(set))
+    fn summands(&self, set: &[u32], factor: f64, total: &mut Total, _: &mut Scratch) -> Result<()> {
+        self.shared.value(&self.set(set)).map(|value| total.add(factor, value))
     }
 }

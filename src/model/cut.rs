@@ -3,7 +3,7 @@
 use super::arcs::{Cut, Link, SINK, SOURCE};
 use super::function::{Flow, Minor, Model, Scratch};
 use super::order::{ABSENT, positions};
-use crate::base::error::Result;
+use crate::base::{error::Result, total::Total};
 use std::{ops::Range, sync::Arc};
 
 /// Where an end stands in an order: s before everything, t after everything.
@@ -66,15 +66,19 @@ impl Model for Cut {
         f64::EPSILON * self.capacities.iter().sum::<f64>()
     }
 
-    /// Summed directly, since gains of opposite signs would cancel beside a very large capacity.
-    fn value(&self, set: &[u32], _: &mut Scratch) -> Result<f64> {
+    /// The arcs themselves, since gains of opposite signs would cancel beside a very large capacity.
+    fn summands(&self, set: &[u32], factor: f64, total: &mut Total, _: &mut Scratch) -> Result<()> {
+        self.severed(set).for_each(|arc| total.add(factor, self.capacities[arc]));
+        Ok(())
+    }
+}
+
+impl Cut {
+    /// The arcs that leave s and a set.
+    pub fn severed(&self, set: &[u32]) -> impl Iterator<Item = usize> {
         let positions = positions(set, self.terminals);
-        let inside = |end: u32| place(end, &positions) < i64::from(ABSENT);
-        let severed = self
-            .links
-            .iter()
-            .zip(&self.capacities)
-            .filter(|(l, _)| inside(l.from) && !inside(l.to));
-        Ok(crate::base::simd::sum(severed.map(|(_, capacity)| *capacity)))
+        let inside = move |end: u32| place(end, &positions) < i64::from(ABSENT);
+        (0..self.links.len())
+            .filter(move |&arc| inside(self.links[arc].from) && !inside(self.links[arc].to))
     }
 }

@@ -1,5 +1,7 @@
 //! Numbers kept as they were written, so that 0.1 + 0.2 ties with 0.3 and 2⁵³ + 1 is not 2⁵³.
 
+use bnum::cast::CastFrom;
+
 /// digits · 10^exponent, with no trailing zero in `digits`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Decimal {
@@ -54,6 +56,36 @@ impl Decimal {
     /// The exact product of two numbers that came from f64s, which have at most 17 digits each.
     pub fn times(self, other: Self) -> Self {
         Self::new(self.digits * other.digits, self.exponent + other.exponent)
+    }
+
+    /// The product with a factor that came from an f64. It is exact unless the two have over 38 digits.
+    pub fn scaled(mut self, factor: Self) -> Self {
+        while self.digits.checked_mul(factor.digits).is_none() {
+            (self.digits, self.exponent) = (self.digits / 10, self.exponent + 1);
+        }
+        self.times(factor)
+    }
+
+    /// The exact sum of some numbers, rounded once.
+    pub fn total(numbers: impl Iterator<Item = Self>) -> f64 {
+        type Wide = bnum::Int<768>;
+        let mut by_exponent = std::collections::BTreeMap::<i32, bnum::Int<32>>::new();
+        for Self { digits, exponent } in numbers {
+            if exponent > 1000 {
+                return f64::INFINITY;
+            }
+            // Beyond this, no sum of them reaches the least f64.
+            if exponent > -700 {
+                *by_exponent.entry(exponent).or_default() += bnum::Int::cast_from(digits);
+            }
+        }
+        let (mut sum, mut unit) =
+            (Wide::default(), by_exponent.keys().next_back().copied().unwrap_or(0));
+        for (exponent, digits) in by_exponent.into_iter().rev() {
+            sum = sum * Wide::cast_from(10).pow(unit.abs_diff(exponent)) + Wide::cast_from(digits);
+            unit = exponent;
+        }
+        format!("{sum}e{unit}").parse().unwrap_or(f64::NAN)
     }
 
     /// The number as a count of 10^unit, cut towards zero and held within ±`cap`, and whether

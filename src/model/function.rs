@@ -5,7 +5,7 @@ use super::bits::Coverage;
 use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods, sketch::Sketch};
 use super::order::identity;
 use super::terms::Terms;
-use crate::base::{error::Result, run::Run};
+use crate::base::{error::Result, run::Run, total::Total};
 use rayon::prelude::*;
 use std::{any::Any, ops::Range, sync::Arc};
 
@@ -95,9 +95,22 @@ pub(crate) trait Model: Any + Send + Sync {
 
     /// The value of a set as users know it, which need not be 0 for the empty set.
     fn value(&self, set: &[u32], scratch: &mut Scratch) -> Result<f64> {
+        let mut total = Total::default();
+        self.summands(set, 1.0, &mut total, scratch).map(|()| total.value())
+    }
+
+    /// Adds a multiple of that value to a total, in as many numbers as keep it exact.
+    fn summands(
+        &self,
+        set: &[u32],
+        factor: f64,
+        total: &mut Total,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
         let mut gains = vec![0.0; set.len()];
         self.gains(set, &mut gains, scratch)?;
-        Ok(crate::base::simd::sum(gains))
+        total.add(factor, crate::base::simd::sum(gains));
+        Ok(())
     }
 }
 

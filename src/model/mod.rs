@@ -1,5 +1,6 @@
 //! The set functions in f64: values, greedy vertices and minors. No I/O, no wgpu.
 
+pub(crate) mod addends;
 pub(crate) mod algebra;
 pub(crate) mod arcs;
 pub(crate) mod bits;

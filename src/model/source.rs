@@ -26,6 +26,14 @@ pub struct Source {
     /// The input's name, for messages.
     pub(crate) file: Option<String>,
     pub(crate) history: Option<Arc<History>>,
+    pub(crate) earlier: Option<Earlier>,
+}
+
+/// The same readings under the fit that has no intercepts, which stored plans and checkpoints may belong to.
+#[derive(Clone)]
+pub(crate) struct Earlier {
+    pub origin: Option<u128>,
+    pub refit: Arc<dyn Fn() -> Result<Source> + Send + Sync>,
 }
 
 /// What is known of a source besides its function.
@@ -39,6 +47,31 @@ pub(crate) struct About {
     pub map: Option<Vec<[f64; 2]>>,
     /// For coverage, where the file names its bits.
     pub bit_names: Vec<String>,
+    #[serde(skip)]
+    pub reading: Reading,
+}
+
+/// How a file was read.
+#[derive(Clone, Default, serde::Serialize)]
+pub(crate) struct Reading {
+    /// The first and the last line of data.
+    pub lines: Option<[usize; 2]>,
+    pub columns: Vec<ColumnRole>,
+    pub first_rows: Vec<Vec<String>>,
+    /// What it gave, such as "30 rows of 3 sensors".
+    pub gives: String,
+    #[serde(skip)]
+    pub has_constants: bool,
+    /// Whether it is a list of edges, which does not show the terminals that have none.
+    #[serde(skip)]
+    pub is_open: bool,
+}
+
+#[derive(Clone, serde::Serialize)]
+pub(crate) struct ColumnRole {
+    pub name: String,
+    pub role: &'static str,
+    pub reason: &'static str,
 }
 
 impl std::fmt::Debug for Source {
@@ -82,6 +115,7 @@ impl Source {
             origin: None,
             file: None,
             history: None,
+            earlier: None,
         }
     }
 

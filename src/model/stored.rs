@@ -2,6 +2,7 @@
 //!
 //! Python's pickles hold this form, so variants and fields keep their order.
 
+use super::addends::{Ceilings, merged};
 use super::arcs::{Cut, Link};
 use super::bits::Coverage;
 use super::covariance::matrix::{Entries, Matrix};
@@ -12,8 +13,9 @@ use super::kind::Kind;
 use super::linear::Linear;
 use super::lists::Lists;
 use super::samples::{Column, Samples};
-use super::sum::Sum;
+use super::sum::{Addend, Sum};
 use super::terms::Terms;
+use crate::base::error::Result;
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, sync::Arc};
 
@@ -54,6 +56,10 @@ pub(crate) enum Stored<'a> {
         terms: Cow<'a, Terms>,
         others: Vec<(f64, Stored<'a>)>,
         constant: f64,
+    },
+    Addends {
+        terminals: usize,
+        addends: Vec<(f64, Stored<'a>, Option<Cow<'a, [u32]>>)>,
     },
 }
 
@@ -100,7 +106,16 @@ impl<'a> Stored<'a> {
                 Self::Linear { starts: starts.into(), rows: rows.into(), rank: *rank }
             }
             Kind::Cut(cut) => Self::Cut { terminals, links: Cow::from(&cut.links) },
-            Kind::Sum(Sum { terms, others, constant }) => {
+            Kind::Sum(Sum { addends, .. }) if !addends.is_empty() => {
+                let stored = |Addend { factor, model, numbers }: &'a Addend| {
+                    Some((*factor, Self::of(&**model)?, numbers.as_deref().map(Cow::from)))
+                };
+                Self::Addends {
+                    terminals,
+                    addends: addends.iter().map(stored).collect::<Option<_>>()?,
+                }
+            }
+            Kind::Sum(Sum { terms, others, constant, .. }) => {
                 let stored =
                     |(factor, other): &'a (f64, Minor)| Some((*factor, Self::of(&**other)?));
                 Self::Sum {
@@ -113,8 +128,19 @@ impl<'a> Stored<'a> {
         })
     }
 
-    pub fn into_model(self) -> Minor {
-        match self {
+    pub fn into_model(self) -> Result<Minor> {
+        Ok(match self {
+            Self::Addends { terminals, addends } => {
+                let addend = |(factor, stored, numbers): (f64, Self, Option<Cow<'_, [u32]>>)| {
+                    Ok(Addend {
+                        factor,
+                        model: stored.into_model()?,
+                        numbers: numbers.map(Arc::from),
+                    })
+                };
+                let addends = addends.into_iter().map(addend).collect::<Result<_>>()?;
+                Arc::new(merged(terminals, addends, Ceilings::NONE)?)
+            }
             Self::Dense { values, offsets, ceiling } => {
                 Arc::new(Gaussian::new(Entries::Dense(values.into()), offsets.into(), ceiling))
             }
@@ -136,11 +162,11 @@ impl<'a> Stored<'a> {
             Self::Sum { terms, others, constant } => {
                 let others = others
                     .into_iter()
-                    .map(|(factor, other)| (factor, other.into_model()))
-                    .collect();
-                Arc::new(Sum { terms: terms.into_owned(), others, constant })
+                    .map(|(factor, other)| Ok((factor, other.into_model()?)))
+                    .collect::<Result<_>>()?;
+                Arc::new(Sum { terms: terms.into_owned(), others, constant, addends: Vec::new() })
             }
             Self::Cut { terminals, links } => Arc::new(Cut::new(terminals, links.into())),
-        }
+        })
     }
 }

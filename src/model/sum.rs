@@ -3,7 +3,7 @@
 use super::function::{Flow, Minor, Model, Scratch};
 use super::order::{pick, positions};
 use super::terms::Terms;
-use crate::base::{error::Result, simd::add_scaled};
+use crate::base::{error::Result, simd::add_scaled, total::Total};
 use std::{ops::Range, sync::Arc};
 
 #[derive(Clone, Default)]
@@ -13,6 +13,27 @@ pub(crate) struct Sum {
     pub others: Vec<(f64, Minor)>,
     /// What the terms give the empty set.
     pub constant: f64,
+    /// The caller's own terms, where those above hold them only roughly.
+    pub addends: Vec<Addend>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Addend {
+    pub factor: f64,
+    pub model: Minor,
+    /// The model's terminal k is `numbers[k]` of the sum, or else k.
+    pub numbers: Option<Arc<[u32]>>,
+}
+
+impl Addend {
+    pub fn number(&self, terminal: u32) -> u32 {
+        self.numbers.as_ref().map_or(terminal, |numbers| numbers[terminal as usize])
+    }
+
+    /// Its own terminals among those chosen of the sum's.
+    pub fn members(&self, chosen: &[bool]) -> Vec<u32> {
+        (0..self.model.len() as u32).filter(|&t| chosen[self.number(t) as usize]).collect()
+    }
 }
 
 impl Sum {
@@ -88,12 +109,32 @@ impl Model for Sum {
             + self.others.iter().map(|(factor, other)| 2.0 * factor * other.rounding()).sum::<f64>()
     }
 
-    fn value(&self, set: &[u32], scratch: &mut Scratch) -> Result<f64> {
+    fn summands(
+        &self,
+        set: &[u32],
+        factor: f64,
+        total: &mut Total,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
         let mut chosen = vec![false; self.len()];
         set.iter().for_each(|&terminal| chosen[terminal as usize] = true);
-        let own = self.constant + self.terms.value(&chosen);
-        self.others
-            .iter()
-            .try_fold(own, |total, (factor, other)| Ok(total + factor * other.value(set, scratch)?))
+        for addend in &self.addends {
+            addend.model.summands(
+                &addend.members(&chosen),
+                factor * addend.factor,
+                total,
+                scratch,
+            )?;
+        }
+        if self.addends.is_empty() {
+            self.terms
+                .summands(&chosen)
+                .chain([self.constant])
+                .for_each(|own| total.add(factor, own));
+            for (own, other) in &self.others {
+                other.summands(set, factor * own, total, scratch)?;
+            }
+        }
+        Ok(())
     }
 }

@@ -3,7 +3,6 @@
 
 use super::lists::Lists;
 use super::order::{ABSENT, pick, positions};
-use crate::base::simd::sum;
 use serde::{Deserialize, Serialize};
 use std::{ops::Range, sync::Arc};
 
@@ -74,10 +73,10 @@ impl Terms {
         vertex
     }
 
-    /// Summed directly, since gains of opposite signs would cancel beside a very strong edge.
-    pub fn value(&self, chosen: &[bool]) -> f64 {
+    /// The numbers that a set's value is the sum of.
+    pub fn summands(&self, chosen: &[bool]) -> impl Iterator<Item = f64> {
         let unary =
-            self.unary.iter().zip(chosen).map(|(&value, &chosen)| if chosen { value } else { 0.0 });
+            self.unary.iter().zip(chosen).filter_map(|(&value, &chosen)| chosen.then_some(value));
         let cut = self
             .edges()
             .filter(|&([a, b], _)| chosen[a] != chosen[b])
@@ -85,7 +84,7 @@ impl Terms {
         let groups = self.concave().flat_map(|(members, marginals)| {
             &marginals[..members.iter().filter(|&&member| chosen[member as usize]).count()]
         });
-        sum([sum(unary), sum(cut), sum(groups.copied())])
+        unary.chain(cut).chain(groups.copied())
     }
 
     /// As a model's `minors`. Edges, groups and their members keep their order.

@@ -20,17 +20,44 @@ pub struct Verdict {
     pub error_bound: Option<f64>,
     /// Why the plan is rejected.
     pub reason: Option<String>,
+    /// What a valid plan states that its witnesses do not show.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+}
+
+impl Verdict {
+    pub(crate) fn bare(error_bound: Option<f64>, reason: Option<String>) -> Self {
+        Self { valid: reason.is_none(), error_bound, reason, notes: Vec::new() }
+    }
+
+    fn new(plan: &Plan, error_bound: Option<f64>, reason: Option<String>) -> Self {
+        let needed = plan.terminals.iter().any(|terminal| terminal.needed.is_some());
+        let keys = [
+            ("holdout", plan.holdout.is_some()),
+            ("needed", needed),
+            ("excess", plan.excess.is_some()),
+        ];
+        let unchecked: Vec<&str> =
+            keys.into_iter().filter(|key| key.1 && reason.is_none()).map(|key| key.0).collect();
+        let note = (!unchecked.is_empty()).then(|| {
+            format!(
+                "did not check {}: the witnesses prove the rates, and no estimate or replay",
+                unchecked.join(" or ")
+            )
+        });
+        Self { notes: note.into_iter().collect(), ..Self::bare(error_bound, reason) }
+    }
 }
 
 pub(crate) fn check(plan: &Plan, source: &Source, tolerance: f64) -> Result<Verdict> {
     if let Some(decoding) = &plan.decoding {
         let reason = achieve(plan, decoding, source, tolerance).err();
-        return Ok(Verdict { valid: reason.is_none(), error_bound: None, reason });
+        return Ok(Verdict::new(plan, None, reason));
     }
     source.require_room(source.names.len())?;
     Ok(match point(&renumbered(plan, source), source)? {
         Ok(point) => judge(plan, &point, source.model.rounding(), tolerance),
-        Err(reason) => Verdict { valid: false, error_bound: None, reason: Some(reason) },
+        Err(reason) => Verdict::new(plan, None, Some(reason)),
     })
 }
 
@@ -96,11 +123,11 @@ fn judge(plan: &Plan, point: &[f64], rounding: f64, tolerance: f64) -> Verdict {
             format!("level {} states a rate per weight that its terminals do not have", level + 1)
         })
     };
-    Verdict { valid: reason.is_none(), error_bound: bound.is_finite().then_some(bound), reason }
+    Verdict::new(plan, bound.is_finite().then_some(bound), reason)
 }
 
 /// The point of the base polytope that a plan's witnesses stand for, by the plan's terminals.
-fn point(plan: &Plan, source: &Source) -> Judged<Vec<f64>> {
+pub(crate) fn point(plan: &Plan, source: &Source) -> Judged<Vec<f64>> {
     let layout = match lay_out(plan, source)? {
         Ok(layout) => layout,
         Err(reason) => return Ok(Err(reason)),

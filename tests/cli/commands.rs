@@ -379,5 +379,7 @@ fn prox_denoises_a_graph_and_minimize_takes_unary_terms() {
         desk.json("prox --bits bits.csv --values values --weights w.csv")["status"],
         "optimal"
     );
-    assert!(desk.run("prox --graph path --values values").exits(2).err.contains("not a terminal"));
+    assert!(
+        desk.run("prox --graph path --values values").exits(2).err.contains("no value for 'a'")
+    );
 }

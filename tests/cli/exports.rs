@@ -6,7 +6,9 @@ use serde_json::json;
 fn desk() -> Desk {
     let desk = Desk::new();
     for file in std::fs::read_dir(in_checkout("tests/forms")).unwrap().map(Result::unwrap) {
-        std::fs::copy(file.path(), desk.0.path().join(file.file_name())).unwrap();
+        if file.path().is_file() {
+            std::fs::copy(file.path(), desk.0.path().join(file.file_name())).unwrap();
+        }
     }
     desk
 }
@@ -31,7 +33,18 @@ fn every_form_gives_its_result_and_every_suggestion_works() {
     for case in csv::Reader::from_path(desk.path("cases.csv")).unwrap().deserialize() {
         let (arguments, terminals, entropy, message): (String, Option<usize>, Option<f64>, String) =
             case.unwrap();
-        let outcome = desk.run(&format!("plan {arguments} --format json"));
+        let mut outcome = desk.run(&format!("plan {arguments} --format json"));
+        let tries: Vec<String> = outcome
+            .err
+            .lines()
+            .filter_map(|line| Some(line.strip_prefix("try: ")?.split("   # ").next()?.into()))
+            .collect();
+        for (k, options) in tries.iter().enumerate().rev() {
+            let cured = desk.ok(&format!("plan {arguments} {options} --format json"));
+            if k == 0 && terminals.is_some() {
+                outcome = cured;
+            }
+        }
         assert!(
             outcome.code == Some(if terminals.is_some() { 0 } else { 2 })
                 && outcome.err.contains(&message),
@@ -44,7 +57,9 @@ fn every_form_gives_its_result_and_every_suggestion_works() {
         if let Some(entropy) = entropy {
             assert_close(&[outcome.json()["joint_entropy"].as_f64().unwrap()], &[entropy], 1e-5);
         }
-        if let Some(option) = suggested(&outcome.err) {
+        if let Some(option) = suggested(&outcome.err)
+            .filter(|_| tries.is_empty() || !outcome.err.contains("--header"))
+        {
             let others = arguments.split(" --long").next().unwrap();
             let again = desk.ok(&format!(
                 "plan {} {option}",

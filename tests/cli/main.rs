@@ -1,11 +1,13 @@
 //! The `fairsplit` command, as a user runs it.
 
+mod answers;
 mod commands;
 mod exports;
 #[cfg(unix)]
 mod faults;
 mod memory;
 mod neighbours;
+mod reading;
 mod real_data;
 mod report;
 #[path = "../support/mod.rs"]

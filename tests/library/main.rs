@@ -7,6 +7,7 @@ mod functions;
 mod hard_cases;
 mod large_levels;
 mod layers;
+mod magnitudes;
 mod mending;
 mod missing;
 mod neighbours;

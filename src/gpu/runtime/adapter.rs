@@ -1,7 +1,9 @@
 //! Lists the adapters, and chooses one.
 
 use crate::base::error::{Error, Result};
+use crate::base::run::lock;
 use serde::Serialize;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// One adapter, as `devices` lists it.
@@ -50,6 +52,13 @@ fn enumerate(among: wgpu::Backends) -> Vec<wgpu::Adapter> {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
     descriptor.backends &= among;
     let instance = wgpu::Instance::new(descriptor);
+    // A thread that has used a driver runs the driver's code when it ends, so no driver is ever unloaded.
+    static KEPT: Mutex<Vec<(wgpu::Backends, wgpu::Instance)>> = Mutex::new(Vec::new());
+    let mut kept = lock(&KEPT);
+    if kept.iter().all(|(known, _)| *known != among) {
+        kept.push((among, instance.clone()));
+    }
+    drop(kept);
     let mut adapters = pollster::block_on(instance.enumerate_adapters(among));
     adapters.retain(|adapter| {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)

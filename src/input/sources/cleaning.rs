@@ -2,7 +2,7 @@
 
 use super::series::Series;
 use crate::base::error::{Result, reject};
-use crate::base::words::{argument, counted, listed, quoted};
+use crate::base::words::{argument, brief, counted, listed, quoted};
 use crate::input::table::roles::{constant, is_coded};
 use crate::input::{options::ReadOptions, table::timeline::Timeline};
 use crate::model::order::pick;
@@ -13,20 +13,34 @@ const SPARSE: usize = 10;
 
 impl Series {
     /// Puts the rows in the order of time where that matters, and returns whether each follows the one before it.
-    pub fn put_in_order(&mut self, options: &ReadOptions) -> Vec<bool> {
-        let rows = self.columns[0].len();
-        let found = options.is_timed().then(|| Timeline::new(&self.stamps)).flatten();
-        if let Some(stamp) = self.stamps.first().filter(|_| options.is_timed() && found.is_none()) {
-            self.about.warnings.push(format!("times such as {} cannot all be read, so the rows are taken as they come, with no gaps; write them as 2024-05-01 13:00", quoted(stamp)));
+    pub fn put_in_order(&mut self, options: &ReadOptions) -> Result<Vec<bool>> {
+        let (rows, format) = (self.columns[0].len(), options.time_format.as_deref());
+        let found = options.is_timed().then(|| Timeline::new(&self.stamps, format)).flatten();
+        let Timeline { order, follows, unread, change } =
+            found.unwrap_or_else(|| Timeline::plain(rows));
+        let place = |row: usize| {
+            self.lines.get(row).map_or(format!("row {}", row + 1), |line| format!("line {line}"))
+        };
+        if let Some(row) = unread {
+            let (place, stamp) = (place(row), quoted(&self.stamps[row]));
+            if let Some(format) = format {
+                reject!(
+                    "{place}: {stamp} is not a time of the form {}; correct it, or the --time-format",
+                    quoted(format)
+                );
+            }
+            self.about.warnings.push(format!("{place}: {stamp} is no date or time, so the times cannot all be read and the rows are taken as they come; correct it, or give --time-format"));
         }
-        let Timeline { order, follows } = found.unwrap_or_else(|| Timeline::plain(rows));
+        self.about.warnings.extend(change.map(|(row, [old, new])| {
+            format!("the interval changes from {} to {} at {}, and a predictor serves one interval; give --lines for the rows that share one", brief(old), brief(new), place(row))
+        }));
         if !order.is_sorted() {
             self.columns.par_iter_mut().for_each(|column| *column = pick(column, &order));
             self.remarks.push("rows put in the order of time".into());
         }
         let gaps = follows.iter().filter(|&&follows| !follows).count();
         self.remarks.extend((gaps > 0).then(|| format!("{} in time", counted(gaps, "gap"))));
-        follows
+        Ok(follows)
     }
 
     pub fn leave_out_silent_sensors(&mut self) -> Result<()> {
@@ -98,7 +112,10 @@ impl Series {
         found.sort_by(|a, b| a.0.total_cmp(&b.0));
         for same in found.chunk_by(|a, b| a.0 == b.0).take(5) {
             let (value, names) = (same[0].0, listed(same.iter().map(|(_, name)| quoted(name))));
-            self.about.warnings.push(format!("{value} stands far from the other readings of {names}, like a sentinel; if it means missing, give --na={value}"));
+            self.about.warnings.push({
+                let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+                format!("{value} stands far from the other readings of {names}, like a sentinel; if it means missing, give --na={value}")
+            });
         }
     }
 
@@ -113,6 +130,7 @@ impl Series {
             .filter_map(fixed)
             .partition(|(value, _)| is_coded(*value) || *value == 99.0);
         let names = |found: &[(f64, String)]| listed(found.iter().map(|(_, name)| quoted(name)));
+        self.about.reading.has_constants = !coded.is_empty() || !plain.is_empty();
         if !coded.is_empty() {
             let mut codes: Vec<String> = coded.iter().map(|(value, _)| value.to_string()).collect();
             codes.sort_unstable();
@@ -124,7 +142,7 @@ impl Series {
             ));
         }
         if !plain.is_empty() && plain.len() < self.names.len() {
-            let all: Vec<&String> = plain.iter().take(12).map(|(_, name)| name).collect();
+            let all: Vec<&String> = plain.iter().map(|(_, name)| name).collect();
             self.about.warnings.push(format!(
                 "the readings of {} are constant; if these are no sensors, give --ignore {}",
                 names(&plain),

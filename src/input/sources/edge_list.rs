@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result, reject};
 use crate::base::words::quoted;
 use crate::input::text::number::Marks;
 use crate::input::{table::names::Names, text::dialect::Row};
-use crate::model::{lists::Lists, order::ABSENT};
+use crate::model::{lists::Lists, order::ABSENT, source::Reading};
 
 /// Edges are numbered by their upper end's band of this many terminals, then by their lower end, so a
 /// pass over them stays in the cache. Plans name bits by these numbers, so this never changes.
@@ -29,6 +29,9 @@ pub(super) struct Listed {
     /// The names of a bipartite graph's sides, which are numbered apart.
     pub sides: Option<[&'static str; 2]>,
     pub comments: usize,
+    /// Remarks on rows that are no edges.
+    pub skipped: Vec<String>,
+    pub reading: Reading,
 }
 
 impl Listed {
@@ -77,11 +80,13 @@ impl Listed {
             Some(([from, to], entropy)) => [cell(from), cell(to), entropy.map_or("", cell)],
             None => [(); 3].map(|()| cells.next().unwrap_or("")),
         };
+        let first = 1 + row.cells.iter().take_while(|cell| cell.is_empty()).count();
         if from.is_empty()
             || to.is_empty()
             || columns.is_none() && (misaligned || cells.any(|cell| !cell.is_empty()))
         {
             reject!(
+                try ["columns" [first, first + 1]],
                 "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right --delimiter or --columns"
             );
         }
@@ -89,7 +94,9 @@ impl Listed {
         let entropy = (!matches!(entropy, "" | "{}")).then(|| {
             let cure = "the third column is the edge's entropy, and a header needs --header yes";
             let value = marks.read_finite(entropy).map_err(|why| {
-                Error::input(format!("line {line}: {} {}", quoted(entropy), why.explain(cure)))
+                let error =
+                    Error::input(format!("line {line}: {} {}", quoted(entropy), why.explain(cure)));
+                error.or_try("header", ["yes"]).or_try("columns", [first, first + 1])
             })?;
             check_entropy(value, || format!("line {line}"))
         });

@@ -7,10 +7,11 @@ use super::heading::{Columns, last_heading, named_columns, summary};
 use super::lists::Steps;
 use crate::base::error::{Error, Result, reject};
 use crate::base::words::{counted, listed, quoted};
-use crate::input::text::label::{chosen, plain};
+use crate::input::text::label::{are_units, chosen, is_total, plain};
+use crate::input::text::{dialect::BLANKS, number::is_number};
 use crate::input::{options::ReadOptions, table::clock::is_named_so};
 use crate::input::{table::rows::Table, text::moment::is_moment};
-use crate::model::source::{About, Source};
+use crate::model::source::{About, ColumnRole, Reading, Source};
 use crate::model::{function::Flow, sum::Sum, terms::Terms};
 use std::{cell::RefCell, sync::Arc};
 
@@ -124,7 +125,8 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
     };
     if columns.is_none() && header.is_empty() && !table.exact && stamped(2) && !stamped(1) {
         reject!(
-            "line {}: the third column looks like times, not entropies; give --columns 1,2 to leave it out",
+            try ["columns" [1, 2], "columns" [1, 2, 3]],
+            "line {}: the third column looks like times, not entropies; give --columns 1,2 to leave it out, or --columns 1,2,3 to keep it",
             rows[0].0
         );
     }
@@ -146,6 +148,7 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
         RefCell::new(Listed::default()),
     );
     listed.borrow_mut().sides = sides;
+    let last = table.last_line();
     let pair = |[from, to]: [usize; 2], line: usize| {
         let listed = &mut *listed.borrow_mut();
         let is_plain = from != to
@@ -164,12 +167,63 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
         if row.comment {
             listed.comments += usize::from(!listed.ends.is_empty());
         } else if row.line > heading && row.cells.iter().any(|cell| !cell.is_empty()) {
-            listed.take(&row, columns, table.delimiter() == Some(b'\t'), &marks)?;
+            let cells: Vec<&str> = row.cells.iter().map(|cell| &**cell).collect();
+            let is_units = heading > 0
+                && listed.ends.is_empty()
+                && cells.len() > 2
+                && are_units(&cells)
+                && !cells.iter().any(|cell| is_number(cell));
+            let is_total = row.line == last
+                && is_total(cells[0])
+                && (cells.len() != 2
+                    && cells.get(1).is_none_or(|cell| cell.is_empty() || is_total(cell))
+                    || table.delimiter() == Some(BLANKS)
+                        && cells.len() == 2
+                        && listed.valued == listed.ends.len());
+            if (is_units || is_total) && !table.exact {
+                listed.skipped.push(format!(
+                    "skipped {} (line {})",
+                    if is_units { "units" } else { "a summary row" },
+                    row.line
+                ));
+            } else {
+                listed.take(&row, columns, table.delimiter() == Some(b'\t'), &marks)?;
+            }
         }
         Ok(true)
     })?;
     listed.borrow_mut().flush();
     let mut remarks = table.remarks(&marks);
+    remarks.append(&mut listed.borrow_mut().skipped);
+    let mut reading = Reading { lines: Some([heading + 1, last]), ..Reading::default() };
+    let rows = first_rows(&table, heading)?;
+    let (ends, entropy) = columns.unwrap_or(([0, 1], Some(2)));
+    let reason = if columns.is_some() {
+        "the header or --columns names it"
+    } else {
+        "its place in the row says so"
+    };
+    for column in 0..rows.first().map_or(0, |row| row.1.len()) {
+        let (role, reason) = match (ends.contains(&column), entropy == Some(column)) {
+            (true, _) => ("end", reason),
+            (_, true) => ("value", reason),
+            _ => ("left out", "it is neither an end nor the edge's value"),
+        };
+        reading.columns.push(ColumnRole {
+            name: header.get(column).cloned().unwrap_or((column + 1).to_string()),
+            role,
+            reason,
+        });
+    }
+    reading.first_rows = rows
+        .into_iter()
+        .take(5)
+        .map(|(_, mut row)| {
+            row.resize(reading.columns.len(), String::new());
+            row
+        })
+        .collect();
+    listed.borrow_mut().reading = reading;
     remarks.extend(
         columns
             .and_then(|(_, entropy)| header.get(entropy?))
@@ -209,16 +263,19 @@ pub(crate) fn read(table: Table, options: &ReadOptions, _: &mut Steps) -> Result
     let bare = listed.ends.len() - listed.valued;
     let warning = (bare > 0 && listed.valued > 0).then(|| format!("there is no entropy for {} of {}, so each is one bit; give an entropy on every line if that is wrong", counted(bare, "edge"), listed.ends.len()));
     let names = listed.names.names;
-    let note = summary(
-        format!("{}, {}", counted(names.len(), "terminal"), counted(entropy.len(), "edge")),
-        heading,
-        remarks,
-    );
+    let gives = format!("{}, {}", counted(names.len(), "terminal"), counted(entropy.len(), "edge"));
+    let reading = Reading { gives: gives.clone(), is_open: true, ..listed.reading };
+    let note = summary(gives, heading, remarks);
     source(
         names,
         observers,
         entropy,
-        About { notes: vec![note], warnings: warning.into_iter().collect(), ..About::default() },
+        About {
+            notes: vec![note],
+            warnings: warning.into_iter().collect(),
+            reading,
+            ..About::default()
+        },
     )
 }
 
@@ -231,8 +288,7 @@ pub(crate) fn read_graph(table: Table, options: &ReadOptions, steps: &mut Steps)
             .replace("entropy", "weight")
             .replace("is one bit", "weighs 1")
     };
-    let mut source = read(table, options, steps)
-        .map_err(|error| Error::new(error.kind(), reworded(&error.to_string())))?;
+    let mut source = read(table, options, steps).map_err(|error| error.reworded(reworded))?;
     if let Some(Flow::Bits(bits)) = source.model.flow() {
         let edges = (bits.observers.items.as_chunks().0.to_vec(), bits.entropy.clone());
         source.model =

@@ -123,6 +123,28 @@ pub(crate) fn by_name(
     Ok((found, grid.summary(counted(values.iter().flatten().count(), what))))
 }
 
+/// The names in a table of values that are not among `names`, each once.
+pub(crate) fn strangers(table: Table, names: &[String]) -> Result<Vec<String>> {
+    let mut grid = Grid::new(table)?;
+    let columns = header::fixed_columns(
+        &mut grid,
+        &[NAMES, VALUE.names],
+        &ReadOptions::default(),
+        is_number,
+    )?
+    .0;
+    let (mut index, mut found) = (index_of(names), Vec::new());
+    for row in 0..grid.height() {
+        let name = grid.name(row, columns[0])?;
+        if index.insert(name, 0).is_none()
+            && (is_number(name) || label::named(names, name).is_none())
+        {
+            found.push(name.to_string());
+        }
+    }
+    Ok(found)
+}
+
 /// The quantisers' steps, which wait for the terminals' names.
 pub(crate) struct Steps {
     table: Option<Table>,

@@ -66,6 +66,16 @@ impl Series {
                 if *count == 1 { reading } else { *mean + (reading - *mean) / f64::from(*count) };
         }
         let mut series = Self::new(grid.remarks.clone());
+        series.about.reading = grid.reading(&header, |column| {
+            match chosen.iter().position(|own| own.contains(&column)) {
+                Some(role) => (["time", "sensor's name", "reading"][role], "--long names it"),
+                None => ("left out", "--long does not name it"),
+            }
+        });
+        series.lines = vec![0; height];
+        (0..readings.len())
+            .rev()
+            .for_each(|row| series.lines[readings[row].0] = grid.number_of(row));
         series.stamps = times.texts.iter().map(|time| time.to_string()).collect();
         if repeats > 0 {
             series.remarks.push(format!("averaged {}", counted(repeats, "repeated reading")));

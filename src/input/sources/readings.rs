@@ -2,6 +2,7 @@
 
 use super::{covariance, lists::Steps, series::Series};
 use crate::base::error::{Result, reject};
+use crate::base::run::Stop;
 use crate::base::words::{argument, counted, listed, quoted};
 use crate::fit::covariance::{Fitted, by_em, sample_covariance};
 use crate::fit::record::{Record, row_count, rows_of};
@@ -10,7 +11,11 @@ use crate::input::options::{Missing, ReadOptions};
 use crate::input::table::{blanks::Blanks, grid::Grid, rows::Table};
 use crate::model::function::{Model, Scratch};
 use crate::model::samples::{Column, Samples};
-use crate::model::{history::History, order::identity, source::Source};
+use crate::model::{
+    history::History,
+    order::identity,
+    source::{About, Earlier, Source},
+};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -32,11 +37,12 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         series.warn_of_constants();
     }
     let drop = options.missing.map_or(options.empirical, |missing| missing == Missing::DropRows);
-    let follows = series.put_in_order(options);
+    let follows = series.put_in_order(options)?;
     let (missing, follows) = series.keep_rows(drop, follows, options)?;
     let steps = steps.of(&series.names, &mut series.about)?;
     let Series { names, columns, mut remarks, mut about, .. } = series;
     let (rows, sensors) = (columns[0].len(), names.len());
+    about.reading.gives = format!("{} of {}", counted(rows, "row"), counted(sensors, "sensor"));
     if !about.left_out.is_empty() {
         remarks.insert(0, format!("left out {}", listed(&about.left_out)));
     }
@@ -56,7 +62,15 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         return Ok(Source::new(Arc::new(model), names, about));
     }
     let record = Record { columns, follows };
-    let known = fitted_rows(&record, &names, options)?;
+    // What was seen of the times is the likeliest reason for a want of rows.
+    let seen: String = about
+        .warnings
+        .iter()
+        .filter(|own| own.contains("interval"))
+        .map(|own| format!("{own}. So it "))
+        .collect();
+    let known = fitted_rows(&record, &names, options)
+        .map_err(|error| error.reworded(|why| format!("{seen}{why}")))?;
     if known < ROWS_A_SENSOR * sensors {
         let hint = if rows < sensors && !options.transpose {
             ", or --transpose if each row is a sensor"
@@ -78,18 +92,36 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             "give less --memory, or fewer sensors",
         )?;
         let Timed { fitted, history, amounts } =
-            fit_in_time(&record, known, options.memory, steps.as_deref(), &options.stop)?;
+            fit_in_time(&record, known, options.memory, steps.as_deref(), true, &options.stop)?;
         summary.extend((missing > 0).then(|| counted(missing, "missing value")));
         summary.extend(
             (known < rows).then(|| format!("fitted on the first {}", counted(known, "row"))),
         );
-        summary.extend(amounts.map(|[ridge, shrinkage]| format!("predicted from the last {}, with a ridge of {ridge} and a shrinkage of {shrinkage}", counted(options.memory, "row"))));
+        summary.extend(amounts.map(|[ridge, shrinkage]| {
+            let others = if ridge.is_finite() {
+                format!("a ridge of {ridge}")
+            } else {
+                "each sensor's own past alone".into()
+            };
+            format!(
+                "predicted from the last {}, with {others} and a shrinkage of {shrinkage}",
+                counted(options.memory, "row")
+            )
+        }));
         about.warnings.extend(unconverged(&fitted, known, sensors, missing));
         about.notes.insert(0, summary.join("; "));
-        return Ok(Source {
-            history: Some(Arc::new(history)),
-            ..covariance::source(fitted.covariance, names, steps.as_deref(), about)?
-        });
+        let (memory, source) = (
+            options.memory,
+            covariance::source(fitted.covariance, names.clone(), steps.as_deref(), about)?,
+        );
+        let refit = move || {
+            let fitted =
+                fit_in_time(&record, known, memory, steps.as_deref(), false, &Stop::default())?
+                    .fitted;
+            covariance::source(fitted.covariance, names.clone(), steps.as_deref(), About::default())
+        };
+        let earlier = (memory > 0).then(|| Earlier { origin: None, refit: Arc::new(refit) });
+        return Ok(Source { history: Some(Arc::new(history)), earlier, ..source });
     }
     let history =
         History { alone: own_rates(&record, rows, steps.as_deref()), ..History::default() };

@@ -17,6 +17,8 @@ pub(crate) struct Series {
     pub columns: Vec<Vec<f64>>,
     /// Each row's time as written, where the table tells it and it is wanted.
     pub stamps: Vec<String>,
+    /// The line of each, where the table has lines.
+    pub lines: Vec<usize>,
     /// How the table was read, for the summary.
     pub remarks: Vec<String>,
     pub about: About,
@@ -48,6 +50,8 @@ pub(super) fn bad_cell(grid: &Grid, row: usize, column: usize, sensor: &str, why
         quoted(sensor),
         quoted(cell)
     ))
+    .or_try("na", [cell].into_iter().filter(|cell| !cell.contains(|c: char| c.is_ascii_digit())))
+    .or_try("ignore", [sensor])
 }
 
 pub(super) fn check_finite(
@@ -94,6 +98,7 @@ impl Series {
             names: Vec::new(),
             columns: Vec::new(),
             stamps: Vec::new(),
+            lines: Vec::new(),
             remarks,
             about: About::default(),
         }
@@ -124,6 +129,7 @@ impl Series {
         for (sensor, name) in self.names.iter().enumerate() {
             if let Some(first) = seen.insert(name, sensor) {
                 reject!(
+                    try ["ignore" [name]],
                     "the header repeats the name {}, in {} and {}; give each sensor its own name",
                     quoted(name),
                     place(first),

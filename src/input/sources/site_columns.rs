@@ -62,6 +62,23 @@ fn named_columns(header: &[String]) -> Option<Columns> {
 }
 
 fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<String>)> {
+    // Sites along a line have a name and one number.
+    let last = grid.height() - 1;
+    if grid.usual_width() == 2
+        && is_number(grid.cell(last, 1))
+        && (!is_coordinate(grid.cell(last, 0)) || find(&[grid.cell(0, 0).into()], NAMES).is_some())
+    {
+        grid.skip_prose();
+        let has_header =
+            declared.unwrap_or(!is_number(grid.cell(0, 1)) && !is_missing(grid.cell(0, 1)));
+        let header = if has_header { grid.take_header()? } else { vec!["name".into(), "x".into()] };
+        if header.len() == 2 && axis(&header, &["latitude", "lat", "longitude", "lon"]).is_none() {
+            return Ok((Columns { name: vec![0], axes: vec![1], on_sphere: false }, header));
+        }
+        reject!(
+            "has a name and only one coordinate, which is no distance along a line; give both the latitude and the longitude"
+        );
+    }
     if declared != Some(false)
         && let Some(header) = header::take_matching(grid, |header| named_columns(header).is_some())?
         && let Some(columns) = named_columns(&header)
@@ -75,13 +92,18 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
         let is_axis = |column: &usize| {
             is_coordinate(grid.cell(row, *column))
                 && grid.cell(row, *column).contains(['.', ',', '°'])
+                && (row / 2..row).any(|other| grid.cell(other, *column) != grid.cell(row, *column))
         };
         let axes: Vec<usize> = (0..width).filter(is_axis).take(2).collect();
-        let example = match (&axes[..], (0..width).find(|column| !axes.contains(column))) {
-            ([a, b], Some(name)) => format!("{},{},{}", name + 1, a + 1, b + 1),
-            _ => "NAME,X,Y".into(),
-        };
+        let differs =
+            |column: &usize| grid.cell(row, *column) != grid.cell(row.saturating_sub(1), *column);
+        let example =
+            match (&axes[..], (0..width).filter(differs).find(|column| !axes.contains(column))) {
+                ([a, b], Some(name)) => format!("{},{},{}", name + 1, a + 1, b + 1),
+                _ => "NAME,X,Y".into(),
+            };
         reject!(
+            try ["columns" example.split(',')],
             "has {}, and no header that says which are the coordinates; give --columns {example} for the name and the coordinates, and --latlon too for latitude and longitude",
             counted(width, "column")
         );
@@ -101,6 +123,7 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
         && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ',']))
     {
         reject!(
+            try ["header" ["no"], "columns" (1..=width).map(|column| column.to_string()).take(2)],
             "the first column may be names or a coordinate; add a header such as x,y,z, or give --header no if it is names"
         );
     }
@@ -115,10 +138,14 @@ fn is_coordinate(cell: &str) -> bool {
 fn as_chosen(grid: &mut Grid, options: &ReadOptions) -> Result<(Columns, Vec<String>)> {
     let (mut columns, header) =
         chosen_columns(grid, "--columns", &options.columns, options.header, is_coordinate)?;
-    let name = if columns.len() > 2 { columns.remove(0) } else { Vec::new() };
+    let is_named =
+        columns.len() == 2 && !is_coordinate(grid.cell(grid.height() - 1, columns[0][0]));
+    let name = if columns.len() > 2 || is_named { columns.remove(0) } else { Vec::new() };
     let mut axes = columns.concat();
-    if !(2..=3).contains(&axes.len()) || axes.len() > columns.len() {
-        reject!("--columns does not fit a list of sites; give NAME,X,Y or NAME,X,Y,Z, or only X,Y");
+    if !(1..=3).contains(&axes.len()) || axes.len() > columns.len() {
+        reject!(
+            "--columns does not fit a list of sites; give NAME,X or NAME,X,Y or NAME,X,Y,Z, or only X or X,Y"
+        );
     }
     let names: Vec<String> = axes.iter().map(|&column| header[column].clone()).collect();
     let degrees = named_columns(&names).filter(|named| named.on_sphere);
@@ -159,7 +186,15 @@ fn unique_names(grid: &Grid, columns: &Columns, header: &[String]) -> Option<Vec
         .collect();
     let pairs =
         keys.iter().flat_map(|&a| keys.iter().filter(move |&&b| a < b).map(move |&b| vec![a, b]));
-    ids.iter().map(|&column| vec![column]).chain(pairs).find(is_unique)
+    // A column of measurements was never meant for names.
+    let is_measured = find(header, NAMES).is_none()
+        && !ids.contains(&columns.name[0])
+        && rows.clone().all(|row| is_number(grid.cell(row, columns.name[0])));
+    ids.iter()
+        .map(|&column| vec![column])
+        .chain(pairs)
+        .find(is_unique)
+        .or(is_measured.then(Vec::new))
 }
 
 /// The columns, and the header, which is made up where there is none.
@@ -173,8 +208,7 @@ pub(super) fn site_columns(
         as_chosen(grid, options)?
     };
     grid.skip_units_and_totals();
-    let sides =
-        [0, 1].map(|axis| degrees(grid.cell(0, columns.axes[axis])).and_then(|angle| angle.1));
+    let sides = [0, 1].map(|axis| degrees(grid.cell(0, *columns.axes.get(axis)?))?.1);
     if sides == [Some(1), Some(0)] && !columns.on_sphere {
         columns.axes.swap(0, 1);
     }
@@ -182,6 +216,11 @@ pub(super) fn site_columns(
         grid.remarks.push(format!("took column {} for the latitude", columns.axes[0] + 1));
     }
     columns.on_sphere |= options.latlon || sides[0].is_some();
+    if columns.on_sphere && columns.axes.len() < 2 {
+        reject!(
+            "has one coordinate, and a place on the Earth needs two; give both the latitude and the longitude"
+        );
+    }
     if columns.on_sphere && columns.axes.len() > 2 {
         if !options.columns.is_empty() {
             reject!(
@@ -195,6 +234,7 @@ pub(super) fn site_columns(
     {
         let [old, new] = [&columns.name, &name]
             .map(|own| listed(own.iter().map(|&column| quoted(&header[column]))));
+        let new = if name.is_empty() { "their rows, from 1".into() } else { new };
         grid.remarks.push(format!(
             "the names in {old} repeat or are missing, so the sites are named by {new}"
         ));

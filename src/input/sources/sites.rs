@@ -31,6 +31,7 @@ pub(crate) fn read(mut table: Table, options: &ReadOptions, steps: &mut Steps) -
         table.replace(rows, "columns of fixed width");
     }
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
+    grid.split_pairs()?;
     let (Columns { name, axes, on_sphere }, header) = site_columns(&mut grid, options)?;
     if options.differential && options.nugget.is_none_or(|nugget| nugget == 0.0) {
         // Only a factorisation shows whether such a model is defined.
@@ -111,10 +112,24 @@ pub(crate) fn read(mut table: Table, options: &ReadOptions, steps: &mut Steps) -
     let units = if on_sphere {
         "latitude and longitude, so the range is in km"
     } else {
-        "plane coordinates"
+        ["one coordinate, along a line", "plane coordinates", "three coordinates"][axes.len() - 1]
     };
+    let reason = if options.columns.is_empty() {
+        "its name or its place in the table says so"
+    } else {
+        "--columns names it"
+    };
+    let mut reading =
+        grid.reading(&header, |column| match axes.iter().position(|&axis| axis == column) {
+            Some(axis) if on_sphere => (["latitude", "longitude"][axis], reason),
+            Some(axis) => (["x", "y", "z"][axis], reason),
+            None if name.contains(&column) => ("name", reason),
+            None => ("left out", "it is neither the name nor a coordinate"),
+        });
+    reading.gives = format!("{} with {units}", counted(names.len(), "site"));
     let mut about = About {
         notes: vec![grid.summary(format!("{} with {units}", counted(names.len(), "site")))],
+        reading,
         ..About::default()
     };
     about.map = Some(map(&coordinates, on_sphere));

@@ -9,7 +9,10 @@ use crate::input::table::shape::{Classes, refuse_long};
 use crate::input::table::{clock, header, roles, timeline};
 use crate::input::text::{npy::Array, number::Unread};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
-use crate::input::{table::grid::Grid, text::moment::is_moment};
+use crate::input::{
+    table::grid::Grid,
+    text::moment::{Moment, is_moment},
+};
 use rayon::prelude::*;
 
 /// One column as numbers, with what could not be read.
@@ -203,9 +206,20 @@ impl Series {
             cell.trim_start_matches(['-', '+', '−', '<', '>', '$', '€', '\''])
                 .starts_with(|c: char| c.is_ascii_digit())
         };
+        let is_formatted = |column: usize| {
+            let fits = |format: &str| {
+                sample
+                    .iter()
+                    .take(5)
+                    .all(|&row| Moment::parse_as(grid.cell(row, column), format).is_some())
+            };
+            column < 3
+                && options.time_format.as_deref().is_some_and(fits)
+                && (column == 0 || parsed[column].numbers == 0)
+        };
         let describe = |(index, column): (usize, &'_ Parsed)| {
             (
-                column.words > column.numbers && mostly(index, is_moment),
+                column.words > column.numbers && mostly(index, is_moment) || is_formatted(index),
                 column.words > 0 && column.numbers == 0 && !mostly(index, is_spoilt),
             )
         };
@@ -229,7 +243,16 @@ impl Series {
         }
 
         let (mut series, mut places) = (Self::new(grid.remarks.clone()), Vec::new());
+        series.about.reading = grid.reading(&names, |column| match choices[column] {
+            Some(true) => ("sensor", "--columns names it"),
+            Some(false) if roles[column] != Role::Clock => Role::Ignored.explained(&known[column]),
+            None if names[column].is_empty() && roles[column] == Role::Sensor => {
+                ("left out", "it has no name")
+            }
+            _ => roles[column].explained(&known[column]),
+        });
         if options.is_timed() {
+            series.lines = (0..grid.height()).map(|row| grid.number_of(row)).collect();
             series.stamps = timeline::stamps(&known, &roles, grid.height(), |row, column| {
                 grid.cell(row, column).into()
             });

@@ -131,7 +131,11 @@ fn calendar_columns(columns: &[&[f64]]) -> usize {
     };
     (3..=fitting)
         .find(|&parts| {
-            rows >= LONG && (1..rows).all(|row| moment(row - 1, parts) < moment(row, parts))
+            // A typical year takes each month from another year.
+            rows >= LONG
+                && 10
+                    * (1..rows).filter(|&row| moment(row - 1, parts) >= moment(row, parts)).count()
+                    < rows
         })
         .unwrap_or(0)
 }

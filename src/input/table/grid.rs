@@ -6,6 +6,7 @@ use crate::base::words::{counted, listed, quoted};
 use crate::input::text::label::{are_units, is_format};
 use crate::input::text::number::{Marks, is_missing, is_number};
 use crate::input::text::{dialect::BLANKS, label, moment::is_moment};
+use crate::model::source::{ColumnRole, Reading};
 use std::{borrow::Cow, ops::Range};
 
 /// A row's cells, and the line that it came from.
@@ -57,9 +58,14 @@ impl Grid {
                     .trim();
                 let first = (grid.delimiter != Some(BLANKS) || !matches!(first, "#" | "%"))
                     .then_some(if bare.is_empty() { first } else { bare });
+                let cells: Vec<&str> =
+                    first.into_iter().chain(cells).map(|cell| cell.trim_matches('"')).collect();
+                // Names may have commas between them where the rows have only blanks.
+                let is_list = grid.delimiter == Some(BLANKS)
+                    && cells.iter().rev().skip(1).all(|cell| cell.ends_with(','));
                 let line = grid.store(
                     row.line,
-                    first.into_iter().chain(cells).map(|cell| cell.trim_matches('"')),
+                    cells.into_iter().map(|cell| cell.trim_end_matches(|c| is_list && c == ',')),
                 )?;
                 grid.preamble.push(line);
             } else if row.comment {
@@ -143,6 +149,11 @@ impl Grid {
             },
             self.rows[row].number
         )
+    }
+
+    /// The number that `line` gives.
+    pub fn number_of(&self, row: usize) -> usize {
+        self.rows[row].number
     }
 
     pub fn place(&self, row: usize, column: usize) -> String {
@@ -300,7 +311,7 @@ impl Grid {
             });
         }
         if self.rows.is_empty() {
-            reject!("has names on {line} and no data under them; add rows, or give --header no");
+            reject!(try ["header" ["no"]], "has names on {line} and no data under them; add rows, or give --header no");
         }
         Ok(header)
     }
@@ -356,20 +367,7 @@ impl Grid {
     }
 
     pub fn skip_totals(&mut self) {
-        const TOTALS: [&str; 11] = [
-            "total",
-            "totals",
-            "grandtotal",
-            "sum",
-            "mean",
-            "average",
-            "avg",
-            "minimum",
-            "maximum",
-            "median",
-            "stdev",
-        ];
-        let is_total = |row: usize| TOTALS.contains(&label::plain(self.cell(row, 0)).as_str());
+        let is_total = |row: usize| label::is_total(self.cell(row, 0));
         // Beside a date, even "Min" is no name.
         let is_statistic = |row: usize| {
             is_moment(self.cell(0, 0))
@@ -410,6 +408,67 @@ impl Grid {
             reject!("is empty; give a table with readings in it");
         }
         Ok(grid)
+    }
+
+    /// How it was read, given each column's role and the reason for that.
+    pub fn reading(
+        &self,
+        header: &[String],
+        role: impl Fn(usize) -> (&'static str, &'static str),
+    ) -> Reading {
+        let column = |(index, name): (usize, &String)| {
+            let (role, reason) = role(index);
+            ColumnRole { name: name.clone(), role, reason }
+        };
+        let cell = |cell: &str| {
+            self.marks
+                .read(cell)
+                .ok()
+                .filter(|_| cell.contains(','))
+                .map_or(cell.into(), |own| own.to_string())
+        };
+        let row =
+            |row: usize| (0..header.len()).map(|column| cell(self.cell(row, column))).collect();
+        Reading {
+            lines: self
+                .rows
+                .first()
+                .zip(self.rows.last())
+                .filter(|_| self.columns.is_empty())
+                .map(|(a, b)| [a.number, b.number]),
+            columns: header.iter().enumerate().map(column).collect(),
+            first_rows: (0..self.height().min(5)).map(row).collect(),
+            ..Reading::default()
+        }
+    }
+
+    /// Divides each column whose cells are all two numbers, such as "47.2, 11.0", and calls its halves x and y.
+    pub fn split_pairs(&mut self) -> Result<()> {
+        let halves = |cell: &str| {
+            let (a, b) = cell.trim_matches(['(', ')', '[', ']']).split_once(',')?;
+            [a, b]
+                .iter()
+                .all(|half| half.contains('.') && half.trim().parse::<f64>().is_ok())
+                .then(|| [a, b].map(|half| half.trim().to_string()))
+        };
+        let last = self.height() - 1;
+        let is_pair = |&column: &usize| {
+            (last.min(1)..=last).all(|row| halves(self.cell(row, column)).is_some())
+        };
+        let Some(column) = (0..self.filled(last)).find(is_pair) else { return Ok(()) };
+        for row in 0..=last {
+            let mut cells: Vec<String> = (0..self.written(row).max(column + 1))
+                .map(|own| self.cell(row, own).into())
+                .collect();
+            cells.splice(
+                column..=column,
+                halves(self.cell(row, column)).unwrap_or(["x", "y"].map(String::from)),
+            );
+            self.rows[row] = self.store(self.rows[row].number, cells.iter().map(String::as_str))?;
+        }
+        self.marks = Marks::declared('.');
+        self.remarks.push(format!("column {} holds both coordinates", column + 1));
+        Ok(())
     }
 
     /// One line on how the table was read, starting with what it holds.

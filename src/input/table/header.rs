@@ -188,6 +188,7 @@ pub(crate) fn take_names(
         })
     {
         reject!(
+            try ["delimiter" [";"], "header" ["no"]],
             "may be one column with decimal commas, or two under a title; give --delimiter ';' for one, or --header no for two"
         );
     }
@@ -319,14 +320,26 @@ fn first_row_names(
     let counting = numbers.len() >= 3
         && numbers[0] <= 1.0
         && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-    if distinct
-        && (counting
-            || chance < 0.05
-            || strangers > 0
-            || numbers.len() >= 6 && numbers.is_sorted()
-            || corner.is_empty())
+    // Codes may repeat, and are unlike the readings under them column by column.
+    let is_stranger = |(&column, id): (&usize, &f64)| {
+        let values = rest.iter().filter_map(|&row| grid.marks.read(grid.cell(row, column)).ok());
+        let (low, high) = values
+            .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        *id < low - 3.0 * (high - low) || *id > high + 3.0 * (high - low)
+    };
+    let is_coded = rest.len() >= clock::LONG
+        && numbers.iter().any(|&id| id > 0.0)
+        && 2 * ids.iter().zip(&numbers).filter(|&own| is_stranger(own)).count() > ids.len().max(2);
+    if is_coded
+        || distinct
+            && (counting
+                || chance < 0.05
+                || strangers > 0
+                || numbers.len() >= 6 && numbers.is_sorted()
+                || corner.is_empty())
     {
         reject!(
+            try ["header" ["yes"], "header" ["no"]],
             "{} may be the sensors' ids or a row of readings; give --header yes or --header no",
             grid.line(0)
         );

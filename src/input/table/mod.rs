@@ -2,6 +2,7 @@
 
 pub(crate) mod blanks;
 pub(crate) mod clock;
+pub(crate) mod extent;
 pub(crate) mod grid;
 pub(crate) mod header;
 pub(crate) mod names;

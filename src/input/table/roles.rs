@@ -20,6 +20,25 @@ pub(crate) enum Role {
     Ignored,
 }
 
+impl Role {
+    /// What it is called, and why a column has it.
+    pub fn explained(self, column: &Column<'_>) -> (&'static str, &'static str) {
+        match self {
+            Self::Sensor if column.values.is_none() => ("sensor", "it holds symbols"),
+            Self::Sensor => ("sensor", "it holds numbers, and is no clock, key or flag"),
+            Self::Clock if column.moments => ("time", "it holds dates or times"),
+            Self::Clock => {
+                ("time", "its name or its rising values are a clock's, a calendar's or an index's")
+            }
+            Self::Counter => ("left out", "it counts up by one"),
+            Self::Key => ("left out", "it says which station or device a row is from"),
+            Self::Label if column.words => ("left out", "it holds words"),
+            Self::Label => ("left out", "it is a flag, or a constant fact about the station"),
+            Self::Ignored => ("left out", "--ignore or --columns says so"),
+        }
+    }
+}
+
 /// What is known of a column.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Column<'a> {

@@ -4,7 +4,7 @@ use crate::base::error::{Result, reject};
 use crate::base::{run::Stop, words::quoted};
 use crate::input::options::{Input, Origin, ReadOptions};
 use crate::input::text::dialect::{BLANKS, Row};
-use crate::input::text::{bytes, dialect, foreign, npy, workbook};
+use crate::input::text::{bytes, dialect, foreign, layout, npy, workbook};
 use crate::input::text::{label::plain, npy::Array, number::Marks};
 use std::borrow::Cow;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
@@ -84,7 +84,7 @@ impl Table {
                 (name, Ok(()))
             }
         };
-        filled.map_err(|error| error.within(&name))?;
+        filled.and_then(|()| table.narrow(options)).map_err(|error| error.within(&name))?;
         Ok(Self { name, ..table })
     }
 
@@ -112,6 +112,47 @@ impl Table {
         Ok(())
     }
 
+    /// Heeds `--lines` and `--header-rows`.
+    fn narrow(&mut self, options: &ReadOptions) -> Result<()> {
+        let names = options.header_rows.filter(|&rows| rows > 0);
+        if let Some(lines) = options.lines {
+            match &mut self.body {
+                Body::Text(text) => *text = layout::only(text, |line| lines.holds(line)),
+                Body::Cells(first, rows) => (*first..)
+                    .zip(rows)
+                    .filter(|row| !lines.holds(row.0))
+                    .for_each(|row| row.1.clear()),
+                Body::Numbers(_) => reject!("an array has no lines; leave out --lines"),
+            }
+            if self.text().is_some_and(|text| text.trim().is_empty()) {
+                reject!(
+                    "--lines {lines} holds no text; give the lines of the table, from 1, with its header"
+                );
+            }
+            self.remarks.push(format!("took lines {lines}"));
+        }
+        match (&mut self.body, names) {
+            (_, None) => {}
+            (Body::Text(text), Some(count)) => {
+                let delimiter = *self.delimiter.get_or_insert_with(|| dialect::detect(text, false));
+                *text = layout::with_one_header(text, delimiter, count)?;
+            }
+            (Body::Cells(_, rows), Some(count)) => {
+                let mut names: Vec<&mut Vec<String>> = rows
+                    .iter_mut()
+                    .filter(|row| row.iter().any(|cell| !cell.is_empty()))
+                    .take(count)
+                    .collect();
+                let header = layout::joined(
+                    &names.iter_mut().map(|row| std::mem::take(*row)).collect::<Vec<_>>(),
+                );
+                names.into_iter().take(1).for_each(|first| first.clone_from(&header));
+            }
+            (Body::Numbers(_), _) => reject!("an array has no header; leave out --header-rows"),
+        }
+        Ok(())
+    }
+
     /// The numbers, if the table is an array.
     pub(crate) fn into_array(self) -> Result<Array, Box<Self>> {
         match self.body {
@@ -127,6 +168,15 @@ impl Table {
     /// The file's text, unless it is a workbook or an array.
     pub(crate) fn text(&self) -> Option<&str> {
         if let Body::Text(text) = &self.body { Some(text) } else { None }
+    }
+
+    /// The number of the last line that holds anything.
+    pub(crate) fn last_line(&self) -> usize {
+        match &self.body {
+            Body::Text(text) => 1 + memchr::memchr_iter(b'\n', text.trim_end().as_bytes()).count(),
+            Body::Cells(first, rows) => (first + rows.len()).saturating_sub(1),
+            Body::Numbers(array) => array.height(),
+        }
     }
 
     /// Puts rows that another parser has made in the place of the text.
@@ -187,7 +237,16 @@ impl Table {
     }
 
     /// Calls `visit` with every row until it returns false.
-    pub(crate) fn scan(&self, mut visit: impl FnMut(Row<'_, '_>) -> Result<bool>) -> Result<()> {
+    pub(crate) fn scan(&self, visit: impl FnMut(Row<'_, '_>) -> Result<bool>) -> Result<()> {
+        self.scan_by(self.delimiter.unwrap_or(BLANKS), visit)
+    }
+
+    /// The same, with text divided by this delimiter.
+    pub(crate) fn scan_by(
+        &self,
+        delimiter: u8,
+        mut visit: impl FnMut(Row<'_, '_>) -> Result<bool>,
+    ) -> Result<()> {
         let mut visit = |row: Row<'_, '_>| {
             if row.line.is_multiple_of(LINES_A_LOOK) {
                 self.stop.proceed()?;
@@ -200,7 +259,7 @@ impl Table {
         };
         match &self.body {
             Body::Text(text) => {
-                return dialect::scan(text, self.delimiter.unwrap_or(BLANKS), visit);
+                return dialect::scan(text, delimiter, visit);
             }
             Body::Cells(first, rows) => {
                 for (line, row) in (*first..).zip(rows) {

@@ -2,7 +2,7 @@
 
 use super::clock::{LONG, is_monotone, is_named_so};
 use super::roles::{Column, Role, is_whole};
-use crate::base::error::{Result, reject};
+use crate::base::error::{Error, Result};
 use crate::base::words::{argument, quoted};
 use crate::input::text::label::plain;
 use rustc_hash::FxHashMap;
@@ -113,6 +113,11 @@ pub(crate) fn refuse_long(
             .collect::<Vec<String>>()
             .join("+")
     };
+    let as_long = |error: Error, time: &[usize], key: &[usize], readings: &[usize]| {
+        readings.iter().take(4).fold(error, |error, &value| {
+            error.or_try("long", [name(time), name(key), name(&[value])])
+        })
+    };
     for time in std::iter::once(clocks.clone()).chain(singles(&rounds)) {
         let Some(times) =
             joint(&time).filter(|times| times.count > 1 && 3 * times.count <= 2 * times.rows.len())
@@ -134,32 +139,36 @@ pub(crate) fn refuse_long(
             })
         };
         let Some(key) = keys.iter().find(tells_apart) else { continue };
-        let readings = with(&|column| {
+        let mut readings = with(&|column| {
             roles[column] == Role::Sensor && !key.contains(&column) && !time.contains(&column)
         });
-        let Some(&value) =
-            readings.iter().find(|&&column| plain(&names[column]) == "value").or(readings.first())
-        else {
-            continue;
-        };
+        // A column that only tells the sensors apart again, such as their latitude, is no reading.
+        let keys = joint(key).unwrap_or_else(|| classes(key[0]));
+        readings.sort_by_cached_key(|&column| {
+            (keys.and(&classes(column)).count == keys.count, plain(&names[column]) != "value")
+        });
+        let Some(&value) = readings.first() else { continue };
         let others =
             if readings.len() > 1 { " (or with another column of values last)" } else { "" };
-        reject!(
+        let error = Error::input(format!(
             "has one reading a row, since {} repeats and {} tells those rows apart; give --long {}{others}",
             quoted(&name(&time)),
             quoted(&name(key)),
             argument(&[name(&time), name(key), name(&[value])])
-        );
+        ));
+        return Err(as_long(error, &time, key, &readings));
     }
     if let Some(&key) = strong.iter().find(|&&column| {
         let own = classes(column);
         own.count > 1 && 4 * own.count <= own.rows.len()
     }) {
-        reject!(
-            "has rows from several sources, told apart by {}, that share no times; round the times so that they do or, if this is one record, give --ignore {}",
+        let error = Error::input(format!(
+            "has rows from several sources, told apart by {}, that may share no times; give --long if they do, or round the times so that they do or, if this is one record, give --ignore {}",
             quoted(&names[key]),
             argument(&[&names[key]])
-        );
+        ));
+        let readings = with(&|column| roles[column] == Role::Sensor && !clocks.is_empty());
+        return Err(as_long(error, &clocks, &[key], &readings).or_try("ignore", [&names[key]]));
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use super::{angle::degrees, number::is_number};
 use std::ops::Range;
 
 /// Each word of a line, with its first and last place in characters.
-fn placed(line: &str) -> impl Iterator<Item = (Range<usize>, &str)> {
+pub(super) fn placed(line: &str) -> impl Iterator<Item = (Range<usize>, &str)> {
     line.split(' ')
         .scan(0, |at, word| {
             let start = std::mem::replace(at, *at + word.chars().count() + 1);

@@ -61,3 +61,11 @@ pub(crate) fn chosen(header: &[String], name: &str) -> Option<Vec<usize>> {
     };
     one(name).map(|column| vec![column]).or_else(|| name.split('+').map(one).collect())
 }
+
+/// Whether a row that starts with this cell sums up the rows above it.
+pub(crate) fn is_total(cell: &str) -> bool {
+    const TOTALS: &str =
+        "total totals grandtotal sum mean average avg minimum maximum median stdev";
+    let name = plain(cell);
+    TOTALS.split(' ').any(|total| total == name)
+}

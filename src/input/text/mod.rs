@@ -7,6 +7,7 @@ pub(crate) mod fixed;
 pub(crate) mod foreign;
 pub(crate) mod geojson;
 pub(crate) mod label;
+pub(crate) mod layout;
 pub(crate) mod moment;
 pub(crate) mod npy;
 pub(crate) mod number;

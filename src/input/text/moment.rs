@@ -1,6 +1,7 @@
 //! Dates and times of day.
 
 use super::number::is_number;
+use jiff::civil::Date;
 
 /// Whether a cell that is not a number is a date or a time of day, in any spelling.
 pub(crate) fn is_moment(cell: &str) -> bool {
@@ -28,117 +29,203 @@ pub(crate) fn is_moment(cell: &str) -> bool {
         })
 }
 
-/// Days since 1970 of a date in the Gregorian calendar, counted from a year that starts in March.
-fn days(year: f64, month: f64, day: f64) -> Option<f64> {
-    let year = if year < 70.0 {
-        year + 2000.0
-    } else if year < 100.0 {
-        year + 1900.0
-    } else {
-        year
-    } - f64::from(u8::from(month < 3.0));
-    let leaps = (year / 4.0).floor() - (year / 100.0).floor() + (year / 400.0).floor();
-    let valid = (1.0..=12.0).contains(&month) && (1.0..=31.0).contains(&day);
-    valid.then(|| {
-        365.0 * year + leaps + ((153.0 * ((month + 9.0) % 12.0) + 2.0) / 5.0).floor() + day
-            - 719_469.0
-    })
+/// How numbers that could mean several things are taken.
+#[derive(Clone, Copy)]
+pub(crate) struct Convention {
+    /// Where the year, the month and the day stand in a date that does not start with a whole year.
+    pub order: [usize; 3],
+    /// Whether two numbers with a colon are minutes and seconds.
+    pub minutes: bool,
 }
 
-/// Where the year, the month and the day stand in a date that does not start with a whole year.
-pub(crate) const DATE_ORDERS: [[usize; 3]; 3] = [[2, 1, 0], [2, 0, 1], [0, 1, 2]];
+pub(crate) const CONVENTIONS: [Convention; 4] = [
+    Convention { order: [2, 1, 0], minutes: false },
+    Convention { order: [2, 0, 1], minutes: false },
+    Convention { order: [0, 1, 2], minutes: false },
+    Convention { order: [2, 1, 0], minutes: true },
+];
 
-/// A date, a time of day or both, as seconds, and whether it has a date.
-pub(crate) fn seconds(text: &str, order: [usize; 3]) -> Option<(f64, bool)> {
-    const MONTHS: [&str; 12] = [
-        "jan",
-        "feb fév",
-        "mar mär",
-        "apr avr",
-        "may mai",
-        "jun juin",
-        "jul juil",
-        "aug aoû",
-        "sep",
-        "oct okt",
-        "nov",
-        "dec dez déc",
-    ];
-    let text = text.trim().to_lowercase();
-    // An offset from UTC follows a time of day.
+/// A date, a time of day or both, as far as they are written.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Moment {
+    pub year: Option<i16>,
+    /// The month and the day.
+    pub date: Option<[i8; 2]>,
+    /// From midnight, in UTC if an offset is written.
+    pub seconds: f64,
+}
+
+const MONTHS: [&str; 12] = [
+    "jan",
+    "feb fév",
+    "mar mär",
+    "apr avr",
+    "may mai",
+    "jun juin",
+    "jul juil",
+    "aug aoû",
+    "sep",
+    "oct okt",
+    "nov",
+    "dec dez déc",
+];
+
+impl Moment {
+    /// Seconds since 1970, in `year` if it has none of its own. None if the calendar has no such day.
+    pub fn instant(self, year: i16) -> Option<f64> {
+        let Some([month, day]) = self.date else { return Some(self.seconds) };
+        let date = Date::new(self.year.unwrap_or(year), month, day).ok()?;
+        Some(date.duration_since(Date::constant(1970, 1, 1)).as_secs_f64() + self.seconds)
+    }
+
+    /// By a format for `strftime`.
+    pub fn parse_as(text: &str, format: &str) -> Option<Self> {
+        let found = jiff::fmt::strtime::parse(format, text.trim()).ok()?;
+        if let Some(stamp) = found.timestamp() {
+            return Some(Self {
+                year: Some(1970),
+                date: Some([1, 1]),
+                seconds: stamp.as_duration().as_secs_f64(),
+            });
+        }
+        let parts =
+            [found.hour(), found.minute(), found.second()].map(|part| f64::from(part.unwrap_or(0)));
+        let whole = found.to_date().ok();
+        Some(Self {
+            year: whole.map(Date::year).or(found.year()),
+            date: whole.map(|date| [date.month(), date.day()]).or(found
+                .month()
+                .or(found.year().map(|_| 1))
+                .map(|month| [month, found.day().unwrap_or(1)])),
+            seconds: 3600.0 * found.to_time().map_or(parts[0], |time| time.hour().into())
+                + 60.0 * parts[1]
+                + parts[2]
+                + 1e-9 * f64::from(found.subsec_nanosecond().unwrap_or(0))
+                - found.offset().map_or(0.0, |offset| offset.seconds().into()),
+        })
+    }
+
+    /// From any usual spelling. The calendar is left to [`instant`](Self::instant).
+    pub fn parse(text: &str, Convention { order, minutes }: Convention) -> Option<Self> {
+        let text = text.trim().to_lowercase();
+        let (text, offset) = without_offset(&text)?;
+        let (text, fraction) = without_fraction(text)?;
+        // Each run of digits, and whether a colon stands beside it.
+        let mut parts: Vec<(&str, bool)> = Vec::new();
+        for part in text.split(|c: char| !c.is_ascii_digit()).filter(|part| !part.is_empty()) {
+            let at = part.as_ptr() as usize - text.as_ptr() as usize;
+            parts.push((
+                part,
+                text[..at].ends_with(':') || text[at + part.len()..].starts_with(':'),
+            ));
+        }
+        let is_packed = [8, 10, 12, 14].contains(&parts.first()?.0.len());
+        if is_packed {
+            let digits = |(part, _): &(&'_ str, bool)| part.len();
+            let pairs = parts.iter().enumerate().flat_map(|(k, part)| {
+                let first = if k == 0 { 4 } else { 2.min(digits(part)) };
+                let rest = (first..digits(part))
+                    .step_by(2)
+                    .map(|at| &part.0[at..part.0.len().min(at + 2)]);
+                std::iter::once(&part.0[..first]).chain(rest)
+            });
+            parts = pairs.map(|part| (part, false)).collect();
+        }
+        let words = || text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
+        let is_month = |word: &str| {
+            MONTHS.iter().position(|names| names.split(' ').any(|name| word.starts_with(name)))
+        };
+        let named = words().filter_map(is_month).next_back().map(|month| month as i16 + 1);
+        let half = words().find(|word| ["am", "pm"].contains(word));
+
+        // The date has the first numbers that no colon touches. Apache's logs put one between the year and the hour.
+        let wanted = if named.is_some() { 2 } else { 3 };
+        let (mut date, mut time) = (Vec::new(), Vec::new());
+        for (k, &(part, timed)) in parts.iter().enumerate() {
+            let is_hour = half.is_some() && k + 1 == parts.len() && time.is_empty();
+            let is_date = date.len() < wanted && (!timed || part.len() == 4) && !is_hour;
+            if is_date {
+                date.push((part.parse::<i16>().ok()?, part.len() == 4))
+            } else {
+                time.push(part.parse::<f64>().ok()?)
+            }
+        }
+        let month_first = order[1] < order[2];
+        let (year, day) = match (named, &date[..]) {
+            (None, []) => (None, None),
+            (None, &[(year, true), (month, _), (day, _)]) => (Some(year), Some([month, day])),
+            (None, &[_, _, _]) => {
+                (Some(date[order[0]].0), Some([date[order[1]].0, date[order[2]].0]))
+            }
+            (None, &[(year, true), (quarter, _)]) if text.contains('q') => {
+                (Some(year), Some([3 * quarter - 2, 1]))
+            }
+            (None, &[(year, true), (month, _)] | &[(month, _), (year, true)]) => {
+                (Some(year), Some([month, 1]))
+            }
+            (None, &[(a, _), (b, _)]) => (None, Some(if month_first { [a, b] } else { [b, a] })),
+            (Some(month), &[(year, true), (day, _)] | &[(day, _), (year, _)]) => {
+                (Some(year), Some([month, day]))
+            }
+            (Some(month), &[(year, true)]) => (Some(year), Some([month, 1])),
+            (Some(month), &[(day, _)]) => (None, Some([month, day])),
+            _ => return None,
+        };
+        if minutes != (time.len() == 2 && day.is_none() && (minutes || fraction.is_some())) {
+            return None;
+        }
+        time.splice(0..0, minutes.then_some(0.0));
+        if let (Some(half), Some(hour)) = (half, time.first_mut()) {
+            *hour = *hour % 12.0 + if half == "pm" { 12.0 } else { 0.0 };
+        }
+        let units = time.iter().zip([(3600.0, 24.0), (60.0, 59.0), (1.0, 60.0)]);
+        let seconds = units
+            .map(|(count, (unit, most))| (*count <= most).then_some(count * unit))
+            .sum::<Option<f64>>()?;
+        Some(Self {
+            year: year.map(|year| {
+                year + if year < 70 {
+                    2000
+                } else if year < 100 {
+                    1900
+                } else {
+                    0
+                }
+            }),
+            date: day.map(|day| day.map(|part| part.try_into().unwrap_or(0))),
+            seconds: seconds + fraction.unwrap_or(0.0) - offset,
+        })
+    }
+}
+
+/// An offset from UTC follows a time of day. It is returned in seconds.
+fn without_offset(text: &str) -> Option<(&str, f64)> {
     let sign = text.rfind(['+', '-']).filter(|&at| {
         text[..at].contains(':')
             && text.len() - at <= 6
             && !text[text.rfind(' ').unwrap_or(0).min(at)..at].contains('-')
                 | text[..at].contains('t')
     });
-    let (text, zone) = sign.map_or((&text[..], ""), |at| text.split_at(at));
-    let zone_digits: String =
+    let (text, zone) = sign.map_or((text, ""), |at| text.split_at(at));
+    let digits: String =
         zone.chars().filter(char::is_ascii_digit).chain("0000".chars()).take(4).collect();
-    let offset = zone_digits
-        .parse::<f64>()
-        .map(|packed| 3600.0 * (packed / 100.0).floor() + 60.0 * (packed % 100.0))
-        .ok()?;
-    let (text, fraction) = match text.rsplit_once(['.', ',']).filter(|(before, after)| {
-        before.rsplit(' ').next().is_some_and(|time| time.matches(':').count() == 2)
+    let packed: f64 = digits.parse().ok()?;
+    let size = 3600.0 * (packed / 100.0).floor() + 60.0 * (packed % 100.0);
+    Some((text, if zone.starts_with('-') { -size } else { size }))
+}
+
+/// Takes out a fraction of a second.
+fn without_fraction(text: &str) -> Option<(String, Option<f64>)> {
+    let is_fraction = |(before, after): &(&str, &str)| {
+        before.rsplit(' ').next().is_some_and(|time| time.contains(':'))
             && after.starts_with(|c: char| c.is_ascii_digit())
-    }) {
-        Some((before, after)) => {
-            let digits = after.len() - after.trim_start_matches(|c: char| c.is_ascii_digit()).len();
-            (
-                format!("{before} {}", &after[digits..]),
-                format!("0.{}", &after[..digits]).parse().ok()?,
-            )
-        }
-        None => (text.to_string(), 0.0),
     };
-    let mut parts: Vec<&str> =
-        text.split(|c: char| !c.is_ascii_digit()).filter(|part| !part.is_empty()).collect();
-    if let Some(packed) =
-        parts.first().copied().filter(|first| [8, 10, 12, 14].contains(&first.len()))
-    {
-        parts.splice(
-            ..1,
-            std::iter::once(&packed[..4])
-                .chain((4..packed.len()).step_by(2).map(|at| &packed[at..at + 2])),
-        );
-    }
-    let words = || text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
-    let month = words()
-        .filter_map(|word| {
-            MONTHS.iter().position(|names| names.split(' ').any(|name| word.starts_with(name)))
-        })
-        .next_back();
-    let (year_first, mut numbers) = (
-        parts.first()?.len() == 4,
-        parts.iter().map(|part| part.parse().ok()).collect::<Option<Vec<f64>>>()?,
-    );
-    if let Some(month) = month {
-        numbers.insert(1, month as f64 + 1.0);
-    }
-    let has_date =
-        month.is_some() || numbers.len() > 3 || numbers.len() == 3 && !text.contains(':');
-    let [year, month, day] = if year_first {
-        [0, 1, 2]
-    } else if month.is_some() {
-        [2, 1, 0]
-    } else {
-        order
+    let Some((before, after)) = text.rsplit_once(['.', ',']).filter(is_fraction) else {
+        return Some((text.into(), None));
     };
-    let date = if has_date {
-        days(*numbers.get(year)?, *numbers.get(month)?, *numbers.get(day)?)?
-    } else {
-        0.0
-    };
-    let mut time = numbers.split_off(3 * usize::from(has_date));
-    if let (Some(half), Some(hour)) =
-        (words().find(|word| ["am", "pm"].contains(word)), time.first_mut())
-    {
-        *hour = *hour % 12.0 + if half == "pm" { 12.0 } else { 0.0 };
-    }
-    let time: f64 = time.iter().zip([3600.0, 60.0, 1.0]).map(|(count, unit)| count * unit).sum();
+    let rest = after.trim_start_matches(|c: char| c.is_ascii_digit());
     Some((
-        86_400.0 * date + time + fraction + if zone.starts_with('-') { offset } else { -offset },
-        has_date,
+        format!("{before} {rest}"),
+        Some(format!("0.{}", &after[..after.len() - rest.len()]).parse().ok()?),
     ))
 }

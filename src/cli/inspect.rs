@@ -1,0 +1,82 @@
+//! The `inspect` command.
+
+use super::args::{Format, SourceArgs};
+use super::context::{Context, Exit};
+use crate::base::{
+    error::Result,
+    file::json,
+    words::{listed, printable},
+};
+use crate::input::options::SourceKind;
+use crate::model::source::{ColumnRole, Reading};
+use crate::output::{sheet, table};
+use serde::Serialize;
+
+/// Columns of the first rows that a table shows.
+const SHOWN: usize = 12;
+
+#[derive(Serialize)]
+struct Inspected<'a> {
+    #[serde(flatten)]
+    reading: &'a Reading,
+    terminals: &'a [String],
+    notes: &'a [String],
+    warnings: &'a [String],
+}
+
+pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
+    // The model's own numbers do not change how a file is read, so they may be left out.
+    let (kind, model) = (args.file.chosen().map(|chosen| chosen.0), &mut args.model);
+    let is_gaussian =
+        matches!(kind, Some(SourceKind::Readings | SourceKind::Sites | SourceKind::Covariance));
+    if is_gaussian && model.model == "gaussian" && !model.differential && model.steps.is_none() {
+        model.step.get_or_insert(1.0);
+    }
+    if kind == Some(SourceKind::Sites) {
+        model.range.get_or_insert(1.0);
+    }
+    let source = context.source(&args, &[], &[])?;
+    let reading = &source.about.reading;
+    let columns = (1usize..).zip(&reading.columns);
+    context.emit(|out| match context.format(Format::Table) {
+        Format::Json => json(
+            out,
+            &Inspected {
+                reading,
+                terminals: source.names(),
+                notes: source.notes(),
+                warnings: source.warnings(),
+            },
+        ),
+        Format::Csv => sheet::rows(
+            out,
+            &["column", "name", "role", "reason"],
+            columns.map(|(number, own)| (number, sheet::text(&own.name), own.role, own.reason)),
+        ),
+        Format::Table => {
+            writeln!(out, "Read       {}", reading.gives)?;
+            reading.lines.iter().try_for_each(|[first, last]| {
+                writeln!(out, "Data       lines {first} to {last}")
+            })?;
+            writeln!(out, "Terminals  {}", printable(&listed(source.names())))?;
+            if reading.columns.is_empty() {
+                return Ok(());
+            }
+            writeln!(out)?;
+            let row = |(number, own): (usize, &ColumnRole)| {
+                vec![number.to_string(), own.name.clone(), own.role.into(), own.reason.into()]
+            };
+            table::columns(out, &["column", "name", "role", "reason"], 4, columns.map(row))?;
+            writeln!(out)?;
+            let names: Vec<&str> =
+                reading.columns.iter().take(SHOWN).map(|own| own.name.as_str()).collect();
+            table::columns(
+                out,
+                &names,
+                1,
+                reading.first_rows.iter().map(|row| row[..names.len()].to_vec()),
+            )
+        }
+    })?;
+    Ok(Exit::Done)
+}
