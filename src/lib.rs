@@ -49,6 +49,7 @@ pub use api::{
     compare::{Scheme, compare},
     entropy::{Entropies, entropy},
     experiment::{ExperimentRow, experiment},
+    fit::{Fit, fit},
     minimize::{Minimum, minimize},
     plan::{plan, verify},
     prox::{Proximal, prox},
@@ -64,7 +65,13 @@ pub use input::{
     options::{Input, Lines, Missing, ReadOptions, SourceKind},
     terms::{concave, graph, grid, modular},
 };
-pub use model::{covariance::sites::Kernel, custom::SetFunction, history::Period, source::Source};
+pub use model::{
+    covariance::sites::Kernel,
+    custom::SetFunction,
+    field::{Check, Field},
+    history::Period,
+    source::Source,
+};
 pub use proof::{
     certificate::Level,
     plan::{Holdout, Plan, Status, Terminal},

@@ -155,3 +155,8 @@ pub fn reshaped(source: &Source, shape: Vec<usize>, open: bool) -> Source {
 pub fn read_values(source: &Source, input: Input) -> Result<Vec<f64>> {
     source.read_values(input, &ReadOptions::default())
 }
+
+/// The HTML report of a fit.
+pub fn fit_report(fit: &crate::Fit) -> String {
+    crate::output::report::field::page(fit)
+}

@@ -5,9 +5,10 @@ Make a source with `readings`, `sites` or another reader, and pass it to `plan`.
 
 from . import _native
 from ._calling import FairsplitWarning
+from ._field import Field, load_field
 from ._operations import entropy, minimize, plan, prox, shapley, verify
 from ._plan import Plan, load
-from ._readers import bits, covariance, cut, edges, linear, pmf, readings, sets, sites
+from ._readers import bits, covariance, cut, edges, fit, linear, pmf, readings, sets, sites
 from ._results import Minimum, Proximal, Shapley, Verdict
 from ._source import Source, function
 from ._terms import concave, graph, grid, modular
@@ -16,6 +17,7 @@ __version__: str = _native.VERSION
 
 __all__ = [
     "FairsplitWarning",
+    "Field",
     "Minimum",
     "Plan",
     "Proximal",
@@ -28,11 +30,13 @@ __all__ = [
     "cut",
     "edges",
     "entropy",
+    "fit",
     "function",
     "graph",
     "grid",
     "linear",
     "load",
+    "load_field",
     "minimize",
     "modular",
     "plan",

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._calling import Settings, warn
+from ._calling import Path, Settings, warn
+from ._field import Field, from_text, load_field
 from ._source import Source
 from ._tables import (
     Labels,
@@ -32,17 +33,12 @@ _FILE_OPTIONS = {
 }
 
 
-def _read(
-    kind: str,
-    table: _native.Input,
-    labels: Labels,
-    file: dict[str, Any],
-    steps: object = None,
-    **options: Any,
-) -> Source:
+def _options(
+    kind: str, file: dict[str, Any], steps: object, options: dict[str, Any]
+) -> tuple[str, _native.Input | None]:
     if unknown := sorted(set(file) - _FILE_OPTIONS):
         raise TypeError(f"{kind}() got an unexpected keyword argument '{unknown[0]}'")
-    for name in ("step", "range", "sill", "nugget", "holdout"):
+    for name in ("step", "range", "sill", "nugget", "ratio", "angle", "holdout"):
         if options.get(name) is not None:
             options[name] = repr(float(options[name]))
     if "columns" in file:
@@ -53,8 +49,20 @@ def _read(
     step_table = None if steps is None else by_name(steps, "step")
     if steps is not None and step_table is None:
         raise ValueError("steps are matched by name; give a dict, a Series or a path")
+    return json.dumps(given), step_table
+
+
+def _read(
+    kind: str,
+    table: _native.Input,
+    labels: Labels,
+    file: dict[str, Any],
+    steps: object = None,
+    **options: Any,
+) -> Source:
+    given, step_table = _options(kind, file, steps, options)
     with Settings().call() as settings:
-        native = _native.Source.read(kind, table, json.dumps(given), step_table, settings)
+        native = _native.Source.read(kind, table, given, step_table, settings)
     for message in native.warnings():
         warn(message)
     names = native.names()
@@ -98,9 +106,22 @@ def readings(
     `step` is the quantiser's step, in the readings' units. The other arguments are the command
     line's options of the same names. An array's sensors are named "1", "2" and so on.
     """
+    labels = Labels()
+    options = {"step": step, "model": model, "differential": differential, "missing": missing, "na": na}
+    options |= {"ignore": ignore, "columns": columns, "transpose": transpose, "long": long}
+    table, file, options = _readings(data, labels, file, options | {"memory": memory, "holdout": holdout})
+    return _read("readings", table, labels, file, steps, **options)
+
+
+def _readings(
+    data: Any, labels: Labels, file: dict[str, Any], options: dict[str, Any]
+) -> tuple[_native.Input, dict[str, Any], dict[str, Any]]:
+    """The table, with the options that read it."""
+    memory, long, transpose = options["memory"], options.get("long"), options.get("transpose", False)
+    model, step, holdout = options.get("model"), options["step"], options.get("holdout")
+    ignore, chosen = _listed(options.get("ignore")), _listed(options.get("columns"))
     if memory < 0 or memory != int(memory):
         raise ValueError(f"memory is {memory}; give a whole number of rows, 0 or more")
-    labels, chosen = Labels(), _listed(columns)
     table = file_input(data)
     if table is None:
         if isinstance(data, pd.DataFrame | pd.Series | Mapping):
@@ -119,28 +140,13 @@ def readings(
             # An array has no clock among its columns.
             chosen = chosen or ([] if long else list(frame.columns))
         table, transpose = (
-            _frame_of_readings(frame, labels, long is not None, _listed(ignore) + chosen),
+            _frame_of_readings(frame, labels, long is not None, ignore + chosen),
             False,
         )
         file = file | {"header": True}
-    return _read(
-        "readings",
-        table,
-        labels,
-        file,
-        steps,
-        step=step,
-        model=model,
-        differential=differential,
-        missing=missing,
-        na=_listed(na),
-        ignore=_listed(ignore),
-        columns=chosen,
-        transpose=transpose,
-        long=None if long is None else _listed(long),
-        memory=int(memory),
-        holdout=holdout,
-    )
+    options = options | {"ignore": ignore, "columns": chosen, "na": _listed(options.get("na"))}
+    options |= {"transpose": transpose, "long": None if long is None else _listed(long), "memory": int(memory)}
+    return table, file, options
 
 
 def _with_clock(frame: pd.DataFrame) -> pd.DataFrame:
@@ -179,14 +185,31 @@ def sites(
     steps: Any = None,
     differential: bool = False,
     latlon: bool = False,
+    ratio: float | None = None,
+    angle: float | None = None,
+    field: Field | Path | None = None,
     **file: Any,
 ) -> Source:
-    """Sites whose correlation falls with distance over `range`.
+    """Sites whose correlation falls with distance over `range`, or as a fitted `field` says.
+
+    The range lies along `angle`, in degrees, and is `ratio` times as long across it.
 
     A DataFrame names its columns x, y[, z] or latitude, longitude. An array, or a dict by name, holds
     plane coordinates, or latitude and longitude if `latlon` is set; `range` is then in km.
     """
     labels = Labels()
+    table, latlon = _sites(data, labels, latlon)
+    numbers: dict[str, Any] = {"kernel": kernel, "sill": sill, "nugget": nugget}
+    if field is not None:
+        usual = {"kernel": "exponential", "sill": 1.0, "nugget": 0.0}
+        numbers = {name: value for name, value in numbers.items() if value != usual[name]}
+        numbers["field"] = (field if isinstance(field, Field) else load_field(field))._text()
+    numbers |= {"range": range, "ratio": ratio, "angle": angle, "step": step}
+    return _read("sites", table, labels, file, steps, latlon=latlon, differential=differential, **numbers)
+
+
+def _sites(data: Any, labels: Labels, latlon: bool) -> tuple[_native.Input, bool]:
+    """The table, and whether it still needs `latlon`."""
     table = file_input(data)
     if table is None and isinstance(data, pd.DataFrame):
         header = [cell(label) for label in data.columns]
@@ -198,7 +221,7 @@ def sites(
         table = _rows("sites", header, rows)
     elif table is None:
         places = matrix(list(data.values()) if isinstance(data, Mapping) else data, "the coordinates")
-        axes = ["latitude", "longitude"] if latlon else ["x", "y", "z"][: max(places.shape[1], 2)]
+        axes = ["latitude", "longitude"] if latlon else ["x", "y", "z"][: max(places.shape[1], 1)]
         if places.shape[1] != len(axes):
             raise ValueError(f"the coordinates have {places.shape[1]} columns; give {', '.join(axes)}")
         names = [labels.name(key) for key in data] if isinstance(data, Mapping) else _numbered(len(places))
@@ -207,20 +230,41 @@ def sites(
             ["terminal", *axes],
             ([name, *place] for name, place in zip(names, places, strict=True)),
         )
-    return _read(
-        "sites",
-        table,
-        labels,
-        file,
-        steps,
-        range=range,
-        step=step,
-        kernel=kernel,
-        sill=sill,
-        nugget=nugget,
-        latlon=latlon and not isinstance(data, np.ndarray | Mapping | list | tuple),
-        differential=differential,
-    )
+    return table, latlon and not isinstance(data, np.ndarray | Mapping | list | tuple)
+
+
+def fit(
+    readings: Any,
+    sites: Any,
+    step: float | None = None,
+    *,
+    memory: int = 0,
+    kernel: Kernel | None = None,
+    steps: Any = None,
+    differential: bool = False,
+    latlon: bool = False,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    **table: Any,
+) -> Field:
+    """Fit a stationary field to a pilot, for planning other sites with `sites(..., field=)`.
+
+    `readings` and `sites` are as for the readers of those names, and are matched by name. Without a
+    `kernel`, it is chosen on sensors that are left out. Other keywords say how to read the readings.
+    It warns of each reason to doubt the field, and raises ValueError for a pilot that is too small.
+    """
+    own = {name: table.pop(name) for name in ("missing", "na", "ignore", "columns", "transpose", "long") if name in table}
+    labels = Labels()
+    series, table, options = _readings(readings, labels, table, own | {"step": step, "memory": memory})
+    places, latlon = _sites(sites, labels, latlon)
+    options |= {"kernel": kernel, "differential": differential, "latlon": latlon}
+    given, step_table = _options("fit", table, steps, options)
+    with Settings(threads=threads, time_limit=time_limit).call() as settings:
+        found, names, misfits, warnings, page = json.loads(_native.fit(series, places, given, step_table, settings))
+    for message in warnings:
+        warn(message)
+    index = pd.Index(labels.of(names), tupleize_cols=False)
+    return from_text(json.dumps(found), pd.Series(misfits, index=index, name="misfit"), page)
 
 
 def covariance(

@@ -1,6 +1,7 @@
 //! The native module. It is private: the package's Python code converts users' data and documents the calls.
 
 mod calling;
+mod fields;
 mod plans;
 mod sources;
 mod terms;
@@ -12,6 +13,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         calling::Settings,
+        fields::{fit, load_field, save_text},
         plans::Plan,
         sources::{Input, Source},
         terms::{concave, graph, grid, modular},

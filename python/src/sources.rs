@@ -25,7 +25,7 @@ impl Input {
         Self(Mutex::new(Some(input)))
     }
 
-    fn take(&self) -> PyResult<fairsplit::Input> {
+    pub fn take(&self) -> PyResult<fairsplit::Input> {
         crate::calling::lock(&self.0)
             .take()
             .ok_or_else(|| PyValueError::new_err("the table has been read already"))
@@ -64,6 +64,10 @@ struct Options {
     range: Option<String>,
     sill: Option<String>,
     nugget: Option<String>,
+    ratio: Option<String>,
+    angle: Option<String>,
+    /// The text of a field file.
+    field: Option<String>,
     kernel: Option<String>,
     model: Option<String>,
     missing: Option<String>,
@@ -123,8 +127,18 @@ impl Options {
         (o.latlon, o.memory, o.holdout) = (self.latlon, self.memory, number(self.holdout)?);
         o.lines = self.lines.map(|lines| lines.parse()).transpose().map_err(raise)?;
         (o.header_rows, o.time_format) = (self.header_rows, self.time_format);
+        (o.ratio, o.angle) = (number(self.ratio)?, number(self.angle)?);
+        o.field = self.field.map(|text| text.parse()).transpose().map_err(raise)?;
         Ok(o)
     }
+}
+
+pub fn read_options(options: &str, steps: Option<&Input>) -> PyResult<ReadOptions> {
+    let options: Options = serde_json::from_str(options)
+        .map_err(|error| PyValueError::new_err(format!("an option is wrong: {error}")))?;
+    let mut options = options.into_read_options()?;
+    options.steps = steps.map(Input::take).transpose()?;
+    Ok(options)
 }
 
 /// A Python callable on lists of indices. After an exception it returns NaN, which ends the solve.
@@ -195,11 +209,8 @@ impl Source {
             ("cut", Cut),
             ("graph", Graph),
         ];
-        let options: Options = serde_json::from_str(options)
-            .map_err(|error| PyValueError::new_err(format!("an option is wrong: {error}")))?;
-        let (kind, input, mut options) =
-            (choose("source", kind, &kinds)?, input.take()?, options.into_read_options()?);
-        options.steps = steps.map(Input::take).transpose()?;
+        let (kind, input, options) =
+            (choose("source", kind, &kinds)?, input.take()?, read_options(options, steps)?);
         settings
             .run(py, |settings| fairsplit::Source::read(kind, input, &options.stopped_by(settings)))
             .map(Self)

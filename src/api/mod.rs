@@ -5,6 +5,7 @@ pub(crate) mod checkpoint;
 pub(crate) mod compare;
 pub(crate) mod entropy;
 pub(crate) mod experiment;
+pub(crate) mod fit;
 pub(crate) mod minimize;
 pub(crate) mod monitor;
 pub(crate) mod neighbours;

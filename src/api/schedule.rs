@@ -2,8 +2,8 @@
 
 use crate::base::error::{Error, Result, reject};
 use crate::model::order::{pick, positions};
+use crate::model::source::Source;
 use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow};
-use crate::model::{history::Predictor, source::Source};
 use crate::proof::decoding::{self, Decoding};
 use crate::proof::layout::{Laid, lay_out, matched, renumbered};
 use crate::proof::plan::Plan;
@@ -13,6 +13,8 @@ use serde::{Serialize, Serializer, ser::SerializeSeq};
 /// The formats: a terminal is decoded from all before it, or from those listed.
 const FORMAT: u32 = 1;
 const NEIGHBOURS_FORMAT: u32 = 2;
+/// Either, with one autoregression for all the terminals.
+const SHARED_FORMAT: u32 = 3;
 
 /// One decoding order of a stage.
 #[derive(Serialize)]
@@ -106,12 +108,24 @@ pub(crate) struct Prediction<'a> {
     pub memory: usize,
     /// In the order of the intercepts and the coefficients.
     pub terminals: &'a [String],
-    #[serde(flatten)]
-    pub predictor: &'a Predictor,
+    pub intercepts: &'a [f64],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub coefficients: &'a [Vec<Vec<f64>>],
+    /// Instead, those that each terminal has on its own past.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shared: Option<Vec<f64>>,
 }
 
 impl<'a> Schedule<'a> {
     pub fn new(plan: &'a Plan, source: &'a Source) -> Result<Self> {
+        let predictor = source.predictor().map(|predictor| Prediction {
+            memory: predictor.coefficients.len(),
+            terminals: &source.names,
+            intercepts: &predictor.intercepts,
+            coefficients: if predictor.shared().is_some() { &[] } else { &predictor.coefficients },
+            shared: predictor.shared(),
+        });
+        let shared = predictor.as_ref().and_then(|own| own.shared.as_ref()).map(|_| SHARED_FORMAT);
         if let Some(decoding) = &plan.decoding {
             let sites = matched(plan, source)
                 .and_then(|numbers| decoding.sites(&*source.model, &numbers))
@@ -119,21 +133,21 @@ impl<'a> Schedule<'a> {
             let stages =
                 vec![Stage { level: 0, orders: Turns::Decoded(plan, decoding, Box::new(sites)) }];
             return Ok(Self {
-                format: NEIGHBOURS_FORMAT,
+                format: shared.unwrap_or(NEIGHBOURS_FORMAT),
                 stages,
                 bits: Vec::new(),
-                predictor: None,
+                predictor,
             });
         }
         let own = renumbered(plan, source);
         let layout = lay_out(&own, source)?.map_err(Error::input)?;
         let name = |terminal: u32| plan.terminals[terminal as usize].name.as_str();
-        let predictor = source.predictor().map(|predictor| Prediction {
-            memory: predictor.coefficients.len(),
-            terminals: &source.names,
+        let mut schedule = Self {
+            format: shared.unwrap_or(FORMAT),
+            stages: Vec::new(),
+            bits: Vec::new(),
             predictor,
-        });
-        let mut schedule = Self { format: FORMAT, stages: Vec::new(), bits: Vec::new(), predictor };
+        };
         for piece in &layout.pieces {
             let local = |terminal: u32| layout.local(piece, terminal);
             match (&piece.evidence, source.model.flow()) {

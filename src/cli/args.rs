@@ -19,6 +19,8 @@ Examples:
 Exit codes: 0 done, 1 verify rejects the plan, 2 bad input or usage,
 3 stopped before the tolerance was proven, 4 the device failed.";
 
+const KERNELS: &[&str] = &["exponential", "gaussian", "matern32", "matern52", "spherical"];
+
 /// Proven fair compression rates for correlated sensors, and submodular minimisation, on GPUs and CPUs
 #[derive(Parser)]
 #[command(name = "fairsplit", version, after_help = EXAMPLES, max_term_width = 110)]
@@ -43,6 +45,11 @@ pub(super) enum Command {
         after_help = "Example:\n  fairsplit verify plan.json --readings logger.csv --step 0.1"
     )]
     Verify(VerifyArgs),
+    /// Fit a field to a pilot's readings and sites, for planning other sites with --field
+    #[command(
+        after_help = "Example:\n  fairsplit fit --readings pilot.csv --sites pilot-sites.csv --step 0.1 --output field.json"
+    )]
+    Fit(FitArgs),
     /// Show how a file is read, and why, without solving anything
     #[command(after_help = "Example:\n  fairsplit inspect --readings logger.csv")]
     Inspect(SourceArgs),
@@ -212,6 +219,37 @@ pub(super) struct PlanArgs {
 }
 
 #[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct FitArgs {
+    /// A row a time and a column a sensor; the options for reading a table describe this one
+    #[arg(long, value_name = "FILE")]
+    pub readings: PathBuf,
+    /// The sensors' names, each with x, y[, z] or latitude, longitude
+    #[arg(long, value_name = "FILE")]
+    pub sites: PathBuf,
+    /// The quantiser's step, in the readings' units
+    #[arg(long)]
+    pub step: Option<f64>,
+    /// A step for each sensor, in the columns terminal,step
+    #[arg(long, value_name = "FILE")]
+    pub steps: Option<PathBuf>,
+    /// Use differential entropy, with no quantiser
+    #[arg(long)]
+    pub differential: bool,
+    /// Fit one autoregression on the last P rows for all sensors, and the field to its errors
+    #[arg(long, value_name = "P", default_value_t = 0)]
+    pub memory: usize,
+    /// How correlation falls [default: chosen on sensors left out]
+    #[arg(long, value_parser = one_of::<Kernel>(KERNELS))]
+    pub kernel: Option<Kernel>,
+    /// Write a self-contained HTML page, with the variogram and a map of the misfit
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub table: TableArgs,
+}
+
+#[derive(Args)]
 pub(super) struct VerifyArgs {
     /// A file written by `plan --format json`, or by `minimize` or `prox` with --witness
     pub plan: PathBuf,
@@ -245,7 +283,7 @@ pub(super) struct SourceFile {
     /// A row a time and a column a sensor; needs --step unless the model is empirical
     #[arg(long, value_name = "FILE")]
     readings: Option<PathBuf>,
-    /// A name, then x, y[, z] or latitude, longitude; needs --range and --step
+    /// A name, then x, y[, z] or latitude, longitude; needs --step, and --range or --field
     #[arg(long, value_name = "FILE")]
     sites: Option<PathBuf>,
     /// A square table or .npy; needs --step
@@ -342,7 +380,7 @@ pub(super) struct ModelArgs {
     #[arg(long)]
     pub range: Option<f64>,
     /// How it falls [default: exponential]
-    #[arg(long, value_parser = one_of::<Kernel>(&["exponential", "gaussian", "matern32", "matern52", "spherical"]))]
+    #[arg(long, value_parser = one_of::<Kernel>(KERNELS))]
     pub kernel: Option<Kernel>,
     /// The variance that sites share [default: 1]
     #[arg(long)]
@@ -350,6 +388,15 @@ pub(super) struct ModelArgs {
     /// The variance that is each site's own [default: 0]
     #[arg(long)]
     pub nugget: Option<f64>,
+    /// The range across --angle, over that along it; at most 1 [default: 1]
+    #[arg(long)]
+    pub ratio: Option<f64>,
+    /// The direction of the range, anticlockwise from x or from east [default: 0]
+    #[arg(long, value_name = "DEGREES")]
+    pub angle: Option<f64>,
+    /// A file written by `fit`, in the place of the six options above
+    #[arg(long, value_name = "FILE")]
+    pub field: Option<PathBuf>,
     /// For readings: the sink also knows the last P rows, and only what it cannot predict is sent
     #[arg(long, value_name = "P", default_value_t = 0)]
     pub memory: usize,

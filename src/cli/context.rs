@@ -4,9 +4,9 @@ use super::args::{Common, Format, ModelArgs, SourceArgs, TableArgs};
 use super::console::Console;
 use crate::api::settings::Settings;
 use crate::base::error::{Error, Result, reject};
-use crate::base::{file, run::Stop};
+use crate::base::file;
 use crate::input::options::{Input, ReadOptions};
-use crate::model::source::Source;
+use crate::model::{field::Field, source::Source};
 use std::io::{self, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -137,15 +137,21 @@ impl Context {
             .file
             .chosen()
             .ok_or_else(|| Error::input("give a source, such as --readings FILE"))?;
-        let inputs = [Some(path), args.model.weights.as_ref(), args.model.steps.as_ref()]
-            .into_iter()
-            .flatten()
-            .map(|path| path.as_path());
+        let inputs = [
+            Some(path),
+            args.model.weights.as_ref(),
+            args.model.steps.as_ref(),
+            args.model.field.as_ref(),
+        ]
+        .into_iter()
+        .flatten()
+        .map(|path| path.as_path());
         self.check_files(
             &inputs.chain(more_inputs.iter().copied()).collect::<Vec<&Path>>(),
             outputs,
         )?;
-        let options = read_options(args).stopped_by(&self.settings()?);
+        let field = args.model.field.as_ref().map(Field::load).transpose()?;
+        let options = ReadOptions { field, ..read_options(args) }.stopped_by(&self.settings()?);
         let activity = self.console.activity("reading");
         let mut source = complete(Source::read(kind, path, &options)?, &options)?;
         if let Some(weights) = &args.model.weights {
@@ -158,36 +164,68 @@ impl Context {
     }
 }
 
+/// All but the field, which has a file of its own to read.
 pub(super) fn read_options(args: &SourceArgs) -> ReadOptions {
-    let ModelArgs { step, differential, range, kernel, sill, nugget, .. } = args.model;
-    let TableArgs { header, transpose, missing, delimiter, decimal, .. } = args.table;
-    let TableArgs { ignore, columns, na, long, encoding, sheet, .. } = &args.table;
-    ReadOptions {
-        steps: args.model.steps.as_ref().map(Input::from),
-        empirical: args.model.model == "empirical",
-        ignore: ignore.concat(),
-        columns: columns.concat(),
-        latlon: args.table.latlon,
-        lines: args.table.lines,
-        header_rows: args.table.header_rows,
-        time_format: args.table.time_format.clone(),
-        memory: args.model.memory,
-        holdout: args.model.holdout,
-        stop: Stop::default(),
-        na: na.clone(),
-        long: long.clone(),
-        encoding: encoding.clone(),
-        sheet: sheet.clone(),
+    let ModelArgs {
         step,
         differential,
         range,
         kernel,
         sill,
         nugget,
+        ratio,
+        angle,
+        memory,
+        holdout,
+        ..
+    } = args.model;
+    let (steps, empirical) =
+        (args.model.steps.as_ref().map(Input::from), args.model.model == "empirical");
+    ReadOptions {
+        step,
+        steps,
+        differential,
+        empirical,
+        range,
+        kernel,
+        sill,
+        nugget,
+        ratio,
+        angle,
+        memory,
+        holdout,
+        ..table_options(&args.table)
+    }
+}
+
+pub(super) fn table_options(args: &TableArgs) -> ReadOptions {
+    let TableArgs {
         header,
         transpose,
         missing,
         delimiter,
         decimal,
+        latlon,
+        lines,
+        header_rows,
+        ..
+    } = *args;
+    ReadOptions {
+        ignore: args.ignore.concat(),
+        columns: args.columns.concat(),
+        na: args.na.clone(),
+        long: args.long.clone(),
+        encoding: args.encoding.clone(),
+        sheet: args.sheet.clone(),
+        time_format: args.time_format.clone(),
+        header,
+        transpose,
+        missing,
+        delimiter,
+        decimal,
+        latlon,
+        lines,
+        header_rows,
+        ..ReadOptions::default()
     }
 }

@@ -32,7 +32,7 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
     if is_gaussian && model.model == "gaussian" && !model.differential && model.steps.is_none() {
         model.step.get_or_insert(1.0);
     }
-    if kind == Some(SourceKind::Sites) {
+    if kind == Some(SourceKind::Sites) && model.field.is_none() {
         model.range.get_or_insert(1.0);
     }
     let source = context.source(&args, &[], &[])?;

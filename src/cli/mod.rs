@@ -4,6 +4,7 @@ mod args;
 mod bench;
 mod console;
 mod context;
+mod fit;
 mod inspect;
 mod plan;
 mod queries;
@@ -49,6 +50,7 @@ fn run(context: &Context, command: Command) -> Result<Exit> {
     match command {
         Command::Plan(args) => plan::run(context, &args),
         Command::Verify(args) => verify::run(context, &args),
+        Command::Fit(args) => fit::run(context, &args),
         Command::Inspect(source) => inspect::run(context, source),
         Command::Entropy { subsets, source } => queries::entropy(context, &subsets, &source),
         Command::Minimize { lambda, unary, witness, source } => {

@@ -47,7 +47,11 @@ fn rates(own: &[Own], quantisers: &Quantisers) -> Vec<f64> {
     own.iter().enumerate().map(|(i, own)| quantisers.rate(i, own.variance)).collect()
 }
 
-fn covariance_of(columns: Vec<Vec<f64>>, steps: Option<&[f64]>, stop: &Stop) -> Result<Fitted> {
+pub(super) fn covariance_of(
+    columns: Vec<Vec<f64>>,
+    steps: Option<&[f64]>,
+    stop: &Stop,
+) -> Result<Fitted> {
     if columns.iter().flatten().any(|value| value.is_nan()) {
         return by_em(columns, steps, stop);
     }

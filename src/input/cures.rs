@@ -3,7 +3,7 @@
 use super::options::{Input, ReadOptions};
 use super::table::{extent::Extent, rows::Table};
 use crate::base::error::{Cure, Error, ErrorKind, Result};
-use crate::model::source::Source;
+use crate::model::source::Reading;
 use std::collections::VecDeque;
 
 /// Cures that are offered, readings that are spent on finding them, and options in one cure, at most.
@@ -50,14 +50,15 @@ fn extent(input: &Input, options: &ReadOptions) -> Option<Extent> {
     Extent::of(&Table::open(input.clone(), options).ok()?)
 }
 
-/// The source, if the file has a table that stands plainly apart from its other lines. Otherwise the error,
+/// What is read, if the file has a table that stands plainly apart from its other lines. Otherwise the error,
 /// with the cures that work.
-pub(super) fn recover(
+pub(super) fn recover<T>(
     input: &Input,
     options: &ReadOptions,
     mut error: Error,
-    read: impl Fn(&ReadOptions) -> Result<Source>,
-) -> Result<Source> {
+    read: impl Fn(&ReadOptions) -> Result<T>,
+    reading: impl Fn(&T) -> &Reading,
+) -> Result<T> {
     if error.kind() != ErrorKind::Input {
         return Err(error);
     }
@@ -98,9 +99,9 @@ pub(super) fn recover(
             continue;
         };
         match read(&options) {
-            Ok(source) if source.about.reading.has_constants => {}
+            Ok(source) if reading(&source).has_constants => {}
             Ok(source) => {
-                offered.push(Cure { gives: Some(source.about.reading.gives.clone()), ..cure })
+                offered.push(Cure { gives: Some(reading(&source).gives.clone()), ..cure })
             }
             Err(error) => waiting.extend(follow(&cure, error.cures, extent(input, &options))),
         }

@@ -3,6 +3,7 @@
 pub(crate) mod cures;
 pub(crate) mod generate;
 pub(crate) mod options;
+pub(crate) mod pilot;
 pub(crate) mod read;
 pub(crate) mod sources;
 pub(crate) mod table;

@@ -3,7 +3,7 @@
 use super::text::npy::Array;
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::Stop;
-use crate::model::covariance::sites::Kernel;
+use crate::model::{covariance::sites::Kernel, field::Field};
 use std::path::{Path, PathBuf};
 
 /// The kinds of source that can be read.
@@ -151,6 +151,12 @@ pub struct ReadOptions {
     pub sill: Option<f64>,
     /// The variance that is each site's own; 0 unless set.
     pub nugget: Option<f64>,
+    /// The range across `angle`, over that along it; 1 unless set.
+    pub ratio: Option<f64>,
+    /// The direction of the range, in degrees anticlockwise from x or from east; 0 unless set.
+    pub angle: Option<f64>,
+    /// A fitted field, in the place of the six numbers above.
+    pub field: Option<Field>,
     /// Columns of readings to leave out.
     pub ignore: Vec<String>,
     /// The only columns of readings to take. For a table of fixed roles, such as sites or edges, its
@@ -207,6 +213,8 @@ impl ReadOptions {
             ("--kernel", self.kernel.is_some(), sites, "--sites"),
             ("--sill", self.sill.is_some(), sites, "--sites"),
             ("--nugget", self.nugget.is_some(), sites, "--sites"),
+            ("--ratio or --angle", self.ratio.or(self.angle).is_some(), sites, "--sites"),
+            ("--field", self.field.is_some(), sites, "--sites"),
             ("--ignore", !self.ignore.is_empty(), readings, "--readings"),
             (
                 "--columns",
@@ -254,23 +262,24 @@ impl ReadOptions {
         if has_step && self.differential {
             reject!("--differential has no quantiser; leave out either it or the step");
         }
-        if sites && self.range.is_none() {
-            reject!("--sites needs the distance over which correlation falls; give --range");
+        if sites && self.range.is_none() && self.field.is_none() {
+            reject!(
+                "--sites needs the distance over which correlation falls; give --range, or a --field that `fit` wrote"
+            );
+        }
+        let numbers = [self.range, self.sill, self.nugget, self.ratio, self.angle];
+        if self.field.is_some() && (self.kernel.is_some() || numbers.iter().any(Option::is_some)) {
+            reject!(
+                "--field takes the place of --kernel, --range, --sill, --nugget, --ratio and --angle; leave those out"
+            );
         }
         if let Some(share) = self.holdout.filter(|share| !(*share > 0.0 && *share < 1.0)) {
             reject!("--holdout is {share}; give a share between 0 and 1, such as 0.25");
         }
-        let nugget = self.nugget.filter(|&nugget| nugget != 0.0);
-        for (option, value) in [
-            ("--step", self.step),
-            ("--range", self.range),
-            ("--sill", self.sill),
-            ("--nugget", nugget),
-        ] {
-            if let Some(value) = value.filter(|value| !SCALES.contains(value)) {
-                reject!("{option} is {value}; give a positive number, from 1e-100 to 1e100");
-            }
+        if let Some(step) = self.step.filter(|step| !SCALES.contains(step)) {
+            reject!("--step is {step}; give a positive number, from 1e-100 to 1e100");
         }
+        self.chosen_field().validate(if self.field.is_some() { "the field's " } else { "--" })?;
         if self
             .delimiter
             .is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric() || "\"\r\n".contains(c))
@@ -281,6 +290,21 @@ impl ReadOptions {
             reject!("--decimal must be '.' or ','");
         }
         Ok(())
+    }
+
+    /// The field that is given, whole or by its numbers.
+    pub(crate) fn chosen_field(&self) -> Field {
+        let [range, sill, ratio] =
+            [self.range, self.sill, self.ratio].map(|own| own.unwrap_or(1.0));
+        let [nugget, angle] = [self.nugget, self.angle].map(|own| own.unwrap_or(0.0));
+        self.field.clone().unwrap_or_else(|| {
+            Field::new(self.kernel.unwrap_or_default(), range, sill, nugget, ratio, angle)
+        })
+    }
+
+    /// With what one option implies of another.
+    pub(crate) fn settled(&self) -> Self {
+        Self { header: self.header_rows.map(|rows| rows > 0).or(self.header), ..self.clone() }
     }
 
     /// Whether the order of the rows matters.
@@ -327,7 +351,16 @@ impl ReadOptions {
             ["holdout", self.holdout],
             ["lines", self.lines.map(|lines| lines.to_string())],
             ["header_rows", self.header_rows],
-            ["time_format", self.time_format]
+            ["time_format", self.time_format],
+            ["ratio", self.ratio],
+            ["angle", self.angle],
+            [
+                "field",
+                self.field.as_ref().map(|own| (
+                    own.kernel,
+                    [own.range, own.sill, own.nugget, own.ratio, own.angle].map(f64::to_bits)
+                ))
+            ]
         ]);
         let mut hash = xxhash_rust::xxh3::Xxh3::new();
         contents.iter().for_each(|content| hash.update(&content.to_le_bytes()));

@@ -41,14 +41,12 @@ impl Source {
             return Self::read_once(kind, input, &options);
         };
         let read = |options: &ReadOptions| Self::read_once(kind, input.clone(), options);
-        read(&options).or_else(|error| recover(&input, &options, error, read))
+        read(&options)
+            .or_else(|error| recover(&input, &options, error, read, |source| &source.about.reading))
     }
 
     fn read_once(kind: SourceKind, input: Input, given: &ReadOptions) -> Result<Self> {
-        let options = &ReadOptions {
-            header: given.header_rows.map(|rows| rows > 0).or(given.header),
-            ..given.clone()
-        };
+        let options = &given.settled();
         let table = Table::open(input, options)?;
         let (name, content) = (table.name.clone(), table.hash);
         let mut steps = lists::Steps::new(options)?;

@@ -15,8 +15,17 @@ pub(crate) struct History {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Predictor {
     pub intercepts: Vec<f64>,
-    /// `coefficients[p][i][j]` multiplies sensor j's reading p + 1 rows ago, in predicting sensor i.
+    /// `coefficients[p][i][j]` multiplies sensor j's reading p + 1 rows ago, in predicting sensor i. Where one
+    /// autoregression serves all the sensors, it is held once, as that of a single sensor.
     pub coefficients: Vec<Vec<Vec<f64>>>,
+}
+
+impl Predictor {
+    /// The coefficients that every sensor has on its own past, if that is all that it has.
+    pub fn shared(&self) -> Option<Vec<f64>> {
+        let is_shared = self.coefficients.iter().all(|lag| lag.len() < self.intercepts.len());
+        is_shared.then(|| self.coefficients.iter().flatten().flatten().copied().collect())
+    }
 }
 
 /// The errors of prediction on rows that the fit has not seen, dither included.

@@ -3,6 +3,7 @@
 use super::custom::{Custom, SetFunction};
 use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
+use super::places::Places;
 use super::roster::Roster;
 use crate::base::error::{Result, reject};
 use crate::base::{memory, words::counted};
@@ -49,6 +50,8 @@ pub(crate) struct About {
     pub bit_names: Vec<String>,
     #[serde(skip)]
     pub reading: Reading,
+    #[serde(skip)]
+    pub places: Option<Arc<Places>>,
 }
 
 /// How a file was read.

@@ -43,10 +43,14 @@ pub(crate) fn open(width: f64, height: f64, description: &str) -> String {
     )
 }
 
-/// A chart whose x counts things. `style` goes inside it.
+/// `style` goes inside the chart. An x that counts things has whole ticks.
 pub(crate) fn lines(lines: &[Line], x_label: &str, y_label: &str, style: &str) -> String {
+    let counts = lines.iter().flat_map(|line| &line.points).all(|point| point[0].fract() == 0.0);
     let [xs, ys] = [0, 1].map(|axis| {
-        ticks(lines.iter().flat_map(|line| &line.points).map(|point| point[axis]), [1.0, 0.0][axis])
+        ticks(
+            lines.iter().flat_map(|line| &line.points).map(|point| point[axis]),
+            f64::from(u8::from(counts && axis == 0)),
+        )
     });
     let [left, right, top, bottom] =
         [MARGINS[0], WIDTH - MARGINS[1], MARGINS[2], HEIGHT - MARGINS[3]];

@@ -122,19 +122,30 @@ pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> 
                 rows(out, &[], turn.order.iter().enumerate().map(line))
             })?;
         }
-        let Some(Prediction { terminals, predictor, .. }) = &schedule.predictor else {
+        let Some(Prediction { terminals, intercepts, coefficients, shared, .. }) =
+            &schedule.predictor
+        else {
             return Ok(());
         };
         terminals.iter().enumerate().try_for_each(|(i, name)| {
-            let lags = predictor.coefficients.iter().zip(1usize..);
+            let lags = coefficients.iter().zip(1usize..);
             let terms = lags.flat_map(|(weights, lag)| {
                 terminals
                     .iter()
                     .zip(&weights[i])
                     .map(move |(from, weight)| (lag, text(from), *weight))
             });
-            let terms = std::iter::once((0, "".into(), predictor.intercepts[i])).chain(terms);
-            rows(out, &[], terms.map(|term| ([""; 4], text(name), "", term)))
+            let own = shared
+                .iter()
+                .flatten()
+                .zip(1usize..)
+                .map(|(weight, lag)| (lag, text(name), *weight));
+            let terms = std::iter::once((0, "".into(), intercepts[i])).chain(terms).chain(own);
+            rows(
+                out,
+                &[],
+                terms.map(|term| ([""; 4], text(name), vec![""; 1 + usize::from(decoded)], term)),
+            )
         })
     })
 }

@@ -1,7 +1,9 @@
 //! Results laid out for a person at a terminal.
 
+use crate::api::fit::Fit;
 use crate::api::{compare::Scheme, minimize::Minimum, trace::Trace};
 use crate::base::words::{brief, counted, grouped, listed, printable, upper_bound};
+use crate::model::field::Field;
 use crate::model::source::Source;
 use crate::proof::plan::{Holdout, Plan, Status};
 use crate::proof::stats::Stats;
@@ -326,4 +328,45 @@ pub(crate) fn minimum(out: &mut dyn Write, found: &Minimum) -> io::Result<()> {
             ("Device", device(&found.stats)),
         ],
     )
+}
+
+/// What a fit found, as labels and sentences.
+pub(crate) fn field(fit: &Fit) -> Vec<(&'static str, String)> {
+    let Field { kernel, range, sill, nugget, ratio, angle, check, predictor, .. } = &fit.field;
+    let digits = |value: f64| brief(format!("{value:.3e}").parse().unwrap_or(value));
+    let across = format!(" at {angle:.0} degrees, and {ratio:.2} of that across");
+    let mut facts = vec![
+        ("Kernel", kernel.name()),
+        ("Range", digits(*range) + if *ratio < 1.0 { &across } else { " in every direction" }),
+        ("Sill, nugget", format!("{}, {}", digits(*sill), digits(*nugget))),
+    ];
+    facts.extend(
+        predictor.iter().map(|own| {
+            ("Predictor", listed(own.coefficients.iter().map(|&weight| digits(weight))))
+        }),
+    );
+    facts.extend(check.map(|own| {
+        (
+            "Check",
+            format!(
+                "sensors left out needed {:.2} bits each, where {:.2} were promised",
+                own.needed, own.planned
+            ),
+        )
+    }));
+    facts.push(("Worst misfits", fit.worst()));
+    facts
+}
+
+/// Each kind of field that was tried, with the bits promised and needed.
+pub(crate) fn candidates(fit: &Fit) -> impl Iterator<Item = Vec<String>> {
+    fit.candidates.iter().map(|own| {
+        let shape = if own.anisotropic { "anisotropic" } else { "isotropic" };
+        vec![
+            own.kernel.name(),
+            shape.into(),
+            format!("{:.3}", own.check.planned),
+            format!("{:.3}", own.check.needed),
+        ]
+    })
 }

@@ -28,7 +28,8 @@ const ROWS_A_LAG: usize = 8;
 /// A joint entropy this near log₂ of the row count means that most rows are unique.
 const SATURATED: f64 = 1.0;
 
-pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
+/// The series in the order of time, how many of their readings are missing, and whether each row follows the last.
+pub(crate) fn cleaned(table: Table, options: &ReadOptions) -> Result<(Series, usize, Vec<bool>)> {
     let symbols = options.empirical && options.step.is_none() && options.steps.is_none();
     let mut series = Series::read(table, options, symbols)?;
     series.leave_out_silent_sensors()?;
@@ -39,13 +40,20 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     let drop = options.missing.map_or(options.empirical, |missing| missing == Missing::DropRows);
     let follows = series.put_in_order(options)?;
     let (missing, follows) = series.keep_rows(drop, follows, options)?;
-    let steps = steps.of(&series.names, &mut series.about)?;
-    let Series { names, columns, mut remarks, mut about, .. } = series;
-    let (rows, sensors) = (columns[0].len(), names.len());
-    about.reading.gives = format!("{} of {}", counted(rows, "row"), counted(sensors, "sensor"));
-    if !about.left_out.is_empty() {
-        remarks.insert(0, format!("left out {}", listed(&about.left_out)));
+    let (rows, sensors) = (follows.len(), series.names.len());
+    series.about.reading.gives =
+        format!("{} of {}", counted(rows, "row"), counted(sensors, "sensor"));
+    if !series.about.left_out.is_empty() {
+        series.remarks.insert(0, format!("left out {}", listed(&series.about.left_out)));
     }
+    Ok((series, missing, follows))
+}
+
+pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
+    let (mut series, missing, follows) = cleaned(table, options)?;
+    let steps = steps.of(&series.names, &mut series.about)?;
+    let Series { names, columns, remarks, mut about, .. } = series;
+    let (rows, sensors) = (columns[0].len(), names.len());
     let mut summary =
         [vec![format!("{}, {}", counted(rows, "row"), counted(sensors, "sensor"))], remarks]
             .concat();
@@ -154,7 +162,11 @@ fn unconverged(fitted: &Fitted, rows: usize, sensors: usize, missing: usize) -> 
 }
 
 /// The rows before those held out, once it is sure that there are enough of each.
-fn fitted_rows(record: &Record, names: &[String], options: &ReadOptions) -> Result<usize> {
+pub(crate) fn fitted_rows(
+    record: &Record,
+    names: &[String],
+    options: &ReadOptions,
+) -> Result<usize> {
     let (rows, memory) = (record.follows.len(), options.memory);
     let known = rows - options.holdout.map_or(0, |share| (share * rows as f64).round() as usize);
     if !options.is_timed() {

@@ -9,15 +9,56 @@ use crate::input::table::{grid::Grid, rows::Table};
 use crate::input::text::{angle::degrees, dialect::BLANKS, number::is_number};
 use crate::input::text::{dialect, fixed, geojson};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
-use crate::model::gaussian::Gaussian;
 use crate::model::source::{About, Source};
+use crate::model::{field::spacing, function::Model, places::Places};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// The mean radius of the Earth, in km.
-const RADIUS: f64 = 6371.0088;
+/// A plan warns when its sites are this many times closer than the pilot's.
+const CLOSER: f64 = 3.0;
 
-pub(crate) fn read(mut table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
+pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
+    let (names, places, mut about) = locate(table, options)?;
+    let (field, points) = (options.chosen_field(), places.points());
+    if options.differential && field.nugget == 0.0 {
+        // Only a factorisation shows whether such a model is defined.
+        covariance::reserve(names.len(), 0.0, "sites with neither a --step nor a --nugget")?;
+    }
+    let model = field.model(places.frame(), &points, steps.of(&names, &mut about)?.as_deref());
+    covariance::require_definite(&model, &names)?;
+    if let Some(pilot) = &field.pilot {
+        if pilot.latlon != places.on_sphere {
+            let [fitted, given] = [pilot.latlon, places.on_sphere]
+                .map(|own| if own { "latitude and longitude" } else { "plane coordinates" });
+            reject!(
+                "has {given}, and the field was fitted to {fitted}, so its range may be in other units; give the sites as the pilot's were"
+            );
+        }
+        if let Some(own) =
+            spacing(&model.matrix, &points, 0.5).filter(|own| CLOSER * own < pilot.spacing)
+        {
+            about.warnings.push(format!(
+                "the sites are about {} apart, and the pilot's closest were {}, so the field is a guess at these distances and the rates may be too low; add close pairs to the pilot",
+                brief(own),
+                brief(pilot.spacing)
+            ));
+        }
+    }
+    let history = field
+        .predictor
+        .as_ref()
+        .map(|_| model.alone())
+        .transpose()?
+        .and_then(|alone| field.history(alone));
+    (about.map, about.places) = (Some(places.map_with(&[])), Some(Arc::new(places)));
+    Ok(Source { history: history.map(Arc::new), ..Source::new(Arc::new(model), names, about) })
+}
+
+/// The sites' names and places, and how they were read.
+pub(crate) fn locate(
+    mut table: Table,
+    options: &ReadOptions,
+) -> Result<(Vec<String>, Places, About)> {
     table.drop_end_mark();
     if let Some(text) = table.text().filter(|text| text.trim_start().starts_with('{')) {
         table.replace(geojson::points(text)?, "GeoJSON points");
@@ -33,10 +74,6 @@ pub(crate) fn read(mut table: Table, options: &ReadOptions, steps: &mut Steps) -
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
     grid.split_pairs()?;
     let (Columns { name, axes, on_sphere }, header) = site_columns(&mut grid, options)?;
-    if options.differential && options.nugget.is_none_or(|nugget| nugget == 0.0) {
-        // Only a factorisation shows whether such a model is defined.
-        covariance::reserve(grid.height(), 0.0, "sites with neither a --step nor a --nugget")?;
-    }
     let (mut names, mut coordinates, mut rows, mut unplaced) =
         (Vec::new(), Vec::new(), FxHashMap::default(), Vec::new());
     for row in 0..grid.height() {
@@ -127,46 +164,10 @@ pub(crate) fn read(mut table: Table, options: &ReadOptions, steps: &mut Steps) -
             None => ("left out", "it is neither the name nor a coordinate"),
         });
     reading.gives = format!("{} with {units}", counted(names.len(), "site"));
-    let mut about = About {
+    let about = About {
         notes: vec![grid.summary(format!("{} with {units}", counted(names.len(), "site")))],
         reading,
         ..About::default()
     };
-    about.map = Some(map(&coordinates, on_sphere));
-    let range = options.range.unwrap_or(1.0);
-    let place = |&[a, b, c]: &[f64; 3]| {
-        let (latitude, longitude) = (a.to_radians(), b.to_radians());
-        let unit =
-            [latitude.cos() * longitude.cos(), latitude.cos() * longitude.sin(), latitude.sin()];
-        if on_sphere { unit.map(|x| RADIUS * x) } else { [a, b, c] }
-    };
-    // Measuring from the first site keeps the digits that large eastings would spend.
-    let origin = place(&coordinates[0]);
-    let places: Vec<[f64; 3]> = coordinates
-        .iter()
-        .map(place)
-        .map(|p| [0, 1, 2].map(|axis| (p[axis] - origin[axis]) / range))
-        .collect();
-    let (steps, kernel) = (steps.of(&names, &mut about)?, options.kernel.unwrap_or_default());
-    let model = Gaussian::from_sites(
-        &places,
-        kernel,
-        options.sill.unwrap_or(1.0),
-        options.nugget.unwrap_or(0.0),
-        steps.as_deref(),
-    );
-    covariance::require_definite(&model, &names)?;
-    Ok(Source::new(Arc::new(model), names, about))
-}
-
-/// East and north, at true scale near the sites' mean latitude.
-fn map(coordinates: &[[f64; 3]], on_sphere: bool) -> Vec<[f64; 2]> {
-    let squeeze = (coordinates.iter().map(|place| place[0]).sum::<f64>()
-        / coordinates.len() as f64)
-        .to_radians()
-        .cos();
-    let east = |longitude: f64| {
-        ((longitude - coordinates[0][1] + 180.0).rem_euclid(360.0) - 180.0) * squeeze
-    };
-    coordinates.iter().map(|&[a, b, _]| if on_sphere { [east(b), a] } else { [a, b] }).collect()
+    Ok((names, Places { coordinates, on_sphere }, about))
 }

@@ -7,6 +7,7 @@ use pulp::{Simd, WithSimd};
 
 /// How correlation falls with u, the distance over the range.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Kernel {
     /// e^−u
@@ -20,6 +21,22 @@ pub enum Kernel {
     Matern52,
     /// 1 − 3u/2 + u³/2 up to u = 1, and 0 beyond
     Spherical,
+}
+
+impl Kernel {
+    pub(crate) fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    /// The correlation at a distance of u ranges.
+    pub(crate) fn correlation(self, u: f64) -> f64 {
+        let (sites, mut square) = (
+            Sites { axes: Default::default(), diagonal: Vec::new(), sill: 1.0, kernel: self },
+            [u * u],
+        );
+        sites.correlate(&mut square);
+        square[0]
+    }
 }
 
 impl std::str::FromStr for Kernel {

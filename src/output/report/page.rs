@@ -10,10 +10,11 @@ use crate::output::{sheet, table};
 use crate::proof::layout::{arrange, matched};
 use crate::proof::plan::{Plan, Status};
 
+pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// The most data that the table of terminals holds, which keeps a page under 5 MB.
 const TABLE_BYTES: usize = 2_500_000;
 
-fn section(title: &str, lead: &str, body: &str) -> String {
+pub(super) fn section(title: &str, lead: &str, body: &str) -> String {
     format!("<section>\n<h2>{title}</h2>\n<p>{lead}</p>\n{body}</section>\n")
 }
 
@@ -51,7 +52,15 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
                 "Each dot is a terminal, coloured by its rate. Rings mark any bottleneck. North, or y, is up."
             }
         };
-        body += &section("Map", lead, &map::map(plan, &pick(map, &numbers)));
+        let dots =
+            plan.terminals.iter().map(|terminal| (&terminal.name[..], terminal.rate)).collect();
+        let ringed = plan.levels.last().map_or(&[][..], |level| &level.terminals);
+        let (places, links) = (pick(map, &numbers), Vec::new());
+        body += &section(
+            "Map",
+            lead,
+            &map::draw(map::Map { places: &places, dots, what: "rate", ringed, links }),
+        );
     }
     let lead = "Each line is one way of choosing rates, sorted from the heaviest terminal down. The lower a line starts, the longer the network lives.";
     body += &section(
@@ -81,31 +90,40 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
             .collect();
         body += &section("Input", "How the files were read.", &format!("<ul>{items}</ul>\n"));
     }
-    Ok(format!(
+    let footer = format!(
+        "Planned by fairsplit {VERSION}. Device: {}.",
+        escaped(&table::device(&plan.stats))
+    );
+    Ok(document(
+        &format!("Rate plan for {}", counted(len, "terminal")),
+        &body,
+        &footer,
+        include_str!("table.js"),
+    ))
+}
+
+pub(super) fn document(title: &str, body: &str, footer: &str, script: &str) -> String {
+    format!(
         r#"<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
-<title>Rate plan for {terminals}</title>
+<title>{title}</title>
 <style>
 {style}</style>
 </head>
 <body>
-<h1>Rate plan for {terminals}</h1>
-{body}<footer>Planned by fairsplit {version}. Device: {device}.</footer>
+<h1>{title}</h1>
+{body}<footer>{footer}</footer>
 <script>
 {script}</script>
 </body>
 </html>
 "#,
-        terminals = counted(len, "terminal"),
         style = include_str!("page.css"),
-        script = include_str!("table.js"),
-        version = env!("CARGO_PKG_VERSION"),
-        device = escaped(&table::device(&plan.stats)),
-    ))
+    )
 }
 
 fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>, rival: &str) -> String {

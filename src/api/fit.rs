@@ -1,0 +1,176 @@
+//! A field from a pilot, and the field's file.
+
+use super::settings::Settings;
+use crate::base::error::{Error, Result, reject};
+use crate::base::words::{brief, counted, listed, quoted};
+use crate::base::{file, memory, simd::dot};
+use crate::fit::field::choice::{Candidate, Choice, choose};
+use crate::fit::field::variogram::{Variogram, variograms};
+use crate::fit::field::{likelihood::Sample, moments::moments};
+use crate::input::options::{Input, ReadOptions};
+use crate::input::pilot;
+use crate::model::field::{FORMAT, Field, Pilot, spacing};
+use crate::model::order::sorted;
+use crate::model::places::distance;
+use std::path::Path;
+
+/// A fit needs this many sensors in places of their own, so that some can be left out, and this many rows.
+const LEAST: (usize, usize) = (8, 10);
+/// Bits a sensor by which the promise and the need may differ without a warning.
+const MISFIT: f64 = 0.25;
+
+/// The outcome of [`fit`].
+#[non_exhaustive]
+pub struct Fit {
+    /// The likeliest field of the kind that did best on sensors left out.
+    pub field: Field,
+    /// The pilot's sensors that have both readings and a site.
+    pub sensors: Vec<String>,
+    /// For each, the bits that it needed beyond those promised, when it was left out.
+    pub misfits: Vec<f64>,
+    /// How the files were read.
+    pub notes: Vec<String>,
+    /// Reasons to doubt the field.
+    pub warnings: Vec<String>,
+    pub(crate) candidates: Vec<Candidate>,
+    pub(crate) variograms: Vec<Variogram>,
+    pub(crate) map: Vec<[f64; 2]>,
+}
+
+/// Fits a stationary field to a pilot's readings and sites, which are matched by name.
+///
+/// Of the options, the step, the memory, the kernel and those that describe the table of readings apply. It fails
+/// if a file cannot be read, if the pilot has under 8 sensors or 10 rows, or if the time limit comes first.
+///
+/// ```
+/// use fairsplit::{ReadOptions, Settings, Source, SourceKind};
+///
+/// let mut options = ReadOptions::default();
+/// options.step = Some(0.1);
+/// let fit = fairsplit::fit("examples/pilot.csv", "examples/pilot-sites.csv", &options, &Settings::default())?;
+/// options.field = Some(fit.field);
+/// let farm = Source::read(SourceKind::Sites, "examples/farm.csv", &options)?;
+/// assert_eq!(farm.names().len(), 2000);
+/// # Ok::<(), fairsplit::Error>(())
+/// ```
+pub fn fit(
+    readings: impl Into<Input>,
+    sites: impl Into<Input>,
+    options: &ReadOptions,
+    settings: &Settings,
+) -> Result<Fit> {
+    let (readings, sites) = (readings.into(), sites.into());
+    settings.run(|run| {
+        let pilot::Pilot { names, places, record, steps, mut about } = pilot::read(readings, sites, options)?;
+        let (points, frame, len, rows) = (places.points(), places.frame(), names.len(), record.follows.len());
+        let mut apart = points.clone();
+        apart.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        apart.dedup();
+        if apart.len() < LEAST.0 || rows < LEAST.1 {
+            reject!(
+                "the pilot is too small to fit: it has {} of sensors at {}; give at least {} rows and {} places",
+                counted(rows, "row"), counted(apart.len(), "place"), LEAST.1, LEAST.0
+            );
+        }
+        memory::reserve(80.0 * (len as f64).powi(2), &format!("a fit to {}", counted(len, "sensor")), "fit to fewer, with --columns")?;
+        let (fitted, predictor) = moments(record, options.memory, steps.as_deref(), &run.stop)?;
+        let variance = fitted.covariance.iter().step_by(len + 1).sum::<f64>() / len as f64;
+        if !(1e-80..=1e80).contains(&variance) {
+            reject!("the readings' variance is {variance:e}, so no field can be fitted; give readings that vary, in units that bring them nearer to 1");
+        }
+        let some: Vec<_> = apart.iter().step_by(apart.len().div_ceil(200)).collect();
+        let mut distances: Vec<f64> = (0..some.len()).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| distance(some[a], some[b])).collect();
+        distances.sort_by(f64::total_cmp);
+        let (reach, extent) = (distances[distances.len() / 2], distances[distances.len() - 1]);
+        let width = |angle: f64| {
+            let along = apart.iter().map(|point| dot(point, &frame.toward(angle)));
+            along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)
+        };
+        let planar = (0..180).all(|angle| width(angle.into()) > 0.02 * extent);
+
+        let sample = Sample { frame, points: &points, moments: &fitted.covariance, steps: steps.as_deref(), reach, variance };
+        let Choice { field, candidates, misfits } = choose(&sample, options.kernel, planar, &run.stop)?;
+        let round = Field { ratio: 1.0, ..field.clone() }.model(frame, &points, None);
+        let spacing = spacing(&round.matrix, &points, 0.1).unwrap_or(distances[0]);
+        let field = Field { predictor, pilot: Some(Pilot { sensors: len, rows, latlon: places.on_sphere, spacing }), ..field };
+        about.warnings.extend((!fitted.converged).then(|| "EM had not converged, since some sensors are seldom read together; consider --ignore for the sparsest".into()));
+        let mut fit = Fit {
+            variograms: variograms(&sample, &field),
+            map: places.map_with(&[]),
+            field,
+            sensors: names,
+            misfits,
+            notes: about.notes,
+            warnings: about.warnings,
+            candidates,
+        };
+        fit.warnings.extend(fit.doubts(spacing, extent).into_iter().flatten());
+        Ok(fit)
+    })
+}
+
+impl Fit {
+    /// The sensors whose needs were furthest from the promise, with the differences.
+    pub(crate) fn worst(&self) -> String {
+        let worst = sorted(self.misfits.iter().map(|misfit| -misfit.abs())).into_iter().take(5);
+        listed(worst.map(|k| {
+            format!("{} ({:+.2})", quoted(&self.sensors[k as usize]), self.misfits[k as usize])
+        }))
+    }
+
+    fn doubts(&self, spacing: f64, extent: f64) -> [Option<String>; 4] {
+        let Field { kernel, range, sill, nugget, check, .. } = self.field;
+        let [closest, farthest] = [spacing, extent].map(|apart| kernel.correlation(apart / range));
+        let (spacing, extent) = (brief(spacing), brief(extent));
+        let is_unrelated = closest * sill < 0.1 * (sill + nugget);
+        [
+            check.filter(|check| (check.needed - check.planned).abs() > MISFIT).map(|check| format!(
+                "the sensors left out needed {:.2} bits each, where the field promised {:.2}, so one field does not describe them all; the worst are {}",
+                check.needed, check.planned, self.worst()
+            )),
+            is_unrelated.then(|| format!("even the closest sensors, at a spacing of {spacing}, are all but unrelated, so the pilot cannot tell the range or the nugget; add closer pairs")),
+            (!is_unrelated && closest < 0.6).then(|| format!("most of the correlation is lost within the pilot's least spacing, {spacing}, so it cannot tell the nugget; add closer pairs")),
+            (farthest > 0.7 && !is_unrelated).then(|| format!("the pilot spans only {extent}, over which the correlation hardly falls, so it cannot tell the range; add sensors further off")),
+        ]
+    }
+}
+
+impl Field {
+    /// Writes the field file, replacing any file there atomically.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        file::replace(path.as_ref(), |out| file::json(out, self))
+    }
+
+    /// Reads a field file. It fails if the file is no field of a known format, or a number is out of range.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let (name, text) = crate::input::read::text_of(path.as_ref())?;
+        text.parse().map_err(|error: Error| error.within(&name))
+    }
+}
+
+/// From the text of a field file.
+impl std::str::FromStr for Field {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let foreign = |error: serde_json::Error| {
+            Error::input(format!(
+                "not a field file ({error}); write one with `fit --output field.json`"
+            ))
+        };
+        let value: serde_json::Value = serde_json::from_str(text).map_err(foreign)?;
+        if let Some(format) = value["format"]
+            .as_u64()
+            .filter(|&format| format != u64::from(FORMAT) && value["kernel"].is_string())
+        {
+            reject!(
+                "the field has format {format}, and this version reads format {FORMAT}; use a newer fairsplit"
+            );
+        }
+        let field: Self = serde_json::from_str(text).map_err(foreign)?;
+        if field.predictor.as_ref().is_some_and(|own| own.coefficients.is_empty()) {
+            reject!("the field's predictor has no coefficients; delete the key, or fit again");
+        }
+        field.validate("the field's ").map(|()| field)
+    }
+}
