@@ -61,6 +61,7 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
         about: Arc::new(about),
         file: None,
         earlier: None,
+        routing: None,
         history: history.map_err(|error| damaged(error.to_string()))?.map(Arc::new),
         origin,
     })

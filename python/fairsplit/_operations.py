@@ -1,12 +1,16 @@
 """What can be asked of a source."""
 
+import itertools
 import json
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
+from . import _native
 from ._calling import Backend, Path, Settings, Witness, warn
 from ._distributed import plan_on
 from ._plan import Plan, load
@@ -34,6 +38,10 @@ def plan(
     neighbours: int | None = None,
     neighbors: int | None = None,
     witness: Witness = "orders",
+    tree: Mapping[Any, Hashable] | pd.Series | pd.DataFrame | Path | None = None,
+    sink: Sequence[float] | None = None,
+    reach: float | None = None,
+    capacities: Mapping[Any, float] | pd.Series | ArrayLike | Path | None = None,
 ) -> Plan:
     """Find the weighted egalitarian rates, and prove them.
 
@@ -44,15 +52,34 @@ def plan(
     `neighbours`, also spelt `neighbors`, decodes each site from at most that many earlier ones. The
     status is then "achievable". With `witness="layers"`, a large Gaussian level is proven by a
     rate-splitting path, which is far quicker to find and to verify than orders.
+
+    On a gathering tree, the loads per weight are made least. `tree` gives each terminal's parent, where
+    None or any name that is no terminal's is a sink. For sites, `sink` and `reach` build the tree of shortest
+    paths instead. `capacities` limit the loads, and raise ValueError if no rates can meet them.
     """
     source = as_source(source, terminals)
     neighbours = neighbors if neighbours is None else neighbours
     if neighbours is not None and executor is not None:
         raise ValueError("a plan from neighbours has no subtrees; give neighbours or an executor, not both")
+    if (sink is None) != (reach is None) or (sink is not None and tree is not None):
+        raise ValueError("give a tree, or else both a sink and a reach")
+    if executor is not None and any(given is not None for given in (tree, sink, capacities)):
+        raise ValueError("a plan on a tree, or with capacities, has no subtrees; leave out the executor")
     settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint, neighbours, witness)
     if executor is None:
         with settings.call() as native:
-            found = Plan(source._open(native, weights).plan(native), source)
+            opened = source._open(native, weights)
+            if tree is not None:
+                opened = opened.read_tree(_tree_table(source, tree))
+            if sink is not None and reach is not None:
+                opened = opened.with_sink([float(along) for along in sink], reach)
+            if capacities is not None:
+                table = by_name(capacities, "capacity", source._namer())
+                if table is None:
+                    opened = opened.with_capacities(source._fitted(capacities, "the capacities").tobytes())
+                else:
+                    opened = opened.read_capacities(table)
+            found = Plan(opened.plan(native), source)
     else:
         found = Plan(plan_on(executor, source, weights, settings, subtrees), source)
     if found.status not in ("optimal", "achievable"):
@@ -60,6 +87,16 @@ def plan(
             f"the plan {found.status}; it is feasible, and within {found.error_bound:.2g} bit of the optimum"
         )
     return found
+
+
+def _tree_table(source: Source, tree: Any) -> _native.Input:
+    if (table := file_input(tree)) is not None:
+        return table
+    name, names = source._namer(), set(source._names)
+    sink = next(label for k in itertools.count() if (label := "sink" + "_" * k) not in names)
+    links = tree[["terminal", "parent"]].itertuples(index=False) if isinstance(tree, pd.DataFrame) else tree.items()
+    rows = [[name(child), sink if pd.isna(parent) is True else name(parent)] for child, parent in links]
+    return _native.Input.rows("the tree", [["terminal", "parent"], *rows])
 
 
 def minimize(

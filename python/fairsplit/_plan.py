@@ -51,6 +51,18 @@ class Plan:
         return None if needed is None else np.array(needed)
 
     @property
+    def loads(self) -> Floats | None:
+        """On a tree, each terminal's rate plus all that it relays."""
+        links = self._native.links()
+        return None if links is None else np.array([load for _, load in links])
+
+    @property
+    def bottleneck(self) -> tuple[Hashable, ...]:
+        """On a tree, the terminals whose links show that the peak load cannot be lower."""
+        terminals = self.terminals
+        return tuple(terminals[k] for k in self._native.bottleneck())
+
+    @property
     def weights(self) -> Floats:
         """The weights that it was planned with."""
         return np.array(self._native.weights())
@@ -68,6 +80,10 @@ class Plan:
             levels[members] = number
         index = pd.Index(list(self.terminals), name="terminal", tupleize_cols=False)
         frame = pd.DataFrame({"rate": rates, "weight": self.weights, "level": levels}, index=index)
+        if (links := self._native.links()) is not None:
+            labels = dict(zip(self._native.names(), self.terminals, strict=True))
+            parents = pd.Series([labels.get(parent, parent) for parent, _ in links], index=index)
+            frame = frame.assign(parent=parents, load=self.loads)
         return frame if self.holdout is None else frame.assign(needed=self.needed)
 
     def save(self, path: Path) -> None:

@@ -55,6 +55,18 @@ impl Plan {
         self.0.terminals.iter().map(|terminal| terminal.needed).collect()
     }
 
+    fn links(&self) -> Option<Vec<(&str, f64)>> {
+        self.0
+            .terminals
+            .iter()
+            .map(|terminal| terminal.parent.as_deref().zip(terminal.load))
+            .collect()
+    }
+
+    fn bottleneck(&self) -> &[usize] {
+        &self.0.bottleneck
+    }
+
     fn weights(&self) -> Vec<f64> {
         self.0.terminals.iter().map(|terminal| terminal.weight).collect()
     }

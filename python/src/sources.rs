@@ -265,6 +265,22 @@ impl Source {
         self.0.clone().read_weights(input.take()?).map(Self).map_err(raise)
     }
 
+    fn read_tree(&self, input: &Input) -> PyResult<Self> {
+        self.0.clone().read_tree(input.take()?).map(Self).map_err(raise)
+    }
+
+    fn with_sink(&self, sink: Vec<f64>, reach: f64) -> PyResult<Self> {
+        self.0.clone().with_sink(&sink, reach).map(Self).map_err(raise)
+    }
+
+    fn read_capacities(&self, input: &Input) -> PyResult<Self> {
+        self.0.clone().read_capacities(input.take()?).map(Self).map_err(raise)
+    }
+
+    fn with_capacities(&self, capacities: &[u8]) -> PyResult<Self> {
+        self.0.clone().with_capacities(reals(capacities)).map(Self).map_err(raise)
+    }
+
     fn read_subsets(&self, input: &Input) -> PyResult<Vec<Vec<usize>>> {
         unstable::read_subsets(input.take()?, &self.0).map_err(raise)
     }

@@ -174,3 +174,26 @@ def test_layers_prove_a_grid_and_still_give_a_schedule(tmp_path):
     assert '"orders"' in (tmp_path / "schedule.json").read_text()
     with pytest.raises(ValueError, match="orders or layers"):
         fairsplit.plan(source, witness="paths")
+
+
+def test_a_pilot_gives_a_field_and_a_plan_on_a_tree(tmp_path):
+    random = np.random.default_rng(1)
+    places = random.uniform(0, 30, (20, 2))
+    covariance = np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / 10)
+    rows = random.multivariate_normal(np.zeros(20), covariance, 2000)
+    field = fairsplit.fit(rows, places, 0.05, kernel="exponential")
+    assert field.range == pytest.approx(10, rel=0.1)
+    assert "Variogram" in field.report()
+    field.save(tmp_path / "field.json")
+    assert fairsplit.load_field(tmp_path / "field.json") == field
+
+    source = fairsplit.sites({"a": (0, 0), "b": (4, 0), "c": (8, 0)}, step=0.05, field=field)
+    built = fairsplit.plan(source, sink=(-4, 0), reach=5)
+    given = fairsplit.plan(source, tree={"a": None, "b": "a", "c": "b"}, capacities={"a": 99})
+    assert built.loads == pytest.approx(given.loads)
+    assert given.loads[0] == pytest.approx(given.joint_entropy)
+    assert given.bottleneck == ("a",)
+    assert list(given.to_frame()["parent"]) == ["sink", "a", "b"]
+    assert fairsplit.verify(given, source).valid
+    with pytest.raises(ValueError, match="shortfall"):
+        fairsplit.plan(source, capacities=[1, 1, 1])

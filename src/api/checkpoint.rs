@@ -11,10 +11,11 @@ use serde_json::value::RawValue;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-/// The formats: a chain, a search that decodes from neighbours, and a chain with layers.
+/// The formats: a chain, a search that decodes from neighbours, a chain with layers, and the pieces of a tree.
 const CHAIN: u32 = 1;
 const NEIGHBOURS: u32 = 2;
 const LAYERS: u32 = 3;
+const TREE: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
 struct Saved<'a> {
@@ -55,6 +56,8 @@ impl Checkpoint {
                 "a checkpoint is tied to its input's data, and a function has none; plan without one"
             );
         };
+        let routing =
+            source.routing.as_ref().filter(|own| !own.is_plain() && settings.neighbours.is_none());
         let input = |origin: u128| {
             let mut hash = Xxh3::new();
             hash.update(&origin.to_le_bytes());
@@ -62,10 +65,20 @@ impl Checkpoint {
             settings
                 .neighbours
                 .inspect(|&neighbours| hash.update(&(neighbours as u64).to_le_bytes()));
+            for routing in routing.iter() {
+                routing.parents.iter().for_each(|parent| hash.update(&parent.to_le_bytes()));
+                routing.capacities.iter().for_each(|capacity| hash.update(&capacity.to_le_bytes()));
+            }
             format!("{:032x}", hash.digest128())
         };
         Ok(Self {
-            format: if settings.neighbours.is_some() { NEIGHBOURS } else { CHAIN },
+            format: if settings.neighbours.is_some() {
+                NEIGHBOURS
+            } else if routing.is_some() {
+                TREE
+            } else {
+                CHAIN
+            },
             layers: settings.witness == Witness::Layers,
             path: path.into(),
             input: input(origin),
@@ -161,15 +174,15 @@ impl Checkpoint {
         let damaged =
             |error: serde_json::Error| format!("it is not a checkpoint, or is damaged ({error})");
         let Versioned { checkpoint } = serde_json::from_slice(text).map_err(damaged)?;
-        if !(CHAIN..=LAYERS).contains(&checkpoint) {
+        if !(CHAIN..=TREE).contains(&checkpoint) {
             return Err(format!(
-                "the checkpoint has format {checkpoint}, and this version reads formats 1 to 3"
+                "the checkpoint has format {checkpoint}, and this version reads formats 1 to 4"
             ));
         }
         let saved: Saved<'_> = serde_json::from_slice(text).map_err(damaged)?;
         let is_earlier = self.earlier.as_ref() == Some(&saved.input);
         if saved.input != self.input && !is_earlier
-            || (checkpoint == NEIGHBOURS) != (self.format == NEIGHBOURS)
+            || self.format != if checkpoint == LAYERS { CHAIN } else { checkpoint }
         {
             return Err("the checkpoint belongs to other data, options or weights".into());
         }

@@ -1,23 +1,26 @@
 //! The egalitarian plan beside other ways of choosing rates.
 
-use super::settings::Settings;
+use super::settings::{Settings, Witness};
 use super::shapley::{Sampling, shapley};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::simd::sum;
-use crate::model::order::{identity, pick};
-use crate::model::{function::gains_of, source::Source};
-use crate::proof::{layout::matched, plan::Plan};
+use crate::model::order::{identity, pick, positions, sorted};
+use crate::model::{function::gains_of, places::distance, source::Source};
+use crate::proof::{
+    layout::matched,
+    plan::{Plan, Status, Terminal},
+};
 use serde::Serialize;
 
 /// One way of choosing rates, and what it costs the network.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Scheme {
-    /// `egalitarian`, `shapley`, `single_order` or `independent`.
+    /// `egalitarian`, `shapley`, `single_order` or `independent`; on a tree, `one_hop` and `nearest_first` for the middle two.
     pub scheme: &'static str,
     /// The sum of the rates.
     pub total_rate: f64,
-    /// That of the terminal which runs out first.
+    /// That of the terminal which runs out first. On a tree, it is a load per weight.
     pub largest_rate_per_weight: f64,
     /// Samples until the first battery is empty, if a weight is a battery in bits. None if nobody sends.
     pub lifetime: Option<f64>,
@@ -34,21 +37,22 @@ pub struct Scheme {
     pub rates: Vec<f64>,
 }
 
-/// Rates per weight, falling: the terminals in the order that their batteries empty.
+/// Rates per weight, or on the plan's tree loads per weight, falling: the terminals in the order that their batteries empty.
 pub(crate) fn loads(rates: &[f64], plan: &Plan) -> Vec<f64> {
-    let mut loads: Vec<f64> =
-        rates.iter().zip(&plan.terminals).map(|(rate, terminal)| rate / terminal.weight).collect();
+    let routing = plan.has_tree().then(|| plan.routing().ok()).flatten();
+    let mut loads = routing.map_or_else(|| rates.to_vec(), |routing| routing.loads(rates));
+    loads.iter_mut().zip(&plan.terminals).for_each(|(load, terminal)| *load /= terminal.weight);
     loads.sort_by(|a, b| b.total_cmp(a));
     loads
 }
 
 impl Scheme {
     fn new(scheme: &'static str, rates: Vec<f64>, plan: &Plan) -> Self {
-        let largest = |rates: &[f64]| {
-            rates.iter().zip(&plan.terminals).map(|(r, t)| r / t.weight).fold(f64::MIN, f64::max)
-        };
-        let (own, best) = (largest(&rates), largest(&plan.rates()));
         let loads = loads(&rates, plan);
+        let (own, best) = (
+            loads.first().copied().unwrap_or(f64::MIN),
+            plan.terminals.iter().map(Terminal::strain).fold(f64::MIN, f64::max),
+        );
         let until = |parts: usize| {
             loads
                 .get(loads.len().div_ceil(parts).saturating_sub(1))
@@ -79,6 +83,7 @@ impl Scheme {
 }
 
 /// Sets a plan beside the Shapley value, decoding in the input's order, and independent coding.
+/// On a tree, those two give way to the rates that are fairest over one hop, and to decoding the nearest first.
 /// The first two are left out where only a plan from neighbours fits in memory.
 pub fn compare(
     plan: &Plan,
@@ -92,6 +97,9 @@ pub fn compare(
             Scheme::independent(plan, source)?,
         ]);
     }
+    if plan.has_tree() {
+        return on_a_tree(plan, source, settings);
+    }
     let (numbers, value) =
         (matched(plan, source).map_err(Error::input)?, shapley(source, sampling, settings)?);
     let rates: Vec<f64> = value.terminals.iter().map(|terminal| terminal.rate).collect();
@@ -100,6 +108,42 @@ pub fn compare(
         Scheme::new("egalitarian", plan.rates(), plan),
         Scheme { samples: value.samples, ..Scheme::new("shapley", pick(&rates, &numbers), plan) },
         Scheme::new("single_order", pick(&in_order, &numbers), plan),
+        Scheme::independent(plan, source)?,
+    ])
+}
+
+fn on_a_tree(plan: &Plan, source: &Source, settings: &Settings) -> Result<Vec<Scheme>> {
+    let (numbers, routing) =
+        (matched(plan, source).map_err(Error::input)?, plan.routing().map_err(Error::input)?);
+    let weights = pick(&plan.weights(), &positions(&numbers, numbers.len()));
+    let direct = Source { routing: None, history: None, ..source.clone() }.with_weights(weights)?;
+    let one_hop = super::plan::plan(
+        &direct,
+        &Settings { checkpoint: None, witness: Witness::Layers, ..settings.clone() },
+    )?;
+    if one_hop.status == Status::Stopped {
+        return Err(Error::new(
+            ErrorKind::Stopped,
+            "stopped before the rates over one hop were found",
+        ));
+    }
+    // Nearness is the length of the path where the sink has a place, and otherwise its hops.
+    let sink = source.routing.as_ref().and_then(|own| own.sink).zip(source.about.places.as_ref());
+    let (points, mut lengths) = (
+        sink.map(|(sink, places)| places.pick(&numbers).points_with(&[sink])),
+        vec![0.0; numbers.len() + 1],
+    );
+    for own in routing.order.iter().map(|&own| own as usize) {
+        let parent = (routing.parents[own] as usize).min(numbers.len());
+        lengths[own] = lengths[parent]
+            + points.as_ref().map_or(1.0, |points| distance(&points[own], &points[parent]));
+    }
+    let order = pick(&routing.order, &sorted(pick(&lengths, &routing.order)));
+    let gains = settings.run(|_| gains_of(&*source.model, &pick(&numbers, &order)))?;
+    Ok(vec![
+        Scheme::new("egalitarian", plan.rates(), plan),
+        Scheme::new("one_hop", pick(&one_hop.rates(), &numbers), plan),
+        Scheme::new("nearest_first", pick(&gains, &positions(&order, order.len())), plan),
         Scheme::independent(plan, source)?,
     ])
 }

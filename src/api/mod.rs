@@ -6,6 +6,7 @@ pub(crate) mod compare;
 pub(crate) mod entropy;
 pub(crate) mod experiment;
 pub(crate) mod fit;
+pub(crate) mod gather;
 pub(crate) mod minimize;
 pub(crate) mod monitor;
 pub(crate) mod neighbours;

@@ -1,6 +1,7 @@
 //! The weighted egalitarian rates, and their check.
 
 use super::checkpoint::Checkpoint;
+use super::gather::{gather, with_loads};
 use super::monitor;
 use super::neighbours::from_neighbours;
 use super::replay::replayed;
@@ -22,17 +23,27 @@ use std::{borrow::Cow, time::Instant};
 
 /// Finds the rates in the Slepian-Wolf region that minimise Σ rᵢ²/wᵢ, and proves them.
 ///
-/// Running out of time or of precision is not an error: see [`Plan::status`].
+/// On a [tree](Source::with_tree), it is the loads per weight that are made least. Running out of time or of precision is not an error: see [`Plan::status`].
 pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
     source.require_entropy("plan")?;
     if source.weights.is_empty() {
         reject!("there are no terminals; give at least one");
     }
-    if let Some(neighbours) = settings.neighbours {
-        return settings.run(|run| from_neighbours(source, neighbours, settings, run));
-    }
-    source.require_room(source.names.len())?;
-    settings.run(|run| solve(&source.for_levels()?, settings, run))
+    settings.run(|run| {
+        let (source, routing) = (&source.for_levels()?, source.routing.as_deref());
+        if settings.neighbours.is_none() {
+            source.require_room(source.names.len())?;
+        }
+        let plan = match (settings.neighbours, routing.filter(|routing| !routing.is_plain())) {
+            (Some(neighbours), _) => from_neighbours(source, neighbours, settings, run),
+            (None, Some(routing)) => gather(source, routing, settings, run),
+            (None, None) => solve(source, settings, run),
+        }?;
+        match routing {
+            Some(routing) => with_loads(plan, source, routing, settings, run),
+            None => Ok(plan),
+        }
+    })
 }
 
 pub(crate) fn solve(source: &Source, settings: &Settings, run: &Run) -> Result<Plan> {

@@ -3,7 +3,9 @@
 use crate::base::error::{Error, Result, reject};
 use crate::base::file;
 use crate::model::source::Source;
-use crate::proof::plan::{FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, Plan, Status, Terminal};
+use crate::proof::plan::{
+    FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, Plan, Status, TREE_FORMAT, Terminal,
+};
 use crate::proof::{sorted_bits::SortedBits, stats::Stats};
 use crate::solve::prove::Certified;
 use serde::Deserialize;
@@ -27,12 +29,8 @@ impl Plan {
             .flat_map(|level| &level.witness.stages)
             .any(|stage| stage.amounts.is_some());
         let has_layers = levels.iter().any(|level| !level.witness.layers.is_empty());
-        let terminal = |((name, &weight), rate): ((&String, &f64), f64)| Terminal {
-            name: name.clone(),
-            weight,
-            rate,
-            needed: None,
-        };
+        let terminal =
+            |((name, &weight), rate): ((&String, &f64), f64)| Terminal::new(name, weight, rate);
         let terminals =
             source.names.iter().zip(source.weights()).zip(rates).map(terminal).collect();
         Ok(Self {
@@ -48,6 +46,7 @@ impl Plan {
             error_bound,
             terminals,
             levels,
+            bottleneck: Vec::new(),
             excess: None,
             holdout: None,
             decoding: None,
@@ -79,10 +78,10 @@ impl Plan {
             .or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
         let format = format.ok();
         if let Some(format) = format
-            && !(FORMAT..=LAYERS_FORMAT).contains(&format)
+            && !(FORMAT..=TREE_FORMAT).contains(&format)
         {
             reject!(
-                "the plan has format {format}, and this version reads formats 1 to {LAYERS_FORMAT}; use a newer fairsplit"
+                "the plan has format {format}, and this version reads formats 1 to {TREE_FORMAT}; use a newer fairsplit"
             );
         }
         let kind = format.map_or(String::new(), |format| format!(" of format {format}"));

@@ -35,6 +35,11 @@ type Division = Option<(Vec<u32>, Vec<Range<usize>>)>;
 /// Cuts a source into about `wanted` subtrees, lowest first.
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
     source.require_entropy("plan")?;
+    if source.routing.is_some() {
+        reject!(
+            "a plan on a tree, or with capacities, is not made of independent subtrees; leave out the executor"
+        );
+    }
     let source = &source.for_levels()?;
     source.require_room(source.names.len())?;
     settings.run(|run| {
@@ -138,7 +143,7 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
         .names
         .iter()
         .zip(source.weights())
-        .map(|(name, &weight)| Terminal { name: name.clone(), weight, rate: 0.0, needed: None })
+        .map(|(name, &weight)| Terminal::new(name, weight, 0.0))
         .collect();
     let (mut settled, mut counts) = (Vec::new(), Vec::new());
     for (terminals, plan) in plans {

@@ -44,6 +44,11 @@ impl Plan {
 
     /// The tree of SPLIT's calls, and the paper's adaptive rate path. The levels determine both.
     pub fn trace(&self) -> Result<Trace> {
+        if self.has_tree() {
+            return Err(Error::input(
+                "a plan on a gathering tree, or with capacities, has no SPLIT tree",
+            ));
+        }
         if self.decoding.is_some() {
             reject!(
                 "a plan that decodes from neighbours has no SPLIT tree; leave out --trace or --neighbours"

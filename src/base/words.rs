@@ -2,7 +2,11 @@
 
 /// A count with its noun, such as "1 row" or "2,016 rows".
 pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    match noun.strip_suffix("ty") {
+        _ if count == 1 => format!("1 {noun}"),
+        Some(stem) => format!("{} {stem}ties", grouped(count)),
+        None => format!("{} {noun}s", grouped(count)),
+    }
 }
 
 /// The first few of some items, for a message.

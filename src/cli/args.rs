@@ -191,6 +191,18 @@ pub(super) struct PlanArgs {
     /// What proves a large Gaussian level in the plan file; layers are far quicker [default: orders]
     #[arg(long, value_parser = ["orders", "layers"])]
     pub witness: Option<String>,
+    /// A gathering tree, in the columns terminal,parent; the plan then evens the loads, with all that is relayed
+    #[arg(long, value_name = "FILE", conflicts_with = "sink")]
+    pub tree: Option<PathBuf>,
+    /// For sites: build the tree of shortest paths to a sink here; latitude first for latitude and longitude
+    #[arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true, requires = "reach", action = clap::ArgAction::Set)]
+    pub sink: Option<Vec<f64>>,
+    /// The longest link of that tree; km for latitude and longitude
+    #[arg(long, value_name = "D", requires = "sink", allow_negative_numbers = true)]
+    pub reach: Option<f64>,
+    /// The most bits a sample that each terminal can send, in the columns terminal,capacity
+    #[arg(long, value_name = "FILE")]
+    pub capacities: Option<PathBuf>,
     /// Set the plan beside Shapley, a single decoding order and independent coding
     #[arg(long)]
     pub compare: bool,

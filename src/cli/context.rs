@@ -126,7 +126,7 @@ impl Context {
     }
 
     /// `complete` is given the source before its weights are read.
-    fn source_as(
+    pub fn source_as(
         &self,
         args: &SourceArgs,
         more_inputs: &[&Path],

@@ -12,6 +12,7 @@ use crate::model::source::Source;
 use crate::output::{report::page, sheet, table};
 use crate::proof::plan::{Plan, Status};
 use serde::Serialize;
+use std::path::{Path, PathBuf};
 
 /// The plan file, with what `--compare` and `--trace` add.
 #[derive(Serialize)]
@@ -32,11 +33,25 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
         );
     }
     console.catch_interrupts();
-    let source = context.source(
-        &args.source,
-        &[],
-        &[args.schedule.as_deref(), args.report.as_deref(), args.checkpoint.as_deref()],
-    )?;
+    let inputs: Vec<&Path> =
+        args.tree.iter().chain(&args.capacities).map(PathBuf::as_path).collect();
+    if args.trace && (args.sink.is_some() || !inputs.is_empty()) {
+        reject!(
+            "a plan on a gathering tree, or with capacities, has no SPLIT tree; leave out --trace"
+        );
+    }
+    let outputs = [args.schedule.as_deref(), args.report.as_deref(), args.checkpoint.as_deref()];
+    let source = context.source_as(&args.source, &inputs, &outputs, |mut source, options| {
+        if let Some(path) = &args.tree {
+            source = source.read_tree_as(path.into(), options)?;
+        }
+        if let Some((sink, reach)) = args.sink.as_ref().zip(args.reach) {
+            source = source.with_sink(sink, reach)?;
+        }
+        args.capacities
+            .iter()
+            .try_fold(source, |source, path| source.read_capacities_as(path.into(), options))
+    })?;
     let mut settings = context.settings()?;
     (settings.gpu.timestamps, settings.neighbours) = (args.kernel_times, args.neighbours);
     let shows_witness = context.format(Format::Table) == Format::Json;
@@ -137,7 +152,7 @@ fn write(
                     writeln!(out)?;
                     table::columns(
                         out,
-                        &table::COMPARISON,
+                        &table::comparison_header(plan),
                         1,
                         comparison.iter().map(table::comparison_row),
                     )?;

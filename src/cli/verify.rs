@@ -46,6 +46,10 @@ pub(super) fn run(context: &Context, args: &VerifyArgs) -> Result<Exit> {
             let reason = verdict.reason.clone().or_else(|| unmet(&plan, &source, args));
             let proven = match plan.decoding {
                 Some(_) => "the rates are achievable, by decoding from neighbours".into(),
+                None if plan.has_tree() => format!(
+                    "the rates are achievable, the loads are within any capacities, and the peak load is within {} bit of the least",
+                    bound(&verdict)
+                ),
                 None => format!("every rate is within {} bit of the optimum", bound(&verdict)),
             };
             (proven, Verdict { valid: reason.is_none(), reason, ..verdict })

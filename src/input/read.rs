@@ -2,7 +2,7 @@
 
 use super::cures::recover;
 use super::options::{Input, Origin, ReadOptions, SourceKind};
-use super::sources::{covariance, coverage, dimacs, discrete, edges, lists, readings, sites};
+use super::sources::{covariance, coverage, dimacs, discrete, edges, lists, readings, sites, tree};
 use super::table::rows::Table;
 use super::terms::check_numbers;
 use super::text::bytes;
@@ -87,6 +87,41 @@ impl Source {
     /// The same source with weights from a table of the columns `terminal,weight`, matched by name.
     pub fn read_weights(self, input: impl Into<Input>) -> Result<Self> {
         self.read_weights_as(input.into(), &ReadOptions::default())
+    }
+
+    /// The same source on a [tree](Self::with_tree) from a table of the columns `terminal,parent`. A parent that is no
+    /// terminal is a sink. It fails on a cycle, an unknown or missing terminal, or two parents.
+    pub fn read_tree(self, input: impl Into<Input>) -> Result<Self> {
+        self.read_tree_as(input.into(), &ReadOptions::default())
+    }
+
+    pub(crate) fn read_tree_as(mut self, input: Input, options: &ReadOptions) -> Result<Self> {
+        let table = Table::open(input, &options.for_side_file())?;
+        let name = table.name.clone();
+        let (routing, note) =
+            tree::read(table, &self.names).map_err(|error| error.within(&name))?;
+        std::sync::Arc::make_mut(&mut self.about).notes.push(format!("{name}: {note}"));
+        Ok(self.routed(routing))
+    }
+
+    /// The same source with [capacities](Self::with_capacities) from a table of the columns `terminal,capacity`. A
+    /// terminal without a row has no limit. It fails on an unknown name or a negative capacity.
+    pub fn read_capacities(self, input: impl Into<Input>) -> Result<Self> {
+        self.read_capacities_as(input.into(), &ReadOptions::default())
+    }
+
+    pub(crate) fn read_capacities_as(
+        mut self,
+        input: Input,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let table = Table::open(input, &options.for_side_file())?;
+        let (name, about) = (table.name.clone(), std::sync::Arc::make_mut(&mut self.about));
+        let (capacities, note) =
+            lists::by_name(table, &lists::CAPACITY, &self.names, &about.left_out)
+                .map_err(|error| error.within(&name))?;
+        about.notes.push(format!("{name}: {note}"));
+        self.with_capacities(capacities).map_err(|error| error.within(&name))
     }
 
     /// For a list of edges, the source with the terminals that have a value and no edge.

@@ -54,6 +54,18 @@ fn matching(whole: &Roster, term: &Roster) -> Result<Option<Vec<u32>>> {
     Ok((!numbers.is_sorted()).then_some(numbers))
 }
 
+/// A model plus a number for each terminal, whose witnesses are orders of the model itself.
+pub(crate) fn shifted_whole(model: &Minor, values: Vec<f64>) -> Minor {
+    let Kind::Gaussian(Gaussian { matrix, ceiling, .. }) = Kind::of(&**model) else {
+        return Arc::new(Sum {
+            others: vec![(1.0, model.clone())],
+            ..Sum::of(Terms::modular(values))
+        });
+    };
+    let offsets = matrix.offsets.iter().zip(values).map(|(a, b)| a + b).collect();
+    Arc::new(Gaussian::new(matrix.entries.clone(), offsets, *ceiling))
+}
+
 /// The sum of some addends, with the terminals and the weights of another source.
 fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Result<Source> {
     let sum = merged(like.names.len(), addends, Ceilings::NONE)?;
@@ -75,11 +87,7 @@ fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Res
     let model: Minor = match &sum.others[..] {
         // A Gaussian model holds a number for each terminal itself, and so keeps its sketch and its kernels.
         [(1.0, only)] if is_shift => match Kind::of(&**only) {
-            Kind::Gaussian(Gaussian { matrix, ceiling, .. }) => {
-                let offsets =
-                    matrix.offsets.iter().zip(&sum.terms.unary).map(|(a, b)| a + b).collect();
-                Arc::new(Gaussian::new(matrix.entries.clone(), offsets, *ceiling))
-            }
+            Kind::Gaussian(_) => shifted_whole(only, sum.terms.unary),
             _ => Arc::new(sum),
         },
         _ => Arc::new(sum),

@@ -5,6 +5,7 @@ use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
 use super::places::Places;
 use super::roster::Roster;
+use super::routing::Routing;
 use crate::base::error::{Result, reject};
 use crate::base::{memory, words::counted};
 use rustc_hash::FxHashMap;
@@ -28,6 +29,7 @@ pub struct Source {
     pub(crate) file: Option<String>,
     pub(crate) history: Option<Arc<History>>,
     pub(crate) earlier: Option<Earlier>,
+    pub(crate) routing: Option<Arc<Routing>>,
 }
 
 /// The same readings under the fit that has no intercepts, which stored plans and checkpoints may belong to.
@@ -119,6 +121,7 @@ impl Source {
             file: None,
             history: None,
             earlier: None,
+            routing: None,
         }
     }
 
@@ -239,5 +242,36 @@ impl Source {
             self.model.minors(numbers, std::slice::from_ref(&(0..numbers.len())))?.swap_remove(0);
         let names = numbers.iter().map(|&t| self.names[t as usize].clone()).collect();
         Ok(Self::new(model, names, About::default()))
+    }
+}
+
+impl Source {
+    /// On another tree, with the capacities that it has.
+    pub(crate) fn routed(self, mut routing: Routing) -> Self {
+        self.routing.iter().for_each(|known| routing.capacities.clone_from(&known.capacities));
+        Self { routing: Some(Arc::new(routing)), ..self }
+    }
+
+    /// The same source with the most bits a sample that each terminal can send, its own and those that it relays.
+    /// An infinite capacity is no limit. It fails unless there is one for each terminal, and none is negative.
+    pub fn with_capacities(self, capacities: impl Into<Vec<f64>>) -> Result<Self> {
+        let capacities = capacities.into();
+        if capacities.len() != self.names.len() {
+            reject!(
+                "there are {} capacities for {} terminals; give one for each",
+                capacities.len(),
+                self.names.len()
+            );
+        }
+        if let Some((name, capacity)) =
+            self.names.iter().zip(&capacities).find(|own| own.1.is_nan() || *own.1 < 0.0)
+        {
+            reject!(
+                "the capacity of '{name}' is {capacity}; give a number of bits a sample, 0 or more"
+            );
+        }
+        let routing =
+            self.routing.as_deref().cloned().map_or_else(|| Routing::star(&self.names), Ok)?;
+        Ok(Self { routing: Some(Arc::new(Routing { capacities, ..routing })), ..self })
     }
 }

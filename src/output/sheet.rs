@@ -45,6 +45,15 @@ pub(crate) fn level_numbers(plan: &Plan) -> Vec<usize> {
     numbers
 }
 
+fn write_name(out: &mut dyn Write, name: &str) -> io::Result<()> {
+    match text(name) {
+        name if name.contains([',', '"', '\n', '\r', ';', '\t']) => {
+            write!(out, "\"{}\"", name.replace('"', "\"\""))
+        }
+        name => out.write_all(name.as_bytes()),
+    }
+}
+
 /// A row a terminal, with a column for each other scheme.
 pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::Result<()> {
     let (others, levels) = (schemes.get(1..).unwrap_or_default(), level_numbers(plan));
@@ -52,6 +61,7 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::
         .into_iter()
         .chain(others.iter().map(|scheme| scheme.scheme))
         .chain(plan.holdout.as_ref().map(|_| "needed"))
+        .chain(["parent", "load"].into_iter().filter(|_| plan.has_tree()))
         .collect();
     writeln!(out, "{}", header.join(","))?;
     // Terminals of one level and weight have the same cells, and writing a number is slow.
@@ -65,15 +75,15 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::
                 format!(",{:?},{:?},{}", terminal.rate, terminal.weight, levels[k]),
             );
         }
-        match text(&terminal.name) {
-            name if name.contains([',', '"', '\n', '\r', ';', '\t']) => {
-                write!(out, "\"{}\"", name.replace('"', "\"\""))?
-            }
-            name => out.write_all(name.as_bytes())?,
-        }
+        write_name(out, &terminal.name)?;
         out.write_all(cells.as_bytes())?;
         others.iter().try_for_each(|scheme| write!(out, ",{:?}", scheme.rates[k]))?;
         terminal.needed.map_or(Ok(()), |needed| write!(out, ",{needed:?}"))?;
+        if let (Some(parent), Some(load)) = (&terminal.parent, terminal.load) {
+            out.write_all(b",")?;
+            write_name(out, parent)?;
+            write!(out, ",{load:?}")?;
+        }
         out.write_all(b"\n")?;
     }
     Ok(())

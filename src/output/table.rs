@@ -5,7 +5,7 @@ use crate::api::{compare::Scheme, minimize::Minimum, trace::Trace};
 use crate::base::words::{brief, counted, grouped, listed, printable, upper_bound};
 use crate::model::field::Field;
 use crate::model::source::Source;
-use crate::proof::plan::{Holdout, Plan, Status};
+use crate::proof::plan::{Holdout, Plan, Status, Terminal};
 use crate::proof::stats::Stats;
 use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
@@ -88,6 +88,9 @@ pub(crate) fn proof(plan: &Plan) -> String {
         Status::Stopped if plan.decoding.is_some() => {
             "stopped early: the rates are achievable, but may be far from the fairest".into()
         }
+        Status::Optimal if plan.has_tree() => format!(
+            "optimal: the rates are achievable, and the peak load is within {bound} bit of the least"
+        ),
         Status::Optimal => format!("optimal: every rate is within {bound} bit of the optimum"),
         Status::Stopped => format!(
             "stopped early: the rates are achievable, and within {bound} bit of the optimum"
@@ -115,10 +118,10 @@ pub(crate) fn heaviest_first(plan: &Plan) -> Vec<usize> {
     let levels = super::sheet::level_numbers(plan);
     // Within a level, rates per weight differ only by rounding.
     let load = |t: usize| {
-        if plan.status == Status::Optimal {
+        if plan.status == Status::Optimal && !plan.has_tree() {
             levels[t] as f64
         } else {
-            plan.terminals[t].rate / plan.terminals[t].weight
+            plan.terminals[t].strain()
         }
     };
     let mut order: Vec<usize> = (0..levels.len()).collect();
@@ -178,6 +181,31 @@ pub(crate) fn replay(plan: &Plan, rival: &str) -> Vec<(&'static str, String)> {
     ]
 }
 
+/// On a tree, the time to the first empty battery.
+pub(crate) fn lifetime(plan: &Plan) -> Option<String> {
+    let peak = plan.terminals.iter().map(Terminal::strain).fold(0.0, f64::max);
+    (plan.has_tree() && peak > 0.0)
+        .then(|| format!("{} samples, if a weight is a battery in bits", brief(peak.recip())))
+}
+
+/// On a tree, the links that set it. A plan from neighbours has no proof of those, and names its heaviest.
+pub(crate) fn bottleneck(plan: &Plan) -> Option<String> {
+    let heaviest = plan.has_tree().then(|| heaviest_first(plan))?;
+    let links = if plan.bottleneck.is_empty() { &heaviest[..1] } else { &plan.bottleneck };
+    let links = || links.iter().filter_map(|&own| plan.terminals.get(own));
+    let (bits, count) = (links().filter_map(|own| own.load).sum::<f64>(), links().count());
+    let names = listed(
+        links().map(|own| format!("{} to {}", own.name, own.parent.as_deref().unwrap_or_default())),
+    );
+    Some(format!("{} bits per sample cross {}: {names}", brief(bits), counted(count, "link")))
+}
+
+/// The headings of a comparison.
+pub(crate) fn comparison_header(plan: &Plan) -> [&'static str; 7] {
+    let peak = if plan.has_tree() { "largest load/weight" } else { "largest rate/weight" };
+    ["scheme", "total rate", peak, "lifetime", "plan's lifetime gain", "a tenth dead", "half dead"]
+}
+
 pub(crate) fn plan(
     out: &mut dyn Write,
     plan: &Plan,
@@ -205,6 +233,8 @@ pub(crate) fn plan(
             "Lifetime gain",
             alone.lifetime_gain.map(|gain| format!("{gain:.3} times that of {rival}")),
         ),
+        ("Lifetime", lifetime(plan)),
+        ("Bottleneck", bottleneck(plan)),
         ("Proof", Some(proof(plan))),
         ("Device", Some(device(&plan.stats))),
     ];
@@ -216,23 +246,24 @@ pub(crate) fn plan(
             .chain(replay(plan, rival)),
     )?;
     writeln!(out)?;
+    let strain: &[&str] = if plan.has_tree() { &["load", "load/weight"] } else { &["rate/weight"] };
     let row = |t: usize| {
         let terminal = &plan.terminals[t];
-        vec![
-            terminal.name.clone(),
-            brief(terminal.weight),
-            fixed(terminal.rate),
-            fixed(terminal.rate / terminal.weight),
-            fixed(alone.rates[t]),
-        ]
-        .into_iter()
-        .chain(terminal.needed.map(fixed))
-        .collect()
+        vec![terminal.name.clone(), brief(terminal.weight), fixed(terminal.rate)]
+            .into_iter()
+            .chain(terminal.load.map(fixed))
+            .chain([terminal.strain(), alone.rates[t]].map(fixed))
+            .chain(terminal.needed.map(fixed))
+            .collect()
     };
     columns(
         out,
-        &["heaviest terminals", "weight", "rate", "rate/weight", "alone", "needed"]
-            [..5 + usize::from(plan.holdout.is_some())],
+        &[
+            &["heaviest terminals", "weight", "rate"],
+            strain,
+            &["alone", "needed"][..1 + usize::from(plan.holdout.is_some())],
+        ]
+        .concat(),
         1,
         heaviest_first(plan).into_iter().take(top).map(row),
     )?;
@@ -247,20 +278,12 @@ pub(crate) fn scheme_name(scheme: &Scheme) -> String {
         ("shapley", Some(samples)) => format!("Shapley ({} sampled orders)", grouped(samples)),
         ("shapley", None) => "Shapley".into(),
         ("single_order", _) => "single decoding order".into(),
+        ("one_hop", _) => "fairest over one hop".into(),
+        ("nearest_first", _) => "nearest decoded first".into(),
         ("independent", _) => "independent coding".into(),
         (name, _) => name.into(),
     }
 }
-
-pub(crate) const COMPARISON: [&str; 7] = [
-    "scheme",
-    "total rate",
-    "largest rate/weight",
-    "lifetime",
-    "plan's lifetime gain",
-    "a tenth dead",
-    "half dead",
-];
 
 pub(crate) fn comparison_row(scheme: &Scheme) -> Vec<String> {
     let (lifetime, gain) = (

@@ -5,6 +5,7 @@ pub(crate) mod certificate;
 pub(crate) mod decoding;
 pub(crate) mod isotonic;
 pub(crate) mod layout;
+pub(crate) mod loads;
 pub(crate) mod plan;
 pub(crate) mod shared;
 pub(crate) mod sorted_bits;

@@ -11,6 +11,8 @@ pub(crate) const NEIGHBOURS_FORMAT: u32 = 2;
 pub(crate) const FLOWS_FORMAT: u32 = 3;
 /// With levels whose witnesses are layers.
 pub(crate) const LAYERS_FORMAT: u32 = 4;
+/// With a gathering tree.
+pub(crate) const TREE_FORMAT: u32 = 5;
 
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +42,34 @@ pub struct Terminal {
     /// Its mean code length on the rows held out, if any were.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub needed: Option<f64>,
+    /// On a gathering tree, the terminal or the sink that it sends to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parent: Option<String>,
+    /// There, its own rate plus all that it relays.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub load: Option<f64>,
+    /// The most that its load may be, if it was given one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<f64>,
+}
+
+impl Terminal {
+    pub(crate) fn new(name: &str, weight: f64, rate: f64) -> Self {
+        Self {
+            name: name.into(),
+            weight,
+            rate,
+            needed: None,
+            parent: None,
+            load: None,
+            capacity: None,
+        }
+    }
+
+    /// What drains its battery, over its weight.
+    pub(crate) fn strain(&self) -> f64 {
+        self.load.unwrap_or(self.rate) / self.weight
+    }
 }
 
 /// A plan's replay on rows that its model was not fitted to. Figures are bits a sample, summed over the terminals.
@@ -73,9 +103,12 @@ pub struct Plan {
     pub error_bound: f64,
     /// In the input's order.
     pub terminals: Vec<Terminal>,
-    /// In decoding order, which is that of rising rate per weight. None where terminals are decoded from neighbours.
+    /// In decoding order, which without a tree is that of rising rate per weight. None where terminals are decoded from neighbours.
     pub levels: Vec<Level>,
-    /// For such a plan, an estimate of how far the mean rate is above the optimum's, in bits.
+    /// On a gathering tree, the terminals whose links show that the peak load cannot be lower.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bottleneck: Vec<usize>,
+    /// For a plan from neighbours, an estimate of how far the mean rate is above the optimum's, in bits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub excess: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -94,6 +127,10 @@ impl Plan {
     /// The rates, in the input's order.
     pub fn rates(&self) -> Vec<f64> {
         self.terminals.iter().map(|terminal| terminal.rate).collect()
+    }
+
+    pub(crate) fn has_tree(&self) -> bool {
+        self.terminals.iter().any(|terminal| terminal.parent.is_some())
     }
 
     pub(crate) fn has_layers(&self) -> bool {

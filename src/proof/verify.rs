@@ -3,6 +3,7 @@
 use super::certificate;
 use super::decoding::{self, Decoding};
 use super::layout::{Laid, Piece, lay_out, matched, renumbered};
+use super::loads::{check_loads, peak_bound};
 use super::plan::{Plan, Status, Terminal};
 use super::witness::{Judged, portions_point, stage_point};
 use crate::base::{error::Result, simd::sum};
@@ -51,7 +52,8 @@ impl Verdict {
 
 pub(crate) fn check(plan: &Plan, source: &Source, tolerance: f64) -> Result<Verdict> {
     if let Some(decoding) = &plan.decoding {
-        let reason = achieve(plan, decoding, source, tolerance).err();
+        let loads = || plan.has_tree().then(|| check_loads(plan, tolerance).err()).flatten();
+        let reason = achieve(plan, decoding, source, tolerance).err().or_else(loads);
         return Ok(Verdict::new(plan, None, reason));
     }
     source.require_room(source.names.len())?;
@@ -98,9 +100,14 @@ fn misstated_rate(terminal: &Terminal, witnessed: f64) -> String {
 
 fn judge(plan: &Plan, point: &[f64], rounding: f64, tolerance: f64) -> Verdict {
     let (rates, weights) = (plan.rates(), plan.weights());
-    let bound = certificate::bound(&plan.levels, point, &rates, &weights, rounding);
     let stray = |k: &usize| (rates[*k] - point[*k]).abs();
     let furthest = (0..rates.len()).max_by(|a, b| stray(a).total_cmp(&stray(b))).unwrap_or(0);
+    let bound = match plan.has_tree().then(|| peak_bound(plan, point, rounding, tolerance)) {
+        None => certificate::bound(&plan.levels, point, &rates, &weights, rounding),
+        Some(Err(_)) if stray(&furthest) > tolerance => f64::INFINITY,
+        Some(Err(reason)) => return Verdict::new(plan, None, Some(reason)),
+        Some(Ok(bound)) => bound.max(stray(&furthest) + rounding),
+    };
     let joint = sum(point.iter().copied());
     let misstated = plan.levels.iter().position(|level| {
         let [entropy, weight] =

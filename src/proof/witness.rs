@@ -81,7 +81,6 @@ pub(crate) struct Witness {
 
 impl Witness {
     /// Renumbers the terminals.
-    #[cfg(feature = "unstable")]
     pub fn rename(&mut self, numbers: &[u32]) {
         let orders = self.stages.iter_mut().flat_map(|stage| &mut stage.orders);
         let orders = orders.chain(self.layers.iter_mut().map(|layers| &mut layers.path.terminals));

@@ -6,6 +6,7 @@ pub(crate) mod chain;
 pub(crate) mod cut;
 pub(crate) mod flow;
 pub(crate) mod frontier;
+pub(crate) mod gather;
 pub(crate) mod mend;
 pub(crate) mod neighbours;
 pub(crate) mod newton;

@@ -2,6 +2,7 @@
 
 mod brute_force;
 mod device;
+mod fields;
 mod forms;
 mod functions;
 mod hard_cases;
@@ -19,6 +20,7 @@ mod rejections;
 mod sums;
 #[path = "../support/mod.rs"]
 mod support;
+mod trees;
 
 use fairsplit::{Backend, Input, Plan, ReadOptions, Recipe, Settings, Source, SourceKind, Status};
 use proptest::test_runner::{Config, RngSeed};

@@ -45,6 +45,11 @@ pub(crate) struct Quantity {
 
 pub(crate) const VALUE: Quantity =
     Quantity { names: &["value", "values", "y", "unary", "cost"], default: None, signed: true };
+pub(crate) const CAPACITY: Quantity = Quantity {
+    names: &["capacity", "capacities", "budget", "limit"],
+    default: Some(f64::INFINITY),
+    signed: true,
+};
 pub(crate) const WEIGHT: Quantity = Quantity {
     names: &["weight", "weights", "w", "battery", "energy"],
     default: None,

@@ -15,4 +15,5 @@ pub(crate) mod readings;
 pub(crate) mod series;
 pub(crate) mod site_columns;
 pub(crate) mod sites;
+pub(crate) mod tree;
 pub(crate) mod wide;

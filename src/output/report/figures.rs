@@ -45,7 +45,13 @@ pub(super) fn sorted_rates(
     chart::lines(
         &lines,
         "terminals, heaviest first",
-        if equal { "rate, bits per sample" } else { "rate per weight" },
+        if plan.has_tree() {
+            "load per weight"
+        } else if equal {
+            "rate, bits per sample"
+        } else {
+            "rate per weight"
+        },
         "",
     )
 }

@@ -20,6 +20,9 @@ pub(super) fn section(title: &str, lead: &str, body: &str) -> String {
 
 /// `schemes` are those of a comparison, if one was made.
 pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
+    if plan.bottleneck.iter().any(|&own| own >= plan.terminals.len()) {
+        return Err(Error::input("the bottleneck names a terminal that the plan lacks"));
+    }
     if plan.decoding.is_none() || !plan.levels.is_empty() || plan.terminals.is_empty() {
         arrange(plan).map_err(Error::input)?;
     }
@@ -54,8 +57,31 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
         };
         let dots =
             plan.terminals.iter().map(|terminal| (&terminal.name[..], terminal.rate)).collect();
-        let ringed = plan.levels.last().map_or(&[][..], |level| &level.terminals);
-        let (places, links) = (pick(map, &numbers), Vec::new());
+        let top = plan.levels.last().map_or(&[][..], |level| &level.terminals);
+        let ringed = if plan.has_tree() { &plan.bottleneck } else { top };
+        let mut places = pick(map, &numbers);
+        let sink = source.and_then(|own| {
+            Some(*own.about.places.as_ref()?.map_with(&[own.routing.as_ref()?.sink?]).last()?)
+        });
+        places.extend(sink);
+        let link = |(own, parent): (usize, u32)| {
+            Some(([own, (parent as usize).min(len)], plan.terminals[own].load?))
+        };
+        let parents = plan.routing().map(|routing| routing.parents).unwrap_or_default();
+        let links = parents
+            .into_iter()
+            .enumerate()
+            .filter_map(link)
+            .filter(|link| link.0[1] < places.len())
+            .collect();
+        let lead = &format!(
+            "{lead}{}",
+            if plan.has_tree() {
+                " Each line is a link, and the wider it is, the greater its load. Point at one for the load."
+            } else {
+                ""
+            }
+        );
         body += &section(
             "Map",
             lead,
@@ -68,15 +94,16 @@ pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> 
         lead,
         &(figures::sorted_rates(plan, alone.as_ref(), shapley)
             + &survivors(plan, alone.as_ref(), shapley)
-            + &comparison(schemes)),
+            + &comparison(plan, schemes)),
     );
     body += &bottleneck(plan);
-    if let Some(source) = source.filter(|_| len == 3 && plan.decoding.is_none()) {
+    if let Some(source) = source.filter(|_| len == 3 && plan.decoding.is_none() && !plan.has_tree())
+    {
         let lead = "Every achievable plan lies on the shaded face of the polyhedron P(H, ≤). SPLIT raises the rates from zero along the dashed path.";
         body += &section("Slepian-Wolf region", lead, &region::figure(plan, source, &numbers)?);
     }
     let lead = "Each box is a call of SPLIT, as wide as its terminals, with its λ. It cuts into the lighter terminals on the left and the heavier on the right, until it is one level. Point at a box for more.";
-    if plan.decoding.is_none() {
+    if plan.decoding.is_none() && !plan.has_tree() {
         body += &section("SPLIT tree", lead, &figures::tree(plan));
     }
     body += &terminals(plan, &heaviest, alone.as_ref(), shapley);
@@ -148,10 +175,15 @@ fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>, rival: &str) -> 
         &escaped(&terminal.name),
         &format!(
             "sends {} bits per sample at weight {}",
-            short(terminal.rate),
+            short(terminal.load.unwrap_or(terminal.rate)),
             brief(terminal.weight)
         ),
     );
+    if let Some((samples, detail)) =
+        table::lifetime(plan).as_ref().and_then(|own| own.split_once(' '))
+    {
+        cards += &card("Lifetime", samples, detail);
+    }
     if let Some(gain) = alone.and_then(|alone| alone.lifetime_gain) {
         cards += &card("Lifetime gain", &format!("{gain:.2}×"), &format!("over {rival}"));
     }
@@ -171,11 +203,12 @@ fn survivors(plan: &Plan, alone: Option<&Scheme>, shapley: Option<&Scheme>) -> S
     figures::survivors(plan, alone, shapley).map_or(String::new(), |chart| format!("{lead}{chart}"))
 }
 
-fn comparison(schemes: &[Scheme]) -> String {
+fn comparison(plan: &Plan, schemes: &[Scheme]) -> String {
     if schemes.is_empty() {
         return String::new();
     }
-    let header: String = table::COMPARISON.iter().map(|name| format!("<th>{name}</th>")).collect();
+    let header: String =
+        table::comparison_header(plan).iter().map(|name| format!("<th>{name}</th>")).collect();
     let row = |scheme: &Scheme| {
         format!(
             "<tr>{}</tr>\n",
@@ -192,6 +225,10 @@ fn comparison(schemes: &[Scheme]) -> String {
 }
 
 fn bottleneck(plan: &Plan) -> String {
+    if let Some(links) = table::bottleneck(plan) {
+        let why = "<p>To relieve these links, give their terminals more weight, route some of their children another way, or add a sink.</p>\n";
+        return section("Bottleneck", &format!("{}.", escaped(&links)), why);
+    }
     let Some(top) = plan.levels.last() else { return String::new() };
     let members = || top.terminals.iter().map(|&terminal| &plan.terminals[terminal]);
     let (entropy, weight) = (
@@ -228,19 +265,26 @@ fn terminals(
     let (levels, others) = (sheet::level_numbers(plan), [("alone", alone), ("Shapley", shapley)]);
     let others: Vec<(&str, &Scheme)> =
         others.into_iter().filter_map(|(name, scheme)| Some((name, scheme?))).collect();
-    let names = ["terminal", "weight", "rate", "rate/weight", "level"]
-        .into_iter()
-        .chain(others.iter().map(|(name, _)| *name))
-        .chain(plan.holdout.as_ref().map(|_| "needed"));
+    let names = [
+        "terminal",
+        "weight",
+        "rate",
+        if plan.has_tree() { "load/weight" } else { "rate/weight" },
+        "level",
+    ]
+    .into_iter()
+    .chain(others.iter().map(|(name, _)| *name))
+    .chain(plan.holdout.as_ref().map(|_| "needed"))
+    .chain(plan.has_tree().then_some("load"));
     let header: String =
         names.map(|name| format!(r#"<th><button type="button">{name}</button></th>"#)).collect();
     let row = |&t: &usize| {
         let terminal = &plan.terminals[t];
-        let numbers =
-            [terminal.weight, terminal.rate, terminal.rate / terminal.weight, levels[t] as f64]
-                .into_iter()
-                .chain(others.iter().map(|(_, scheme)| scheme.rates[t]))
-                .chain(terminal.needed);
+        let numbers = [terminal.weight, terminal.rate, terminal.strain(), levels[t] as f64]
+            .into_iter()
+            .chain(others.iter().map(|(_, scheme)| scheme.rates[t]))
+            .chain(terminal.needed)
+            .chain(terminal.load);
         format!(
             "[{}{}]",
             serde_json::Value::from(terminal.name.as_str()),

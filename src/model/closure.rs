@@ -1,0 +1,133 @@
+//! An entropy less a number for each terminal, on the sets that hold their members' parents, as a function of any set.
+//!
+//! A set pays the entropy and the negative numbers of itself with all its ancestors, and earns the positive numbers of
+//! its own members. What it pays never falls as it grows, so that is submodular, and has the same minimum. A terminal
+//! that earns nothing is never worth choosing, so only those that earn are its elements: with equal weights, the leaves.
+
+use super::function::{Minor, Model, Scratch};
+use super::order::{ABSENT, pick, positions};
+use crate::base::error::{Result, reject};
+use std::{ops::Range, sync::Arc};
+
+/// A gain further below zero than this is no rounding.
+const NEGATIVE: f64 = 1e-6;
+
+pub(crate) struct Closure {
+    /// None once every terminal is paid for.
+    entropy: Option<Minor>,
+    /// By the entropy's terminals.
+    parents: Vec<u32>,
+    costs: Vec<f64>,
+    /// Each element's terminal, which is `ABSENT` once that is paid for, and what it earns.
+    elements: Vec<(u32, f64)>,
+}
+
+pub(crate) fn require_no_negative(gains: &[f64]) -> Result<()> {
+    if let Some(gain) = gains.iter().find(|&&gain| gain < -NEGATIVE) {
+        reject!(
+            "a terminal's entropy given others is {gain:.3} bits, and a relay cannot send a negative rate; give the source a step in the place of differential entropy"
+        );
+    }
+    Ok(())
+}
+
+impl Closure {
+    pub fn new(entropy: Minor, parents: Vec<u32>, numbers: &[f64]) -> Self {
+        let elements = (0..).zip(numbers.iter().copied()).filter(|own| own.1 > 0.0).collect();
+        Self {
+            entropy: Some(entropy),
+            parents,
+            costs: numbers.iter().map(|own| (-own).max(0.0)).collect(),
+            elements,
+        }
+    }
+
+    /// The terminals that an order of elements pays for, parents first, and how many there are after each element.
+    pub fn terminals(&self, order: &[u32]) -> (Vec<u32>, Vec<usize>) {
+        let (mut terminals, mut paid) = (Vec::new(), vec![false; self.parents.len()]);
+        let mut add = |element: &u32| {
+            let (first, mut own) = (terminals.len(), self.elements[*element as usize].0);
+            while own != ABSENT && !std::mem::replace(&mut paid[own as usize], true) {
+                terminals.push(own);
+                own = self.parents[own as usize];
+            }
+            terminals[first..].reverse();
+            terminals.len()
+        };
+        let ends = std::iter::once(0).chain(order.iter().map(&mut add)).collect();
+        (terminals, ends)
+    }
+}
+
+impl Model for Closure {
+    fn len(&self) -> usize {
+        self.elements.len()
+    }
+
+    fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
+        let (terminals, ends) = self.terminals(order);
+        let mut own = vec![0.0; terminals.len()];
+        self.entropy
+            .iter()
+            .filter(|_| !terminals.is_empty())
+            .try_for_each(|entropy| entropy.gains(&terminals, &mut own, scratch))?;
+        require_no_negative(&own)?;
+        for ((gain, &element), ends) in gains.iter_mut().zip(order).zip(ends.windows(2)) {
+            let paid: f64 =
+                (ends[0]..ends[1]).map(|at| own[at] + self.costs[terminals[at] as usize]).sum();
+            *gain = paid - self.elements[element as usize].1;
+        }
+        Ok(())
+    }
+
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+        let (terminals, ends) = self.terminals(order);
+        let spans: Vec<Range<usize>> =
+            blocks.iter().map(|block| ends[block.start]..ends[block.end]).collect();
+        let filled: Vec<Range<usize>> =
+            spans.iter().filter(|span| !span.is_empty()).cloned().collect();
+        let places = positions(&terminals, self.parents.len());
+        // A model may want every terminal listed.
+        let unpaid = (0..self.parents.len() as u32).filter(|&own| places[own as usize] == ABSENT);
+        let whole: Vec<u32> = terminals.iter().copied().chain(unpaid).collect();
+        let entropies = self
+            .entropy
+            .as_ref()
+            .filter(|_| !filled.is_empty())
+            .map(|entropy| entropy.minors(&whole, &filled));
+        let mut entropies = entropies.transpose()?.into_iter().flatten();
+        let minor = |(block, span): (&Range<usize>, Range<usize>)| {
+            let local = |own: u32| {
+                places
+                    .get(own as usize)
+                    .and_then(|place| place.checked_sub(span.start as u32))
+                    .unwrap_or(ABSENT)
+            };
+            let members = &terminals[span.clone()];
+            Arc::new(Self {
+                entropy: (!span.is_empty()).then(|| entropies.next()).flatten(),
+                parents: pick(&self.parents, members).into_iter().map(local).collect(),
+                costs: pick(&self.costs, members),
+                elements: pick(&self.elements, &order[block.clone()])
+                    .into_iter()
+                    .map(|(own, earned)| (local(own), earned))
+                    .collect(),
+            }) as Minor
+        };
+        Ok(blocks.iter().zip(spans).map(minor).collect())
+    }
+
+    fn work(&self, _: usize) -> f64 {
+        self.entropy.as_ref().map_or(0.0, |entropy| entropy.work(entropy.len()))
+    }
+
+    fn rounding(&self) -> f64 {
+        let size: f64 =
+            self.costs.iter().copied().chain(self.elements.iter().map(|own| own.1)).sum();
+        let own = self
+            .entropy
+            .as_ref()
+            .map_or(0.0, |entropy| entropy.rounding() * (entropy.len() as f64).sqrt());
+        own + 4.0 * f64::EPSILON * size
+    }
+}

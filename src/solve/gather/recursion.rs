@@ -1,0 +1,297 @@
+//! The recursion. A piece's tightest set is decoded last, and the links of its roots keep their loads from then on.
+//! That parts the piece into a restriction and a contraction, as in SPLIT, until no piece holds a parent and its child.
+
+use super::piece::{Gathering, Piece, Solved};
+use super::tightest::tightest;
+use crate::base::error::{Error, Result};
+use crate::base::run::lock;
+use crate::base::simd::sum;
+use crate::base::words::{brief, listed, quoted};
+use crate::model::algebra::shifted_whole;
+use crate::model::function::{Minor, gains_of};
+use crate::model::limits::{Demand, Forest, Link};
+use crate::model::order::{ABSENT, identity, pick};
+use crate::model::{lists::Lists, routing::Routing};
+use crate::proof::certificate::Level;
+use crate::proof::loads::slack;
+use crate::proof::witness::{Stage, Witness};
+use crate::solve::backend::Backend;
+use crate::solve::problem::{Precision, Problem};
+use crate::solve::{chain::Chain, pipeline, prove::Certified, tuning::SHARED};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::{Mutex, atomic::Ordering::Relaxed};
+
+/// Pieces are solved this much more finely than the tolerance, since a load sums many rates.
+const FINER: f64 = 1e-2;
+
+pub(crate) struct Gatherer<'a> {
+    pub problem: Problem<'a>,
+    pub routing: &'a Routing,
+    pub names: &'a [String],
+    pub state: &'a Mutex<Gathering>,
+    pub backend: &'a dyn Backend,
+    /// For pieces that are too small to be worth a device.
+    pub host: &'a dyn Backend,
+}
+
+enum Outcome {
+    Solved(Solved),
+    /// An order of the piece's terminals, and the blocks that it is cut into.
+    Parted(Vec<u32>, Vec<Range<usize>>),
+}
+
+impl Gatherer<'_> {
+    /// Solves what is open, and returns the pieces in decoding order. A piece that the run stops in is achievable, with
+    /// an infinite bound, and stays open in the state.
+    pub fn solve(&self) -> Result<Vec<Piece>> {
+        let (Problem { model, run, .. }, len) = (self.problem, self.names.len());
+        let children = Lists::group(
+            len + 1,
+            self.routing.parents.iter().zip(0..).map(|(&own, child)| (own.min(len as u32), child)),
+        );
+        let known = lock(self.state).clone();
+        let open = known.pieces.iter().filter(|piece| piece.1.solved.is_none());
+        let blocks: Vec<Range<usize>> =
+            open.map(|(&start, piece)| start..start + piece.terminals.len()).collect();
+        let minors = model.minors(&known.order(), &blocks)?;
+        let mut waiting: Vec<(usize, Minor)> =
+            blocks.iter().map(|block| block.start).zip(minors).collect();
+        run.settled.store(len - blocks.iter().map(Range::len).sum::<usize>(), Relaxed);
+        let (mut pieces, mut fixed) = (known.pieces, known.fixed);
+        while let Some((start, minor)) = waiting.pop() {
+            let terminals = pieces[&start].terminals.clone();
+            let (outcome, settled) =
+                self.advance(&minor, &terminals, &self.forest(&terminals, &children, &fixed))?;
+            let mut changed = Vec::new();
+            match outcome {
+                Outcome::Solved(mut solved) => {
+                    for level in &mut solved.levels {
+                        level.terminals.iter_mut().for_each(|own| *own = terminals[*own] as usize);
+                        level.terminals.sort_unstable();
+                        level.witness.rename(&terminals);
+                    }
+                    run.settled.fetch_add(terminals.len(), Relaxed);
+                    changed.push((
+                        start,
+                        Piece { terminals: terminals.clone(), solved: Some(solved) },
+                    ));
+                }
+                Outcome::Parted(order, blocks) => {
+                    run.host_work.add(minor.minor_work(&blocks));
+                    waiting.extend(
+                        blocks
+                            .iter()
+                            .map(|block| start + block.start)
+                            .zip(minor.minors(&order, &blocks)?),
+                    );
+                    let piece = |block: Range<usize>| {
+                        (
+                            start + block.start,
+                            Piece { terminals: pick(&terminals, &order[block]), solved: None },
+                        )
+                    };
+                    changed.extend(blocks.into_iter().map(piece));
+                }
+            }
+            let settled =
+                settled.iter().map(|&(own, load)| (terminals[own as usize] as usize, Some(load)));
+            if !run.stopping() {
+                let mut state = lock(self.state);
+                state.pieces.extend(changed.iter().cloned());
+                settled.clone().for_each(|(own, load)| state.fixed[own] = load);
+            }
+            pieces.extend(changed);
+            settled.for_each(|(own, load)| fixed[own] = load);
+        }
+        Ok(pieces.into_values().collect())
+    }
+
+    /// A child outside the piece is decoded later, and its load is settled.
+    fn forest(&self, terminals: &[u32], children: &Lists, fixed: &[Option<f64>]) -> Forest {
+        let local: FxHashMap<u32, u32> = terminals.iter().copied().zip(0..).collect();
+        let link = |&own: &u32| {
+            let (own, outside) = (
+                own as usize,
+                children.get(own as usize).iter().filter(|child| !local.contains_key(child)),
+            );
+            Link {
+                parent: local.get(&self.routing.parents[own]).copied().unwrap_or(ABSENT),
+                weight: self.problem.weights[own],
+                capacity: self.routing.capacities[own],
+                fixed: fixed[own],
+                carried: outside.filter_map(|&child| fixed[child as usize]).sum(),
+            }
+        };
+        let mut links: Vec<Link> = terminals.iter().map(link).collect();
+        for own in (0..links.len()).rev() {
+            let Link { parent, carried, .. } = links[own];
+            links.get_mut(parent as usize).into_iter().for_each(|parent| parent.carried += carried);
+        }
+        // No load is known before the first vertex, and a reading has few more bits than its f64.
+        let bits = 8.0 * links.len() as f64
+            + links.iter().map(|link| link.fixed.unwrap_or(link.carried)).fold(0.0, f64::max);
+        Forest { slack: slack(links.len(), self.problem.precision.rounding, bits), links }
+    }
+
+    /// What becomes of a piece, and the loads that this settles.
+    fn advance(
+        &self,
+        minor: &Minor,
+        terminals: &[u32],
+        forest: &Forest,
+    ) -> Result<(Outcome, Vec<(u32, f64)>)> {
+        let (len, links, run) = (terminals.len(), &forest.links, self.problem.run);
+        let is_root = |own: &usize| links[*own].parent == ABSENT;
+        let roots = (0..len).filter(is_root).count();
+        if run.stopping() && len > 1 {
+            return Ok((
+                Outcome::Solved(Solved { bound: f64::INFINITY, ..in_order(minor, false)? }),
+                Vec::new(),
+            ));
+        }
+        if (0..len).all(|own| links[own].parent == (own as u32).wrapping_sub(1)) {
+            // On a path, decoding each terminal before its child lightens every link.
+            let solved = in_order(minor, true)?;
+            let mut bits = 0.0;
+            for (own, rate) in solved.rates.iter().enumerate().rev() {
+                bits += rate;
+                if links[own].fixed.is_none()
+                    && bits > links[own].room(f64::INFINITY) + self.margin(forest)
+                {
+                    return Err(self.impossible(
+                        terminals,
+                        forest,
+                        &forest.demand(&identity(len)[own..], bits),
+                    ));
+                }
+            }
+            return Ok((Outcome::Solved(solved), Vec::new()));
+        }
+        if roots == len {
+            return Ok((self.side_by_side(minor, terminals, forest)?, Vec::new()));
+        }
+        // A lone root carries everything whatever the rates, so it is decoded first, and so is each only child below it.
+        let mut children = vec![0; len];
+        links
+            .iter()
+            .filter(|link| link.parent != ABSENT)
+            .for_each(|link| children[link.parent as usize] += 1);
+        let is_lone = |own: usize| own.checked_sub(1).map_or(roots, |parent| children[parent]) == 1;
+        let is_unchecked = |link: &Link| link.fixed.is_none() && link.capacity.is_finite();
+        let cut = (0..len).take_while(|&own| is_lone(own) && !is_unchecked(&links[own])).count();
+        if cut > 0 {
+            return Ok((Outcome::Parted(identity(len), vec![0..cut, cut..len]), Vec::new()));
+        }
+        let (demand, order) =
+            tightest(Problem { model: minor, ..self.problem }, forest, self.host)?;
+        if demand.level == f64::INFINITY {
+            return Err(self.impossible(terminals, forest, &demand));
+        }
+        let load = |&own: &u32| {
+            (own, links[own as usize].room(demand.level.max(0.0)) + links[own as usize].carried)
+        };
+        let (cut, settled) = (len - demand.members.len(), demand.roots.iter().map(load).collect());
+        let blocks = [0..cut, cut..len].into_iter().filter(|block| !block.is_empty()).collect();
+        Ok((Outcome::Parted(order, blocks), settled))
+    }
+
+    /// Bits by which a load may pass a capacity.
+    fn margin(&self, forest: &Forest) -> f64 {
+        forest.slack.max(FINER * self.problem.precision.tolerance)
+    }
+
+    /// A piece in which none relays for another is a plan of its own, unless a link is settled or full. Then it is cut
+    /// where the rates that would fill its links to one level are not achievable, until they are.
+    fn side_by_side(&self, minor: &Minor, terminals: &[u32], forest: &Forest) -> Result<Outcome> {
+        let (links, len) = (&forest.links, terminals.len());
+        let plan = |shifts: Vec<f64>, weights: &[f64]| {
+            let Precision { rounding, tolerance, without, .. } = self.problem.precision;
+            let rounding = rounding
+                + 8.0 * f64::EPSILON * shifts.iter().fold(0.0f64, |most, own| most.max(own.abs()));
+            let precision = Precision {
+                without,
+                ..Precision::new(rounding, (FINER * tolerance).max(16.0 * rounding), weights)
+            };
+            let problem = Problem {
+                model: &shifted_whole(minor, shifts.clone()),
+                weights,
+                precision,
+                ..self.problem
+            };
+            let backend = if len < SHARED { self.host } else { self.backend };
+            let settled = self.problem.run.settled.load(Relaxed);
+            let Certified { levels, rates, error_bound, .. } =
+                pipeline::plan(problem, &Chain::fresh(len), backend)?;
+            self.problem.run.settled.store(settled, Relaxed);
+            Ok::<_, Error>(Solved {
+                levels,
+                rates: rates.iter().zip(shifts).map(|(rate, shift)| rate - shift).collect(),
+                bound: error_bound,
+            })
+        };
+        if links.iter().all(|link| link.fixed.is_none()) {
+            let weights: Vec<f64> = links.iter().map(|link| link.weight).collect();
+            let solved = plan(links.iter().map(|link| link.carried).collect(), &weights)?;
+            if links
+                .iter()
+                .zip(&solved.rates)
+                .all(|(link, &rate)| rate <= link.room(f64::INFINITY) + forest.slack)
+            {
+                return Ok(Outcome::Solved(solved));
+            }
+        }
+        let whole = forest.demand(&identity(len), sum(gains_of(&**minor, &identity(len))?));
+        let is_settled = links.iter().all(|link| link.fixed.is_some());
+        if whole.level == f64::INFINITY && links.iter().all(|link| link.fixed.is_none()) {
+            return Err(self.impossible(terminals, forest, &whole));
+        }
+        let targets: Vec<f64> = links.iter().map(|link| link.room(whole.level)).collect();
+        let solved = plan(targets.iter().map(|target| -target).collect(), &vec![1.0; len])?;
+        let margin = self.margin(forest) + solved.bound;
+        let lower = solved.levels.partition_point(|level| level.rate_per_weight < -margin / 8.0);
+        if is_settled || self.problem.run.stopping() || lower == 0 || lower == solved.levels.len() {
+            return Ok(Outcome::Solved(solved));
+        }
+        let cut = solved.levels[..lower].iter().map(|level| level.terminals.len()).sum();
+        Ok(Outcome::Parted(
+            solved.levels.iter().flat_map(Level::members).collect(),
+            vec![0..cut, cut..len],
+        ))
+    }
+
+    fn impossible(
+        &self,
+        terminals: &[u32],
+        forest: &Forest,
+        Demand { roots, bits, .. }: &Demand,
+    ) -> Error {
+        let links = || roots.iter().map(|&own| &forest.links[own as usize]);
+        let (bits, capacity) =
+            (bits + sum(links().map(|link| link.carried)), sum(links().map(|link| link.capacity)));
+        let names =
+            listed(roots.iter().map(|&own| quoted(&self.names[terminals[own as usize] as usize])));
+        Error::input(format!(
+            "no rates meet the capacities: the links from {names} must carry {} bits a sample that no other terminal knows, and can carry {}, a shortfall of {}; raise those capacities, or give a larger step",
+            brief(bits),
+            brief(capacity),
+            brief(bits - capacity)
+        ))
+    }
+}
+
+/// The vertex of a minor's own order, with a level a terminal if `apart`.
+fn in_order(minor: &Minor, apart: bool) -> Result<Solved> {
+    let order = identity(minor.len());
+    let level = |members: &[u32]| {
+        let stage = Stage { orders: vec![members.to_vec()], shares: vec![1.0], amounts: None };
+        let witness = Witness { stages: vec![stage], ..Witness::default() };
+        Level {
+            rate_per_weight: 0.0,
+            terminals: members.iter().map(|&own| own as usize).collect(),
+            witness,
+        }
+    };
+    let levels = order.chunks(if apart { 1 } else { order.len() }).map(level).collect();
+    Ok(Solved { levels, rates: gains_of(&**minor, &order)?, bound: 0.0 })
+}
