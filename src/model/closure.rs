@@ -2,10 +2,10 @@
 //!
 //! A set pays the entropy and the negative numbers of itself with all its ancestors, and earns the positive numbers of
 //! its own members. What it pays never falls as it grows, so that is submodular, and has the same minimum. A terminal
-//! that earns nothing is never worth choosing, so only those that earn are its elements: with equal weights, the leaves.
+//! that earns nothing is never worth choosing, so only those that earn are its elements.
 
 use super::function::{Minor, Model, Scratch};
-use super::order::{ABSENT, pick, positions};
+use super::order::{ABSENT, identity, pick, positions};
 use crate::base::error::{Result, reject};
 use std::{ops::Range, sync::Arc};
 
@@ -32,13 +32,36 @@ pub(crate) fn require_no_negative(gains: &[f64]) -> Result<()> {
 }
 
 impl Closure {
-    pub fn new(entropy: Minor, parents: Vec<u32>, numbers: &[f64]) -> Self {
-        let elements = (0..).zip(numbers.iter().copied()).filter(|own| own.1 > 0.0).collect();
+    /// `rooms` are the numbers of some links, every root's among them, and parents come before their children. A set
+    /// pays the rooms of the links that join the other terminals to it or to a sink, less a constant. A terminal
+    /// with no room goes wherever its parent does.
+    pub fn new(entropy: Minor, parents: &[u32], rooms: &[Option<f64>]) -> Self {
+        // Terminals that go together make a chain, so that its last stands for them all.
+        let len = parents.len();
+        let (mut heads, mut lasts) = (identity(len), identity(len));
+        let mut chained = vec![ABSENT; len];
+        for own in (0..len).filter(|&own| rooms[own].is_none()) {
+            heads[own] = heads[parents[own] as usize];
+            chained[own] = std::mem::replace(&mut lasts[heads[own] as usize], own as u32);
+        }
+        let mut numbers = vec![0.0; len];
+        for (own, room) in rooms.iter().enumerate().filter_map(|(own, room)| Some((own, (*room)?)))
+        {
+            numbers[lasts[own] as usize] += room;
+            if let Some(&head) = heads.get(parents[own] as usize) {
+                chained[own] = lasts[head as usize];
+                numbers[chained[own] as usize] -= room;
+            }
+        }
+        let linked = (0..len).filter(|&own| rooms[own].is_some()).map(|own| lasts[own]);
         Self {
             entropy: Some(entropy),
-            parents,
+            parents: chained,
+            elements: linked
+                .map(|own| (own, numbers[own as usize]))
+                .filter(|own| own.1 > 0.0)
+                .collect(),
             costs: numbers.iter().map(|own| (-own).max(0.0)).collect(),
-            elements,
         }
     }
 

@@ -58,6 +58,17 @@ impl Forest {
         net
     }
 
+    /// By terminal, its link's load under the gains of an order.
+    pub fn loads(&self, order: &[u32], gains: &[f64]) -> Vec<f64> {
+        let mut loads = vec![0.0; self.links.len()];
+        for (&own, gain) in order.iter().zip(gains).rev() {
+            let (link, bits) = (&self.links[own as usize], loads[own as usize] + gain);
+            loads[own as usize] = bits + link.carried;
+            loads.get_mut(link.parent as usize).into_iter().for_each(|parent| *parent += bits);
+        }
+        loads
+    }
+
     /// `members` hold every child of theirs.
     pub fn demand(&self, members: &[u32], bits: f64) -> Demand {
         let mut inside = vec![false; self.links.len()];

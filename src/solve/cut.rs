@@ -56,7 +56,8 @@ impl<'a> Cutter<'a> {
         })
     }
 
-    fn minors(&mut self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+    /// As [`Model::minors`](crate::model::function::Model::minors), from the kept factorisation if that is cheaper.
+    pub fn minors(&mut self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
         let Problem { model, run, .. } = self.problem;
         let whole = blocks.first() == Some(&(0..order.len()));
         if blocks.is_empty() || whole && order.is_sorted() {

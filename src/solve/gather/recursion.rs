@@ -1,6 +1,7 @@
 //! The recursion. A piece's tightest set is decoded last, and the links of its roots keep their loads from then on.
 //! That parts the piece into a restriction and a contraction, as in SPLIT, until no piece holds a parent and its child.
 
+use super::peel::{Parting, peel};
 use super::piece::{Gathering, Piece, Solved};
 use super::tightest::tightest;
 use crate::base::error::{Error, Result};
@@ -8,6 +9,7 @@ use crate::base::run::lock;
 use crate::base::simd::sum;
 use crate::base::words::{brief, listed, quoted};
 use crate::model::algebra::shifted_whole;
+use crate::model::closure::Closure;
 use crate::model::function::{Minor, gains_of};
 use crate::model::limits::{Demand, Forest, Link};
 use crate::model::order::{ABSENT, identity, pick};
@@ -17,10 +19,10 @@ use crate::proof::loads::slack;
 use crate::proof::witness::{Stage, Witness};
 use crate::solve::backend::Backend;
 use crate::solve::problem::{Precision, Problem};
-use crate::solve::{chain::Chain, pipeline, prove::Certified, tuning::SHARED};
+use crate::solve::{chain::Chain, cut::Cutter, pipeline, prove::Certified, tuning::SHARED};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
-use std::sync::{Mutex, atomic::Ordering::Relaxed};
+use std::sync::{Arc, Mutex, atomic::Ordering::Relaxed};
 
 /// Pieces are solved this much more finely than the tolerance, since a load sums many rates.
 const FINER: f64 = 1e-2;
@@ -37,8 +39,7 @@ pub(crate) struct Gatherer<'a> {
 
 enum Outcome {
     Solved(Solved),
-    /// An order of the piece's terminals, and the blocks that it is cut into.
-    Parted(Vec<u32>, Vec<Range<usize>>),
+    Parted(Parting),
 }
 
 impl Gatherer<'_> {
@@ -61,9 +62,10 @@ impl Gatherer<'_> {
         let (mut pieces, mut fixed) = (known.pieces, known.fixed);
         while let Some((start, minor)) = waiting.pop() {
             let terminals = pieces[&start].terminals.clone();
-            let (outcome, settled) =
-                self.advance(&minor, &terminals, &self.forest(&terminals, &children, &fixed))?;
-            let mut changed = Vec::new();
+            let forest = self.forest(&terminals, &children, &fixed);
+            let mut cutter = Cutter::new(Problem { model: &minor, ..self.problem }, self.host);
+            let outcome = self.advance(&mut cutter, &terminals, &forest)?;
+            let (mut changed, mut settled) = (Vec::new(), Vec::new());
             match outcome {
                 Outcome::Solved(mut solved) => {
                     for level in &mut solved.levels {
@@ -77,13 +79,13 @@ impl Gatherer<'_> {
                         Piece { terminals: terminals.clone(), solved: Some(solved) },
                     ));
                 }
-                Outcome::Parted(order, blocks) => {
-                    run.host_work.add(minor.minor_work(&blocks));
+                Outcome::Parted(Parting { order, blocks, settled: loads }) => {
+                    settled = loads;
                     waiting.extend(
                         blocks
                             .iter()
                             .map(|block| start + block.start)
-                            .zip(minor.minors(&order, &blocks)?),
+                            .zip(cutter.minors(&order, &blocks)?),
                     );
                     let piece = |block: Range<usize>| {
                         (
@@ -134,57 +136,31 @@ impl Gatherer<'_> {
         Forest { slack: slack(links.len(), self.problem.precision.rounding, bits), links }
     }
 
-    /// What becomes of a piece, and the loads that this settles.
-    fn advance(
-        &self,
-        minor: &Minor,
+    /// What becomes of a piece, by the cheapest argument that serves.
+    fn advance<'c>(
+        &'c self,
+        cutter: &mut Cutter<'c>,
         terminals: &[u32],
         forest: &Forest,
-    ) -> Result<(Outcome, Vec<(u32, f64)>)> {
-        let (len, links, run) = (terminals.len(), &forest.links, self.problem.run);
-        let is_root = |own: &usize| links[*own].parent == ABSENT;
-        let roots = (0..len).filter(is_root).count();
-        if run.stopping() && len > 1 {
-            return Ok((
-                Outcome::Solved(Solved { bound: f64::INFINITY, ..in_order(minor, false)? }),
-                Vec::new(),
-            ));
+    ) -> Result<Outcome> {
+        let (len, links, problem) = (terminals.len(), &forest.links, cutter.problem);
+        if len == 1 && links[0].fixed.is_some() {
+            return in_order(problem.model, 0.0).map(Outcome::Solved);
         }
-        if (0..len).all(|own| links[own].parent == (own as u32).wrapping_sub(1)) {
-            // On a path, decoding each terminal before its child lightens every link.
-            let solved = in_order(minor, true)?;
-            let mut bits = 0.0;
-            for (own, rate) in solved.rates.iter().enumerate().rev() {
-                bits += rate;
-                if links[own].fixed.is_none()
-                    && bits > links[own].room(f64::INFINITY) + self.margin(forest)
-                {
-                    return Err(self.impossible(
-                        terminals,
-                        forest,
-                        &forest.demand(&identity(len)[own..], bits),
-                    ));
-                }
-            }
-            return Ok((Outcome::Solved(solved), Vec::new()));
+        if problem.run.stopping() {
+            return in_order(problem.model, f64::INFINITY).map(Outcome::Solved);
         }
-        if roots == len {
-            return Ok((self.side_by_side(minor, terminals, forest)?, Vec::new()));
+        if links.iter().all(|link| link.parent == ABSENT) {
+            return self.side_by_side(problem.model, terminals, forest);
         }
-        // A lone root carries everything whatever the rates, so it is decoded first, and so is each only child below it.
-        let mut children = vec![0; len];
-        links
-            .iter()
-            .filter(|link| link.parent != ABSENT)
-            .for_each(|link| children[link.parent as usize] += 1);
-        let is_lone = |own: usize| own.checked_sub(1).map_or(roots, |parent| children[parent]) == 1;
-        let is_unchecked = |link: &Link| link.fixed.is_none() && link.capacity.is_finite();
-        let cut = (0..len).take_while(|&own| is_lone(own) && !is_unchecked(&links[own])).count();
-        if cut > 0 {
-            return Ok((Outcome::Parted(identity(len), vec![0..cut, cut..len]), Vec::new()));
+        if let Some(parting) = peel(cutter, forest)? {
+            return Ok(Outcome::Parted(parting));
         }
-        let (demand, order) =
-            tightest(Problem { model: minor, ..self.problem }, forest, self.host)?;
+        *cutter = Cutter::new(problem, self.host);
+        if let Some(parting) = self.by_subtrees(problem.model, forest)? {
+            return Ok(Outcome::Parted(parting));
+        }
+        let (demand, order) = tightest(problem, forest, self.host)?;
         if demand.level == f64::INFINITY {
             return Err(self.impossible(terminals, forest, &demand));
         }
@@ -193,7 +169,59 @@ impl Gatherer<'_> {
         };
         let (cut, settled) = (len - demand.members.len(), demand.roots.iter().map(load).collect());
         let blocks = [0..cut, cut..len].into_iter().filter(|block| !block.is_empty()).collect();
-        Ok((Outcome::Parted(order, blocks), settled))
+        Ok(Outcome::Parted(Parting { order, blocks, settled }))
+    }
+
+    /// The one-hop plan of a function plus some shifts. Its rates are the function's own.
+    fn plan(&self, minor: &Minor, shifts: Vec<f64>, weights: &[f64]) -> Result<Solved> {
+        let Precision { rounding, tolerance, without, .. } = self.problem.precision;
+        let largest = shifts.iter().fold(0.0f64, |most, own| most.max(own.abs()));
+        let rounding = rounding.max(minor.rounding()) + 8.0 * f64::EPSILON * largest;
+        let tolerance = (FINER * tolerance).max(16.0 * rounding);
+        let precision = Precision { without, ..Precision::new(rounding, tolerance, weights) };
+        let model = &shifted_whole(minor, shifts.clone());
+        let problem = Problem { model, weights, precision, ..self.problem };
+        let backend = if weights.len() < SHARED { self.host } else { self.backend };
+        let settled = self.problem.run.settled.load(Relaxed);
+        let Certified { levels, rates, error_bound, .. } =
+            pipeline::plan(problem, &Chain::fresh(weights.len()), backend)?;
+        self.problem.run.settled.store(settled, Relaxed);
+        let rates = rates.iter().zip(shifts).map(|(rate, shift)| rate - shift).collect();
+        Ok(Solved { levels, rates, bound: error_bound })
+    }
+
+    /// Where no link has less weight or capacity than its root, the roots' loads come first. They are the one-hop plan of
+    /// the roots' subtrees, each taken as one terminal, if that is within their capacities. Its levels part the piece.
+    fn by_subtrees(&self, minor: &Minor, forest: &Forest) -> Result<Option<Parting>> {
+        let (links, mut tops) = (&forest.links, Vec::<&Link>::new());
+        for link in links {
+            let top = tops.get(link.parent as usize).copied().unwrap_or(link);
+            if link.fixed.is_some() || link.weight < top.weight || link.capacity < top.capacity {
+                return Ok(None);
+            }
+            tops.push(top);
+        }
+        let parents: Vec<u32> = links.iter().map(|link| link.parent).collect();
+        let roots: Vec<usize> = (0..links.len()).filter(|&own| parents[own] == ABSENT).collect();
+        // Any room makes an element of a subtree, and the shifts take it away again.
+        let rooms: Vec<_> = parents.iter().map(|&own| (own == ABSENT).then_some(1.0)).collect();
+        let subtrees = Arc::new(Closure::new(minor.clone(), &parents, &rooms));
+        let (shifts, weights): (Vec<f64>, Vec<f64>) =
+            roots.iter().map(|&own| (1.0 + links[own].carried, links[own].weight)).unzip();
+        let solved = self.plan(&(subtrees.clone() as Minor), shifts.clone(), &weights)?;
+        let load = |root: usize| solved.rates[root] + shifts[root];
+        if (0..roots.len()).any(|root| load(root) > links[roots[root]].capacity) {
+            return Ok(None);
+        }
+        let rising: Vec<u32> = solved.levels.iter().flat_map(Level::members).collect();
+        let (order, ends) = subtrees.terminals(&rising);
+        let block = |count: &mut usize, level: &Level| {
+            let first = std::mem::replace(count, *count + level.terminals.len());
+            Some(ends[first]..ends[*count])
+        };
+        let blocks = solved.levels.iter().scan(0, block).collect();
+        let settled = (0..roots.len()).map(|root| (roots[root] as u32, load(root))).collect();
+        Ok(Some(Parting { order, blocks, settled }))
     }
 
     /// Bits by which a load may pass a capacity.
@@ -205,34 +233,10 @@ impl Gatherer<'_> {
     /// where the rates that would fill its links to one level are not achievable, until they are.
     fn side_by_side(&self, minor: &Minor, terminals: &[u32], forest: &Forest) -> Result<Outcome> {
         let (links, len) = (&forest.links, terminals.len());
-        let plan = |shifts: Vec<f64>, weights: &[f64]| {
-            let Precision { rounding, tolerance, without, .. } = self.problem.precision;
-            let rounding = rounding
-                + 8.0 * f64::EPSILON * shifts.iter().fold(0.0f64, |most, own| most.max(own.abs()));
-            let precision = Precision {
-                without,
-                ..Precision::new(rounding, (FINER * tolerance).max(16.0 * rounding), weights)
-            };
-            let problem = Problem {
-                model: &shifted_whole(minor, shifts.clone()),
-                weights,
-                precision,
-                ..self.problem
-            };
-            let backend = if len < SHARED { self.host } else { self.backend };
-            let settled = self.problem.run.settled.load(Relaxed);
-            let Certified { levels, rates, error_bound, .. } =
-                pipeline::plan(problem, &Chain::fresh(len), backend)?;
-            self.problem.run.settled.store(settled, Relaxed);
-            Ok::<_, Error>(Solved {
-                levels,
-                rates: rates.iter().zip(shifts).map(|(rate, shift)| rate - shift).collect(),
-                bound: error_bound,
-            })
-        };
         if links.iter().all(|link| link.fixed.is_none()) {
             let weights: Vec<f64> = links.iter().map(|link| link.weight).collect();
-            let solved = plan(links.iter().map(|link| link.carried).collect(), &weights)?;
+            let solved =
+                self.plan(minor, links.iter().map(|link| link.carried).collect(), &weights)?;
             if links
                 .iter()
                 .zip(&solved.rates)
@@ -247,17 +251,16 @@ impl Gatherer<'_> {
             return Err(self.impossible(terminals, forest, &whole));
         }
         let targets: Vec<f64> = links.iter().map(|link| link.room(whole.level)).collect();
-        let solved = plan(targets.iter().map(|target| -target).collect(), &vec![1.0; len])?;
+        let solved =
+            self.plan(minor, targets.iter().map(|target| -target).collect(), &vec![1.0; len])?;
         let margin = self.margin(forest) + solved.bound;
         let lower = solved.levels.partition_point(|level| level.rate_per_weight < -margin / 8.0);
         if is_settled || self.problem.run.stopping() || lower == 0 || lower == solved.levels.len() {
             return Ok(Outcome::Solved(solved));
         }
         let cut = solved.levels[..lower].iter().map(|level| level.terminals.len()).sum();
-        Ok(Outcome::Parted(
-            solved.levels.iter().flat_map(Level::members).collect(),
-            vec![0..cut, cut..len],
-        ))
+        let order = solved.levels.iter().flat_map(Level::members).collect();
+        Ok(Outcome::Parted(Parting { order, blocks: vec![0..cut, cut..len], settled: Vec::new() }))
     }
 
     fn impossible(
@@ -280,18 +283,15 @@ impl Gatherer<'_> {
     }
 }
 
-/// The vertex of a minor's own order, with a level a terminal if `apart`.
-fn in_order(minor: &Minor, apart: bool) -> Result<Solved> {
+/// The vertex of a minor's own order, as one level.
+fn in_order(minor: &Minor, bound: f64) -> Result<Solved> {
     let order = identity(minor.len());
-    let level = |members: &[u32]| {
-        let stage = Stage { orders: vec![members.to_vec()], shares: vec![1.0], amounts: None };
-        let witness = Witness { stages: vec![stage], ..Witness::default() };
-        Level {
-            rate_per_weight: 0.0,
-            terminals: members.iter().map(|&own| own as usize).collect(),
-            witness,
-        }
+    let rates = gains_of(&**minor, &order)?;
+    let stage = Stage { orders: vec![order], shares: vec![1.0], amounts: None };
+    let level = Level {
+        rate_per_weight: 0.0,
+        terminals: (0..minor.len()).collect(),
+        witness: Witness { stages: vec![stage], ..Witness::default() },
     };
-    let levels = order.chunks(if apart { 1 } else { order.len() }).map(level).collect();
-    Ok(Solved { levels, rates: gains_of(&**minor, &order)?, bound: 0.0 })
+    Ok(Solved { levels: vec![level], rates, bound })
 }

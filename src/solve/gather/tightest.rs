@@ -4,7 +4,7 @@
 use crate::base::error::Result;
 use crate::model::closure::{Closure, require_no_negative};
 use crate::model::function::{Minor, Model, gains_of};
-use crate::model::limits::{Demand, Forest};
+use crate::model::limits::{Demand, Forest, Link};
 use crate::model::order::{ABSENT, identity, positions};
 use crate::solve::backend::Backend;
 use crate::solve::problem::{Precision, Problem};
@@ -37,12 +37,12 @@ pub(super) fn tightest(
         forest.demand(&order[first..], gains[first..].iter().sum()),
     );
     let parents: Vec<u32> = links.iter().map(|link| link.parent).collect();
+    let mut alone = model.alone()?;
+    alone.iter_mut().for_each(|bits| *bits = bits.max(0.0));
+    let most = forest.loads(&identity(links.len()), &alone);
     while best.level.is_finite() && !run.stopping() {
-        let closure = Arc::new(Closure::new(
-            model.clone(),
-            parents.clone(),
-            &forest.net(|link| link.room(best.level)),
-        ));
+        let closure =
+            Arc::new(Closure::new(model.clone(), &parents, &rooms(forest, best.level, &most)));
         if closure.len() == 0 {
             break;
         }
@@ -68,4 +68,16 @@ pub(super) fn tightest(
         (best, order) = (found, next);
     }
     Ok((best, order))
+}
+
+/// The room at a level of each link that a set which is short of room may need for a root. That leaves out one with
+/// room for the `most` that it could carry, and one with no less room than an ancestor, which carries more.
+fn rooms(forest: &Forest, level: f64, most: &[f64]) -> Vec<Option<f64>> {
+    let mut least: Vec<f64> = Vec::with_capacity(most.len());
+    let room = |(link, most): (&Link, &f64)| {
+        let (room, above) = (link.room(level), least.get(link.parent as usize).copied());
+        least.push(above.map_or(room, |above| above.min(room)));
+        above.is_none_or(|above| room < above.min(most - link.carried)).then_some(room)
+    };
+    forest.links.iter().zip(most).map(room).collect()
 }
