@@ -1,4 +1,4 @@
-//! Plans from neighbours and plans with memory.
+//! Plans from neighbours, plans with memory, fits and trees.
 //!
 //! `cargo bench --bench networks [-- NAME...]` runs the rows whose names contain a NAME.
 
@@ -6,7 +6,7 @@ mod support;
 
 use fairsplit::Plan;
 use std::{collections::HashMap, io::Write};
-use support::{factorisation, generated, least_of_two, plan, rates, report, shared, wanted};
+use support::{factorisation, generated, least_of_two, plan, rates, report, run, shared, wanted};
 use tempfile::NamedTempFile;
 
 fn text(path: &std::path::Path) -> &str {
@@ -62,6 +62,9 @@ fn accuracy(name: &str, file: &str, range: &str, exact: &HashMap<String, f64>) {
 }
 
 fn on_real_data() {
+    if wanted("tree") {
+        trees();
+    }
     for (name, file, range) in [("ca-8600", "ca_meta.csv", "20"), ("grid-32", "grid_32.csv", "5")]
         .into_iter()
         .filter(|case| wanted(case.0))
@@ -87,17 +90,71 @@ fn on_real_data() {
     }
 }
 
+fn file_of(rows: impl IntoIterator<Item = String>) -> NamedTempFile {
+    let mut file = NamedTempFile::new().expect("a temporary file can be made");
+    rows.into_iter().for_each(|row| writeln!(file, "{row}").expect("it can be written"));
+    file
+}
+
+fn trees() {
+    let path = shared("data/ca_2000.csv");
+    let roads = ["--sites", text(&path), "--range", "20", "--step", "0.05", "--backend", "cpu"];
+    let mut names: Vec<String> = rates(&shared("expected/ca-2000.csv")).into_keys().collect();
+    names.sort();
+    let table = |header: &str, cell: &dyn Fn(usize) -> String| {
+        let rows = names.iter().enumerate().map(|(k, name)| format!("{name},{}", cell(k)));
+        file_of(std::iter::once(header.to_string()).chain(rows))
+    };
+    let line = table("terminal,parent", &|k| k.checked_sub(1).map_or("sink".into(), |k| names[k].clone()));
+    let weights = table("terminal,weight", &|k| (1.0 + (k * 7919 % 301) as f64 / 100.0).to_string());
+    let city = ["--sink", "34.05,-118.25", "--reach", "80"];
+    let one_hop = least_of_two(&roads);
+    for (name, options) in [
+        ("tree-city", &city[..]),
+        ("tree-shallow", &["--sink", "36,-119.5", "--reach", "300"]),
+        ("tree-path", &["--tree", text(line.path())]),
+        ("tree-weights", &[&city[..], &["--weights", text(weights.path())]].concat()),
+    ] {
+        let [seconds, bytes] = least_of_two(&[&roads[..], options].concat());
+        let detail = format!("{seconds:.2} s, and {:.2} times the memory", bytes / one_hop[1]);
+        report(name, seconds / one_hop[0], "times the one-hop plan's time", &detail);
+    }
+}
+
+/// Pilots on a square grid, whose readings are sums of random plane waves and some noise.
+fn fits() {
+    let mut state = 1u64;
+    let mut uniform = move || {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 11) as f64 / (1u64 << 53) as f64
+    };
+    for (len, rows) in [(200usize, 10_000), (2000, 3000)] {
+        let place = |k: usize| [k % len.isqrt(), k / len.isqrt()].map(|own| own as f64);
+        let sites = file_of((0..len).map(|k| format!("s{k},{},{}", place(k)[0], place(k)[1])));
+        let header = (0..len).map(|k| format!("s{k}")).collect::<Vec<_>>().join(",");
+        let row = |_| {
+            let waves = [(); 8].map(|()| [uniform() - 0.5, 2.0 * uniform() - 1.0, 6.3 * uniform()]);
+            let reading = |[x, y]: [f64; 2]| waves.iter().map(|[u, v, phase]| (u * x + v * y + phase).cos()).sum::<f64>();
+            (0..len).map(|k| format!("{:.2}", reading(place(k)) + uniform())).collect::<Vec<_>>().join(",")
+        };
+        let readings = file_of(std::iter::once(header).chain((0..rows).map(row)));
+        let files = ["--readings", text(readings.path()), "--sites", text(sites.path())];
+        let (seconds, unit) = (run(&[&["fit", "--step", "0.05"], &files[..]].concat()).0, factorisation(2000));
+        report(&format!("fit-{len}"), seconds / unit, "factorisations of 2,000", &format!("{rows} rows in {seconds:.2} s"));
+    }
+}
+
 fn main() {
+    if wanted("fit") {
+        fits();
+    }
     if shared("").exists() {
         on_real_data();
     } else {
         println!("left out: the rows on real data, since ../shared is not there");
     }
     if wanted("orchard") {
-        let mut file = NamedTempFile::new().expect("a temporary file can be made");
-        (0..2000).for_each(|k| {
-            writeln!(file, "s{k},{},{}", k % 100, 4 * (k / 100)).expect("it can be written")
-        });
+        let file = file_of((0..2000).map(|k| format!("s{k},{},{}", k % 100, 4 * (k / 100))));
         let exact = plan(
             &[
                 "--sites",
