@@ -105,8 +105,10 @@ fn trees() {
         let rows = names.iter().enumerate().map(|(k, name)| format!("{name},{}", cell(k)));
         file_of(std::iter::once(header.to_string()).chain(rows))
     };
-    let line = table("terminal,parent", &|k| k.checked_sub(1).map_or("sink".into(), |k| names[k].clone()));
-    let weights = table("terminal,weight", &|k| (1.0 + (k * 7919 % 301) as f64 / 100.0).to_string());
+    let line =
+        table("terminal,parent", &|k| k.checked_sub(1).map_or("sink".into(), |k| names[k].clone()));
+    let weights =
+        table("terminal,weight", &|k| (1.0 + (k * 7919 % 301) as f64 / 100.0).to_string());
     let city = ["--sink", "34.05,-118.25", "--reach", "80"];
     let one_hop = least_of_two(&roads);
     for (name, options) in [
@@ -134,13 +136,24 @@ fn fits() {
         let header = (0..len).map(|k| format!("s{k}")).collect::<Vec<_>>().join(",");
         let row = |_| {
             let waves = [(); 8].map(|()| [uniform() - 0.5, 2.0 * uniform() - 1.0, 6.3 * uniform()]);
-            let reading = |[x, y]: [f64; 2]| waves.iter().map(|[u, v, phase]| (u * x + v * y + phase).cos()).sum::<f64>();
-            (0..len).map(|k| format!("{:.2}", reading(place(k)) + uniform())).collect::<Vec<_>>().join(",")
+            let reading = |[x, y]: [f64; 2]| {
+                waves.iter().map(|[u, v, phase]| (u * x + v * y + phase).cos()).sum::<f64>()
+            };
+            (0..len)
+                .map(|k| format!("{:.2}", reading(place(k)) + uniform()))
+                .collect::<Vec<_>>()
+                .join(",")
         };
         let readings = file_of(std::iter::once(header).chain((0..rows).map(row)));
         let files = ["--readings", text(readings.path()), "--sites", text(sites.path())];
-        let (seconds, unit) = (run(&[&["fit", "--step", "0.05"], &files[..]].concat()).0, factorisation(2000));
-        report(&format!("fit-{len}"), seconds / unit, "factorisations of 2,000", &format!("{rows} rows in {seconds:.2} s"));
+        let (seconds, unit) =
+            (run(&[&["fit", "--step", "0.05"], &files[..]].concat()).0, factorisation(2000));
+        report(
+            &format!("fit-{len}"),
+            seconds / unit,
+            "factorisations of 2,000",
+            &format!("{rows} rows in {seconds:.2} s"),
+        );
     }
 }
 

@@ -1,10 +1,13 @@
 //! Each kernel against its CPU twin, at awkward sizes. These tests fail without an adapter.
 
+mod compiled;
+mod costs;
 mod coverage;
 mod cut;
 mod flow;
 mod gaussian;
 mod linear;
+mod path;
 mod rounds;
 mod samples;
 mod shaders;
@@ -17,7 +20,7 @@ use crate::{
     gpu::{
         backend::load,
         drivers::batch::{Job, Slot},
-        runtime::{kernel::GROUP, options::Options, round::Round},
+        runtime::{fault::Fault, kernel::GROUP, options::Options, round::Round},
         session::Session,
     },
     input::generate::Draw,
@@ -38,7 +41,25 @@ fn session(options: &Options) -> Session<'static> {
 }
 
 fn gpu(largest_binding: Option<u64>) -> Session<'static> {
-    session(&Options { largest_binding, ..Options::default() })
+    session(&Options {
+        largest_binding,
+        budget: largest_binding.map(|_| 1e7),
+        ..Options::default()
+    })
+}
+
+#[test]
+fn a_reply_that_the_device_did_not_write_is_refused() {
+    let mut gpu = session(&Options { fault: Some(Fault::Killed), ..Options::default() });
+    let stream = gpu.stream().unwrap().unwrap();
+    let buffer = stream.resident(&[7; 4]).unwrap();
+    let [first, second] = [(); 2].map(|()| {
+        let mut round = Round::default();
+        round.read(&buffer, 0..4);
+        stream.run(round)
+    });
+    assert_eq!(first.unwrap(), [7; 4]);
+    assert!(second.unwrap_err().to_string().contains("dropped a job"));
 }
 
 fn shuffled(len: usize, draw: &mut Draw) -> Vec<u32> {

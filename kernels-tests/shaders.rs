@@ -1,6 +1,7 @@
 //! Every shader is valid with no optional capability, and translates for Vulkan, Metal and DirectX.
 
 use crate::gpu::runtime::kernel::{ALL, GROUP};
+use crate::gpu::runtime::round::{Command, Round, SUBMISSION_WORK};
 use naga::{
     back::{hlsl, msl, spv},
     valid::{Capabilities, ValidationFlags, Validator},
@@ -9,8 +10,8 @@ use naga::{
 #[test]
 fn every_shader_translates() {
     for kernel in ALL {
-        let module = naga::front::wgsl::parse_str(kernel.source)
-            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(kernel.source)));
+        let module = naga::front::wgsl::parse_str(&kernel.source())
+            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&kernel.source())));
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
             .validate(&module)
             .unwrap_or_else(|error| panic!("{}: {error:?}", kernel.name));
@@ -74,6 +75,30 @@ fn every_shader_file_is_a_kernel() {
     let mut names: Vec<&str> = ALL.iter().map(|kernel| kernel.name).collect();
     files.sort();
     names.sort_unstable();
+    names.dedup();
     assert_eq!(files, names);
-    assert!(ALL[0].source.contains(&format!("const GROUP: u32 = {GROUP}u;")));
+    assert!(ALL[0].source().contains(&format!("const GROUP: u32 = {GROUP}u;")));
+}
+
+/// The twins' tests with a small binding also have a small budget, and so run the divided dispatches.
+#[test]
+fn no_submission_of_any_kernel_passes_the_budget() {
+    let mut round = Round::default();
+    for (&kernel, groups) in ALL.iter().zip((1..).map(|k| k * k * 3001)) {
+        assert!(kernel.source().contains("skipped: u32"), "{}", kernel.name);
+        round.dispatch_costing(kernel, &[], groups, &[], 7e5);
+    }
+    round.divide(SUBMISSION_WORK);
+    let (mut done, mut breaks) = (std::collections::HashMap::new(), 0);
+    for submission in round.commands.split(|command| matches!(command, Command::Break)) {
+        let mut total = 0.0;
+        for command in submission {
+            let Command::Dispatch { kernel, groups, work, .. } = command else { unreachable!() };
+            assert_eq!(done.insert(kernel.key(), groups.end).unwrap_or(0), groups.start);
+            total += work * groups.len() as f64;
+        }
+        assert!(total <= SUBMISSION_WORK);
+        breaks += 1;
+    }
+    assert!(breaks > 100 && ALL.iter().zip(1..).all(|(own, k)| done[&own.key()] == k * k * 3001));
 }

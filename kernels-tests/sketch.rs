@@ -57,3 +57,18 @@ fn a_stored_matrix_and_paged_lists() {
     check(&Sketch::new(&stored.matrix), None, &mut draw);
     check(&Sketch::new(&gaussian::sites(900, &mut draw).matrix), Some(1 << 16), &mut draw);
 }
+
+#[test]
+fn rows_of_every_length_up_to_the_longest() {
+    let mut draw = Draw::new(3);
+    let model = gaussian::sites(200, &mut draw);
+    for given in [1, 3, 4, 8, 32, 80] {
+        let (neighbours, search) =
+            crate::model::covariance::nearest::most_correlated(&model.matrix, 160);
+        check(
+            &Sketch { matrix: &model.matrix, given, known: 160, neighbours, search },
+            None,
+            &mut draw,
+        );
+    }
+}

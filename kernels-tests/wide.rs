@@ -2,16 +2,20 @@
 
 use super::*;
 
-use crate::gpu::drivers::{batch::Batch, gaussian::Minors, strips::Strips, wide::WideFactor};
-use crate::gpu::runtime::{fault::Fault, stream::Stream};
+use crate::gpu::drivers::{
+    batch::Batch, gaussian::Minors, strips::Strips, wide::Slicing, wide::WideFactor,
+};
+use crate::gpu::runtime::stream::Stream;
 use crate::model::covariance::{cholesky::Factor, probe::gain_error};
 use crate::model::gaussian::Gaussian;
 
 /// A factor, with the bound that its check gives.
 fn checked(stream: &mut Stream, model: &Gaussian, order: &[u32]) -> (Strips, f64) {
     let matrix = model.matrix.correlations(order);
-    let mut strips =
-        Strips::new(WideFactor::new(stream, &matrix).unwrap().unwrap(), &matrix.scales);
+    let mut strips = Strips::new(
+        WideFactor::new(stream, &matrix, Slicing::Three).unwrap().unwrap(),
+        &matrix.scales,
+    );
     let bound = gain_error(&matrix, 1e-8, |way, sides| strips.solve(stream, way, sides)).unwrap().0;
     assert!(!strips.has_changed());
     (strips, bound)
@@ -91,7 +95,9 @@ fn windows_have_the_hosts_minors() {
     for binding in [None, Some(1 << 18)] {
         let mut gpu = gpu(binding);
         let stream = gpu.stream().unwrap().unwrap();
-        let factor = WideFactor::new(stream, &model.matrix.correlations(&order)).unwrap().unwrap();
+        let factor = WideFactor::new(stream, &model.matrix.correlations(&order), Slicing::Three)
+            .unwrap()
+            .unwrap();
         let mut minors = Minors::of_windows(stream, &model, &factor, &windows, 1e-4).unwrap();
         let job = |(slot, window): (usize, &std::ops::Range<usize>)| Job {
             slot: Slot(slot),
@@ -110,4 +116,23 @@ fn windows_have_the_hosts_minors() {
             assert_close(&vertex.gains, &gains_of(&*minor, &vertex.order).unwrap(), 2e-4);
         }
     }
+}
+
+#[test]
+fn a_fourth_slice_is_far_finer_again() {
+    let mut draw = Draw::new(6);
+    let places: Vec<[f64; 3]> = (0..300).map(|_| [draw.uniform(), draw.uniform(), 0.0]).collect();
+    let kernel = crate::model::covariance::sites::Kernel::Matern32;
+    let (model, order) =
+        (Gaussian::from_sites(&places, kernel, 1.0, 0.0, Some(&[0.02; 300])), identity(300));
+    let (matrix, mut gpu) = (model.matrix.correlations(&order), gpu(None));
+    let stream = gpu.stream().unwrap().unwrap();
+    let [coarse, fine] = [Slicing::Three, Slicing::Four].map(|slicing| {
+        let mut strips = Strips::new(
+            WideFactor::new(stream, &matrix, slicing).unwrap().unwrap(),
+            &matrix.scales,
+        );
+        gain_error(&matrix, 1.0, |way, sides| strips.solve(stream, way, sides)).unwrap().0
+    });
+    assert!(fine < 2e-8 && 20.0 * fine < coarse, "{coarse} and {fine}");
 }

@@ -4,7 +4,7 @@
 // Out: `chain`.
 // Dispatch: a thread a terminal, in whole workgroups for each segment.
 
-struct Params { groups: u32, segments: u32, spans: u32, count: u32, terminals: u32 }
+struct Params { groups: u32, skipped: u32, segments: u32, spans: u32, count: u32, terminals: u32 }
 
 @group(0) @binding(2) var<storage, read> sorted: array<u32>;
 @group(0) @binding(3) var<storage, read_write> chain: array<u32>;

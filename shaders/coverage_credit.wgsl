@@ -4,7 +4,7 @@
 // Out: `gains`.
 // Dispatch: a thread for each order and bit.
 
-struct Params { groups: u32, count: u32, bits: u32 }
+struct Params { groups: u32, skipped: u32, count: u32, bits: u32 }
 
 @group(0) @binding(3) var<storage, read> first: array<u32>;
 @group(0) @binding(4) var<storage, read> entropy: array<vec2<u32>>;

@@ -4,7 +4,7 @@
 // Out: `first`, the highest priority by order and bit, which starts cleared.
 // Dispatch: a thread for each order and sighting, so that no bit's observers make a long loop.
 
-struct Params { groups: u32, count: u32, sightings: u32, bits: u32, terminals: u32 }
+struct Params { groups: u32, skipped: u32, count: u32, sightings: u32, bits: u32, terminals: u32 }
 
 @group(0) @binding(2) var<storage, read> priority: array<u32>;
 @group(0) @binding(3) var<storage, read> sightings: array<vec2<u32>>;

@@ -4,7 +4,7 @@
 // Out: `gains`, in two's complement.
 // Dispatch: a thread for each order and arc.
 
-struct Params { groups: u32, count: u32, arcs: u32, terminals: u32 }
+struct Params { groups: u32, skipped: u32, count: u32, arcs: u32, terminals: u32 }
 
 struct Arc {
     tail: u32,

@@ -5,7 +5,7 @@
 // Out: `levels`.
 // Dispatch: a thread a terminal.
 
-struct Params { groups: u32, count: u32 }
+struct Params { groups: u32, skipped: u32, count: u32 }
 
 @group(0) @binding(2) var<storage, read> starts: array<u32>;
 @group(0) @binding(3) var<storage, read> incident: array<u32>;

@@ -4,7 +4,7 @@
 // In and out: `flows`, each edge's amount and the amount that it looks ahead to.
 // Dispatch: a thread an edge.
 
-struct Params { groups: u32, count: u32, momentum: f32 }
+struct Params { groups: u32, skipped: u32, count: u32, momentum: f32 }
 
 struct Edge { first: u32, second: u32, strength: f32, stride: f32 }
 

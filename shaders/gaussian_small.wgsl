@@ -1,4 +1,4 @@
-// The greedy vertex of a Gaussian minor of at most 64 terminals, all in workgroup memory.
+// The greedy vertex of a Gaussian minor of at most 64 terminals, all in registers.
 //
 // In: a page of the model plane, and each job's order.
 // Out: `pivots`, the conditional standard deviations by position.
@@ -9,7 +9,7 @@
 @group(0) @binding(3) var<storage, read> order: array<u32>;
 @group(0) @binding(4) var<storage, read_write> pivots: array<f32>;
 
-const TRIANGLES: u32 = TILE * (TILE + 1u) / 2u;
+const BLOCKS: u32 = TILE / 4u;
 
 // The minor's first tile in the page, the start of its order, and the thread's terminal.
 var<private> first: u32;

@@ -12,6 +12,7 @@
 
 struct Params {
     groups: u32,
+    skipped: u32,
     starts: u32,
     count: u32,
     terminals: u32,

@@ -4,7 +4,7 @@
 // Out: `product`, likewise.
 // Dispatch: a workgroup a tile.
 
-struct Params { groups: u32, side: u32 }
+struct Params { groups: u32, skipped: u32, side: u32 }
 
 @group(0) @binding(2) var<storage, read> factor: array<vec4<f32>>;
 @group(0) @binding(3) var<storage, read_write> product: array<vec4<f32>>;

@@ -4,7 +4,7 @@
 // Out: `priority`, by order and terminal, which starts cleared.
 // Dispatch: a thread an element.
 
-struct Params { groups: u32, starts: u32, count: u32, elements: u32, terminals: u32 }
+struct Params { groups: u32, skipped: u32, starts: u32, count: u32, elements: u32, terminals: u32 }
 
 @group(0) @binding(2) var<storage, read> order: array<u32>;
 @group(0) @binding(3) var<storage, read_write> priority: array<u32>;

@@ -4,10 +4,12 @@
 // In: a page of `neighbours`; the `model`, as four words a site or as a whole matrix; `keys`; and
 // `terms`, each terminal's offset and the reciprocal of its weight.
 // Out: `moved`, the next keys; `pivots` by terminal.
+// `VARIANT` is a quarter of `size`, rounded up.
 // Dispatch: `size` threads a terminal and `packed` terminals a workgroup; once for each page.
 
 struct Params {
     groups: u32,
+    skipped: u32,
     // The page's first terminal, and its number of them.
     first: u32,
     count: u32,
@@ -26,7 +28,8 @@ struct Params {
 @group(0) @binding(6) var<storage, read_write> moved: array<f32>;
 @group(0) @binding(7) var<storage, read_write> pivots: array<f32>;
 
-const TRIANGLES: u32 = 3328u;
+// A workgroup has at most 16 terminals, and three spare rows for each.
+const BLOCKS: u32 = GROUP / 4u + 12u;
 const MASK_WORDS: u32 = 12u;
 const NOBODY: u32 = 0xffffffffu;
 const DENSE: u32 = 5u;
@@ -121,7 +124,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
     }
     members[lane] = member;
     workgroupBarrier();
-    let pivot = eliminate(slot * params.size * (params.size + 1u) / 2u, params.size, select(params.size, row, busy));
+    let pivot = eliminate(select(0u, slot * VARIANT, busy), params.size, select(params.size, row, busy));
     if busy && row + 1u == params.size {
         let term = terms[terminal];
         pivots[terminal] = pivot;

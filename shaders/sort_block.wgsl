@@ -4,7 +4,7 @@
 // Out: `pairs` of (key as an ordered integer, index in the segment), and the indices alone in `order`.
 // Dispatch: a workgroup a block.
 
-struct Params { groups: u32, segments: u32, spans: u32, count: u32 }
+struct Params { groups: u32, skipped: u32, segments: u32, spans: u32, count: u32 }
 
 @group(0) @binding(2) var<storage, read_write> pairs: array<vec2<u32>>;
 @group(0) @binding(3) var<storage, read_write> order: array<u32>;

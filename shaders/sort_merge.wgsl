@@ -5,7 +5,7 @@
 // Out: `merged`, and the indices alone in `order`.
 // Dispatch: a thread a pair, in whole workgroups for each segment.
 
-struct Params { groups: u32, segments: u32, spans: u32, count: u32, width: u32 }
+struct Params { groups: u32, skipped: u32, segments: u32, spans: u32, count: u32, width: u32 }
 
 @group(0) @binding(2) var<storage, read> runs: array<vec2<u32>>;
 @group(0) @binding(3) var<storage, read_write> merged: array<vec2<u32>>;

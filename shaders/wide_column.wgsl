@@ -6,7 +6,7 @@
 // Dispatch: a workgroup a tile, from the diagonal down; a thread four rows of one column of both tiles.
 
 // The diagonal tile's place in the page, and in the panel.
-struct Params { groups: u32, source: u32, destination: u32 }
+struct Params { groups: u32, skipped: u32, source: u32, destination: u32 }
 
 @group(0) @binding(2) var<storage, read> page: array<Wide>;
 @group(0) @binding(3) var<storage, read_write> panel: array<Wide>;

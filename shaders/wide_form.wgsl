@@ -4,7 +4,7 @@
 // Out: a `page`, whose first column of tiles is `page_start`.
 // Dispatch: a workgroup a tile, and a thread four rows of a column; once for each page.
 
-struct Params { groups: u32, side: u32, page_start: u32 }
+struct Params { groups: u32, skipped: u32, side: u32, page_start: u32 }
 
 @group(0) @binding(4) var<storage, read_write> page: array<Wide>;
 

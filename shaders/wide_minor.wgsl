@@ -6,6 +6,7 @@
 
 struct Params {
     groups: u32,
+    skipped: u32,
     side: u32,
     first: u32,
     end: u32,

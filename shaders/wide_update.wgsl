@@ -1,5 +1,5 @@
 // Subtracts the product of some finished columns with themselves from later columns of an accurate
-// factor. Nearly all of its arithmetic is here: six products of slices for each of f64's.
+// factor. Nearly all of its arithmetic is here: six products of slices for each of f64's, or ten.
 //
 // In: `panel`, whose first column of tiles is `panel_start`.
 // In and out: a `page`, whose first is `page_start`.
@@ -7,6 +7,7 @@
 
 struct Params {
     groups: u32,
+    skipped: u32,
     side: u32,
     panel_start: u32,
     page_start: u32,
@@ -46,10 +47,10 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         for (var k = 0u; k < 64u; k += 8u) {
             let a = left[k + lane % 8u];
             let b = right[k + lane / 8u];
-            x = add_product(x, a, Slices(b.high.xxxx, b.middle.xxxx, b.low.xxxx));
-            y = add_product(y, a, Slices(b.high.yyyy, b.middle.yyyy, b.low.yyyy));
-            z = add_product(z, a, Slices(b.high.zzzz, b.middle.zzzz, b.low.zzzz));
-            w = add_product(w, a, Slices(b.high.wwww, b.middle.wwww, b.low.wwww));
+            x = add_product(x, a, spread(b, 0u));
+            y = add_product(y, a, spread(b, 1u));
+            z = add_product(z, a, spread(b, 2u));
+            w = add_product(w, a, spread(b, 3u));
         }
         workgroupBarrier();
     }

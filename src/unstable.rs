@@ -158,6 +158,6 @@ pub fn read_values(source: &Source, input: Input) -> Result<Vec<f64>> {
 }
 
 /// The HTML report of a fit.
-pub fn fit_report(fit: &crate::Fit) -> String {
+pub fn fit_report(fit: &crate::api::fit::Fit) -> String {
     crate::output::report::field::page(fit)
 }

@@ -6,6 +6,7 @@
 
 struct Params {
     groups: u32,
+    skipped: u32,
     // The orders' first elements, with one more for the end.
     starts: u32,
     rows: u32,

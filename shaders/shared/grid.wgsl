@@ -1,6 +1,7 @@
 // What every kernel binds, and how it finds its work.
 //
-// A kernel declares its own `Params`, whose first field is the number of workgroups wanted. A dispatch
+// A kernel declares its own `Params`, which begins with the workgroups wanted: those from `skipped`
+// up to `groups`. The host defines `VARIANT`, for the kernels that are compiled in several forms. A dispatch
 // is folded into rows of FOLD workgroups, since one dimension holds at most 65,535, and the
 // workgroups past the end of the last row return at once.
 
@@ -13,7 +14,7 @@ const FOLD: u32 = 32768u;
 const GROUP: u32 = 128u;
 
 fn unfold(workgroup: vec3<u32>) -> u32 {
-    return workgroup.y * FOLD + workgroup.x;
+    return params.skipped + workgroup.y * FOLD + workgroup.x;
 }
 
 struct Located {

@@ -7,6 +7,7 @@ const TILE_AREA: u32 = 4096u;
 
 struct Params {
     groups: u32,
+    skipped: u32,
     // The jobs' descriptions, and their first workgroups.
     jobs: u32,
     spans: u32,

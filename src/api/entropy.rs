@@ -2,13 +2,9 @@
 
 use super::settings::Settings;
 use crate::base::error::{Result, reject};
-use crate::base::run::{Run, lock};
-use crate::base::simd::sum;
-use crate::cpu::backend::gains;
-use crate::gpu::session::Session;
-use crate::model::function::{Model, Scratch};
+use crate::base::run::lock;
 use crate::model::{lists::Lists, source::Source};
-use rayon::prelude::*;
+use crate::solve::backend::{EXACT, Gains};
 use serde::Serialize;
 
 /// The outcome of [`entropy`].
@@ -46,75 +42,15 @@ pub fn entropy(
     source.require_room(sets.iter().map(<[u32]>::len).max().unwrap_or(0))?;
     let model = &*source.model;
     settings.run(|run| {
-        let mut oracle = Batches::new(model, false, settings, run)?;
-        let values = match oracle.on_device(&sets)? {
-            Some(gains) => {
-                let empty = model.value(&[], &mut Scratch::default())?;
-                (0..sets.len())
-                    .map(|set| empty + sum(gains[sets.range(set)].iter().copied()))
-                    .collect()
-            }
-            None => {
-                let value = |scratch: &mut Scratch, set: usize| {
-                    run.proceed().and_then(|()| model.value(sets.get(set), scratch))
-                };
-                (0..sets.len())
-                    .into_par_iter()
-                    .map_init(Scratch::default, value)
-                    .collect::<Result<_>>()?
-            }
-        };
-        let (adapter, gpu_submissions) = oracle.device_used();
-        Ok(Entropies { values, precision: oracle.precision, adapter, gpu_submissions })
-    })
-}
-
-/// Evaluates batches of orders on the device where it can, and otherwise on the host.
-pub(crate) struct Batches<'a> {
-    model: &'a dyn Model,
-    /// Whether f32 is fine enough for `auto`.
-    rough: bool,
-    run: &'a Run,
-    gpu: Option<Session<'a>>,
-    used: (Option<String>, u64),
-    /// The coarsest arithmetic used so far.
-    pub precision: &'static str,
-}
-
-impl<'a> Batches<'a> {
-    pub fn new(
-        model: &'a dyn Model,
-        rough: bool,
-        settings: &Settings,
-        run: &'a Run,
-    ) -> Result<Self> {
-        Ok(Self {
-            model,
-            rough,
-            run,
-            gpu: settings.session(run)?,
-            used: (None, 0),
-            precision: "f64",
+        let Gains { gains: values, precision, .. } =
+            settings.on_backend(run, None, |backend| backend.values(model, &sets))?;
+        let usage =
+            Some(lock(&run.usage).clone()).filter(|_| precision != EXACT).unwrap_or_default();
+        Ok(Entropies {
+            values,
+            precision,
+            adapter: usage.adapter,
+            gpu_submissions: usage.submissions,
         })
-    }
-
-    /// The adapter and its submissions, if any results came from it.
-    pub fn device_used(&self) -> (Option<String>, u64) {
-        self.used.clone()
-    }
-
-    pub fn gains(&mut self, orders: &Lists) -> Result<Vec<f64>> {
-        self.on_device(orders)?.map_or_else(|| gains(self.model, orders, self.run), Ok)
-    }
-
-    fn on_device(&mut self, orders: &Lists) -> Result<Option<Vec<f64>>> {
-        let Some(gpu) = &mut self.gpu else { return Ok(None) };
-        let Some(batch) = gpu.gains(self.model, orders, self.rough)? else {
-            self.gpu = None;
-            return Ok(None);
-        };
-        let usage = lock(&self.run.usage);
-        (self.used, self.precision) = ((usage.adapter.clone(), usage.submissions), batch.precision);
-        Ok(Some(batch.gains))
-    }
+    })
 }

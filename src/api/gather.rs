@@ -2,7 +2,6 @@
 
 use super::checkpoint::Checkpoint;
 use super::monitor;
-use super::plan::status_of;
 use super::replay::replayed;
 use super::settings::{Progress, Settings};
 use crate::base::error::{Result, reject};
@@ -148,7 +147,7 @@ pub(super) fn gather(
     let plan = Plan::new(
         source,
         certified,
-        status_of(bound, settings, run),
+        settings.status(bound, run),
         Stats::new(run, clock.elapsed().as_secs_f64()),
     )?;
     replayed(plan, source, run)
@@ -190,7 +189,7 @@ pub(super) fn with_loads(
         plan.bottleneck.sort_unstable();
         plan.error_bound =
             plan.error_bound.max(overload(&forest, &loads, demand.level) + forest.slack);
-        plan.status = status_of(plan.error_bound, settings, run);
+        plan.status = settings.status(plan.error_bound, run);
     }
     Ok(plan)
 }

@@ -68,8 +68,8 @@ pub(crate) fn finish(
     let clock = Instant::now();
     let certified = certify(source, settings, run, chain, checkpoint)?;
     let (status, stats) = (
-        status_of(certified.error_bound, settings, run),
-        Stats::new(run, clock.elapsed().as_secs_f64()),
+        settings.status(certified.error_bound, run),
+        Stats::new(run, clock.elapsed().as_secs_f64() + source.about.factored.1),
     );
     let plan = Plan::new(source, certified, status, stats)?;
     if plan.has_layers() && source.holds_rows_out() {
@@ -101,14 +101,6 @@ pub(crate) fn with_orders<'a>(
     finish(&source, &settings, run, Chain::new(parts), None).map(Cow::Owned)
 }
 
-pub(super) fn status_of(bound: f64, settings: &Settings, run: &Run) -> Status {
-    match bound <= settings.tolerance {
-        true => Status::Optimal,
-        false if run.stopping() => Status::Stopped,
-        false => Status::Stalled,
-    }
-}
-
 pub(super) fn certify(
     source: &Source,
     settings: &Settings,
@@ -117,7 +109,7 @@ pub(super) fn certify(
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Certified> {
     let problem = settings.problem(source, run);
-    run.host_work.add(source.model.preparation());
+    run.host_work.add(source.model.preparation() + source.about.factored.0);
     let solve = || {
         settings.on_backend(run, Some(problem), |backend| pipeline::plan(problem, &chain, backend))
     };

@@ -2,7 +2,7 @@
 //!
 //! If r is the egalitarian point of f − wy, then x = −r/w minimises ½ Σ wᵢ(xᵢ − yᵢ)² plus the extension at x.
 
-use super::plan::{certify, status_of};
+use super::plan::certify;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Result, reject};
 use crate::input::terms::check_numbers;
@@ -69,7 +69,7 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
             reject!("the values overflow f64 arithmetic; scale them or the weights nearer to 1");
         }
         Ok(Proximal {
-            status: status_of(error_bound, settings, run),
+            status: settings.status(error_bound, run),
             error_bound,
             x,
             stats: Stats::new(run, clock.elapsed().as_secs_f64()),

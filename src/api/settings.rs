@@ -2,10 +2,12 @@
 
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::{Run, Stop, Warn};
+use crate::base::simd::heaviest;
 use crate::cpu::backend::Cpu;
 use crate::gpu::{backend::Gpu, runtime::options::Options, session::Session};
 use crate::input::options::ReadOptions;
 use crate::model::source::Source;
+use crate::proof::plan::Status;
 use crate::solve::problem::{Precision, Problem};
 use crate::solve::{backend, tuning::Heuristic};
 use std::sync::atomic::AtomicBool;
@@ -13,6 +15,9 @@ use std::time::{Duration, Instant};
 use std::{path::PathBuf, sync::Arc};
 
 /// More threads than any machine has cores is a typing error, and would exhaust memory.
+/// An allowance for rounding that takes under this share of the tolerance is not worth a factorisation to sharpen.
+const NEGLIGIBLE: f64 = 0.01;
+
 const MOST_THREADS: usize = 1024;
 
 /// Where the oracle is evaluated.
@@ -193,11 +198,12 @@ impl Settings {
         on_threads(self.threads, || work(&run))
     }
 
-    /// The device, if the back end allows one.
-    pub(crate) fn session<'a>(&self, run: &'a Run) -> Result<Option<Session<'a>>> {
-        (self.backend != Backend::Cpu)
-            .then(|| Session::new(&self.gpu, self.backend == Backend::Gpu, run))
-            .transpose()
+    pub(super) fn status(&self, bound: f64, run: &Run) -> Status {
+        match bound <= self.tolerance {
+            true => Status::Optimal,
+            false if run.stopping() => Status::Stopped,
+            false => Status::Stalled,
+        }
     }
 
     /// Does `work` with the chosen back end. An exact problem lets a device make factors for it.
@@ -208,14 +214,17 @@ impl Settings {
         work: impl FnOnce(&dyn backend::Backend) -> Result<T>,
     ) -> Result<T> {
         let host = Cpu(run);
-        match self.session(run)? {
-            Some(session) => work(&Gpu::new(session, &host, problem)),
-            None => work(&host),
+        if self.backend == Backend::Cpu {
+            return work(&host);
         }
+        work(&Gpu::new(Session::new(&self.gpu, self.backend == Backend::Gpu, run)?, &host, problem))
     }
 
     pub(crate) fn problem<'a>(&self, source: &'a Source, run: &'a Run) -> Problem<'a> {
-        let precision = Precision::new(source.model.rounding(), self.tolerance, &source.weights);
+        let lightest = source.weights.iter().copied().fold(f64::INFINITY, f64::min);
+        let enough = NEGLIGIBLE * self.tolerance * lightest / heaviest(&source.weights);
+        let precision =
+            Precision::new(source.model.rounding_within(enough), self.tolerance, &source.weights);
         Problem {
             model: &source.model,
             weights: &source.weights,

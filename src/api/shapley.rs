@@ -1,9 +1,10 @@
 //! The Shapley value: each terminal's mean gain over all decoding orders.
 
-use super::{entropy::Batches, settings::Settings};
+use super::settings::Settings;
 use crate::base::error::{Result, reject};
+use crate::base::run::lock;
 use crate::model::{lists::Lists, source::Source};
-use crate::solve::shapley;
+use crate::solve::{backend::EXACT, shapley};
 use serde::Serialize;
 
 /// The exact value takes C(n, n/2) orders: 2.7 million at this size.
@@ -68,12 +69,18 @@ pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Resu
         .or((len > EXACT_UP_TO).then_some(affordable))
         .map(|count| count.div_ceil(2).max(2).saturating_mul(2));
     settings.run(|run| {
-        let mut oracle = Batches::new(model, samples.is_some(), settings, run)?;
-        let mut evaluate = |orders: &Lists| oracle.gains(orders);
-        let (rates, errors) = match samples {
-            Some(samples) => shapley::sampled(len, samples, sampling.seed, &mut evaluate)?,
-            None => (shapley::exact(len, &mut evaluate)?, vec![0.0; len]),
-        };
+        let mut precision = EXACT;
+        let (rates, errors) = settings.on_backend(run, None, |backend| {
+            let mut evaluate = |orders: &Lists| {
+                let found = backend.gains(model, orders, samples.is_some())?;
+                precision = if found.precision == EXACT { precision } else { found.precision };
+                Ok(found.gains)
+            };
+            match samples {
+                Some(samples) => shapley::sampled(len, samples, sampling.seed, &mut evaluate),
+                None => Ok((shapley::exact(len, &mut evaluate)?, vec![0.0; len])),
+            }
+        })?;
         let terminal = |((name, rate), standard_error): ((&String, f64), f64)| ShapleyRate {
             name: name.clone(),
             rate,
@@ -83,8 +90,8 @@ pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Resu
         Ok(Shapley {
             terminals,
             samples,
-            precision: oracle.precision,
-            adapter: oracle.device_used().0,
+            precision,
+            adapter: lock(&run.usage).adapter.clone().filter(|_| precision != EXACT),
         })
     })
 }

@@ -3,21 +3,15 @@
 use super::plan;
 use super::settings::{Backend, Settings};
 use crate::base::error::{Result, reject};
-use crate::base::{run::Run, simd::heaviest};
+use crate::base::simd::heaviest;
 use crate::cpu::backend::Cpu;
-use crate::model::function::{Flow, Minor};
-use crate::model::order::{identity, pick};
+use crate::model::function::Minor;
+use crate::model::order::pick;
 use crate::model::source::{About, Source};
 use crate::proof::layout::arrange;
 use crate::proof::plan::{Plan, Status, Terminal};
 use crate::proof::{certificate::Level, stats::Stats};
-use crate::solve::flow::concave::{mean_level, minimise_terms};
-use crate::solve::problem::{Precision, Problem};
-use crate::solve::search::minimiser::minimiser;
-use crate::solve::{chain::Chain, resume::parts};
-use crate::solve::{cut::Cutter, flow::chords::Query};
-use crate::solve::{flow::density, order::guess::order, search::call::Minimiser};
-use std::ops::Range;
+use crate::solve::{chain::Chain, resume::parts, subtrees::top_cuts};
 
 /// A subtree, to be planned on its own.
 pub struct Subtree {
@@ -28,9 +22,6 @@ pub struct Subtree {
     /// The tolerance for its plan that makes the joined plan meet the whole one.
     pub tolerance: f64,
 }
-
-/// An order of a minor's terminals, and two or more blocks of it; none for a single level.
-type Division = Option<(Vec<u32>, Vec<Range<usize>>)>;
 
 /// Cuts a source into about `wanted` subtrees, lowest first.
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
@@ -43,34 +34,8 @@ pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Su
     let source = &source.for_levels()?;
     source.require_room(source.names.len())?;
     settings.run(|run| {
-        let Problem { precision, .. } = settings.problem(source, run);
-        let mut pieces: Vec<(Vec<u32>, Minor, bool)> =
-            vec![(identity(source.names.len()), source.model.clone(), true)];
-        while pieces.len() < wanted
-            && let Some(largest) =
-                (0..pieces.len()).filter(|&k| pieces[k].2).max_by_key(|&k| pieces[k].0.len())
-        {
-            let (terminals, minor, _) = pieces[largest].clone();
-            let Some((order, blocks)) = divide(
-                &minor,
-                &pick(&source.weights, &terminals),
-                wanted + 1 - pieces.len(),
-                precision,
-                run,
-            )?
-            else {
-                pieces[largest].2 = false;
-                continue;
-            };
-            let children = blocks.iter().zip(minor.minors(&order, &blocks)?);
-            pieces.splice(
-                largest..=largest,
-                children.map(|(block, minor)| {
-                    (pick(&terminals, &order[block.clone()]), minor, block.len() > 1)
-                }),
-            );
-        }
-        let subtree = |(terminals, minor, _): (Vec<u32>, Minor, bool)| {
+        let pieces = top_cuts(settings.problem(source, run), wanted, &Cpu(run))?;
+        let subtree = |(terminals, minor): (Vec<u32>, Minor)| {
             let names = terminals.iter().map(|&t| source.names[t as usize].clone()).collect();
             let minor = Source::new(minor, names, About::default())
                 .with_weights(pick(&source.weights, &terminals))?;
@@ -82,52 +47,6 @@ pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Su
             })
         };
         pieces.into_iter().map(subtree).collect()
-    })
-}
-
-fn divide(
-    model: &Minor,
-    weights: &[f64],
-    wanted: usize,
-    precision: Precision,
-    run: &Run,
-) -> Result<Division> {
-    let len = weights.len();
-    if let Some(Flow::Bits(bits)) = model.flow() {
-        return Ok(density::top_cut(bits, weights, run)
-            .map(|(order, cut)| (order, vec![0..cut, cut..len])));
-    }
-    if let Some(Flow::Terms(terms)) = model.flow() {
-        let lambda = mean_level(terms, weights);
-        return Ok(minimise_terms(
-            terms,
-            Query { weights, lambda, tolerance: precision.tolerance, start: None, amounts: false },
-            run,
-        )?
-        .division()
-        .map(|(order, blocks)| (order, blocks.to_vec())));
-    }
-    let (chain, host) = (Chain::fresh(len), Cpu(run));
-    let mut cutter = Cutter::new(Problem { model, weights, precision, run }, &host);
-    // Proving a sketch's cuts would cost more than the whole plan. `join` mends them.
-    order(&mut cutter, &chain)?;
-    let mut blocks = chain.open_blocks(run);
-    blocks.dedup_by(|next, block| {
-        let same = next.start * wanted / len == block.start * wanted / len;
-        block.end = if same { next.end } else { block.end };
-        same
-    });
-    if blocks.len() > 1 || chain.parts().len() > 1 {
-        return Ok((blocks.len() > 1).then(|| (chain.order(), blocks)));
-    }
-    let mut root = cutter.cut(&chain, usize::MAX)?.swap_remove(0);
-    let lambda = pollster::block_on(root.value())?.unwrap_or(0.0) / root.node.weight();
-    Ok(match pollster::block_on(minimiser(&mut root, lambda))? {
-        Minimiser::Proper(cut) => Some((
-            pick(&root.node.terminals, &cut.order),
-            cut.children.into_iter().map(|child| child.0).collect(),
-        )),
-        _ => None,
     })
 }
 

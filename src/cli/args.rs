@@ -521,16 +521,41 @@ pub(super) struct ExperimentArgs {
     pub plot: Option<PathBuf>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Benched {
+    /// A square grid of sites, proven by layers.
+    Planted,
+    /// Scattered sites, each decoded from its neighbours.
+    Neighbours,
+    #[serde(untagged)]
+    Generated(Generated),
+}
+
+impl std::str::FromStr for Benched {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "planted" => Ok(Self::Planted),
+            "neighbours" => Ok(Self::Neighbours),
+            _ => ValueEnum::from_str(name, false).map(Self::Generated).map_err(|_| {
+                "choose among sites, planted, neighbours, readings, covariance, bits, edges, sets, samples, linear and pmf"
+            }),
+        }
+    }
+}
+
 #[derive(Args)]
 pub(super) struct BenchArgs {
-    /// The models to compare on
+    /// The models to compare on: planted, neighbours, or a kind that `generate` makes; sites are scattered, as along roads
     #[arg(
         long,
         value_name = "A,B",
         value_delimiter = ',',
-        default_value = "sites,readings,edges,samples,linear"
+        default_value = "sites,planted,neighbours,readings,edges,samples,linear"
     )]
-    pub models: Vec<Generated>,
+    pub models: Vec<Benched>,
     /// Numbers of terminals [default: by model, and smaller on a software adapter]
     #[arg(long, value_name = "N,M", value_delimiter = ',')]
     pub sizes: Vec<usize>,

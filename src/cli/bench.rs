@@ -1,8 +1,8 @@
 //! The `bench` command: the GPU against the CPU, on the same seeded inputs.
 
-use super::args::{BenchArgs, Format, Generated};
+use super::args::{BenchArgs, Benched, Format, Generated};
 use super::context::{Context, Exit};
-use crate::api::settings::{Backend, Settings};
+use crate::api::settings::{Backend, Settings, Witness};
 use crate::base::error::{Error, ErrorKind, Result, reject};
 use crate::base::file::json;
 use crate::gpu::runtime::device::Device;
@@ -17,10 +17,12 @@ use std::time::Instant;
 
 /// A run this long is not repeated, since the noise that repeats remove is small beside it.
 const LONG: f64 = 3.0;
+/// Plans from neighbours have no bound. Their rates are means of a few dozen orders, which may differ by this many bits.
+const NEIGHBOURS_APART: f64 = 0.5;
 
 #[derive(Serialize)]
 struct Case {
-    model: Generated,
+    model: Benched,
     terminals: usize,
     cpu_seconds: f64,
     gpu_seconds: f64,
@@ -34,7 +36,7 @@ struct Case {
 
 #[derive(Serialize)]
 struct Crossover {
-    model: Generated,
+    model: Benched,
     /// The least size from which the GPU won at every size tried.
     terminals: Option<usize>,
 }
@@ -47,11 +49,21 @@ struct Comparison {
     crossovers: Vec<Crossover>,
 }
 
-fn name(model: Generated) -> String {
-    format!("{model:?}").to_lowercase()
+fn name(model: Benched) -> String {
+    match model {
+        Benched::Generated(model) => format!("{model:?}"),
+        model => format!("{model:?}"),
+    }
+    .to_lowercase()
 }
 
-fn default_sizes(model: Generated, software: bool) -> &'static [usize] {
+fn default_sizes(model: Benched, software: bool) -> &'static [usize] {
+    let model = match (model, software) {
+        (Benched::Generated(model), _) => model,
+        (Benched::Planted, false) => return &[1024, 2025, 4096],
+        (Benched::Neighbours, false) => return &[10_000, 100_000],
+        (Benched::Planted | Benched::Neighbours, true) => return &[576],
+    };
     match (model, software) {
         (Generated::Sites, false) => &[250, 500, 1000, 2000, 4000, 8000],
         (Generated::Readings | Generated::Covariance, false) => &[250, 500, 1000, 2000],
@@ -63,12 +75,24 @@ fn default_sizes(model: Generated, software: bool) -> &'static [usize] {
     }
 }
 
-fn source(model: Generated, terminals: usize, seed: u64) -> Result<Source> {
+fn source(benched: Benched, terminals: usize, seed: u64) -> Result<Source> {
+    let model = match benched {
+        Benched::Generated(model) => model,
+        Benched::Neighbours => Generated::Sites,
+        Benched::Planted => {
+            let side = terminals.isqrt().max(1);
+            let rows: String =
+                (0..terminals).map(|k| format!("s{k},{},{}\n", k % side, k / side)).collect();
+            let options =
+                ReadOptions { step: Some(0.05), range: Some(5.0), ..ReadOptions::default() };
+            return Source::read(SourceKind::Sites, Input::bytes("generated", rows), &options);
+        }
+    };
     let rows = (model == Generated::Samples).then_some(100 * terminals);
     let Some(recipe) =
         model.recipe(terminals, rows, seed).filter(|recipe| recipe.kind != SourceKind::Cut)
     else {
-        reject!("{} cannot be planned; choose other --models", name(model));
+        reject!("{} cannot be planned; choose other --models", name(benched));
     };
     let mut bytes = Vec::new();
     crate::input::generate::generate(&recipe, &mut bytes)?;
@@ -128,14 +152,22 @@ pub(super) fn run(context: &Context, args: &BenchArgs) -> Result<Exit> {
             let _activity =
                 context.console.activity(&format!("{} with {terminals} terminals", name(model)));
             let source = source(model, terminals, args.seed)?;
+            let settings = match model {
+                Benched::Planted => context.settings()?.witness(Witness::Layers),
+                Benched::Neighbours => context.settings()?.neighbours(32),
+                Benched::Generated(_) => context.settings()?,
+            };
             let (cpu, cpu_seconds) =
-                time(&source, &context.settings()?.backend(Backend::Cpu), args.repeats)?;
-            let (gpu, gpu_seconds) =
-                time(&source, &context.settings()?.backend(Backend::Gpu), args.repeats)?;
+                time(&source, &settings.clone().backend(Backend::Cpu), args.repeats)?;
+            let (gpu, gpu_seconds) = time(&source, &settings.backend(Backend::Gpu), args.repeats)?;
             let largest_difference =
                 cpu.rates().iter().zip(gpu.rates()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-            let agree = [&cpu, &gpu].iter().all(|plan| plan.status == Status::Optimal)
-                && largest_difference <= cpu.error_bound + gpu.error_bound;
+            let (status, allowed) = match model {
+                Benched::Neighbours => (Status::Achievable, NEIGHBOURS_APART),
+                _ => (Status::Optimal, cpu.error_bound + gpu.error_bound),
+            };
+            let agree = [&cpu, &gpu].iter().all(|plan| plan.status == status)
+                && largest_difference <= allowed;
             let (speedup, gpu_work_share) = (cpu_seconds / gpu_seconds, gpu.stats.gpu_work_share);
             cases.push(Case {
                 model,
@@ -248,10 +280,20 @@ fn kernels(context: &Context, args: &BenchArgs, adapter: &Description) -> Result
         .map(|&size| rates::measure(&options, size))
         .collect::<Result<Vec<rates::KernelRates>>>()?;
     drop(activity);
-    let header = ["size", "product_gflops", "cholesky_gflops", "ratio"];
-    let rows = rates
-        .iter()
-        .map(|rate| (rate.size, [rate.product_gflops, rate.cholesky_gflops, rate.ratio]));
+    let header =
+        ["size", "product_gflops", "cholesky_gflops", "ratio", "accurate_gflops", "accurate_ratio"];
+    let rows = rates.iter().map(|rate| {
+        (
+            rate.size,
+            [
+                rate.product_gflops,
+                rate.cholesky_gflops,
+                rate.ratio,
+                rate.accurate_gflops,
+                rate.accurate_ratio,
+            ],
+        )
+    });
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(out, &serde_json::json!({ "adapter": adapter, "kernels": rates })),
         Format::Csv => sheet::rows(out, &header, rows),

@@ -4,7 +4,7 @@ use super::sketch::Descent;
 use crate::base::{error::Result, run::Run};
 use crate::model::function::{Factorisation, Minor, Model, Scratch};
 use crate::model::{covariance::sketch::Sketch, lists::Lists, order::sorted};
-use crate::solve::backend::{Answer, Backend, Grade, Held, Oracle, Sketcher, Vertex};
+use crate::solve::backend::{Answer, Backend, EXACT, Gains, Grade, Held, Oracle, Sketcher, Vertex};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -27,6 +27,18 @@ impl Backend for Cpu<'_> {
         storage: Vec<f64>,
     ) -> Result<Option<Box<dyn Factorisation + 'a>>> {
         Ok(model.factor(order, storage)?.inspect(|_| self.0.host_work.add(model.work(order.len()))))
+    }
+
+    fn gains(&self, model: &dyn Model, orders: &Lists, _: bool) -> Result<Gains> {
+        Ok(Gains { gains: gains(model, orders, self.0)?, rounding: 0.0, precision: EXACT })
+    }
+
+    fn values(&self, model: &dyn Model, sets: &Lists) -> Result<Gains> {
+        let value = |scratch: &mut Scratch, set: usize| {
+            self.0.proceed().and_then(|()| model.value(sets.get(set), scratch))
+        };
+        let values = (0..sets.len()).into_par_iter().map_init(Scratch::default, value);
+        Ok(Gains { gains: values.collect::<Result<_>>()?, rounding: 0.0, precision: EXACT })
     }
 
     fn oracle(&self, model: Minor) -> Held<'_> {

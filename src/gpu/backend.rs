@@ -1,25 +1,25 @@
 //! The back end on wgpu. Each step goes to the device if it is required or quicker, and otherwise to the host.
 
+use super::cost::Cost;
 use super::drivers::batch::{Batch, Job, Slot};
 use super::drivers::{chained::Chained, evaluator::Evaluator, gaussian};
 use super::drivers::{gaussian::Minors, sketch::Steps};
 use super::large::hold;
-use super::pace::Cost;
 use super::proposer::Proposer;
 use super::resident::Resident;
 use super::rounds::Rounds;
 use super::runtime::stream::Stream;
 use super::session::{Session, spot_check};
 use super::shared::{LARGE_MINOR, Shared};
-use crate::base::{error::Result, run::lock};
-use crate::model::function::{Factorisation, Flow, Minor, Model};
+use crate::base::{error::Result, run::lock, simd::sum};
+use crate::model::function::{Factorisation, Flow, Minor, Model, Scratch};
 use crate::model::{covariance::sketch::Sketch, kind::Kind, lists::Lists, order::identity};
-use crate::solve::backend::{Backend, Estimate, Held, Sketcher, Vertex};
+use crate::solve::backend::{Backend, Estimate, Gains, Held, Sketcher, Vertex};
 use crate::solve::{order::windows::longest, problem::Problem, tuning::SKETCH_FROM};
 use std::{ops::Range, sync::Mutex};
 
-/// A plan costs the host about this many factorisations of the source.
-const PLAN: f64 = 5.0;
+/// A plan costs the host about this many vertices of the source.
+const PLAN: f64 = 3.5;
 /// In a model this large, the device takes nodes down to `SMALLEST` terminals, for one round in
 /// `SITES_A_ROUND` terminals. The host finishes the rest in less time than their rounds would take.
 const LARGE: usize = 1024;
@@ -32,9 +32,17 @@ pub(crate) struct Gpu<'a> {
 }
 
 impl<'a> Gpu<'a> {
-    pub fn new(session: Session<'a>, host: &'a dyn Backend, problem: Option<Problem<'_>>) -> Self {
+    pub fn new(
+        mut session: Session<'a>,
+        host: &'a dyn Backend,
+        problem: Option<Problem<'_>>,
+    ) -> Self {
         let stake = problem
             .map_or(0.0, |Problem { model, .. }| PLAN * model.work(model.len()) * model.slowness());
+        if problem.is_some_and(|problem| problem.model.covariance().is_some()) {
+            // Any fault shows when the device is first wanted.
+            session.expect(stake).ok();
+        }
         let spare = problem.map_or(0.0, |problem| problem.precision.spare(problem.weights));
         Self {
             host,
@@ -114,22 +122,22 @@ impl Sketcher for Sketching<'_, '_> {
 }
 
 impl Backend for Gpu<'_> {
+    fn is_required(&self) -> bool {
+        lock(&self.shared).rounds.session.required
+    }
+
+    fn expect(&self, work: f64) {
+        lock(&self.shared).rounds.session.expect(work).ok();
+    }
+
     fn sketcher<'a>(
         &'a self,
         sketch: &'a Sketch<'a>,
         weights: &'a [f64],
         steps: usize,
     ) -> Result<Box<dyn Sketcher + 'a>> {
-        let (mut shared, len) = (lock(&self.shared), weights.len() as f64);
-        // Small factorisations run at about a quarter of a large one's rate, on either side.
-        let work = 4.0 * len * sketch.work();
-        let cost = Cost {
-            stake: shared.stake.max(steps as f64 * work),
-            host: work,
-            device: work,
-            dispatches: 1.0,
-            ..Cost::default()
-        };
+        let (mut shared, cost) =
+            (lock(&self.shared), Cost::sketch(weights.len(), sketch.work(), steps));
         let session = &mut shared.rounds.session;
         let quicker = session.advantage(&cost)? > 1.0;
         match if quicker {
@@ -148,17 +156,14 @@ impl Backend for Gpu<'_> {
     }
 
     fn rough_gains(&self, model: &dyn Model, order: &[u32]) -> Result<Option<Vec<f64>>> {
-        let (mut shared, mut orders) = (lock(&self.shared), Lists::default());
-        orders.push(order.iter().copied());
+        let mut shared = lock(&self.shared);
         // The host's own factorisation would serve the next step too.
-        if !shared.factors(order.len())? {
-            return Ok(None);
+        match Kind::of(model) {
+            Kind::Gaussian(own) if shared.factors(own, true)? => {
+                shared.rounds.session.vertex(model, order)
+            }
+            _ => Ok(None),
         }
-        let session = &mut shared.rounds.session;
-        let found = session.gains(model, &orders, true)?;
-        Ok(found
-            .map(|found| found.gains)
-            .inspect(|_| session.run.device_work.add(model.work(order.len()))))
     }
 
     fn factor<'a>(
@@ -171,7 +176,7 @@ impl Backend for Gpu<'_> {
         shared.resident = None;
         if let Kind::Gaussian(model) = Kind::of(model)
             && order.len() >= SKETCH_FROM
-            && shared.factors(order.len())?
+            && shared.factors(model, true)?
             && let Some((strips, error)) = shared.factor(model, order)?
         {
             shared.resident = Some((strips.factor.clone(), order.to_vec()));
@@ -202,8 +207,14 @@ impl Backend for Gpu<'_> {
         let work: f64 = taken.iter().map(|block| model.work(block.len()) * model.slowness()).sum();
         let longest = taken.iter().map(Range::len).max().unwrap_or(0);
         let dispatches = 4.0 + longest as f64 / if sketched { 32.0 } else { 1.0 };
-        let cost =
-            Cost { stake, host: work, device: work, dispatches, waits: 1.0, ..Cost::default() };
+        let cost = Cost {
+            stake,
+            host: work,
+            device: 2.0 * work,
+            dispatches,
+            waits: 1.0,
+            ..Cost::default()
+        };
         // A maximum flow takes less time than Wolfe's steps would, however quick their vertices.
         let suits = match model.flow() {
             Some(Flow::Terms(_)) => false,
@@ -211,8 +222,9 @@ impl Backend for Gpu<'_> {
                 session.required || flow.is_none() && !matches!(kind, Kind::Opaque | Kind::Sum(_))
             }
         };
+        let suits = suits && (resident.is_some() || !sketched);
         let advantage = if suits && !taken.is_empty() { session.advantage(&cost)? } else { 0.0 };
-        if advantage <= 1.0 || sketched && resident.is_none() {
+        if advantage <= 1.0 {
             return Ok(Vec::new());
         }
         // The host's threads take their share of the windows meanwhile.
@@ -243,6 +255,19 @@ impl Backend for Gpu<'_> {
                 .then(|| self.proposer(slot, block.start, &order[block.clone()]))
         };
         Ok(blocks.iter().map(oracle).collect())
+    }
+
+    fn gains(&self, model: &dyn Model, orders: &Lists, rough: bool) -> Result<Gains> {
+        let found = lock(&self.shared).rounds.session.gains(model, orders, rough)?;
+        found.map_or_else(|| self.host.gains(model, orders, rough), Ok)
+    }
+
+    fn values(&self, model: &dyn Model, sets: &Lists) -> Result<Gains> {
+        let found = lock(&self.shared).rounds.session.gains(model, sets, false)?;
+        let Some(found) = found else { return self.host.values(model, sets) };
+        let empty = model.value(&[], &mut Scratch::default())?;
+        let value = |set: usize| empty + sum(found.gains[sets.range(set)].iter().copied());
+        Ok(Gains { gains: (0..sets.len()).map(value).collect(), ..found })
     }
 
     fn round(&self) {

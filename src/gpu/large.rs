@@ -1,13 +1,15 @@
 //! An exact oracle that the device helps: with the factorisations of a large Gaussian minor, which the host
-//! checks, or with the flow that a sum starts from.
+//! checks, with the rough passes of its paths, or with the flow that a sum starts from.
 
+use super::cost::Cost;
 use super::drivers::flow::{FLOW_STEPS, propose_flow};
-use super::pace::Cost;
+use super::drivers::path;
 use super::resident::Resident;
+use super::session::Session;
 use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::Run};
-use crate::model::function::{Factorisation, Flow, Minor};
-use crate::model::{kind::Kind, order::sorted};
+use crate::model::function::{Factorisation, Flow, Minor, Model};
+use crate::model::{gaussian::Gaussian, kind::Kind, order::sorted, path::ramp::Path};
 use crate::solve::backend::{Answer, Backend, Grade, Held, Oracle, Vertex};
 use std::{ops::Range, sync::Mutex};
 
@@ -38,6 +40,26 @@ pub(super) fn hold<'a>(
 }
 
 impl<'r> Large<'_, 'r> {
+    /// Does some work on a Gaussian, if the device is free and would evaluate a path sooner.
+    fn for_path<T>(
+        &self,
+        path: &Path,
+        work: impl FnOnce(&mut Session<'r>, &Gaussian) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        let (Ok(mut shared), Kind::Gaussian(model)) =
+            (self.shared.try_lock(), Kind::of(&*self.model))
+        else {
+            return Ok(None);
+        };
+        let windows = path.windows(&path.by_start());
+        let cost = Cost::passes(model.len(), &windows, path::work(model, &windows));
+        if shared.rounds.session.advantage(&cost)? <= 1.0 {
+            return Ok(None);
+        }
+        shared.rounds.end();
+        work(&mut shared.rounds.session, model)
+    }
+
     fn factor(&self, order: &[u32]) -> Result<Option<(Box<dyn Factorisation + '_>, &'r Run)>> {
         // Never waited for: the thread that has the device may be this one, in a task that it left for this.
         let (Ok(mut shared), Kind::Gaussian(model)) =
@@ -45,7 +67,7 @@ impl<'r> Large<'_, 'r> {
         else {
             return Ok(None);
         };
-        let made = if shared.factors(order.len())? { shared.factor(model, order)? } else { None };
+        let made = if shared.factors(model, false)? { shared.factor(model, order)? } else { None };
         let factored =
             |(strips, error)| model.factored(Resident::new(self.shared, strips), order, error);
         Ok(made.map(|made| (factored(made), shared.rounds.session.run)))
@@ -55,6 +77,27 @@ impl<'r> Large<'_, 'r> {
 impl<'a> Oracle<'a> for Large<'a, '_> {
     fn grade(&self) -> Grade<'_> {
         Grade::Exact(&self.model)
+    }
+
+    fn rough_gains(&self, order: &[u32], path: &Path) -> Result<Option<Vec<f64>>> {
+        self.for_path(path, |session, model| session.vertex(model, order))
+    }
+
+    fn rough_rates(&self, path: &Path) -> Result<Option<Vec<f64>>> {
+        self.for_path(path, |session, model| {
+            let run = session.run;
+            session.attempt(|stream| {
+                stream.forget();
+                let found = path::rates(stream, model, path)?;
+                if found.as_ref().is_ok_and(|found| !found.0.iter().all(|rate| rate.is_finite())) {
+                    return Ok(Err("a path's passes are too ill-conditioned for f32"));
+                }
+                Ok(found.map(|(rates, work)| {
+                    run.device_work.add(work);
+                    rates
+                }))
+            })
+        })
     }
 
     fn flow(&mut self, weights: &[f64]) -> Result<Option<Vec<f64>>> {
@@ -72,6 +115,7 @@ impl<'a> Oracle<'a> for Large<'a, '_> {
             handling: 1000.0 * count,
             dispatches: 2.0 * FLOW_STEPS as f64,
             waits: 2.0,
+            bytes: 24.0 * count,
         };
         let session = &mut shared.rounds.session;
         let run = session.run;

@@ -1,9 +1,10 @@
 //! The back end on wgpu.
 
 pub(crate) mod backend;
+pub(crate) mod cost;
 pub(crate) mod drivers;
 pub(crate) mod large;
-pub(crate) mod pace;
+mod opening;
 pub(crate) mod proposer;
 pub(crate) mod rates;
 pub(crate) mod resident;

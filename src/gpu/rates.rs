@@ -1,6 +1,7 @@
 //! Measures the Cholesky kernels against a plain matrix product on one adapter.
 
 use super::drivers::tiles::{TILE, TILE_AREA, TILE_WORK, Task, Tiles, triangle};
+use super::drivers::wide::{Slicing, WideFactor};
 use super::runtime::{kernel::MATRIX_PRODUCT, options::Options, round::Round};
 use super::session::Session;
 use crate::base::error::{Error, Result};
@@ -19,7 +20,10 @@ pub(crate) struct KernelRates {
     /// n³/3 over the time of a whole vertex, gathering included.
     pub cholesky_gflops: f64,
     pub ratio: f64,
-    /// One vertex's seconds in each kernel, where the adapter has timestamps.
+    /// The f32 operations of an accurate factor over its time, forming included, and that over the product's rate.
+    pub accurate_gflops: f64,
+    pub accurate_ratio: f64,
+    /// One vertex's and one accurate factor's seconds in each kernel, where the adapter has timestamps.
     pub kernel_seconds: BTreeMap<String, f64>,
 }
 
@@ -30,8 +34,8 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
         (0..size).map(|k| [(k % 50) as f64 / 5.0, (k / 50) as f64 / 5.0, 0.0]).collect();
     let model =
         Gaussian::from_sites(&places, Kernel::Exponential, 1.0, 0.0, Some(&vec![0.05; size]));
-    let run = |timestamps: bool, repeats: usize| -> Result<([f64; 2], BTreeMap<String, f64>)> {
-        let (run, mut best) = (Run::default(), [f64::INFINITY; 2]);
+    let run = |timestamps: bool, repeats: usize| -> Result<([f64; 3], BTreeMap<String, f64>)> {
+        let (run, mut best) = (Run::default(), [f64::INFINITY; 3]);
         let mut gpu = Session::new(&Options { timestamps, ..options.clone() }, true, &run)?;
         let stream = gpu.stream()?.ok_or_else(|| Error::device("there is no GPU adapter"))?;
         let tiles = Tiles::new(stream, size, triangle(side), 0, size)?;
@@ -54,6 +58,10 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
                 &[side as u32],
                 side as f64 * TILE_WORK,
             );
+            let clock = Instant::now();
+            WideFactor::new(stream, &model.matrix.correlations(&identity(size)), Slicing::Three)?
+                .map_err(Error::device)?;
+            best[2] = best[2].min(clock.elapsed().as_secs_f64());
             for (best, round) in
                 best.iter_mut().zip([vertex, square]).take(if timestamps { 1 } else { 2 })
             {
@@ -64,10 +72,13 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
         }
         Ok((best, lock(&run.usage).kernel_seconds.clone()))
     };
-    let ([vertex, square], _) = run(false, 1 + REPEATS)?;
+    let ([vertex, square, accurate], _) = run(false, 1 + REPEATS)?;
     let (cholesky_gflops, product_gflops) =
         (model.work(size) / vertex / 1e9, 2.0 * (size as f64).powi(3) / square / 1e9);
+    let accurate_gflops = Slicing::Three.products() * model.work(size) / accurate / 1e9;
     Ok(KernelRates {
+        accurate_gflops,
+        accurate_ratio: accurate_gflops / product_gflops,
         size,
         product_gflops,
         cholesky_gflops,

@@ -1,13 +1,15 @@
 //! A device that is opened when it is first needed, and given up at its first fault.
 
-use super::drivers::{batch::Gains, evaluator::Evaluator, gaussian};
-use super::pace::{self, Cost, Pace, START_UP};
+use super::cost::{Cost, Machine, START_UP, is_worth_waiting};
+use super::drivers::{evaluator::Evaluator, gaussian};
+use super::opening::{Opening, host_rate};
 use super::runtime::{adapter, device::Device, options::Options, stream::Stream};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::memory;
-use crate::base::run::{Run, Usage, lock};
+use crate::base::run::{Run, lock};
 use crate::model::function::{Model, gains_of};
 use crate::model::{kind::Kind, lists::Lists};
+use crate::solve::backend::Gains;
 use std::time::Instant;
 
 /// A device's sum may be off by this many allowances a terminal before it counts as a fault.
@@ -20,7 +22,8 @@ pub(crate) struct Session<'a> {
     pub run: &'a Run,
     /// The outcome of opening it, which is none where `auto` finds no hardware.
     stream: Option<Option<Stream>>,
-    pace: Option<Pace>,
+    opening: Option<Opening>,
+    machine: Option<Machine>,
     /// The reasons for leaving work to the host that have been given.
     declined: Vec<&'static str>,
 }
@@ -33,7 +36,8 @@ impl<'a> Session<'a> {
             options: options.clone(),
             run,
             stream: None,
-            pace: None,
+            opening: None,
+            machine: None,
             declined: Vec::new(),
         };
         if required || options.adapter.is_some() {
@@ -42,10 +46,24 @@ impl<'a> Session<'a> {
         Ok(session)
     }
 
-    pub fn stream(&mut self) -> Result<Option<&mut Stream>> {
+    fn refuse_inherited(&mut self) {
         if self.stream.is_none() && adapter::is_inherited() {
             self.run.warn("this process is a fork of one that has used the GPU, and cannot share its driver; going on with the CPU. Start processes with 'spawn' to give each its own");
             self.stream = Some(None);
+        }
+    }
+
+    pub fn stream(&mut self) -> Result<Option<&mut Stream>> {
+        self.refuse_inherited();
+        if let Some(opening) = self.opening.take() {
+            let (clock, usage) = (Instant::now(), &self.run.usage);
+            let opened = opening.finish();
+            lock(usage).preparing += clock.elapsed().as_secs_f64();
+            self.stream = Some(None);
+            if let Some((device, machine)) = opened? {
+                self.stream = Some(Some(Stream::new(device, &self.options, usage.clone())?));
+                self.machine = Some(machine);
+            }
         }
         if self.stream.is_none() {
             let (clock, usage) = (Instant::now(), &self.run.usage);
@@ -86,25 +104,53 @@ impl<'a> Session<'a> {
         Ok(None)
     }
 
-    /// How many times sooner the device would do a step than the host: infinite if the user requires
-    /// it, and 0 if there is none or the work is too little to wake it for.
-    pub(super) fn advantage(&mut self, cost: &Cost) -> Result<f64> {
-        // No host takes ten nanoseconds an operation, so small work is not even timed.
+    /// Under `auto`, begins to open a device, if this much work would take the host longer than that.
+    pub(super) fn expect(&mut self, work: f64) -> Result<()> {
         let handicap = self.options.handicap.unwrap_or(1.0);
-        if self.required || cost.stake * handicap * 1e-8 < START_UP {
-            return Ok(if self.required { f64::INFINITY } else { 0.0 });
+        let is_begun =
+            self.opening.is_some() || self.machine.is_some() || matches!(self.stream, Some(None));
+        // No host takes ten nanoseconds an operation, so small work is not even timed.
+        if self.required || is_begun || work * handicap * 1e-8 < START_UP {
+            return Ok(());
         }
-        let host = pace::host()?;
-        if self.pace.is_none() && cost.stake * host * handicap >= START_UP {
-            let (clock, before) = (Instant::now(), lock(&self.run.usage).clone());
-            self.pace = self.attempt(|stream| Pace::measure(stream).map(Ok))?;
-            // Measuring is part of the start-up, and no share in the work.
-            *lock(&self.run.usage) =
-                Usage { preparing: before.preparing + clock.elapsed().as_secs_f64(), ..before };
+        let host = host_rate()? / handicap;
+        if work / host >= START_UP {
+            self.refuse_inherited();
+            if !matches!(self.stream, Some(None)) {
+                let device = self.stream.replace(None).flatten().map(|stream| stream.device);
+                self.opening = Opening::begin(&self.options, device, host);
+            }
         }
-        Ok(self.pace.map_or(0.0, |pace| {
-            cost.host * host * handicap / (pace.seconds(cost) + cost.handling * host)
+        Ok(())
+    }
+
+    /// How many times sooner the device would do a step than the host: infinite if the user requires
+    /// it, and 0 if there is none, or the step is not worth waiting for one.
+    pub(super) fn advantage(&mut self, cost: &Cost) -> Result<f64> {
+        if self.required {
+            return Ok(f64::INFINITY);
+        }
+        self.expect(cost.stake / 2.0)?;
+        if let Some(opening) = &self.opening {
+            let host = host_rate()? / self.options.handicap.unwrap_or(1.0);
+            if is_worth_waiting(cost, host, opening.left()) {
+                self.attempt(|_| Ok(Ok(())))?;
+            }
+        }
+        let Some(machine) = self.machine else { return Ok(0.0) };
+        // A handicap slows only the work that the device could take.
+        Ok(machine.advantage(&Cost {
+            handling: cost.handling / self.options.handicap.unwrap_or(1.0),
+            ..*cost
         }))
+    }
+
+    /// The greedy vertex of a whole order in f32, once it is decided that the device should take it.
+    pub fn vertex(&mut self, model: &dyn Model, order: &[u32]) -> Result<Option<Vec<f64>>> {
+        let mut orders = Lists::default();
+        orders.push(order.iter().copied());
+        let found = self.evaluate(model, &orders)?.map(|found| found.gains);
+        Ok(found.inspect(|_| self.run.device_work.add(model.work(order.len()))))
     }
 
     /// The gains of many orders, or none if the host is to compute them. Batches have no f64 finish,
@@ -115,17 +161,25 @@ impl<'a> Session<'a> {
         orders: &Lists,
         rough: bool,
     ) -> Result<Option<Gains>> {
-        let (run, kind) = (self.run, Kind::of(model));
+        let kind = Kind::of(model);
         let work: f64 = orders.iter().map(|order| model.work(order.len()) * model.slowness()).sum();
         let suits = self.required || rough || matches!(kind, Kind::Cut(_) | Kind::Linear(_));
-        let cost = Cost { stake: work, host: work, device: work, waits: 2.0, ..Cost::default() };
+        let cost =
+            Cost { stake: work, host: work, device: 2.0 * work, waits: 2.0, ..Cost::default() };
 
         if orders.items.is_empty()
             || !suits
             || !self.required && matches!(kind, Kind::Opaque | Kind::Sum(_))
             || self.advantage(&cost)? <= 1.0
-            || memory::reserve(model.memory(model.len()), "", "").is_err()
         {
+            return Ok(None);
+        }
+        self.evaluate(model, orders)
+    }
+
+    fn evaluate(&mut self, model: &dyn Model, orders: &Lists) -> Result<Option<Gains>> {
+        let (run, kind) = (self.run, Kind::of(model));
+        if memory::reserve(model.memory(model.len()), "", "").is_err() {
             return Ok(None);
         }
         self.attempt(|stream| {
@@ -146,6 +200,10 @@ impl<'a> Session<'a> {
 
 impl Drop for Session<'_> {
     fn drop(&mut self) {
+        // No thread outlives a call. A device that was never used has no fault worth telling.
+        if self.opening.is_some() {
+            self.stream().ok();
+        }
         if let Some(stream) = self.stream.take().flatten().filter(|_| self.options.fault.is_none())
         {
             stream.device.retire();
@@ -174,7 +232,7 @@ pub(super) fn spot_check(
     for &index in filled.iter().rev().step_by(filled.len().div_ceil(ORDERS).max(1)) {
         let order = orders.get(index);
         let exact = gains_of(model, &order[..order.len().min(TERMINALS)])?;
-        let margin = margin(rounding + model.rounding(), 1);
+        let margin = margin(rounding + model.rounding_within(rounding), 1);
         if let Some((exact, got)) =
             exact.iter().zip(&gains[orders.range(index)]).find(|(a, b)| (*a - *b).abs() > margin)
         {

@@ -8,7 +8,8 @@ use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
 use crate::fit::record::Record;
 use crate::model::places::Places;
-use crate::model::source::{About, index_of};
+use crate::model::roster::index_of;
+use crate::model::source::About;
 
 pub(crate) struct Pilot {
     pub names: Vec<String>,

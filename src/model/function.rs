@@ -34,6 +34,11 @@ pub(crate) trait Model: Any + Send + Sync {
     /// The allowance for rounding in one gain, of this model or of any minor of it.
     fn rounding(&self) -> f64;
 
+    /// The same, or a larger one up to `enough` that is cheaper to find.
+    fn rounding_within(&self, _enough: f64) -> f64 {
+        self.rounding()
+    }
+
     /// The arithmetic operations in `minors`.
     fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
         self.work(blocks.last().map_or(0, |block| block.end))

@@ -134,6 +134,12 @@ impl Gaussian {
         self.condition.get().copied().unwrap_or(self.ceiling)
     }
 
+    /// The same, but for sites any bound up to `enough` will do, which spares a factorisation.
+    pub fn condition_under(&self, enough: f64) -> f64 {
+        let is_enough = self.ceiling <= enough && matches!(self.matrix.entries, Entries::Sites(_));
+        if is_enough { self.ceiling } else { self.condition() }
+    }
+
     fn minor(&self, terminals: &[u32], entries: Entries) -> Self {
         Self {
             error: self.error,
@@ -240,6 +246,11 @@ impl Model for Gaussian {
 
     fn rounding(&self) -> f64 {
         self.matrix.rounding(self.len(), self.condition())
+    }
+
+    fn rounding_within(&self, enough: f64) -> f64 {
+        let bounded = self.matrix.rounding(self.len(), self.ceiling);
+        self.matrix.rounding(self.len(), self.condition_under(self.ceiling * enough / bounded))
     }
 
     fn alone(&self) -> Result<Vec<f64>> {

@@ -1,6 +1,12 @@
 //! A source's terminals: their names, or the array whose entries they are.
 
+use rustc_hash::FxHashMap;
 use std::sync::{Arc, OnceLock};
+
+/// Each name's index.
+pub(crate) fn index_of(names: &[String]) -> FxHashMap<&str, u32> {
+    names.iter().map(String::as_str).zip(0..).collect()
+}
 
 pub(crate) struct Roster {
     len: usize,

@@ -3,7 +3,7 @@
 use super::lists::Lists;
 use super::order::ABSENT;
 use super::places::distance;
-use super::source::index_of;
+use super::roster::index_of;
 use crate::base::error::{Error, Result};
 use crate::base::simd::ordered;
 use crate::base::words::{brief, counted, listed, quoted};

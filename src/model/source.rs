@@ -4,11 +4,10 @@ use super::custom::{Custom, SetFunction};
 use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
 use super::places::Places;
-use super::roster::Roster;
+use super::roster::{Roster, index_of};
 use super::routing::Routing;
 use crate::base::error::{Result, reject};
 use crate::base::{memory, words::counted};
-use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// Weights outside this range would overflow or vanish in the squares that the solver forms.
@@ -52,6 +51,9 @@ pub(crate) struct About {
     pub bit_names: Vec<String>,
     #[serde(skip)]
     pub reading: Reading,
+    /// The operations and the seconds in checking a covariance.
+    #[serde(skip)]
+    pub factored: (f64, f64),
     #[serde(skip)]
     pub places: Option<Arc<Places>>,
 }
@@ -87,11 +89,6 @@ impl std::fmt::Debug for Source {
 
 pub(crate) fn is_weight(weight: f64) -> bool {
     WEIGHTS.contains(&weight)
-}
-
-/// Each name's index.
-pub(crate) fn index_of(names: &[String]) -> FxHashMap<&str, u32> {
-    names.iter().map(String::as_str).zip(0..).collect()
 }
 
 fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Arc<Roster>> {

@@ -59,9 +59,12 @@ pub(crate) enum Stored<'a> {
     },
     Addends {
         terminals: usize,
-        addends: Vec<(f64, Stored<'a>, Option<Cow<'a, [u32]>>)>,
+        addends: Vec<StoredAddend<'a>>,
     },
 }
+
+/// Its factor, its model, and that model's terminals among the sum's.
+type StoredAddend<'a> = (f64, Stored<'a>, Option<Cow<'a, [u32]>>);
 
 fn borrow(lists: &Lists) -> [Cow<'_, [u32]>; 2] {
     [Cow::from(&lists.starts), Cow::from(&lists.items)]

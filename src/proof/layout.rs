@@ -6,7 +6,8 @@ use crate::base::{error::Result, run::Run};
 use crate::model::function::Minor;
 use crate::model::order::{ABSENT, pick, positions};
 use crate::model::path::{ramp::Path, rates::Placement};
-use crate::model::source::{Source, index_of, is_weight};
+use crate::model::roster::index_of;
+use crate::model::source::{Source, is_weight};
 use std::{borrow::Cow, ops::Range};
 
 /// A piece of a level's witness.

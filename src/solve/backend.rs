@@ -3,12 +3,22 @@
 use crate::base::error::{Error, Result};
 use crate::model::covariance::sketch::Sketch;
 use crate::model::function::{Factorisation, Minor, Model};
+use crate::model::lists::Lists;
+use crate::model::path::ramp::Path;
 use std::ops::Range;
 
 /// A minor on some back end.
 pub(crate) type Held<'a> = Box<dyn Oracle<'a> + 'a>;
 
 pub(crate) trait Backend: Sync {
+    /// Says that about this many of a factorisation's operations are coming, so that a device can be opened meanwhile.
+    fn expect(&self, _work: f64) {}
+
+    /// Whether the user has asked for a device, which then takes even the steps that the host would do sooner.
+    fn is_required(&self) -> bool {
+        false
+    }
+
     /// Order: gets ready for about this many Frank-Wolfe steps on a sketch.
     fn sketcher<'a>(
         &'a self,
@@ -43,8 +53,26 @@ pub(crate) trait Backend: Sync {
         Ok(Vec::new())
     }
 
+    /// The gains of many orders. They have no f64 finish, so `auto` takes f32 only where `rough` gains will do.
+    fn gains(&self, model: &dyn Model, orders: &Lists, rough: bool) -> Result<Gains>;
+
+    /// The values of many sets, as users know them.
+    fn values(&self, model: &dyn Model, sets: &Lists) -> Result<Gains>;
+
     /// Split: works on the vertices that are [pending](Answer::Pending), together.
     fn round(&self) {}
+}
+
+/// The arithmetic of the host, and of no device.
+pub(crate) const EXACT: &str = "f64";
+
+/// The gains of many orders, end to end, or the values of many sets.
+pub(crate) struct Gains {
+    pub gains: Vec<f64>,
+    /// The allowance in one of them, beyond the model's own.
+    pub rounding: f64,
+    /// The arithmetic that they were found in.
+    pub precision: &'static str,
 }
 
 /// A point that Frank-Wolfe steps move, by terminal.
@@ -95,6 +123,16 @@ pub(crate) trait Oracle<'a>: Send {
 
     /// For a network of terms, a flow on its edges to start from, where the back end has one sooner. Any will do.
     fn flow(&mut self, _weights: &[f64]) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
+
+    /// For a Gaussian, the gains of an order of all its terminals and the rates of a path of them, by turn, where rough
+    /// ones come sooner. They only guide a search.
+    fn rough_gains(&self, _order: &[u32], _path: &Path) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
+
+    fn rough_rates(&self, _path: &Path) -> Result<Option<Vec<f64>>> {
         Ok(None)
     }
 

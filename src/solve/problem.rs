@@ -61,9 +61,9 @@ impl Precision {
         self.layers && self.uses(Heuristic::Paths) && len >= PATH_FROM
     }
 
-    /// The error in a gain that fits in the last eighth of the tolerance, whatever its terminal's weight.
+    /// The error in a gain that fits in the last quarter of the tolerance, whatever its terminal's weight.
     pub fn spare(&self, weights: &[f64]) -> f64 {
-        self.flatness / 4.0 * weights.iter().copied().fold(f64::INFINITY, f64::min)
+        self.flatness / 2.0 * weights.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
     /// Levels are told apart this finely wherever that is cheap, so that they do not depend on the route.

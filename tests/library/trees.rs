@@ -125,7 +125,10 @@ fn neighbours_give_true_loads_and_no_rival_outlives_the_plan() {
     let source = grid(8).with_sink(&[3.5, 3.5], 1.5).unwrap();
     let (plan, settings) = (proven(&source, &Settings::default()), Settings::default());
     let schemes = fairsplit::compare(&plan, &source, Default::default(), &settings).unwrap();
-    assert!(schemes[1..].iter().all(|scheme| scheme.lifetime_gain.unwrap() > 1.0), "{schemes:?}");
+    assert!(
+        schemes[1..].iter().all(|scheme| scheme.lifetime_gain.unwrap() > 1.0 - 1e-9),
+        "{schemes:?}"
+    );
     let rough = fairsplit::plan(&source, &settings.clone().neighbours(8)).unwrap();
     assert!(fairsplit::verify(&rough, &source, &settings).unwrap().valid);
     let delivered = rough

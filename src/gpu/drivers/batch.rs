@@ -6,13 +6,6 @@ use crate::model::lists::Lists;
 use crate::solve::backend::Vertex;
 use std::ops::Range;
 
-/// The gains of a batch of orders, end to end.
-pub(crate) struct Gains {
-    pub gains: Vec<f64>,
-    pub rounding: f64,
-    pub precision: &'static str,
-}
-
 /// A minor that the device holds. The loaded model is `Slot(0)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Slot(pub usize);

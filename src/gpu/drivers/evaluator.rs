@@ -1,6 +1,6 @@
 //! Batches of orders, for the models whose gains come from one pass.
 
-use super::batch::{Gains, batches};
+use super::batch::batches;
 use super::coverage;
 use super::cut;
 use super::linear;
@@ -10,6 +10,7 @@ use crate::base::{error::Result, run::Run};
 use crate::gpu::runtime::kernel::{GROUP, PRIORITISE};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::{function::Model, kind::Kind, lists::Lists};
+use crate::solve::backend::Gains;
 use wgpu::Buffer;
 
 /// Words of scratch that a batch of orders may use in one buffer.

@@ -1,6 +1,6 @@
 //! Gaussian models on the device. Minors stay there, as Schur complements in f32.
 
-use super::batch::{Batch, Gains, Job, Slot, batches};
+use super::batch::{Batch, Job, Slot, batches};
 use super::sites::forming;
 use super::sort::Sorter;
 use super::tiles::{TILE, Task, Tiles, triangle};
@@ -8,7 +8,7 @@ use super::wide::WideFactor;
 use crate::base::{error::Result, run::Run};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::{function::Model, gaussian::Gaussian, lists::Lists};
-use crate::solve::backend::Vertex;
+use crate::solve::backend::{Gains, Vertex};
 use std::ops::Range;
 
 /// An f32 gain's rounding error in units of ε · condition, typical rather than worst, since
@@ -23,7 +23,7 @@ const WINDOW_BOLDNESS: usize = 4;
 
 /// The allowance for one gain in f32, or why f32 is of no use.
 pub(crate) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
-    let rounding = f64::from(f32::EPSILON) * (ROUNDING_FACTOR * model.condition() + 4.0);
+    let rounding = f64::from(f32::EPSILON) * (ROUNDING_FACTOR * model.condition_under(1e5) + 4.0);
     if rounding < USEFUL {
         Ok(rounding)
     } else {

@@ -9,6 +9,7 @@ pub(crate) mod flow;
 pub(crate) mod gaussian;
 pub(crate) mod linear;
 pub(crate) mod pass;
+pub(crate) mod path;
 pub(crate) mod samples;
 pub(crate) mod sites;
 pub(crate) mod sketch;

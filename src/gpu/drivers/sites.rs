@@ -96,7 +96,7 @@ impl Placed {
     pub fn record(
         &self,
         round: &mut Round,
-        kernel: &'static Kernel,
+        kernel: Kernel,
         page: &Buffer,
         [entries, each]: [usize; 2],
         parameters: &[u32],

@@ -1,6 +1,6 @@
 //! Frank-Wolfe steps on a sketch, many to a round, and the sort that ends them.
 
-use super::{sort::Sorter, tiles::triangle};
+use super::sort::Sorter;
 use crate::base::error::{Error, Result};
 use crate::base::{run::Run, simd::heaviest};
 use crate::gpu::runtime::kernel::{GROUP, SKETCH};
@@ -11,8 +11,8 @@ use crate::solve::backend::{Estimate, Vertex};
 use std::ops::Range;
 use wgpu::Buffer;
 
-/// The shader's room: floats for a workgroup's factors, terminals in a workgroup, and neighbours in a list.
-const TRIANGLES: usize = 3328;
+/// The shader's room: rows in a factorisation, terminals in a workgroup, and neighbours in a list.
+const MOST_ROWS: usize = 81;
 const MOST_PACKED: usize = 16;
 const MOST_KNOWN: usize = 384;
 /// The shader's number for a stored matrix, after those of the kernels.
@@ -41,9 +41,9 @@ impl Steps {
     /// Or why the device cannot take the sketch.
     pub fn new(stream: &Stream, sketch: &Sketch<'_>) -> Result<Result<Self, &'static str>> {
         let (len, size) = (sketch.matrix.len(), sketch.given + 1);
-        let packed = (GROUP / size).min(TRIANGLES / triangle(size)).min(MOST_PACKED) as u32;
-        if packed == 0 || sketch.known > MOST_KNOWN {
-            return Ok(Err("a workgroup's memory holds at most 80 neighbours"));
+        let packed = (GROUP / size).min(MOST_PACKED) as u32;
+        if size > MOST_ROWS || sketch.known > MOST_KNOWN {
+            return Ok(Err("a thread's registers hold at most 80 neighbours"));
         }
         let width = if let Entries::Dense(_) = sketch.matrix.entries { len.max(4) } else { 4 };
         if (width * len).max(sketch.known) > stream.binding_words {
@@ -132,7 +132,7 @@ impl Steps {
                         [first, count, known, size, form, single(((step + 1) as f64).recip())];
                     let groups = count.div_ceil(self.form[0]) as usize;
                     round.dispatch_costing(
-                        SKETCH,
+                        SKETCH.variant(size.div_ceil(4)),
                         &buffers,
                         groups,
                         &parameters,

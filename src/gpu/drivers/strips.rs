@@ -83,12 +83,17 @@ impl Strips {
                 }
             }
         }
-        for reading in readings {
+        let ask = |stream: &mut Stream, reading: &Range<usize>| {
             let mut round = Round::default();
             for &Strip { column, tiles } in &strips[reading.clone()] {
                 self.factor.read(&mut round, column, tiles);
             }
-            stream.submit(round)?;
+            stream.submit(round)
+        };
+        // The next reading is copied while the host works on this one.
+        readings.first().map_or(Ok(()), |first| ask(stream, first))?;
+        for (k, reading) in readings.iter().cloned().enumerate() {
+            readings.get(k + 1).map_or(Ok(()), |next| ask(stream, next))?;
             stream.collect_with(|words| {
                 let mut rest = words.as_chunks().0;
                 let packed = |number: usize| {

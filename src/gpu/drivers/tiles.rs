@@ -4,7 +4,7 @@ use super::sites::Placed;
 use crate::base::error::{Error, Result};
 use crate::gpu::runtime::kernel::{
     GAUSSIAN_FORM, GAUSSIAN_GATHER, GAUSSIAN_PANEL, GAUSSIAN_SMALL, GAUSSIAN_STORE,
-    GAUSSIAN_UPDATE, GROUP,
+    GAUSSIAN_UPDATE, GROUP, Kernel,
 };
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::covariance::matrix::Correlations;
@@ -223,7 +223,15 @@ impl Tiles {
                 TILE_WORK,
             );
         }
-        let mut rest = &large[..];
+        self.record_waves(round, &large, GAUSSIAN_GATHER);
+    }
+
+    /// The same for tasks whose orders are of noisy readings, as `gaussian_gather.wgsl` describes.
+    pub fn record_noisy(&self, round: &mut Round, tasks: &[Task]) {
+        self.record_waves(round, &tasks.iter().collect::<Vec<_>>(), GAUSSIAN_GATHER.variant(1));
+    }
+
+    fn record_waves(&self, round: &mut Round, mut rest: &[&Task], gather: Kernel) {
         while !rest.is_empty() {
             let (mut work, mut panel) = (0, 0);
             let fits = |task: &&&Task| {
@@ -231,12 +239,12 @@ impl Tiles {
                 work <= self.work.tiles && panel <= self.panel_rows
             };
             let (wave, later) = rest.split_at(rest.iter().take_while(fits).count().max(1));
-            self.record_wave(round, wave.to_vec());
+            self.record_wave(round, wave.to_vec(), gather);
             rest = later;
         }
     }
 
-    fn record_wave(&self, round: &mut Round, mut tasks: Vec<&Task>) {
+    fn record_wave(&self, round: &mut Round, mut tasks: Vec<&Task>, gather: Kernel) {
         // Most steps first, so that the tasks still running are a prefix.
         tasks.sort_by_key(|task| std::cmp::Reverse(task.steps()));
         let (mut works, mut work, mut panel) = (Vec::new(), 0, 0);
@@ -263,7 +271,7 @@ impl Tiles {
             {
                 let parameters = [listed, spans, all as u32, 0, work_page, model_page, page_tiles];
                 round.dispatch_costing(
-                    GAUSSIAN_GATHER,
+                    gather,
                     &[model, &self.order, work],
                     groups,
                     &parameters,
@@ -302,7 +310,7 @@ impl Tiles {
                     &[&self.panel, work],
                     updates.1,
                     &parameters(updates.0, page, 0),
-                    2.0 * TILE_WORK / lower.len() as f64,
+                    2.0 * TILE_WORK,
                 );
             }
         }

@@ -14,21 +14,37 @@ pub(super) const SIDE: usize = 32;
 /// Words in a tile, at two an entry.
 pub(super) const WORDS: usize = 2 * SIDE * SIDE;
 pub(super) const UNITS: f64 = (1u32 << 30) as f64;
-/// Products of slices for each product of numbers.
-pub(crate) const PRODUCTS: f64 = 6.0;
 /// Columns of tiles that update the rest together.
 const PANEL: usize = 4;
-/// Words in a page, unless a panel is larger. One dispatch updates a page, and must not run long.
+/// Words in a page, unless a panel is larger.
 const PAGE: usize = 1 << 25;
 /// Operations between waits, which are few enough that a slow device is not taken for a hung one.
 const ROUND_WORK: f64 = 4e11;
-const TILE_WORK: f64 = PRODUCTS * (2 * SIDE * SIDE * SIDE) as f64;
+
+/// How many slices a number is cut into. They are the kernels' variants.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Slicing {
+    Three,
+    Four,
+}
+
+impl Slicing {
+    /// Products of slices for each product of numbers.
+    pub fn products(self) -> f64 {
+        if self == Self::Three { 6.0 } else { 10.0 }
+    }
+
+    fn tile_work(self) -> f64 {
+        self.products() * (2 * SIDE * SIDE * SIDE) as f64
+    }
+}
 
 /// The factor of a matrix that is scaled to a unit diagonal, as the device holds it.
 #[derive(Clone)]
 pub(crate) struct WideFactor {
     /// In tiles.
     pub(super) side: usize,
+    slicing: Slicing,
     /// Each page, with its columns of tiles.
     pages: Vec<(Range<usize>, Buffer)>,
 }
@@ -63,13 +79,15 @@ impl WideFactor {
     pub fn new(
         stream: &mut Stream,
         matrix: &Correlations<'_>,
+        slicing: Slicing,
     ) -> Result<Result<Self, &'static str>> {
         let side = matrix.len().div_ceil(SIDE);
         let width = PANEL.min(stream.binding_words / (side * WORDS));
         if width == 0 {
             return Ok(Err("a column of tiles is larger than one of the adapter's bindings"));
         }
-        let (mut wide, room) = (Self { side, pages: Vec::new() }, stream.binding_words.min(PAGE));
+        let (mut wide, room) =
+            (Self { side, slicing, pages: Vec::new() }, stream.binding_words.min(PAGE));
         let mut first = 0;
         while first < side {
             let ends = (first + width..side + width).step_by(width).map(|end| end.min(side));
@@ -91,7 +109,7 @@ impl WideFactor {
                 work = 0.0;
             }
             wide.finish(&mut round, first..side.min(first + width), &panel);
-            work += (width * wide.tiles(&(first..side))) as f64 * TILE_WORK;
+            work += (width * wide.tiles(&(first..side))) as f64 * slicing.tile_work();
         }
         stream.run(round)?;
         wide.tamper(stream, false)?;
@@ -171,20 +189,22 @@ impl WideFactor {
     /// Finishes some columns of one page, and updates all the later ones.
     fn finish(&self, round: &mut Round, Range { start: first, end }: Range<usize>, panel: &Buffer) {
         let pages = &self.pages[self.page_of(first)..];
-        let (columns, own) = &pages[0];
+        let ((columns, own), each) = (&pages[0], self.slicing.tile_work());
+        let [finishing, updating] =
+            [WIDE_COLUMN, WIDE_UPDATE].map(|kernel| kernel.variant(self.slicing as u32));
         let update = |round: &mut Round,
                       used: Range<usize>,
                       targets: Range<usize>,
                       (held, page): &(Range<usize>, Buffer)| {
             let parameters = [self.side, first, held.start, used.start, used.len(), targets.start]
                 .map(|word| word as u32);
-            let (groups, work) = (self.tiles(&targets), used.len() as f64 * TILE_WORK);
-            round.dispatch_costing(WIDE_UPDATE, &[panel, page], groups, &parameters, work);
+            let (groups, work) = (self.tiles(&targets), used.len() as f64 * each);
+            round.dispatch_costing(updating, &[panel, page], groups, &parameters, work);
         };
         for column in first..end {
             let places = [columns.start, first].map(|from| self.tiles(&(from..column)) as u32);
             let groups = self.side - column;
-            round.dispatch_costing(WIDE_COLUMN, &[own, panel], groups, &places, 2.0 * TILE_WORK);
+            round.dispatch_costing(finishing, &[own, panel], groups, &places, 2.0 * each);
             update(round, column..column + 1, column + 1..end, &pages[0]);
         }
         let at = self.tiles(&(columns.start..first));
@@ -216,11 +236,12 @@ impl WideFactor {
                     let parameters =
                         [self.side, first, end, window.start, window.len(), listed as usize]
                             .map(|word| word as u32);
-                    round.dispatch(
+                    round.dispatch_costing(
                         WIDE_MINOR,
                         &[page, run[0].1.0],
                         run.len() * TILE_AREA / GROUP,
                         &parameters,
+                        (20 * GROUP * window.len()) as f64,
                     );
                 }
             }

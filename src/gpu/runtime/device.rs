@@ -2,15 +2,15 @@
 
 use super::adapter::{self, Description};
 use super::fault::Fault;
-use super::kernel::Kernel;
+use super::kernel::{Kernel, Key};
 use crate::base::error::{Error, Result};
 use crate::base::run::lock;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex};
 
-/// Bytes of parameters that a dispatch has: eight words.
-pub(crate) const PARAMETER_BYTES: u64 = 32;
+/// Bytes of parameters that a dispatch has: nine words, rounded up to 16 bytes.
+pub(crate) const PARAMETER_BYTES: u64 = 48;
 
 /// Opening a device and compiling its kernels can cost more than a plan, so sound ones are kept.
 static IDLE: Mutex<Vec<Device>> = Mutex::new(Vec::new());
@@ -26,7 +26,7 @@ pub(crate) struct Device {
     pub(crate) queue: wgpu::Queue,
     /// The name that it was asked for by.
     wanted: Option<String>,
-    pipelines: FxHashMap<&'static str, Pipeline>,
+    pipelines: FxHashMap<Key, Pipeline>,
     /// The first thing that went wrong.
     fault: Arc<Mutex<Option<String>>>,
 }
@@ -114,11 +114,11 @@ impl Device {
     pub(crate) fn compile(
         &mut self,
         fault: Option<Fault>,
-        kernels: impl Iterator<Item = &'static Kernel>,
+        kernels: impl Iterator<Item = Kernel>,
     ) -> usize {
-        let new: FxHashMap<&'static str, &Kernel> = kernels
-            .filter(|kernel| !self.pipelines.contains_key(kernel.name))
-            .map(|kernel| (kernel.name, kernel))
+        let new: FxHashMap<Key, Kernel> = kernels
+            .filter(|kernel| !self.pipelines.contains_key(&kernel.key()))
+            .map(|kernel| (kernel.key(), kernel))
             .collect();
         let (raw, count) = (&self.raw, new.len());
         if count > 0 {
@@ -129,13 +129,18 @@ impl Device {
         count
     }
 
+    /// Compiles a kernel on this thread alone, ahead of its use.
+    pub(crate) fn prepare(&mut self, fault: Option<Fault>, kernel: Kernel) {
+        self.pipelines.entry(kernel.key()).or_insert_with(|| compile(&self.raw, kernel, fault));
+    }
+
     /// The pipeline of a kernel that has been compiled.
-    pub(crate) fn pipeline(&self, kernel: &Kernel) -> &Pipeline {
-        &self.pipelines[kernel.name]
+    pub(crate) fn pipeline(&self, kernel: Kernel) -> &Pipeline {
+        &self.pipelines[&kernel.key()]
     }
 }
 
-fn compile(device: &wgpu::Device, kernel: &Kernel, fault: Option<Fault>) -> Pipeline {
+fn compile(device: &wgpu::Device, kernel: Kernel, fault: Option<Fault>) -> Pipeline {
     let label = Some(kernel.name);
     let entry = |(binding, access): (u32, char)| wgpu::BindGroupLayoutEntry {
         binding,
@@ -166,7 +171,9 @@ fn compile(device: &wgpu::Device, kernel: &Kernel, fault: Option<Fault>) -> Pipe
         module: &device.create_shader_module(wgpu::ShaderModuleDescriptor {
             label,
             source: wgpu::ShaderSource::Wgsl(
-                fault.map_or(kernel.source.into(), |fault| fault.miscompile(kernel.source).into()),
+                fault
+                    .map_or_else(|| kernel.source(), |fault| fault.miscompile(&kernel.source()))
+                    .into(),
             ),
         }),
         entry_point: Some("main"),

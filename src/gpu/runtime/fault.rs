@@ -11,6 +11,8 @@ pub(crate) enum Fault {
     Allocation,
     /// Replies are all zero, as when a driver kills a job.
     Zeros,
+    /// After the first round, each round's first submission is dropped, and the old reply stays.
+    Killed,
     #[serde(rename = "nan")]
     NotANumber,
     /// Gains are too large by a twentieth.
@@ -49,9 +51,9 @@ impl Fault {
     }
 
     pub fn miscompile(self, source: &str) -> String {
-        let merged = "Slices(high + middle + low, vec4(0.0), vec4(0.0))";
+        let merged = "Slices(high + middle + low + least, vec4(0.0), vec4(0.0), vec4(0.0))";
         if self == Self::FastMath {
-            source.replace("Slices(high, middle, low)", merged)
+            source.replace("Slices(high, middle, low, least)", merged)
         } else {
             source.into()
         }

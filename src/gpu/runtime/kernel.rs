@@ -3,18 +3,40 @@
 /// Threads in a workgroup of the kernels that take one item a thread; `GROUP` in the shaders.
 pub(crate) const GROUP: usize = 128;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Kernel {
     pub name: &'static str,
-    pub source: &'static str,
+    /// `VARIANT` in the shader.
+    pub variant: u32,
+    text: &'static str,
     /// For each binding after the parameters and the table, `r` to read or `w` to write too.
     pub bindings: &'static str,
 }
 
+/// What tells compiled kernels apart.
+pub(crate) type Key = (&'static str, u32);
+
+impl Kernel {
+    pub const fn variant(self, variant: u32) -> Self {
+        Self { variant, ..self }
+    }
+
+    pub fn key(self) -> Key {
+        (self.name, self.variant)
+    }
+
+    pub fn source(self) -> String {
+        format!("const VARIANT: u32 = {}u;\n{}", self.variant, self.text)
+    }
+}
+
+/// The last list of a line has the kernel's usual variant, and then the others that the tests compile.
 macro_rules! kernels {
-    ($($constant:ident = $name:literal, $bindings:literal, [$($shared:literal),*];)*) => {
-        $(pub(crate) const $constant: &Kernel = &Kernel {
+    ($($constant:ident = $name:literal, $bindings:literal, [$($shared:literal),*], [$usual:literal $(, $other:literal)*];)*) => {
+        $(pub(crate) const $constant: Kernel = Kernel {
             name: $name,
-            source: concat!(
+            variant: $usual,
+            text: concat!(
                 include_str!("../../../shaders/shared/grid.wgsl"),
                 $(include_str!(concat!("../../../shaders/shared/", $shared, ".wgsl")),)*
                 include_str!(concat!("../../../shaders/", $name, ".wgsl")),
@@ -22,33 +44,33 @@ macro_rules! kernels {
             bindings: $bindings,
         };)*
         #[cfg(test)]
-        pub(crate) const ALL: &[&Kernel] = &[$($constant),*];
+        pub(crate) const ALL: &[Kernel] = &[$($constant, $($constant.variant($other),)*)*];
     };
 }
 
 kernels! {
-    SORT_BLOCK = "sort_block", "wwr", [];
-    SORT_MERGE = "sort_merge", "rww", [];
-    GAUSSIAN_SMALL = "gaussian_small", "rrw", ["tiles", "rows"];
-    GAUSSIAN_FORM = "gaussian_form", "rrw", ["tiles", "sites"];
-    GAUSSIAN_GATHER = "gaussian_gather", "rrw", ["tiles"];
-    GAUSSIAN_PANEL = "gaussian_panel", "rrww", ["tiles"];
-    GAUSSIAN_UPDATE = "gaussian_update", "rw", ["tiles", "product"];
-    GAUSSIAN_STORE = "gaussian_store", "rw", ["tiles"];
-    SKETCH = "sketch", "rrrrww", ["rows"];
-    WIDE_FORM = "wide_form", "rrw", ["wide", "sites"];
-    WIDE_COLUMN = "wide_column", "rw", ["wide"];
-    WIDE_UPDATE = "wide_update", "rw", ["wide"];
-    WIDE_MINOR = "wide_minor", "rw", ["wide"];
-    FLOW_LEVEL = "flow_level", "rrrrw", [];
-    FLOW_STEP = "flow_step", "rrw", [];
-    MATRIX_PRODUCT = "matrix_product", "rw", ["product"];
-    ARRANGE = "arrange", "rw", [];
-    PRIORITISE = "prioritise", "rw", ["priority"];
-    COVERAGE_FIRST = "coverage_first", "rrw", [];
-    COVERAGE_CREDIT = "coverage_credit", "wrr", ["gains", "priority"];
-    CUT = "cut", "wrr", ["gains", "priority"];
-    SAMPLES_REFINE = "samples_refine", "rrwr", ["classes"];
-    SAMPLES_ENTROPY = "samples_entropy", "wrw", ["gains", "classes"];
-    LINEAR = "linear", "wrrrw", ["gains", "priority"];
+    SORT_BLOCK = "sort_block", "wwr", [], [0];
+    SORT_MERGE = "sort_merge", "rww", [], [0];
+    GAUSSIAN_SMALL = "gaussian_small", "rrw", ["tiles", "rows"], [16];
+    GAUSSIAN_FORM = "gaussian_form", "rrw", ["tiles", "sites"], [0];
+    GAUSSIAN_GATHER = "gaussian_gather", "rrw", ["tiles"], [0, 1];
+    GAUSSIAN_PANEL = "gaussian_panel", "rrww", ["tiles"], [0];
+    GAUSSIAN_UPDATE = "gaussian_update", "rw", ["tiles", "product"], [0];
+    GAUSSIAN_STORE = "gaussian_store", "rw", ["tiles"], [0];
+    SKETCH = "sketch", "rrrrww", ["rows"], [9, 1, 3, 21];
+    WIDE_FORM = "wide_form", "rrw", ["wide", "sites"], [0];
+    WIDE_COLUMN = "wide_column", "rw", ["wide"], [0, 1];
+    WIDE_UPDATE = "wide_update", "rw", ["wide"], [0, 1];
+    WIDE_MINOR = "wide_minor", "rw", ["wide"], [0];
+    FLOW_LEVEL = "flow_level", "rrrrw", [], [0];
+    FLOW_STEP = "flow_step", "rrw", [], [0];
+    MATRIX_PRODUCT = "matrix_product", "rw", ["product"], [0];
+    ARRANGE = "arrange", "rw", [], [0];
+    PRIORITISE = "prioritise", "rw", ["priority"], [0];
+    COVERAGE_FIRST = "coverage_first", "rrw", [], [0];
+    COVERAGE_CREDIT = "coverage_credit", "wrr", ["gains", "priority"], [0];
+    CUT = "cut", "wrr", ["gains", "priority"], [0];
+    SAMPLES_REFINE = "samples_refine", "rrwr", ["classes"], [0];
+    SAMPLES_ENTROPY = "samples_entropy", "wrw", ["gains", "classes"], [0];
+    LINEAR = "linear", "wrrrw", ["gains", "priority"], [0];
 }

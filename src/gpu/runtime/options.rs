@@ -7,8 +7,9 @@ pub(crate) struct Options {
     pub adapter: Option<String>,
     /// Times each kernel, where the adapter can.
     pub timestamps: bool,
-    /// For tests: a lower limit in bytes, and a fault.
+    /// For tests: lower limits on a binding's bytes and a submission's operations, and a fault.
     pub largest_binding: Option<u64>,
+    pub budget: Option<f64>,
     pub fault: Option<Fault>,
     /// For tests: `auto` takes a software adapter for hardware, and the host for this many times slower than
     /// it measures. Every decision is still made from the times.

@@ -1,6 +1,7 @@
 //! Turns a round's commands into wgpu's, with the bind groups that they need.
 
 use super::device::{Device, PARAMETER_BYTES};
+use super::kernel::Key;
 use super::round::{Command, bytes};
 use crate::base::error::Result;
 use rustc_hash::FxHashMap;
@@ -11,11 +12,11 @@ use wgpu::{BindGroup, Buffer, CommandEncoder, QuerySet};
 const FOLD: u32 = 32768;
 /// Passes in a submission. wgpu makes about two command buffers for each, and takes Metal's device for
 /// lost at 4,096 that are not yet submitted.
-const PASSES: usize = 256;
+pub(super) const PASSES: usize = 256;
 
 /// By kernel and buffers. A buffer is hashed by its identity, which never changes.
 #[derive(Default)]
-pub(super) struct BindGroups(pub FxHashMap<(&'static str, Vec<Buffer>), BindGroup>);
+pub(super) struct BindGroups(pub FxHashMap<(Key, Vec<Buffer>), BindGroup>);
 
 pub(super) struct Recorder<'a> {
     pub device: &'a Device,
@@ -68,11 +69,11 @@ impl Recorder<'_> {
                 Command::Write(words, to, at) => copy(self.staged, words, &to, at),
                 Command::Copy(from, words, to, at) => copy(&from, words, &to, at),
                 Command::Break => {}
-                Command::Dispatch { kernel, buffers, parameters: [groups, ..] } => {
-                    let pipeline = self.device.pipeline(kernel);
+                Command::Dispatch { kernel, buffers, groups, .. } => {
+                    let (pipeline, groups) = (self.device.pipeline(kernel), groups.len() as u32);
                     let group = bind_groups
                         .0
-                        .entry((kernel.name, buffers))
+                        .entry((kernel.key(), buffers))
                         .or_insert_with_key(|(_, buffers)| self.bind(&pipeline.layout, buffers));
                     let pass = pass.get_or_insert_with(|| self.begin(&mut encoder, dispatches));
                     pass.set_pipeline(&pipeline.pipeline);

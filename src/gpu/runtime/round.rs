@@ -6,9 +6,12 @@ use wgpu::Buffer;
 
 pub(crate) enum Command {
     Dispatch {
-        kernel: &'static Kernel,
+        kernel: Kernel,
         buffers: Vec<Buffer>,
-        parameters: [u32; 8],
+        groups: Range<usize>,
+        parameters: [u32; 7],
+        /// The operations of one workgroup.
+        work: f64,
     },
     /// Zeroes the first words of a buffer.
     Clear(Buffer, usize),
@@ -20,8 +23,8 @@ pub(crate) enum Command {
     Break,
 }
 
-/// Operations in one submission. Drivers kill long jobs, and the slowest GPUs do this in a fifth of a second.
-const SUBMISSION_WORK: f64 = 5e10;
+/// The most operations in one submission. Drivers kill long jobs, and the slowest GPUs do this in a fifth of a second.
+pub(crate) const SUBMISSION_WORK: f64 = 5e10;
 /// A scattered read or an atomic costs about this many floating-point operations.
 const SCATTERED: f64 = 100.0;
 
@@ -34,7 +37,6 @@ pub(crate) struct Round {
     pub(crate) table: Vec<u32>,
     pub(crate) commands: Vec<Command>,
     pub(crate) reads: Vec<(Buffer, Range<usize>)>,
-    unsubmitted: f64,
 }
 
 impl Round {
@@ -55,10 +57,10 @@ impl Round {
         (start, total)
     }
 
-    /// Runs a kernel on some workgroups. `parameters` follow their count in the kernel's `Params`.
+    /// Runs a kernel on some workgroups. `parameters` follow their range in the kernel's `Params`.
     pub fn dispatch(
         &mut self,
-        kernel: &'static Kernel,
+        kernel: Kernel,
         buffers: &[&Buffer],
         groups: usize,
         parameters: &[u32],
@@ -69,27 +71,45 @@ impl Round {
     /// The same, for a kernel whose workgroups each do `work` operations.
     pub fn dispatch_costing(
         &mut self,
-        kernel: &'static Kernel,
+        kernel: Kernel,
         buffers: &[&Buffer],
         groups: usize,
         given: &[u32],
         work: f64,
     ) {
-        if groups == 0 {
-            return;
-        }
-        if self.unsubmitted > SUBMISSION_WORK {
-            self.commands.push(Command::Break);
-            self.unsubmitted = 0.0;
-        }
-        self.unsubmitted += work * groups as f64;
-        let mut parameters = [groups as u32; 8];
-        parameters[1..=given.len()].copy_from_slice(given);
+        let mut parameters = [0; 7];
+        parameters[..given.len()].copy_from_slice(given);
         self.commands.push(Command::Dispatch {
             kernel,
             buffers: buffers.iter().map(|&buffer| buffer.clone()).collect(),
+            groups: 0..groups,
             parameters,
+            work,
         });
+    }
+
+    /// Divides the dispatches, and the round, so that no submission has over `budget` operations. That is sound since
+    /// no workgroup waits for another.
+    pub fn divide(&mut self, budget: f64) {
+        let mut left = budget;
+        for command in std::mem::take(&mut self.commands) {
+            let Command::Dispatch { kernel, buffers, mut groups, parameters, work } = command
+            else {
+                self.commands.push(command);
+                continue;
+            };
+            while !groups.is_empty() {
+                if work * groups.len() as f64 > left && left < budget {
+                    self.commands.push(Command::Break);
+                    left = budget;
+                }
+                let end = groups.start + ((left / work) as usize).clamp(1, groups.len());
+                let (groups, buffers) =
+                    (std::mem::replace(&mut groups.start, end)..end, buffers.clone());
+                left -= work * groups.len() as f64;
+                self.commands.push(Command::Dispatch { kernel, buffers, groups, parameters, work });
+            }
+        }
     }
 
     pub fn clear(&mut self, buffer: &Buffer, words: usize) {

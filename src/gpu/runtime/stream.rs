@@ -6,8 +6,8 @@
 use super::device::{Device, PARAMETER_BYTES};
 use super::fault::Fault;
 use super::options::Options;
-use super::recorder::{BindGroups, Recorder};
-use super::round::{Command, Round, bytes};
+use super::recorder::{BindGroups, PASSES, Recorder};
+use super::round::{Command, Round, SUBMISSION_WORK, bytes};
 use crate::base::error::{Error, Result};
 use crate::base::memory;
 use crate::base::run::{Usage, lock};
@@ -19,6 +19,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use wgpu::{Buffer, BufferUsages as Usages, MapMode};
+use xxhash_rust::xxh3::xxh3_64;
 
 /// Shaders index with 32 bits, and very large allocations fail sooner than several smaller ones.
 const LARGEST_BINDING: u64 = 1 << 30;
@@ -44,6 +45,8 @@ struct UnderWay {
     submission: wgpu::SubmissionIndex,
     mappings: [Mapping; 2],
     words: usize,
+    /// The round's seal, and the submissions that must each have copied it to the reply.
+    sealed: ([u32; 2], usize),
     timed: Vec<&'static str>,
 }
 
@@ -53,6 +56,10 @@ pub(crate) struct Stream {
     pub fault: Option<Fault>,
     /// The most words that one binding can hold.
     pub binding_words: usize,
+    /// The most operations in one submission.
+    budget: f64,
+    /// The rounds sent so far.
+    serial: u64,
     /// Bytes from one dispatch's parameters to the next's.
     stride: usize,
     /// The table and the parameters, on the device.
@@ -88,9 +95,9 @@ fn room(bytes: u64) -> u64 {
     (bytes + bytes.min(4 * ROOMY)).max(ROOMY)
 }
 
-/// A reply has its words, and then two timestamps for each timed dispatch. An empty one cannot be mapped.
-fn reply_bytes(words: usize, timed: usize) -> u64 {
-    bytes((words + 4 * timed).max(1))
+/// A reply has its words, two timestamps for each timed dispatch, and a seal for each submission.
+fn reply_bytes(words: usize, timed: usize, seals: usize) -> u64 {
+    bytes(words + 4 * timed + 2 * seals)
 }
 
 impl Stream {
@@ -100,13 +107,15 @@ impl Stream {
             .largest_binding
             .min(LARGEST_BINDING)
             .min(options.largest_binding.unwrap_or(u64::MAX));
-        let stride = u64::from(device.raw.limits().min_uniform_buffer_offset_alignment)
-            .max(PARAMETER_BYTES) as usize;
+        let alignment = device.raw.limits().min_uniform_buffer_offset_alignment;
+        let stride = PARAMETER_BYTES.next_multiple_of(alignment.into()) as usize;
         let mut stream = Self {
             device,
             usage,
             fault: options.fault,
             binding_words: largest as usize / 4,
+            budget: options.budget.unwrap_or(SUBMISSION_WORK),
+            serial: 0,
             stride,
             inputs: None,
             timestamps: None,
@@ -261,15 +270,23 @@ impl Stream {
         if self.fault == Some(Fault::Lost) {
             self.device.raw.destroy();
         }
+        round.divide(self.budget);
         self.compile(&round)?;
+        // Metal reports no command buffer that it has killed, and the reply's buffer still holds an earlier reply. So
+        // each submission ends by copying a number there that no earlier round had.
+        self.serial += 1;
+        let seal: [u32; 2] = bytemuck::cast(xxh3_64(&self.serial.to_le_bytes()));
+        let seal_at = bytes(round.send(seal) as usize);
+        let breaks =
+            round.commands.iter().filter(|command| matches!(command, Command::Break)).count();
+        let most_seals = 1 + breaks + round.commands.len() / PASSES;
         // The parameters follow the table in the staging buffer.
         let (table_words, mut timed) = (round.table.len().next_multiple_of(4).max(4), Vec::new());
         round.table.resize(table_words, 0);
         for command in &round.commands {
-            if let Command::Dispatch { kernel, parameters, .. } = command {
-                round.table.extend(
-                    parameters.iter().copied().chain(std::iter::repeat(0)).take(self.stride / 4),
-                );
+            if let Command::Dispatch { kernel, groups, parameters, .. } = command {
+                let words = [groups.end as u32, groups.start as u32].into_iter().chain(*parameters);
+                round.table.extend(words.chain(std::iter::repeat(0)).take(self.stride / 4));
                 timed.extend(
                     (self.timestamps.is_some() && timed.len() < TIMED).then_some(kernel.name),
                 );
@@ -278,7 +295,7 @@ impl Stream {
         let (sent, words) =
             (bytes(round.table.len()), round.reads.iter().map(|(_, range)| range.len()).sum());
         let inputs = self.inputs([bytes(table_words), sent - bytes(table_words)])?;
-        let lane = self.lane(sent, reply_bytes(words, timed.len()))?;
+        let lane = self.lane(sent, reply_bytes(words, timed.len(), most_seals))?;
         let mut view =
             lane.up.get_mapped_range_mut(..sent).map_err(|error| self.device.fail(error))?;
         view.copy_from_slice(bytemuck::cast_slice(&round.table));
@@ -304,11 +321,20 @@ impl Stream {
         };
         let mut bind_groups = std::mem::take(&mut self.bind_groups);
         let known = bind_groups.0.len();
+        let mut seals = 0;
+        let mut enqueue = |mut encoder: wgpu::CommandEncoder| {
+            let at = reply_bytes(words, timed.len(), seals);
+            encoder.copy_buffer_to_buffer(&lane.up, seal_at, &lane.down, at, bytes(2));
+            seals += 1;
+            if self.fault == Some(Fault::Killed) && self.serial > 1 && seals == 1 {
+                encoder = self.device.raw.create_command_encoder(&Default::default());
+            }
+            self.enqueue(encoder)
+        };
         let (mut encoder, dispatches) =
             recorder.record(encoder, round.commands, &mut bind_groups, |full| {
-                self.enqueue(full).map(drop)
+                enqueue(full).map(drop)
             })?;
-        self.bind_groups = bind_groups;
         let mut at = 0;
         for (buffer, range) in round.reads.iter().filter(|(_, range)| !range.is_empty()) {
             encoder.copy_buffer_to_buffer(
@@ -330,9 +356,10 @@ impl Stream {
                 bytes(4 * timed.len()),
             );
         }
-        let submission = self.enqueue(encoder)?;
+        let submission = enqueue(encoder)?;
+        self.bind_groups = bind_groups;
         // wgpu clears what is mapped before it has been written, so only the reply is.
-        let replied = reply_bytes(words, timed.len());
+        let replied = reply_bytes(words, timed.len(), seals);
         let wanted =
             [(&lane.up, MapMode::Write, lane.up.size()), (&lane.down, MapMode::Read, replied)];
         let mappings = wanted.map(|(buffer, mode, size)| {
@@ -340,7 +367,14 @@ impl Stream {
             buffer.map_async(mode, ..size, move |outcome| drop(sender.send(outcome)));
             receiver
         });
-        self.under_way.push_back(UnderWay { lane, submission, mappings, words, timed });
+        self.under_way.push_back(UnderWay {
+            lane,
+            submission,
+            mappings,
+            words,
+            sealed: (seal, seals),
+            timed,
+        });
         let mut usage = lock(&self.usage);
         usage.adapter.get_or_insert_with(|| self.device.description.name.clone());
         usage.software = self.device.description.software;
@@ -369,7 +403,7 @@ impl Stream {
     }
 
     fn receive<T>(&mut self, read: impl FnOnce(&[u32]) -> T) -> Result<T> {
-        let UnderWay { lane, submission, mappings, words, timed } =
+        let UnderWay { lane, submission, mappings, words, sealed: (seal, seals), timed } =
             self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(HUNG) };
         self.waiting(|| self.device.raw.poll(wait)).map_err(|error| self.device.fail(error))?;
@@ -381,9 +415,12 @@ impl Stream {
         }
         let view = lane
             .down
-            .get_mapped_range(..reply_bytes(words, timed.len()))
+            .get_mapped_range(..reply_bytes(words, timed.len(), seals))
             .map_err(|error| self.device.fail(error))?;
         let (reply, stamps) = bytemuck::cast_slice::<u8, u32>(&view).split_at(words);
+        if stamps[4 * timed.len()..].chunks(2).any(|found| found != seal) {
+            return Err(self.device.fail("it dropped a job without saying so"));
+        }
         let mut usage = lock(&self.usage);
         usage.waits += 1;
         let period = f64::from(self.device.queue.get_timestamp_period()) * 1e-9;

@@ -12,7 +12,7 @@ use crate::model::covariance::cholesky::{Factor, mirror};
 use crate::model::gaussian::{Gaussian, WORKING_MATRICES};
 use crate::model::source::{About, Source};
 use crate::model::{covariance::matrix::Arranged, decimal::Decimal, order::identity};
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 /// The relative rounding allowed in a matrix that was written as text or computed in f64.
 const ROUNDING: f64 = 1e-10;
@@ -45,10 +45,11 @@ pub(crate) fn source(
     values: Vec<f64>,
     names: Vec<String>,
     steps: Option<&[f64]>,
-    about: About,
+    mut about: About,
 ) -> Result<Source> {
-    let model = Gaussian::from_covariance(values, names.len(), steps);
+    let (model, clock) = (Gaussian::from_covariance(values, names.len(), steps), Instant::now());
     require_definite(&model, &names)?;
+    about.factored.1 += clock.elapsed().as_secs_f64();
     Ok(Source::new(Arc::new(model), names, about))
 }
 
@@ -70,7 +71,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     }
     reserve(len, 0.0, "terminals")?;
     let names = array.take_names();
-    let index = crate::model::source::index_of(&names);
+    let index = crate::model::roster::index_of(&names);
     if let Some((name, first)) = names.iter().zip(0..).find(|(name, k)| index[name.as_str()] != *k)
     {
         reject!(
@@ -80,6 +81,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             quoted(name)
         );
     }
+    let clock = Instant::now();
     // A file that shows few digits may be off by their rounding.
     let digits = match check(&mut array, &names, None) {
         Err(error) => Some(
@@ -95,6 +97,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
         });
     let mut about = About {
         notes: vec![format!("the covariance of {}{remarks}", counted(len, "terminal"))],
+        factored: ((len as f64).powi(3) / 3.0, clock.elapsed().as_secs_f64()),
         ..About::default()
     };
     let steps = steps.of(&names, &mut about)?;

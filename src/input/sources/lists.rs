@@ -5,7 +5,8 @@ use crate::base::words::{counted, listed, quoted};
 use crate::input::options::{Input, ReadOptions, SCALES};
 use crate::input::table::{grid::Grid, header, rows::Table};
 use crate::input::text::{label, number::is_number};
-use crate::model::source::{About, index_of};
+use crate::model::roster::index_of;
+use crate::model::source::About;
 
 /// What a column of terminals may be called, the likeliest first.
 pub(crate) const NAMES: &[&str] = &[

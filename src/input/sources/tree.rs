@@ -5,7 +5,7 @@ use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::options::ReadOptions;
 use crate::input::table::{grid::Grid, header, rows::Table};
-use crate::model::{routing::Routing, source::index_of};
+use crate::model::{roster::index_of, routing::Routing};
 use rustc_hash::FxHashSet;
 
 const PARENTS: &[&str] =

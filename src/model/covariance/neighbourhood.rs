@@ -23,7 +23,7 @@ pub(crate) struct Neighbourhoods {
     pub rounding: f64,
     /// The most that conditioning can lower a gain.
     pub depth: f64,
-    given: usize,
+    pub given: usize,
 }
 
 /// A place along Morton's curve.

@@ -86,7 +86,11 @@ impl<'a> Sketch<'a> {
 
     /// The operations in one terminal's gain: forming its matrix, and factoring that.
     pub fn work(&self) -> f64 {
-        let size = (self.given + 1) as f64;
+        Self::work_for(self.given)
+    }
+
+    pub fn work_for(given: usize) -> f64 {
+        let size = (given + 1) as f64;
         size * size * (size / 3.0 + 10.0)
     }
 }

@@ -4,6 +4,7 @@ use super::excess::excess;
 use crate::base::error::Result;
 use crate::base::run::{Run, lock};
 use crate::model::covariance::neighbourhood::Neighbourhoods;
+use crate::model::covariance::sketch::Sketch;
 use crate::model::order::{is_permutation, pick, positions};
 use crate::proof::decoding::{self, Decoding};
 use crate::solve::backend::{Backend, Estimate, Sketcher};
@@ -62,6 +63,7 @@ pub(crate) fn achieve(
     let (local, last) = (positions(&sites.numbers, len), STEPS + kept_orders(len));
     let Descended { mut steps, keys, mut reference } = lock(state).clone();
     let keys = if keys.is_empty() { vec![0.0; len] } else { pick(&keys, &sites.numbers) };
+    backend.expect((len * (last - steps)) as f64 * Sketch::work_for(sites.given));
     let (mut estimate, mut sketch) = (Estimate { keys, defects: vec![0.0; len] }, sites.nearest());
     run.host_work.add(sketch.search);
     // Takes steps up to `end`, and returns the last order.

@@ -1,4 +1,4 @@
-//! The iteration: first on the likeness that neighbours give, and then on exact passes.
+//! The iteration: on the likeness that neighbours give, then on rough passes where a device has them, and last on exact ones.
 
 use super::direction::Network;
 use super::pools::{Pools, Residual};
@@ -11,7 +11,7 @@ use crate::model::path::{
     local::Local,
     rates::{Jacobian, Placement},
 };
-use crate::solve::problem::Precision;
+use crate::solve::{backend::Oracle, problem::Precision};
 use rand::{SeedableRng, seq::SliceRandom};
 
 /// Rates ripple as starts cross whole passes, which strings of sites cannot bear. A later ramp is smoother,
@@ -28,6 +28,9 @@ const SETTLED: f64 = 0.1;
 /// A factorisation is kept while it adds less than this share of a new one to an evaluation.
 const SURCHARGE: f64 = 0.3;
 const APART: f64 = 0.7;
+/// Rough passes are left after so many steps that do not bring the distance under this share of the least so far.
+const ROUGH_PATIENCE: usize = 2;
+const ROUGH_GAIN: f64 = 0.8;
 /// Exact steps in which the distance must halve, or the pools change.
 const PATIENCE: usize = 4;
 const MOST_STEPS: usize = 40;
@@ -58,6 +61,7 @@ pub(crate) struct Search<'a> {
     path: Path,
     pools: Pools,
     network: Network,
+    local: Local<'a>,
     /// In an order near the path's.
     pub factor: Option<Box<dyn Factorisation + 'a>>,
 }
@@ -65,7 +69,7 @@ pub(crate) struct Search<'a> {
 impl<'a> Search<'a> {
     /// Starts from a path of all the model's terminals, or from the likeness's answer. None if rounding defeats that.
     pub fn new(
-        (model, matrix): (&'a dyn Model, &Matrix),
+        (model, matrix): (&'a dyn Model, &'a Matrix),
         weights: &[f64],
         earlier: Option<Path>,
         precision: Precision,
@@ -82,12 +86,12 @@ impl<'a> Search<'a> {
         let ramp = earlier.as_ref().map_or(RAMPS[0], |path| path.ramp);
         let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
         path.check().ok()?;
-        let vertex = |path: &Path| {
+        let vertex = |local: &Local<'_>, path: &Path| {
             let order = path.by_start();
             let places = positions(&order, len);
             (pick(&local.gains(|a, b| places[a] < places[b]), &order), order)
         };
-        let mut found = local.rates(&path, vertex(&path).0.iter().sum());
+        let mut found = local.rates(&path, vertex(&local, &path).0.iter().sum());
         let mut search = Self {
             model,
             precision,
@@ -95,6 +99,7 @@ impl<'a> Search<'a> {
             weights: pick(weights, &path.terminals),
             pools: Pools::new(identity(len), std::iter::once(0..len).collect()),
             network: Network::new(&found.jacobian)?,
+            local,
             path,
             factor: None,
         };
@@ -114,14 +119,49 @@ impl<'a> Search<'a> {
             if step > LOCAL_STEPS.0 && distance * LOCAL_GAIN < distances[0] && moved < SETTLED {
                 break;
             }
-            let (gains, order) = vertex(&search.path);
+            let (gains, order) = vertex(&search.local, &search.path);
             if step >= LOCAL_STEPS.0 {
                 search.pool(&gains, order);
             }
-            run.host_work.add(local.work(&search.path));
-            found = local.rates(&search.path, gains.iter().sum());
+            run.host_work.add(search.local.work(&search.path));
+            found = search.local.rates(&search.path, gains.iter().sum());
         }
         Some(search)
+    }
+
+    /// Steps on an oracle's rough passes, if it has them, with the likeness's Jacobian, for as long as that gains.
+    /// Returns that Jacobian, if it has brought the path near enough for it to serve the exact steps too.
+    fn approach(&mut self, oracle: &dyn Oracle<'_>) -> Result<Option<Jacobian>> {
+        let (mut best, mut first, mut slow) = (None::<(f64, Path, Pools, Jacobian)>, None, 0);
+        while slow < ROUGH_PATIENCE && !self.run.stopping() {
+            let by_start = self.path.by_start();
+            let order = pick(&self.path.terminals, &by_start);
+            let Some(gains) = oracle.rough_gains(&order, &self.path)? else { break };
+            self.pool(&gains, by_start);
+            let Some(rates) = oracle.rough_rates(&self.path)? else { break };
+            let residual = self.pools.residual(&rates, &self.weights);
+            let distance = self.distance(&residual);
+            let jacobian = self.local.rates(&self.path, gains.iter().sum()).jacobian;
+            self.run.host_work.add(self.local.work(&self.path));
+            let (path, pools) = (self.path.clone(), self.pools.clone());
+            let least = best.as_ref().map_or(f64::INFINITY, |best| best.0);
+            first.get_or_insert(distance);
+            slow = if distance < ROUGH_GAIN * least { 0 } else { slow + 1 };
+            let goes_on =
+                distance > self.precision.flatness && self.advance(&jacobian, &residual).is_some();
+            self.run.device_steps.add(f64::from(u8::from(goes_on)));
+            if distance < least {
+                best = Some((distance, path, pools, jacobian));
+            }
+            if !goes_on {
+                break;
+            }
+        }
+        let Some(((distance, path, pools, jacobian), first)) = best.zip(first) else {
+            return Ok(None);
+        };
+        (self.path, self.pools) = (path, pools);
+        Ok((distance * LOCAL_GAIN < first).then_some(jacobian))
     }
 
     fn pool(&mut self, gains: &[f64], order: Vec<u32>) {
@@ -189,10 +229,16 @@ impl<'a> Search<'a> {
 
     /// Steps until the large pools are flat or best solved apart, nothing helps, or the run stops. Returns the last exact
     /// evaluation, and shows each one to `report`.
-    pub fn converge(&mut self, mut report: impl FnMut(&Evaluated)) -> Result<Option<Evaluated>> {
-        let (mut last, mut jacobian) = (None::<Evaluated>, Vec::new());
+    pub fn converge(
+        &mut self,
+        oracle: &dyn Oracle<'_>,
+        mut report: impl FnMut(&Evaluated),
+    ) -> Result<Option<Evaluated>> {
+        let near = self.approach(oracle)?;
+        let mut renew = near.is_none();
+        let (mut last, mut jacobian) = (None::<Evaluated>, near.unwrap_or_default());
         let (mut best, mut waited, mut flat) = (f64::INFINITY, 0, 0);
-        let (mut before, mut renew) = (f64::INFINITY, true);
+        let mut before = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             if self.run.stopping() {
                 break;
@@ -202,11 +248,13 @@ impl<'a> Search<'a> {
             let same = last
                 .as_ref()
                 .is_some_and(|last| last.pools.large_sizes() == self.pools.large_sizes());
-            let floors = (renew || !same).then_some(&self.network.floors[..]);
+            let changed = !same && last.is_some();
+            let floors = (renew || changed).then_some(&self.network.floors[..]);
             let placed = Placement { path: &self.path, order: &order, first: 0 };
             let Some(found) = placed.rates(&**factor, floors, self.run)? else { break };
             let residual = self.pools.residual(&found.rates, &self.weights);
             let distance = self.distance(&residual);
+            let is_first = floors.is_some() && last.is_none();
             if floors.is_some() {
                 jacobian = found.jacobian;
             }
@@ -228,7 +276,9 @@ impl<'a> Search<'a> {
             {
                 break;
             }
-            renew = distance * KEPT_JACOBIAN > std::mem::replace(&mut before, distance) || !same;
+            renew = distance * KEPT_JACOBIAN > std::mem::replace(&mut before, distance)
+                || changed
+                || is_first;
             (best, waited) = if 2.0 * distance < best {
                 (distance, 0)
             } else {

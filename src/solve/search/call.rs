@@ -5,7 +5,7 @@ use super::node::{Division, Node, Step};
 use crate::base::{error::Result, run::Run};
 use crate::model::covariance::couplings::{self, Coupling};
 use crate::model::function::{Flow, gains_of};
-use crate::solve::backend::{Answer, Backend, Held, Vertex};
+use crate::solve::backend::{Answer, Backend, Held, Oracle, Vertex};
 use crate::solve::chain::{Chain, Part};
 use crate::solve::flow::{density, variation::levels_of};
 use crate::solve::{tuning::SHARED, wolfe::atom::Atom};
@@ -74,6 +74,10 @@ impl<'a> Call<'a> {
 
     pub fn is_exact(&self) -> bool {
         self.whole.model().is_some()
+    }
+
+    pub(super) fn oracle(&self) -> &dyn Oracle<'a> {
+        &*self.whole
     }
 
     pub(super) fn core(&mut self) -> &mut Held<'a> {

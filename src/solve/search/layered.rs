@@ -47,8 +47,8 @@ impl Call<'_> {
         else {
             return Ok(None);
         };
-        let Some(found) =
-            search.converge(|found| self.chain.replace(start, found.parts(&terminals)))?
+        let Some(found) = search
+            .converge(self.oracle(), |found| self.chain.replace(start, found.parts(&terminals)))?
         else {
             return Ok(None);
         };

@@ -30,7 +30,7 @@ pub(super) struct History {
 
 /// Applies whichever remedy is due. They need a model whose terminals are coupled in pairs.
 pub(super) fn remedy(call: &mut Call<'_>, history: &mut History) -> Result<Step> {
-    if !call.core().model().is_some_and(|model| model.covariance().is_some()) {
+    if call.core().model().is_none_or(|model| model.covariance().is_none()) {
         return Ok(Step::Continue);
     }
     let (len, precision) = (call.node.len(), call.node.precision);
