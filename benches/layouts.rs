@@ -13,7 +13,7 @@ use support::{factorisation, generated, plan, report, run, shared, wanted};
 use tempfile::NamedTempFile;
 
 const HEURISTICS: [&str; 7] =
-    ["sketch", "correction", "bold-cuts", "trimming", "adaptive-norm", "faces", "paths"];
+    ["sketch", "correction", "guessed-splits", "trimming", "adaptive-norm", "faces", "paths"];
 /// A run without a heuristic is stopped at this many times the run with it.
 const HOPELESS: f64 = 15.0;
 

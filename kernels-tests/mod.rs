@@ -12,8 +12,8 @@ mod rounds;
 mod samples;
 mod shaders;
 mod sketch;
+mod sliced;
 mod sort;
-mod wide;
 
 use crate::{
     base::run::Run,

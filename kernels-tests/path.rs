@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::gpu::drivers::path::rates;
+use crate::model::function::Factorable;
 use crate::model::path::ramp::{Path, Ramp};
 use crate::model::path::rates::Placement;
 
@@ -20,7 +21,7 @@ fn the_rates_of_a_path_are_the_hosts() {
             scales: (0..len).map(|_| 3.0 + 2.0 * draw.uniform()).collect(),
         };
         let order = pick(&path.terminals, &path.by_start());
-        let factor = model.factor(&order, Vec::new()).unwrap().unwrap();
+        let factor = model.factor(&order, Vec::new()).unwrap();
         let placed = Placement { path: &path, order: &order, first: 0 };
         let expected = placed.rates(&*factor, None, &Run::default()).unwrap().unwrap().rates;
         let found = rates(gpu(binding).stream().unwrap().unwrap(), &model, &path).unwrap().unwrap();

@@ -4,7 +4,7 @@ use super::*;
 use crate::cpu::backend::Cpu;
 use crate::gpu::drivers::sketch::Steps;
 use crate::model::covariance::{sites::Kernel, sketch::Sketch};
-use crate::model::{gaussian::Gaussian, kind::Kind};
+use crate::model::{function::Kind, gaussian::Gaussian};
 use crate::solve::backend::{Backend, Estimate};
 
 /// One step from distinct keys, whose order is then the same on both sides.
@@ -53,7 +53,7 @@ fn a_stored_matrix_and_paged_lists() {
     let mut draw = Draw::new(2);
     let model = gaussian::sites(200, &mut draw);
     let stored = model.minors(&identity(200), &[0..1, 1..200]).unwrap().remove(1);
-    let Kind::Gaussian(stored) = Kind::of(&*stored) else { unreachable!() };
+    let Kind::Gaussian(stored) = stored.kind() else { unreachable!() };
     check(&Sketch::new(&stored.matrix), None, &mut draw);
     check(&Sketch::new(&gaussian::sites(900, &mut draw).matrix), Some(1 << 16), &mut draw);
 }

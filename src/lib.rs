@@ -1,17 +1,52 @@
 //! Submodular function minimisation on GPUs and CPUs, and with it the fairest rates for compressing
 //! correlated sources: the weighted egalitarian point of the Slepian-Wolf region, with a proof.
 //!
-//! ```
-//! use fairsplit::{Input, ReadOptions, Settings, Source, SourceKind, Status};
+//! # Planning
 //!
-//! let bits = "terminal,bit,entropy\n1,a,1\n1,b,0.5\n1,c,0.5\n2,c,0.5\n2,d,0.1\n3,b,0.5\n3,d,0.1";
-//! let source = Source::read(SourceKind::Bits, Input::bytes("bits", bits), &ReadOptions::default())?;
-//! let plan = fairsplit::plan(&source, &Settings::default())?;
+//! Build a [`Source`], [`plan`] it, [`verify`] the plan, and take the [`schedule`] that achieves it.
+//!
+//! ```
+//! use fairsplit::{Field, Kernel, Settings, Source, Status};
+//!
+//! let places: Vec<[f64; 2]> = (0..36).map(|k| [(k % 6) as f64, (k / 6) as f64]).collect();
+//! let source = Source::sites(1..=36, &places, &Field::new(Kernel::Matern32, 5.0), 0.05)?;
+//! let settings = Settings::default();
+//!
+//! let plan = fairsplit::plan(&source, &settings)?;
 //! assert_eq!(plan.status, Status::Optimal);
-//! assert!((plan.terminals[1].rate - 0.55).abs() <= plan.error_bound);
-//! assert!(fairsplit::verify(&plan, &source, &Settings::default())?.valid);
+//! assert!(fairsplit::verify(&plan, &source, &settings)?.valid);
+//! assert!(!fairsplit::schedule(&plan, &source, &settings)?.stages.is_empty());
 //! # Ok::<(), fairsplit::Error>(())
 //! ```
+//!
+//! | You have | The source |
+//! |---|---|
+//! | Places in a field, perhaps one from [`fit`] | [`Source::sites`], [`Source::sites_on_earth`] |
+//! | Readings over time, or their covariance | [`Source::readings`], [`Source::covariance`] |
+//! | Symbols, or their distribution | [`Source::samples`], [`Source::pmf`] |
+//! | Independent bits, or sums of them | [`Source::bits`], [`Source::sets`], [`Source::edges`], [`Source::vectors`] |
+//! | Any of those in a file | [`Source::read`] |
+//!
+//! [`Source::with_weights`] lets some terminals carry more, and [`Source::with_tree`] has them relay for each other.
+//!
+//! # Minimising
+//!
+//! Any source is a submodular function, for [`minimize`] and [`prox`]. So are [`Source::arcs`], a
+//! [`Source::function`] of your own, and sums of the terms [`modular`], [`grid`], [`graph`] and [`concave`].
+//!
+//! ```
+//! use fairsplit::{Settings, grid, minimize, modular};
+//!
+//! let f = (modular([-3.0, 1.0, -3.0, 4.0])? + grid(&[4], &[[1.0; 3]])?)?;
+//! assert_eq!(minimize(&f, 0.0, &Settings::default())?.mask, [true, true, true, false]);
+//! # Ok::<(), fairsplit::Error>(())
+//! ```
+//!
+//! # Failing
+//!
+//! Bad input is an [`Error`], which names the place and the [options](Error::options) that cure it. Running out of
+//! time or of precision is a [`Status`], and the answer then still has a true bound. [`Settings`] has the tolerance,
+//! the time limit and the choice of GPU or CPU.
 
 #![warn(missing_docs)]
 
@@ -28,6 +63,8 @@ mod cpu;
 mod gpu;
 
 mod fit;
+
+mod build;
 
 mod input;
 
@@ -51,19 +88,24 @@ pub use api::{
     experiment::{ExperimentRow, experiment},
     fit::{Fit, fit},
     minimize::{Minimum, minimize},
-    plan::{plan, verify},
+    plan::{plan, replay, verify},
     prox::{Proximal, prox},
+    schedule::{Portion, Schedule, Stage, Turn, schedule},
     settings::{Backend, Progress, Settings, Witness},
     shapley::{Sampling, Shapley, ShapleyRate, shapley},
     trace::{Call, Trace},
 };
-pub use base::error::{Error, ErrorKind, Result};
+pub use base::error::{Cure, Error, ErrorKind, Result};
+pub use build::{
+    cleaning::{Fitting, Missing},
+    quantiser::Quantiser,
+    terms::{concave, graph, grid, modular},
+};
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use input::{
     generate::{Recipe, generate},
-    options::{Input, Lines, Missing, ReadOptions, SourceKind},
-    terms::{concave, graph, grid, modular},
+    options::{Input, Lines, ReadOptions, SourceKind},
 };
 pub use model::{
     covariance::sites::Kernel,
@@ -72,6 +114,7 @@ pub use model::{
     history::Period,
     source::Source,
 };
+pub use output::report::page::report;
 pub use proof::{
     certificate::Level,
     plan::{Holdout, Plan, Status, Terminal},

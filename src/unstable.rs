@@ -1,16 +1,21 @@
 //! Internals for the benchmarks and the Python package. None of this is kept stable.
 
 use crate::api::minimize::{Minimum, unnamed_minimum};
-use crate::api::{compare::Scheme, settings::Settings};
+use crate::api::settings::Settings;
 use crate::base::error::{Error, Result};
-use crate::input::options::{Input, ReadOptions};
+use crate::base::spelling::Spelling;
+use crate::build::arcs::{capacity, hashed};
+use crate::build::{quantiser::Quantiser, sites::placed};
+use crate::input::options::{Input, Origin, ReadOptions, SourceKind};
+use crate::input::{sources::lists::Steps, text::npy::Array};
+use crate::model::decimal::Decimal;
 use crate::model::order::{positions, sorted};
-use crate::model::source::{About, Source};
+use crate::model::source::{About, Source, distinct};
 use crate::model::{function::Scratch, history::History, roster::Roster, stored::Stored};
 use crate::proof::certificate::{self, Level};
 use crate::proof::plan::Plan;
 use crate::solve::wolfe::{atom::agreement, corral::Corral};
-use std::{path::Path, sync::Arc};
+use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 pub use crate::api::subtrees::{Subtree, cut, join};
 
@@ -72,15 +77,48 @@ pub fn parse_plan(text: &str) -> Result<Plan> {
     Plan::parse(text)
 }
 
-/// The HTML report. Without a source it lacks the map and the comparisons.
-pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
-    crate::output::report::page::page(plan, source, schemes)
+/// A message with its options spelt as Python's keywords.
+pub fn with_keywords(message: &str) -> String {
+    Spelling::Keywords.respell(message)
 }
 
-/// Writes the schedule that achieves a plan, as CSV if the path ends so and otherwise as JSON.
-pub fn save_schedule(plan: &Plan, source: &Source, path: &Path, settings: &Settings) -> Result<()> {
-    let plan = settings.run(|run| crate::api::plan::with_orders(plan, source, settings, run))?;
-    crate::output::sheet::save_schedule(&crate::api::schedule::Schedule::new(&plan, source)?, path)
+/// As [`Input::array`], for numbers that were stored to a relative precision.
+pub fn array(name: &str, columns: Vec<String>, values: Vec<f64>, epsilon: f64) -> Input {
+    let array = Array { width: columns.len(), names: Some(columns), values, epsilon };
+    Input(Origin::Array(name.into(), array))
+}
+
+/// Options for readings whose times are apart from their table.
+pub fn with_times(options: ReadOptions, times: Option<Vec<f64>>) -> ReadOptions {
+    ReadOptions { times, ..options }
+}
+
+/// As [`Source::sites`], with the field and the steps as a reader's options give them.
+pub fn sites(
+    names: Vec<String>,
+    coordinates: &[f64],
+    axes: usize,
+    options: &ReadOptions,
+) -> Result<Source> {
+    options.check(SourceKind::Sites)?;
+    let names = distinct(names)?;
+    let steps = Steps::new(options)?.of(&names, &mut About::default())?;
+    let quantiser = steps.map_or(Quantiser::Differential, Quantiser::Steps);
+    placed(names, coordinates, axes, options.latlon, &options.chosen_field(), quantiser)
+}
+
+/// As [`Source::arcs`]. `written` has the capacities that an f64 would round, as decimals, by arc.
+pub fn arcs(
+    nodes: Vec<String>,
+    ends: [usize; 2],
+    arcs: impl Iterator<Item = (usize, usize, f64)>,
+    written: &BTreeMap<usize, String>,
+) -> Result<Source> {
+    let arcs = arcs.enumerate().map(|(arc, (from, to, own))| {
+        let rounded = capacity(arc, own)?;
+        Ok((from, to, written.get(&arc).and_then(|text| Decimal::parse(text)).unwrap_or(rounded)))
+    });
+    hashed(distinct(nodes)?, ends, arcs)
 }
 
 /// Replaces a file atomically.

@@ -5,10 +5,12 @@ Make a source with `readings`, `sites` or another reader, and pass it to `plan`.
 
 from . import _native
 from ._calling import FairsplitWarning
+from ._discrete import bits, linear, pmf, sets
 from ._field import Field, load_field
+from ._gaussian import covariance, fit, readings, sites
+from ._networks import cut, edges
 from ._operations import entropy, minimize, plan, prox, shapley, verify
 from ._plan import Plan, load
-from ._readers import bits, covariance, cut, edges, fit, linear, pmf, readings, sets, sites
 from ._results import Minimum, Proximal, Shapley, Verdict
 from ._source import Source, function
 from ._terms import concave, graph, grid, modular

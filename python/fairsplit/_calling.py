@@ -1,6 +1,5 @@
 """The settings of one call into the engine, and its warnings."""
 
-import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -9,8 +8,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from . import _native
+from ._types import Path
 
-Path = str | os.PathLike[str]
 Backend = Literal["auto", "gpu", "cpu"]
 Witness = Literal["orders", "layers"]
 

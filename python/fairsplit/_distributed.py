@@ -23,7 +23,7 @@ class _Contraction:
 
 def _plan_subtree(minor: Source, weights: list[float], settings: Settings) -> str:
     with settings.call() as native:
-        return minor._open(native, weights).plan(native).to_json()
+        return _native.Plan.solve(minor._open(native, weights), native).to_json()
 
 
 def plan_on(
@@ -74,4 +74,4 @@ def plan_on(
         for future in futures:
             future.cancel()
     with from_now().call() as native:
-        return source._open(native, weights).join(plans, native)
+        return _native.Plan.join(source._open(native, weights), plans, native)

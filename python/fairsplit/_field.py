@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from . import _native
-from ._calling import Path
+from ._types import Path
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,35 @@ _NUMBERS = ("kernel", "range", "sill", "nugget", "ratio", "angle")
 def from_text(text: str, misfits: "pd.Series[float] | None" = None, page: str | None = None) -> Field:
     stored = json.loads(text)
     numbers = {name: stored[name] for name in _NUMBERS}
-    return Field(**numbers, check=stored.get("check"), _stored=json.dumps(stored), misfits=misfits, _page=page)
+    return Field(
+        **numbers, check=stored.get("check"), _stored=json.dumps(stored), misfits=misfits, _page=page
+    )
 
 
 def load_field(path: Path) -> Field:
-    """Read a field file. It raises ValueError if the file is no field."""
+    """Read a field file.
+
+    Parameters
+    ----------
+    path
+        A file from `Field.save` or the command line.
+
+    Returns
+    -------
+    Field
+        For `sites(..., field=)`.
+
+    Raises
+    ------
+    ValueError
+        If the file is no field.
+
+    Examples
+    --------
+    >>> _ = (folder / "field.json").write_text(
+    ...     '{"format": 1, "kernel": "matern32", "range": 30, "sill": 2, "nugget": 0}'
+    ... )
+    >>> fairsplit.load_field(folder / "field.json").range
+    30.0
+    """
     return from_text(_native.load_field(path))

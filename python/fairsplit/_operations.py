@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from . import _native
-from ._calling import Backend, Path, Settings, Witness, warn
+from ._calling import Backend, Settings, Witness, warn
 from ._distributed import plan_on
 from ._plan import Plan, load
 from ._results import Chosen, Minimum, Proximal, Shapley, Verdict
 from ._source import SetFunction, Source, as_source
 from ._tables import Floats, by_name, file_input
 from ._terms import modular
+from ._types import Numbers, Path
 
 Terminals = int | Iterable[Hashable] | None
 
 
 def plan(
     source: Source | SetFunction,
-    weights: Any = None,
+    weights: Numbers | None = None,
     *,
     terminals: Terminals = None,
     backend: Backend = "auto",
@@ -41,21 +41,52 @@ def plan(
     tree: Mapping[Any, Hashable] | pd.Series | pd.DataFrame | Path | None = None,
     sink: Sequence[float] | None = None,
     reach: float | None = None,
-    capacities: Mapping[Any, float] | pd.Series | ArrayLike | Path | None = None,
+    capacities: Numbers | None = None,
 ) -> Plan:
     """Find the weighted egalitarian rates, and prove them.
 
-    `weights` in a Series, a dict or a file are matched by name, and in a sequence by position. A
-    callable source needs `terminals`; see `function`. With an `executor`, the top cuts are made here
-    and about `subtrees` minors are planned on it. A plan that is not optimal comes with a warning.
+    Parameters
+    ----------
+    source
+        A Source, or a function with its `terminals`, as for `function`.
+    weights
+        1 unless set. A Series, a dict or a file is matched by name, and a sequence by position.
+    backend, adapter, threads
+        Where the work is done. `adapter` is part of a GPU's name.
+    tolerance, time_limit
+        The error that is optimal, in bits, and the seconds after which the best so far is returned.
+    checkpoint
+        A file that keeps the progress, and is resumed from.
+    executor, subtrees
+        The top cuts are made here, and about `subtrees` minors are planned on the executor.
+    neighbours, neighbors
+        Decode each site from at most this many earlier ones. The status is then "achievable".
+    witness
+        With "layers", a large Gaussian level is proven by a rate-splitting path, which is far quicker to
+        find and to verify.
+    tree
+        Each terminal's parent, where None or any name that is no terminal's is a sink. The loads per weight
+        are then made least.
+    sink, reach
+        For sites, the tree of shortest paths to this place, over links no longer than `reach`.
+    capacities
+        The most that each terminal can send, with what it relays.
 
-    `neighbours`, also spelt `neighbors`, decodes each site from at most that many earlier ones. The
-    status is then "achievable". With `witness="layers"`, a large Gaussian level is proven by a
-    rate-splitting path, which is far quicker to find and to verify than orders.
+    Returns
+    -------
+    Plan
+        One that is not optimal comes with a warning.
 
-    On a gathering tree, the loads per weight are made least. `tree` gives each terminal's parent, where
-    None or any name that is no terminal's is a sink. For sites, `sink` and `reach` build the tree of shortest
-    paths instead. `capacities` limit the loads, and raise ValueError if no rates can meet them.
+    Raises
+    ------
+    ValueError
+        For a bad option, or capacities that no rates can meet.
+
+    Examples
+    --------
+    >>> source = fairsplit.edges([("a", "b", 1), ("b", "c", 3)])
+    >>> fairsplit.plan(source).rates.tolist()
+    [1.0, 1.5, 1.5]
     """
     source = as_source(source, terminals)
     neighbours = neighbors if neighbours is None else neighbours
@@ -66,7 +97,8 @@ def plan(
     if executor is not None and any(given is not None for given in (tree, sink, capacities)):
         raise ValueError("a plan on a tree, or with capacities, has no subtrees; leave out the executor")
     settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint, neighbours, witness)
-    if executor is None:
+
+    def solved(source: Source) -> Plan:
         with settings.call() as native:
             opened = source._open(native, weights)
             if tree is not None:
@@ -79,7 +111,10 @@ def plan(
                     opened = opened.with_capacities(source._fitted(capacities, "the capacities").tobytes())
                 else:
                     opened = opened.read_capacities(table)
-            found = Plan(opened.plan(native), source)
+            return Plan(_native.Plan.solve(opened, native), source)
+
+    if executor is None:
+        found = source._or_formerly(solved, "the checkpoint belongs to other data")
     else:
         found = Plan(plan_on(executor, source, weights, settings, subtrees), source)
     if found.status not in ("optimal", "achievable"):
@@ -94,7 +129,11 @@ def _tree_table(source: Source, tree: Any) -> _native.Input:
         return table
     name, names = source._namer(), set(source._names)
     sink = next(label for k in itertools.count() if (label := "sink" + "_" * k) not in names)
-    links = tree[["terminal", "parent"]].itertuples(index=False) if isinstance(tree, pd.DataFrame) else tree.items()
+    links = (
+        tree[["terminal", "parent"]].itertuples(index=False)
+        if isinstance(tree, pd.DataFrame)
+        else tree.items()
+    )
     rows = [[name(child), sink if pd.isna(parent) is True else name(parent)] for child, parent in links]
     return _native.Input.rows("the tree", [["terminal", "parent"], *rows])
 
@@ -102,7 +141,7 @@ def _tree_table(source: Source, tree: Any) -> _native.Input:
 def minimize(
     source: Source | SetFunction,
     lam: float = 0.0,
-    weights: Any = None,
+    weights: Numbers | None = None,
     *,
     terminals: Terminals = None,
     backend: Backend = "auto",
@@ -111,7 +150,32 @@ def minimize(
     tolerance: float = 1e-6,
     time_limit: float | None = None,
 ) -> Minimum:
-    """Minimise f(X) - lam * w(X) over all subsets X. The arguments are as for `plan`."""
+    """Minimise f(X) - lam * w(X) over all subsets X.
+
+    Parameters
+    ----------
+    source
+        A Source, or a function with its `terminals`, as for `function`.
+    lam
+        The price of a unit of weight.
+    weights
+        1 unless set. A Series, a dict or a file is matched by name, and a sequence by position.
+    backend, adapter, threads
+        Where the work is done. `adapter` is part of a GPU's name.
+    tolerance, time_limit
+        The error that is optimal, in bits, and the seconds after which the best so far is returned.
+
+    Returns
+    -------
+    Minimum
+        With the smallest and the largest minimiser.
+
+    Examples
+    --------
+    >>> source = fairsplit.edges([("a", "b", 1), ("b", "c", 3)])
+    >>> sorted(fairsplit.minimize(source, 1.2).minimal)
+    ['a']
+    """
     source = as_source(source, terminals)
     with Settings(backend, adapter, threads, tolerance, time_limit).call() as native:
         summary, *masks = source._open(native, weights).minimize(lam, native)
@@ -124,8 +188,8 @@ def minimize(
 
 def prox(
     source: Source | SetFunction,
-    y: Any,
-    weights: Any = None,
+    y: Numbers,
+    weights: Numbers | None = None,
     *,
     terminals: Terminals = None,
     backend: Backend = "auto",
@@ -136,8 +200,30 @@ def prox(
 ) -> Proximal:
     """Minimise sum(w * (x - y)**2) / 2 plus the source's Lovász extension at x.
 
-    For a `grid` or a `graph`, that is total-variation denoising. `y` and `weights` are matched as the
-    weights of `plan` are.
+    For a `grid` or a `graph`, that is total-variation denoising.
+
+    Parameters
+    ----------
+    source
+        A Source, or a function with its `terminals`, as for `function`.
+    y
+        A number for each terminal, matched as the weights are.
+    weights
+        1 unless set. A Series, a dict or a file is matched by name, and a sequence by position.
+    backend, adapter, threads
+        Where the work is done. `adapter` is part of a GPU's name.
+    tolerance, time_limit
+        The error that is optimal, in bits, and the seconds after which the best so far is returned.
+
+    Returns
+    -------
+    Proximal
+        With x and its bound.
+
+    Examples
+    --------
+    >>> fairsplit.prox(fairsplit.grid([1.0]), [0, 5]).x.tolist()
+    [1.0, 4.0]
     """
     source = as_source(source, terminals)
     table = None if isinstance(y, np.ndarray) else by_name(y, "value", source._namer())
@@ -165,9 +251,32 @@ def entropy(
     adapter: str | None = None,
     threads: int | None = None,
 ) -> Floats:
-    """The source's value on each subset of labels or boolean mask, or on each line of a file of subsets.
+    """The source's value on some subsets.
 
-    With backend="gpu", Gaussian and empirical values are computed in f32.
+    Parameters
+    ----------
+    source
+        Any Source.
+    subsets
+        Each is some labels or a boolean mask. A file has one a line.
+    backend, adapter, threads
+        Where the work is done. `adapter` is part of a GPU's name.
+
+    Returns
+    -------
+    ndarray
+        A value for each. With backend="gpu", Gaussian and empirical values are computed in f32.
+
+    Raises
+    ------
+    ValueError
+        For a label that is no terminal.
+
+    Examples
+    --------
+    >>> source = fairsplit.edges([("a", "b", 1), ("b", "c", 3)])
+    >>> fairsplit.entropy(source, [["a"], ["a", "c"]]).tolist()
+    [1.0, 4.0]
     """
     source = as_source(source, None)
     name, index = source._namer(), {name: k for k, name in enumerate(source._names)}
@@ -199,7 +308,28 @@ def shapley(
     adapter: str | None = None,
     threads: int | None = None,
 ) -> Shapley:
-    """The Shapley value: exact up to 24 terminals, and otherwise from `samples` random orders."""
+    """The Shapley value: each terminal's mean rate over all decoding orders.
+
+    Parameters
+    ----------
+    source
+        Any Source but a cut.
+    samples, seed
+        The random orders to draw. Unless `samples` is set, up to 24 terminals are exact.
+    backend, adapter, threads
+        Where the work is done. `adapter` is part of a GPU's name.
+
+    Returns
+    -------
+    Shapley
+        With the rates and their standard errors.
+
+    Examples
+    --------
+    >>> source = fairsplit.edges([("a", "b", 1), ("b", "c", 3)])
+    >>> fairsplit.shapley(source).rates.round(6).tolist()
+    [0.5, 2.0, 1.5]
+    """
     source = as_source(source, None)
     if seed < 0 or (samples is not None and samples < 0):
         raise ValueError("samples and seed cannot be negative; give whole numbers from 0")
@@ -217,8 +347,37 @@ def verify(
     tolerance: float = 1e-6,
     threads: int | None = None,
 ) -> Verdict:
-    """Check a plan, or a plan file, against a source from its witnesses alone."""
+    """Check a plan against a source, from its witnesses alone.
+
+    Parameters
+    ----------
+    plan
+        A Plan, or its file.
+    source
+        A Source, or a function with its `terminals`, as for `function`.
+    tolerance
+        The error in any rate that is allowed, in bits.
+    threads
+        As for `plan`.
+
+    Returns
+    -------
+    Verdict
+        True if the plan is valid, and otherwise with the reason.
+
+    Examples
+    --------
+    >>> source = fairsplit.edges([("a", "b", 1), ("b", "c", 3)])
+    >>> bool(fairsplit.verify(fairsplit.plan(source), source))
+    True
+    """
     plan, source = plan if isinstance(plan, Plan) else load(plan), as_source(source, terminals)
-    with Settings(threads=threads, tolerance=tolerance).call() as native:
-        found = json.loads(plan._native.verify(source._open(native), native))
+
+    def checked(source: Source) -> Any:
+        with Settings(threads=threads, tolerance=tolerance).call() as native:
+            return json.loads(plan._native.verify(source._open(native), native))
+
+    found = checked(source)
+    if not found["valid"] and (former := source._as_formerly()) is not None:
+        found = again if (again := checked(former))["valid"] else found
     return Verdict(found["valid"], found["error_bound"], found["reason"], tuple(found.get("notes", ())))

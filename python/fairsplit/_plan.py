@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._calling import Path, Settings
+from ._calling import Settings
 from ._source import Source
 from ._tables import Floats
+from ._types import Path
 
 _SHOWN = 10
 
@@ -105,8 +106,12 @@ class Plan:
         source = self._source if source is None else source
         if source is None:
             raise ValueError("a loaded plan does not hold its data; give source=")
-        with Settings().call() as settings:
-            self._native.schedule(source._open(settings), path, settings)
+
+        def write(source: Source) -> None:
+            with Settings().call() as settings:
+                self._native.schedule(source._open(settings), path, settings)
+
+        source._or_formerly(write)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"plan": self._native.to_json(), "source": self._source}
@@ -134,5 +139,27 @@ class Plan:
 
 
 def load(path: Path) -> Plan:
-    """Read a plan file. Nothing in it is checked until `verify`."""
+    """Read a plan file. Nothing in it is checked until `verify`.
+
+    Parameters
+    ----------
+    path
+        A file from `Plan.save` or the command line.
+
+    Returns
+    -------
+    Plan
+        Without its source.
+
+    Raises
+    ------
+    ValueError
+        If the file is no plan of a known format.
+
+    Examples
+    --------
+    >>> fairsplit.plan(fairsplit.sets([[1, 2]])).save(folder / "plan.json")
+    >>> fairsplit.load(folder / "plan.json").rates.tolist()
+    [0.5, 0.5]
+    """
     return Plan(_native.Plan.load(path), None)

@@ -1,16 +1,18 @@
 """A set function with labelled terminals."""
 
 import math
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import reduce
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _native
 from ._tables import Floats, Labels, by_name, cell, floats
 
+_T = TypeVar("_T")
 SetFunction = Callable[[frozenset[Any]], float]
 
 
@@ -35,6 +37,8 @@ class Source:
         self._given_names = names
         self._array_shape: tuple[int, ...] | None = None
         """For a sum of an array and a term with labels."""
+        self._former: Callable[[], Source] | None = None
+        """Makes the source as an earlier release did; see `_former.py`."""
 
     @property
     def terminals(self) -> tuple[Hashable, ...]:
@@ -82,8 +86,35 @@ class Source:
         if not isinstance(other, Source):
             return NotImplemented
         if (self._given_names is None) != (other._given_names is None):
-            return self._by_number()._plus(other._by_number())
-        return self._plus(other)
+            total = self._by_number()._plus(other._by_number())
+        else:
+            total = self._plus(other)
+        if self._former or other._former:
+            total._former = lambda: (self._as_formerly() or self) + (other._as_formerly() or other)
+        return total
+
+    def _formerly(self, make: "Callable[[], Source]") -> "Source":
+        terminals, names = self._terminals, self._names
+        self._former = lambda: make()._relabelled(terminals, names)
+        return self
+
+    def _as_formerly(self) -> "Source | None":
+        with warnings.catch_warnings():
+            # They have been given once.
+            warnings.simplefilter("ignore")
+            try:
+                return None if self._former is None else self._former()
+            except ValueError:
+                return None
+
+    def _or_formerly(self, work: "Callable[[Source], _T]", symptom: str = "") -> _T:
+        """Does some work with a stored file, which may belong to the former source."""
+        try:
+            return work(self)
+        except ValueError as error:
+            if symptom not in str(error) or (former := self._as_formerly()) is None:
+                raise
+        return work(former)
 
     def _by_number(self) -> "Source":
         """The same function with its terminals in rising order, if their labels count from 0 or from 1."""
@@ -119,7 +150,10 @@ class Source:
         scaled = self._outline().times(float(factor))
         native = isinstance(self._model, _native.Source)
         model = scaled if native else _Combination(scaled, [(float(factor), self)])
-        return Source(model, self._terminals, self._given_names)._shaped_like(self)
+        product = Source(model, self._terminals, self._given_names)._shaped_like(self)
+        if self._former:
+            product._former = lambda: factor * (self._as_formerly() or self)
+        return product
 
     __rmul__ = __mul__
 
@@ -188,10 +222,24 @@ def _combination(parts: list[tuple[float, Source]]) -> _Combination:
 
 
 def function(f: SetFunction, terminals: int | Iterable[Hashable]) -> Source:
-    """Your own submodular function, which takes a frozenset of labels and returns a number.
+    """Your own submodular function.
 
-    `terminals` gives the labels, or a count n for the labels 0 to n - 1. Exceptions from `f` pass
-    through. NaN, or a breach of submodularity, raises ValueError and names the sets.
+    Parameters
+    ----------
+    f
+        Takes a frozenset of labels, and returns a number. Its exceptions pass through.
+    terminals
+        The labels, or a count n for the labels 0 to n - 1.
+
+    Returns
+    -------
+    Source
+        Solving it raises ValueError on NaN or a breach of submodularity, and names the sets.
+
+    Examples
+    --------
+    >>> fairsplit.plan(fairsplit.function(lambda members: len(members) ** 0.5, 4)).rates.round(6).tolist()
+    [0.5, 0.5, 0.5, 0.5]
     """
     listed = list(terminals if isinstance(terminals, Iterable) else range(terminals))
     labels = Labels()

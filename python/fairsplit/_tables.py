@@ -1,20 +1,23 @@
 """Python's tables as the engine's input, and labels of any type as names."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from . import _native
+from ._types import Graph
 
 Floats = NDArray[np.float64]
 
 
 def cell(value: object) -> str:
     """A value as the text of a cell. A missing one is blank."""
+    if type(value) in (str, int):
+        return str(value)
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
     if isinstance(value, tuple):
@@ -40,7 +43,7 @@ class Labels:
         return name
 
     def of(self, names: Iterable[str]) -> list[Hashable]:
-        return [self._labels.get(name, name) for name in names]
+        return [self._labels.get(name, name) for name in names] if self._labels else list(names)
 
 
 def file_input(data: object) -> _native.Input | None:
@@ -74,8 +77,29 @@ def matrix(data: object, what: str) -> Floats:
     return values.reshape(len(values), -1)
 
 
-def array_input(name: str, columns: list[str], values: Floats) -> _native.Input:
-    return _native.Input.array(name, columns, values.tobytes(order="C"))
+def array_input(name: str, columns: list[str], values: Floats, epsilon: float = 2**-52) -> _native.Input:
+    """`epsilon` is the precision that the numbers were stored in."""
+    return _native.Input.array(name, columns, values.tobytes(order="C"), epsilon)
+
+
+def rows_input(name: str, header: Iterable[str] | None, rows: Iterable[Iterable[object]]) -> _native.Input:
+    body = [[cell(value) for value in row] for row in rows]
+    return _native.Input.rows(name, body if header is None else [list(header), *body])
+
+
+def numbered(count: int) -> list[str]:
+    return list(map(str, range(1, count + 1)))
+
+
+def listed(values: object) -> list[str]:
+    """One value or several, as text."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [] if values is None else [values]
+    return [cell(value) for value in values]
+
+
+def indices(values: object) -> bytes:
+    return np.asarray(values, dtype=np.uint64).tobytes()
 
 
 def records(data: Any, what: str) -> list[list[Any]]:
@@ -90,7 +114,7 @@ def records(data: Any, what: str) -> list[list[Any]]:
         raise ValueError(f"{what} must be a path, a DataFrame or rows ({error})") from error
 
 
-def by_name(data: object, quantity: str, name: Any = cell) -> _native.Input | None:
+def by_name(data: object, quantity: str, name: Callable[[Hashable], str] = cell) -> _native.Input | None:
     """A number for each terminal from a file, a mapping, a Series or a two-column frame."""
     if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
         data = data.iloc[:, 0]
@@ -103,6 +127,6 @@ def by_name(data: object, quantity: str, name: Any = cell) -> _native.Input | No
     return file_input(data)
 
 
-def is_graph(data: object) -> bool:
+def is_graph(data: object) -> TypeGuard[Graph]:
     """Whether this is a networkx graph, without importing networkx."""
     return all(hasattr(data, name) for name in ("nodes", "edges", "is_directed"))

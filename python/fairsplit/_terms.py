@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._readers import _read
+from ._reading import read
 from ._source import Source
-from ._tables import Floats, Labels, file_input, floats, is_graph, records
+from ._tables import Floats, Labels, file_input, floats, indices, is_graph, records
+from ._types import File, FileOptions, Graph, Rows, Sparse, Unpack
 
 
 def _on_array(term: _native.Source, shape: tuple[int, ...]) -> Source:
@@ -24,8 +25,24 @@ def _on_labels(term: _native.Source, terminals: list[Hashable]) -> Source:
     return Source(term.reshaped([len(names)], False).with_names(names), terminals, names)
 
 
-def modular(values: Any) -> Source:
-    """The sum of the values in X: an array of any shape, or a dict or a Series by label."""
+def modular(values: ArrayLike | Mapping[Any, float] | pd.Series) -> Source:
+    """The sum of the values in X.
+
+    Parameters
+    ----------
+    values
+        An array of any shape, or a dict or a Series by label.
+
+    Returns
+    -------
+    Source
+        A term, to add and to scale.
+
+    Examples
+    --------
+    >>> fairsplit.minimize(fairsplit.modular([-2, 1])).mask.tolist()
+    [True, False]
+    """
     if isinstance(values, Mapping | pd.Series):
         labels, numbers = zip(*values.items(), strict=True) if len(values) else ((), ())
         return _on_labels(_native.modular(floats(numbers, "the values").tobytes()), list(labels))
@@ -33,10 +50,28 @@ def modular(values: Any) -> Source:
     return _on_array(_native.modular(array.tobytes()), array.shape)
 
 
-def grid(*weights: Any) -> Source:
+def grid(*weights: ArrayLike) -> Source:
     """The weight of the edges that leave X, on a grid of 1 to 3 axes.
 
-    Give an array for each axis, of the grid's shape but shorter by 1 along that axis.
+    Parameters
+    ----------
+    *weights
+        An array for each axis, of the grid's shape but shorter by 1 along that axis.
+
+    Returns
+    -------
+    Source
+        A term, to add and to scale.
+
+    Raises
+    ------
+    ValueError
+        For shapes that do not fit, or a negative weight.
+
+    Examples
+    --------
+    >>> len(fairsplit.grid(np.ones((1, 3)), np.ones((2, 2))))
+    6
     """
     arrays = [floats(own, f"the weights of axis {axis}") for axis, own in enumerate(weights)]
     shapes = {tuple(n + (k == axis) for k, n in enumerate(own.shape)) for axis, own in enumerate(arrays)}
@@ -50,8 +85,7 @@ def grid(*weights: Any) -> Source:
 
 
 def _edges(firsts: Any, seconds: Any, weights: Any, count: int | None) -> _native.Source:
-    ends = (np.asarray(own, dtype=np.uint64).tobytes() for own in (firsts, seconds))
-    term = _native.graph(next(ends), next(ends), floats(weights, "the edges' weights").tobytes())
+    term = _native.graph(indices(firsts), indices(seconds), floats(weights, "the edges' weights").tobytes())
     return term if count is None else _native.modular(bytes(8 * count)).plus(term)
 
 
@@ -76,14 +110,38 @@ def _of_rows(rows: list[list[Any]], nodes: list[Hashable]) -> Source:
     return _on_labels(_edges(firsts, seconds, weights, len(nodes)), nodes)
 
 
-def graph(edges: Any, *, weight: str | None = "weight", **file: Any) -> Source:
+def graph(
+    edges: File | Graph | Sparse | Rows, *, weight: str | None = "weight", **file: Unpack[FileOptions]
+) -> Source:
     """The weight of the edges that leave X, in an undirected graph.
 
-    Give rows of (end, end, weight), a SciPy sparse matrix, a networkx graph or a file. Ends that are whole
-    numbers from 0 are indices into the other terms' arrays. `weight` names networkx's attribute.
+    Parameters
+    ----------
+    edges
+        Rows of (end, end, weight), a SciPy sparse matrix, a networkx graph or a file. Ends that are whole
+        numbers from 0 are indices into the other terms' arrays.
+    weight
+        The attribute of a networkx graph's edges.
+    **file
+        How a file is laid out: `header`, `lines`, `delimiter` and the like, as on the command line.
+
+    Returns
+    -------
+    Source
+        A term, to add and to scale.
+
+    Raises
+    ------
+    ValueError
+        For a directed graph, or a negative weight.
+
+    Examples
+    --------
+    >>> fairsplit.minimize(fairsplit.graph([(0, 1, 3)]) + fairsplit.modular([-2, 1])).minimum
+    -1.0
     """
     if table := file_input(edges):
-        return _read("graph", table, Labels(), file)._by_number()
+        return read("graph", table, Labels(), file)._by_number()
     if file:
         raise TypeError(f"graph() takes '{next(iter(file))}' only with a file")
     if hasattr(edges, "tocsr"):
@@ -111,14 +169,36 @@ def graph(edges: Any, *, weight: str | None = "weight", **file: Any) -> Source:
     return Source(term, range(int(ends.max()) + 1 if len(ends) else 0), None)
 
 
-def concave(labels: Any, g: Callable[[NDArray[np.int64], NDArray[np.int64]], Floats]) -> Source:
-    """The sum of g(k, m) over the groups of terminals with one label, for a g that is concave in k.
+def concave(
+    labels: ArrayLike | Mapping[Any, Hashable] | pd.Series,
+    g: Callable[[NDArray[np.int64], NDArray[np.int64]], Floats],
+) -> Source:
+    """The sum of g(k, m) over groups, where a group has m members and k of them are in X.
 
-    A group has m members, and k of them are in X. `labels` is an array of any shape, or a dict or a Series
-    by terminal. `g` is called once, with arrays.
+    Parameters
+    ----------
+    labels
+        Each terminal's group: an array of any shape, or a dict or a Series by terminal.
+    g
+        Concave in k. It is called once, with arrays.
+
+    Returns
+    -------
+    Source
+        A term, to add and to scale.
+
+    Raises
+    ------
+    ValueError
+        For a missing label, or a g that is not concave.
+
+    Examples
+    --------
+    >>> fairsplit.entropy(fairsplit.concave([7, 7, 7], lambda k, m: k * (m - k)), [[0]]).tolist()
+    [2.0]
     """
     named = dict(labels.items()) if isinstance(labels, Mapping | pd.Series) else None
-    array = np.atleast_1d(labels) if named is None else pd.Series(list(named.values())).to_numpy()
+    array = np.atleast_1d(np.asarray(labels)) if named is None else pd.Series(list(named.values())).to_numpy()
     codes = pd.factorize(array.ravel())[0]
     if not codes.size or codes.min() < 0:
         raise ValueError("a label is NaN or missing, or there is none; give every terminal its group")

@@ -1,6 +1,6 @@
 //! Runs the engine without the GIL, and carries Ctrl-C, warnings and exceptions across.
 
-use fairsplit::{Error, ErrorKind};
+use fairsplit::{Error, ErrorKind, unstable};
 use pyo3::{
     exceptions::{PyOSError, PyRuntimeError, PyTimeoutError, PyValueError},
     prelude::*,
@@ -23,14 +23,19 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 pub fn raise(error: Error) -> PyErr {
+    let message = error.cures().fold(error.to_string(), |all, cure| format!("{all}\ntry: {cure}"));
+    let message = unstable::with_keywords(&message);
     match error.kind() {
-        ErrorKind::Device => PyRuntimeError::new_err(error.to_string()),
-        ErrorKind::Output => PyOSError::new_err(error.to_string()),
-        ErrorKind::Stopped => PyTimeoutError::new_err(error.to_string()),
-        _ => PyValueError::new_err(
-            error.cures().fold(error.to_string(), |all, cure| format!("{all}\ntry: {cure}")),
-        ),
+        ErrorKind::Device => PyRuntimeError::new_err(message),
+        ErrorKind::Output => PyOSError::new_err(message),
+        ErrorKind::Stopped => PyTimeoutError::new_err(message),
+        _ => PyValueError::new_err(message),
     }
+}
+
+/// Messages with their options as keywords.
+pub fn spelt(messages: &[String]) -> Vec<String> {
+    messages.iter().map(|message| unstable::with_keywords(message)).collect()
 }
 
 pub fn to_json(value: &impl serde::Serialize) -> PyResult<String> {
@@ -113,7 +118,7 @@ impl Settings {
 
     /// The warnings since the last time that they were asked for.
     fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut lock(&self.warnings))
+        spelt(&std::mem::take(&mut *lock(&self.warnings)))
     }
 }
 

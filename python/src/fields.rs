@@ -1,7 +1,7 @@
 //! Fields, which cross to Python as the text of their file.
 
-use crate::calling::{Settings, raise, to_json};
-use crate::sources::{Input, read_options};
+use crate::calling::{Settings, raise, spelt, to_json};
+use crate::tables::{Input, read_options};
 use fairsplit::{Field, unstable};
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -25,7 +25,7 @@ pub fn fit(
         &found.field,
         &found.sensors,
         &found.misfits,
-        &found.warnings,
+        spelt(&found.warnings),
         unstable::fit_report(&found),
     ))
 }

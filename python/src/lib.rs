@@ -4,6 +4,7 @@ mod calling;
 mod fields;
 mod plans;
 mod sources;
+mod tables;
 mod terms;
 
 use pyo3::prelude::*;
@@ -15,7 +16,8 @@ mod _native {
         calling::Settings,
         fields::{fit, load_field, save_text},
         plans::Plan,
-        sources::{Input, Source},
+        sources::Source,
+        tables::Input,
         terms::{concave, graph, grid, modular},
     };
 

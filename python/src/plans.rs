@@ -14,6 +14,29 @@ pub struct Plan(pub fairsplit::Plan);
 #[pymethods]
 impl Plan {
     #[staticmethod]
+    fn solve(py: Python<'_>, source: &Source, settings: &Settings) -> PyResult<Self> {
+        settings.run(py, |settings| fairsplit::plan(&source.0, settings)).map(Self)
+    }
+
+    /// Joins the subtrees' plan files, each with its terminals.
+    #[staticmethod]
+    fn join(
+        py: Python<'_>,
+        source: &Source,
+        plans: Vec<(Vec<u32>, String)>,
+        settings: &Settings,
+    ) -> PyResult<Plan> {
+        let parsed = plans
+            .into_iter()
+            .map(|(terminals, text)| Ok((terminals, unstable::parse_plan(&text)?)));
+        settings
+            .run(py, |settings| {
+                unstable::join(&source.0, parsed.collect::<fairsplit::Result<_>>()?, settings)
+            })
+            .map(Plan)
+    }
+
+    #[staticmethod]
     fn load(path: PathBuf) -> PyResult<Self> {
         fairsplit::Plan::load(path).map(Self).map_err(raise)
     }
@@ -93,7 +116,7 @@ impl Plan {
                 .filter(|_| compare)
                 .map(|source| fairsplit::compare(&self.0, source, Sampling::default(), settings));
             let page =
-                unstable::report(&self.0, source, &schemes.transpose()?.unwrap_or_default())?;
+                fairsplit::report(&self.0, source, &schemes.transpose()?.unwrap_or_default())?;
             path.map_or(Ok(()), |path| unstable::save_text(&path, &page)).map(|()| page)
         })
     }
@@ -105,6 +128,6 @@ impl Plan {
         path: PathBuf,
         settings: &Settings,
     ) -> PyResult<()> {
-        settings.run(py, |settings| unstable::save_schedule(&self.0, &source.0, &path, settings))
+        settings.run(py, |settings| fairsplit::schedule(&self.0, &source.0, settings)?.save(path))
     }
 }

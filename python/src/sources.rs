@@ -1,145 +1,10 @@
 //! Sources, and the operations on them.
 
-use crate::{
-    calling::{Failure, Settings, raise, to_json},
-    plans::Plan,
-};
-use fairsplit::{Missing, ReadOptions, Sampling, SourceKind, unstable};
-use pyo3::{exceptions::PyValueError, prelude::*};
-use std::{
-    path::PathBuf,
-    sync::{Mutex, atomic::Ordering::Relaxed},
-};
-
-/// f64s in the machine's byte order.
-pub fn reals(bytes: &[u8]) -> Vec<f64> {
-    bytes.as_chunks().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect()
-}
-
-/// A table that is read once.
-#[pyclass(frozen)]
-pub struct Input(Mutex<Option<fairsplit::Input>>);
-
-impl Input {
-    fn new(input: fairsplit::Input) -> Self {
-        Self(Mutex::new(Some(input)))
-    }
-
-    pub fn take(&self) -> PyResult<fairsplit::Input> {
-        crate::calling::lock(&self.0)
-            .take()
-            .ok_or_else(|| PyValueError::new_err("the table has been read already"))
-    }
-}
-
-#[pymethods]
-impl Input {
-    #[staticmethod]
-    fn path(path: PathBuf) -> Self {
-        Self::new(path.into())
-    }
-
-    #[staticmethod]
-    fn contents(name: &str, contents: &[u8]) -> Self {
-        Self::new(fairsplit::Input::bytes(name, contents))
-    }
-
-    #[staticmethod]
-    fn rows(name: &str, rows: Vec<Vec<String>>) -> Self {
-        Self::new(fairsplit::Input::rows(name, rows))
-    }
-
-    /// `values` are f64s in the machine's byte order, row after row.
-    #[staticmethod]
-    fn array(name: &str, columns: Vec<String>, values: &[u8]) -> Self {
-        Self::new(fairsplit::Input::array(name, columns, reals(values)))
-    }
-}
-
-/// [`ReadOptions`], as Python sends it in JSON. Numbers come as text, since JSON has no NaN.
-#[derive(Default, serde::Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Options {
-    step: Option<String>,
-    range: Option<String>,
-    sill: Option<String>,
-    nugget: Option<String>,
-    ratio: Option<String>,
-    angle: Option<String>,
-    /// The text of a field file.
-    field: Option<String>,
-    kernel: Option<String>,
-    model: Option<String>,
-    missing: Option<String>,
-    differential: bool,
-    transpose: bool,
-    latlon: bool,
-    memory: usize,
-    holdout: Option<String>,
-    ignore: Vec<String>,
-    columns: Vec<String>,
-    na: Vec<String>,
-    header: Option<bool>,
-    long: Option<[String; 3]>,
-    delimiter: Option<char>,
-    decimal: Option<char>,
-    encoding: Option<String>,
-    sheet: Option<String>,
-    lines: Option<String>,
-    header_rows: Option<usize>,
-    time_format: Option<String>,
-}
-
-fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
-    let names = || choices.iter().map(|choice| choice.0).collect::<Vec<&str>>().join(", ");
-    let found = choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1);
-    found.ok_or_else(|| {
-        PyValueError::new_err(format!("there is no {what} '{name}'; choose one of {}", names()))
-    })
-}
-
-impl Options {
-    fn into_read_options(self) -> PyResult<ReadOptions> {
-        let number = |text: Option<String>| {
-            text.map(|text| {
-                text.parse::<f64>()
-                    .map_err(|_| PyValueError::new_err(format!("'{text}' is not a number")))
-            })
-            .transpose()
-        };
-        let mut o = ReadOptions::default();
-        (o.step, o.range, o.sill, o.nugget) =
-            (number(self.step)?, number(self.range)?, number(self.sill)?, number(self.nugget)?);
-        o.kernel = self.kernel.map(|name| name.parse()).transpose().map_err(raise)?;
-        o.empirical = self.model.map_or(Ok(false), |name| {
-            choose("model", &name, &[("gaussian", false), ("empirical", true)])
-        })?;
-        o.missing = self
-            .missing
-            .map(|name| {
-                choose("method", &name, &[("em", Missing::Em), ("drop-rows", Missing::DropRows)])
-            })
-            .transpose()?;
-        (o.differential, o.transpose, o.ignore, o.columns, o.na) =
-            (self.differential, self.transpose, self.ignore, self.columns, self.na);
-        (o.header, o.long, o.delimiter, o.decimal, o.encoding, o.sheet) =
-            (self.header, self.long, self.delimiter, self.decimal, self.encoding, self.sheet);
-        (o.latlon, o.memory, o.holdout) = (self.latlon, self.memory, number(self.holdout)?);
-        o.lines = self.lines.map(|lines| lines.parse()).transpose().map_err(raise)?;
-        (o.header_rows, o.time_format) = (self.header_rows, self.time_format);
-        (o.ratio, o.angle) = (number(self.ratio)?, number(self.angle)?);
-        o.field = self.field.map(|text| text.parse()).transpose().map_err(raise)?;
-        Ok(o)
-    }
-}
-
-pub fn read_options(options: &str, steps: Option<&Input>) -> PyResult<ReadOptions> {
-    let options: Options = serde_json::from_str(options)
-        .map_err(|error| PyValueError::new_err(format!("an option is wrong: {error}")))?;
-    let mut options = options.into_read_options()?;
-    options.steps = steps.map(Input::take).transpose()?;
-    Ok(options)
-}
+use crate::calling::{Failure, Settings, raise, spelt, to_json};
+use crate::tables::{Input, choose, links, read_options, reals};
+use fairsplit::{Sampling, SourceKind, unstable};
+use pyo3::prelude::*;
+use std::{collections::BTreeMap, sync::atomic::Ordering::Relaxed};
 
 /// A Python callable on lists of indices. After an exception it returns NaN, which ends the solve.
 struct Callback {
@@ -216,6 +81,49 @@ impl Source {
             .map(Self)
     }
 
+    #[staticmethod]
+    fn sites(
+        py: Python<'_>,
+        names: Vec<String>,
+        coordinates: &[u8],
+        options: &str,
+        steps: Option<&Input>,
+        settings: &Settings,
+    ) -> PyResult<Self> {
+        let (coordinates, options) = (reals(coordinates), read_options(options, steps)?);
+        let axes = coordinates.len() / names.len().max(1);
+        settings.run(py, |_| unstable::sites(names, &coordinates, axes, &options)).map(Self)
+    }
+
+    #[staticmethod]
+    fn bits(names: Vec<String>, bits: Vec<(String, f64, Vec<usize>)>) -> PyResult<Self> {
+        fairsplit::Source::bits(names, bits).map(Self).map_err(raise)
+    }
+
+    #[staticmethod]
+    fn edges(
+        names: Vec<String>,
+        firsts: &[u8],
+        seconds: &[u8],
+        entropies: &[u8],
+    ) -> PyResult<Self> {
+        fairsplit::Source::edges(names, links(firsts, seconds, entropies)).map(Self).map_err(raise)
+    }
+
+    #[staticmethod]
+    fn arcs(
+        nodes: Vec<String>,
+        ends: [usize; 2],
+        tails: &[u8],
+        heads: &[u8],
+        capacities: &[u8],
+        written: BTreeMap<usize, String>,
+    ) -> PyResult<Self> {
+        unstable::arcs(nodes, ends, links(tails, heads, capacities), &written)
+            .map(Self)
+            .map_err(raise)
+    }
+
     /// A source that reports its function's exceptions through `settings`, and so serves that one call.
     #[staticmethod]
     fn function(
@@ -245,12 +153,12 @@ impl Source {
         self.0.weights()
     }
 
-    fn notes(&self) -> &[String] {
-        self.0.notes()
+    fn notes(&self) -> Vec<String> {
+        spelt(self.0.notes())
     }
 
-    fn warnings(&self) -> &[String] {
-        self.0.warnings()
+    fn warnings(&self) -> Vec<String> {
+        spelt(self.0.warnings())
     }
 
     fn with_names(&self, names: Vec<String>) -> PyResult<Self> {
@@ -283,10 +191,6 @@ impl Source {
 
     fn read_subsets(&self, input: &Input) -> PyResult<Vec<Vec<usize>>> {
         unstable::read_subsets(input.take()?, &self.0).map_err(raise)
-    }
-
-    fn plan(&self, py: Python<'_>, settings: &Settings) -> PyResult<Plan> {
-        settings.run(py, |settings| fairsplit::plan(&self.0, settings)).map(Plan)
     }
 
     fn entropy(
@@ -366,22 +270,5 @@ impl Source {
             .into_iter()
             .map(|subtree| (subtree.terminals, Self(subtree.source), subtree.tolerance))
             .collect())
-    }
-
-    /// Joins the subtrees' plan files, each with its terminals.
-    fn join(
-        &self,
-        py: Python<'_>,
-        plans: Vec<(Vec<u32>, String)>,
-        settings: &Settings,
-    ) -> PyResult<Plan> {
-        let parsed = plans
-            .into_iter()
-            .map(|(terminals, text)| Ok((terminals, unstable::parse_plan(&text)?)));
-        settings
-            .run(py, |settings| {
-                unstable::join(&self.0, parsed.collect::<fairsplit::Result<_>>()?, settings)
-            })
-            .map(Plan)
     }
 }

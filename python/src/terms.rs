@@ -1,15 +1,12 @@
-//! Terms from arrays, which cross as bytes in the machine's order.
+//! Terms from arrays.
 
 use crate::{
     calling::raise,
-    sources::{Source, reals},
+    sources::Source,
+    tables::{indices, links, reals},
 };
 use pyo3::{prelude::*, types::PyBytes};
 use std::collections::HashMap;
-
-fn indices(bytes: &[u8]) -> impl Iterator<Item = usize> {
-    bytes.as_chunks().0.iter().map(|bytes| u64::from_ne_bytes(*bytes) as usize)
-}
 
 #[pyfunction]
 pub fn modular(values: &[u8]) -> PyResult<Source> {
@@ -24,8 +21,7 @@ pub fn grid(shape: Vec<usize>, weights: Vec<Bound<'_, PyBytes>>) -> PyResult<Sou
 
 #[pyfunction]
 pub fn graph(firsts: &[u8], seconds: &[u8], weights: &[u8]) -> PyResult<Source> {
-    let edges = indices(firsts).zip(indices(seconds)).zip(reals(weights));
-    fairsplit::graph(edges.map(|((a, b), weight)| (a, b, weight))).map(Source).map_err(raise)
+    fairsplit::graph(links(firsts, seconds, weights)).map(Source).map_err(raise)
 }
 
 /// `values` has g from k = 0 to m, for each size m that a group has.

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import fairsplit
@@ -17,6 +18,7 @@ def root():
 def shared():
     folder = ROOT.parent / "shared"
     if not folder.exists():
+        assert not os.environ.get("CI"), "CI may not leave out the tests that need ../shared"
         pytest.skip("left out: needs the data in ../shared")
     return folder
 

@@ -28,10 +28,12 @@ def test_minimum_cut(seed, backend):
 @pytest.mark.parametrize(("backend", "tolerance"), [("cpu", 1e-12), ("gpu", 1e-5)])
 def test_entropies(backend, tolerance):
     joint = np.random.default_rng(0).dirichlet(np.full(48, 0.3)).reshape(2, 3, 4, 2)
+    # dit drops the outcomes whose probability is under about 1e-8.
+    joint = (joint + 1e-6) / (joint + 1e-6).sum()
     distribution = dit.Distribution.from_ndarray(joint)
     subsets = [list(s) for size in range(1, 5) for s in itertools.combinations(range(4), size)]
     expected = [dit.shannon.entropy(distribution.marginal(subset)) for subset in subsets]
     found = fairsplit.entropy(
         fairsplit.pmf(joint), [[k + 1 for k in subset] for subset in subsets], backend=backend
     )
-    assert_allclose(found, expected, rtol=0, atol=max(tolerance, 1e-7))
+    assert_allclose(found, expected, rtol=0, atol=tolerance)

@@ -128,8 +128,8 @@ def test_the_discrete_sources():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: fairsplit.readings(np.ones((5, 2))), "--step"),
-        (lambda: fairsplit.readings(np.ones((5, 2)), step=np.nan), "--step is NaN"),
+        (lambda: fairsplit.readings(np.ones((5, 2))), "`step`, `steps` or differential=True"),
+        (lambda: fairsplit.readings(np.ones((5, 2)), step=np.nan), "`step` is NaN"),
         (lambda: fairsplit.readings(np.ones((5, 2), dtype=complex), step=1), "real numbers"),
         (lambda: fairsplit.readings(np.ones((2, 2, 2)), step=1), "shape"),
         (lambda: fairsplit.readings([[1, 2], [np.inf, 1]], step=1), "row 2"),

@@ -1,6 +1,5 @@
 //! Witnesses for the results of `minimize` and `prox`, and their check. Each is the plan of a shifted function.
 
-use super::minimize::objective;
 use super::plan::plan;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Error, Result};
@@ -13,6 +12,7 @@ use crate::model::source::Source;
 use crate::proof::layout::matched;
 use crate::proof::plan::Plan;
 use crate::proof::verify::{Verdict, check, point};
+use crate::solve::exact::objective;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -51,7 +51,7 @@ pub(crate) struct Answer {
 fn priced(source: &Source, values: &[f64], lambda: f64, set: &[u32]) -> Result<Source> {
     let prices: Vec<f64> = source.weights.iter().map(|weight| -lambda * weight).collect();
     let whole = source.shifted(values)?.shifted(&prices)?;
-    let model = match whole.model.covariance() {
+    let model = match whole.model.factorable() {
         Some(_) => whole.model.clone(),
         None => Arc::new(for_minimisers(&whole.model, set)?.0),
     };
@@ -107,7 +107,7 @@ impl Answer {
         settings: &Settings,
     ) -> Result<Verdict> {
         let evidence = self.witness.as_ref().ok_or_else(|| {
-            Error::input("the result has no witness; run its command again with --witness")
+            Error::input("the result has no witness; make it again with its witness")
         })?;
         let rejected = |reason: String| Ok(Verdict::bare(None, Some(reason)));
         let known = index_of(&source.names);

@@ -157,7 +157,7 @@ impl Checkpoint {
             Ok(text) => self.parse(&text, is_whole),
             Err(error) => Err(format!("it cannot be read ({error})")),
         };
-        let cure = "give another --checkpoint path, or delete the file to start afresh";
+        let cure = "give another `checkpoint` path, or delete the file to start afresh";
         text.map(Some)
             .map_err(|why| Error::input(format!("{}: {why}; {cure}", self.path.display())))
     }

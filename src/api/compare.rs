@@ -85,6 +85,17 @@ impl Scheme {
 /// Sets a plan beside the Shapley value, decoding in the input's order, and independent coding.
 /// On a tree, those two give way to the rates that are fairest over one hop, and to decoding the nearest first.
 /// The first two are left out where only a plan from neighbours fits in memory.
+///
+/// ```
+/// # use fairsplit::*;
+/// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+/// let schemes = compare(&plan(&source, &settings)?, &source, Sampling::default(), &settings)?;
+/// assert_eq!(schemes[1].scheme, "shapley");
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// The plan's terminals are not the source's, or the time limit is met.
 pub fn compare(
     plan: &Plan,
     source: &Source,

@@ -22,6 +22,16 @@ pub struct Entropies {
 }
 
 /// Evaluates a source on subsets, each a list of terminals by index. A repeated terminal counts once.
+///
+/// ```
+/// # use fairsplit::*;
+/// let source = Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?;
+/// assert_eq!(entropy(&source, &[vec![0], vec![0, 2]], &Settings::default())?.values, [1.0, 4.0]);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// An index is no terminal, or the time limit is met. With `Backend::Gpu`, there is no working adapter.
 pub fn entropy(
     source: &Source,
     subsets: &[impl AsRef<[usize]> + Sync],

@@ -56,6 +56,16 @@ fn draw_source(len: usize, draw: &mut Draw) -> Source {
 }
 
 /// Plans `draws` random sources of each size, with equal weights. The paper has sizes 3 to 80 and 100 draws.
+///
+/// ```
+/// # use fairsplit::*;
+/// let rows = experiment(3..=5, 4, 0, &Settings::default())?;
+/// assert_eq!(rows[2].terminals, 5);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// There is no size or no draw, or the time limit is met.
 pub fn experiment(
     sizes: RangeInclusive<usize>,
     draws: usize,

@@ -72,7 +72,7 @@ pub fn fit(
                 counted(rows, "row"), counted(apart.len(), "place"), LEAST.1, LEAST.0
             );
         }
-        memory::reserve(80.0 * (len as f64).powi(2), &format!("a fit to {}", counted(len, "sensor")), "fit to fewer, with --columns")?;
+        memory::reserve(80.0 * (len as f64).powi(2), &format!("a fit to {}", counted(len, "sensor")), "fit to fewer, with `columns`")?;
         let (fitted, predictor) = moments(record, options.memory, steps.as_deref(), &run.stop)?;
         let variance = fitted.covariance.iter().step_by(len + 1).sum::<f64>() / len as f64;
         if !(1e-80..=1e80).contains(&variance) {
@@ -93,7 +93,7 @@ pub fn fit(
         let round = Field { ratio: 1.0, ..field.clone() }.model(frame, &points, None);
         let spacing = spacing(&round.matrix, &points, 0.1).unwrap_or(distances[0]);
         let field = Field { predictor, pilot: Some(Pilot { sensors: len, rows, latlon: places.on_sphere, spacing }), ..field };
-        about.warnings.extend((!fitted.converged).then(|| "EM had not converged, since some sensors are seldom read together; consider --ignore for the sparsest".into()));
+        about.warnings.extend((!fitted.converged).then(|| "EM had not converged, since some sensors are seldom read together; consider `ignore` for the sparsest".into()));
         let mut fit = Fit {
             variograms: variograms(&sample, &field),
             map: places.map_with(&[]),
@@ -137,11 +137,32 @@ impl Fit {
 
 impl Field {
     /// Writes the field file, replacing any file there atomically.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// let (field, path) = (Field::new(Kernel::Matern32, 30.0), folder.path().join("field.json"));
+    /// field.save(&path)?;
+    /// assert_eq!(Field::load(&path)?, field);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         file::replace(path.as_ref(), |out| file::json(out, self))
     }
 
     /// Reads a field file. It fails if the file is no field of a known format, or a number is out of range.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// let path = folder.path().join("field.json");
+    /// Field::new(Kernel::Matern32, 30.0).save(&path)?;
+    /// assert_eq!(Field::load(&path)?.range, 30.0);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let (name, text) = crate::input::read::text_of(path.as_ref())?;
         text.parse().map_err(|error: Error| error.within(&name))
@@ -171,6 +192,6 @@ impl std::str::FromStr for Field {
         if field.predictor.as_ref().is_some_and(|own| own.coefficients.is_empty()) {
             reject!("the field's predictor has no coefficients; delete the key, or fit again");
         }
-        field.validate("the field's ").map(|()| field)
+        field.validate(true).map(|()| field)
     }
 }

@@ -53,6 +53,15 @@ impl Source {
     /// the sites do, and for latitude and longitude the reach is in km.
     ///
     /// It fails if the source has no sites, or if one is out of reach.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let places: Vec<[f64; 1]> = (0..40).map(|k| [f64::from(k)]).collect();
+    /// let source = Source::sites(0..40, &places, &Field::new(Kernel::Exponential, 5.0), 0.05)?;
+    /// let found = plan(&source.with_sink(&[-1.0], 1.5)?, &Settings::default())?;
+    /// assert_eq!(found.terminals[1].parent.as_deref(), Some("0"));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn with_sink(self, sink: &[f64], reach: f64) -> Result<Self> {
         let Some(places) = &self.about.places else {
             reject!(

@@ -28,20 +28,22 @@ pub(super) fn from_neighbours(
 ) -> Result<Plan> {
     let (clock, len) = (Instant::now(), source.names.len());
     if !(1..=MOST_NEIGHBOURS).contains(&given) {
-        reject!("--neighbours is {given}; give a number from 1 to {MOST_NEIGHBOURS}, such as 32");
+        reject!("`neighbours` is {given}; give a number from 1 to {MOST_NEIGHBOURS}, such as 32");
     }
-    let Some(sites) = source.model.neighbourhoods(&identity(len), given) else {
-        reject!("--neighbours applies only to --sites; leave it out");
+    let Some(sites) =
+        source.model.factorable().and_then(|own| own.neighbourhoods(&identity(len), given))
+    else {
+        reject!("`neighbours` applies only to `SourceKind::Sites`; leave it out");
     };
     if sites.rounding > settings.tolerance {
         reject!(
-            "at this step, f64 arithmetic cannot prove rates from neighbours to the tolerance; give a larger --step or --tolerance, or add a --nugget"
+            "at this step, f64 arithmetic cannot prove rates from neighbours to the tolerance; give a larger `step` or `tolerance`, or add a `nugget`"
         );
     }
     memory::reserve(
         len as f64 * (MEMORY.0 + MEMORY.1 * given as f64),
         "planning from neighbours",
-        "give fewer --neighbours, or plan fewer sites",
+        "give fewer `neighbours`, or plan fewer sites",
     )?;
     let checkpoint = settings
         .checkpoint
@@ -78,7 +80,7 @@ pub(super) fn from_neighbours(
     };
     if excess > WORRYING {
         run.warn(&format!(
-            "decoding from {given} neighbours costs about {excess:.2} bit a site more than the optimum; give more --neighbours, or plan without"
+            "decoding from {given} neighbours costs about {excess:.2} bit a site more than the optimum; give more `neighbours`, or plan without"
         ));
     }
     let status = if finished { Status::Achievable } else { Status::Stopped };

@@ -24,6 +24,18 @@ use std::{borrow::Cow, time::Instant};
 /// Finds the rates in the Slepian-Wolf region that minimise Σ rᵢ²/wᵢ, and proves them.
 ///
 /// On a [tree](Source::with_tree), it is the loads per weight that are made least. Running out of time or of precision is not an error: see [`Plan::status`].
+///
+/// ```
+/// # use fairsplit::*;
+/// let source = Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?;
+/// let found = plan(&source, &Settings::default())?;
+/// assert_eq!((found.status, found.rates()), (Status::Optimal, vec![1.0, 1.5, 1.5]));
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// The source is a cut or does not fit in memory, no rates meet its capacities, a checkpoint is of other data, or a
+/// function of your own is not submodular. With `Backend::Gpu`, there is no working adapter.
 pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
     source.require_entropy("plan")?;
     if source.weights.is_empty() {
@@ -78,6 +90,38 @@ pub(crate) fn finish(
     replayed(plan, source, run)
 }
 
+/// The plan with its [`holdout`](Plan::holdout): what its code would have needed on the rows that a source holds out.
+/// [`plan`] does this itself, so it is for a plan that was made from the earlier rows alone.
+///
+/// ```
+/// # use fairsplit::{Fitting, Settings, Source};
+/// let values: Vec<f64> = (0..400).flat_map(|t| [(t as f64).sin(), (t as f64 + 0.5).sin()]).collect();
+/// let (mut fitting, settings) = (Fitting::default(), Settings::default());
+/// let plan = fairsplit::plan(&Source::readings(["a", "b"], &values[..600], 0.01, &fitting)?, &settings)?;
+/// fitting.holdout = Some(0.25);
+/// let replayed = fairsplit::replay(&plan, &Source::readings(["a", "b"], &values, 0.01, &fitting)?, &settings)?;
+/// assert_eq!(replayed.holdout.unwrap().rows, 100);
+/// # Ok::<(), fairsplit::Error>(())
+/// ```
+///
+/// # Errors
+/// The source holds no rows out, or the plan is not proven for it, with its terminals in the same order.
+pub fn replay(plan: &Plan, source: &Source, settings: &Settings) -> Result<Plan> {
+    if !source.holds_rows_out() {
+        reject!("the source has no rows to replay; fit it to readings, with a `holdout`");
+    }
+    if !plan.terminals.iter().map(|own| &own.name).eq(source.names.iter()) {
+        reject!("the plan's terminals are not the source's; give the sensors in the plan's order");
+    }
+    settings.run(|run| {
+        if let Some(why) = check(plan, source, settings.tolerance.max(plan.error_bound))?.reason {
+            reject!("the plan is not one of the rows that are fitted ({why}); plan again from this source");
+        }
+        let ordered = with_orders(plan, source, settings, run)?.into_owned();
+        Ok(plan.replayed_as(&replayed(ordered, source, run)?))
+    })
+}
+
 /// The plan with any layers proven again by orders, which a schedule and a replay need.
 pub(crate) fn with_orders<'a>(
     plan: &'a Plan,
@@ -126,6 +170,19 @@ pub(super) fn certify(
 ///
 /// Terminals are matched by name, and the weights are the plan's. No entropy or bound in the plan is
 /// trusted. A plan that fails is a [`Verdict`], not an error.
+///
+/// ```
+/// # use fairsplit::*;
+/// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+/// let mut found = plan(&source, &settings)?;
+/// assert!(verify(&found, &source, &settings)?.valid);
+/// found.terminals[0].rate -= 0.1;
+/// assert!(!verify(&found, &source, &settings)?.valid);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// The source is a cut, or cannot be evaluated.
 pub fn verify(plan: &Plan, source: &Source, settings: &Settings) -> Result<Verdict> {
     source.require_entropy("verify")?;
     settings.run(|_| {

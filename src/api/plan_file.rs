@@ -56,11 +56,35 @@ impl Plan {
     }
 
     /// Writes the plan file, replacing any file there atomically.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// plan(&source, &settings)?.save(folder.path().join("plan.json"))?;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         file::replace(path.as_ref(), |out| file::json(out, self))
     }
 
     /// Reads a plan file. Nothing in it is checked until [`verify`](crate::verify).
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let path = folder.path().join("plan.json");
+    /// # plan(&source, &settings)?.save(&path)?;
+    /// assert!(verify(&Plan::load(&path)?, &source, &settings)?.valid);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The file cannot be read, or is no plan of a known format.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let (name, text) = crate::input::read::text_of(path.as_ref())?;
         Self::parse(&text).map_err(|error| error.within(&name))

@@ -5,7 +5,7 @@
 use super::plan::certify;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Result, reject};
-use crate::input::terms::check_numbers;
+use crate::build::terms::check_numbers;
 use crate::model::source::Source;
 use crate::proof::{plan::Status, stats::Stats};
 use crate::solve::chain::Chain;
@@ -28,6 +28,16 @@ pub struct Proximal {
 
 /// Minimises ½ Σ wᵢ(xᵢ − yᵢ)² plus the source's Lovász extension at x, where w are the source's weights.
 /// For a [`grid`](crate::grid) or a [`graph`](crate::graph), that is total-variation denoising.
+///
+/// ```
+/// # use fairsplit::*;
+/// let x = prox(&grid(&[2], &[[1.0]])?, &[0.0, 5.0], &Settings::default())?.x;
+/// assert_eq!(x, [1.0, 4.0]);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// `y` has not one finite number for each terminal, or as for [`minimize`](crate::minimize).
 pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal> {
     if y.len() != source.names.len() {
         reject!(

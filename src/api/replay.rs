@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::{run::Run, simd::sum};
 use crate::fit::replay;
 use crate::model::order::{identity, sorted};
-use crate::model::{covariance::matrix::Entries, kind::Kind, source::Source};
+use crate::model::{covariance::matrix::Entries, function::Kind, source::Source};
 use crate::proof::plan::{Holdout, Plan};
 
 /// Bits a sensor by which its own past may seem to help when it does not.
@@ -15,11 +15,10 @@ pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Pla
     let (own, planned) = (sum(history.alone.iter().copied()), plan.joint_entropy);
     if history.predictor.is_none() && own + CHANCE * (plan.terminals.len() as f64) < planned {
         run.warn(&format!(
-            "each sensor coding alone from its own last reading needs {own:.2} bits per sample, and this plan {planned:.2}; give --memory 1 or more, so that the plan uses the past too"
+            "each sensor coding alone from its own last reading needs {own:.2} bits per sample, and this plan {planned:.2}; give `memory: 1` or more, so that the plan uses the past too"
         ));
     }
-    let (Some(held_out), Kind::Gaussian(model)) = (&history.held_out, Kind::of(&*source.model))
-    else {
+    let (Some(held_out), Kind::Gaussian(model)) = (&history.held_out, source.model.kind()) else {
         return Ok(plan);
     };
     let Entries::Dense(expected) = &model.matrix.entries else { return Ok(plan) };
@@ -27,7 +26,7 @@ pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Pla
     let needed = replay::needed(expected, held_out, &plan.rates(), stages)
         .filter(|needed| needed.iter().all(|bits| bits.is_finite()));
     let needed = needed.ok_or_else(|| {
-        Error::input("the model is too near singular to be replayed; give a larger --step")
+        Error::input("the model is too near singular to be replayed; give a larger `step`")
     })?;
     let over = |&terminal: &u32| needed[terminal as usize] - plan.terminals[terminal as usize].rate;
     let worst = sorted(identity(needed.len()).iter().map(|terminal| -over(terminal)));

@@ -1,5 +1,6 @@
 //! The time-sharing that achieves a plan's rates. `docs/plan-file.md` describes the file.
 
+use super::{plan::with_orders, settings::Settings};
 use crate::base::error::{Error, Result, reject};
 use crate::model::order::{pick, positions};
 use crate::model::source::Source;
@@ -17,9 +18,12 @@ const NEIGHBOURS_FORMAT: u32 = 2;
 const SHARED_FORMAT: u32 = 3;
 
 /// One decoding order of a stage.
-#[derive(Serialize)]
-pub(crate) struct Turn<'a> {
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Turn<'a> {
+    /// Its share of the time.
     pub share: f64,
+    /// The terminals, as they are decoded.
     pub order: Vec<&'a str>,
     /// What each terminal of `order` sends meanwhile, in bits per sample.
     pub rates: Vec<f64>,
@@ -76,31 +80,51 @@ impl Serialize for Turns<'_> {
     }
 }
 
+/// Terminals that share their time among some decoding orders, given those of the earlier stages.
 #[derive(Serialize)]
-pub(crate) struct Stage<'a> {
+pub struct Stage<'a> {
     /// An index into the plan's levels.
     pub level: usize,
-    pub orders: Turns<'a>,
+    pub(crate) orders: Turns<'a>,
+}
+
+impl<'a> Stage<'a> {
+    /// Its decoding orders, whose shares sum to 1. [`schedule`] has an example.
+    pub fn turns(&self) -> Vec<Turn<'a>> {
+        let mut turns = Vec::new();
+        let Ok(()) = self.orders.each::<std::convert::Infallible>(|turn| {
+            turns.push(turn.clone());
+            Ok(())
+        });
+        turns
+    }
 }
 
 /// A terminal's part of one bit.
-#[derive(Serialize)]
-pub(crate) struct Portion<'a> {
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Portion<'a> {
+    /// Its name, or else those of the terminals that see it.
     pub bit: String,
+    /// The terminal that sends this part.
     pub terminal: &'a str,
+    /// The part, from 0 to 1.
     pub share: f64,
+    /// The same in bits per sample.
     pub rate: f64,
 }
 
+/// The outcome of [`schedule`]. It serialises as the schedule file, which also holds any predictor.
 #[derive(Serialize)]
-pub(crate) struct Schedule<'a> {
+pub struct Schedule<'a> {
     format: u32,
     /// Decoded one after another; each shares its time independently of the others.
     pub stages: Vec<Stage<'a>>,
+    /// Instead, for independent bits, who sends what.
     pub bits: Vec<Portion<'a>>,
     /// With memory, what the sink subtracts from each reading.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub predictor: Option<Prediction<'a>>,
+    pub(crate) predictor: Option<Prediction<'a>>,
 }
 
 #[derive(Serialize)]
@@ -116,8 +140,30 @@ pub(crate) struct Prediction<'a> {
     pub shared: Option<Vec<f64>>,
 }
 
+/// The time-sharing that achieves a plan's rates. Levels that are proven by layers are first proven again by orders.
+///
+/// ```
+/// # use fairsplit::{Settings, Source};
+/// let (source, settings) = (Source::covariance(["a", "b"], [1.0, 0.9, 0.9, 1.0], 0.1)?, Settings::default());
+/// let plan = fairsplit::plan(&source, &settings)?;
+/// let turns = fairsplit::schedule(&plan, &source, &settings)?.stages[0].turns();
+/// assert!(turns.len() == 2 && (turns[0].share - 0.5).abs() < 1e-6);
+/// # Ok::<(), fairsplit::Error>(())
+/// ```
+///
+/// # Errors
+/// The plan's terminals or witnesses are not the source's, or it is proven by a flow, which is no code.
+pub fn schedule<'a>(
+    plan: &'a Plan,
+    source: &'a Source,
+    settings: &Settings,
+) -> Result<Schedule<'a>> {
+    settings.run(|run| Schedule::new(plan, &*with_orders(plan, source, settings, run)?, source))
+}
+
 impl<'a> Schedule<'a> {
-    pub fn new(plan: &'a Plan, source: &'a Source) -> Result<Self> {
+    /// `ordered` is the plan without layers.
+    fn new(plan: &'a Plan, ordered: &Plan, source: &'a Source) -> Result<Self> {
         let predictor = source.predictor().map(|predictor| Prediction {
             memory: predictor.coefficients.len(),
             terminals: &source.names,
@@ -139,7 +185,7 @@ impl<'a> Schedule<'a> {
                 predictor,
             });
         }
-        let own = renumbered(plan, source);
+        let own = renumbered(ordered, source);
         let layout = lay_out(&own, source)?.map_err(Error::input)?;
         let name = |terminal: u32| plan.terminals[terminal as usize].name.as_str();
         let mut schedule = Self {
@@ -155,7 +201,7 @@ impl<'a> Schedule<'a> {
                     reject!("a plan that is proven by layers has no schedule; plan with orders")
                 }
                 (Laid::Stage(stage, _), _) if stage.amounts.is_some() => reject!(
-                    "a sum of cuts and concave terms is proven by a flow, and has no schedule; leave out --schedule"
+                    "a sum of cuts and concave terms is proven by a flow, and has no schedule; plan without one"
                 ),
                 (Laid::Stage(stage, minor), _) => {
                     let gains = stage_gains(stage, minor, local)?.map_err(Error::input)?;

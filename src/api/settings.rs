@@ -122,58 +122,145 @@ impl Default for Settings {
 
 impl Settings {
     /// Chooses the back end.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let on_host = settings.backend(Backend::Cpu);
+    /// assert_eq!(plan(&source, &on_host)?.stats.gpu_submissions, 0);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
     }
 
     /// Chooses the adapter whose name contains this text, in any case.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let absent = settings.backend(Backend::Gpu).adapter("no such card");
+    /// assert!(plan(&source, &absent).is_err());
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn adapter(mut self, name: impl Into<String>) -> Self {
         self.gpu.adapter = Some(name.into());
         self
     }
 
     /// Uses this many threads, rather than rayon's present pool.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// assert!(plan(&source, &settings.clone().threads(2)).is_ok());
+    /// assert!(plan(&source, &settings.threads(0)).is_err());
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }
 
     /// The error in any rate, in bits, within which a plan is optimal. The default is 1e-6.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// assert!(plan(&source, &settings.tolerance(1e-9))?.error_bound <= 1e-9);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }
 
     /// Stops after this long. A plan then holds the best feasible rates, with their true bound.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let found = plan(&source, &settings.time_limit(std::time::Duration::from_secs(60)))?;
+    /// assert_eq!(found.status, Status::Optimal);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
     }
 
     /// Saves a plan's progress to this file as it goes, and resumes from the file if it exists.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// let path = folder.path().join("progress.json");
+    /// plan(&source, &settings.checkpoint(&path))?;
+    /// assert!(path.exists());
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
         Self { checkpoint: Some(path.into()), ..self }
     }
 
     /// Plans sites so that each is decoded from at most this many earlier ones, from 1 to 256. That takes
     /// time and memory in proportion to their number, and gives rates that are achievable but not optimal.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let places: Vec<[f64; 1]> = (0..40).map(|k| [f64::from(k)]).collect();
+    /// let source = Source::sites(0..40, &places, &Field::new(Kernel::Exponential, 5.0), 0.05)?;
+    /// assert_eq!(plan(&source, &Settings::default().neighbours(4))?.status, Status::Achievable);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn neighbours(self, neighbours: usize) -> Self {
         Self { neighbours: Some(neighbours), ..self }
     }
 
     /// Chooses what proves the large levels of a Gaussian source. The rates are the same either way.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let places: Vec<[f64; 1]> = (0..40).map(|k| [f64::from(k)]).collect();
+    /// let source = Source::sites(0..40, &places, &Field::new(Kernel::Exponential, 5.0), 0.05)?;
+    /// assert_eq!(plan(&source, &Settings::default().witness(Witness::Layers))?.status, Status::Optimal);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn witness(self, witness: Witness) -> Self {
         Self { witness, ..self }
     }
 
     /// Stops, as at a time limit, once this flag is set.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let stop = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false));
+    /// assert_eq!(plan(&source, &settings.interrupt(stop.clone()))?.status, Status::Optimal);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn interrupt(self, interrupt: Arc<AtomicBool>) -> Self {
         Self { interrupt, ..self }
     }
 
     /// Calls `observer`, on another thread, about ten times a second while a plan is solved.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// plan(&source, &settings.on_progress(|now| eprintln!("{} of {}", now.settled, now.terminals)))?;
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn on_progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
     /// Calls `warn` with each warning, such as a fall back from a failed GPU.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// plan(&source, &settings.on_warning(|warning| eprintln!("{warning}")))?;
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn on_warning(self, warn: impl Fn(&str) + Send + Sync + 'static) -> Self {
         Self { warn: Some(Arc::new(warn)), ..self }
     }
@@ -281,6 +368,14 @@ pub(crate) fn from_environment(settings: &mut Settings) {
 impl ReadOptions {
     /// Stops reading at these settings' interrupt or time limit, counted from now, with an error of the
     /// kind [`Stopped`](crate::ErrorKind::Stopped). Reading always has a second, so that a short limit still gets a small file its plan.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let settings = Settings::default().time_limit(std::time::Duration::from_secs(60));
+    /// let options = ReadOptions::default().stopped_by(&settings);
+    /// Source::read(SourceKind::Edges, Input::bytes("edges", "1 2"), &options)?;
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn stopped_by(self, settings: &Settings) -> Self {
         Self { stop: settings.stop(Duration::from_secs(1)), ..self }
     }

@@ -51,6 +51,18 @@ pub struct Shapley {
 }
 
 /// Computes the Shapley value, exactly or from random orders. Weights play no part in it.
+///
+/// ```
+/// # use fairsplit::*;
+/// let source = Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?;
+/// let found = shapley(&source, Sampling::default(), &Settings::default())?;
+/// assert!((found.terminals[1].rate - 2.0).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// The source is a cut, the samples are 0, or the time limit is met. With `Backend::Gpu`, there is no working
+/// adapter.
 pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Result<Shapley> {
     source.require_entropy("shapley")?;
     if source.model.rounding() > 1e100 {

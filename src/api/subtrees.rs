@@ -1,4 +1,4 @@
-//! The paper's distributed SPLIT: top cuts made here, subtrees planned elsewhere, and the plans joined.
+//! The paper's distributed SPLIT: top splits made here, subtrees planned elsewhere, and the plans joined.
 
 use super::plan;
 use super::settings::{Backend, Settings};
@@ -11,7 +11,7 @@ use crate::model::source::{About, Source};
 use crate::proof::layout::arrange;
 use crate::proof::plan::{Plan, Status, Terminal};
 use crate::proof::{certificate::Level, stats::Stats};
-use crate::solve::{chain::Chain, resume::parts, subtrees::top_cuts};
+use crate::solve::{chain::Chain, resume::parts, subtrees::top_splits};
 
 /// A subtree, to be planned on its own.
 pub struct Subtree {
@@ -23,7 +23,7 @@ pub struct Subtree {
     pub tolerance: f64,
 }
 
-/// Cuts a source into about `wanted` subtrees, lowest first.
+/// Splits a source into about `wanted` subtrees, lowest first.
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
     source.require_entropy("plan")?;
     if source.routing.is_some() {
@@ -34,7 +34,7 @@ pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Su
     let source = &source.for_levels()?;
     source.require_room(source.names.len())?;
     settings.run(|run| {
-        let pieces = top_cuts(settings.problem(source, run), wanted, &Cpu(run))?;
+        let pieces = top_splits(settings.problem(source, run), wanted, &Cpu(run))?;
         let subtree = |(terminals, minor): (Vec<u32>, Minor)| {
             let names = terminals.iter().map(|&t| source.names[t as usize].clone()).collect();
             let minor = Source::new(minor, names, About::default())

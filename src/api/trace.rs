@@ -43,6 +43,17 @@ impl Plan {
     }
 
     /// The tree of SPLIT's calls, and the paper's adaptive rate path. The levels determine both.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let found = plan(&source, &settings)?;
+    /// assert_eq!(found.trace()?.tree.len(), 2 * found.levels.len() - 1);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The plan is from neighbours or on a tree, or its levels are damaged.
     pub fn trace(&self) -> Result<Trace> {
         if self.has_tree() {
             return Err(Error::input(
@@ -51,7 +62,7 @@ impl Plan {
         }
         if self.decoding.is_some() {
             reject!(
-                "a plan that decodes from neighbours has no SPLIT tree; leave out --trace or --neighbours"
+                "a plan that decodes from neighbours has no SPLIT tree; plan without `neighbours`"
             );
         }
         arrange(self).map_err(Error::input)?;

@@ -1,6 +1,6 @@
 //! The one error type.
 
-use super::words::argument;
+use super::spelling::{self, option};
 use std::fmt;
 
 /// A result whose error is [`Error`].
@@ -30,34 +30,56 @@ pub struct Error {
     pub(crate) cures: Vec<Cure>,
 }
 
-/// Options that may put an error right.
+/// Options with which a refused file can be read. [`ReadOptions::with`](crate::ReadOptions::with) applies them.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Cure {
-    /// Each with its list of values.
-    pub options: Vec<(&'static str, Vec<String>)>,
+pub struct Cure {
+    /// Each field of `ReadOptions`, with its list of values.
+    pub(crate) options: Vec<(&'static str, Vec<String>)>,
     /// What the file gives with them, once they have been tried.
-    pub gives: Option<String>,
+    pub(crate) gives: Option<String>,
+}
+
+impl fmt::Display for Cure {
+    /// The options, and what the file gives with them.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (name, values) in &self.options {
+            match *name {
+                "header" | "header_rows" => write!(f, "`{name}: {}` ", values.concat()),
+                "lines" | "delimiter" => write!(f, "{} ", option(name, values.concat())),
+                _ => write!(f, "{} ", option(name, values)),
+            }?;
+        }
+        write!(f, "  # {}", self.gives.as_deref().unwrap_or("not tried"))
+    }
 }
 
 impl Error {
     /// What the error is to be blamed on.
+    ///
+    /// ```
+    /// # use fairsplit::{ErrorKind, Plan};
+    /// assert_eq!(Plan::load("absent.json").unwrap_err().kind(), ErrorKind::Input);
+    /// ```
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
 
-    /// Options that were tried and read the file, the likeliest first, each with what it gives.
-    pub fn cures(&self) -> impl Iterator<Item = String> {
-        self.cures.iter().filter_map(|Cure { options, gives }| {
-            let option = |(name, values): &(&str, Vec<String>)| match &argument(values)[..] {
-                value if value.starts_with('-') => format!("--{name}={value}"),
-                value => format!("--{name} {value}"),
-            };
-            Some(format!(
-                "{}   # {}",
-                options.iter().map(option).collect::<Vec<_>>().join(" "),
-                gives.as_ref()?
-            ))
-        })
+    /// The options that the message names as its cause or its cure: fields of [`ReadOptions`](crate::ReadOptions),
+    /// and methods of [`Settings`](crate::Settings).
+    ///
+    /// ```
+    /// # use fairsplit::Source;
+    /// let error = Source::covariance(["a"], [1.0], -0.5).unwrap_err();
+    /// assert_eq!(error.options().collect::<Vec<_>>(), ["step"]);
+    /// ```
+    pub fn options(&self) -> impl Iterator<Item = &'static str> {
+        spelling::named(&self.message)
+    }
+
+    /// For a refused file, options that were tried and read it, the likeliest first.
+    /// [`ReadOptions::with`](crate::ReadOptions::with) has an example.
+    pub fn cures(&self) -> impl Iterator<Item = &Cure> {
+        self.cures.iter().filter(|cure| cure.gives.is_some())
     }
 
     /// The same error, which this option may cure.

@@ -2,7 +2,8 @@
 
 use crate::api::settings::Backend;
 use crate::base::error::Error;
-use crate::input::options::{Lines, Missing, SourceKind};
+use crate::build::cleaning::Missing;
+use crate::input::options::{Lines, SourceKind};
 use crate::model::covariance::sites::Kernel;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};

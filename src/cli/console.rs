@@ -2,6 +2,7 @@
 
 use crate::api::settings::Progress;
 use crate::base::run::lock;
+use crate::base::spelling::Spelling;
 use crate::base::words::{printable, upper_bound};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::{IsTerminal, Write};
@@ -48,6 +49,7 @@ impl Console {
     }
 
     pub fn say(&self, kind: &str, message: &str) {
+        let message = &Spelling::Flags.respell(message);
         // There is nowhere left to report a closed standard error.
         let write = || drop(writeln!(std::io::stderr(), "{kind}: {}", printable(message)));
         match &*lock(&self.bar) {

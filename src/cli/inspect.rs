@@ -5,6 +5,7 @@ use super::context::{Context, Exit};
 use crate::base::{
     error::Result,
     file::json,
+    spelling::Spelling,
     words::{listed, printable},
 };
 use crate::input::options::SourceKind;
@@ -20,8 +21,8 @@ struct Inspected<'a> {
     #[serde(flatten)]
     reading: &'a Reading,
     terminals: &'a [String],
-    notes: &'a [String],
-    warnings: &'a [String],
+    notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
 pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
@@ -36,7 +37,10 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
         model.range.get_or_insert(1.0);
     }
     let source = context.source(&args, &[], &[])?;
-    let reading = &source.about.reading;
+    let spelt = |lines: &[String]| lines.iter().map(|line| Spelling::Flags.respell(line)).collect();
+    let mut reading = source.about.reading.clone();
+    reading.columns.iter_mut().for_each(|own| own.reason = Spelling::Flags.respell(&own.reason));
+    let reading = &reading;
     let columns = (1usize..).zip(&reading.columns);
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(
@@ -44,14 +48,14 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
             &Inspected {
                 reading,
                 terminals: source.names(),
-                notes: source.notes(),
-                warnings: source.warnings(),
+                notes: spelt(source.notes()),
+                warnings: spelt(source.warnings()),
             },
         ),
         Format::Csv => sheet::rows(
             out,
             &["column", "name", "role", "reason"],
-            columns.map(|(number, own)| (number, sheet::text(&own.name), own.role, own.reason)),
+            columns.map(|(number, own)| (number, sheet::text(&own.name), own.role, &own.reason)),
         ),
         Format::Table => {
             writeln!(out, "Read       {}", reading.gives)?;
@@ -64,7 +68,7 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
             }
             writeln!(out)?;
             let row = |(number, own): (usize, &ColumnRole)| {
-                vec![number.to_string(), own.name.clone(), own.role.into(), own.reason.into()]
+                vec![number.to_string(), own.name.clone(), own.role.into(), own.reason.clone()]
             };
             table::columns(out, &["column", "name", "role", "reason"], 4, columns.map(row))?;
             writeln!(out)?;

@@ -29,7 +29,7 @@ pub fn main() -> ExitCode {
     })
     .unwrap_or_else(|error| {
         console.say("error", &error.to_string());
-        error.cures().for_each(|cure| console.say("try", &cure));
+        error.cures().for_each(|cure| console.say("try", &cure.to_string()));
         match error.kind() {
             ErrorKind::Device => Exit::DeviceFailed,
             ErrorKind::Stopped => Exit::Unproven,

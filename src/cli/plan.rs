@@ -2,9 +2,7 @@
 
 use super::args::{Format, PlanArgs};
 use super::context::{Context, Exit};
-use crate::api::{
-    compare::Scheme, plan::with_orders, schedule::Schedule, settings::Witness, trace::Trace,
-};
+use crate::api::{compare::Scheme, schedule::schedule, settings::Witness, trace::Trace};
 use crate::base::error::{ErrorKind, Result, reject};
 use crate::base::file::{self, json};
 use crate::base::words::upper_bound;
@@ -84,11 +82,10 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
         write(context, args, &plan, &source, known),
         args.schedule.as_deref().map_or(Ok(()), |path| {
             let _activity = console.activity("scheduling");
-            let ordered = settings.run(|run| with_orders(&plan, &source, &settings, run))?;
-            sheet::save_schedule(&Schedule::new(&ordered, &source)?, path)
+            schedule(&plan, &source, &settings)?.save(path)
         }),
         args.report.as_deref().map_or(Ok(()), |path| {
-            let page = page::page(&plan, Some(&source), known)?;
+            let page = page::report(&plan, Some(&source), known)?;
             file::emit(Some(path), |out| out.write_all(page.as_bytes()))
         }),
     ];

@@ -2,7 +2,7 @@
 
 use super::args::{Format, SamplingArgs, SourceArgs};
 use super::context::{Context, Exit, read_options};
-use crate::api::{answer::Evidence, minimize::members, prox::Proximal, shapley::Sampling};
+use crate::api::{answer::Evidence, prox::Proximal, shapley::Sampling};
 use crate::base::words::{counted, listed, upper_bound};
 use crate::base::{
     error::{Result, reject},
@@ -11,6 +11,7 @@ use crate::base::{
 use crate::input::sources::lists;
 use crate::output::{sheet, table};
 use crate::proof::plan::Status;
+use crate::solve::exact::members;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::path::Path;

@@ -5,6 +5,7 @@ use super::context::{Context, Exit};
 use crate::api::answer::Answer;
 use crate::base::error::{Result, reject};
 use crate::base::file::json;
+use crate::base::spelling::Spelling;
 use crate::base::words::{printable, upper_bound};
 use crate::input::read::text_of;
 use crate::model::source::Source;
@@ -43,7 +44,11 @@ pub(super) fn run(context: &Context, args: &VerifyArgs) -> Result<Exit> {
         }
         Claim::Plan(plan) => {
             let verdict = crate::api::plan::verify(&plan, &source, &context.settings()?)?;
-            let reason = verdict.reason.clone().or_else(|| unmet(&plan, &source, args));
+            let reason = verdict
+                .reason
+                .as_deref()
+                .map(|why| Spelling::Flags.respell(why))
+                .or_else(|| unmet(&plan, &source, args));
             let proven = match plan.decoding {
                 Some(_) => "the rates are achievable, by decoding from neighbours".into(),
                 None if plan.has_tree() => format!(

@@ -26,7 +26,8 @@ impl Backend for Cpu<'_> {
         order: &[u32],
         storage: Vec<f64>,
     ) -> Result<Option<Box<dyn Factorisation + 'a>>> {
-        Ok(model.factor(order, storage)?.inspect(|_| self.0.host_work.add(model.work(order.len()))))
+        let factor = model.factorable().map(|own| own.factor(order, storage)).transpose()?;
+        Ok(factor.inspect(|_| self.0.host_work.add(model.work(order.len()))))
     }
 
     fn gains(&self, model: &dyn Model, orders: &Lists, _: bool) -> Result<Gains> {

@@ -75,7 +75,7 @@ pub(crate) fn sample_covariance(columns: Vec<Vec<f64>>) -> Vec<f64> {
 }
 
 fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
-    let factor = matrix.llt(Side::Lower).map_err(|_| Error::input("EM broke down on sensors that repeat each other; use --missing drop-rows, or --ignore the repeats"))?;
+    let factor = matrix.llt(Side::Lower).map_err(|_| Error::input("EM broke down on sensors that repeat each other; use `missing: DropRows`, or `ignore` the repeats"))?;
     Ok(factor.inverse())
 }
 

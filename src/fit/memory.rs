@@ -168,7 +168,7 @@ pub(crate) fn joint(
         }
     }
     let ((_, ridge, shrinkage), moments) = (best, about(all / total as f64, &means, &means));
-    let regression = moments.regression(ridge).ok_or_else(|| Error::input("the past rows are too near singular to predict from; give a larger --step, or less --memory"))?;
+    let regression = moments.regression(ridge).ok_or_else(|| Error::input("the past rows are too near singular to predict from; give a larger `step`, or less `memory`"))?;
     let own_weight = |i: usize, input: usize| {
         if input % len == i { own[i].coefficients[input / len] } else { 0.0 }
     };

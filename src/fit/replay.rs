@@ -64,7 +64,7 @@ impl Replay<'_> {
         let expected = shrunk(MatRef::from_column_major_slice(covariance, len, len), 0.0, noise);
         let singular = || {
             Error::input(
-                "the fitted covariance is singular, so nothing can be replayed; give a --step, or a larger one",
+                "the fitted covariance is singular, so nothing can be replayed; give a `step`, or a larger one",
             )
         };
         let factor = lower_factor(expected.clone()).ok_or_else(singular)?;

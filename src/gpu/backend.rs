@@ -13,7 +13,7 @@ use super::session::{Session, spot_check};
 use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::lock, simd::sum};
 use crate::model::function::{Factorisation, Flow, Minor, Model, Scratch};
-use crate::model::{covariance::sketch::Sketch, kind::Kind, lists::Lists, order::identity};
+use crate::model::{covariance::sketch::Sketch, function::Kind, lists::Lists, order::identity};
 use crate::solve::backend::{Backend, Estimate, Gains, Held, Sketcher, Vertex};
 use crate::solve::{order::windows::longest, problem::Problem, tuning::SKETCH_FROM};
 use std::{ops::Range, sync::Mutex};
@@ -37,19 +37,20 @@ impl<'a> Gpu<'a> {
         host: &'a dyn Backend,
         problem: Option<Problem<'_>>,
     ) -> Self {
-        let stake = problem
+        let total_work = problem
             .map_or(0.0, |Problem { model, .. }| PLAN * model.work(model.len()) * model.slowness());
-        if problem.is_some_and(|problem| problem.model.covariance().is_some()) {
+        if problem.is_some_and(|problem| problem.model.factorable().is_some()) {
             // Any fault shows when the device is first wanted.
-            session.expect(stake).ok();
+            session.expect(total_work).ok();
         }
-        let spare = problem.map_or(0.0, |problem| problem.precision.spare(problem.weights));
+        let error_budget =
+            problem.map_or(0.0, |problem| problem.precision.factor_budget(problem.weights));
         Self {
             host,
             shared: Mutex::new(Shared {
                 rounds: Rounds::new(session),
-                stake,
-                spare,
+                total_work,
+                error_budget,
                 resident: None,
                 checks: 0,
                 failed: false,
@@ -73,7 +74,7 @@ pub(crate) fn load(
     stream: &mut Stream,
     model: &dyn Model,
 ) -> Result<Result<Box<dyn Batch>, &'static str>> {
-    let batch: Result<Result<Box<dyn Batch>>, &str> = match Kind::of(model) {
+    let batch: Result<Result<Box<dyn Batch>>, &str> = match model.kind() {
         Kind::Gaussian(model) => gaussian::rounding(model)
             .map(|rounding| Ok(Box::new(Minors::new(stream, model, rounding)?) as _)),
         _ => Evaluator::new(stream, model, 1, model.len())?
@@ -158,7 +159,7 @@ impl Backend for Gpu<'_> {
     fn rough_gains(&self, model: &dyn Model, order: &[u32]) -> Result<Option<Vec<f64>>> {
         let mut shared = lock(&self.shared);
         // The host's own factorisation would serve the next step too.
-        match Kind::of(model) {
+        match model.kind() {
             Kind::Gaussian(own) if shared.factors(own, true)? => {
                 shared.rounds.session.vertex(model, order)
             }
@@ -174,13 +175,13 @@ impl Backend for Gpu<'_> {
     ) -> Result<Option<Box<dyn Factorisation + 'a>>> {
         let mut shared = lock(&self.shared);
         shared.resident = None;
-        if let Kind::Gaussian(model) = Kind::of(model)
+        if let Kind::Gaussian(model) = model.kind()
             && order.len() >= SKETCH_FROM
             && shared.factors(model, true)?
-            && let Some((strips, error)) = shared.factor(model, order)?
+            && let Some((panels, error)) = shared.factor(model, order)?
         {
-            shared.resident = Some((strips.factor.clone(), order.to_vec()));
-            return Ok(Some(model.factored(Resident::new(&self.shared, strips), order, error)));
+            shared.resident = Some((panels.factor.clone(), order.to_vec()));
+            return Ok(Some(model.factored(Resident::new(&self.shared, panels), order, error)));
         }
         self.host.factor(model, order, storage)
     }
@@ -195,9 +196,9 @@ impl Backend for Gpu<'_> {
         order: &[u32],
         blocks: &[Range<usize>],
     ) -> Result<Vec<Option<Held<'_>>>> {
-        let (mut shared, len, kind) = (lock(&self.shared), order.len(), Kind::of(model));
-        let (resident, stake) =
-            (shared.resident.take().filter(|(_, own)| own == order), shared.stake);
+        let (mut shared, len, kind) = (lock(&self.shared), order.len(), model.kind());
+        let (resident, total_work) =
+            (shared.resident.take().filter(|(_, own)| own == order), shared.total_work);
         let session = &mut shared.rounds.session;
         // A window far longer than the others is one large level, which only exact vertices can prove.
         let sketched = matches!(kind, Kind::Gaussian(_)) && len >= SKETCH_FROM;
@@ -208,7 +209,7 @@ impl Backend for Gpu<'_> {
         let longest = taken.iter().map(Range::len).max().unwrap_or(0);
         let dispatches = 4.0 + longest as f64 / if sketched { 32.0 } else { 1.0 };
         let cost = Cost {
-            stake,
+            total_work,
             host: work,
             device: 2.0 * work,
             dispatches,

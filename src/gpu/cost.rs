@@ -1,6 +1,6 @@
 //! What a step costs on the host and on a device, and which of them a machine should give it to.
 
-use super::drivers::{sites::FORMING, wide::Slicing};
+use super::drivers::{sites::FORMING, sliced::Slicing};
 use crate::model::covariance::probe::pass_work;
 use crate::model::path::{pass, ramp::Window};
 
@@ -20,7 +20,7 @@ const EVALUATIONS: f64 = 8.0;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Cost {
     /// All the host's work that the decision bears on, which says whether a device is worth waiting for.
-    pub stake: f64,
+    pub total_work: f64,
     pub host: f64,
     pub device: f64,
     /// What the host must still do if the device takes the step.
@@ -37,7 +37,7 @@ impl Cost {
         let (area, whole, extra) =
             ((len * len) as f64, (len as f64).powi(3) / 3.0, f64::from(u8::from(route)));
         Self {
-            stake: (1.0 + extra) * whole,
+            total_work: (1.0 + extra) * whole,
             host: (1.0 + extra) * whole,
             device: (slicing.products() + extra) * whole + (1.0 + extra) * FORMING * area / 2.0,
             handling: 2.0 * (HANDLING * area + pass_work(len)),
@@ -51,7 +51,7 @@ impl Cost {
     pub fn sketch(len: usize, work: f64, steps: usize) -> Self {
         let (all, steps) = (len as f64 * work * steps as f64, steps as f64);
         Self {
-            stake: SKETCH.0 * all,
+            total_work: SKETCH.0 * all,
             host: SKETCH.0 * all,
             device: SKETCH.1 * all,
             dispatches: steps,
@@ -68,7 +68,7 @@ impl Cost {
             |own: &Window| own.passes.clone().count() as f64 * pass::work(own.members.len(), true);
         let host = whole + windows.iter().map(passes).sum::<f64>();
         Self {
-            stake: EVALUATIONS * host,
+            total_work: EVALUATIONS * host,
             host,
             // It takes about twice the evaluations, since it has only the likeness's Jacobian.
             device: 2.0 * (work + whole),
@@ -110,5 +110,5 @@ impl Machine {
 /// Whether a device that will be ready in `left` seconds is worth waiting for, where the host does `rate` operations
 /// a second. No device does much better than halve a route.
 pub(crate) fn is_worth_waiting(cost: &Cost, rate: f64, left: f64) -> bool {
-    cost.stake / rate >= 2.0 * left
+    cost.total_work / rate >= 2.0 * left
 }

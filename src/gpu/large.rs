@@ -9,7 +9,7 @@ use super::session::Session;
 use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::Run};
 use crate::model::function::{Factorisation, Flow, Minor, Model};
-use crate::model::{gaussian::Gaussian, kind::Kind, order::sorted, path::ramp::Path};
+use crate::model::{function::Kind, gaussian::Gaussian, order::sorted, path::ramp::Path};
 use crate::solve::backend::{Answer, Backend, Grade, Held, Oracle, Vertex};
 use std::{ops::Range, sync::Mutex};
 
@@ -28,7 +28,7 @@ pub(super) fn hold<'a>(
     model: Minor,
 ) -> Held<'a> {
     let on_host = host.oracle(model.clone());
-    match Kind::of(&*model) {
+    match model.kind() {
         Kind::Gaussian(_) if model.len() >= LARGE_MINOR => {
             Box::new(Large { shared, host, model, on_host })
         }
@@ -46,8 +46,7 @@ impl<'r> Large<'_, 'r> {
         path: &Path,
         work: impl FnOnce(&mut Session<'r>, &Gaussian) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
-        let (Ok(mut shared), Kind::Gaussian(model)) =
-            (self.shared.try_lock(), Kind::of(&*self.model))
+        let (Ok(mut shared), Kind::Gaussian(model)) = (self.shared.try_lock(), self.model.kind())
         else {
             return Ok(None);
         };
@@ -62,14 +61,13 @@ impl<'r> Large<'_, 'r> {
 
     fn factor(&self, order: &[u32]) -> Result<Option<(Box<dyn Factorisation + '_>, &'r Run)>> {
         // Never waited for: the thread that has the device may be this one, in a task that it left for this.
-        let (Ok(mut shared), Kind::Gaussian(model)) =
-            (self.shared.try_lock(), Kind::of(&*self.model))
+        let (Ok(mut shared), Kind::Gaussian(model)) = (self.shared.try_lock(), self.model.kind())
         else {
             return Ok(None);
         };
         let made = if shared.factors(model, false)? { shared.factor(model, order)? } else { None };
         let factored =
-            |(strips, error)| model.factored(Resident::new(self.shared, strips), order, error);
+            |(panels, error)| model.factored(Resident::new(self.shared, panels), order, error);
         Ok(made.map(|made| (factored(made), shared.rounds.session.run)))
     }
 }
@@ -106,11 +104,11 @@ impl<'a> Oracle<'a> for Large<'a, '_> {
         else {
             return Ok(None);
         };
-        let (count, stake) = (terms.ends.len() as f64, shared.stake);
-        // A flow takes several times what `stake` allows for vertices, and a good start saves about a third of it.
+        let (count, total_work) = (terms.ends.len() as f64, shared.total_work);
+        // A flow takes several times what `total_work` allows for vertices, and a good start saves about a third of it.
         let cost = Cost {
-            stake: 5.0 * stake,
-            host: 2.0 * stake,
+            total_work: 5.0 * total_work,
+            host: 2.0 * total_work,
             device: FLOW_STEPS as f64 * 200.0 * count,
             handling: 1000.0 * count,
             dispatches: 2.0 * FLOW_STEPS as f64,

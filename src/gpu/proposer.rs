@@ -24,9 +24,9 @@ impl<'a> Oracle<'a> for Proposer<'a, '_> {
         let limits = rounds
             .batch
             .as_ref()
-            .map(|batch| (batch.rounding(), batch.patience(), batch.boldness()));
-        let (rounding, patience, boldness) = limits.unwrap_or_default();
-        Grade::Rough { rounding, patience, boldness }
+            .map(|batch| (batch.rounding(), batch.patience(), batch.guess_after()));
+        let (rounding, patience, guess_after) = limits.unwrap_or_default();
+        Grade::Rough { rounding, patience, guess_after }
     }
 
     fn model(&self) -> Option<&Minor> {

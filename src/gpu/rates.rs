@@ -1,13 +1,13 @@
 //! Measures the Cholesky kernels against a plain matrix product on one adapter.
 
+use super::drivers::sliced::{SlicedFactor, Slicing};
 use super::drivers::tiles::{TILE, TILE_AREA, TILE_WORK, Task, Tiles, triangle};
-use super::drivers::wide::{Slicing, WideFactor};
 use super::runtime::{kernel::MATRIX_PRODUCT, options::Options, round::Round};
 use super::session::Session;
 use crate::base::error::{Error, Result};
 use crate::base::run::{Run, lock};
 use crate::model::order::identity;
-use crate::model::{covariance::sites::Kernel, function::Model, gaussian::Gaussian};
+use crate::model::{covariance::sites::Kernel, function::Cost, gaussian::Gaussian};
 use serde::Serialize;
 use std::{collections::BTreeMap, time::Instant};
 
@@ -59,7 +59,7 @@ pub(crate) fn measure(options: &Options, size: usize) -> Result<KernelRates> {
                 side as f64 * TILE_WORK,
             );
             let clock = Instant::now();
-            WideFactor::new(stream, &model.matrix.correlations(&identity(size)), Slicing::Three)?
+            SlicedFactor::new(stream, &model.matrix.correlations(&identity(size)), Slicing::Three)?
                 .map_err(Error::device)?;
             best[2] = best[2].min(clock.elapsed().as_secs_f64());
             for (best, round) in

@@ -1,6 +1,6 @@
 //! A checked factor that stays on the device, from which the host reads the blocks that it needs.
 
-use super::drivers::strips::Strips;
+use super::drivers::readback::ReadFactor;
 use super::shared::Shared;
 use crate::base::{error::Result, run::lock};
 use crate::model::covariance::kept::Lower;
@@ -10,19 +10,19 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub(super) struct Resident<'a, 'r> {
     shared: &'a Mutex<Shared<'r>>,
-    strips: Strips,
+    panels: ReadFactor,
     lost: AtomicBool,
 }
 
 impl<'a, 'r> Resident<'a, 'r> {
-    pub fn new(shared: &'a Mutex<Shared<'r>>, strips: Strips) -> Self {
-        Self { shared, strips, lost: AtomicBool::new(false) }
+    pub fn new(shared: &'a Mutex<Shared<'r>>, panels: ReadFactor) -> Self {
+        Self { shared, panels, lost: AtomicBool::new(false) }
     }
 }
 
 impl Lower for Resident<'_, '_> {
     fn pivots(&self) -> Vec<f64> {
-        self.strips.pivots.clone()
+        self.panels.pivots.clone()
     }
 
     fn complements<T: Send>(
@@ -33,8 +33,8 @@ impl Lower for Resident<'_, '_> {
         let mut shared = lock(self.shared);
         let session = &mut shared.rounds.session;
         let found =
-            session.attempt(|stream| self.strips.complements(stream, blocks, each).map(Ok))?;
-        let found = found.filter(|_| shared.is_unchanged(&self.strips));
+            session.attempt(|stream| self.panels.complements(stream, blocks, each).map(Ok))?;
+        let found = found.filter(|_| shared.is_unchanged(&self.panels));
         self.lost.store(found.is_none(), Relaxed);
         Ok(found)
     }

@@ -8,7 +8,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::memory;
 use crate::base::run::{Run, lock};
 use crate::model::function::{Model, gains_of};
-use crate::model::{kind::Kind, lists::Lists};
+use crate::model::{function::Kind, lists::Lists};
 use crate::solve::backend::Gains;
 use std::time::Instant;
 
@@ -130,7 +130,7 @@ impl<'a> Session<'a> {
         if self.required {
             return Ok(f64::INFINITY);
         }
-        self.expect(cost.stake / 2.0)?;
+        self.expect(cost.total_work / 2.0)?;
         if let Some(opening) = &self.opening {
             let host = host_rate()? / self.options.handicap.unwrap_or(1.0);
             if is_worth_waiting(cost, host, opening.left()) {
@@ -161,11 +161,16 @@ impl<'a> Session<'a> {
         orders: &Lists,
         rough: bool,
     ) -> Result<Option<Gains>> {
-        let kind = Kind::of(model);
+        let kind = model.kind();
         let work: f64 = orders.iter().map(|order| model.work(order.len()) * model.slowness()).sum();
         let suits = self.required || rough || matches!(kind, Kind::Cut(_) | Kind::Linear(_));
-        let cost =
-            Cost { stake: work, host: work, device: 2.0 * work, waits: 2.0, ..Cost::default() };
+        let cost = Cost {
+            total_work: work,
+            host: work,
+            device: 2.0 * work,
+            waits: 2.0,
+            ..Cost::default()
+        };
 
         if orders.items.is_empty()
             || !suits
@@ -178,7 +183,7 @@ impl<'a> Session<'a> {
     }
 
     fn evaluate(&mut self, model: &dyn Model, orders: &Lists) -> Result<Option<Gains>> {
-        let (run, kind) = (self.run, Kind::of(model));
+        let (run, kind) = (self.run, model.kind());
         if memory::reserve(model.memory(model.len()), "", "").is_err() {
             return Ok(None);
         }

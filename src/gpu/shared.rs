@@ -1,14 +1,17 @@
 //! The session as the steps of a plan share it, and the accurate factors that it makes.
 
 use super::cost::Cost;
+use super::drivers::readback::ReadFactor;
 use super::drivers::sites::forming;
-use super::drivers::strips::Strips;
-use super::drivers::wide::{Slicing, WideFactor};
+use super::drivers::sliced::{SlicedFactor, Slicing};
 use super::rounds::Rounds;
 use crate::base::error::Result;
 use crate::model::covariance::probe::{MOST_CHECKS, gain_error, pass_work};
 use crate::model::covariance::{matrix::Entries, sites::Kernel};
-use crate::model::{function::Model, gaussian::Gaussian};
+use crate::model::{
+    function::{Cost as _, Model},
+    gaussian::Gaussian,
+};
 
 /// Under `gpu`, smaller minors are factored on the host, since checking a factor would cost it far more.
 pub(super) const LARGE_MINOR: usize = 512;
@@ -23,11 +26,11 @@ const UNPACKING: f64 = 40.0;
 pub(super) struct Shared<'a> {
     pub rounds: Rounds<'a>,
     /// The host's operations on a whole plan.
-    pub stake: f64,
+    pub total_work: f64,
     /// The greatest error that a gain may have.
-    pub spare: f64,
+    pub error_budget: f64,
     /// The latest factor of the source, and its order.
-    pub resident: Option<(WideFactor, Vec<u32>)>,
+    pub resident: Option<(SlicedFactor, Vec<u32>)>,
     pub checks: usize,
     /// Whether a factor has been refused, or has failed its check.
     pub failed: bool,
@@ -36,7 +39,7 @@ pub(super) struct Shared<'a> {
 impl Shared<'_> {
     /// The error that a factor of a model may have. A minor's ancestors have spent some, and its descendants may need some.
     fn allowed(&self, model: &Gaussian) -> f64 {
-        (self.spare - model.error) * if model.error > 0.0 { 0.5 } else { 0.75 }
+        (self.error_budget - model.error) * if model.error > 0.0 { 0.5 } else { 0.75 }
     }
 
     /// The cheapest slicing that is expected to pass its check.
@@ -58,7 +61,7 @@ impl Shared<'_> {
     /// first factor stands for its whole `route`.
     pub fn factors(&mut self, model: &Gaussian, route: bool) -> Result<bool> {
         let (len, route) = (model.len(), route && self.checks == 0);
-        let is_spent = self.allowed(model) < self.spare / 16.0;
+        let is_spent = self.allowed(model) < self.error_budget / 16.0;
         let session = &mut self.rounds.session;
         if self.failed
             || self.checks >= MOST_CHECKS
@@ -77,46 +80,39 @@ impl Shared<'_> {
 
     /// A factor on the device that has passed the host's check, and how far its gains may be off. After one
     /// that has not, it makes no more.
-    pub fn factor(&mut self, model: &Gaussian, order: &[u32]) -> Result<Option<(Strips, f64)>> {
+    pub fn factor(&mut self, model: &Gaussian, order: &[u32]) -> Result<Option<(ReadFactor, f64)>> {
         let (len, run, wanted) = (order.len(), self.rounds.session.run, self.allowed(model));
         let Some(mut slicing) = self.slicing(model).filter(|_| !run.stopping()) else {
             return Ok(None);
         };
         self.rounds.end();
         let matrix = model.matrix.correlations(order);
-        let (strips, error) = loop {
+        let (panels, error) = loop {
             let made = self.rounds.session.attempt(|stream| {
                 stream.forget();
-                let mut strips = match WideFactor::new(stream, &matrix, slicing)? {
-                    Ok(factor) => Strips::new(factor, &matrix.scales),
+                let mut panels = match SlicedFactor::new(stream, &matrix, slicing)? {
+                    Ok(factor) => ReadFactor::new(factor, &matrix.scales),
                     Err(reason) => return Ok(Err(reason)),
                 };
                 let checked = gain_error(&matrix, wanted, |direction, sides| {
-                    strips.solve(stream, direction, sides)
+                    panels.solve(stream, direction, sides)
                 })?;
-                strips.factor.tamper(stream, true)?;
-                Ok(Ok((strips, checked)))
+                panels.factor.tamper(stream, true)?;
+                Ok(Ok((panels, checked)))
             })?;
-            let Some((strips, (error, passes))) = made else {
+            let Some((panels, (error, passes))) = made else {
                 self.failed = true;
                 return Ok(None);
             };
             run.host_work
                 .add(f64::from(passes) * (UNPACKING * (len * len) as f64 + pass_work(len)));
             self.checks += 1;
-            if std::env::var("FS_DEBUG").is_ok() {
-                eprintln!(
-                    "factor {len} products {} error {error:.2e} passes {passes} wanted {wanted:.1e} per {:.1e}",
-                    slicing.products(),
-                    error / len as f64 / model.ceiling
-                );
-            }
-            if !self.is_unchanged(&strips) {
+            if !self.is_unchanged(&panels) {
                 return Ok(None);
             }
             // A near miss is the prediction's fault, and any other the device's.
             if error <= wanted || error > NEAR_MISS * wanted || slicing == Slicing::Four {
-                break (strips, error);
+                break (panels, error);
             }
             slicing = Slicing::Four;
         };
@@ -129,17 +125,17 @@ impl Shared<'_> {
         }
         run.device_work.add(slicing.products() * model.work(len) + forming(&model.matrix));
         run.admit_error(model.error + error);
-        Ok(Some((strips, error.max(f64::MIN_POSITIVE))))
+        Ok(Some((panels, error.max(f64::MIN_POSITIVE))))
     }
 
     /// Whether every reading of a factor has agreed. If not, the device makes no more.
-    pub fn is_unchanged(&mut self, strips: &Strips) -> bool {
-        if strips.has_changed() {
+    pub fn is_unchanged(&mut self, panels: &ReadFactor) -> bool {
+        if panels.has_changed() {
             self.rounds.session.run.warn(
                 "the GPU's factor failed its check (it changed between two readings): the device is faulty, so the host does this work in f64",
             );
             self.failed = true;
         }
-        !strips.has_changed()
+        !panels.has_changed()
     }
 }

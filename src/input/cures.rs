@@ -12,8 +12,19 @@ const TRIALS: usize = 12;
 const OPTIONS: usize = 3;
 
 impl ReadOptions {
-    /// With a cure's options added. None if one of them is set already, since a command could not have it twice.
-    fn with(&self, cure: &Cure) -> Option<Self> {
+    /// With a cure's options added. None if one of them is set already.
+    ///
+    /// ```
+    /// use fairsplit::{Input, ReadOptions, Source, SourceKind::Edges};
+    ///
+    /// let (calls, options) = (Input::bytes("calls", "1 2 1700000000\n2 3 1700000060"), ReadOptions::default());
+    /// let error = Source::read(Edges, calls.clone(), &options).unwrap_err();
+    /// let cured = error.cures().find_map(|cure| options.with(cure)).unwrap();
+    /// assert_eq!(cured.columns, ["1", "2"]);
+    /// assert_eq!(Source::read(Edges, calls, &cured)?.names().len(), 3);
+    /// # Ok::<(), fairsplit::Error>(())
+    /// ```
+    pub fn with(&self, cure: &Cure) -> Option<Self> {
         fn set<T>(option: &mut Option<T>, value: T) -> Option<()> {
             option.replace(value).is_none().then_some(())
         }
@@ -23,9 +34,9 @@ impl ReadOptions {
             match *name {
                 "lines" => set(&mut options.lines, first.parse().ok()?)?,
                 "header" if options.header_rows.is_none() => {
-                    set(&mut options.header, first == "yes")?
+                    set(&mut options.header, first == "true")?
                 }
-                "header-rows" if options.header.is_none() => {
+                "header_rows" if options.header.is_none() => {
                     set(&mut options.header_rows, first.parse().ok()?)?
                 }
                 "long" => set(&mut options.long, values.clone().try_into().ok()?)?,
@@ -69,7 +80,7 @@ pub(super) fn recover<T>(
                 |name, value: String| Cure { options: vec![(name, vec![value])], gives: None };
             let layout = [
                 lines.map(|own| option("lines", own.to_string())),
-                (header_rows > 1).then(|| option("header-rows", header_rows.to_string())),
+                (header_rows > 1).then(|| option("header_rows", header_rows.to_string())),
             ];
             let at = if is_choice(&next) { next.len() } else { 0 };
             next.splice(at..at, layout.into_iter().flatten());

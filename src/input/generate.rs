@@ -27,6 +27,14 @@ pub struct Recipe {
 
 impl Recipe {
     /// A recipe with seed 0 and the default size.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let mut recipe = Recipe::new(SourceKind::Sites, 100);
+    /// recipe.seed = 7;
+    /// generate(&recipe, std::io::sink())?;
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn new(kind: SourceKind, terminals: usize) -> Self {
         Self { kind, terminals, size: None, symbols: false, seed: 0 }
     }
@@ -116,6 +124,18 @@ impl Recipe {
 }
 
 /// Writes a seeded input file, which [`Source::read`](crate::Source::read) reads as the recipe's kind.
+///
+/// ```
+/// # use fairsplit::*;
+/// let mut file = Vec::new();
+/// generate(&Recipe::new(SourceKind::Bits, 20), &mut file)?;
+/// let source = Source::read(SourceKind::Bits, Input::bytes("bits", file), &ReadOptions::default())?;
+/// assert_eq!(source.names().len(), 20);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// The sizes do not suit the kind, or the writer fails.
 pub fn generate(recipe: &Recipe, mut out: impl Write) -> Result<()> {
     recipe.check()?;
     recipe

@@ -7,5 +7,4 @@ pub(crate) mod pilot;
 pub(crate) mod read;
 pub(crate) mod sources;
 pub(crate) mod table;
-pub(crate) mod terms;
 pub(crate) mod text;

@@ -3,6 +3,8 @@
 use super::text::npy::Array;
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::Stop;
+use crate::build::cleaning::{Fitting, Missing};
+use crate::build::quantiser::check_step;
 use crate::model::{covariance::sites::Kernel, field::Field};
 use std::path::{Path, PathBuf};
 
@@ -30,16 +32,6 @@ pub enum SourceKind {
     Cut,
     /// As `Edges`, with a weight for the entropy: the weight of the edges that leave X.
     Graph,
-}
-
-/// What to do with rows that lack some readings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Missing {
-    /// Estimate the covariance from all the readings, by expectation-maximisation.
-    Em,
-    /// Use only the complete rows.
-    DropRows,
 }
 
 /// Some lines of a file, counted from 1. It is parsed from `A:B`, where either end may be left out.
@@ -94,11 +86,26 @@ pub(crate) enum Origin {
 
 impl Input {
     /// The contents of a file. `name` stands for it in messages.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let source = Source::read(SourceKind::Edges, Input::bytes("links", "1 2\n2 3"), &ReadOptions::default())?;
+    /// assert!(source.notes()[0].starts_with("links: 3 terminals"));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn bytes(name: &str, bytes: impl Into<Vec<u8>>) -> Self {
         Self(Origin::Bytes(name.into(), bytes.into()))
     }
 
     /// Rows of cells, which are taken exactly as they are.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let weights = Input::rows("weights", [["terminal", "weight"], ["b", "2"], ["a", "1"], ["c", "1"]]);
+    /// assert_eq!(source.read_weights(weights)?.weights(), [1.0, 2.0, 1.0]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn rows(
         name: &str,
         rows: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>,
@@ -112,6 +119,15 @@ impl Input {
     }
 
     /// Numbers, row after row, under the names of their columns. NaN is a missing reading.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let mut options = ReadOptions::default();
+    /// options.step = Some(0.1);
+    /// let matrix = Input::array("matrix", ["a", "b"], vec![1.0, 0.5, 0.5, 1.0]);
+    /// assert_eq!(Source::read(SourceKind::Covariance, matrix, &options)?.names(), ["a", "b"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn array(
         name: &str,
         columns: impl IntoIterator<Item = impl ToString>,
@@ -192,11 +208,10 @@ pub struct ReadOptions {
     pub memory: usize,
     /// The last share of the rows, which the fit does not see and a plan is replayed on.
     pub holdout: Option<f64>,
+    /// The rows' times, where a program has them apart from the table.
+    pub(crate) times: Option<Vec<f64>>,
     pub(crate) stop: Stop,
 }
-
-/// Scales outside this range would overflow or vanish when they are squared.
-pub(crate) const SCALES: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 
 impl ReadOptions {
     /// An option that would be passed over is a mistake, and says so.
@@ -206,88 +221,99 @@ impl ReadOptions {
         let (gaussian, has_step) =
             (stepped && !self.empirical, self.step.is_some() || self.steps.is_some());
         let scopes = [
-            ("--step or --steps", has_step, stepped, "--readings, --sites and --covariance"),
-            ("--differential", self.differential, gaussian, "Gaussian models"),
-            ("--model empirical", self.empirical, readings, "--readings"),
-            ("--range", self.range.is_some(), sites, "--sites"),
-            ("--kernel", self.kernel.is_some(), sites, "--sites"),
-            ("--sill", self.sill.is_some(), sites, "--sites"),
-            ("--nugget", self.nugget.is_some(), sites, "--sites"),
-            ("--ratio or --angle", self.ratio.or(self.angle).is_some(), sites, "--sites"),
-            ("--field", self.field.is_some(), sites, "--sites"),
-            ("--ignore", !self.ignore.is_empty(), readings, "--readings"),
             (
-                "--columns",
+                "`step` or `steps`",
+                has_step,
+                stepped,
+                "`SourceKind::Readings`, `SourceKind::Sites` and `SourceKind::Covariance`",
+            ),
+            ("`differential`", self.differential, gaussian, "Gaussian models"),
+            ("`empirical: true`", self.empirical, readings, "`SourceKind::Readings`"),
+            ("`range`", self.range.is_some(), sites, "`SourceKind::Sites`"),
+            ("`kernel`", self.kernel.is_some(), sites, "`SourceKind::Sites`"),
+            ("`sill`", self.sill.is_some(), sites, "`SourceKind::Sites`"),
+            ("`nugget`", self.nugget.is_some(), sites, "`SourceKind::Sites`"),
+            (
+                "`ratio` or `angle`",
+                self.ratio.or(self.angle).is_some(),
+                sites,
+                "`SourceKind::Sites`",
+            ),
+            ("`field`", self.field.is_some(), sites, "`SourceKind::Sites`"),
+            ("`ignore`", !self.ignore.is_empty(), readings, "`SourceKind::Readings`"),
+            (
+                "`columns`",
                 !self.columns.is_empty(),
                 !matches!(kind, SourceKind::Covariance | SourceKind::Sets | SourceKind::Cut),
                 "tables with a role for each column",
             ),
-            ("--latlon", self.latlon, sites, "--sites"),
-            ("--na", !self.na.is_empty(), readings || sites, "--readings and --sites"),
-            ("--transpose", self.transpose, readings, "--readings"),
+            ("`latlon`", self.latlon, sites, "`SourceKind::Sites`"),
             (
-                "--long",
+                "`na`",
+                !self.na.is_empty(),
+                readings || sites,
+                "`SourceKind::Readings` and `SourceKind::Sites`",
+            ),
+            ("`transpose`", self.transpose, readings, "`SourceKind::Readings`"),
+            (
+                "`long`",
                 self.long.is_some(),
                 readings && !self.transpose,
-                "--readings without --transpose",
+                "`SourceKind::Readings` without `transpose`",
             ),
             (
-                "--memory",
+                "`memory`",
                 self.memory > 0,
                 readings && gaussian,
-                "--readings with the Gaussian model",
+                "`SourceKind::Readings` with the Gaussian model",
             ),
             (
-                "--holdout",
+                "`holdout`",
                 self.holdout.is_some(),
                 readings && gaussian,
-                "--readings with the Gaussian model",
+                "`SourceKind::Readings` with the Gaussian model",
             ),
-            ("--time-format", self.time_format.is_some(), readings, "--readings"),
-            ("--missing", self.missing.is_some(), readings, "--readings"),
-            ("--missing em", self.missing == Some(Missing::Em), gaussian, "the Gaussian model"),
+            ("`time_format`", self.time_format.is_some(), readings, "`SourceKind::Readings`"),
+            ("`missing`", self.missing.is_some(), readings, "`SourceKind::Readings`"),
+            ("`missing: Em`", self.missing == Some(Missing::Em), gaussian, "the Gaussian model"),
         ];
         if let Some((option, .., scope)) = scopes.iter().find(|(_, given, fits, _)| *given && !fits)
         {
             reject!("{option} applies only to {scope}; leave it out");
         }
         if self.header_rows.zip(self.header).is_some_and(|(rows, header)| (rows > 0) != header) {
-            reject!("--header and --header-rows disagree; leave out --header");
+            reject!("`header` and `header_rows` disagree; leave out `header`");
         }
         if gaussian && !has_step && !self.differential {
             reject!(
-                "a Gaussian model needs the quantiser's step, in the readings' units; give --step, --steps or --differential"
+                "a Gaussian model needs the quantiser's step, in the readings' units; give `step`, `steps` or `differential: true`"
             );
         }
         if has_step && self.differential {
-            reject!("--differential has no quantiser; leave out either it or the step");
+            reject!("`differential` has no quantiser; leave out either it or the step");
         }
         if sites && self.range.is_none() && self.field.is_none() {
             reject!(
-                "--sites needs the distance over which correlation falls; give --range, or a --field that `fit` wrote"
+                "`SourceKind::Sites` needs the distance over which correlation falls; give `range`, or a `field` that `fit` wrote"
             );
         }
         let numbers = [self.range, self.sill, self.nugget, self.ratio, self.angle];
         if self.field.is_some() && (self.kernel.is_some() || numbers.iter().any(Option::is_some)) {
             reject!(
-                "--field takes the place of --kernel, --range, --sill, --nugget, --ratio and --angle; leave those out"
+                "`field` takes the place of `kernel`, `range`, `sill`, `nugget`, `ratio` and `angle`; leave those out"
             );
         }
-        if let Some(share) = self.holdout.filter(|share| !(*share > 0.0 && *share < 1.0)) {
-            reject!("--holdout is {share}; give a share between 0 and 1, such as 0.25");
-        }
-        if let Some(step) = self.step.filter(|step| !SCALES.contains(step)) {
-            reject!("--step is {step}; give a positive number, from 1e-100 to 1e100");
-        }
-        self.chosen_field().validate(if self.field.is_some() { "the field's " } else { "--" })?;
+        self.fitting().check()?;
+        self.step.map_or(Ok(()), check_step)?;
+        self.chosen_field().validate(self.field.is_some())?;
         if self
             .delimiter
             .is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric() || "\"\r\n".contains(c))
         {
-            reject!("--delimiter must be one ASCII punctuation mark, tab or space");
+            reject!("`delimiter` must be one ASCII punctuation mark, tab or space");
         }
         if self.decimal.is_some_and(|mark| mark != '.' && mark != ',') {
-            reject!("--decimal must be '.' or ','");
+            reject!("`decimal` must be '.' or ','");
         }
         Ok(())
     }
@@ -297,8 +323,12 @@ impl ReadOptions {
         let [range, sill, ratio] =
             [self.range, self.sill, self.ratio].map(|own| own.unwrap_or(1.0));
         let [nugget, angle] = [self.nugget, self.angle].map(|own| own.unwrap_or(0.0));
-        self.field.clone().unwrap_or_else(|| {
-            Field::new(self.kernel.unwrap_or_default(), range, sill, nugget, ratio, angle)
+        self.field.clone().unwrap_or_else(|| Field {
+            sill,
+            nugget,
+            ratio,
+            angle,
+            ..Field::new(self.kernel.unwrap_or_default(), range)
         })
     }
 
@@ -307,9 +337,14 @@ impl ReadOptions {
         Self { header: self.header_rows.map(|rows| rows > 0).or(self.header), ..self.clone() }
     }
 
-    /// Whether the order of the rows matters.
+    pub(crate) fn fitting(&self) -> Fitting {
+        let Self { memory, holdout, missing, .. } = *self;
+        Fitting { memory, holdout, missing, times: self.times.clone(), stop: self.stop.clone() }
+    }
+
+    /// Whether the table must tell the rows' times.
     pub(crate) fn is_timed(&self) -> bool {
-        self.memory > 0 || self.holdout.is_some()
+        self.times.is_none() && self.fitting().is_timed()
     }
 
     /// A file of weights or steps has its own layout, but was saved on the same machine.
@@ -352,6 +387,7 @@ impl ReadOptions {
             ["lines", self.lines.map(|lines| lines.to_string())],
             ["header_rows", self.header_rows],
             ["time_format", self.time_format],
+            ["times", self.times],
             ["ratio", self.ratio],
             ["angle", self.angle],
             [

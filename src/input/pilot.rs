@@ -2,10 +2,11 @@
 
 use super::cures::recover;
 use super::options::{Input, ReadOptions, SourceKind};
-use super::sources::{lists::Steps, readings, series::Series, sites};
+use super::sources::{lists::Steps, readings, sites};
 use super::table::rows::Table;
 use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
+use crate::build::{cleaning::Series, readings::fitted_rows};
 use crate::fit::record::Record;
 use crate::model::places::Places;
 use crate::model::roster::index_of;
@@ -90,7 +91,7 @@ pub(crate) fn read(readings: Input, sites: Input, options: &ReadOptions) -> Resu
     about.left_out.extend(unplaced.into_iter().map(|own| own.0));
     let (names, columns): (Vec<String>, _) = kept.into_iter().unzip();
     let record = Record { columns, follows };
-    readings::fitted_rows(&record, &names, options).map_err(|error| error.within(&file))?;
+    fitted_rows(&record, &names, &options.fitting()).map_err(|error| error.within(&file))?;
     Ok(Pilot {
         places: places.pick(&names.iter().map(|name| sited[&name[..]]).collect::<Vec<u32>>()),
         steps: Steps::new(options)?.of(&names, &mut about)?,

@@ -4,13 +4,13 @@ use super::cures::recover;
 use super::options::{Input, Origin, ReadOptions, SourceKind};
 use super::sources::{covariance, coverage, dimacs, discrete, edges, lists, readings, sites, tree};
 use super::table::rows::Table;
-use super::terms::check_numbers;
 use super::text::bytes;
 use crate::base::{
     error::{Error, Result},
     run::Stop,
     words::{counted, listed},
 };
+use crate::build::terms::check_numbers;
 use crate::model::source::Source;
 
 impl Input {
@@ -31,6 +31,17 @@ impl Input {
 
 impl Source {
     /// Reads a source. `docs/models.md` and `docs/input.md` describe each kind's file.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let source = Source::read(SourceKind::Bits, "examples/paper.csv", &ReadOptions::default())?;
+    /// assert_eq!(source.names(), ["1", "2", "3"]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// An option does not suit the kind, or the file cannot be read as one. The error then has the place, and any
+    /// [cures](Error::cures).
     pub fn read(kind: SourceKind, input: impl Into<Input>, options: &ReadOptions) -> Result<Self> {
         options.check(kind)?;
         let (input, mut options) = (input.into().repeatable(&options.stop)?, options.clone());
@@ -85,12 +96,30 @@ impl Source {
     }
 
     /// The same source with weights from a table of the columns `terminal,weight`, matched by name.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let source = Source::read(SourceKind::Bits, "examples/paper.csv", &ReadOptions::default())?;
+    /// assert_eq!(source.read_weights("examples/paper-weights.csv")?.weights(), [3.0, 1.0, 3.0]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// A name is unknown or missing, or a weight is not positive.
     pub fn read_weights(self, input: impl Into<Input>) -> Result<Self> {
         self.read_weights_as(input.into(), &ReadOptions::default())
     }
 
     /// The same source on a [tree](Self::with_tree) from a table of the columns `terminal,parent`. A parent that is no
     /// terminal is a sink. It fails on a cycle, an unknown or missing terminal, or two parents.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let tree = Input::bytes("tree", "terminal,parent\na,base\nb,a\nc,b");
+    /// assert_eq!(plan(&source.read_tree(tree)?, &settings)?.terminals[0].load, Some(4.0));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn read_tree(self, input: impl Into<Input>) -> Result<Self> {
         self.read_tree_as(input.into(), &ReadOptions::default())
     }
@@ -106,6 +135,14 @@ impl Source {
 
     /// The same source with [capacities](Self::with_capacities) from a table of the columns `terminal,capacity`. A
     /// terminal without a row has no limit. It fails on an unknown name or a negative capacity.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let limited = source.read_capacities(Input::bytes("limits", "terminal,capacity\nc,1"))?;
+    /// assert!(plan(&limited, &settings)?.rates()[2] <= 1.0 + 1e-6);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn read_capacities(self, input: impl Into<Input>) -> Result<Self> {
         self.read_capacities_as(input.into(), &ReadOptions::default())
     }

@@ -6,8 +6,8 @@
 
 use super::arcs::{Cut, Link, SINK, SOURCE};
 use super::decimal::Decimal;
+use super::function::Kind;
 use super::function::{Minor, Model, Scratch, gains_of};
-use super::kind::Kind;
 use super::order::{identity, positions};
 use super::sum::{Addend, Sum};
 use super::terms::Terms;
@@ -44,7 +44,7 @@ fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Sum {
         edges.0.push(ends);
         edges.1.push(amount / 2.0);
     };
-    match Kind::of(&**model) {
+    match model.kind() {
         Kind::Sum(own) => {
             let mut sum = Sum { addends: Vec::new(), ..own.clone() };
             let Terms { unary, strengths, marginals, .. } = &mut sum.terms;
@@ -96,7 +96,7 @@ fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Sum {
 
 /// The addends of any model. One that has kept none is its own.
 pub(crate) fn addends_of(model: &Minor) -> Vec<Addend> {
-    match Kind::of(&**model) {
+    match model.kind() {
         Kind::Sum(sum) if !sum.addends.is_empty() => sum.addends.clone(),
         _ => vec![Addend { factor: 1.0, model: model.clone(), numbers: None }],
     }
@@ -104,7 +104,7 @@ pub(crate) fn addends_of(model: &Minor) -> Vec<Addend> {
 
 impl Addend {
     fn cut(&self) -> Option<&Cut> {
-        if let Kind::Cut(cut) = Kind::of(&*self.model) { Some(cut) } else { None }
+        if let Kind::Cut(cut) = self.model.kind() { Some(cut) } else { None }
     }
 
     /// Adds it to a total, and says whether that lost digits.
@@ -152,7 +152,7 @@ impl Addend {
                 .for_each(|link| push(link.from, link.to, link.capacity.scaled(factor)));
             return Some(());
         }
-        let Kind::Sum(sum) = Kind::of(&*self.model) else { return None };
+        let Kind::Sum(sum) = self.model.kind() else { return None };
         if !sum.others.is_empty() || sum.terms.groups.len() > 0 {
             return None;
         }
@@ -203,7 +203,7 @@ fn size_apart_from_edges(model: &Minor, own: f64) -> Result<f64> {
 
 /// A sum with the same levels and none of its huge edges. No flow at the optimum moves more than the terminals have.
 pub(crate) fn for_levels(model: &Minor) -> Result<Option<Sum>> {
-    let Kind::Sum(sum) = Kind::of(&**model) else { return Ok(None) };
+    let Kind::Sum(sum) = model.kind() else { return Ok(None) };
     if sum.addends.is_empty() && !sum.terms.strengths.iter().any(|&strength| strength > HUGE) {
         return Ok(None);
     }
@@ -226,7 +226,7 @@ pub(crate) fn for_minimisers(model: &Minor, set: &[u32]) -> Result<(Sum, f64)> {
     for addend in addends_of(model) {
         let members = addend.members(&chosen);
         paid += addend.factor
-            * match Kind::of(&*addend.model) {
+            * match addend.model.kind() {
                 Kind::Cut(cut) => cut.value(&members, &mut Scratch::default())?,
                 Kind::Sum(Sum { terms, .. }) => {
                     let inside = |terminal: usize| chosen[addend.number(terminal as u32) as usize];
@@ -247,4 +247,12 @@ pub(crate) fn for_minimisers(model: &Minor, set: &[u32]) -> Result<(Sum, f64)> {
     let most = (4.0 * (paid + size_apart_from_edges(model, 0.0)?)).clamp(1e-100, ENDLESS);
     let sum = merged(model.len(), addends_of(model), Ceilings { edges: most, own: most })?;
     Ok((Sum { addends: Vec::new(), ..sum }, most))
+}
+
+/// Whether a model is a sum, and whether it holds the caller's terms as they were given.
+pub(crate) fn form(model: &Minor) -> (bool, bool) {
+    match model.kind() {
+        Kind::Sum(sum) => (true, sum.addends.is_empty()),
+        _ => (false, true),
+    }
 }

@@ -1,9 +1,9 @@
 //! Sums and multiples of sources.
 
 use super::addends::{Ceilings, addends_of, for_levels, merged};
+use super::function::Kind;
 use super::function::Minor;
 use super::gaussian::Gaussian;
-use super::kind::Kind;
 use super::roster::Roster;
 use super::roster::index_of;
 use super::source::Source;
@@ -57,7 +57,7 @@ fn matching(whole: &Roster, term: &Roster) -> Result<Option<Vec<u32>>> {
 
 /// A model plus a number for each terminal, whose witnesses are orders of the model itself.
 pub(crate) fn shifted_whole(model: &Minor, values: Vec<f64>) -> Minor {
-    let Kind::Gaussian(Gaussian { matrix, ceiling, .. }) = Kind::of(&**model) else {
+    let Kind::Gaussian(Gaussian { matrix, ceiling, .. }) = model.kind() else {
         return Arc::new(Sum {
             others: vec![(1.0, model.clone())],
             ..Sum::of(Terms::modular(values))
@@ -87,7 +87,7 @@ fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Res
         && sum.addends.is_empty();
     let model: Minor = match &sum.others[..] {
         // A Gaussian model holds a number for each terminal itself, and so keeps its sketch and its kernels.
-        [(1.0, only)] if is_shift => match Kind::of(&**only) {
+        [(1.0, only)] if is_shift => match only.kind() {
             Kind::Gaussian(_) => shifted_whole(only, sum.terms.unary),
             _ => Arc::new(sum),
         },

@@ -4,7 +4,7 @@
 //! its own members. What it pays never falls as it grows, so that is submodular, and has the same minimum. A terminal
 //! that earns nothing is never worth choosing, so only those that earn are its elements.
 
-use super::function::{Minor, Model, Scratch};
+use super::function::{Cost, Minor, Model, Scratch};
 use super::order::{ABSENT, identity, pick, positions};
 use crate::base::error::{Result, reject};
 use std::{ops::Range, sync::Arc};
@@ -140,10 +140,6 @@ impl Model for Closure {
         Ok(blocks.iter().zip(spans).map(minor).collect())
     }
 
-    fn work(&self, _: usize) -> f64 {
-        self.entropy.as_ref().map_or(0.0, |entropy| entropy.work(entropy.len()))
-    }
-
     fn rounding(&self) -> f64 {
         let size: f64 =
             self.costs.iter().copied().chain(self.elements.iter().map(|own| own.1)).sum();
@@ -152,5 +148,11 @@ impl Model for Closure {
             .as_ref()
             .map_or(0.0, |entropy| entropy.rounding() * (entropy.len() as f64).sqrt());
         own + 4.0 * f64::EPSILON * size
+    }
+}
+
+impl Cost for Closure {
+    fn work(&self, _: usize) -> f64 {
+        self.entropy.as_ref().map_or(0.0, |entropy| entropy.work(entropy.len()))
     }
 }

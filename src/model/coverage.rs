@@ -1,7 +1,7 @@
 //! The paper's model: H(X) is the total entropy of the independent bits that X sees.
 
 use super::bits::Coverage;
-use super::function::{Flow, Minor, Model, Scratch};
+use super::function::{Cost, Flow, Kind, Minor, Model, Scratch};
 use super::lists::Lists;
 use super::order::{ABSENT, positions};
 use crate::base::error::Result;
@@ -12,6 +12,10 @@ fn first_position(observers: &[u32], positions: &[u32]) -> u32 {
 }
 
 impl Model for Coverage {
+    fn kind(&self) -> Kind<'_> {
+        Kind::Coverage(self)
+    }
+
     fn len(&self) -> usize {
         self.terminals
     }
@@ -71,15 +75,17 @@ impl Model for Coverage {
         Some(Flow::Bits(self))
     }
 
-    fn work(&self, len: usize) -> f64 {
-        self.observers.items.len() as f64 * len as f64 / self.terminals as f64
-    }
-
     /// A gain is a sum of at most one terminal's bits, and its error grows as the root of their number.
     fn rounding(&self) -> f64 {
         let mut seen = vec![0u32; self.terminals];
         self.observers.items.iter().for_each(|&terminal| seen[terminal as usize] += 1);
         let errors = self.seen().iter().zip(seen).map(|(h, bits)| h * f64::from(bits).sqrt());
         f64::EPSILON * errors.fold(0.0, f64::max)
+    }
+}
+
+impl Cost for Coverage {
+    fn work(&self, len: usize) -> f64 {
+        self.observers.items.len() as f64 * len as f64 / self.terminals as f64
     }
 }

@@ -1,6 +1,6 @@
 //! A user's own set function, watched for NaN and for breaches of submodularity.
 
-use super::function::{Minor, Model, Scratch};
+use super::function::{Cost, Minor, Model, Scratch};
 use super::order::{ABSENT, identity, pick};
 use super::roster::Roster;
 use crate::base::error::{Error, ErrorKind, Result};
@@ -231,10 +231,6 @@ impl Model for Custom {
         true
     }
 
-    fn work(&self, len: usize) -> f64 {
-        (len * (self.given.len() + len / 2 + 1)) as f64
-    }
-
     /// A gain is the difference of two values, each taken to be good to a few units in the last place.
     fn rounding(&self) -> f64 {
         4.0 * f64::EPSILON * self.scale
@@ -242,5 +238,11 @@ impl Model for Custom {
 
     fn summands(&self, set: &[u32], factor: f64, total: &mut Total, _: &mut Scratch) -> Result<()> {
         self.shared.value(&self.set(set)).map(|value| total.add(factor, value))
+    }
+}
+
+impl Cost for Custom {
+    fn work(&self, len: usize) -> f64 {
+        (len * (self.given.len() + len / 2 + 1)) as f64
     }
 }

@@ -1,7 +1,7 @@
 //! Directed cuts: f(X) is the capacity that leaves {s} ∪ X.
 
 use super::arcs::{Cut, Link, SINK, SOURCE};
-use super::function::{Flow, Minor, Model, Scratch};
+use super::function::{Cost, Flow, Kind, Minor, Model, Scratch};
 use super::order::{ABSENT, positions};
 use crate::base::{error::Result, total::Total};
 use std::{ops::Range, sync::Arc};
@@ -16,6 +16,10 @@ fn place(end: u32, positions: &[u32]) -> i64 {
 }
 
 impl Model for Cut {
+    fn kind(&self) -> Kind<'_> {
+        Kind::Cut(self)
+    }
+
     fn len(&self) -> usize {
         self.terminals
     }
@@ -58,10 +62,6 @@ impl Model for Cut {
         Some(Flow::Arcs(self))
     }
 
-    fn work(&self, _: usize) -> f64 {
-        self.links.len() as f64
-    }
-
     fn rounding(&self) -> f64 {
         f64::EPSILON * self.capacities.iter().sum::<f64>()
     }
@@ -70,6 +70,12 @@ impl Model for Cut {
     fn summands(&self, set: &[u32], factor: f64, total: &mut Total, _: &mut Scratch) -> Result<()> {
         self.severed(set).for_each(|arc| total.add(factor, self.capacities[arc]));
         Ok(())
+    }
+}
+
+impl Cost for Cut {
+    fn work(&self, _: usize) -> f64 {
+        self.links.len() as f64
     }
 }
 

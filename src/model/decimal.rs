@@ -17,7 +17,10 @@ impl Decimal {
     pub const INFINITE: Self = Self { digits: 1, exponent: 9999 };
 
     fn new(mut digits: i128, mut exponent: i32) -> Self {
-        while digits != 0 && digits % 10 == 0 {
+        // Dividing an i128 is slow.
+        while digits != 0
+            && i64::try_from(digits).map_or_else(|_| digits % 10 == 0, |own| own % 10 == 0)
+        {
             (digits, exponent) = (digits / 10, exponent + 1);
         }
         Self { digits, exponent: if digits == 0 { 0 } else { exponent } }
@@ -43,12 +46,21 @@ impl Decimal {
 
     /// The shortest decimal that reads back as `value`.
     pub fn from_f64(value: f64) -> Option<Self> {
+        if value.fract() == 0.0 && value.abs() < 1e15 {
+            return Some(Self::new(value as i128, 0));
+        }
         Self::parse(&format!("{value:e}"))
     }
 
     pub fn to_f64(self) -> f64 {
         if self.exponent == 0 {
             return self.digits as f64;
+        }
+        // Both numbers are exact in f64, so the one operation rounds correctly.
+        if self.digits.unsigned_abs() < 1 << 53 && self.exponent.unsigned_abs() <= 18 {
+            let (digits, power) =
+                (self.digits as i64 as f64, 10u64.pow(self.exponent.unsigned_abs()) as f64);
+            return if self.exponent < 0 { digits / power } else { digits * power };
         }
         format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::NAN)
     }

@@ -70,44 +70,52 @@ pub(crate) struct Pilot {
 }
 
 impl Field {
-    pub(crate) fn new(
-        kernel: Kernel,
-        range: f64,
-        sill: f64,
-        nugget: f64,
-        ratio: f64,
-        angle: f64,
-    ) -> Self {
+    /// An isotropic field with a sill of 1 and no nugget. Set its other numbers afterwards;
+    /// [`Source::sites`](crate::Source::sites) checks them.
+    ///
+    /// ```
+    /// # use fairsplit::{Field, Kernel};
+    /// let mut field = Field::new(Kernel::Matern32, 30.0);
+    /// (field.ratio, field.angle) = (0.4, 25.0);
+    /// assert_eq!(field.sill, 1.0);
+    /// ```
+    pub fn new(kernel: Kernel, range: f64) -> Self {
         Self {
             format: FORMAT,
             kernel,
             range,
-            sill,
-            nugget,
-            ratio,
-            angle,
+            sill: 1.0,
+            nugget: 0.0,
+            ratio: 1.0,
+            angle: 0.0,
             check: None,
             predictor: None,
             pilot: None,
         }
     }
 
-    /// `prefix` goes before a number's name in the message.
-    pub(crate) fn validate(&self, prefix: &str) -> Result<()> {
+    /// `is_whole` says that the numbers were given as a field, rather than as options.
+    pub(crate) fn validate(&self, is_whole: bool) -> Result<()> {
+        let called =
+            |name: &str| if is_whole { format!("the field's {name}") } else { format!("`{name}`") };
         let nugget = ("nugget", if self.nugget == 0.0 { 1.0 } else { self.nugget });
         for (name, value) in [("range", self.range), ("sill", self.sill), nugget] {
             if !(1e-100..=1e100).contains(&value) {
-                reject!("{prefix}{name} is {value}; give a positive number, from 1e-100 to 1e100");
+                reject!(
+                    "{} is {value}; give a positive number, from 1e-100 to 1e100",
+                    called(name)
+                );
             }
         }
         if !(1e-6..=1.0).contains(&self.ratio) {
             reject!(
-                "{prefix}ratio is {}; give the shorter range over the longer, from 1e-6 to 1, and the longer one's angle",
+                "{} is {}; give the shorter range over the longer, from 1e-6 to 1, and the longer one's angle",
+                called("ratio"),
                 self.ratio
             );
         }
         if !(-360.0..=360.0).contains(&self.angle) {
-            reject!("{prefix}angle is {}; give degrees, from -360 to 360", self.angle);
+            reject!("{} is {}; give degrees, from -360 to 360", called("angle"), self.angle);
         }
         Ok(())
     }

@@ -2,12 +2,13 @@
 
 use super::arcs::Cut;
 use super::bits::Coverage;
-use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods, sketch::Sketch};
+use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods};
 use super::order::identity;
 use super::terms::Terms;
+use super::{gaussian::Gaussian, linear::Linear, samples::Samples, summands::SumOf};
 use crate::base::{error::Result, run::Run, total::Total};
 use rayon::prelude::*;
-use std::{any::Any, ops::Range, sync::Arc};
+use std::{ops::Range, sync::Arc};
 
 /// Blocks in which a vertex is taken from a factorisation in another order.
 const VERTEX_BLOCKS: usize = 64;
@@ -16,7 +17,7 @@ const VERTEX_BLOCKS: usize = 64;
 pub(crate) type Minor = Arc<dyn Model>;
 
 /// A submodular function f with f(∅) = 0.
-pub(crate) trait Model: Any + Send + Sync {
+pub(crate) trait Model: Cost + Send + Sync {
     /// The number of terminals.
     fn len(&self) -> usize;
 
@@ -28,9 +29,6 @@ pub(crate) trait Model: Any + Send + Sync {
     /// Blocks are disjoint and rising, and a minor numbers its terminals as the order lists them.
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>>;
 
-    /// The arithmetic operations in `gains` for an order of this length.
-    fn work(&self, len: usize) -> f64;
-
     /// The allowance for rounding in one gain, of this model or of any minor of it.
     fn rounding(&self) -> f64;
 
@@ -39,24 +37,9 @@ pub(crate) trait Model: Any + Send + Sync {
         self.rounding()
     }
 
-    /// The arithmetic operations in `minors`.
-    fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
-        self.work(blocks.last().map_or(0, |block| block.end))
-    }
-
     /// Each terminal's gain when it comes first.
     fn alone(&self) -> Result<Vec<f64>> {
         (0..self.len() as u32).map(|terminal| Ok(gains_of(self, &[terminal])?[0])).collect()
-    }
-
-    /// The operations that `rounding` has needed, where they are many.
-    fn preparation(&self) -> f64 {
-        0.0
-    }
-
-    /// How long one operation of `work` takes, where a factorisation's takes 1. Most follow pointers.
-    fn slowness(&self) -> f64 {
-        100.0
     }
 
     /// Whether submodularity is only the user's word, so that `gains` should be shown each doubt of it.
@@ -69,33 +52,12 @@ pub(crate) trait Model: Any + Send + Sync {
         None
     }
 
-    /// The bytes that working on this many of its terminals together takes, where they are many.
-    fn memory(&self, _len: usize) -> f64 {
-        0.0
-    }
-
-    /// For terminals that have places: see [`Neighbourhoods::new`].
-    fn neighbourhoods(&self, _terminals: &[u32], _given: usize) -> Option<Neighbourhoods> {
+    fn factorable(&self) -> Option<&dyn Factorable> {
         None
     }
 
-    /// A cheap likeness, which suggests orders.
-    fn sketch(&self) -> Option<Sketch<'_>> {
-        None
-    }
-
-    /// The factorisation in an order of all the terminals, in the memory of an earlier one.
-    fn factor(
-        &self,
-        _order: &[u32],
-        _storage: Vec<f64>,
-    ) -> Result<Option<Box<dyn Factorisation + '_>>> {
-        Ok(None)
-    }
-
-    /// The matrix, for a Gaussian.
-    fn covariance(&self) -> Option<&Matrix> {
-        None
+    fn kind(&self) -> Kind<'_> {
+        Kind::Opaque
     }
 
     /// The value of a set as users know it, which need not be 0 for the empty set.
@@ -117,6 +79,56 @@ pub(crate) trait Model: Any + Send + Sync {
         total.add(factor, crate::base::simd::sum(gains));
         Ok(())
     }
+}
+
+/// What working on a model takes.
+pub(crate) trait Cost {
+    /// The arithmetic operations in `gains` for an order of this length.
+    fn work(&self, len: usize) -> f64;
+
+    /// The arithmetic operations in `minors`.
+    fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
+        self.work(blocks.last().map_or(0, |block| block.end))
+    }
+
+    /// How long one operation of `work` takes, where a factorisation's takes 1. Most follow pointers.
+    fn slowness(&self) -> f64 {
+        100.0
+    }
+
+    /// The operations that `rounding` has needed, where they are many.
+    fn preparation(&self) -> f64 {
+        0.0
+    }
+
+    /// The bytes that working on this many of its terminals together takes, where they are many.
+    fn memory(&self, _len: usize) -> f64 {
+        0.0
+    }
+}
+
+/// A model that is half the log-determinant of a matrix, plus a number for each terminal.
+pub(crate) trait Factorable {
+    fn covariance(&self) -> &Matrix;
+
+    /// The factorisation in an order of all the terminals, in the memory of an earlier one.
+    fn factor(&self, order: &[u32], storage: Vec<f64>) -> Result<Box<dyn Factorisation + '_>>;
+
+    /// For terminals that have places: see [`Neighbourhoods::new`].
+    fn neighbourhoods(&self, terminals: &[u32], given: usize) -> Option<Neighbourhoods>;
+}
+
+/// A model by its own type, for the code that has a case for each: kernels, sums and storage.
+#[derive(Clone, Copy)]
+pub(crate) enum Kind<'a> {
+    Gaussian(&'a Gaussian),
+    Coverage(&'a Coverage),
+    Samples(&'a Samples),
+    Linear(&'a Linear),
+    Cut(&'a Cut),
+    Sum(&'a SumOf<Minor>),
+    /// One that only its trait describes.
+    Opaque,
 }
 
 /// The network of a function whose minimisers are minimum cuts.

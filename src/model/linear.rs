@@ -1,9 +1,5 @@
 //! Finite linear sources: H(X) is the rank over GF(2) of the vectors that X holds.
 
-use super::function::{Minor, Model, Scratch};
-use crate::base::error::Result;
-use std::{ops::Range, sync::Arc};
-
 pub(crate) struct Linear {
     /// Terminal i holds the rows `starts[i]..starts[i + 1]`, which are independent.
     pub starts: Vec<u32>,
@@ -14,10 +10,10 @@ pub(crate) struct Linear {
 }
 
 /// Independent rows, each zero in the leading coordinates of those before it.
-struct Echelon<'a> {
+pub(super) struct Echelon<'a> {
     words: usize,
-    rows: &'a mut Vec<u64>,
-    leads: Vec<u32>,
+    pub rows: &'a mut Vec<u64>,
+    pub leads: Vec<u32>,
 }
 
 fn has(row: &[u64], coordinate: u32) -> bool {
@@ -25,13 +21,13 @@ fn has(row: &[u64], coordinate: u32) -> bool {
 }
 
 impl<'a> Echelon<'a> {
-    fn new(words: usize, rows: &'a mut Vec<u64>) -> Self {
+    pub(super) fn new(words: usize, rows: &'a mut Vec<u64>) -> Self {
         rows.clear();
         Self { words, rows, leads: Vec::new() }
     }
 
     /// Clears from `row` the leading coordinates of the rows in `basis`.
-    fn reduce(basis: &[u64], leads: &[u32], row: &mut [u64]) {
+    pub(super) fn reduce(basis: &[u64], leads: &[u32], row: &mut [u64]) {
         for (kept, &lead) in basis.chunks_exact(row.len()).zip(leads) {
             if has(row, lead) {
                 let from = lead as usize / 64;
@@ -93,54 +89,8 @@ impl Linear {
     }
 
     /// Adds a terminal's rows, and returns the rank that they bring.
-    fn absorb(&self, echelon: &mut Echelon<'_>, terminal: u32) -> usize {
+    pub(super) fn absorb(&self, echelon: &mut Echelon<'_>, terminal: u32) -> usize {
         let rows = self.held_by(terminal).chunks_exact(self.words());
         rows.filter(|row| echelon.leads.len() < self.rank && echelon.insert(row)).count()
-    }
-}
-
-impl Model for Linear {
-    fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
-        let mut echelon = Echelon::new(self.words(), &mut scratch.words);
-        for (&terminal, gain) in order.iter().zip(gains) {
-            *gain = self.absorb(&mut echelon, terminal) as f64;
-        }
-        Ok(())
-    }
-
-    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
-        let mut storage = Vec::new();
-        let mut echelon = Echelon::new(self.words(), &mut storage);
-        let mut done = 0;
-        let minor = |block: &Range<usize>| {
-            for &terminal in &order[done..block.start] {
-                self.absorb(&mut echelon, terminal);
-            }
-            done = block.start;
-            let reduced = |&terminal: &u32| {
-                let mut rows = self.held_by(terminal).to_vec();
-                for row in rows.chunks_exact_mut(self.words()) {
-                    Echelon::reduce(echelon.rows, &echelon.leads, row);
-                }
-                rows
-            };
-            let held: Vec<Vec<u64>> = order[block.clone()].iter().map(reduced).collect();
-            Arc::new(Self::new(&held, self.words())) as Minor
-        };
-        Ok(blocks.iter().map(minor).collect())
-    }
-
-    fn work(&self, len: usize) -> f64 {
-        (self.rows.len() * self.rank) as f64 * len as f64 / self.len() as f64 / 2.0
-    }
-
-    /// Ranks are exact; only their mixtures round.
-    fn rounding(&self) -> f64 {
-        let most = self.starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0);
-        f64::EPSILON * f64::from(most)
     }
 }

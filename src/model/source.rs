@@ -78,7 +78,7 @@ pub(crate) struct Reading {
 pub(crate) struct ColumnRole {
     pub name: String,
     pub role: &'static str,
-    pub reason: &'static str,
+    pub reason: String,
 }
 
 impl std::fmt::Debug for Source {
@@ -91,16 +91,18 @@ pub(crate) fn is_weight(weight: f64) -> bool {
     WEIGHTS.contains(&weight)
 }
 
-fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Arc<Roster>> {
+pub(crate) fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Vec<String>> {
     let names: Vec<String> = names.into_iter().map(|name| name.to_string()).collect();
     let index = index_of(&names);
-    if let Some((name, _)) = names.iter().zip(0..).find(|(name, k)| index[name.as_str()] != *k) {
+    let is_repeated =
+        |(name, k): &(&String, u32)| index.len() < names.len() && index[name.as_str()] != *k;
+    if let Some((name, _)) = names.iter().zip(0..).find(is_repeated) {
         reject!("two terminals are named '{name}'; give each its own name");
     }
     if names.is_empty() {
         reject!("there are no terminals; give at least one");
     }
-    Ok(Roster::named(names))
+    Ok(names)
 }
 
 impl Source {
@@ -127,16 +129,33 @@ impl Source {
     /// It is tried at once on a sample of nested sets, and watched while it is solved. A value that
     /// is not finite, or a breach of submodularity, is an error that names the sets. Plans and Shapley
     /// values are those of f − f(∅).
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let root = Source::function(0..4, |set: &[usize]| (set.len() as f64).sqrt())?;
+    /// assert!((plan(&root, &Settings::default())?.rates()[0] - 0.5).abs() < 1e-6);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn function(
         names: impl IntoIterator<Item = impl ToString>,
         function: impl SetFunction + 'static,
     ) -> Result<Self> {
-        let names = distinct(names)?;
+        let names = Roster::named(distinct(names)?);
         let model = Arc::new(Custom::new(Box::new(function), names.clone())?);
         Ok(Self::on(model, names, About::default()))
     }
 
     /// The same source with a positive weight for each terminal, in the order of [`names`](Self::names).
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let source = Source::sets(["a", "b"], [[0, 1]])?.with_weights([3.0, 1.0])?;
+    /// assert_eq!(plan(&source, &Settings::default())?.rates(), [0.75, 0.25]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// There is not one for each terminal, or one is outside 1e-100 to 1e100.
     pub fn with_weights(self, weights: impl Into<Vec<f64>>) -> Result<Self> {
         let weights = weights.into();
         if weights.len() != self.names.len() {
@@ -157,8 +176,17 @@ impl Source {
     }
 
     /// The same source with other names for its terminals.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// assert_eq!(modular([1.0, 2.0])?.with_names(["x", "y"])?.names(), ["x", "y"]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// There is not one for each terminal, or one is repeated.
     pub fn with_names(self, names: impl IntoIterator<Item = impl ToString>) -> Result<Self> {
-        let names = distinct(names)?;
+        let names = Roster::named(distinct(names)?);
         if names.len() != self.names.len() {
             reject!(
                 "there are {} names for {} terminals; give one for each",
@@ -170,21 +198,46 @@ impl Source {
     }
 
     /// The terminals, in the input's order.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// assert_eq!(modular([1.0, 2.0])?.names(), ["0", "1"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn names(&self) -> &[String] {
         &self.names
     }
 
     /// The terminals' weights; 1 unless set.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// assert_eq!(modular([5.0, 7.0])?.weights(), [1.0, 1.0]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
 
     /// How the input was read, a line at a time.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// assert_eq!(Source::sets(["a", "b"], [[0, 1]])?.notes(), ["2 terminals, 1 bit"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn notes(&self) -> &[String] {
         &self.about.notes
     }
 
     /// Reasons to doubt that the model describes the real sources.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let few = Source::readings(["a", "b"], &[1.0, 2.0, 4.0, 1.0, 2.0, 7.0], 0.1, &Fitting::default())?;
+    /// assert!(few.warnings()[0].starts_with("too few rows"));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn warnings(&self) -> &[String] {
         &self.about.warnings
     }
@@ -193,7 +246,7 @@ impl Source {
     pub(crate) fn require_room(&self, len: usize) -> Result<()> {
         let cure = match self.about.map {
             Some(_) => {
-                "give `plan` --neighbours 32, which decodes each site from a few others and needs no matrix"
+                "plan with `neighbours: 32`, which decodes each site from a few others and needs no matrix"
             }
             None => {
                 "plan the network in regions that are far apart, or use a machine with more memory"
@@ -251,6 +304,14 @@ impl Source {
 
     /// The same source with the most bits a sample that each terminal can send, its own and those that it relays.
     /// An infinite capacity is no limit. It fails unless there is one for each terminal, and none is negative.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let limited = source.with_capacities([f64::INFINITY, f64::INFINITY, 1.0])?;
+    /// assert!(plan(&limited, &settings)?.rates()[2] <= 1.0 + 1e-6);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn with_capacities(self, capacities: impl Into<Vec<f64>>) -> Result<Self> {
         let capacities = capacities.into();
         if capacities.len() != self.names.len() {

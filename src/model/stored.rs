@@ -7,9 +7,9 @@ use super::arcs::{Cut, Link};
 use super::bits::Coverage;
 use super::covariance::matrix::{Entries, Matrix};
 use super::covariance::sites::Sites;
+use super::function::Kind;
 use super::function::{Minor, Model};
 use super::gaussian::Gaussian;
-use super::kind::Kind;
 use super::linear::Linear;
 use super::lists::Lists;
 use super::samples::{Column, Samples};
@@ -78,7 +78,7 @@ impl<'a> Stored<'a> {
     /// None for a user's function, which has no data to store.
     pub fn of(model: &'a dyn Model) -> Option<Self> {
         let terminals = model.len();
-        Some(match Kind::of(model) {
+        Some(match model.kind() {
             Kind::Gaussian(Gaussian { matrix: Matrix { entries, offsets }, ceiling, .. }) => {
                 match entries {
                     Entries::Dense(values) => Self::Dense {

@@ -1,29 +1,14 @@
 //! A sum of terms that a flow can minimise, and of multiples of any other models.
 
-use super::function::{Flow, Minor, Model, Scratch};
+use super::function::{Cost, Flow, Kind, Minor, Model, Scratch};
 use super::order::{pick, positions};
+use super::summands::{AddendOf, SumOf};
 use super::terms::Terms;
 use crate::base::{error::Result, simd::add_scaled, total::Total};
 use std::{ops::Range, sync::Arc};
 
-#[derive(Clone, Default)]
-pub(crate) struct Sum {
-    pub terms: Terms,
-    /// Each with its factor, on the same terminals.
-    pub others: Vec<(f64, Minor)>,
-    /// What the terms give the empty set.
-    pub constant: f64,
-    /// The caller's own terms, where those above hold them only roughly.
-    pub addends: Vec<Addend>,
-}
-
-#[derive(Clone)]
-pub(crate) struct Addend {
-    pub factor: f64,
-    pub model: Minor,
-    /// The model's terminal k is `numbers[k]` of the sum, or else k.
-    pub numbers: Option<Arc<[u32]>>,
-}
+pub(crate) type Sum = SumOf<Minor>;
+pub(crate) type Addend = AddendOf<Minor>;
 
 impl Addend {
     pub fn number(&self, terminal: u32) -> u32 {
@@ -38,7 +23,7 @@ impl Addend {
 
 impl Sum {
     pub fn of(terms: Terms) -> Self {
-        Self { terms, ..Self::default() }
+        Self { terms, others: Vec::new(), constant: 0.0, addends: Vec::new() }
     }
 
     fn total(&self, each: impl Fn(&dyn Model) -> f64) -> f64 {
@@ -47,6 +32,10 @@ impl Sum {
 }
 
 impl Model for Sum {
+    fn kind(&self) -> Kind<'_> {
+        Kind::Sum(self)
+    }
+
     fn len(&self) -> usize {
         self.terms.len()
     }
@@ -91,15 +80,6 @@ impl Model for Sum {
         self.others.is_empty().then_some(Flow::Terms(&self.terms))
     }
 
-    fn work(&self, len: usize) -> f64 {
-        let own = self.len() + 2 * self.terms.ends.len() + self.terms.marginals.len();
-        own as f64 + self.total(|other| other.work(len) * other.slowness() / self.slowness())
-    }
-
-    fn memory(&self, len: usize) -> f64 {
-        self.total(|other| other.memory(len))
-    }
-
     fn is_watched(&self) -> bool {
         self.others.iter().any(|(_, other)| other.is_watched())
     }
@@ -136,5 +116,16 @@ impl Model for Sum {
             }
         }
         Ok(())
+    }
+}
+
+impl Cost for Sum {
+    fn work(&self, len: usize) -> f64 {
+        let own = self.len() + 2 * self.terms.ends.len() + self.terms.marginals.len();
+        own as f64 + self.total(|other| other.work(len) * other.slowness() / self.slowness())
+    }
+
+    fn memory(&self, len: usize) -> f64 {
+        self.total(|other| other.memory(len))
     }
 }

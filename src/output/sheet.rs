@@ -89,8 +89,27 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::
     Ok(())
 }
 
-/// As CSV if the path ends so, and otherwise as JSON.
-pub(crate) fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> {
+impl Schedule<'_> {
+    /// Writes the schedule file: as CSV if the path ends so, and otherwise as JSON.
+    ///
+    /// ```
+    /// # use fairsplit::{Settings, Source};
+    /// # let (source, settings) = (Source::sets(["a", "b"], [[0, 1]])?, Settings::default());
+    /// # let (plan, folder) = (fairsplit::plan(&source, &settings)?, tempfile::tempdir().unwrap());
+    /// let path = folder.path().join("schedule.csv");
+    /// fairsplit::schedule(&plan, &source, &settings)?.save(&path)?;
+    /// assert!(std::fs::read_to_string(path).unwrap().starts_with("bit,terminal,share,rate"));
+    /// # Ok::<(), fairsplit::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The file cannot be written. Any earlier one is then left as it was.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        save_schedule(self, path.as_ref())
+    }
+}
+
+fn save_schedule(schedule: &Schedule<'_>, path: &Path) -> Result<()> {
     file::emit(Some(path), |out| {
         if !file::has_extension(path, "csv") {
             return file::json(out, schedule);

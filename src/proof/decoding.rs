@@ -33,8 +33,9 @@ impl Decoding {
             return Err("the witness was changed: its orders must each list every terminal once, and its neighbours be in range".into());
         }
         model
-            .neighbourhoods(terminals, self.neighbours)
-            .ok_or_else(|| "the plan decodes from neighbours, and only --sites have any".into())
+            .factorable()
+            .and_then(|own| own.neighbourhoods(terminals, self.neighbours))
+            .ok_or_else(|| "the plan decodes from neighbours, and only sites have any".into())
     }
 
     /// Who knows whom.

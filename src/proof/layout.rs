@@ -149,7 +149,8 @@ pub(crate) fn lay_out<'a>(plan: &'a Plan, source: &Source) -> Judged<Layout<'a>>
     let blocks: Vec<Range<usize>> = plain.iter().map(|piece| piece.2.clone()).collect();
     let own = pick(&numbers, &order);
     // The passes of layers overlap, so they need the factorisation itself.
-    let factor = if layered.is_empty() { None } else { source.model.factor(&own, Vec::new())? };
+    let factor = source.model.factorable().filter(|_| !layered.is_empty());
+    let factor = factor.map(|model| model.factor(&own, Vec::new())).transpose()?;
     let minors = match &factor {
         Some(factor) => factor.minors(&own, &blocks)?,
         None => source.model.minors(&own, &blocks)?,

@@ -125,6 +125,13 @@ pub struct Plan {
 
 impl Plan {
     /// The rates, in the input's order.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// assert_eq!(plan(&source, &settings)?.rates(), [1.0, 1.5, 1.5]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn rates(&self) -> Vec<f64> {
         self.terminals.iter().map(|terminal| terminal.rate).collect()
     }

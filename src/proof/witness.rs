@@ -121,7 +121,7 @@ pub(crate) fn stage_gains(
         return Ok(Err("its orders do not all list the same terminals, each once".into()));
     }
     let orders: Vec<&[u32]> = orders.iter().map(Vec::as_slice).collect();
-    if minor.covariance().is_some() { together(minor, &orders) } else { minor.each(&orders) }
+    if minor.factorable().is_some() { together(minor, &orders) } else { minor.each(&orders) }
         .map(Ok)
 }
 

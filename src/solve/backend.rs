@@ -32,7 +32,7 @@ pub(crate) trait Backend: Sync {
         Ok(None)
     }
 
-    /// Cut: as [`Model::factor`].
+    /// Divide: as `Factorable::factor`, for a model that has one.
     fn factor<'a>(
         &'a self,
         model: &'a dyn Model,
@@ -108,8 +108,8 @@ pub(crate) enum Answer {
 pub(crate) enum Grade<'a> {
     /// They are this model's, and may enter a proof. Its answers are always ready.
     Exact(&'a Minor),
-    /// They only propose cuts, and this is how finely.
-    Rough { rounding: f64, patience: usize, boldness: Option<usize> },
+    /// They only propose splits, and this is how finely.
+    Rough { rounding: f64, patience: usize, guess_after: Option<usize> },
 }
 
 pub(crate) trait Oracle<'a>: Send {

@@ -1,7 +1,7 @@
 //! Mend: chooses the windows of a chain to solve again, where its levels fail to rise.
 //!
 //! Solving windows exactly and then pooling adjacent violators never worsens the dual objective, so
-//! long as no window cuts a pool. Windows grow with each pass, so the passes end: at the latest, one
+//! long as no window splits a pool. Windows grow with each pass, so the passes end: at the latest, one
 //! window holds everything.
 
 use super::chain::Chain;

@@ -4,7 +4,7 @@ use super::backend::Backend;
 use super::flow::mincut::{self, Minimisers};
 use super::flow::{chords::Query, concave::minimise_terms};
 use super::problem::{Precision, Problem};
-use super::{chain::Chain, cut::Cutter, pipeline, prove::Certified, tuning::SKETCH_FROM};
+use super::{chain::Chain, divide::Divider, pipeline, prove::Certified, tuning::SKETCH_FROM};
 use crate::base::{error::Result, simd::sum};
 use crate::model::function::{Flow, Minor};
 use crate::model::order::{identity, pick};
@@ -38,7 +38,7 @@ pub(crate) fn minimisers(
             // The exact flow starts from the greedy vertex of the proposed order.
             let propose = || {
                 let chain = Chain::fresh(weights.len());
-                pipeline::propose(&mut Cutter::new(problem, backend), &chain)
+                pipeline::propose(&mut Divider::new(problem, backend), &chain)
                     .map(|()| chain.order())
             };
             let order = (backend.is_required() && !weights.is_empty()).then(propose).transpose()?;
@@ -67,7 +67,7 @@ fn by_levels(
         without: precision.without,
         ..Precision::new(model.rounding(), precision.tolerance * FINER, weights)
     };
-    let (order, core) = if len >= SKETCH_FROM && model.covariance().is_some() {
+    let (order, core) = if len >= SKETCH_FROM && model.factorable().is_some() {
         let plan = pipeline::plan(problem, chain, backend)?;
         if plan.error_bound > precision.tolerance {
             return Ok(of_levels(&plan, problem, lambda));
@@ -77,8 +77,8 @@ fn by_levels(
         backend = host;
         undecided(&plan, problem, lambda)
     } else if model.flow().is_none() && !backend.is_required() {
-        let mut cutter = Cutter::new(Problem { precision: finely(weights), ..problem }, host);
-        let node = cutter.cut(chain, usize::MAX)?.swap_remove(0).screen_at(lambda)?.node;
+        let mut divider = Divider::new(Problem { precision: finely(weights), ..problem }, host);
+        let node = divider.divide(chain, usize::MAX)?.swap_remove(0).screen_at(lambda)?.node;
         (node.arranged(0..len), node.core())
     } else {
         (identity(len), 0..len)

@@ -3,7 +3,8 @@
 
 pub(crate) mod backend;
 pub(crate) mod chain;
-pub(crate) mod cut;
+pub(crate) mod divide;
+pub(crate) mod exact;
 pub(crate) mod flow;
 pub(crate) mod frontier;
 pub(crate) mod gather;

@@ -2,7 +2,7 @@
 
 use super::backend::Backend;
 use super::chain::Chain;
-use super::cut::Cutter;
+use super::divide::Divider;
 use super::frontier;
 use super::mend::mend;
 use super::order::guess::order;
@@ -20,24 +20,24 @@ pub(crate) fn plan(
     chain: &Chain,
     backend: &dyn Backend,
 ) -> Result<Certified> {
-    let mut cutter = Cutter::new(problem, backend);
+    let mut divider = Divider::new(problem, backend);
     if chain.is_fresh() {
-        order(&mut cutter, chain)?;
-        propose(&mut cutter, chain)?;
+        order(&mut divider, chain)?;
+        propose(&mut divider, chain)?;
     }
     for pass in 1..=MOST_PASSES {
-        let windows = cutter.cut(chain, pass)?;
+        let windows = divider.divide(chain, pass)?;
         frontier::complete(windows.into_iter().map(split), backend, problem.run)?;
         if problem.run.stopping() || pass == MOST_PASSES || !mend(problem, chain, pass) {
             break;
         }
     }
-    prove(&mut cutter, chain)
+    prove(&mut divider, chain)
 }
 
-/// Cuts and splits once with the back end's rough oracles, if it has any. The parts that they make
+/// Divides and splits once with the back end's rough oracles, if it has any. The parts that they make
 /// stay open, so a rough number can cost time and never correctness.
-pub(crate) fn propose(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
-    let windows = cutter.cut_roughly(chain)?;
-    frontier::complete(windows.into_iter().map(split), cutter.backend, cutter.problem.run)
+pub(crate) fn propose(divider: &mut Divider<'_>, chain: &Chain) -> Result<()> {
+    let windows = divider.divide_roughly(chain)?;
+    frontier::complete(windows.into_iter().map(split), divider.backend, divider.problem.run)
 }

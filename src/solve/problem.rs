@@ -25,8 +25,8 @@ pub(crate) struct Precision {
     pub flatness: f64,
     /// Wolfe steps allowed on one minor, where that is fewer than convergence may take.
     pub patience: Option<usize>,
-    /// A node may cut at its best set, unproven, once this many steps have found none better.
-    pub boldness: Option<usize>,
+    /// A node may split at its best set, unproven, once this many steps have found none better.
+    pub guess_after: Option<usize>,
     /// Whether a large Gaussian level may be proven by a path, rather than by orders.
     pub layers: bool,
     /// For the benchmarks.
@@ -46,7 +46,7 @@ impl Precision {
             rounding,
             flatness: (tolerance - rounding).max(tolerance / 8.0) / 2.0 / heaviest,
             patience: None,
-            boldness: None,
+            guess_after: None,
             layers: false,
             without: None,
         }
@@ -62,7 +62,7 @@ impl Precision {
     }
 
     /// The error in a gain that fits in the last quarter of the tolerance, whatever its terminal's weight.
-    pub fn spare(&self, weights: &[f64]) -> f64 {
+    pub fn factor_budget(&self, weights: &[f64]) -> f64 {
         self.flatness / 2.0 * weights.iter().copied().fold(f64::INFINITY, f64::min)
     }
 

@@ -1,7 +1,7 @@
 //! Prove: the chain's parts as levels, with their witnesses and their certificate.
 
 use super::chain::{Chain, Flowed, Layered, Part};
-use super::cut::Cutter;
+use super::divide::Divider;
 use super::problem::Problem;
 use crate::base::{error::Result, simd::sum};
 use crate::model::order::pick;
@@ -19,8 +19,8 @@ pub(crate) struct Certified {
 
 /// Joins parts into levels and proves what can be proven of them. Rates are flat on each level if
 /// that is within the tolerance of the optimum; otherwise they are the parts' points, which are feasible.
-pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified> {
-    let Problem { weights, precision, run, .. } = cutter.problem;
+pub(super) fn prove(divider: &mut Divider<'_>, chain: &Chain) -> Result<Certified> {
+    let Problem { weights, precision, run, .. } = divider.problem;
     let mut parts = chain.parts().values_mut().map(Part::hand_over).collect::<Vec<Part>>();
     let (mut point, mut pieces, mut starts) = (vec![0.0; weights.len()], Vec::new(), vec![0]);
     for part in &parts {
@@ -65,7 +65,7 @@ pub(super) fn prove(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<Certified>
     // The levels' entropies are taken afresh from the source, in an order that depends on the levels
     // alone. That checks every minor behind the points, and on the host gives the same bits by any route.
     let order: Vec<u32> = levels.iter().flat_map(Level::members).collect();
-    let gains = cutter.final_gains(&order)?;
+    let gains = divider.final_gains(&order)?;
     for (level, ends) in levels.iter_mut().zip(placed.starts.windows(2)) {
         let total = |values: &[f64]| sum(values[ends[0]..ends[1]].iter().copied());
         level.rate_per_weight = total(&gains) / total(&placed.weights);

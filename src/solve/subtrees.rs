@@ -1,10 +1,10 @@
-//! The top cuts of SPLIT, whose subtrees can then be planned anywhere.
+//! The top splits of SPLIT, whose subtrees can then be planned anywhere.
 
 use super::backend::Backend;
 use super::flow::concave::{mean_level, minimise_terms};
 use super::flow::{chords::Query, density};
 use super::search::{call::Minimiser, minimiser::minimiser};
-use super::{chain::Chain, cut::Cutter, order::guess::order, problem::Problem};
+use super::{chain::Chain, divide::Divider, order::guess::order, problem::Problem};
 use crate::base::error::Result;
 use crate::model::function::{Flow, Minor};
 use crate::model::order::{identity, pick};
@@ -14,7 +14,7 @@ use std::ops::Range;
 type Division = Option<(Vec<u32>, Vec<Range<usize>>)>;
 
 /// About `wanted` subtrees, lowest first: each one's terminals, and its minor.
-pub(crate) fn top_cuts(
+pub(crate) fn top_splits(
     problem: Problem<'_>,
     wanted: usize,
     host: &dyn Backend,
@@ -44,8 +44,8 @@ pub(crate) fn top_cuts(
 fn divide(problem: Problem<'_>, wanted: usize, host: &dyn Backend) -> Result<Division> {
     let (Problem { model, weights, precision, run }, len) = (problem, problem.weights.len());
     if let Some(Flow::Bits(bits)) = model.flow() {
-        return Ok(density::top_cut(bits, weights, run)
-            .map(|(order, cut)| (order, vec![0..cut, cut..len])));
+        return Ok(density::top_split(bits, weights, run)
+            .map(|(order, boundary)| (order, vec![0..boundary, boundary..len])));
     }
     if let Some(Flow::Terms(terms)) = model.flow() {
         let lambda = mean_level(terms, weights);
@@ -57,9 +57,9 @@ fn divide(problem: Problem<'_>, wanted: usize, host: &dyn Backend) -> Result<Div
         .division()
         .map(|(order, blocks)| (order, blocks.to_vec())));
     }
-    let (chain, mut cutter) = (Chain::fresh(len), Cutter::new(problem, host));
-    // Proving a sketch's cuts would cost more than the whole plan. Joining mends them.
-    order(&mut cutter, &chain)?;
+    let (chain, mut divider) = (Chain::fresh(len), Divider::new(problem, host));
+    // Proving a sketch's splits would cost more than the whole plan. Joining mends them.
+    order(&mut divider, &chain)?;
     let mut blocks = chain.open_blocks(run);
     blocks.dedup_by(|next, block| {
         let same = next.start * wanted / len == block.start * wanted / len;
@@ -69,12 +69,12 @@ fn divide(problem: Problem<'_>, wanted: usize, host: &dyn Backend) -> Result<Div
     if blocks.len() > 1 || chain.parts().len() > 1 {
         return Ok((blocks.len() > 1).then(|| (chain.order(), blocks)));
     }
-    let mut root = cutter.cut(&chain, usize::MAX)?.swap_remove(0);
+    let mut root = divider.divide(&chain, usize::MAX)?.swap_remove(0);
     let lambda = pollster::block_on(root.value())?.unwrap_or(0.0) / root.node.weight();
     Ok(match pollster::block_on(minimiser(&mut root, lambda))? {
-        Minimiser::Proper(cut) => Some((
-            pick(&root.node.terminals, &cut.order),
-            cut.children.into_iter().map(|child| child.0).collect(),
+        Minimiser::Proper(division) => Some((
+            pick(&root.node.terminals, &division.order),
+            division.children.into_iter().map(|child| child.0).collect(),
         )),
         _ => None,
     })

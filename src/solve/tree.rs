@@ -40,9 +40,14 @@ pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Branch> {
         if range.len() > 1 {
             let under = levels[range.clone()]
                 .partition_point(|level| level.0 <= lambda + TIE * lambda.abs());
-            let cut = range.start + under.clamp(1, range.len() - 1);
-            waiting.push((cut..range.end, depth + 1, mean(range.start..cut), Some(index)));
-            waiting.push((range.start..cut, depth + 1, granted, None));
+            let boundary = range.start + under.clamp(1, range.len() - 1);
+            waiting.push((
+                boundary..range.end,
+                depth + 1,
+                mean(range.start..boundary),
+                Some(index),
+            ));
+            waiting.push((range.start..boundary, depth + 1, granted, None));
         }
         let size = levels[range.clone()].iter().map(|level| level.2).sum();
         calls.push(Branch { depth, levels: range, size, lambda, granted, children: None });

@@ -8,14 +8,14 @@ use serde::Deserialize;
 pub(crate) enum Heuristic {
     Sketch,
     Correction,
-    BoldCuts,
+    GuessedSplits,
     Trimming,
     AdaptiveNorm,
     Faces,
     Paths,
 }
 
-// Order and cut
+// Order and divide
 
 /// Smaller models are solved sooner without a sketch.
 pub(crate) const SKETCH_FROM: usize = 300;
@@ -24,7 +24,7 @@ pub(crate) const SKETCH_FROM: usize = 300;
 pub(crate) const WINDOW: usize = 48;
 /// One vertex is noisy, so its pool is taken for a large level only with one terminal in this many. A
 /// smaller pool is divided like any other stretch.
-pub(crate) const TELLING: usize = 10;
+pub(crate) const LARGE_POOL: usize = 10;
 
 // Split
 
@@ -32,10 +32,10 @@ pub(crate) const TELLING: usize = 10;
 pub(crate) const SHARED: usize = 32;
 /// A round's steps on fewer terminals than this take less time than waking another thread for them.
 pub(crate) const WAKING: usize = 2048;
-/// Steps without a better set after which a node cuts unproven, in the first pass. Fewer make more
-/// mending than they save. The number doubles with each pass, and after a few every cut is proven.
-pub(crate) const BOLDNESS: usize = 48;
-pub(crate) const BOLD_PASSES: usize = 4;
+/// Steps without a better set after which a node splits unproven, in the first pass. Fewer make more
+/// mending than they save. The number doubles with each pass, and after a few every split is proven.
+pub(crate) const GUESS_AFTER: usize = 48;
+pub(crate) const GUESSING_PASSES: usize = 4;
 /// The core's minor costs a vertex and loses the corral, so it waits until one terminal in this many is decided.
 pub(crate) const NARROW_AT: usize = 5;
 
@@ -45,20 +45,20 @@ pub(crate) const NARROW_AT: usize = 5;
 pub(crate) const PATH_FROM: usize = 200;
 /// Where the sketch puts this share of a model in one pool, Newton takes the whole model.
 pub(crate) const DOMINANT: f64 = 0.85;
-/// A narrow window of a chain may hide its cuts for this many steps, so a node that is a small part of
+/// A narrow window of a chain may hide its splits for this many steps, so a node that is a small part of
 /// its source is left alone so long.
 pub(crate) const HIDDEN: usize = 64;
-/// Steps before a node is trimmed, and between trims. One with many levels shows a wide cut sooner.
+/// Steps before a node is trimmed, and between trims. One with many levels shows a wide split sooner.
 pub(crate) const TRIMMED_EVERY: usize = 8;
 /// The least sizes at which the remedies pay.
 pub(crate) const NORM_FROM: usize = 64;
 pub(crate) const TRIM_FROM: usize = 256;
-/// A node keeps the weighted norm while every so many steps cut its distance from flat by this factor.
-pub(crate) const BRISK: (usize, f64) = (4, 3.0);
-/// After a change, it keeps a norm while each spell halves that distance. A spell has a step for so many
+/// A node keeps the weighted norm while every so many steps lower its distance from flat by this factor.
+pub(crate) const FAST_PROGRESS: (usize, f64) = (4, 3.0);
+/// After a change, it keeps a norm while each trial halves that distance. A trial has a step for so many
 /// terminals, between a least and a most, and twice the steps for each further change.
-pub(crate) const SPELL: [usize; 3] = [6, 64, 256];
-/// A cut is lopsided if its smaller side has no more than one terminal in this many.
+pub(crate) const NORM_TRIAL: [usize; 3] = [6, 64, 256];
+/// A split is lopsided if its smaller side has no more than one terminal in this many.
 pub(crate) const LOPSIDED: usize = 12;
 /// Each end that is trimmed holds one terminal in this many.
 pub(crate) const END: usize = 8;

@@ -8,6 +8,10 @@ use std::{collections::HashMap, io::Write};
 fn desk_for(test: &str, arguments: &str) -> Option<Desk> {
     let data = in_checkout("../shared/data");
     if !data.exists() {
+        assert!(
+            std::env::var_os("CI").is_none(),
+            "CI may not leave out {test}, which needs ../shared"
+        );
         // The test harness captures `eprintln!`, and this must be seen.
         std::io::stderr()
             .write_all(format!("left out: {test}, which needs the data in ../shared\n").as_bytes())

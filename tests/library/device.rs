@@ -92,3 +92,18 @@ fn the_device_factors_a_large_level() {
     let factorisations = gpu.stats.gpu_operations as f64 / 576f64.powi(3) * 3.0;
     assert!(factorisations > 50.0 && gpu.stats.gpu_work_share > 0.5, "{:?}", gpu.stats);
 }
+
+#[test]
+fn the_device_runs_a_paths_passes() {
+    let grid: String = (0..400).map(|k| format!("s{k},{},{}\n", k / 20, k % 20)).collect();
+    let source =
+        read(SourceKind::Sites, grid, &options(|o| (o.step, o.range) = (Some(0.05), Some(5.0))));
+    let [cpu, gpu] =
+        backends().map(|settings| proven(&source, &settings.witness(fairsplit::Witness::Layers)));
+    agree(&cpu, &gpu);
+    assert!(
+        gpu.stats.gpu_work_share > 0.6 && gpu.stats.gpu_wolfe_iterations > 0,
+        "{:?}",
+        gpu.stats
+    );
+}

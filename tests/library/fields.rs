@@ -162,3 +162,28 @@ fn the_stored_field_opens_whole_and_a_bad_one_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_schedule_with_a_shared_predictor_keeps_its_stored_form() {
+    let stored: serde_json::Value =
+        serde_json::from_str(include_str!("../fixtures/schedule-3.json")).unwrap();
+    let mut field: serde_json::Value =
+        serde_json::from_str(include_str!("../fixtures/field-1.json")).unwrap();
+    field["predictor"] =
+        serde_json::json!({"mean": 0.0, "coefficients": stored["predictor"]["shared"]});
+    let field: Field = field.to_string().parse().unwrap();
+    let source = Source::sites(["a", "b"], &[[0.0, 0.0], [9.0, 0.0]], &field, 0.1).unwrap();
+    let plan = proven(&source, &Settings::default());
+    let made =
+        serde_json::to_value(fairsplit::schedule(&plan, &source, &Settings::default()).unwrap())
+            .unwrap();
+    for place in ["", "/predictor", "/stages/0", "/stages/0/orders/0"] {
+        let [old, new] =
+            [&stored, &made].map(|own| own.pointer(place).unwrap().as_object().unwrap().keys());
+        assert!(old.eq(new), "{place}");
+    }
+    assert_eq!(
+        (&made["format"], &made["predictor"]["shared"]),
+        (&stored["format"], &stored["predictor"]["shared"])
+    );
+}

@@ -81,7 +81,7 @@ fn encodings() {
     }
     same(marked.chars().flat_map(|c| (c as u32).to_le_bytes()).collect::<Vec<_>>());
     let legacy: Vec<u8> = text.chars().map(|c| c as u8).collect();
-    assert!(same(legacy.clone()).notes()[0].contains("--encoding"));
+    assert!(same(legacy.clone()).notes()[0].contains("`encoding"));
     same_as(legacy, ["north", "Sьd", "007"], |o| o.encoding = Some("windows-1251".into()));
 }
 
@@ -164,14 +164,14 @@ fn no_header_or_one_of_ids() {
         try_read(SourceKind::Readings, by_chance, &step(1.0))
             .unwrap_err()
             .to_string()
-            .contains("--header")
+            .contains("`header")
     );
     let ambiguous = "0,1,2\n1,1,2\n2,0,1\n0,2,2\n";
     assert!(
         try_read(SourceKind::Readings, ambiguous, &step(1.0))
             .unwrap_err()
             .to_string()
-            .contains("--header yes or --header no")
+            .contains("`header: true` or `header: false`")
     );
     for (header, first) in [(true, "0"), (false, "1")] {
         assert_eq!(
@@ -241,7 +241,7 @@ fn workbooks_arrays_and_gzip() {
         try_read(SourceKind::Readings, workbook.save_to_buffer().unwrap(), &step(0.1))
             .unwrap_err()
             .to_string()
-            .contains("--sheet")
+            .contains("`sheet")
     );
     same_as(workbook.save_to_buffer().unwrap(), NAMES, |o| o.sheet = Some("Sheet1".into()));
 

@@ -3,9 +3,9 @@
 use crate::support::in_checkout;
 use std::collections::{BTreeMap, BTreeSet};
 
-const FOLDERS: [&str; 12] = [
-    "base", "model", "proof", "solve", "cpu", "gpu", "fit", "input", "api", "output", "cli",
-    "unstable",
+const FOLDERS: [&str; 13] = [
+    "base", "model", "proof", "solve", "cpu", "gpu", "fit", "build", "input", "api", "output",
+    "cli", "unstable",
 ];
 
 type Module = Vec<String>;
@@ -146,10 +146,34 @@ fn a_wrong_import_is_found() {
 
 #[test]
 fn the_solver_and_the_proof_ask_no_model_for_its_kind() {
-    let kinds = ["kind", "gaussian", "coverage", "samples", "linear", "cut", "custom"];
-    for (from, to) in
-        imports(&source()).iter().filter(|(from, _)| ["solve", "proof"].contains(&&*from[0]))
-    {
-        assert!(to[0] != "model" || !kinds.contains(&&*to[1]), "{from:?} imports {to:?}");
+    let open = "arcs addends bits covariance decimal function lists order path roster routing source terms";
+    let files = source();
+    let is_checked =
+        |module: &Module| module.first().is_some_and(|own| own == "solve" || own == "proof");
+    for (from, to) in imports(&files).iter().filter(|(from, _)| is_checked(from)) {
+        assert!(
+            to[0] != "model" || open.split(' ').any(|own| own == to[1]),
+            "{from:?} imports {to:?}"
+        );
+    }
+    for (module, text) in files.iter().filter(|own| is_checked(own.0)) {
+        assert!(!text.contains(" Kind::"), "{module:?}");
+    }
+}
+
+#[test]
+fn only_the_command_and_its_output_spell_flags() {
+    for (module, text) in source() {
+        if module.is_empty()
+            || ["cli", "output"].contains(&&*module[0])
+            || module == ["base", "spelling"]
+        {
+            continue;
+        }
+        // Whole commands stand in backticks.
+        let has_flag =
+            |own: &str| own.split("--").skip(1).any(|rest| rest.starts_with(char::is_alphabetic));
+        let line = text.lines().find(|line| line.split('`').step_by(2).any(has_flag));
+        assert_eq!(line, None, "{module:?}");
     }
 }

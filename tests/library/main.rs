@@ -1,5 +1,6 @@
 //! The library, through its public interface, on both back ends.
 
+mod arrays;
 mod brute_force;
 mod device;
 mod fields;

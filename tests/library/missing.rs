@@ -99,7 +99,7 @@ fn doubtful_models_are_warned_of() {
         read(SourceKind::Readings, text, options).warnings().join("\n")
     };
     assert_eq!(warnings(text.clone(), &step(0.1)), "");
-    assert!(warnings(blanked(&text, &["-9999"]), &step(0.1)).contains("--na=-9999"));
+    assert!(warnings(blanked(&text, &["-9999"]), &step(0.1)).contains(r#"`na: ["-9999"]`"#));
     assert!(
         warnings(text.lines().take(41).collect::<Vec<_>>().join("\n"), &step(0.1))
             .contains("too few rows (40) for 30 sensors")

@@ -39,7 +39,7 @@ fn faults_in_each_kind_of_file() {
     let cases: &[(SourceKind, &str, &[&str])] = &[
         (Readings, "a,b\n", &["line 1", "no data"]),
         (Readings, "a,b\n1,2\n", &["1 row"]),
-        (Readings, "a,b\n1,2\n3,oops\n5,1", &["line 3, column 2", "'b'", "'oops'", "--na"]),
+        (Readings, "a,b\n1,2\n3,oops\n5,1", &["line 3, column 2", "'b'", "'oops'", "`na"]),
         (Readings, "a,b\n1,2\n3,inf\n5,1", &["line 3", "not a finite"]),
         (Readings, "a,b\n1,2\n3\n5,1", &["line 3 has 1 cells"]),
         (Readings, "a,b\n1,2\n3,4,5\n5,1", &["line 3 has 3 cells"]),
@@ -47,8 +47,8 @@ fn faults_in_each_kind_of_file() {
         (Readings, "a,a\n1,2\n3,1", &["repeats the name 'a'"]),
         (Readings, "a,b\n1,\"2\n3,1\n4,4", &["line 2", "quote"]),
         (Readings, "a,b\n1,2 °C\n3,4 °C\n2,1 °C", &["line 2, column 2"]),
-        (Readings, "a\tb\n1,234\t2,345\n3,456\t1,111", &["line 2", "--decimal"]),
-        (Readings, "a\n1,5\n2,25\n3,5", &["decimal commas", "--delimiter"]),
+        (Readings, "a\tb\n1,234\t2,345\n3,456\t1,111", &["line 2", "`decimal"]),
+        (Readings, "a\n1,5\n2,25\n3,5", &["decimal commas", "`delimiter"]),
         (Readings, "a,b\n1,2\n\0\0\0\n3,4", &["line 3", "not text"]),
         (Sites, "name,x,y\na,0,0\nb,,1\nc,NA,2", &["line 3 ('b'), line 4 ('c')"]),
         (Sites, "name,x,y\na,0,0\nb,1,1\na,2,2", &["line 4", "'a'", "line 2"]),
@@ -71,7 +71,7 @@ fn faults_in_each_kind_of_file() {
         (Edges, "1,2,1\n2,,1\n3,1,1", &["line 2"]),
         (Edges, "1 2 0.5\n2 1 0.7", &["line 2", "one entropy"]),
         (Edges, "1 2 nan", &["line 1"]),
-        (Sets, "Baskets of May\n1 2\n2 3\n4", &["line 1", "--header"]),
+        (Sets, "Baskets of May\n1 2\n2 3\n4", &["line 1", "`header"]),
         (Linear, "terminal,vector\na,011\nb,11", &["line 3", "leading zeros"]),
         (Linear, "terminal,vector\na,012", &["line 2"]),
         (Pmf, "a,p\n0,0.5\n1,0.4", &["sum to 0.9"]),
@@ -96,7 +96,7 @@ fn faults_in_each_kind_of_file() {
     );
     assert_says(
         try_read(Covariance, "a,b\n1,1\n1,1", &options(|o| o.differential = true)),
-        &["'b'", "--step"],
+        &["'b'", "`step"],
     );
 }
 
@@ -122,10 +122,10 @@ fn faults_in_weights() {
 #[test]
 fn options_that_are_wrong_or_would_be_passed_over() {
     let table = "a,b\n1,2\n2,1";
-    assert_says(try_read(Readings, table, &ReadOptions::default()), &["--step"]);
-    assert_says(try_read(Readings, table, &step(0.0)), &["--step is 0"]);
+    assert_says(try_read(Readings, table, &ReadOptions::default()), &["`step"]);
+    assert_says(try_read(Readings, table, &step(0.0)), &["`step` is 0"]);
     assert_says(try_read(Edges, "1 2", &step(1.0)), &["applies only"]);
-    assert_says(try_read(Sites, "a,0,0", &step(1.0)), &["--range"]);
+    assert_says(try_read(Sites, "a,0,0", &step(1.0)), &["`range"]);
     assert_says(
         try_read(Readings, table, &options(|o| (o.step, o.ignore) = (Some(1.0), vec!["c".into()]))),
         &["'c'", "a, b"],

@@ -123,7 +123,7 @@ pub(crate) fn choose(
     let score = |own: &Candidate| own.check.needed + if own.anisotropic { WARRANTED } else { 0.0 };
     let best = judged.iter().min_by(|a, b| score(&a.0).total_cmp(&score(&b.0)));
     let (best, fit, lengths) = best.ok_or_else(|| {
-        Error::input("no field fits these readings in f64 arithmetic; give a larger --step")
+        Error::input("no field fits these readings in f64 arithmetic; give a larger `step`")
     })?;
     let fit = if blocks.len() > 1 {
         sample.maximise(fit, &blocks_of(WHOLE), stop).1

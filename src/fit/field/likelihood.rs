@@ -43,14 +43,13 @@ impl Sample<'_> {
         let [range, sill, nugget] = [(0, -9.0, 5.0), (1, -9.0, 9.0), (2, -24.0, 2.0)]
             .map(|(k, least, most)| values[k].clamp(least, most).exp());
         let range = self.reach * range * (stretch / 2.0).exp();
-        Field::new(
-            *kernel,
-            range,
-            self.variance * sill,
-            self.variance * nugget,
-            (-stretch).exp(),
-            angle.rem_euclid(180.0),
-        )
+        Field {
+            sill: self.variance * sill,
+            nugget: self.variance * nugget,
+            ratio: (-stretch).exp(),
+            angle: angle.rem_euclid(180.0),
+            ..Field::new(*kernel, range)
+        }
     }
 
     fn quantiser(&self, sensor: u32) -> (f64, f64) {

@@ -46,7 +46,7 @@ pub(crate) fn moments(
     let factor = sums.get(1.., 1..).llt(Side::Lower);
     let factor = factor.map_err(|_| {
         Error::input(
-            "too few readings follow others to predict from; give less --memory, or more rows",
+            "too few readings follow others to predict from; give less `memory`, or more rows",
         )
     })?;
     let coefficients = factor.solve(sums.get(1.., ..1)).col_as_slice(0).to_vec();
@@ -64,7 +64,7 @@ pub(crate) fn moments(
     let errors: Vec<Vec<f64>> = columns.par_iter().map(errors).collect();
     if errors.iter().any(|own| own.iter().filter(|error| !error.is_nan()).count() < 2) {
         return Err(Error::input(
-            "a sensor has too few readings in a row to predict from; give less --memory, or --ignore it",
+            "a sensor has too few readings in a row to predict from; give less `memory`, or `ignore` it",
         ));
     }
     let mut fitted = covariance_of(errors, steps, stop)?;

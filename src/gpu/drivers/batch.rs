@@ -29,7 +29,7 @@ pub(crate) trait Batch: Send {
     fn patience(&self) -> usize;
 
     /// Steps without a better set after which a node cuts unproven; none where mending would cost more.
-    fn boldness(&self) -> Option<usize> {
+    fn guess_after(&self) -> Option<usize> {
         None
     }
 

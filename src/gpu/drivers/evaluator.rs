@@ -9,7 +9,7 @@ use super::samples;
 use crate::base::{error::Result, run::Run};
 use crate::gpu::runtime::kernel::{GROUP, PRIORITISE};
 use crate::gpu::runtime::{round::Round, stream::Stream};
-use crate::model::{function::Model, kind::Kind, lists::Lists};
+use crate::model::{function::Kind, function::Model, lists::Lists};
 use crate::solve::backend::Gains;
 use wgpu::Buffer;
 
@@ -39,7 +39,7 @@ impl Evaluator {
         count: usize,
         elements: usize,
     ) -> Result<Result<Self, &'static str>> {
-        let pass = match Kind::of(model) {
+        let pass = match model.kind() {
             Kind::Coverage(model) => coverage::load(stream, model)?,
             Kind::Cut(model) => cut::load(stream, model)?,
             Kind::Samples(model) => samples::load(stream, model)?,

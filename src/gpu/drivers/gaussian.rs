@@ -2,9 +2,9 @@
 
 use super::batch::{Batch, Job, Slot, batches};
 use super::sites::forming;
+use super::sliced::SlicedFactor;
 use super::sort::Sorter;
 use super::tiles::{TILE, Task, Tiles, triangle};
-use super::wide::WideFactor;
 use crate::base::{error::Result, run::Run};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::{function::Model, gaussian::Gaussian, lists::Lists};
@@ -19,7 +19,7 @@ const USEFUL: f64 = 0.02;
 /// f32 cannot prove a level, so a node that is still undecided after this many steps goes to the host.
 const PATIENCE: usize = 400;
 /// Steps without a better set after which a window of a sketched order is cut. Its order is already close.
-const WINDOW_BOLDNESS: usize = 4;
+const WINDOW_GUESS_AFTER: usize = 4;
 
 /// The allowance for one gain in f32, or why f32 is of no use.
 pub(crate) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
@@ -120,7 +120,7 @@ pub(crate) struct Minors {
     /// Each terminal's entropy alone, since the device holds correlations.
     offsets: Vec<f64>,
     rounding: f64,
-    boldness: usize,
+    guess_after: usize,
     tiles: Tiles,
     sorter: Sorter,
     /// Each slot's tiles.
@@ -159,7 +159,7 @@ impl Minors {
         Ok(Self {
             offsets: model.alone()?,
             rounding,
-            boldness: PATIENCE / 4,
+            guess_after: PATIENCE / 4,
             tiles,
             sorter,
             slots,
@@ -186,7 +186,7 @@ impl Minors {
     pub fn of_windows(
         stream: &Stream,
         model: &Gaussian,
-        factor: &WideFactor,
+        factor: &SlicedFactor,
         windows: &[Range<usize>],
         rounding: f64,
     ) -> Result<Self> {
@@ -196,7 +196,7 @@ impl Minors {
             factor.record_minor(&mut minors.prelude, window, &minors.tiles, slot.start);
             minors.work += cube(window.len());
         }
-        minors.boldness = WINDOW_BOLDNESS;
+        minors.guess_after = WINDOW_GUESS_AFTER;
         Ok(minors)
     }
 }
@@ -210,8 +210,8 @@ impl Batch for Minors {
         PATIENCE
     }
 
-    fn boldness(&self) -> Option<usize> {
-        Some(self.boldness)
+    fn guess_after(&self) -> Option<usize> {
+        Some(self.guess_after)
     }
 
     fn derive(&mut self, from: Slot, order: &[u32], keep: Range<usize>) -> Option<Slot> {

@@ -9,7 +9,11 @@ use super::tiles::{TILE, Task, Tiles, triangle};
 use crate::base::error::Result;
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::path::ramp::{Path, Step, UNSEEN, Window, halfway};
-use crate::model::{function::Model, gaussian::Gaussian, order::pick};
+use crate::model::{
+    function::{Cost, Model},
+    gaussian::Gaussian,
+    order::pick,
+};
 use std::ops::Range;
 
 /// Tiles that the work plane has for passes, beyond the longest.

@@ -124,7 +124,7 @@ impl Tiles {
         let (side, page_tiles) = (longest.div_ceil(TILE), stream.binding_words / TILE_AREA);
         if page_tiles / PANEL_WIDTH <= side {
             return Err(Error::device(
-                "two columns of the model's tiles are larger than the adapter's largest binding; use --backend cpu",
+                "two columns of the model's tiles are larger than the adapter's largest binding; use `backend: Cpu`",
             ));
         }
         let panel_rows = (side + 1 + extra).min(page_tiles / PANEL_WIDTH);

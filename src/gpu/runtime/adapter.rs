@@ -124,7 +124,7 @@ pub(crate) fn choose(wanted: Option<&str>) -> Result<wgpu::Adapter> {
     }
     Err(Error::device(match wanted {
         Some(wanted) if !names.is_empty() => format!("no adapter is named '{wanted}'; choose one of: {}", names.join(", ")),
-        _ => "there is no GPU adapter; install a Vulkan driver (mesa-vulkan-drivers has a software one), or use --backend cpu".into(),
+        _ => "there is no GPU adapter; install a Vulkan driver (mesa-vulkan-drivers has a software one), or use `backend: Cpu`".into(),
     }))
 }
 

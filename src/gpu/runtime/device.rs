@@ -64,7 +64,7 @@ impl Device {
         let (raw, queue) =
             pollster::block_on(adapter.request_device(&request)).map_err(|error| {
                 Error::device(format!(
-                    "cannot open {} ({error}); try another --adapter, or --backend cpu",
+                    "cannot open {} ({error}); try another `adapter`, or `backend: Cpu`",
                     description.name
                 ))
             })?;

@@ -155,7 +155,7 @@ impl Stream {
         let [wanted, limit] =
             [words, self.binding_words].map(|words| memory::amount(bytes(words) as f64));
         Error::device(format!(
-            "the model needs {wanted} in one binding, and the adapter allows {limit}; use --backend cpu"
+            "the model needs {wanted} in one binding, and the adapter allows {limit}; use `backend: Cpu`"
         ))
     }
 

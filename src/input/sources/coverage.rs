@@ -4,42 +4,12 @@ use super::heading::{last_heading, summary};
 use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
 use crate::base::words::{counted, quoted};
+use crate::build::coverage::{check_entropy, source};
 use crate::input::table::{header, names::Names, rows::Table};
 use crate::input::text::{dialect::BLANKS, number::is_number};
 use crate::input::{options::ReadOptions, table::grid::Grid};
+use crate::model::lists::Lists;
 use crate::model::source::{About, Source};
-use crate::model::{bits::Coverage, lists::Lists};
-use std::sync::Arc;
-
-/// Entropies beyond this would overflow the solver's squares.
-const LARGEST: f64 = 1e100;
-/// What the flow network and the witnesses need for each observer of each bit.
-const BYTES_A_SIGHTING: f64 = 60.0;
-
-pub(crate) fn check_entropy(entropy: f64, place: impl Fn() -> String) -> Result<f64> {
-    if !(0.0..=LARGEST).contains(&entropy) {
-        reject!("{}: the entropy is {entropy}; give a number of bits from 0 to 1e100", place());
-    }
-    Ok(entropy)
-}
-
-pub(crate) fn source(
-    names: Vec<String>,
-    observers: Lists,
-    entropy: Vec<f64>,
-    about: About,
-) -> Result<Source> {
-    if names.is_empty() {
-        reject!("is empty, or holds only comments and self-loops; give a file with rows of data");
-    }
-    let sightings = observers.items.len() as f64;
-    crate::base::memory::reserve(
-        BYTES_A_SIGHTING * sightings,
-        "planning it",
-        "plan its components one by one, or use a machine with more memory",
-    )?;
-    Ok(Source::new(Arc::new(Coverage::new(names.len(), observers, entropy)), names, about))
-}
 
 pub(crate) fn read_bits(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
@@ -112,7 +82,7 @@ pub(crate) fn read_sets(mut table: Table, options: &ReadOptions, _: &mut Steps) 
     })?;
     if let Some(line) = mixed {
         reject!(
-            "line {line} has a comma or a semicolon, and other lines separate names by blanks; use one way, or give --delimiter"
+            "line {line} has a comma or a semicolon, and other lines separate names by blanks; use one way, or give `delimiter`"
         );
     }
     let note = summary(

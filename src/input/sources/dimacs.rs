@@ -2,12 +2,10 @@
 
 use super::lists::Steps;
 use crate::base::error::{Result, reject};
-use crate::base::words::{counted, quoted};
+use crate::base::words::quoted;
+use crate::build::arcs;
 use crate::input::{options::ReadOptions, table::rows::Table, text::dialect::BLANKS};
-use crate::model::arcs::{Cut, Link, SINK, SOURCE};
-use crate::model::decimal::Decimal;
-use crate::model::source::{About, Source};
-use std::sync::Arc;
+use crate::model::{decimal::Decimal, source::Source};
 
 /// A file may have this many nodes that no arc could touch. More means that the header is wrong.
 const MOST_ISOLATED: u64 = 100_000;
@@ -110,28 +108,9 @@ pub(crate) fn read(mut table: Table, _: &ReadOptions, _: &mut Steps) -> Result<S
     if source == sink {
         reject!("node {source} is both the source and the sink; choose two nodes");
     }
-    let end = |node: u64| match node {
-        _ if node == source => SOURCE,
-        _ if node == sink => SINK,
-        _ => (node - 1 - u64::from(node > source) - u64::from(node > sink)) as u32,
-    };
-    let names: Vec<String> = (1..=nodes)
-        .filter(|&node| node != source && node != sink)
-        .map(|node| node.to_string())
-        .collect();
-    let links = network
-        .arcs
-        .iter()
-        .map(|&(from, to, capacity)| Link { from: end(from), to: end(to), capacity })
-        .collect();
-    let model = Cut::new(names.len(), links);
-    if !model.capacities.iter().filter(|capacity| capacity.is_finite()).sum::<f64>().is_finite() {
-        reject!("the capacities' sum overflows; write inf for an arc that is never cut");
-    }
-    let note = format!(
-        "{}, {}; the source is {source} and the sink {sink}",
-        counted(nodes as usize, "node"),
-        counted(arcs as usize, "arc")
-    );
-    Ok(Source::new(Arc::new(model), names, About { notes: vec![note], ..About::default() }))
+    let names = (1..=nodes).map(|node| node.to_string()).collect();
+    let index = |node: u64| node as usize - 1;
+    let arcs =
+        network.arcs.into_iter().map(|(from, to, capacity)| Ok((index(from), index(to), capacity)));
+    arcs::source(names, [source, sink].map(index), arcs)
 }

@@ -4,20 +4,19 @@ use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
 use crate::base::simd::sum;
 use crate::base::words::{brief, counted, quoted};
+use crate::build::discrete::{FINEST, numbered, packed};
 use crate::input::table::header::{self, chosen_columns};
 use crate::input::table::{names::Names, rows::Table, shape::Classes};
 use crate::input::text::label::{self, plain};
 use crate::input::text::number::is_number;
 use crate::input::{options::ReadOptions, table::grid::Grid};
 use crate::model::linear::Linear;
-use crate::model::samples::{Column, Samples};
+use crate::model::samples::Samples;
 use crate::model::source::{About, Source};
 use std::sync::Arc;
 
 /// However few digits they have, probabilities must sum to 1 more nearly than this.
 const COARSEST: f64 = 0.0501;
-/// However many digits they have, they may have been computed in f32.
-const FINEST: f64 = 1e-6;
 
 pub(crate) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
@@ -52,11 +51,8 @@ pub(crate) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) ->
             );
         }
         held.resize(held.len().max(terminal + 1), Vec::new());
-        let start = held[terminal].len();
-        held[terminal].resize(start + words, 0u64);
-        digits(row).enumerate().for_each(|(k, digit)| {
-            held[terminal][start + k / 64] |= u64::from(digit == '1') << (k % 64)
-        });
+        held[terminal]
+            .extend(packed(&digits(row).map(|digit| digit == '1').collect::<Vec<bool>>()));
     }
     let note = grid.summary(format!(
         "{}, {} of length {length}",
@@ -93,7 +89,7 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
     let mut grid = Grid::new(table)?;
     grid.skip_prose();
     let chosen = (!options.columns.is_empty())
-        .then(|| chosen_columns(&mut grid, "--columns", &options.columns, options.header, is_mass))
+        .then(|| chosen_columns(&mut grid, "`columns`", &options.columns, options.header, is_mass))
         .transpose()?;
     let width = chosen.as_ref().map_or(grid.usual_width(), |(_, header)| header.len());
     if width < 2 || options.columns.len() == 1 {
@@ -213,11 +209,7 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
             (total * 1e12).round() / 1e12
         ));
     }
-    let column = |column: usize| {
-        let mut alphabet = Names::default();
-        let symbols = kept.iter().map(|&row| alphabet.number(grid.cell(row, column))).collect();
-        Column { symbols, alphabet: alphabet.names.len() as u32 }
-    };
+    let column = |column: usize| numbered(kept.iter().map(|&row| grid.cell(row, column)));
     let note = grid.summary(format!(
         "{}, {}",
         counted(symbols.len(), "terminal"),

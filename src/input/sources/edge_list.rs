@@ -1,15 +1,12 @@
 //! A graph's edges as its file lists them, and then as bits.
 
-use super::{coverage::check_entropy, heading::Columns};
+use super::heading::Columns;
 use crate::base::error::{Error, Result, reject};
 use crate::base::words::quoted;
+use crate::build::coverage::{check_entropy, distinct_edges};
 use crate::input::text::number::Marks;
 use crate::input::{table::names::Names, text::dialect::Row};
-use crate::model::{lists::Lists, order::ABSENT, source::Reading};
-
-/// Edges are numbered by their upper end's band of this many terminals, then by their lower end, so a
-/// pass over them stays in the cache. Plans name bits by these numbers, so this never changes.
-const BAND: usize = 1 << 16;
+use crate::model::{lists::Lists, source::Reading};
 
 /// The edges as the file lists them.
 #[derive(Default)]
@@ -87,16 +84,16 @@ impl Listed {
         {
             reject!(
                 try ["columns" [first, first + 1]],
-                "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right --delimiter or --columns"
+                "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right `delimiter` or `columns`"
             );
         }
         // networkx writes {} for an edge without attributes.
         let entropy = (!matches!(entropy, "" | "{}")).then(|| {
-            let cure = "the third column is the edge's entropy, and a header needs --header yes";
+            let cure = "the third column is the edge's entropy, and a header needs `header: true`";
             let value = marks.read_finite(entropy).map_err(|why| {
                 let error =
                     Error::input(format!("line {line}: {} {}", quoted(entropy), why.explain(cure)));
-                error.or_try("header", ["yes"]).or_try("columns", [first, first + 1])
+                error.or_try("header", [true]).or_try("columns", [first, first + 1])
             })?;
             check_entropy(value, || format!("line {line}"))
         });
@@ -131,52 +128,7 @@ impl Listed {
         self.push(from, to);
     }
 
-    /// The distinct edges. Gathered by band and lower end, a repeat is one look-up away.
     pub fn bits(&self) -> Result<(Lists, Vec<f64>)> {
-        let Self { names, ends, stated, .. } = self;
-        let len = names.names.len();
-        if ends.len() >= (u32::MAX / 2) as usize {
-            reject!(
-                "has over two billion edges, which is past the limit; plan its components one by one"
-            );
-        }
-        let by_lower = Lists::group(
-            len,
-            ends.iter().zip(0..).map(|(&(lower, upper), edge)| {
-                (lower, if stated.is_empty() { upper } else { edge })
-            }),
-        );
-        let edge = |item: u32| {
-            if stated.is_empty() {
-                (item, (1.0, 0))
-            } else {
-                (ends[item as usize].1, stated[item as usize])
-            }
-        };
-        let mut bands: Vec<Vec<(u32, u32)>> = vec![Vec::new(); len.div_ceil(BAND)];
-        for (lower, items) in (0..).zip(by_lower.iter()) {
-            items.iter().for_each(|&item| bands[edge(item).0 as usize / BAND].push((lower, item)));
-        }
-        drop(by_lower);
-        let (mut observers, mut entropy, mut last) =
-            (Lists::default(), Vec::with_capacity(ends.len()), vec![(ABSENT, 0); len]);
-        observers.items.reserve(2 * ends.len());
-        observers.starts.reserve(ends.len());
-        for (lower, item) in bands.into_iter().flatten() {
-            let (upper, (own, line)) = edge(item);
-            let (seen_from, bit) = last[upper as usize];
-            if seen_from != lower {
-                last[upper as usize] = (lower, entropy.len() as u32);
-                observers.push([lower, upper]);
-                entropy.push(own);
-            } else if entropy[bit as usize] != own {
-                let [a, b] = [lower, upper].map(|end| quoted(&names.names[end as usize]));
-                reject!(
-                    "line {line} gives the edge between {a} and {b} the entropy {own}, and an earlier line gives it {}; a bit has one entropy",
-                    entropy[bit as usize]
-                );
-            }
-        }
-        Ok((observers, entropy))
+        distinct_edges(&self.names.names, &self.ends, &self.stated, "line")
     }
 }

@@ -1,12 +1,12 @@
 //! A graph whose edges are bits that both ends see.
 
-use super::coverage::source;
 use super::edge_list::Listed;
 use super::graph_formats::recognise;
 use super::heading::{Columns, last_heading, named_columns, summary};
 use super::lists::Steps;
 use crate::base::error::{Error, Result, reject};
 use crate::base::words::{counted, listed, quoted};
+use crate::build::coverage::source;
 use crate::input::text::label::{are_units, chosen, is_total, plain};
 use crate::input::text::{dialect::BLANKS, number::is_number};
 use crate::input::{options::ReadOptions, table::clock::is_named_so};
@@ -91,7 +91,7 @@ fn as_chosen(
         })
     };
     let first = listed(rows.first().iter().flat_map(|row| &row.1));
-    found.ok_or_else(|| Error::input(format!("--columns names {}, and the first row has {first}; give the two ends and, if there is one, the entropy", wanted.join(", "))))
+    found.ok_or_else(|| Error::input(format!("`columns` names {}, and the first row has {first}; give the two ends and, if there is one, the entropy", wanted.join(", "))))
 }
 
 fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>, Option<Columns>)> {
@@ -126,7 +126,7 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
     if columns.is_none() && header.is_empty() && !table.exact && stamped(2) && !stamped(1) {
         reject!(
             try ["columns" [1, 2]],
-            "line {}: the third column looks like times, not entropies; give --columns 1,2 to leave it out, or list all three columns to keep it",
+            "line {}: the third column looks like times, not entropies; give `columns: [\"1\", \"2\"]` to leave it out, or list all three columns to keep it",
             rows[0].0
         );
     }
@@ -199,7 +199,7 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
     let rows = first_rows(&table, heading)?;
     let (ends, entropy) = columns.unwrap_or(([0, 1], Some(2)));
     let reason = if columns.is_some() {
-        "the header or --columns names it"
+        "the header or `columns` names it"
     } else {
         "its place in the row says so"
     };
@@ -212,7 +212,7 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
         reading.columns.push(ColumnRole {
             name: header.get(column).cloned().unwrap_or((column + 1).to_string()),
             role,
-            reason,
+            reason: reason.into(),
         });
     }
     reading.first_rows = rows

@@ -1,8 +1,9 @@
 //! Graph files that are not plain lists of edges: METIS, Pajek and DIMACS.
 
-use super::{coverage::check_entropy, edge_list::Listed};
+use super::edge_list::Listed;
 use crate::base::error::{Result, reject};
 use crate::base::words::quoted;
+use crate::build::coverage::check_entropy;
 use crate::input::text::number::is_number;
 use rustc_hash::FxHashSet;
 

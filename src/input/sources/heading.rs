@@ -114,8 +114,8 @@ pub(crate) fn last_heading(table: &Table, declared: Option<bool>, edges: bool) -
             return Ok(line_of(wordy));
         }
         reject!(
-            try ["header" ["yes"], "header" ["no"]],
-            "line {} may be a heading or the names of terminals; give --header yes or --header no, or start the line with #",
+            try ["header" [true], "header" [false]],
+            "line {} may be a heading or the names of terminals; give `header: true` or `header: false`, or start the line with #",
             rows[titles].0
         );
     }

@@ -2,7 +2,8 @@
 
 use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
-use crate::input::options::{Input, ReadOptions, SCALES};
+use crate::build::quantiser::SCALES;
+use crate::input::options::{Input, ReadOptions};
 use crate::input::table::{grid::Grid, header, rows::Table};
 use crate::input::text::{label, number::is_number};
 use crate::model::roster::index_of;

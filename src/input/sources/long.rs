@@ -1,9 +1,11 @@
 //! Readings with one a row.
 
-use super::series::{Numbering, Series, bad_cell, check_finite};
+use super::series::{Numbering, bad_cell};
 use crate::base::error::{Result, reject};
 use crate::base::memory;
-use crate::base::words::{argument, counted, quoted};
+use crate::base::spelling::option;
+use crate::base::words::{counted, quoted};
+use crate::build::cleaning::{Series, check_finite};
 use crate::input::table::{grid::Grid, header::chosen_columns, shape::Classes};
 use crate::input::text::{moment::is_moment, number::is_number};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
@@ -17,11 +19,11 @@ impl Series {
         symbols: bool,
     ) -> Result<Self> {
         let is_value = |cell: &str| symbols || is_number(cell) || blanks.has_word(cell);
-        let (chosen, header) = chosen_columns(&mut grid, "--long", long, options.header, is_value)?;
+        let (chosen, header) = chosen_columns(&mut grid, "`long`", long, options.header, is_value)?;
         let [time, sensor, values] = &chosen[..] else {
-            reject!("--long needs three columns; give TIME,SENSOR,VALUE")
+            reject!("`long` needs three columns; give TIME,SENSOR,VALUE")
         };
-        let &[value] = &values[..] else { reject!("--long joins two columns of values; give one") };
+        let &[value] = &values[..] else { reject!("`long` joins two columns of values; give one") };
         let (mut times, mut sensors, mut alphabet) =
             (Numbering::default(), Numbering::default(), Numbering::default());
         let mut readings = Vec::with_capacity(grid.height());
@@ -39,14 +41,14 @@ impl Series {
         let (height, width) = (times.texts.len(), sensors.texts.len());
         if width > 1 && height == readings.len() {
             reject!(
-                "no two rows have the same {}, so no sensors are read together; round the times, or give --long another column for them",
+                "no two rows have the same {}, so no sensors are read together; round the times, or give `long` another column for them",
                 quoted(&long[0])
             );
         }
         memory::reserve(
             24.0 * height as f64 * width as f64,
             &format!("a table of {height} times by {width} sensors"),
-            "check the order in --long TIME,SENSOR,VALUE",
+            "check the order in `long: [\"TIME\", \"SENSOR\", \"VALUE\"]`",
         )?;
         let (mut columns, mut counts, mut repeats) =
             (vec![vec![f64::NAN; height]; width], vec![0u32; height * width], 0);
@@ -57,7 +59,7 @@ impl Series {
             *count += 1;
             if symbols && *count > 1 && *mean != reading {
                 reject!(
-                    "{} gives a second symbol for one sensor and time, and symbols cannot be averaged; delete one, or give --step",
+                    "{} gives a second symbol for one sensor and time, and symbols cannot be averaged; delete one, or give `step`",
                     grid.line(row)
                 );
             }
@@ -68,8 +70,8 @@ impl Series {
         let mut series = Self::new(grid.remarks.clone());
         series.about.reading = grid.reading(&header, |column| {
             match chosen.iter().position(|own| own.contains(&column)) {
-                Some(role) => (["time", "sensor's name", "reading"][role], "--long names it"),
-                None => ("left out", "--long does not name it"),
+                Some(role) => (["time", "sensor's name", "reading"][role], "`long` names it"),
+                None => ("left out", "`long` does not name it"),
             }
         });
         series.lines = vec![0; height];
@@ -82,8 +84,11 @@ impl Series {
             let pairs = Classes::of(readings.iter().map(|reading| (reading.0, reading.1)));
             if let Some(other) = distinguisher(&grid, header.len(), &chosen.concat(), &pairs) {
                 let better =
-                    argument(&[&long[0], &format!("{}+{}", long[1], header[other]), &long[2]]);
-                series.about.warnings.push(format!("averaged readings that {} tells apart; to keep them apart, give --long {better}", quoted(&header[other])));
+                    option("long", [&long[0], &format!("{}+{}", long[1], header[other]), &long[2]]);
+                series.about.warnings.push(format!(
+                    "averaged readings that {} tells apart; to keep them apart, give {better}",
+                    quoted(&header[other])
+                ));
             }
         }
         series.choose(sensors.texts.iter().map(|name| name.to_string()).collect(), columns, options)

@@ -1,6 +1,5 @@
 //! Tables to models, one reader for each kind of source.
 
-pub(crate) mod cleaning;
 pub(crate) mod covariance;
 pub(crate) mod coverage;
 pub(crate) mod dimacs;

@@ -1,28 +1,12 @@
-//! A series of readings for each sensor, and what the readers of wide and long tables share.
+//! What the readers of wide and long tables share.
 
 use crate::base::error::{Error, Result, reject};
 use crate::base::words::{listed, quoted};
+use crate::build::cleaning::Series;
 use crate::input::text::number::Unread;
 use crate::input::{options::ReadOptions, table::grid::Grid, text::label};
-use crate::model::source::About;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
-
-/// Readings beyond this would overflow when squared and summed.
-const LARGEST: f64 = 1e100;
-
-/// Each sensor's readings over the same times. NaN is missing, and symbols are numbered.
-pub(crate) struct Series {
-    pub names: Vec<String>,
-    pub columns: Vec<Vec<f64>>,
-    /// Each row's time as written, where the table tells it and it is wanted.
-    pub stamps: Vec<String>,
-    /// The line of each, where the table has lines.
-    pub lines: Vec<usize>,
-    /// How the table was read, for the summary.
-    pub remarks: Vec<String>,
-    pub about: About,
-}
 
 /// Numbers each distinct text, in the order met.
 #[derive(Default)]
@@ -43,7 +27,7 @@ impl<'a> Numbering<'a> {
 pub(super) fn bad_cell(grid: &Grid, row: usize, column: usize, sensor: &str, why: Unread) -> Error {
     let cell = grid.cell(row, column);
     let why = why
-        .explain("correct it, declare it missing with --na, or leave the column out with --ignore");
+        .explain("correct it, declare it missing with `na`, or leave the column out with `ignore`");
     Error::input(format!(
         "{} ({}): {} {why}",
         grid.place(row, column),
@@ -54,27 +38,11 @@ pub(super) fn bad_cell(grid: &Grid, row: usize, column: usize, sensor: &str, why
     .or_try("ignore", [sensor])
 }
 
-pub(super) fn check_finite(
-    values: &[f64],
-    sensor: &str,
-    place: impl Fn(usize) -> String,
-) -> Result<()> {
-    if let Some(row) = values.iter().position(|value| value.abs() > LARGEST) {
-        reject!(
-            "{} ({}): {:e} is not a finite reading; correct it, or declare it missing with --na",
-            place(row),
-            quoted(sensor),
-            values[row]
-        );
-    }
-    Ok(())
-}
-
-/// What `--columns` and `--ignore` say of each name: take it, leave it, or nothing.
+/// What `columns` and `ignore` say of each name: take it, leave it, or nothing.
 pub(super) fn choices(names: &[String], options: &ReadOptions) -> Result<Vec<Option<bool>>> {
     let mut choices = vec![(!options.columns.is_empty()).then_some(false); names.len()];
     for (option, wanted, choice) in
-        [("--columns", &options.columns, true), ("--ignore", &options.ignore, false)]
+        [("`columns`", &options.columns, true), ("`ignore`", &options.ignore, false)]
     {
         for name in wanted {
             let Some(column) = label::named(names, name.trim()) else {
@@ -93,17 +61,6 @@ pub(super) fn choices(names: &[String], options: &ReadOptions) -> Result<Vec<Opt
 }
 
 impl Series {
-    pub fn new(remarks: Vec<String>) -> Self {
-        Self {
-            names: Vec::new(),
-            columns: Vec::new(),
-            stamps: Vec::new(),
-            lines: Vec::new(),
-            remarks,
-            about: About::default(),
-        }
-    }
-
     /// Keeps the columns that the options allow.
     pub fn choose(
         mut self,

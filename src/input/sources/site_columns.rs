@@ -2,6 +2,7 @@
 
 use super::lists::NAMES;
 use crate::base::error::{Result, reject};
+use crate::base::spelling::option;
 use crate::base::words::{counted, listed, quoted};
 use crate::input::table::header::{self, chosen_columns};
 use crate::input::text::label::{find, plain};
@@ -104,8 +105,8 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
             };
         reject!(
             try ["columns" example.split(',')],
-            "has {}, and no header that says which are the coordinates; give --columns {example} for the name and the coordinates, and --latlon too for latitude and longitude",
-            counted(width, "column")
+            "has {}, and no header that says which are the coordinates; give {} for the name and the coordinates, and `latlon: true` too for latitude and longitude",
+            counted(width, "column"), option("columns", example.split(',').collect::<Vec<&str>>())
         );
     }
     if declared.unwrap_or_else(|| {
@@ -123,8 +124,8 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
         && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ',']))
     {
         reject!(
-            try ["header" ["no"], "columns" (1..=width).map(|column| column.to_string()).take(2)],
-            "the first column may be names or a coordinate; add a header such as x,y,z, or give --header no if it is names"
+            try ["header" [false], "columns" (1..=width).map(|column| column.to_string()).take(2)],
+            "the first column may be names or a coordinate; add a header such as x,y,z, or give `header: false` if it is names"
         );
     }
     let header = ["name", "x", "y", "z"][..width].iter().map(|name| name.to_string()).collect();
@@ -137,14 +138,14 @@ fn is_coordinate(cell: &str) -> bool {
 
 fn as_chosen(grid: &mut Grid, options: &ReadOptions) -> Result<(Columns, Vec<String>)> {
     let (mut columns, header) =
-        chosen_columns(grid, "--columns", &options.columns, options.header, is_coordinate)?;
+        chosen_columns(grid, "`columns`", &options.columns, options.header, is_coordinate)?;
     let is_named =
         columns.len() == 2 && !is_coordinate(grid.cell(grid.height() - 1, columns[0][0]));
     let name = if columns.len() > 2 || is_named { columns.remove(0) } else { Vec::new() };
     let mut axes = columns.concat();
     if !(1..=3).contains(&axes.len()) || axes.len() > columns.len() {
         reject!(
-            "--columns does not fit a list of sites; give NAME,X or NAME,X,Y or NAME,X,Y,Z, or only X or X,Y"
+            "`columns` does not fit a list of sites; give NAME,X or NAME,X,Y or NAME,X,Y,Z, or only X or X,Y"
         );
     }
     let names: Vec<String> = axes.iter().map(|&column| header[column].clone()).collect();
@@ -224,7 +225,7 @@ pub(super) fn site_columns(
     if columns.on_sphere && columns.axes.len() > 2 {
         if !options.columns.is_empty() {
             reject!(
-                "latitude and longitude take no third coordinate; give --columns NAME,LATITUDE,LONGITUDE"
+                "latitude and longitude take no third coordinate; give `columns: [\"NAME\", \"LATITUDE\", \"LONGITUDE\"]`"
             );
         }
         columns.axes.truncate(2);

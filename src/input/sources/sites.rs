@@ -1,57 +1,22 @@
 //! Named sites, with plane coordinates or latitude and longitude.
 
-use super::covariance;
 use super::lists::Steps;
 use super::site_columns::{Columns, site_columns};
 use crate::base::error::{Result, reject};
-use crate::base::words::{brief, counted, listed, quoted};
+use crate::base::words::{brief, listed, quoted};
+use crate::build::sites::{limit, source, summary};
 use crate::input::table::{grid::Grid, rows::Table};
 use crate::input::text::{angle::degrees, dialect::BLANKS, number::is_number};
 use crate::input::text::{dialect, fixed, geojson};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
+use crate::model::places::Places;
 use crate::model::source::{About, Source};
-use crate::model::{field::spacing, function::Model, places::Places};
 use rustc_hash::FxHashMap;
-use std::sync::Arc;
-
-/// A plan warns when its sites are this many times closer than the pilot's.
-const CLOSER: f64 = 3.0;
 
 pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
     let (names, places, mut about) = locate(table, options)?;
-    let (field, points) = (options.chosen_field(), places.points());
-    if options.differential && field.nugget == 0.0 {
-        // Only a factorisation shows whether such a model is defined.
-        covariance::reserve(names.len(), 0.0, "sites with neither a --step nor a --nugget")?;
-    }
-    let model = field.model(places.frame(), &points, steps.of(&names, &mut about)?.as_deref());
-    covariance::require_definite(&model, &names)?;
-    if let Some(pilot) = &field.pilot {
-        if pilot.latlon != places.on_sphere {
-            let [fitted, given] = [pilot.latlon, places.on_sphere]
-                .map(|own| if own { "latitude and longitude" } else { "plane coordinates" });
-            reject!(
-                "has {given}, and the field was fitted to {fitted}, so its range may be in other units; give the sites as the pilot's were"
-            );
-        }
-        if let Some(own) =
-            spacing(&model.matrix, &points, 0.5).filter(|own| CLOSER * own < pilot.spacing)
-        {
-            about.warnings.push(format!(
-                "the sites are about {} apart, and the pilot's closest were {}, so the field is a guess at these distances and the rates may be too low; add close pairs to the pilot",
-                brief(own),
-                brief(pilot.spacing)
-            ));
-        }
-    }
-    let history = field
-        .predictor
-        .as_ref()
-        .map(|_| model.alone())
-        .transpose()?
-        .and_then(|alone| field.history(alone));
-    (about.map, about.places) = (Some(places.map_with(&[])), Some(Arc::new(places)));
-    Ok(Source { history: history.map(Arc::new), ..Source::new(Arc::new(model), names, about) })
+    let steps = steps.of(&names, &mut about)?;
+    source(names, places, &options.chosen_field(), steps.as_deref(), about)
 }
 
 /// The sites' names and places, and how they were read.
@@ -88,7 +53,7 @@ pub(crate) fn locate(
         };
         if let Some(first) = rows.insert(own.clone(), row) {
             reject!(
-                "{} repeats the name {} from {}; give each site its own name, or choose another column with --columns",
+                "{} repeats the name {} from {}; give each site its own name, or choose another column with `columns`",
                 grid.line(row),
                 quoted(&own),
                 grid.line(first)
@@ -119,7 +84,7 @@ pub(crate) fn locate(
                 },
                 |angle| Ok(angle.0),
             )?;
-            let limit = if on_sphere { [90.0, 360.0][axis] } else { 1e50 };
+            let limit = limit(on_sphere, axis);
             if place[axis].abs() > limit {
                 reject!(
                     "{}: the {} of {} is {}, beyond ±{}; check the columns' order and units",
@@ -146,15 +111,10 @@ pub(crate) fn locate(
     let unused =
         Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());
     grid.remarks.splice(0..0, unused.map(|unused| format!("left out {unused}")));
-    let units = if on_sphere {
-        "latitude and longitude, so the range is in km"
-    } else {
-        ["one coordinate, along a line", "plane coordinates", "three coordinates"][axes.len() - 1]
-    };
     let reason = if options.columns.is_empty() {
         "its name or its place in the table says so"
     } else {
-        "--columns names it"
+        "`columns` names it"
     };
     let mut reading =
         grid.reading(&header, |column| match axes.iter().position(|&axis| axis == column) {
@@ -163,11 +123,8 @@ pub(crate) fn locate(
             None if name.contains(&column) => ("name", reason),
             None => ("left out", "it is neither the name nor a coordinate"),
         });
-    reading.gives = format!("{} with {units}", counted(names.len(), "site"));
-    let about = About {
-        notes: vec![grid.summary(format!("{} with {units}", counted(names.len(), "site")))],
-        reading,
-        ..About::default()
-    };
+    reading.gives = summary(names.len(), axes.len(), on_sphere);
+    let about =
+        About { notes: vec![grid.summary(reading.gives.clone())], reading, ..About::default() };
     Ok((names, Places { coordinates, on_sphere }, about))
 }

@@ -1,9 +1,10 @@
 //! Readings with a column a sensor.
 
-use super::series::{Numbering, Series, bad_cell, check_finite, choices};
+use super::series::{Numbering, bad_cell, choices};
 use crate::base::error::{Result, reject};
 use crate::base::words::{counted, quoted};
 use crate::base::{memory, run::Stop};
+use crate::build::cleaning::{Series, check_finite};
 use crate::input::table::roles::{Column, Role};
 use crate::input::table::shape::{Classes, refuse_long};
 use crate::input::table::{clock, header, roles, timeline};
@@ -244,7 +245,7 @@ impl Series {
 
         let (mut series, mut places) = (Self::new(grid.remarks.clone()), Vec::new());
         series.about.reading = grid.reading(&names, |column| match choices[column] {
-            Some(true) => ("sensor", "--columns names it"),
+            Some(true) => ("sensor", "`columns` names it"),
             Some(false) if roles[column] != Role::Clock => Role::Ignored.explained(&known[column]),
             None if names[column].is_empty() && roles[column] == Role::Sensor => {
                 ("left out", "it has no name")
@@ -275,12 +276,12 @@ impl Series {
             }
             if name.is_empty() {
                 reject!(
-                    "column {} has readings and no name; name it in the header, or choose columns with --columns",
+                    "column {} has readings and no name; name it in the header, or choose columns with `columns`",
                     column + 1
                 );
             }
             if choice.is_none() && series.names.is_empty() && clock::is_strict(&parsed.values) {
-                series.about.warnings.push(format!("{} changes the same way at every row, like a clock; if it is one, give --ignore", quoted(name)));
+                series.about.warnings.push(format!("{} changes the same way at every row, like a clock; if it is one, give `ignore`", quoted(name)));
             }
             series.columns.push(if symbols {
                 let mut values = parsed.values;

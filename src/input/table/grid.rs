@@ -200,7 +200,7 @@ impl Grid {
     pub fn check_length(&self, row: usize, width: usize) -> Result<()> {
         if self.filled(row) > width {
             reject!(
-                "{} has {} cells, and the table has {}; put quotes round a cell that holds the delimiter, or give the right --delimiter",
+                "{} has {} cells, and the table has {}; put quotes round a cell that holds the delimiter, or give the right `delimiter`",
                 self.line(row),
                 self.filled(row),
                 counted(width, "column")
@@ -311,7 +311,7 @@ impl Grid {
             });
         }
         if self.rows.is_empty() {
-            reject!(try ["header" ["no"]], "has names on {line} and no data under them; add rows, or give --header no");
+            reject!(try ["header" [false]], "has names on {line} and no data under them; add rows, or give `header: false`");
         }
         Ok(header)
     }
@@ -418,7 +418,7 @@ impl Grid {
     ) -> Reading {
         let column = |(index, name): (usize, &String)| {
             let (role, reason) = role(index);
-            ColumnRole { name: name.clone(), role, reason }
+            ColumnRole { name: name.clone(), role, reason: reason.into() }
         };
         let cell = |cell: &str| {
             self.marks

@@ -105,10 +105,10 @@ pub(crate) fn fixed_columns(
         (options.header, names.iter().map(|names| names[0]).collect::<Vec<&str>>().join(","));
     if !options.columns.is_empty() {
         let (columns, header) =
-            chosen_columns(grid, "--columns", &options.columns, declared, is_value)?;
+            chosen_columns(grid, "`columns`", &options.columns, declared, is_value)?;
         if columns.len() != names.len() || columns.concat().len() != names.len() {
             reject!(
-                "--columns has {}; give one for each of {wanted}",
+                "`columns` has {}; give one for each of {wanted}",
                 counted(columns.concat().len(), "column")
             );
         }
@@ -188,8 +188,8 @@ pub(crate) fn take_names(
         })
     {
         reject!(
-            try ["delimiter" [";"], "header" ["no"]],
-            "may be one column with decimal commas, or two under a title; give --delimiter ';' for one, or --header no for two"
+            try ["delimiter" [";"], "header" [false]],
+            "may be one column with decimal commas, or two under a title; give `delimiter: \";\"` for one, or `header: false` for two"
         );
     }
     grid.skip_prose();
@@ -339,8 +339,8 @@ fn first_row_names(
                 || corner.is_empty())
     {
         reject!(
-            try ["header" ["yes"], "header" ["no"]],
-            "{} may be the sensors' ids or a row of readings; give --header yes or --header no",
+            try ["header" [true], "header" [false]],
+            "{} may be the sensors' ids or a row of readings; give `header: true` or `header: false`",
             grid.line(0)
         );
     }

@@ -1,6 +1,7 @@
 //! Decides what each column of a table of readings is, from its name and its values.
 
 use super::clock::{LONG, clocks, words};
+use crate::build::cleaning::{constant, is_coded};
 use crate::input::text::label::plain;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -34,7 +35,7 @@ impl Role {
             Self::Key => ("left out", "it says which station or device a row is from"),
             Self::Label if column.words => ("left out", "it holds words"),
             Self::Label => ("left out", "it is a flag, or a constant fact about the station"),
-            Self::Ignored => ("left out", "--ignore or --columns says so"),
+            Self::Ignored => ("left out", "`ignore` or `columns` says so"),
         }
     }
 }
@@ -85,19 +86,6 @@ fn distinct(values: &[f64]) -> usize {
         .map(|value| value.to_bits())
         .collect::<FxHashSet<u64>>()
         .len()
-}
-
-/// The one value of a column that has no other.
-pub(crate) fn constant(values: &[f64]) -> Option<f64> {
-    let mut present = values.iter().copied().filter(|value| !value.is_nan());
-    present.next().filter(|&first| present.all(|value| value == first))
-}
-
-/// Whether a number looks like a code for a missing reading.
-pub(crate) fn is_coded(value: f64) -> bool {
-    let digits = value.abs().to_string().replace('.', "");
-    digits.len() >= 3 && digits.bytes().all(|digit| digit == b'9')
-        || [-99.0, -200.0, -32768.0, 32767.0, 65535.0, 6999.0, 7999.0].contains(&value)
 }
 
 fn counts_up(values: &[f64]) -> bool {

@@ -112,7 +112,7 @@ impl Table {
         Ok(())
     }
 
-    /// Heeds `--lines` and `--header-rows`.
+    /// Heeds `lines` and `header_rows`.
     fn narrow(&mut self, options: &ReadOptions) -> Result<()> {
         let names = options.header_rows.filter(|&rows| rows > 0);
         if let Some(lines) = options.lines {
@@ -122,11 +122,11 @@ impl Table {
                     .zip(rows)
                     .filter(|row| !lines.holds(row.0))
                     .for_each(|row| row.1.clear()),
-                Body::Numbers(_) => reject!("an array has no lines; leave out --lines"),
+                Body::Numbers(_) => reject!("an array has no lines; leave out `lines`"),
             }
             if self.text().is_some_and(|text| text.trim().is_empty()) {
                 reject!(
-                    "--lines {lines} holds no text; give the lines of the table, from 1, with its header"
+                    "`lines: \"{lines}\"` holds no text; give the lines of the table, from 1, with its header"
                 );
             }
             self.remarks.push(format!("took lines {lines}"));
@@ -148,7 +148,7 @@ impl Table {
                 );
                 names.into_iter().take(1).for_each(|first| first.clone_from(&header));
             }
-            (Body::Numbers(_), _) => reject!("an array has no header; leave out --header-rows"),
+            (Body::Numbers(_), _) => reject!("an array has no header; leave out `header_rows`"),
         }
         Ok(())
     }

@@ -1,9 +1,10 @@
-//! Tells a table with one reading a row from a wide one, and finds the `--long` that reads it.
+//! Tells a table with one reading a row from a wide one, and finds the `long` that reads it.
 
 use super::clock::{LONG, is_monotone, is_named_so};
 use super::roles::{Column, Role, is_whole};
 use crate::base::error::{Error, Result};
-use crate::base::words::{argument, quoted};
+use crate::base::spelling::option;
+use crate::base::words::quoted;
 use crate::input::text::label::plain;
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
@@ -151,10 +152,10 @@ pub(crate) fn refuse_long(
         let others =
             if readings.len() > 1 { " (or with another column of values last)" } else { "" };
         let error = Error::input(format!(
-            "has one reading a row, since {} repeats and {} tells those rows apart; give --long {}{others}",
+            "has one reading a row, since {} repeats and {} tells those rows apart; give {}{others}",
             quoted(&name(&time)),
             quoted(&name(key)),
-            argument(&[name(&time), name(key), name(&[value])])
+            option("long", [name(&time), name(key), name(&[value])])
         ));
         return Err(as_long(error, &time, key, &readings));
     }
@@ -163,9 +164,9 @@ pub(crate) fn refuse_long(
         own.count > 1 && 4 * own.count <= own.rows.len()
     }) {
         let error = Error::input(format!(
-            "has rows from several sources, told apart by {}, that may share no times; give --long if they do, or round the times so that they do or, if this is one record, give --ignore {}",
+            "has rows from several sources, told apart by {}, that may share no times; give `long` if they do, or round the times so that they do or, if this is one record, give {}",
             quoted(&names[key]),
-            argument(&[&names[key]])
+            option("ignore", [&names[key]])
         ));
         let readings = with(&|column| roles[column] == Role::Sensor && !clocks.is_empty());
         return Err(as_long(error, &clocks, &[key], &readings).or_try("ignore", [&names[key]]));

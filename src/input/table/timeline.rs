@@ -1,32 +1,14 @@
-//! The order of the rows in time, and the gaps between them.
+//! Each row's time, from the columns that tell it.
 
-use super::clock::LONG;
 use super::roles::{Column, Role, is_whole};
+use crate::build::timeline::Timeline;
 use crate::input::text::moment::{CONVENTIONS, Convention, Moment};
-use crate::model::order::{identity, sorted};
+use crate::model::order::sorted;
 use rayon::prelude::*;
 
-/// An interval this many times the usual one is a gap.
-const GAP: f64 = 1.5;
 const HOUR: f64 = 3600.0;
 const DAY: f64 = 24.0 * HOUR;
 const YEAR: f64 = 365.0 * DAY;
-
-pub(crate) struct Timeline {
-    /// The rows, earliest first.
-    pub order: Vec<u32>,
-    /// Whether each of those comes one usual interval after the one before it.
-    pub follows: Vec<bool>,
-    /// The first row whose time cannot be read.
-    pub unread: Option<usize>,
-    /// The row from which the usual interval is another, with the old one and the new.
-    pub change: Option<(usize, [f64; 2])>,
-}
-
-fn median(mut values: Vec<f64>) -> Option<f64> {
-    let middle = values.len().checked_sub(1)? / 2;
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
-}
 
 /// Each stamp as a number, where it can be read.
 struct Times {
@@ -111,68 +93,11 @@ impl Times {
     }
 }
 
-impl Timeline {
-    /// The rows as they are, with no gap.
-    pub fn plain(rows: usize) -> Self {
-        Self { order: identity(rows), follows: vec![true; rows], unread: None, change: None }
-    }
-
-    /// From each row's time as written, in a format if one is given. None without any.
-    pub fn new(stamps: &[String], format: Option<&str>) -> Option<Self> {
-        let Times { values: times, is_certain } =
-            Times::read(stamps, format).filter(|_| !stamps.is_empty())?;
-        let (mut order, unread) = (identity(times.len()), times.iter().position(Option::is_none));
-        if unread.is_none() {
-            let [rises, falls] = [true, false].map(|rising| {
-                times
-                    .windows(2)
-                    .filter(|pair| pair[0] != pair[1] && (pair[0] < pair[1]) == rising)
-                    .count()
-            });
-            if falls > rises && (is_certain || rises == 0) {
-                order.reverse();
-            }
-            // A clock that is set back, or starts again, repeats times, and its rows are then best left as they are.
-            let by_time = sorted(times.iter().flatten().copied());
-            if is_certain
-                && by_time.windows(2).all(|pair| times[pair[0] as usize] < times[pair[1] as usize])
-            {
-                order = by_time;
-            }
-        }
-        let interval = |pair: &[u32]| Some(times[pair[1] as usize]? - times[pair[0] as usize]?);
-        let intervals: Vec<Option<f64>> = order.windows(2).map(interval).collect();
-        let Some(usual) =
-            median(intervals.iter().flatten().copied().filter(|&own| own > 0.0).collect())
-        else {
-            return Some(Self { unread, ..Self::plain(times.len()) });
-        };
-        let follows =
-            intervals.iter().map(|own| own.is_none_or(|own| (0.0..=GAP * usual).contains(&own)));
-        let change = change_in(&intervals).map(|(at, both)| (order[at + 1] as usize, both));
-        Some(Self {
-            follows: std::iter::once(true).chain(follows).collect(),
-            order,
-            unread,
-            change,
-        })
-    }
-}
-
-/// Where one long run of like intervals first gives way to another, and the two intervals.
-fn change_in(intervals: &[Option<f64>]) -> Option<(usize, [f64; 2])> {
-    let alike = |a: f64, b: f64| a > 0.0 && b > 0.0 && a.max(b) <= GAP * a.min(b);
-    let (mut at, mut first) = (0, None);
-    for run in intervals.chunk_by(|a, b| a.zip(*b).is_some_and(|(a, b)| alike(a, b))) {
-        if let Some(own) = run[0].filter(|_| run.len() >= LONG) {
-            let old = *first.get_or_insert(own);
-            if !alike(old, own) {
-                return Some((at, [old, own]));
-            }
-        }
-        at += run.len();
-    }
-    None
+/// From each row's time as written, in a format if one is given. None without any.
+pub(crate) fn of_stamps(stamps: &[String], format: Option<&str>) -> Option<Timeline> {
+    let Times { values, is_certain } =
+        Times::read(stamps, format).filter(|_| !stamps.is_empty())?;
+    Some(Timeline::new(&values, is_certain))
 }
 
 /// Each row's time as text, from the columns that tell it: dates and times if there are any, or else

@@ -102,7 +102,7 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String,
                     let line =
                         1 + text.split('\u{FFFD}').next().unwrap_or("").matches('\n').count();
                     reject!(
-                        "line {line} is not valid {}; give the file's --encoding, or save it as UTF-8",
+                        "line {line} is not valid {}; give the file's `encoding`, or save it as UTF-8",
                         encoding.name()
                     );
                 }
@@ -131,13 +131,13 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String,
                     )
                     .count();
                     reject!(
-                        "line {line} is not valid UTF-8, though most of the file is; correct it, or give the file's --encoding"
+                        "line {line} is not valid UTF-8, though most of the file is; correct it, or give the file's `encoding`"
                     );
                 }
                 Err(error) => {
                     let text =
                         WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned();
-                    (text, Some("not UTF-8, so taken as windows-1252 (if names look wrong, give --encoding)".into()))
+                    (text, Some("not UTF-8, so taken as windows-1252 (if names look wrong, give `encoding`)".into()))
                 }
             },
         }
@@ -174,7 +174,7 @@ fn tidy(mut text: String) -> Result<String> {
     if let Some(at) = memchr::memchr(0, text.as_bytes()) {
         let line = 1 + text[..at].matches('\n').count();
         reject!(
-            "line {line} holds a zero byte, so this is not text; give CSV, .xlsx, .npy or .gz, or the file's --encoding"
+            "line {line} holds a zero byte, so this is not text; give CSV, .xlsx, .npy or .gz, or the file's `encoding`"
         );
     }
     let bytes = text.as_bytes();

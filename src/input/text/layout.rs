@@ -60,7 +60,7 @@ pub(crate) fn with_one_header(text: &str, delimiter: u8, count: usize) -> Result
         Ok(true)
     })?;
     if end == 0 {
-        reject!("--header-rows is {count}, and no data are left under those; give fewer");
+        reject!("`header_rows` is {count}, and no data are left under those; give fewer");
     }
     if delimiter == BLANKS && rows.iter().any(|row: &Vec<String>| row.len() != rows[0].len()) {
         let lines: Vec<&str> = text.lines().take(end).collect();

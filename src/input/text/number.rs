@@ -93,7 +93,7 @@ impl Unread {
         match self {
             Self::Text => format!("is not a number; {cure}"),
             Self::Ambiguous => {
-                "may have a decimal mark or a thousands separator; give --decimal . or --decimal ,"
+                "may have a decimal mark or a thousands separator; give `decimal: \".\"` or `decimal: \",\"`"
                     .into()
             }
         }

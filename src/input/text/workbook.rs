@@ -96,7 +96,7 @@ pub(crate) fn parse(
         }
         ([], None) => reject!("is empty; give a workbook with a table in it"),
         _ => reject!(
-            "has several sheets with tables: {}; choose one with --sheet",
+            "has several sheets with tables: {}; choose one with `sheet`",
             listed(sheets.iter().map(|sheet| sheet.0))
         ),
     }

@@ -69,7 +69,7 @@ impl Placement<'_> {
             let (order, block, turns) = self.arranged(window, &by_start);
             run.host_work.add(factor.minor_work(&order, std::slice::from_ref(&block)) / 2.0);
             let minor = factor.minors(&order, &[block])?.swap_remove(0);
-            let matrix = minor.covariance().ok_or_else(|| breakdown(0))?;
+            let matrix = minor.factorable().ok_or_else(|| breakdown(0))?.covariance();
             run.host_work.add(
                 window.passes.clone().count() as f64 * pass::work(turns.len(), floors.is_some()),
             );
@@ -157,7 +157,7 @@ fn one(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::function::{Model, gains_of};
+    use crate::model::function::{Factorable, gains_of};
     use crate::model::{gaussian::Gaussian, order::identity, path::ramp::Ramp};
     use rand::{RngExt, SeedableRng, seq::SliceRandom};
 
@@ -182,7 +182,7 @@ mod tests {
 
     /// The factorisation is in another order than the path's.
     fn evaluated(model: &Gaussian, path: &Path) -> Rates {
-        let factor = model.factor(&identity(path.len()), Vec::new()).unwrap().unwrap();
+        let factor = model.factor(&identity(path.len()), Vec::new()).unwrap();
         let order = pick(&path.terminals, &path.by_start());
         Placement { path, order: &order, first: 0 }
             .rates(&*factor, Some(&vec![0.0; path.len()]), &Run::default())

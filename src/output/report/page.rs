@@ -18,13 +18,28 @@ pub(super) fn section(title: &str, lead: &str, body: &str) -> String {
     format!("<section>\n<h2>{title}</h2>\n<p>{lead}</p>\n{body}</section>\n")
 }
 
-/// `schemes` are those of a comparison, if one was made.
-pub(crate) fn page(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
+/// A plan's report: one HTML page that works offline. Without the source, it lacks the map and the saving. `schemes`
+/// are those of a [comparison](crate::compare), or none.
+///
+/// ```
+/// # use fairsplit::{Settings, Source};
+/// let source = Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 1.0)])?;
+/// let plan = fairsplit::plan(&source, &Settings::default())?;
+/// assert!(fairsplit::report(&plan, Some(&source), &[])?.contains("</html>"));
+/// # Ok::<(), fairsplit::Error>(())
+/// ```
+///
+/// # Errors
+/// The plan is damaged, or its terminals are not the source's.
+pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Result<String> {
     if plan.bottleneck.iter().any(|&own| own >= plan.terminals.len()) {
         return Err(Error::input("the bottleneck names a terminal that the plan lacks"));
     }
     if plan.decoding.is_none() || !plan.levels.is_empty() || plan.terminals.is_empty() {
         arrange(plan).map_err(Error::input)?;
+    }
+    if schemes.iter().any(|scheme| scheme.rates.len() != plan.terminals.len()) {
+        return Err(Error::input("the comparison is of another plan; make it again from this one"));
     }
     let numbers = source
         .map(|source| matched(plan, source).map_err(Error::input))

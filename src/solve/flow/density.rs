@@ -24,7 +24,7 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
 #[cfg(feature = "unstable")]
-pub(crate) fn top_cut(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
+pub(crate) fn top_split(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
     use super::network::{CUT_OFF, Labels};
     let (shares, loads) = balance(model, weights, run);
     let (mut root, mut labels) = (network_of(model, &shares, loads, weights), Labels::default());

@@ -1,4 +1,4 @@
-//! Cuts that one vertex proves.
+//! Splits that one vertex proves.
 //!
 //! Let an order end in one link's subtree. No rates load that link less. If the order's vertex loads every link before
 //! the subtree no more heavily, and within its capacity, then the fairest rates decode the subtree last too. The same
@@ -9,10 +9,10 @@ use crate::model::closure::require_no_negative;
 use crate::model::limits::Forest;
 use crate::model::lists::Lists;
 use crate::model::order::{ABSENT, identity};
-use crate::solve::cut::Cutter;
+use crate::solve::divide::Divider;
 use std::ops::Range;
 
-/// An order of a piece's terminals, the blocks that it is cut into, and the loads that this settles.
+/// An order of a piece's terminals, the blocks that it is split into, and the loads that this settles.
 pub(super) struct Parting {
     pub order: Vec<u32>,
     pub blocks: Vec<Range<usize>>,
@@ -51,8 +51,8 @@ impl Nesting {
     }
 }
 
-/// None if the vertex proves no cut. Only a lone root may be settled.
-pub(super) fn peel(cutter: &mut Cutter<'_>, forest: &Forest) -> Result<Option<Parting>> {
+/// None if the vertex proves no split. Only a lone root may be settled.
+pub(super) fn peel(divider: &mut Divider<'_>, forest: &Forest) -> Result<Option<Parting>> {
     let (links, len) = (&forest.links, forest.links.len());
     let has_lone_root = links[1..].iter().all(|link| link.parent != ABSENT);
     if !has_lone_root && links.iter().any(|link| link.fixed.is_some()) {
@@ -68,7 +68,7 @@ pub(super) fn peel(cutter: &mut Cutter<'_>, forest: &Forest) -> Result<Option<Pa
         (0..len).map(strain).collect()
     };
     let mut loads_of = |order: &[u32]| {
-        let gains = cutter.gains(order)?;
+        let gains = divider.gains(order)?;
         require_no_negative(&gains).map(|()| forest.loads(order, &gains))
     };
     // The first order is by the number of terminals that a link serves, and the second by the first one's loads.

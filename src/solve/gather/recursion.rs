@@ -19,7 +19,7 @@ use crate::proof::loads::slack;
 use crate::proof::witness::{Stage, Witness};
 use crate::solve::backend::Backend;
 use crate::solve::problem::{Precision, Problem};
-use crate::solve::{chain::Chain, cut::Cutter, pipeline, prove::Certified, tuning::SHARED};
+use crate::solve::{chain::Chain, divide::Divider, pipeline, prove::Certified, tuning::SHARED};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, atomic::Ordering::Relaxed};
@@ -63,8 +63,8 @@ impl Gatherer<'_> {
         while let Some((start, minor)) = waiting.pop() {
             let terminals = pieces[&start].terminals.clone();
             let forest = self.forest(&terminals, &children, &fixed);
-            let mut cutter = Cutter::new(Problem { model: &minor, ..self.problem }, self.host);
-            let outcome = self.advance(&mut cutter, &terminals, &forest)?;
+            let mut divider = Divider::new(Problem { model: &minor, ..self.problem }, self.host);
+            let outcome = self.advance(&mut divider, &terminals, &forest)?;
             let (mut changed, mut settled) = (Vec::new(), Vec::new());
             match outcome {
                 Outcome::Solved(mut solved) => {
@@ -85,7 +85,7 @@ impl Gatherer<'_> {
                         blocks
                             .iter()
                             .map(|block| start + block.start)
-                            .zip(cutter.minors(&order, &blocks)?),
+                            .zip(divider.minors(&order, &blocks)?),
                     );
                     let piece = |block: Range<usize>| {
                         (
@@ -139,11 +139,11 @@ impl Gatherer<'_> {
     /// What becomes of a piece, by the cheapest argument that serves.
     fn advance<'c>(
         &'c self,
-        cutter: &mut Cutter<'c>,
+        divider: &mut Divider<'c>,
         terminals: &[u32],
         forest: &Forest,
     ) -> Result<Outcome> {
-        let (len, links, problem) = (terminals.len(), &forest.links, cutter.problem);
+        let (len, links, problem) = (terminals.len(), &forest.links, divider.problem);
         if len == 1 && links[0].fixed.is_some() {
             return in_order(problem.model, 0.0).map(Outcome::Solved);
         }
@@ -153,10 +153,10 @@ impl Gatherer<'_> {
         if links.iter().all(|link| link.parent == ABSENT) {
             return self.side_by_side(problem.model, terminals, forest);
         }
-        if let Some(parting) = peel(cutter, forest)? {
+        if let Some(parting) = peel(divider, forest)? {
             return Ok(Outcome::Parted(parting));
         }
-        *cutter = Cutter::new(problem, self.host);
+        *divider = Divider::new(problem, self.host);
         if let Some(parting) = self.by_subtrees(problem.model, forest)? {
             return Ok(Outcome::Parted(parting));
         }
@@ -167,8 +167,10 @@ impl Gatherer<'_> {
         let load = |&own: &u32| {
             (own, links[own as usize].room(demand.level.max(0.0)) + links[own as usize].carried)
         };
-        let (cut, settled) = (len - demand.members.len(), demand.roots.iter().map(load).collect());
-        let blocks = [0..cut, cut..len].into_iter().filter(|block| !block.is_empty()).collect();
+        let (boundary, settled) =
+            (len - demand.members.len(), demand.roots.iter().map(load).collect());
+        let blocks =
+            [0..boundary, boundary..len].into_iter().filter(|block| !block.is_empty()).collect();
         Ok(Outcome::Parted(Parting { order, blocks, settled }))
     }
 
@@ -229,7 +231,7 @@ impl Gatherer<'_> {
         forest.slack.max(FINER * self.problem.precision.tolerance)
     }
 
-    /// A piece in which none relays for another is a plan of its own, unless a link is settled or full. Then it is cut
+    /// A piece in which none relays for another is a plan of its own, unless a link is settled or full. Then it is split
     /// where the rates that would fill its links to one level are not achievable, until they are.
     fn side_by_side(&self, minor: &Minor, terminals: &[u32], forest: &Forest) -> Result<Outcome> {
         let (links, len) = (&forest.links, terminals.len());
@@ -258,9 +260,13 @@ impl Gatherer<'_> {
         if is_settled || self.problem.run.stopping() || lower == 0 || lower == solved.levels.len() {
             return Ok(Outcome::Solved(solved));
         }
-        let cut = solved.levels[..lower].iter().map(|level| level.terminals.len()).sum();
+        let boundary = solved.levels[..lower].iter().map(|level| level.terminals.len()).sum();
         let order = solved.levels.iter().flat_map(Level::members).collect();
-        Ok(Outcome::Parted(Parting { order, blocks: vec![0..cut, cut..len], settled: Vec::new() }))
+        Ok(Outcome::Parted(Parting {
+            order,
+            blocks: vec![0..boundary, boundary..len],
+            settled: Vec::new(),
+        }))
     }
 
     fn impossible(

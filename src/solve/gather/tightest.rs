@@ -8,7 +8,7 @@ use crate::model::limits::{Demand, Forest, Link};
 use crate::model::order::{ABSENT, identity, positions};
 use crate::solve::backend::Backend;
 use crate::solve::problem::{Precision, Problem};
-use crate::solve::{chain::Chain, cut::Cutter};
+use crate::solve::{chain::Chain, divide::Divider};
 use std::sync::Arc;
 
 /// Returns it with an order that ends in it. The forest's terminals are the problem's, with parents first, and some
@@ -53,8 +53,8 @@ pub(super) fn tightest(
         };
         let problem =
             Problem { model: &(closure.clone() as Minor), weights: &weights, precision, run };
-        let node = Cutter::new(problem, backend)
-            .cut(&chain, usize::MAX)?
+        let node = Divider::new(problem, backend)
+            .divide(&chain, usize::MAX)?
             .swap_remove(0)
             .screen_at(0.0)?
             .node;

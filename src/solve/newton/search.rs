@@ -21,7 +21,7 @@ const RAMPS: [Ramp; 2] = [Ramp { width: 6, power: 2.5 }, Ramp { width: 11, power
 const SCALE: f64 = 0.66;
 /// The likeness's steps: before any pool is formed, and at most.
 const LOCAL_STEPS: (usize, usize) = (3, 16);
-/// The likeness is left once it has cut the distance from flat by this factor, and a step moves the starts by
+/// The likeness is left once it has lowered the distance from flat by this factor, and a step moves the starts by
 /// under this share of their spread. Until then the windows may be wide.
 const LOCAL_GAIN: f64 = 50.0;
 const SETTLED: f64 = 0.1;
@@ -34,7 +34,7 @@ const ROUGH_GAIN: f64 = 0.8;
 /// Exact steps in which the distance must halve, or the pools change.
 const PATIENCE: usize = 4;
 const MOST_STEPS: usize = 40;
-/// A Jacobian is used again while each step cuts the distance by this factor.
+/// A Jacobian is used again while each step lowers the distance by this factor.
 const KEPT_JACOBIAN: f64 = 4.0;
 
 /// Whether a pool is a small enough part of its node to be solved sooner on its own.
@@ -204,7 +204,7 @@ impl<'a> Search<'a> {
             near.map(|kept| vertex_near(kept, &order, whole, self.run)).transpose()?.flatten();
         if gains.is_none() {
             let storage = self.factor.take().map(Factorisation::into_storage).unwrap_or_default();
-            self.factor = model.factor(&order, storage)?;
+            self.factor = model.factorable().map(|own| own.factor(&order, storage)).transpose()?;
             self.run.host_work.add(whole);
             gains = self.factor.as_ref().map(|factor| factor.gains());
         }

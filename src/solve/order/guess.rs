@@ -5,29 +5,31 @@
 
 use super::windows::covering;
 use crate::base::error::Result;
+use crate::model::covariance::sketch::Sketch;
 use crate::model::order::pick;
 use crate::proof::isotonic;
 use crate::solve::tuning::{DOMINANT, Heuristic, SKETCH_FROM};
 use crate::solve::{
     backend::{Estimate, Vertex},
     chain::Chain,
-    cut::Cutter,
+    divide::Divider,
     problem::Problem,
 };
 
 /// Replaces a fresh chain by windows of the guessed order, if the model has a sketch.
-pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
-    let Problem { model, weights, precision, run } = cutter.problem;
+pub(crate) fn order(divider: &mut Divider<'_>, chain: &Chain) -> Result<()> {
+    let Problem { model, weights, precision, run } = divider.problem;
     let len = weights.len();
     let wanted = len >= SKETCH_FROM && precision.uses(Heuristic::Sketch);
-    let Some(sketch) = wanted.then(|| model.sketch()).flatten() else { return Ok(()) };
+    let Some(own) = model.factorable().filter(|_| wanted) else { return Ok(()) };
+    let sketch = Sketch::new(own.covariance());
     run.host_work.add(sketch.search);
 
     let mut estimate = Estimate { keys: vec![0.0; len], defects: vec![0.0; len] };
     // The order's error falls as 1/steps, and a larger model has closer levels to tell apart.
     let steps = (((len as f64).powf(0.75) / 3.0) as usize).min(100).max(len / 40);
 
-    let mut sketcher = cutter.backend.sketcher(&sketch, weights, 3 * steps)?;
+    let mut sketcher = divider.backend.sketcher(&sketch, weights, 3 * steps)?;
     let mut vertex = sketcher.descend(&mut estimate, 0..steps)?;
     // Newton finds its own order, so a model that is mostly one level needs no exact vertex here.
     if precision.takes_paths(len) && largest_pool(&vertex, weights) as f64 > DOMINANT * len as f64 {
@@ -35,8 +37,8 @@ pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
     }
     if !run.stopping() {
         if precision.uses(Heuristic::Correction) {
-            let rough = cutter.backend.rough_gains(&**model, &vertex.order)?;
-            let exact = rough.map_or_else(|| cutter.gains(&vertex.order), Ok)?;
+            let rough = divider.backend.rough_gains(&**model, &vertex.order)?;
+            let exact = rough.map_or_else(|| divider.gains(&vertex.order), Ok)?;
             for ((&terminal, sketched), exact) in vertex.order.iter().zip(&vertex.gains).zip(exact)
             {
                 estimate.defects[terminal as usize] = exact - sketched;
@@ -46,7 +48,7 @@ pub(crate) fn order(cutter: &mut Cutter<'_>, chain: &Chain) -> Result<()> {
         vertex = sketcher.descend(&mut estimate, steps..3 * steps)?;
     }
     drop(sketcher);
-    let gains = cutter.gains(&vertex.order)?;
+    let gains = divider.gains(&vertex.order)?;
     chain.reopen(&vertex.order, &covering(&gains, &pick(weights, &vertex.order)));
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Windows of a chain, which are solved apart.
 
 use crate::proof::isotonic::{self, Pool};
-use crate::solve::tuning::{TELLING, WINDOW};
+use crate::solve::tuning::{LARGE_POOL, WINDOW};
 use std::ops::Range;
 
 /// A pool of the chain, by positions.
@@ -22,7 +22,7 @@ pub(crate) fn covering(gains: &[f64], weights: &[f64]) -> Vec<Range<usize>> {
     let longest = longest(gains.len(), 0);
     let stretches = |pool: &Pool| {
         let (start, len, level) = (pool.pieces.start, pool.pieces.len(), pool.level());
-        let count = if len * TELLING < gains.len() { len.div_ceil(longest) } else { 1 };
+        let count = if len * LARGE_POOL < gains.len() { len.div_ceil(longest) } else { 1 };
         (0..count).map(move |k| Stretch {
             range: start + k * len / count..start + (k + 1) * len / count,
             level,

@@ -38,7 +38,7 @@ struct Core<'a> {
 pub(crate) enum Minimiser {
     /// Nothing beats the whole node, as far as this precision shows.
     Everything,
-    /// One cut, or two around a core that ties.
+    /// One split, or two around a core that ties.
     Proper(Division),
     /// The run is stopping, or a rough oracle has gone as far as it will.
     Unknown,
@@ -87,7 +87,7 @@ impl<'a> Call<'a> {
     /// The core's couplings at its mean rates, if its model has strong ones.
     pub(super) fn couplings(&mut self) -> Option<Arc<[Coupling]>> {
         let model = self.core().model()?.clone();
-        let (matrix, corral) = (model.covariance()?, &self.node.corral);
+        let (matrix, corral) = (model.factorable()?.covariance(), &self.node.corral);
         let find = || {
             self.run.host_work.add(couplings::work(model.len()));
             let rates: Vec<f64> =
@@ -106,7 +106,7 @@ impl<'a> Call<'a> {
         self.core.faces.vertex(&self.node.corral, &couplings, oracle).map(Some)
     }
 
-    /// A network's whole subtree is solved at once, since its flows carry over from cut to cut.
+    /// A network's whole subtree is solved at once, since its flows carry over from split to split.
     pub fn solve_by_flow(&mut self) -> Result<bool> {
         let (Node { start, terminals, weights, precision, .. }, model) =
             (&self.node, self.whole.model().cloned());

@@ -1,7 +1,7 @@
 //! Cheap vertices for a large node: those of orders that keep the same few blocks.
 //!
 //! One factorisation gives the blocks' minors, and a vertex of all the blocks then costs a small part of
-//! one. Faces cut the terminals differently, so a few of them together surround the point that Wolfe seeks.
+//! one. Faces split the terminals differently, so a few of them together surround the point that Wolfe seeks.
 //! They are kept, and each step takes the one that best agrees with the order that it wants.
 
 use crate::base::{error::Result, memory};

@@ -31,12 +31,12 @@ impl Call<'_> {
     pub fn solve_by_path(&mut self) -> Result<Option<Vec<Self>>> {
         let Node { start, precision, is_window, .. } = self.node;
         let wanted =
-            is_window && precision.takes_paths(self.node.len()) && precision.boldness.is_some();
+            is_window && precision.takes_paths(self.node.len()) && precision.guess_after.is_some();
         let model = self.core().model().cloned();
         let Some(model) = model.filter(|_| wanted) else {
             return Ok(None);
         };
-        let Some(matrix) = model.covariance() else { return Ok(None) };
+        let Some(matrix) = model.factorable().map(|own| own.covariance()) else { return Ok(None) };
         let (terminals, weights) = (self.node.terminals.clone(), self.node.weights.clone());
         let earlier = self.chain.parts()[&start].layered.clone().map(|Layered { path, .. }| {
             let local = positions(&terminals, precision.terminals);

@@ -201,18 +201,18 @@ impl Node {
     /// Keeps `order[keep]` as the core; what precedes it is inside, and what follows is outside.
     pub(super) fn narrow(&mut self, order: Vec<u32>, keep: Range<usize>) -> Step {
         let (was_whole, core) = (self.is_whole(), self.core());
-        let cut = core.start + keep.start;
+        let boundary = core.start + keep.start;
         if keep.is_empty() && !self.screening {
-            if cut == 0 || cut == self.len() {
+            if boundary == 0 || boundary == self.len() {
                 return self.restart();
             }
             let mut arrangement = self.arrangement.clone();
             arrangement[core.clone()].copy_from_slice(&pick(&self.arrangement[core], &order));
-            return self.split(arrangement, vec![0..cut, cut..self.len()], was_whole);
+            return self.split(arrangement, vec![0..boundary, boundary..self.len()], was_whole);
         }
         let arranged = pick(&self.arrangement[core.clone()], &order);
         self.arrangement[core.clone()].copy_from_slice(&arranged);
-        self.core = cut..cut + keep.len();
+        self.core = boundary..boundary + keep.len();
         if keep.is_empty() {
             self.corral = Corral::default();
             return Step::Close;
@@ -253,11 +253,11 @@ impl Node {
     }
 }
 
-/// The non-empty blocks that rising cuts make of 0..len.
-pub(super) fn blocks_between(cuts: &[usize], len: usize) -> Vec<Range<usize>> {
-    let starts = std::iter::once(0).chain(cuts.iter().copied());
+/// The non-empty blocks that rising splits make of 0..len.
+pub(super) fn blocks_between(boundaries: &[usize], len: usize) -> Vec<Range<usize>> {
+    let starts = std::iter::once(0).chain(boundaries.iter().copied());
     starts
-        .zip(cuts.iter().copied().chain([len]))
+        .zip(boundaries.iter().copied().chain([len]))
         .map(|(start, end)| start..end)
         .filter(|b| !b.is_empty())
         .collect()

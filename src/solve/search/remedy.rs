@@ -6,14 +6,15 @@ use super::trim::trim;
 use crate::base::error::Result;
 use crate::model::order::{identity, sorted};
 use crate::solve::tuning::{
-    BRISK, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, SKETCH_FROM, SPELL, TRIM_FROM, TRIMMED_EVERY,
+    FAST_PROGRESS, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, NORM_TRIAL, SKETCH_FROM, TRIM_FROM,
+    TRIMMED_EVERY,
 };
 use crate::solve::wolfe::metric::Metric;
 
 enum Remedy {
-    /// No cut has been seen: prove the level in a better norm.
+    /// No split has been seen: prove the level in a better norm.
     Norm,
-    /// The cut is likely lopsided: solve both ends of this order exactly.
+    /// The split is likely lopsided: solve both ends of this order exactly.
     Trim(Vec<u32>),
 }
 
@@ -30,7 +31,7 @@ pub(super) struct History {
 
 /// Applies whichever remedy is due. They need a model whose terminals are coupled in pairs.
 pub(super) fn remedy(call: &mut Call<'_>, history: &mut History) -> Result<Step> {
-    if call.core().model().is_none_or(|model| model.covariance().is_none()) {
+    if call.core().model().is_none_or(|model| model.factorable().is_none()) {
         return Ok(Step::Continue);
     }
     let (len, precision) = (call.node.len(), call.node.precision);
@@ -50,11 +51,11 @@ pub(super) fn remedy(call: &mut Call<'_>, history: &mut History) -> Result<Step>
 }
 
 impl Node {
-    /// Either remedy may cut where the minimiser is not, so they need a pass in which cuts may be guessed.
+    /// Either remedy may split where the minimiser is not, so they need a pass in which splits may be guessed.
     fn remedy(&mut self, history: &mut History) -> Option<Remedy> {
         let len = self.len();
         let too_soon = 4 * len < self.precision.terminals && self.steps < HIDDEN;
-        if too_soon || !self.is_whole() || self.precision.boldness.is_none() {
+        if too_soon || !self.is_whole() || self.precision.guess_after.is_none() {
             return None;
         }
         // A long window is a pool of a guessed order, which already has its outliers at its ends.
@@ -96,13 +97,14 @@ impl Node {
         Some(Remedy::Trim(sorted(keys)))
     }
 
-    /// Whether it is time for the other norm. The spells grow, so the better one gets the time that it needs.
+    /// Whether it is time for the other norm. The trials grow, so the better one gets the time that it needs.
     fn is_crawling(&self, history: &mut History) -> bool {
         let History { judged, distance, changes, .. } = history;
-        let [per, least, most] = SPELL;
+        let [per, least, most] = NORM_TRIAL;
         let first = (self.len() / per).clamp(least, most);
-        let (spell, factor) = changes.checked_sub(1).map_or(BRISK, |later| (first << later, 2.0));
-        if self.steps < *judged + spell {
+        let (trial, factor) =
+            changes.checked_sub(1).map_or(FAST_PROGRESS, |later| (first << later, 2.0));
+        if self.steps < *judged + trial {
             return false;
         }
         let now = self.corral.offsets().map(|offset| offset * offset).sum::<f64>().sqrt();

@@ -59,7 +59,7 @@ impl Node {
     /// too far for a face to serve twice.
     pub(super) fn takes_faces(&self) -> bool {
         let settled = !self.corral.is_weighted()
-            || self.steps >= FACE_VERTICES && self.precision.boldness.is_some();
+            || self.steps >= FACE_VERTICES && self.precision.guess_after.is_some();
         settled
             && self.stalls == 0
             && self.core.len() >= FACES_FROM
@@ -69,14 +69,14 @@ impl Node {
     /// Wolfe finds the minimiser long before it can prove it, and the children's levels will prove
     /// it at no cost if they rise. A wrong guess still improves the dual objective, and is mended.
     fn guess(&mut self, tired: bool) -> Option<Step> {
-        let (steps, boldness) = (self.steps, self.precision.boldness?);
+        let (steps, guess_after) = (self.steps, self.precision.guess_after?);
         let (order, size, _) = self
             .best_set
-            .take_if(|(.., found)| tired || steps - *found >= boldness.max(*found / 2))?;
+            .take_if(|(.., found)| tired || steps - *found >= guess_after.max(*found / 2))?;
         Some(self.narrow(order, size..size))
     }
 
-    /// Wolfe can get no further, and nothing more is proven. What is cut here is a guess at the level
+    /// Wolfe can get no further, and nothing more is proven. What is split here is a guess at the level
     /// of rounding, which the mending pass checks.
     fn conclude(&mut self, flat: bool) -> Step {
         let (order, len) = (sorted(self.keys()), self.core.len());

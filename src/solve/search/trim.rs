@@ -1,4 +1,4 @@
-//! Cuts off, from the ends of an order, the terminals that lie below and above the level of the rest.
+//! Splits off, from the ends of an order, the terminals that lie below and above the level of the rest.
 
 use super::call::Call;
 use super::node::{Node, Step, blocks_between};
@@ -7,13 +7,13 @@ use crate::model::order::{identity, pick, positions};
 use crate::solve::problem::Precision;
 use crate::solve::tuning::{END, TRIMS};
 
-/// Each end's minor is screened at that level, which the cuts then move, until they stay the same.
+/// Each end's minor is screened at that level, which the splits then move, until they stay the same.
 pub(super) fn trim(call: &mut Call<'_>, order: Vec<u32>) -> Result<Step> {
     let (len, width) = (order.len(), order.len() / END);
     let ends = [0..width, len - width..len];
     let mut oracles = call.core().minors(&order, &ends)?;
     let node = &call.node;
-    let precision = Precision { boldness: None, patience: Some(4 * width), ..node.precision };
+    let precision = Precision { guess_after: None, patience: Some(4 * width), ..node.precision };
     let (mut arranged, mut middle, mut outer) = (order.clone(), 0..len, 0.0);
     for _ in 0..TRIMS {
         let weight: f64 = pick(&node.weights, &arranged[middle.clone()]).iter().sum();
@@ -28,14 +28,14 @@ pub(super) fn trim(call: &mut Call<'_>, order: Vec<u32>) -> Result<Step> {
             let vertex =
                 oracle.exact_vertex(&ranks.into_iter().map(f64::from).collect::<Vec<f64>>())?;
             arranged[end.clone()].copy_from_slice(&pick(members, &vertex.order));
-            let cut = if end.start == 0 {
+            let outside = if end.start == 0 {
                 kept.start = window.core().start;
                 0..kept.start
             } else {
                 kept.end = end.start + window.core().end;
                 window.core().end..width
             };
-            outer += vertex.gains[cut].iter().sum::<f64>();
+            outer += vertex.gains[outside].iter().sum::<f64>();
             oracles.push(oracle);
         }
         if std::mem::replace(&mut middle, kept) == middle {

@@ -1,23 +1,23 @@
-//! Cut: the chain's open parts as calls of SPLIT, each with its minor.
+//! Divide: the chain's open parts as calls of SPLIT, each with its minor.
 
 use super::backend::{Backend, Grade, Held};
 use super::chain::{Chain, Part};
 use super::problem::{Precision, Problem};
 use super::search::{call::Call, node::Node};
-use super::tuning::{BOLD_PASSES, BOLDNESS, Heuristic};
+use super::tuning::{GUESS_AFTER, GUESSING_PASSES, Heuristic};
 use crate::base::error::Result;
 use crate::model::function::{Factorisation, Minor, gains_of, vertex_near};
 use crate::model::order::pick;
 use std::ops::Range;
 
 /// Keeps a factorisation from one pass to the next.
-pub(crate) struct Cutter<'a> {
+pub(crate) struct Divider<'a> {
     pub problem: Problem<'a>,
     pub backend: &'a dyn Backend,
     kept: Option<Box<dyn Factorisation + 'a>>,
 }
 
-impl<'a> Cutter<'a> {
+impl<'a> Divider<'a> {
     pub fn new(problem: Problem<'a>, backend: &'a dyn Backend) -> Self {
         Self { problem, backend, kept: None }
     }
@@ -89,18 +89,21 @@ impl<'a> Cutter<'a> {
         'a: 'c,
     {
         let Problem { weights, precision, run, .. } = self.problem;
-        let patience =
-            if precision.uses(Heuristic::BoldCuts) { BOLDNESS } else { usize::MAX >> BOLD_PASSES };
+        let patience = if precision.uses(Heuristic::GuessedSplits) {
+            GUESS_AFTER
+        } else {
+            usize::MAX >> GUESSING_PASSES
+        };
         let precision = Precision {
-            boldness: (pass <= BOLD_PASSES).then(|| patience << (pass - 1)),
+            guess_after: (pass <= GUESSING_PASSES).then(|| patience << (pass - 1)),
             ..precision
         };
         let call = |(block, oracle): (&Range<usize>, Held<'c>)| {
             let Part { terminals, atoms, .. } = chain.parts()[&block.start].clone();
             let precision = match oracle.grade() {
                 Grade::Exact(_) => precision,
-                Grade::Rough { rounding, patience, boldness } => {
-                    Precision { rounding, patience: Some(patience), boldness, ..precision }
+                Grade::Rough { rounding, patience, guess_after } => {
+                    Precision { rounding, patience: Some(patience), guess_after, ..precision }
                 }
             };
             let weights = pick(weights, &terminals);
@@ -112,7 +115,7 @@ impl<'a> Cutter<'a> {
     }
 
     /// An exact call for each open part.
-    pub fn cut<'c>(&mut self, chain: &'c Chain, pass: usize) -> Result<Vec<Call<'c>>>
+    pub fn divide<'c>(&mut self, chain: &'c Chain, pass: usize) -> Result<Vec<Call<'c>>>
     where
         'a: 'c,
     {
@@ -130,7 +133,7 @@ impl<'a> Cutter<'a> {
 
     /// A call for each part of a chain that is all open: rough ones where the back end has them, and
     /// exact ones for the rest, to run beside them. None if it has none.
-    pub fn cut_roughly<'c>(&mut self, chain: &'c Chain) -> Result<Vec<Call<'c>>>
+    pub fn divide_roughly<'c>(&mut self, chain: &'c Chain) -> Result<Vec<Call<'c>>>
     where
         'a: 'c,
     {

@@ -1,4 +1,4 @@
-//! An accurate Cholesky factor from f32 arithmetic. `shaders/shared/wide.wgsl` has the method and the layout.
+//! An accurate Cholesky factor from f32 arithmetic. `shaders/shared/sliced.wgsl` has the method and the layout.
 
 use super::sites::Placed;
 use super::tiles::{TILE, TILE_AREA, Tiles};
@@ -41,7 +41,7 @@ impl Slicing {
 
 /// The factor of a matrix that is scaled to a unit diagonal, as the device holds it.
 #[derive(Clone)]
-pub(crate) struct WideFactor {
+pub(crate) struct SlicedFactor {
     /// In tiles.
     pub(super) side: usize,
     slicing: Slicing,
@@ -65,7 +65,7 @@ fn parted<const N: usize>(entries: &[f64; N]) -> ([u32; N], [u32; N]) {
     (units, rests)
 }
 
-impl WideFactor {
+impl SlicedFactor {
     /// The tiles before a column.
     pub(super) fn start(&self, column: usize) -> usize {
         column * (2 * self.side + 1 - column) / 2
@@ -86,34 +86,34 @@ impl WideFactor {
         if width == 0 {
             return Ok(Err("a column of tiles is larger than one of the adapter's bindings"));
         }
-        let (mut wide, room) =
+        let (mut factor, room) =
             (Self { side, slicing, pages: Vec::new() }, stream.binding_words.min(PAGE));
         let mut first = 0;
         while first < side {
             let ends = (first + width..side + width).step_by(width).map(|end| end.min(side));
             let end = ends
-                .take_while(|&end| wide.tiles(&(first..end)) * WORDS <= room)
+                .take_while(|&end| factor.tiles(&(first..end)) * WORDS <= room)
                 .last()
                 .unwrap_or(side.min(first + width));
-            let page = stream.buffer(wide.tiles(&(first..end)) * WORDS)?;
-            wide.pages.push((first..end, page));
+            let page = stream.buffer(factor.tiles(&(first..end)) * WORDS)?;
+            factor.pages.push((first..end, page));
             first = end;
         }
 
         let panel = stream.buffer(width * side * WORDS)?;
-        let (mut round, mut work) = (wide.form(stream, matrix)?, 0.0);
+        let (mut round, mut work) = (factor.form(stream, matrix)?, 0.0);
         let stale = usize::from(stream.fault == Some(Fault::Stale));
         for first in (0..side).step_by(width).take(side.div_ceil(width) - stale) {
             if work > ROUND_WORK {
                 stream.run(std::mem::take(&mut round))?;
                 work = 0.0;
             }
-            wide.finish(&mut round, first..side.min(first + width), &panel);
-            work += (width * wide.tiles(&(first..side))) as f64 * slicing.tile_work();
+            factor.finish(&mut round, first..side.min(first + width), &panel);
+            work += (width * factor.tiles(&(first..side))) as f64 * slicing.tile_work();
         }
         stream.run(round)?;
-        wide.tamper(stream, false)?;
-        Ok(Ok(wide))
+        factor.tamper(stream, false)?;
+        Ok(Ok(factor))
     }
 
     /// Lets an injected fault at the second tile, before or after the factor is checked.
@@ -156,10 +156,10 @@ impl WideFactor {
     }
 
     /// A column of tiles, padded with the identity.
-    fn pack(&self, matrix: &Correlations<'_>, strip: usize) -> Vec<u32> {
+    fn pack(&self, matrix: &Correlations<'_>, panel: usize) -> Vec<u32> {
         const RUN: usize = 8 * SIDE;
-        let (left, len) = (strip * SIDE, matrix.len());
-        let mut words = vec![0; (self.side - strip) * WORDS];
+        let (left, len) = (panel * SIDE, matrix.len());
+        let mut words = vec![0; (self.side - panel) * WORDS];
         words.par_chunks_mut(RUN / SIDE * WORDS).enumerate().for_each(|(run, tiles)| {
             let top = left + run * RUN;
             for column in left..left + SIDE {

@@ -3,31 +3,31 @@
 use super::*;
 
 use crate::gpu::drivers::{
-    batch::Batch, gaussian::Minors, strips::Strips, wide::Slicing, wide::WideFactor,
+    batch::Batch, gaussian::Minors, readback::ReadFactor, sliced::SlicedFactor, sliced::Slicing,
 };
 use crate::gpu::runtime::stream::Stream;
 use crate::model::covariance::{cholesky::Factor, probe::gain_error};
-use crate::model::gaussian::Gaussian;
+use crate::model::{function::Kind, gaussian::Gaussian};
 
 /// A factor, with the bound that its check gives.
-fn checked(stream: &mut Stream, model: &Gaussian, order: &[u32]) -> (Strips, f64) {
+fn checked(stream: &mut Stream, model: &Gaussian, order: &[u32]) -> (ReadFactor, f64) {
     let matrix = model.matrix.correlations(order);
-    let mut strips = Strips::new(
-        WideFactor::new(stream, &matrix, Slicing::Three).unwrap().unwrap(),
+    let mut panels = ReadFactor::new(
+        SlicedFactor::new(stream, &matrix, Slicing::Three).unwrap().unwrap(),
         &matrix.scales,
     );
-    let bound = gain_error(&matrix, 1e-8, |way, sides| strips.solve(stream, way, sides)).unwrap().0;
-    assert!(!strips.has_changed());
-    (strips, bound)
+    let bound = gain_error(&matrix, 1e-8, |way, sides| panels.solve(stream, way, sides)).unwrap().0;
+    assert!(!panels.has_changed());
+    (panels, bound)
 }
 
 #[track_caller]
 fn assert_accurate(model: &Gaussian, binding: Option<u64>, draw: &mut Draw) {
     let order = shuffled(model.len(), draw);
-    let (strips, bound) = checked(gpu(binding).stream().unwrap().unwrap(), model, &order);
+    let (panels, bound) = checked(gpu(binding).stream().unwrap().unwrap(), model, &order);
     assert!(bound <= 1e-8, "{} terminals: {bound}", model.len());
     let gains: Vec<f64> =
-        order.iter().zip(&strips.pivots).map(|(&t, &pivot)| model.matrix.gain(t, pivot)).collect();
+        order.iter().zip(&panels.pivots).map(|(&t, &pivot)| model.matrix.gain(t, pivot)).collect();
     assert_close(&gains, &gains_of(model, &order).unwrap(), bound + 1e-13);
 }
 
@@ -40,8 +40,8 @@ fn the_factor_is_far_finer_than_f32_and_the_check_bounds_its_error() {
     let model = gaussian::sites(300, &mut draw);
     assert_accurate(&model, Some(1 << 18), &mut draw);
     let stored = model.minors(&identity(300), &[0..10, 10..300]).unwrap().remove(1);
-    let stored: &dyn std::any::Any = &*stored;
-    assert_accurate(stored.downcast_ref().unwrap(), Some(1 << 18), &mut draw);
+    let Kind::Gaussian(stored) = stored.kind() else { unreachable!() };
+    assert_accurate(stored, Some(1 << 18), &mut draw);
 }
 
 #[test]
@@ -62,8 +62,8 @@ fn blocks_that_are_read_back_have_the_hosts_covariances() {
     for binding in [None, Some(1 << 17)] {
         let mut gpu = gpu(binding);
         let stream = gpu.stream().unwrap().unwrap();
-        let (strips, _) = checked(stream, &model, &order);
-        let found = strips.complements(stream, &blocks, |k, values| (k, values)).unwrap();
+        let (panels, _) = checked(stream, &model, &order);
+        let found = panels.complements(stream, &blocks, |k, values| (k, values)).unwrap();
         assert!(found.iter().map(|pair| pair.0).eq(0..blocks.len()));
         for (k, values) in found {
             assert_close(&values, &exact.complement(&blocks[k]), 1e-10);
@@ -76,11 +76,11 @@ fn a_tile_that_changes_after_the_check_is_noticed() {
     let (model, order) = (gaussian::sites(100, &mut Draw::new(5)), identity(100));
     let mut gpu = session(&Options { fault: Some(Fault::Late), ..Options::default() });
     let stream = gpu.stream().unwrap().unwrap();
-    let (strips, _) = checked(stream, &model, &order);
-    strips.factor.tamper(stream, true).unwrap();
+    let (panels, _) = checked(stream, &model, &order);
+    panels.factor.tamper(stream, true).unwrap();
     for (block, changed) in [(32..100, false), (20..40, true)] {
-        strips.complements(stream, &[block], |_, _| ()).unwrap();
-        assert_eq!(strips.has_changed(), changed);
+        panels.complements(stream, &[block], |_, _| ()).unwrap();
+        assert_eq!(panels.has_changed(), changed);
     }
 }
 
@@ -95,7 +95,7 @@ fn windows_have_the_hosts_minors() {
     for binding in [None, Some(1 << 18)] {
         let mut gpu = gpu(binding);
         let stream = gpu.stream().unwrap().unwrap();
-        let factor = WideFactor::new(stream, &model.matrix.correlations(&order), Slicing::Three)
+        let factor = SlicedFactor::new(stream, &model.matrix.correlations(&order), Slicing::Three)
             .unwrap()
             .unwrap();
         let mut minors = Minors::of_windows(stream, &model, &factor, &windows, 1e-4).unwrap();
@@ -128,11 +128,11 @@ fn a_fourth_slice_is_far_finer_again() {
     let (matrix, mut gpu) = (model.matrix.correlations(&order), gpu(None));
     let stream = gpu.stream().unwrap().unwrap();
     let [coarse, fine] = [Slicing::Three, Slicing::Four].map(|slicing| {
-        let mut strips = Strips::new(
-            WideFactor::new(stream, &matrix, slicing).unwrap().unwrap(),
+        let mut panels = ReadFactor::new(
+            SlicedFactor::new(stream, &matrix, slicing).unwrap().unwrap(),
             &matrix.scales,
         );
-        gain_error(&matrix, 1.0, |way, sides| strips.solve(stream, way, sides)).unwrap().0
+        gain_error(&matrix, 1.0, |way, sides| panels.solve(stream, way, sides)).unwrap().0
     });
     assert!(fine < 2e-8 && 20.0 * fine < coarse, "{coarse} and {fine}");
 }

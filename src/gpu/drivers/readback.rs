@@ -1,7 +1,7 @@
-//! The host's use of a factor that stays on the device. It reads a few strips at a time and keeps only a
+//! The host's use of a factor that stays on the device. It reads a few panels at a time and keeps only a
 //! digest of each tile, by which it knows that every reading is of the same numbers.
 
-use super::wide::{SIDE, UNITS, WORDS, WideFactor};
+use super::sliced::{SIDE, SlicedFactor, UNITS, WORDS};
 use crate::base::simd::{vectorised, zeros};
 use crate::base::{error::Result, run::lock};
 use crate::gpu::runtime::{round::Round, stream::Stream};
@@ -19,19 +19,19 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 use xxhash_rust::xxh3::xxh3_128;
 
-/// The most tiles in one reading, unless a strip has more.
+/// The most tiles in one reading, unless a panel has more.
 const READ: usize = 1024;
 /// Rows that a thread unpacks and multiplies at a time, in its nearest cache.
 const BLOCK: usize = 4 * SIDE;
 
 /// The first tiles of a column of tiles, from the diagonal down.
 #[derive(Clone, Copy)]
-struct Strip {
+struct Panel {
     column: usize,
     tiles: usize,
 }
 
-/// A strip as it has been read, with its number among those asked for.
+/// A panel as it has been read, with its number among those asked for.
 #[derive(Clone, Copy)]
 struct Packed<'a> {
     number: usize,
@@ -39,8 +39,8 @@ struct Packed<'a> {
     tiles: &'a [[u32; WORDS]],
 }
 
-pub(crate) struct Strips {
-    pub factor: WideFactor,
+pub(crate) struct ReadFactor {
+    pub factor: SlicedFactor,
     /// What each row is multiplied by, for a factor of the matrix before it was scaled.
     deviations: Vec<f64>,
     /// The diagonal of that factor, once there has been a solve.
@@ -49,8 +49,8 @@ pub(crate) struct Strips {
     changed: AtomicBool,
 }
 
-impl Strips {
-    pub fn new(factor: WideFactor, scales: &[f64]) -> Self {
+impl ReadFactor {
+    pub fn new(factor: SlicedFactor, scales: &[f64]) -> Self {
         Self {
             digests: vec![OnceLock::new(); factor.start(factor.side)],
             factor,
@@ -65,27 +65,27 @@ impl Strips {
         self.changed.load(Relaxed)
     }
 
-    /// Gives `visit` some strips at a time, in order.
+    /// Gives `visit` some panels at a time, in order.
     fn read(
         &self,
         stream: &mut Stream,
-        strips: &[Strip],
+        panels: &[Panel],
         mut visit: impl FnMut(Vec<Packed<'_>>),
     ) -> Result<()> {
         let (mut readings, mut tiles) = (Vec::<Range<usize>>::new(), 0);
         let room = READ.min(stream.binding_words / WORDS);
-        for (k, strip) in strips.iter().enumerate() {
-            match readings.last_mut().filter(|_| tiles + strip.tiles <= room) {
-                Some(last) => (last.end, tiles) = (k + 1, tiles + strip.tiles),
+        for (k, panel) in panels.iter().enumerate() {
+            match readings.last_mut().filter(|_| tiles + panel.tiles <= room) {
+                Some(last) => (last.end, tiles) = (k + 1, tiles + panel.tiles),
                 None => {
                     readings.push(k..k + 1);
-                    tiles = strip.tiles;
+                    tiles = panel.tiles;
                 }
             }
         }
         let ask = |stream: &mut Stream, reading: &Range<usize>| {
             let mut round = Round::default();
-            for &Strip { column, tiles } in &strips[reading.clone()] {
+            for &Panel { column, tiles } in &panels[reading.clone()] {
                 self.factor.read(&mut round, column, tiles);
             }
             stream.submit(round)
@@ -97,7 +97,7 @@ impl Strips {
             stream.collect_with(|words| {
                 let mut rest = words.as_chunks().0;
                 let packed = |number: usize| {
-                    let Strip { column, tiles } = strips[number];
+                    let Panel { column, tiles } = panels[number];
                     Packed { number, column, tiles: rest.split_off(..tiles).unwrap_or_default() }
                 };
                 visit(reading.map(packed).collect())
@@ -106,7 +106,7 @@ impl Strips {
         Ok(())
     }
 
-    /// Unpacks rows of a strip, which start at a tile's edge, into `room`.
+    /// Unpacks rows of a panel, which start at a tile's edge, into `room`.
     fn unpack<'a>(
         &self,
         Packed { column, tiles, .. }: Packed<'_>,
@@ -144,32 +144,32 @@ impl Strips {
         mut sides: MatMut<'_, f64>,
     ) -> Result<()> {
         let side = self.factor.side;
-        let mut strips: Vec<Strip> =
-            (0..side).map(|column| Strip { column, tiles: side - column }).collect();
+        let mut panels: Vec<Panel> =
+            (0..side).map(|column| Panel { column, tiles: side - column }).collect();
         if direction == Direction::Backward {
-            strips.reverse();
+            panels.reverse();
         }
         let mut pivots = std::mem::take(&mut self.pivots);
-        self.read(stream, &strips, |reading| {
-            for strip in reading {
-                self.eliminate(strip, direction, sides.rb_mut(), &mut pivots);
+        self.read(stream, &panels, |reading| {
+            for panel in reading {
+                self.eliminate(panel, direction, sides.rb_mut(), &mut pivots);
             }
         })?;
         self.pivots = pivots;
         Ok(())
     }
 
-    /// One strip's part of a solve.
+    /// One panel's part of a solve.
     fn eliminate(
         &self,
-        strip: Packed<'_>,
+        panel: Packed<'_>,
         direction: Direction,
         sides: MatMut<'_, f64>,
         pivots: &mut [f64],
     ) {
-        let (start, len) = (strip.column * SIDE, sides.ncols());
+        let (start, len) = (panel.column * SIDE, sides.ncols());
         let (end, mut room) = (len.min(start + SIDE), [0.0; SIDE * SIDE]);
-        let square = self.unpack(strip, start..end, &mut room);
+        let square = self.unpack(panel, start..end, &mut room);
         for k in start..end {
             pivots[k] = square[(k - start, k - start)].abs() * self.deviations[k];
         }
@@ -180,14 +180,14 @@ impl Strips {
         if direction == Direction::Forward {
             solve_lower_triangular_in_place(square, own.rb_mut().transpose_mut(), Par::Seq);
             blocks.for_each_init(room, |room, (block, later)| {
-                let below = self.unpack(strip, rows(block), room).transpose();
+                let below = self.unpack(panel, rows(block), room).transpose();
                 matmul(later, Accum::Add, own.rb(), below, -1.0, Par::Seq);
             });
             return;
         }
         let total = Mutex::new(own.rb_mut());
         blocks.for_each_init(room, |room, (block, later)| {
-            let (below, mut sum) = (self.unpack(strip, rows(block), room), [0.0; PROBES * SIDE]);
+            let (below, mut sum) = (self.unpack(panel, rows(block), room), [0.0; PROBES * SIDE]);
             let mut sum = MatMut::from_column_major_slice_mut(&mut sum, PROBES, SIDE);
             matmul(sum.rb_mut(), Accum::Replace, later.rb(), below, 1.0, Par::Seq);
             *lock(&total) -= sum.rb();
@@ -202,25 +202,25 @@ impl Strips {
         blocks: &[Range<usize>],
         each: impl Fn(usize, Vec<f64>) -> T + Sync,
     ) -> Result<Vec<T>> {
-        let (mut strips, mut owners) = (Vec::new(), Vec::new());
+        let (mut panels, mut owners) = (Vec::new(), Vec::new());
         for (owner, block) in blocks.iter().enumerate() {
             let end = block.end.div_ceil(SIDE);
-            strips.extend(
-                (block.start / SIDE..end).map(|column| Strip { column, tiles: end - column }),
+            panels.extend(
+                (block.start / SIDE..end).map(|column| Panel { column, tiles: end - column }),
             );
-            owners.resize(strips.len(), owner);
+            owners.resize(panels.len(), owner);
         }
         // A block may be left unfinished by one reading, for the next.
         let (mut found, mut unfinished) = (Vec::new(), None);
-        self.read(stream, &strips, |reading| {
+        self.read(stream, &panels, |reading| {
             let shares = reading.chunk_by(|a, b| owners[a.number] == owners[b.number]);
             let shares: Vec<_> = shares.map(|share| (share, unfinished.take())).collect();
             let add = |(share, begun): (&[Packed<'_>], Option<Vec<f64>>)| {
                 let owner = owners[share[0].number];
                 let block = &blocks[owner];
                 let mut values = begun.unwrap_or_else(|| zeros(block.len().pow(2)));
-                share.iter().for_each(|&strip| self.add_strip(strip, block, &mut values));
-                // A block's last strip is a single tile.
+                share.iter().for_each(|&panel| self.add_panel(panel, block, &mut values));
+                // A block's last panel is a single tile.
                 if share[share.len() - 1].tiles.len() > 1 {
                     return Err(values);
                 }
@@ -237,12 +237,12 @@ impl Strips {
         Ok(found)
     }
 
-    /// Adds what a strip's columns give to the lower triangle of a block's covariance.
-    fn add_strip(&self, strip: Packed<'_>, block: &Range<usize>, values: &mut [f64]) {
-        let (top, len) = (strip.column * SIDE, block.len());
+    /// Adds what a panel's columns give to the lower triangle of a block's covariance.
+    fn add_panel(&self, panel: Packed<'_>, block: &Range<usize>, values: &mut [f64]) {
+        let (top, len) = (panel.column * SIDE, block.len());
         let mut room = vec![0.0; (block.end - top).next_multiple_of(SIDE) * SIDE];
         let (all, skipped) =
-            (self.unpack(strip, top..block.end, &mut room), block.start.saturating_sub(top));
+            (self.unpack(panel, top..block.end, &mut room), block.start.saturating_sub(top));
         let (rows, columns) = (all.nrows() - skipped, all.nrows().min(SIDE) - skipped);
         let mut lower = Mat::<f64>::zeros(rows, columns);
         lower.copy_from_triangular_lower(all.submatrix(skipped, skipped, rows, columns));

@@ -57,6 +57,9 @@ pub(crate) fn check_numbers(values: &[f64], what: &str, least: f64) -> Result<()
 /// assert_eq!(minimize(&f, 0.0, &Settings::default())?.mask, [true, true, true, false]);
 /// # Ok::<(), fairsplit::Error>(())
 /// ```
+///
+/// # Errors
+/// There is no value, or one is not finite.
 pub fn modular(values: impl Into<Vec<f64>>) -> Result<Source> {
     let values = values.into();
     check_numbers(&values, "the values", f64::MIN)?;
@@ -66,6 +69,16 @@ pub fn modular(values: impl Into<Vec<f64>>) -> Result<Source> {
 
 /// The weight of the edges that leave X, on a grid of 1 to 3 axes. Each axis has an array of weights, of the
 /// grid's shape but shorter by 1 along that axis. The last axis runs fastest.
+///
+/// ```
+/// # use fairsplit::*;
+/// let image = grid(&[2, 3], &[&[1.0; 3][..], &[0.5; 4]])?;
+/// assert_eq!(entropy(&image, &[[0]], &Settings::default())?.values, [1.5]);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// An array does not fit the shape, or a weight is negative or not finite.
 pub fn grid(shape: &[usize], weights: &[impl AsRef<[f64]>]) -> Result<Source> {
     if !(1..=3).contains(&shape.len()) || weights.len() != shape.len() {
         reject!(
@@ -104,6 +117,16 @@ pub fn grid(shape: &[usize], weights: &[impl AsRef<[f64]>]) -> Result<Source> {
 
 /// The weight of the edges that leave X, in an undirected graph of (end, end, weight). Repeated edges add up.
 /// Its terminals run to the highest end, and in a sum as far as the other terms' do.
+///
+/// ```
+/// # use fairsplit::*;
+/// let path = graph([(0, 1, 2.0), (1, 2, 0.5)])?;
+/// assert_eq!(entropy(&path, &[[1]], &Settings::default())?.values, [2.5]);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// A weight is negative or not finite, or an end is too high to fit in memory.
 pub fn graph(edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Source> {
     let (mut ends, mut strengths, mut len) = (Vec::new(), Vec::new(), 0);
     for (a, b, weight) in edges {
@@ -123,6 +146,16 @@ pub fn graph(edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Sou
 
 /// Σ g(k, m) over the groups of terminals with one label, where a group has m members and k of them are in X.
 /// `g` must be concave in k.
+///
+/// ```
+/// # use fairsplit::*;
+/// let disagreement = concave(&[7, 7, 7, 9], |k, m| (k * (m - k)) as f64)?;
+/// assert_eq!(entropy(&disagreement, &[[0, 3]], &Settings::default())?.values, [2.0]);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// `g` is not finite or not concave, or there is no label.
 pub fn concave(labels: &[usize], g: impl Fn(usize, usize) -> f64) -> Result<Source> {
     let (mut sum, mut order) =
         (Sum::of(Terms::modular(vec![0.0; labels.len()])), identity(labels.len()));

@@ -1,0 +1,230 @@
+//! A Gaussian model's gains and minors, from Cholesky factors and Schur complements.
+
+use super::covariance::cholesky::{self, Factor};
+use super::covariance::kept::{Kept, Lower, Span};
+use super::covariance::matrix::{Arranged, Entries, Matrix};
+use super::covariance::{neighbourhood::Neighbourhoods, small};
+use super::function::{Cost, Factorable, Factorisation, Kind, Minor, Model, Scratch};
+use super::gaussian::{Gaussian, WORKING_MATRICES, breakdown};
+use super::order::pick;
+use crate::base::error::Result;
+use rayon::prelude::*;
+use std::{ops::Range, sync::Arc};
+
+/// Larger minors of sites stay as coordinates when nothing is contracted.
+const STORED_SITES: usize = 1500;
+
+impl Gaussian {
+    /// Eliminates the first `count` terminals of an order.
+    fn eliminate(&self, order: &[u32], count: usize, storage: Vec<f64>) -> Result<Factor> {
+        Factor::new(&self.matrix.arranged(order), order.len(), count, storage).map_err(breakdown)
+    }
+
+    fn minor(&self, terminals: &[u32], entries: Entries) -> Self {
+        Self {
+            error: self.error,
+            ..Self::new(entries, pick(&self.matrix.offsets, terminals), self.ceiling)
+        }
+    }
+
+    /// The model as a factor of it in an order, which adds `error` to that of any gain.
+    pub fn factored<'a>(
+        &'a self,
+        factor: impl Lower + 'a,
+        order: &[u32],
+        error: f64,
+    ) -> Box<dyn Factorisation + 'a> {
+        Box::new(Factored {
+            model: self,
+            kept: Kept::new(factor, order),
+            error: self.error + error,
+        })
+    }
+
+    fn restriction(&self, terminals: &[u32]) -> Self {
+        let (arranged, len) = (self.matrix.arranged(terminals), terminals.len());
+        match arranged {
+            Arranged::Sites(sites) if len > STORED_SITES => {
+                self.minor(terminals, Entries::Sites(sites))
+            }
+            _ => {
+                let mut values = crate::base::simd::zeros(len * len);
+                let fill = |(k, column): (usize, &mut [f64])| arranged.column(k, 0, column);
+                if len > cholesky::PARALLEL {
+                    values.par_chunks_mut(len).enumerate().for_each(fill);
+                } else {
+                    values.chunks_mut(len).enumerate().for_each(fill);
+                }
+                self.minor(terminals, Entries::Dense(values))
+            }
+        }
+    }
+}
+
+impl Model for Gaussian {
+    fn factorable(&self) -> Option<&dyn Factorable> {
+        Some(self)
+    }
+
+    fn kind(&self) -> Kind<'_> {
+        Kind::Gaussian(self)
+    }
+
+    fn len(&self) -> usize {
+        self.matrix.offsets.len()
+    }
+
+    fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
+        if order.len() <= small::SMALL {
+            let (matrix, gains) = (self.matrix.arranged(order), &mut gains[..order.len()]);
+            small::variances(&matrix, gains, &mut scratch.reals).map_err(breakdown)?;
+            for (gain, &terminal) in gains.iter_mut().zip(order) {
+                *gain = self.matrix.offsets[terminal as usize] + 0.5 * gain.log2();
+            }
+            return Ok(());
+        }
+        let factor = self.eliminate(order, order.len(), std::mem::take(&mut scratch.reals))?;
+        for ((gain, &terminal), pivot) in gains.iter_mut().zip(order).zip(factor.pivots()) {
+            *gain = self.matrix.gain(terminal, pivot);
+        }
+        scratch.reals = factor.into_storage();
+        Ok(())
+    }
+
+    /// A block's minor is a Schur complement. One factorisation, up to the last block, gives them all.
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+        let factor = match blocks.last() {
+            Some(last) if last.start > 0 => {
+                Some(self.eliminate(&order[..last.end], last.start, Vec::new())?)
+            }
+            _ => None,
+        };
+        let minor = |block: &Range<usize>| {
+            let terminals = &order[block.clone()];
+            Arc::new(match &factor {
+                Some(factor) if block.start > 0 => {
+                    self.minor(terminals, Entries::Dense(factor.complement(block)))
+                }
+                _ => self.restriction(terminals),
+            }) as Minor
+        };
+        Ok(if order.len() > cholesky::PARALLEL {
+            blocks.par_iter().map(minor).collect()
+        } else {
+            blocks.iter().map(minor).collect()
+        })
+    }
+
+    fn rounding(&self) -> f64 {
+        self.matrix.rounding(self.len(), self.condition())
+    }
+
+    fn rounding_within(&self, enough: f64) -> f64 {
+        let bounded = self.matrix.rounding(self.len(), self.ceiling);
+        self.matrix.rounding(self.len(), self.condition_under(self.ceiling * enough / bounded))
+    }
+
+    fn alone(&self) -> Result<Vec<f64>> {
+        Ok((0..self.len())
+            .map(|t| self.matrix.gain(t as u32, self.matrix.diagonal(t).sqrt()))
+            .collect())
+    }
+}
+
+impl Cost for Gaussian {
+    fn work(&self, len: usize) -> f64 {
+        (len as f64).powi(3) / 3.0
+    }
+
+    fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
+        let Some((last, others)) = blocks.split_last() else { return 0.0 };
+        let products =
+            others.iter().filter(|block| block.start > 0).map(|block| self.work(block.len()));
+        self.work(last.end) - self.work(last.len()) + products.sum::<f64>()
+    }
+
+    fn slowness(&self) -> f64 {
+        1.0
+    }
+
+    fn preparation(&self) -> f64 {
+        self.condition
+            .get()
+            .map_or(0.0, |_| self.work(self.len()) + 32.0 * (self.len() as f64).powi(2))
+    }
+
+    fn memory(&self, len: usize) -> f64 {
+        WORKING_MATRICES * 8.0 * (len as f64).powi(2)
+    }
+}
+
+impl Factorable for Gaussian {
+    fn covariance(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    fn factor(&self, order: &[u32], storage: Vec<f64>) -> Result<Box<dyn Factorisation + '_>> {
+        Ok(self.factored(self.eliminate(order, order.len(), storage)?, order, 0.0))
+    }
+
+    fn neighbourhoods(&self, terminals: &[u32], given: usize) -> Option<Neighbourhoods> {
+        Neighbourhoods::new(&self.matrix, self.ceiling, terminals, given)
+    }
+}
+
+/// A Gaussian model as its factor.
+struct Factored<'a, L> {
+    model: &'a Gaussian,
+    kept: Kept<L>,
+    error: f64,
+}
+
+impl<L: Lower> Factorisation for Factored<'_, L> {
+    fn gains(&self) -> Vec<f64> {
+        let pivots = self.kept.order.iter().zip(self.kept.factor.pivots());
+        pivots.map(|(&terminal, pivot)| self.model.matrix.gain(terminal, pivot)).collect()
+    }
+
+    fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+        let spans = self.kept.spans(order, blocks);
+        let cut = |span: usize, complement: Vec<f64>| {
+            let (range, blocks) = (&spans[span].range, &blocks[spans[span].blocks.clone()]);
+            let (first, terminals) = (range.start, &self.kept.order[range.clone()]);
+            let minor = Gaussian {
+                error: self.error,
+                ..self.model.minor(terminals, Entries::Dense(complement))
+            };
+            let places = order[..blocks[blocks.len() - 1].end]
+                .iter()
+                .map(|&t| self.kept.positions[t as usize]);
+            let local: Vec<u32> =
+                places.filter_map(|place| place.checked_sub(first as u32)).collect();
+            if blocks[0] == *range && local.is_sorted() {
+                return Ok(vec![Arc::new(minor) as Minor]);
+            }
+            let blocks: Vec<_> =
+                blocks.iter().map(|block| block.start - first..block.end - first).collect();
+            minor.minors(&local, &blocks)
+        };
+        let ranges: Vec<Range<usize>> = spans.iter().map(|span| span.range.clone()).collect();
+        match self.kept.factor.complements(&ranges, cut)? {
+            Some(minors) => Ok(minors.into_iter().collect::<Result<Vec<_>>>()?.concat()),
+            None => self.model.minors(order, blocks),
+        }
+    }
+
+    fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64 {
+        if self.kept.factor.is_lost() {
+            return f64::INFINITY;
+        }
+        self.kept.spans(order, blocks).iter().map(Span::cost).sum::<f64>() / 3.0
+    }
+
+    fn is_approximate(&self) -> bool {
+        self.error > 0.0
+    }
+
+    fn into_storage(self: Box<Self>) -> Vec<f64> {
+        self.kept.factor.into_storage()
+    }
+}

@@ -1,0 +1,23 @@
+//! The parts of a sum. `M` is a model, whose trait names this file's types.
+
+use super::terms::Terms;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(crate) struct SumOf<M> {
+    pub terms: Terms,
+    /// Each with its factor, on the same terminals.
+    pub others: Vec<(f64, M)>,
+    /// What the terms give the empty set.
+    pub constant: f64,
+    /// The caller's own terms, where those above hold them only roughly.
+    pub addends: Vec<AddendOf<M>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct AddendOf<M> {
+    pub factor: f64,
+    pub model: M,
+    /// The model's terminal k is `numbers[k]` of the sum, or else k.
+    pub numbers: Option<Arc<[u32]>>,
+}
