@@ -8,9 +8,12 @@ ratios, and proxTV is raced if it is installed.
 """
 
 import importlib.util
+import itertools
 import subprocess
 import sys
 import time
+from functools import partial
+from pathlib import Path
 
 import fairsplit
 import numpy as np
@@ -102,6 +105,100 @@ def peak_memory():
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
 
 
+def seeded(shape):
+    """A noisy blob, with a block tied to the source, the border to the sink, and no other unary term."""
+    random, places = np.random.default_rng(1), np.indices(shape)
+    distance = np.sqrt(sum((along / side - 0.5) ** 2 for along, side in zip(places, shape, strict=True)))
+    image = (distance < 0.3) + random.normal(0, 0.5, shape)
+    unary = np.full(shape, 1e4)
+    unary[tuple(slice(1, -1) for _ in shape)] = 0
+    unary[tuple(slice(side * 7 // 16, side * 9 // 16) for side in shape)] = -1e4
+    return unary, [np.exp(-(np.diff(image, axis=axis) ** 2)) for axis in range(len(shape))]
+
+
+def edges_of(weights):
+    nodes = np.arange(np.prod(shape := np.max([own.shape for own in weights], axis=0))).reshape(shape)
+    ends = ([np.delete(nodes, end, axis).ravel() for axis in range(len(shape))] for end in (-1, 0))
+    return *map(np.concatenate, ends), np.concatenate([own.ravel() for own in weights])
+
+
+def social_graph():
+    """Enron's if it is at hand, and otherwise a generated one of its size, with hubs."""
+    path = Path(__file__).parents[2] / "shared/data/email-Enron.txt"
+    drawn = (36_692 * np.random.default_rng(2).random((183_831, 2)) ** 3).astype(int)
+    ends = np.unique(np.sort(np.loadtxt(path, dtype=int) if path.exists() else drawn), axis=0)
+    return "Enron" if path.exists() else "graph with hubs", ends[ends[:, 0] != ends[:, 1]]
+
+
+def peer_cut(unary, tails, heads, weights):
+    import maxflow
+
+    graph = maxflow.Graph[float](unary.size, weights.size)
+    nodes = graph.add_grid_nodes(unary.size)
+    graph.add_edges(tails, heads, weights, weights)
+    graph.add_grid_tedges(nodes, np.maximum(-unary.ravel(), 0), np.maximum(unary.ravel(), 0))
+    minimum = graph.maxflow() + np.minimum(unary, 0).sum()
+    graph.get_grid_segments(nodes)
+    return minimum
+
+
+def race(name, ours, theirs, unit, repeats=5):
+    """The runs alternate, so that noise falls on both."""
+    runs = [(best_of(1, ours), best_of(1, theirs)) for _ in range(repeats)]
+    (seconds, found), (other, expected) = (min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True))
+    assert found.status == "optimal"
+    assert not isinstance(expected, float) or abs(found.minimum - expected) <= 1e-9 * abs(expected)
+    print(f"{name:<24}{seconds:8.3f} s  {seconds / other:.3f} of {unit}", flush=True)
+
+
+def grid_cut(unary, weights, threads=1):
+    return fairsplit.minimize(fairsplit.modular(unary) + fairsplit.grid(*weights), threads=threads)
+
+
+def cuts():
+    for name, shape in [("seeded image", (512, 512)), ("seeded volume", (80, 80, 80))]:
+        unary, weights = seeded(shape)
+        race(name, partial(grid_cut, unary, weights), partial(peer_cut, unary, *edges_of(weights)), "PyMaxflow")
+    name, ends = social_graph()
+    unary, weights = np.random.default_rng(0).normal(size=ends.max() + 1), np.full(len(ends), 0.2)
+    rows = np.column_stack([ends, weights])
+    race(
+        name,
+        lambda: fairsplit.minimize(fairsplit.modular(unary) + fairsplit.graph(rows), threads=1),
+        partial(peer_cut, unary, *ends.T, weights),
+        "PyMaxflow",
+        3,
+    )
+
+
+def two_threads():
+    image = generated(1500, 1500)
+    plain = image["unary"], [0.08 * image[name] for name in ("vertical", "horizontal")]
+    for name, case in [("large image", plain), ("seeded image", seeded((1024, 1024)))]:
+        race(f"{name}, 2 threads", partial(grid_cut, *case, 2), partial(grid_cut, *case), "one thread", 3)
+
+
+def chains(size=1_000_000):
+    random = np.random.default_rng(3)
+    values = np.repeat(random.normal(size=size // 100), 100) + random.normal(size=size)
+    weights, later = random.uniform(0.5, 1.5, size - 1), np.arange(1, size)
+    sort = partial(np.argsort, values, kind="stable")
+    race("chain", lambda: fairsplit.prox(fairsplit.grid(weights), values, threads=1), sort, "argsort")
+    tree = np.column_stack([later, random.integers(later), weights])
+    race("tree", lambda: fairsplit.prox(fairsplit.graph(tree), values, threads=1), sort, "argsort", 2)
+
+
+def one_group():
+    def solve(side):
+        image = generated(side, side)
+        image["all"] = np.zeros((side, side), int)
+        return best_of(3, lambda: segment(image, 0.08, 1 / side**2, "all"))[0]
+
+    times = [solve(side) for side in (50, 100, 200, 400)]
+    growth = ", ".join(f"x {later / earlier:.1f}" for earlier, later in itertools.pairwise(times))
+    print(f"one concave group: {times[0]:.4f} s at 2,500 pixels, and with each four times as many {growth}")
+
+
 def main(path=None, problem=None, copies=None):
     image = dict(np.load(path)) if path else generated()
     if problem:
@@ -120,6 +217,8 @@ def main(path=None, problem=None, copies=None):
             assert name != "plain cut" or abs(answer - minimum) <= 1e-9 * abs(minimum)
             line += f"  {seconds / unit:.2f} units of {unit:.3f} s"
         print(line, flush=True)
+    for others in [cuts] * has_peer + [two_threads, chains, one_group]:
+        others()
     if importlib.util.find_spec("prox_tv"):
         import prox_tv
 

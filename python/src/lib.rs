@@ -9,6 +9,10 @@ mod terms;
 
 use pyo3::prelude::*;
 
+/// The system's allocator returns each large array to the kernel, and its page faults then cost more than a quick solve.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[pymodule]
 mod _native {
     #[pymodule_export]

@@ -107,7 +107,7 @@ impl Answer {
         settings: &Settings,
     ) -> Result<Verdict> {
         let evidence = self.witness.as_ref().ok_or_else(|| {
-            Error::input("the result has no witness; make it again with its witness")
+            Error::input("the result has no witness; run its command again with `witness: true`")
         })?;
         let rejected = |reason: String| Ok(Verdict::bare(None, Some(reason)));
         let known = index_of(&source.names);

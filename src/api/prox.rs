@@ -8,7 +8,7 @@ use crate::base::error::{Result, reject};
 use crate::build::terms::check_numbers;
 use crate::model::source::Source;
 use crate::proof::{plan::Status, stats::Stats};
-use crate::solve::chain::Chain;
+use crate::solve::{chain::Chain, pipeline::unordered};
 use serde::Serialize;
 use std::time::Instant;
 
@@ -68,10 +68,15 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
             witness: Witness::Layers,
             ..settings.clone()
         };
-        let certified = certify(&shifted, &fine, run, Chain::fresh(y.len()), None)?;
-        let x: Vec<f64> =
-            certified.rates.iter().zip(weights).map(|(rate, weight)| 0.0 - rate / weight).collect();
-        let error_bound = certified.error_bound / lightest
+        let problem = fine.problem(&shifted, run);
+        let quick = |_| fine.on_backend(run, Some(problem), |backend| unordered(problem, backend));
+        let (mut x, bound) = match shifted.model.flow().map(quick).transpose()?.flatten() {
+            Some(found) => found,
+            None => certify(&shifted, &fine, run, Chain::fresh(y.len()), None)
+                .map(|own| (own.rates, own.error_bound))?,
+        };
+        x.iter_mut().zip(weights).for_each(|(rate, weight)| *rate = 0.0 - *rate / weight);
+        let error_bound = bound / lightest
             + 2.0
                 * f64::EPSILON
                 * x.iter().chain(y).fold(0.0f64, |most, value| most.max(value.abs()));

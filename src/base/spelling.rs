@@ -7,7 +7,7 @@ use serde_json::Value;
 /// The fields of `ReadOptions` and the settings that a message may name.
 const OPTIONS: &str = "adapter angle backend checkpoint columns decimal delimiter differential empirical encoding field \
     header header_rows holdout ignore kernel latlon lines long memory missing na neighbours nugget range ratio sheet sill \
-    step steps time_format tolerance transpose";
+    step steps time_format tolerance transpose witness";
 
 #[derive(Clone, Copy)]
 pub(crate) enum Spelling {

@@ -72,9 +72,9 @@ impl Cost {
             host,
             // It takes about twice the evaluations, since it has only the likeness's Jacobian.
             device: 2.0 * (work + whole),
-            handling: 2e5 * len as f64,
-            dispatches: len as f64 / 6.0 + 14.0 * windows.len() as f64,
-            waits: 12.0,
+            handling: 4e5 * len as f64,
+            dispatches: 2.0 * (len as f64 / 6.0 + 14.0 * windows.len() as f64),
+            waits: 24.0,
             bytes: 400.0 * len as f64,
         }
     }

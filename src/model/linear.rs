@@ -9,31 +9,51 @@ pub(crate) struct Linear {
     pub rank: usize,
 }
 
-/// Independent rows, each zero in the leading coordinates of those before it.
+/// Independent rows, each with its own lead: its first coordinate that is 1.
 pub(super) struct Echelon<'a> {
     words: usize,
-    pub rows: &'a mut Vec<u64>,
-    pub leads: Vec<u32>,
+    rows: &'a mut Vec<u64>,
+    /// For each coordinate, where the row that it leads starts.
+    led: Vec<Option<usize>>,
+    rank: usize,
 }
 
-fn has(row: &[u64], coordinate: u32) -> bool {
-    row[coordinate as usize / 64] >> (coordinate % 64) & 1 == 1
+/// The coordinates at which a row is 1.
+fn ones(row: &[u64]) -> impl Iterator<Item = usize> {
+    row.iter().enumerate().flat_map(|(k, &word)| {
+        let rest = std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)));
+        rest.take_while(|&word| word != 0).map(move |word| 64 * k + word.trailing_zeros() as usize)
+    })
 }
 
 impl<'a> Echelon<'a> {
     pub(super) fn new(words: usize, rows: &'a mut Vec<u64>) -> Self {
         rows.clear();
-        Self { words, rows, leads: Vec::new() }
+        Self { words, rows, led: vec![None; 64 * words], rank: 0 }
     }
 
-    /// Clears from `row` the leading coordinates of the rows in `basis`.
-    pub(super) fn reduce(basis: &[u64], leads: &[u32], row: &mut [u64]) {
-        for (kept, &lead) in basis.chunks_exact(row.len()).zip(leads) {
-            if has(row, lead) {
-                let from = lead as usize / 64;
-                row[from..].iter_mut().zip(&kept[from..]).for_each(|(a, b)| *a ^= b);
+    /// Clears the leads from a row: all of them, or those before its first 1 that is no lead, which is returned.
+    #[inline(always)]
+    fn clear(rows: &[u64], led: &[Option<usize>], row: &mut [u64], all: bool) -> Option<usize> {
+        for word in 0..row.len() {
+            let mut ahead = u64::MAX;
+            while row[word] & ahead != 0 {
+                let bit = (row[word] & ahead).trailing_zeros() as usize;
+                match led[64 * word + bit] {
+                    Some(start) => {
+                        row[word..].iter_mut().zip(&rows[start + word..]).for_each(|(a, b)| *a ^= b)
+                    }
+                    None if all => ahead = u64::MAX << bit << 1,
+                    None => return Some(64 * word + bit),
+                }
             }
         }
+        None
+    }
+
+    /// Makes a row 0 at every lead.
+    pub(super) fn reduce(&self, row: &mut [u64]) {
+        Self::clear(self.rows, &self.led, row, true);
     }
 
     /// Adds a row, and says whether the rank grew.
@@ -41,37 +61,50 @@ impl<'a> Echelon<'a> {
         let end = self.rows.len();
         self.rows.extend_from_slice(row);
         let (basis, row) = self.rows.split_at_mut(end);
-        Self::reduce(basis, &self.leads, row);
-        match row.iter().position(|&word| word != 0) {
-            Some(word) => self.leads.push(word as u32 * 64 + row[word].trailing_zeros()),
+        match Self::clear(basis, &self.led, row, false) {
+            Some(lead) => (self.led[lead], self.rank) = (Some(end), self.rank + 1),
             None => self.rows.truncate(end),
         }
         self.rows.len() == end + self.words
+    }
+
+    /// Takes the rows out.
+    fn drain_into(&mut self, all: &mut Vec<u64>) {
+        for lead in self.rows.chunks_exact(self.words).filter_map(|row| ones(row).next()) {
+            self.led[lead] = None;
+        }
+        all.append(self.rows);
+        self.rank = 0;
     }
 }
 
 impl Linear {
     /// Takes each terminal's rows, `words` words each. Only the leading coordinates of an echelon
     /// form are kept: they tell the span's vectors apart, so long vectors cost no more than short ones.
+    /// The rarest go first, since eliminating those fills sparse rows least.
     pub fn new(held: &[Vec<u64>], words: usize) -> Self {
-        let mut storage = Vec::new();
+        let (mut storage, mut counts) = (Vec::new(), vec![0u32; 64 * words]);
         let mut all = Echelon::new(words, &mut storage);
         for row in held.iter().flat_map(|rows| rows.chunks_exact(words)) {
             all.insert(row);
+            ones(row).for_each(|coordinate| counts[coordinate] += 1);
         }
-        let leads = all.leads;
+        let mut leads: Vec<usize> = (0..64 * words).filter(|&own| all.led[own].is_some()).collect();
+        leads.sort_by_key(|&lead| counts[lead]);
+        let mut places = vec![None; 64 * words];
+        leads.iter().enumerate().for_each(|(place, &lead)| places[lead] = Some(place));
         let mut model = Self { starts: vec![0], rows: Vec::new(), rank: leads.len() };
-        let mut short = vec![0u64; model.words()];
+        let (mut short, mut own) =
+            (vec![0u64; model.words()], Echelon::new(model.words(), &mut storage));
         for rows in held {
-            let mut own = Echelon::new(short.len(), &mut storage);
             for row in rows.chunks_exact(words) {
                 short.fill(0);
-                for (k, &lead) in leads.iter().enumerate() {
-                    short[k / 64] |= u64::from(has(row, lead)) << (k % 64);
-                }
+                ones(row)
+                    .filter_map(|own| places[own])
+                    .for_each(|k| short[k / 64] |= 1 << (k % 64));
                 own.insert(&short);
             }
-            model.rows.extend_from_slice(own.rows);
+            own.drain_into(&mut model.rows);
             model.starts.push((model.rows.len() / short.len()) as u32);
         }
         model
@@ -91,6 +124,6 @@ impl Linear {
     /// Adds a terminal's rows, and returns the rank that they bring.
     pub(super) fn absorb(&self, echelon: &mut Echelon<'_>, terminal: u32) -> usize {
         let rows = self.held_by(terminal).chunks_exact(self.words());
-        rows.filter(|row| echelon.leads.len() < self.rank && echelon.insert(row)).count()
+        rows.filter(|row| echelon.rank < self.rank && echelon.insert(row)).count()
     }
 }

@@ -34,7 +34,7 @@ impl Model for Linear {
             let reduced = |&terminal: &u32| {
                 let mut rows = self.held_by(terminal).to_vec();
                 for row in rows.chunks_exact_mut(self.words()) {
-                    Echelon::reduce(echelon.rows, &echelon.leads, row);
+                    echelon.reduce(row);
                 }
                 rows
             };

@@ -36,3 +36,17 @@ pub(crate) fn flow_point(terms: &Terms, amounts: &[f64]) -> Result<Vec<f64>, Str
     }
     Ok(point)
 }
+
+/// For terms without groups, a base at which every set of the lowest levels is tight. An edge between two levels
+/// gives all to the lower end, and any other its amount.
+pub(crate) fn tight_point(terms: &Terms, levels: &[f64], amounts: &[f64]) -> Vec<f64> {
+    let mut point = terms.unary.clone();
+    for (([a, b], strength), amount) in terms.edges().zip(amounts) {
+        let (within, between) =
+            (amount.max(-strength).min(strength), strength.copysign(levels[b] - levels[a]));
+        let amount = if levels[a] == levels[b] { within } else { between };
+        point[a] += amount;
+        point[b] -= amount;
+    }
+    point
+}

@@ -85,33 +85,44 @@ impl Placed {
         })
     }
 
-    pub fn bound(&self, mut rates: impl Iterator<Item = f64>, rounding: f64) -> f64 {
-        let mut finite = true;
-        let (mut total, mut squares, mut steepest, mut from_flat, mut from_point) =
-            (0.0, 0.0, 0.0f64, 0.0f64, 0.0f64);
-        for pool in &self.pools {
-            for (place, rate) in
-                (self.starts[pool.pieces.start]..self.starts[pool.pieces.end]).zip(&mut rates)
-            {
-                let (x, weight) = (self.point[place], self.weights[place]);
-                finite &= rate.is_finite();
-                let (flat, error) =
-                    (pool.level() * weight, rounding + 2.0 * f64::EPSILON * x.abs());
-                let shift = (x - flat).abs() + error;
-                total += shift;
-                squares += shift * shift / weight;
-                steepest = steepest.max(shift / weight);
-                from_flat = from_flat.max((rate - flat).abs());
-                from_point = from_point.max((rate - x).abs() + error);
-            }
-        }
-        let heaviest = heaviest(&self.weights);
-        let euclidean = (heaviest * squares).sqrt();
-        let bound =
-            (from_flat + euclidean.min(heaviest * steepest).min(total)).min(from_point + euclidean);
-        // `max` passes over NaN, and the sum does not.
-        if squares.is_nan() || !finite { f64::INFINITY } else { bound }
+    pub fn bound(&self, rates: impl Iterator<Item = f64>, rounding: f64) -> f64 {
+        let levels = self.pools.iter().flat_map(|pool| {
+            std::iter::repeat_n(
+                pool.level(),
+                self.starts[pool.pieces.end] - self.starts[pool.pieces.start],
+            )
+        });
+        from_levels(&self.point, &self.weights, levels.zip(rates), rounding)
     }
+}
+
+/// The bound, from each terminal's level and rate, and a base at which every set of the lowest levels is tight.
+pub(crate) fn from_levels(
+    point: &[f64],
+    weights: &[f64],
+    own: impl Iterator<Item = (f64, f64)>,
+    rounding: f64,
+) -> f64 {
+    let (mut finite, larger) = (true, |a: f64, b: f64| if b > a { b } else { a });
+    let (mut total, mut squares, mut steepest, mut from_flat, mut from_point) =
+        (0.0, 0.0, 0.0, 0.0, 0.0);
+    for ((x, weight), (level, rate)) in point.iter().zip(weights).zip(own) {
+        finite &= rate.is_finite();
+        let (flat, error) = (level * weight, rounding + 2.0 * f64::EPSILON * x.abs());
+        let shift = (x - flat).abs() + error;
+        let slope = shift / weight;
+        total += shift;
+        squares += shift * slope;
+        steepest = larger(steepest, slope);
+        from_flat = larger(from_flat, (rate - flat).abs());
+        from_point = larger(from_point, (rate - x).abs() + error);
+    }
+    let heaviest = heaviest(weights);
+    let euclidean = f64::sqrt(heaviest * squares);
+    let bound =
+        (from_flat + euclidean.min(heaviest * steepest).min(total)).min(from_point + euclidean);
+    // The maxima pass over NaN, and the sum does not.
+    if squares.is_nan() || !finite { f64::INFINITY } else { bound }
 }
 
 #[cfg(test)]

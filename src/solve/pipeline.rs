@@ -3,6 +3,7 @@
 use super::backend::Backend;
 use super::chain::Chain;
 use super::divide::Divider;
+use super::flow::variation::{Graded, grade};
 use super::frontier;
 use super::mend::mend;
 use super::order::guess::order;
@@ -10,6 +11,8 @@ use super::problem::Problem;
 use super::prove::{Certified, prove};
 use super::split::split;
 use crate::base::error::Result;
+use crate::model::function::Flow;
+use crate::proof::{amounts::tight_point, certificate::from_levels};
 
 /// Windows grow by half in each pass, so one holds everything long before this.
 const MOST_PASSES: usize = 24;
@@ -33,6 +36,37 @@ pub(crate) fn plan(
         }
     }
     prove(&mut divider, chain)
+}
+
+/// The rates and their bound, without a witness, for a plain graph. Its edges show the certificate all that it needs
+/// of the levels' order, so they are never sorted. None for any other model, or if the levels need mending.
+pub(crate) fn unordered(
+    problem: Problem<'_>,
+    backend: &dyn Backend,
+) -> Result<Option<(Vec<f64>, f64)>> {
+    let Problem { model, weights, precision, run } = problem;
+    let Some(Flow::Terms(terms)) = model.flow() else { return Ok(None) };
+    if terms.groups.len() > 0 {
+        return Ok(None);
+    }
+    let start = backend.oracle(model.clone()).flow(weights)?;
+    run.rounds.add(1.0);
+    let Graded { mut levels, amounts, .. } =
+        grade(terms, weights, start.as_deref(), precision.tolerance, run);
+    let point = tight_point(terms, &levels, &amounts);
+    let flat = levels.iter().zip(weights).map(|(&level, weight)| (level, level * weight));
+    let bound = from_levels(&point, weights, flat, precision.rounding);
+    if bound <= precision.tolerance {
+        levels.iter_mut().zip(weights).for_each(|(level, weight)| *level *= weight);
+        return Ok(Some((levels, bound)));
+    }
+    let bound = from_levels(
+        &point,
+        weights,
+        levels.into_iter().zip(point.iter().copied()),
+        precision.rounding,
+    );
+    Ok(run.stopping().then_some((point, bound)))
 }
 
 /// Divides and splits once with the back end's rough oracles, if it has any. The parts that they make

@@ -95,7 +95,7 @@ fn the_device_factors_a_large_level() {
 
 #[test]
 fn the_device_runs_a_paths_passes() {
-    let grid: String = (0..400).map(|k| format!("s{k},{},{}\n", k / 20, k % 20)).collect();
+    let grid: String = (0..576).map(|k| format!("s{k},{},{}\n", k / 24, k % 24)).collect();
     let source =
         read(SourceKind::Sites, grid, &options(|o| (o.step, o.range) = (Some(0.05), Some(5.0))));
     let [cpu, gpu] =

@@ -156,7 +156,7 @@ fn layers_join_from_subtrees_and_give_a_schedule_of_orders() {
 
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("schedule.json");
-    unstable::save_schedule(&plan, &source, &path, &settings).unwrap();
+    fairsplit::schedule(&plan, &source, &settings).unwrap().save(&path).unwrap();
     let schedule: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let mut mixed = vec![0.0; 18 * 18];
     for turn in

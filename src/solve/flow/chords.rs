@@ -3,9 +3,9 @@
 //! The chords through some counts of a concave group lie under it, and are a multiple of k plus a multiple of
 //! min(k, b) for each inner count b. That is a hub, with an arc from each member; so no group becomes a clique.
 
-use super::augment::maximise;
+use super::augment::{Memory, maximise};
 use super::mincut::Minimisers;
-use super::network::{Amount, Labels, Network};
+use super::network::{Amount, Network};
 use crate::base::simd::{heaviest, sum};
 use crate::base::{error::Result, run::Run};
 use crate::model::terms::Terms;
@@ -33,7 +33,7 @@ pub(super) enum Groups<'a> {
     Chords(&'a [Vec<usize>]),
 }
 
-trait Fixed: Amount + Send + Sync {
+trait Fixed: Amount {
     const BITS: i32;
     fn from_real(value: f64) -> Self;
     fn real(self) -> f64;
@@ -175,20 +175,20 @@ impl Hubbed<'_> {
             ),
             Vec::new(),
         );
-        let (mut network, mut labels) = (
+        let (mut network, mut memory) = (
             Network::new(held, pairs, |_, [arc, _]| {
                 if query.amounts {
                     arcs.push(arc)
                 }
             }),
-            Labels::default(),
+            Memory::default(),
         );
-        if !maximise(&mut network, &mut labels, T::default(), query.start.is_some(), || {
+        if !maximise(&mut network, &mut memory, T::default(), query.start.is_some(), || {
             run.stopping()
         }) {
             run.proceed()?;
         }
-        run.host_work.add((network.arcs.len() + labels.visits) as f64);
+        run.host_work.add((network.arcs.len() + memory.visits()) as f64);
         // Sets whose values differ by the rounding of the terms are ties, and what that leaves out is in the gap.
         let size = limit.max(query.lambda.abs() * heaviest(query.weights));
         let dust = fixed((16.0 * f64::EPSILON * size).min(1e-4 * query.tolerance).min(limit / 4.0));

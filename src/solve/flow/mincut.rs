@@ -1,7 +1,7 @@
 //! Minimises a cut less λw exactly, by maximum flow in whole numbers as wide as its decimals need.
 
-use super::augment::maximise;
-use super::network::{Amount, Labels, Network};
+use super::augment::{Memory, maximise};
+use super::network::{Amount, Network};
 use crate::base::error::{Result, reject};
 use crate::base::{memory, run::Run};
 use crate::model::arcs::{Cut, SINK, SOURCE};
@@ -148,12 +148,12 @@ fn flow<T: Amount>(
             }
         }
     }
-    let (mut network, mut labels) =
-        (Network::new(excess, pairs.iter().copied(), |_, _| {}), Labels::default());
-    if !maximise(&mut network, &mut labels, zero, false, || run.stopping()) {
+    let (mut network, mut memory) =
+        (Network::new(excess, pairs.iter().copied(), |_, _| {}), Memory::default());
+    if !maximise(&mut network, &mut memory, zero, false, || run.stopping()) {
         run.proceed()?;
     }
-    run.host_work.add((2 * pairs.len() + labels.visits) as f64);
+    run.host_work.add((2 * pairs.len() + memory.visits()) as f64);
     let maximal = network.side(false, zero, drop).into_iter().map(|outside| !outside).collect();
     Ok(Minimisers { minimal: network.side(true, zero, drop), maximal, gap: 0.0 })
 }

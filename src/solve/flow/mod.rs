@@ -2,9 +2,12 @@
 
 pub(crate) mod augment;
 pub(crate) mod balance;
+mod buckets;
 pub(crate) mod chords;
 pub(crate) mod concave;
 pub(crate) mod density;
+mod forests;
+mod messages;
 pub(crate) mod mincut;
 pub(crate) mod network;
 pub(crate) mod pieces;

@@ -6,11 +6,25 @@ use std::ops::{Add, Neg, Range, Sub};
 
 /// f64 for levels, and whole numbers for exact cuts.
 pub(crate) trait Amount:
-    Copy + Default + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self>
+    Copy
+    + Send
+    + Sync
+    + Default
+    + PartialOrd
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Neg<Output = Self>
 {
 }
 impl<T> Amount for T where
-    T: Copy + Default + PartialOrd + Add<Output = T> + Sub<Output = T> + Neg<Output = T>
+    T: Copy
+        + Send
+        + Sync
+        + Default
+        + PartialOrd
+        + Add<Output = T>
+        + Sub<Output = T>
+        + Neg<Output = T>
 {
 }
 

@@ -3,8 +3,8 @@
 //! A node moves load from terminals above λw to those below; the terminals that can still reach one below are
 //! the minimiser. Children start from their parent's flow.
 
-use super::augment::maximise;
-use super::network::{Arc, CUT_OFF, Labels, Network};
+use super::augment::{Memory, maximise};
+use super::network::{Arc, CUT_OFF, Network};
 use crate::base::{run::Run, simd::prefetch};
 use crate::model::order::pick;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
@@ -125,20 +125,20 @@ struct Numbers {
 
 impl Outcome<'_> {
     fn work<'s>(&'s self, scope: &rayon::Scope<'s>, piece: Piece) {
-        let (mut labels, mut numbers, mut mine, mut visited) =
-            (Labels::default(), Numbers::default(), vec![piece], 0);
+        let (mut memory, mut numbers, mut mine, mut visited) =
+            (Memory::default(), Numbers::default(), vec![piece], 0);
         while let Some(mut piece) = mine.pop() {
             let dust = piece.centre();
             visited += piece.network.arcs.len();
             let (network, stop) = (&mut piece.network, || self.run.stopping());
             let (drained, lower) = match piece.signed {
                 Some(_) => (
-                    maximise(network, &mut labels, dust, true, stop),
+                    maximise(network, &mut memory, dust, true, stop),
                     network.side(true, dust, drop),
                 ),
                 None => (
-                    network.drain(&mut labels, dust, stop),
-                    labels.distance.iter().map(|&label| label != CUT_OFF).collect(),
+                    network.drain(&mut memory.labels, dust, stop),
+                    memory.labels.distance.iter().map(|&label| label != CUT_OFF).collect(),
                 ),
             };
             let stuck = |node: usize| !lower[node] && piece.network.excess[node] > dust;
@@ -161,7 +161,7 @@ impl Outcome<'_> {
                 }
             }
         }
-        self.run.host_work.add((visited + labels.visits) as f64);
+        self.run.host_work.add((visited + memory.visits()) as f64);
     }
 
     fn settle(&self, terminal: u32, level: f64, piece: &Piece) {

@@ -2,14 +2,15 @@
 
 use super::chords::Query;
 use super::concave::{Minimised, by_chords, mean_level, minimise_terms};
+use super::messages::{self, Passed};
 use super::network::Network;
-use super::pieces::{NONE, Piece};
-use crate::base::{error::Result, run::Run, simd::ordered};
+use super::pieces::{Cell, NONE, Piece};
+use crate::base::{error::Result, run::Run, simd::heaviest, simd::ordered};
 use crate::model::{order::pick, terms::Terms};
 use crate::proof::amounts::flow_point;
 use crate::solve::chain::{Flowed, Part};
 use rayon::prelude::*;
-use std::{borrow::Cow, ops::Range, sync::atomic::Ordering::Relaxed};
+use std::{borrow::Cow, ops::Range, sync::atomic::AtomicU32, sync::atomic::Ordering::Relaxed};
 
 /// Sweeps over the edges before the first flow, and how far past level each moves its two ends.
 const SWEEPS: usize = 50;
@@ -66,7 +67,8 @@ fn advance(
 ) -> Result<(Vec<Part>, Vec<Open<'static>>)> {
     let Open { terminals, weights, terms, .. } = &node;
     if terms.groups.len() == 0 {
-        return Ok((of_graph(terms, terminals, weights, start, run), Vec::new()));
+        let graded = grade(terms, weights, start, tolerance, run);
+        return Ok((parts_of(terms, terminals, &graded, !run.stopping()), Vec::new()));
     }
     let query = Query {
         weights,
@@ -142,14 +144,34 @@ fn sweep(terms: &Terms, inverse: impl Fn(usize) -> f64, amounts: &mut [f64], run
     }
 }
 
-fn of_graph(
+/// A graph's levels in no order, with the flow that shows them.
+pub(crate) struct Graded {
+    pub levels: Vec<f64>,
+    /// What orders equal levels on the two sides of a cut. It may be empty.
+    ranks: Vec<u32>,
+    /// What each edge within a level gives its first end.
+    pub amounts: Vec<f64>,
+}
+
+/// For terms without groups. `start` is a flow on the edges.
+pub(crate) fn grade(
     terms: &Terms,
-    terminals: &[u32],
     weights: &[f64],
     start: Option<&[f64]>,
+    tolerance: f64,
     run: &Run,
-) -> Vec<Part> {
-    let mut amounts = vec![0.0; terms.ends.len()];
+) -> Graded {
+    let rough = match messages::levels(terms, weights) {
+        Some(Passed { levels, amounts, error })
+            if error * heaviest(weights) <= tolerance / 16.0 =>
+        {
+            run.host_work.add(8.0 * levels.len() as f64);
+            run.settled.fetch_add(levels.len(), Relaxed);
+            return Graded { levels, ranks: Vec::new(), amounts };
+        }
+        passed => passed.map(|own| own.amounts),
+    };
+    let (mut amounts, start) = (vec![0.0; terms.ends.len()], rough.as_deref().or(start));
     match start {
         Some(start) => {
             amounts.iter_mut().zip(start).zip(terms.strengths.iter()).for_each(
@@ -177,9 +199,19 @@ fn of_graph(
     );
     let network = Network::new(loads, pairs, |edge, [out, _]| places[out as usize] = edge as u32);
     let outcome = Piece::new(network, places, weights, Some(size)).solve(shares, terms.len(), run);
-    let mut standing: Vec<(u64, u32, u32)> = (0..terms.len())
-        .map(|t| (ordered(outcome.levels[t].get() + 0.0), outcome.ranks[t].load(Relaxed), t as u32))
-        .collect();
+    for ((amount, share), strength) in
+        amounts.iter_mut().zip(&outcome.shares).zip(&*terms.strengths)
+    {
+        *amount = share.get() - strength;
+    }
+    let ranks = outcome.ranks.into_iter().map(AtomicU32::into_inner).collect();
+    Graded { levels: outcome.levels.iter().map(Cell::get).collect(), ranks, amounts }
+}
+
+fn parts_of(terms: &Terms, terminals: &[u32], graded: &Graded, settled: bool) -> Vec<Part> {
+    let rank = |t: usize| graded.ranks.get(t).copied().unwrap_or(0);
+    let mut standing: Vec<(u64, u32, u32)> =
+        (0..terms.len()).map(|t| (ordered(graded.levels[t] + 0.0), rank(t), t as u32)).collect();
     standing.par_sort_unstable();
     let (mut blocks, mut block_of) = (Vec::<Range<usize>>::new(), vec![0; terms.len()]);
     for level in standing.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
@@ -188,13 +220,12 @@ fn of_graph(
         blocks.push(start..start + level.len());
     }
     let mut within = vec![Vec::new(); blocks.len()];
-    for (([a, b], strength), share) in terms.edges().zip(&outcome.shares) {
+    for (([a, b], _), &amount) in terms.edges().zip(&graded.amounts) {
         if block_of[a] == block_of[b] {
-            within[block_of[a]].push(share.get() - strength);
+            within[block_of[a]].push(amount);
         }
     }
-    let (order, settled): (Vec<u32>, _) =
-        (standing.iter().map(|member| member.2).collect(), !run.stopping());
+    let order: Vec<u32> = standing.iter().map(|member| member.2).collect();
     let minors = terms.minors(&order, &blocks).into_iter().zip(within).zip(&blocks);
     minors
         .map(|((minor, amounts), block)| {
