@@ -145,7 +145,9 @@ def peer_cut(unary, tails, heads, weights):
 def race(name, ours, theirs, unit, repeats=5):
     """The runs alternate, so that noise falls on both."""
     runs = [(best_of(1, ours), best_of(1, theirs)) for _ in range(repeats)]
-    (seconds, found), (other, expected) = (min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True))
+    (seconds, found), (other, expected) = (
+        min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True)
+    )
     assert found.status == "optimal"
     assert not isinstance(expected, float) or abs(found.minimum - expected) <= 1e-9 * abs(expected)
     print(f"{name:<24}{seconds:8.3f} s  {seconds / other:.3f} of {unit}", flush=True)
@@ -158,7 +160,9 @@ def grid_cut(unary, weights, threads=1):
 def cuts():
     for name, shape in [("seeded image", (512, 512)), ("seeded volume", (80, 80, 80))]:
         unary, weights = seeded(shape)
-        race(name, partial(grid_cut, unary, weights), partial(peer_cut, unary, *edges_of(weights)), "PyMaxflow")
+        race(
+            name, partial(grid_cut, unary, weights), partial(peer_cut, unary, *edges_of(weights)), "PyMaxflow"
+        )
     name, ends = social_graph()
     unary, weights = np.random.default_rng(0).normal(size=ends.max() + 1), np.full(len(ends), 0.2)
     rows = np.column_stack([ends, weights])

@@ -6,7 +6,8 @@
 mod support;
 
 use fairsplit::{Backend, ReadOptions, Settings, Source, SourceKind};
-use support::{Case, best_of, factorisation, generated, least_of_two, report, shared, wanted};
+use support::{Case, best_of, factorisation, generated, least_of_two, report, run, shared, wanted};
+use tempfile::NamedTempFile;
 
 const CA_500: Case = Case::sites("ca-500", "ca_500.csv", "20");
 const CA_2000: Case = Case::sites("ca-2000", "ca_2000.csv", "20");
@@ -25,6 +26,7 @@ fn main() {
         println!("left out: the rows on real data, since ../shared is not there");
     }
     scaling();
+    growth();
 }
 
 fn gaussian() {
@@ -208,5 +210,40 @@ fn scaling() {
             "times the memory",
             &format!("{:.0} MB and {:.0} MB", small[1] / 1e6, large[1] / 1e6),
         );
+    }
+}
+
+/// Whole commands with their tables, on one thread.
+fn growth() {
+    let seconds = |arguments: &[&str]| {
+        let arguments = [arguments, &["--backend", "cpu", "--threads", "1"]].concat();
+        (0..3).map(|_| run(&arguments).0).fold(f64::MAX, f64::min)
+    };
+    let text = |file: &NamedTempFile| file.path().display().to_string();
+    for (name, command, model, sizes) in [
+        ("grow-sets", "plan", "sets", &["10000", "100000"][..]),
+        ("grow-cut", "minimize", "cut", &["10000", "100000"]),
+        ("grow-linear", "plan", "linear", &["500", "1000", "2000"]),
+    ] {
+        let timed = |len: &&str| {
+            let file = generated(&[model, "-n", len]);
+            seconds(&[command, &format!("--{model}"), &text(&file)])
+        };
+        let times: Vec<f64> = sizes.iter().filter(|_| wanted(name)).map(timed).collect();
+        for (pair, len) in times.windows(2).zip(&sizes[1..]) {
+            let detail = format!("{:.2} s, and {:.2} s at {len}", pair[0], pair[1]);
+            report(name, pair[1] / pair[0], "times the time", &detail);
+        }
+    }
+    if wanted("sites-unary") {
+        let (sites, values) = (generated(&["sites", "-n", "2000"]), NamedTempFile::new());
+        let values = values.expect("a temporary file can be made");
+        let rows = (1..=2000).map(|k| format!("{k},{}\n", -f64::from(k * 7919 % 601) / 100.0));
+        std::fs::write(&values, "terminal,value\n".to_string() + &rows.collect::<String>())
+            .expect("it can be written");
+        let source = ["--sites", &text(&sites), "--range", "20", "--step", "0.05"];
+        let [plan, least] = [&["plan"][..], &["minimize", "--unary", &text(&values)]]
+            .map(|command| seconds(&[command, &source].concat()));
+        report("sites-unary", least / plan, "times a plan's time", &format!("{least:.2} s"));
     }
 }

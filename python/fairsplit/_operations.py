@@ -240,7 +240,7 @@ def prox(
     status, bound = json.loads(summary)
     if status != "optimal":
         warn(f"the proximal operator {status}, within {bound:.2g} of the exact values")
-    return Proximal(np.frombuffer(x).reshape(values.shape).copy(), status, bound)
+    return Proximal(np.frombuffer(x).reshape(values.shape), status, bound)
 
 
 def entropy(

@@ -99,7 +99,7 @@ def listed(values: object) -> list[str]:
 
 
 def indices(values: object) -> bytes:
-    return np.asarray(values, dtype=np.uint64).tobytes()
+    return np.ascontiguousarray(values, dtype=np.int64).tobytes()
 
 
 def records(data: Any, what: str) -> list[list[Any]]:

@@ -85,7 +85,8 @@ def grid(*weights: ArrayLike) -> Source:
 
 
 def _edges(firsts: Any, seconds: Any, weights: Any, count: int | None) -> _native.Source:
-    term = _native.graph(indices(firsts), indices(seconds), floats(weights, "the edges' weights").tobytes())
+    strengths = np.ascontiguousarray(floats(weights, "the edges' weights"))
+    term = _native.graph(indices(firsts), indices(seconds), strengths.tobytes())
     return term if count is None else _native.modular(bytes(8 * count)).plus(term)
 
 
@@ -162,11 +163,11 @@ def graph(
         rows = floats([[*row, 1][:3] for row in rows], "the edges").reshape(-1, 3)
     if rows.shape[1] not in (2, 3):
         raise ValueError(f"the edges have the shape {rows.shape}; give rows of (end, end, weight)")
-    ends = rows[:, :2]
-    if not ((ends >= 0) & (ends < 2**62) & (ends == np.floor(ends))).all():
+    ends = np.ascontiguousarray(rows.T[:2])
+    if not (0 <= ends.min(initial=0) <= ends.max(initial=0) < 2**62 and (ends == np.floor(ends)).all()):
         raise ValueError("an edge's end is not a whole number from 0; give indices, or labels as text")
-    term = _edges(ends[:, 0], ends[:, 1], rows[:, 2] if rows.shape[1] > 2 else np.ones(len(rows)), None)
-    return Source(term, range(int(ends.max()) + 1 if len(ends) else 0), None)
+    term = _edges(ends[0], ends[1], rows[:, 2] if rows.shape[1] > 2 else np.ones(len(rows)), None)
+    return Source(term, range(int(ends.max()) + 1 if len(rows) else 0), None)
 
 
 def concave(

@@ -1,9 +1,9 @@
 //! Sources, and the operations on them.
 
 use crate::calling::{Failure, Settings, raise, spelt, to_json};
-use crate::tables::{Input, choose, links, read_options, reals};
+use crate::tables::{Input, choose, links, read_options, reals, reals_in};
 use fairsplit::{Sampling, SourceKind, unstable};
-use pyo3::prelude::*;
+use pyo3::{prelude::*, types::PyByteArray};
 use std::{collections::BTreeMap, sync::atomic::Ordering::Relaxed};
 
 /// A Python callable on lists of indices. After an exception it returns NaN, which ends the solve.
@@ -216,12 +216,16 @@ impl Source {
     }
 
     /// The status and the bound as a JSON list, and x.
-    fn prox(&self, py: Python<'_>, y: &[u8], settings: &Settings) -> PyResult<(String, Vec<u8>)> {
-        let found = settings.run(py, |settings| fairsplit::prox(&self.0, &reals(y), settings))?;
-        Ok((
-            to_json(&(found.status, found.error_bound))?,
-            found.x.iter().flat_map(|x| x.to_ne_bytes()).collect(),
-        ))
+    fn prox<'py>(
+        &self,
+        py: Python<'py>,
+        y: &[u8],
+        settings: &Settings,
+    ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
+        let found =
+            settings.run(py, |settings| fairsplit::prox(&self.0, &reals_in(y), settings))?;
+        let x = PyByteArray::new(py, bytemuck::cast_slice(&found.x));
+        Ok((to_json(&(found.status, found.error_bound))?, x))
     }
 
     fn read_values(&self, input: &Input) -> PyResult<Vec<f64>> {

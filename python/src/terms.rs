@@ -3,10 +3,10 @@
 use crate::{
     calling::raise,
     sources::Source,
-    tables::{indices, links, reals},
+    tables::{indices, links, reals, reals_in},
 };
 use pyo3::{prelude::*, types::PyBytes};
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
 
 #[pyfunction]
 pub fn modular(values: &[u8]) -> PyResult<Source> {
@@ -15,7 +15,7 @@ pub fn modular(values: &[u8]) -> PyResult<Source> {
 
 #[pyfunction]
 pub fn grid(shape: Vec<usize>, weights: Vec<Bound<'_, PyBytes>>) -> PyResult<Source> {
-    let weights: Vec<Vec<f64>> = weights.iter().map(|own| reals(own.as_bytes())).collect();
+    let weights: Vec<Cow<[f64]>> = weights.iter().map(|own| reals_in(own.as_bytes())).collect();
     fairsplit::grid(&shape, &weights).map(Source).map_err(raise)
 }
 

@@ -1,6 +1,7 @@
 //! Witnesses for the results of `minimize` and `prox`, and their check. Each is the plan of a shifted function.
 
 use super::plan::plan;
+use super::prox::shifted_for_prox;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Error, Result};
 use crate::base::simd::sum;
@@ -50,21 +51,12 @@ pub(crate) struct Answer {
 /// f + the values − λw, held down as far as `set` allows. Its bases bound the minimum from below.
 fn priced(source: &Source, values: &[f64], lambda: f64, set: &[u32]) -> Result<Source> {
     let prices: Vec<f64> = source.weights.iter().map(|weight| -lambda * weight).collect();
-    let whole = source.shifted(values)?.shifted(&prices)?;
+    let whole = source.shifted(values)?.shifted(prices)?;
     let model = match whole.model.factorable() {
         Some(_) => whole.model.clone(),
         None => Arc::new(for_minimisers(&whole.model, set)?.0),
     };
     Source { model, ..whole }.with_weights(vec![1.0; values.len()])
-}
-
-/// f − wy, whose rates are −wx, and the error in a rate that the tolerance allows.
-fn shifted_for_prox(source: &Source, y: &[f64], tolerance: f64) -> Result<(Source, f64)> {
-    let shifts: Vec<f64> = y.iter().zip(source.weights()).map(|(y, weight)| -y * weight).collect();
-    Ok((
-        source.shifted(&shifts)?,
-        tolerance * source.weights.iter().copied().fold(f64::INFINITY, f64::min),
-    ))
 }
 
 impl Evidence {

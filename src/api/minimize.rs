@@ -6,7 +6,7 @@ use crate::base::error::{Result, reject};
 use crate::base::run::Run;
 use crate::base::simd::heaviest;
 use crate::cpu::backend::Cpu;
-use crate::model::source::Source;
+use crate::model::{function::Flow, source::Source};
 use crate::proof::{plan::Status, stats::Stats};
 use crate::solve::{
     chain::Chain, exact::minimised, flow::mincut::Minimisers, minimise::minimisers,
@@ -86,7 +86,11 @@ pub(crate) fn unnamed_minimum(
 
 fn solved(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Result<Minimisers> {
     let layered = settings.clone().witness(Witness::Layers);
-    let problem = layered.problem(source, run);
+    let problem = match source.model.flow() {
+        // Its flow is in fixed point, and finds its own gap.
+        Some(Flow::Terms(_)) => layered.problem_with(source, 0.0, run),
+        _ => layered.problem(source, run),
+    };
     let solve = |chain: Option<&Chain>| {
         settings.on_backend(run, Some(problem), |backend| {
             minimisers(problem, lambda, chain, [backend, &Cpu(run)])

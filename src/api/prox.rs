@@ -5,6 +5,7 @@
 use super::plan::certify;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Result, reject};
+use crate::base::simd::{largest, lightest};
 use crate::build::terms::check_numbers;
 use crate::model::source::Source;
 use crate::proof::{plan::Status, stats::Stats};
@@ -58,16 +59,9 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
                 stats: Stats::new(run, 0.0),
             });
         }
-        let shifted = source
-            .shifted(&y.iter().zip(weights).map(|(y, w)| -y * w).collect::<Vec<f64>>())?
-            .for_levels()?;
-        // An error in a rate is divided by its weight.
-        let lightest = weights.iter().copied().fold(f64::INFINITY, f64::min);
-        let fine = Settings {
-            tolerance: settings.tolerance * lightest,
-            witness: Witness::Layers,
-            ..settings.clone()
-        };
+        let (shifted, tolerance) = shifted_for_prox(source, y, settings.tolerance)?;
+        let shifted = shifted.for_levels()?;
+        let fine = Settings { tolerance, witness: Witness::Layers, ..settings.clone() };
         let problem = fine.problem(&shifted, run);
         let quick = |_| fine.on_backend(run, Some(problem), |backend| unordered(problem, backend));
         let (mut x, bound) = match shifted.model.flow().map(quick).transpose()?.flatten() {
@@ -76,10 +70,8 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
                 .map(|own| (own.rates, own.error_bound))?,
         };
         x.iter_mut().zip(weights).for_each(|(rate, weight)| *rate = 0.0 - *rate / weight);
-        let error_bound = bound / lightest
-            + 2.0
-                * f64::EPSILON
-                * x.iter().chain(y).fold(0.0f64, |most, value| most.max(value.abs()));
+        let size = largest(x.iter().chain(y).copied());
+        let error_bound = bound / lightest(weights) + 2.0 * f64::EPSILON * size;
         if !error_bound.is_finite() {
             reject!("the values overflow f64 arithmetic; scale them or the weights nearer to 1");
         }
@@ -90,4 +82,14 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
             stats: Stats::new(run, clock.elapsed().as_secs_f64()),
         })
     })
+}
+
+/// f − wy, whose rates are −wx, and the error in a rate that the tolerance allows.
+pub(super) fn shifted_for_prox(
+    source: &Source,
+    y: &[f64],
+    tolerance: f64,
+) -> Result<(Source, f64)> {
+    let shifts: Vec<f64> = y.iter().zip(source.weights()).map(|(y, weight)| -y * weight).collect();
+    Ok((source.shifted(shifts)?, tolerance * lightest(source.weights())))
 }

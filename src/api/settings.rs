@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::{Run, Stop, Warn};
-use crate::base::simd::heaviest;
+use crate::base::simd::{heaviest, lightest};
 use crate::cpu::backend::Cpu;
 use crate::gpu::{backend::Gpu, runtime::options::Options, session::Session};
 use crate::input::options::ReadOptions;
@@ -14,10 +14,10 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 use std::{path::PathBuf, sync::Arc};
 
-/// More threads than any machine has cores is a typing error, and would exhaust memory.
 /// An allowance for rounding that takes under this share of the tolerance is not worth a factorisation to sharpen.
 const NEGLIGIBLE: f64 = 0.01;
 
+/// More threads than any machine has cores is a typing error, and would exhaust memory.
 const MOST_THREADS: usize = 1024;
 
 /// Where the oracle is evaluated.
@@ -308,10 +308,18 @@ impl Settings {
     }
 
     pub(crate) fn problem<'a>(&self, source: &'a Source, run: &'a Run) -> Problem<'a> {
-        let lightest = source.weights.iter().copied().fold(f64::INFINITY, f64::min);
-        let enough = NEGLIGIBLE * self.tolerance * lightest / heaviest(&source.weights);
-        let precision =
-            Precision::new(source.model.rounding_within(enough), self.tolerance, &source.weights);
+        let enough =
+            NEGLIGIBLE * self.tolerance * lightest(&source.weights) / heaviest(&source.weights);
+        self.problem_with(source, source.model.rounding_within(enough), run)
+    }
+
+    pub(super) fn problem_with<'a>(
+        &self,
+        source: &'a Source,
+        rounding: f64,
+        run: &'a Run,
+    ) -> Problem<'a> {
+        let precision = Precision::new(rounding, self.tolerance, &source.weights);
         Problem {
             model: &source.model,
             weights: &source.weights,

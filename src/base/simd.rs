@@ -175,7 +175,25 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
 
 /// The largest weight, which turns an error in rate per weight into one in bits.
 pub(crate) fn heaviest(weights: &[f64]) -> f64 {
-    weights.iter().copied().fold(0.0, f64::max)
+    largest(weights.iter().copied())
+}
+
+/// Of positive weights.
+pub(crate) fn lightest(weights: &[f64]) -> f64 {
+    f64::from_bits(weights.iter().map(|own| own.to_bits()).fold(f64::INFINITY.to_bits(), u64::min))
+}
+
+/// The largest size, or NaN if there is one. Sizes are ordered as their bits are, which compare far sooner.
+#[inline(always)]
+pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    f64::from_bits(values.into_iter().map(|own| own.abs().to_bits()).fold(0, u64::max))
+}
+
+/// A value held between two others, with no branch. NaN gives the lower.
+#[inline(always)]
+pub(crate) fn between(value: f64, least: f64, most: f64) -> f64 {
+    let value = if value > least { value } else { least };
+    if value < most { value } else { most }
 }
 
 /// A sum whose rounding error does not grow with the number of terms (Neumaier's method).

@@ -37,7 +37,10 @@ fn term(sum: Sum, shape: Vec<usize>, open: bool) -> Result<Source> {
 /// `what` names the numbers, and `least` is 0 where they may not be negative.
 pub(crate) fn check_numbers(values: &[f64], what: &str, least: f64) -> Result<()> {
     let least = least.max(-LARGEST);
-    if let Some(index) = values.iter().position(|&value| !(value >= least && value <= LARGEST)) {
+    let is_bad = |&value: &f64| !((value >= least) & (value <= LARGEST));
+    // A pass that never stops early is several times as quick.
+    let has_bad = values.iter().fold(false, |found, value| found | is_bad(value));
+    if let Some(index) = has_bad.then(|| values.iter().position(is_bad)).flatten() {
         let wanted =
             if least == 0.0 { "a finite number that is not negative" } else { "a finite number" };
         reject!(
@@ -140,8 +143,10 @@ pub fn graph(edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Sou
         &format!("a graph whose highest end is {}", len.max(1) - 1),
         "number the terminals from 0 without gaps",
     )?;
-    let edges = ends.into_iter().zip(strengths).filter(|([a, b], _)| a != b).unzip();
-    term(Sum::of(Terms::modular(vec![0.0; len]).with_edges(edges)), vec![len], true)
+    if ends.iter().any(|[a, b]| a == b) {
+        (ends, strengths) = ends.into_iter().zip(strengths).filter(|([a, b], _)| a != b).unzip();
+    }
+    term(Sum::of(Terms::modular(vec![0.0; len]).with_edges((ends, strengths))), vec![len], true)
 }
 
 /// Σ g(k, m) over the groups of terminals with one label, where a group has m members and k of them are in X.

@@ -103,7 +103,7 @@ pub(super) fn minimize(
         None => (context.source(args, &[], &[])?, None),
     };
     let activity = context.console.activity("minimising");
-    let whole = values.as_ref().map_or(Ok(source.clone()), |values| source.shifted(values))?;
+    let whole = values.as_ref().map_or(Ok(source.clone()), |values| source.shifted(&values[..]))?;
     let found = crate::api::minimize::minimize(&whole, lambda, &context.settings()?)?;
     let exit = if found.status == Status::Optimal { Exit::Done } else { Exit::Unproven };
     if witness {

@@ -12,7 +12,8 @@ use super::order::{identity, positions};
 use super::sum::{Addend, Sum};
 use super::terms::Terms;
 use crate::base::error::{Result, reject};
-use std::sync::Arc;
+use crate::base::simd::heaviest;
+use std::{borrow::Cow, sync::Arc};
 
 /// What stands for an infinite capacity in a merged sum.
 pub(crate) const ENDLESS: f64 = 1e140;
@@ -34,7 +35,10 @@ impl Ceilings {
 }
 
 /// A multiple of a model as a sum, with as much of it as can be in terms that a flow minimises.
-fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Sum {
+fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Cow<'_, Sum> {
+    if let Kind::Sum(own) = model.kind() {
+        return multiple(own, factor, ceilings);
+    }
     let mut sum = Sum::of(Terms::modular(vec![0.0; model.len()]));
     let mut edges = (Vec::new(), Vec::new());
     // Both an arc and a bit that two see are half an edge, and a number for each end.
@@ -45,26 +49,6 @@ fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Sum {
         edges.1.push(amount / 2.0);
     };
     match model.kind() {
-        Kind::Sum(own) => {
-            let mut sum = Sum { addends: Vec::new(), ..own.clone() };
-            let Terms { unary, strengths, marginals, .. } = &mut sum.terms;
-            if factor != 1.0 || strengths.iter().any(|&strength| strength > ceilings.edges) {
-                *strengths = Arc::new(
-                    strengths.iter().map(|own| (factor * own).min(ceilings.edges)).collect(),
-                );
-            }
-            unary
-                .iter_mut()
-                .for_each(|own| *own = (factor * *own).clamp(-ceilings.own, ceilings.own));
-            let factors = sum.others.iter_mut().map(|(factor, _)| factor);
-            marginals
-                .iter_mut()
-                .chain(factors)
-                .chain([&mut sum.constant])
-                .for_each(|own| *own *= factor);
-            sum.others.retain(|(factor, _)| *factor > 0.0);
-            return sum;
-        }
         Kind::Coverage(bits) => {
             for (seen, entropy) in bits.observers.iter().zip(&bits.entropy) {
                 if let &[a, b] = seen {
@@ -91,7 +75,25 @@ fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Sum {
         }
         _ => sum.others.extend((factor > 0.0).then(|| (factor, model.clone()))),
     }
-    Sum { terms: sum.terms.with_edges(edges), ..sum }
+    Cow::Owned(Sum { terms: sum.terms.with_edges(edges), ..sum })
+}
+
+fn multiple(sum: &Sum, factor: f64, ceilings: Ceilings) -> Cow<'_, Sum> {
+    let keeps_edges = factor == 1.0 && heaviest(&sum.terms.strengths) <= ceilings.edges;
+    if keeps_edges && heaviest(&sum.terms.unary) <= ceilings.own {
+        return Cow::Borrowed(sum);
+    }
+    let mut sum = Sum { addends: Vec::new(), ..sum.clone() };
+    let Terms { unary, strengths, marginals, .. } = &mut sum.terms;
+    if !keeps_edges {
+        *strengths =
+            Arc::new(strengths.iter().map(|own| (factor * own).min(ceilings.edges)).collect());
+    }
+    unary.iter_mut().for_each(|own| *own = (factor * *own).clamp(-ceilings.own, ceilings.own));
+    let factors = sum.others.iter_mut().map(|(factor, _)| factor);
+    marginals.iter_mut().chain(factors).chain([&mut sum.constant]).for_each(|own| *own *= factor);
+    sum.others.retain(|(factor, _)| *factor > 0.0);
+    Cow::Owned(sum)
 }
 
 /// The addends of any model. One that has kept none is its own.
@@ -109,27 +111,30 @@ impl Addend {
 
     /// Adds it to a total, and says whether that lost digits.
     fn add_to(&self, total: &mut Sum, ceilings: Ceilings) -> Result<bool> {
-        let Sum { terms, others, constant, .. } = as_sum(&self.model, self.factor, ceilings);
-        let (own, mut lossy) = (&mut total.terms, self.cut().is_some());
-        let mut add = |sum: &mut f64, value: f64| {
+        let sum = as_sum(&self.model, self.factor, ceilings);
+        let (Sum { terms, others, constant, .. }, own) = (&*sum, &mut total.terms);
+        let add = |sum: &mut f64, value: f64| {
             let before = std::mem::replace(sum, *sum + value);
-            lossy |= (*sum - before - value).abs().max((*sum - value - before).abs()) > LOST;
+            ((*sum - before - value).abs() > LOST) | ((*sum - value - before).abs() > LOST)
         };
-        (0..)
-            .zip(&terms.unary)
-            .for_each(|(t, &value)| add(&mut own.unary[self.number(t) as usize], value));
-        add(&mut total.constant, constant);
+        let mut lossy = self.cut().is_some() | add(&mut total.constant, *constant);
+        match &self.numbers {
+            Some(numbers) => (numbers.iter().zip(&terms.unary))
+                .for_each(|(&t, &value)| lossy |= add(&mut own.unary[t as usize], value)),
+            None => (own.unary.iter_mut().zip(&terms.unary))
+                .for_each(|(sum, &value)| lossy |= add(sum, value)),
+        }
         terms.concave().for_each(|(members, marginals)| {
             own.push_group(members.iter().map(|&member| self.number(member)), marginals)
         });
         if own.ends.is_empty() && self.numbers.is_none() {
-            (own.ends, own.strengths) = (terms.ends, terms.strengths);
+            (own.ends, own.strengths) = (terms.ends.clone(), terms.strengths.clone());
         } else if !terms.ends.is_empty() {
             Arc::make_mut(&mut own.ends)
                 .extend(terms.ends.iter().map(|ends| ends.map(|end| self.number(end))));
             Arc::make_mut(&mut own.strengths).extend_from_slice(&terms.strengths);
         }
-        for (factor, mut other) in others {
+        for (factor, mut other) in others.iter().cloned() {
             if let Some(numbers) = &self.numbers {
                 let (order, all) = (positions(numbers, numbers.len()), 0..numbers.len());
                 other = other.minors(&order, &[all])?.swap_remove(0);
@@ -191,7 +196,7 @@ fn size_apart_from_edges(model: &Minor, own: f64) -> Result<f64> {
     let mut total = 0.0;
     for addend in addends_of(model) {
         let sum = as_sum(&addend.model, addend.factor, Ceilings { edges: 0.0, own });
-        total += Terms { ends: Arc::default(), strengths: Arc::default(), ..sum.terms }.size();
+        total += Terms { strengths: Arc::default(), ..sum.terms.clone() }.size();
         for (factor, other) in &sum.others {
             let whole: f64 = gains_of(&**other, &identity(other.len()))?.iter().sum();
             total += factor
@@ -204,7 +209,7 @@ fn size_apart_from_edges(model: &Minor, own: f64) -> Result<f64> {
 /// A sum with the same levels and none of its huge edges. No flow at the optimum moves more than the terminals have.
 pub(crate) fn for_levels(model: &Minor) -> Result<Option<Sum>> {
     let Kind::Sum(sum) = model.kind() else { return Ok(None) };
-    if sum.addends.is_empty() && !sum.terms.strengths.iter().any(|&strength| strength > HUGE) {
+    if sum.addends.is_empty() && heaviest(&sum.terms.strengths) <= HUGE {
         return Ok(None);
     }
     let enough = 4.0 * size_apart_from_edges(model, ENDLESS)?;

@@ -10,7 +10,7 @@ use super::source::Source;
 use super::sum::{Addend, Sum};
 use super::terms::Terms;
 use crate::base::error::{Error, Result, reject};
-use crate::base::words::quoted;
+use crate::base::{simd::largest, words::quoted};
 use std::ops::{Add, Mul};
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_128;
@@ -70,10 +70,8 @@ pub(crate) fn shifted_whole(model: &Minor, values: Vec<f64>) -> Minor {
 /// The sum of some addends, with the terminals and the weights of another source.
 fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Result<Source> {
     let sum = merged(like.names.len(), addends, Ceilings::NONE)?;
-    let sizes = sum.terms.unary.iter().chain(&*sum.terms.strengths);
-    let is_held =
-        sum.addends.is_empty() && sizes.clone().any(|own| own.abs() >= Ceilings::NONE.own);
-    let is_moderate = sizes.clone().all(|own| own.abs() < 1e6);
+    let size = largest(sum.terms.unary.iter().chain(&*sum.terms.strengths).copied());
+    let (is_held, is_moderate) = (sum.addends.is_empty() && size >= Ceilings::NONE.own, size < 1e6);
     if is_held
         || sum.terms.size() > LARGEST
         || sum.others.iter().any(|(factor, _)| *factor > LARGEST)
@@ -173,9 +171,9 @@ impl Mul<f64> for Source {
 
 impl Source {
     /// The source plus a finite number for each of its terminals, in their order.
-    pub(crate) fn shifted(&self, values: &[f64]) -> Result<Self> {
+    pub(crate) fn shifted(&self, values: impl Into<Vec<f64>>) -> Result<Self> {
         let (mut addends, model) =
-            (addends_of(&self.model), Arc::new(Sum::of(Terms::modular(values.to_vec()))));
+            (addends_of(&self.model), Arc::new(Sum::of(Terms::modular(values.into()))));
         addends.push(Addend { factor: 1.0, model, numbers: None });
         finish(addends, self, None)
     }

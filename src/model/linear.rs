@@ -56,8 +56,9 @@ impl<'a> Echelon<'a> {
         Self::clear(self.rows, &self.led, row, true);
     }
 
-    /// Adds a row, and says whether the rank grew.
-    fn insert(&mut self, row: &[u64]) -> bool {
+    /// Adds a row, unless the others span it.
+    #[inline(always)]
+    fn insert(&mut self, row: &[u64]) {
         let end = self.rows.len();
         self.rows.extend_from_slice(row);
         let (basis, row) = self.rows.split_at_mut(end);
@@ -65,7 +66,6 @@ impl<'a> Echelon<'a> {
             Some(lead) => (self.led[lead], self.rank) = (Some(end), self.rank + 1),
             None => self.rows.truncate(end),
         }
-        self.rows.len() == end + self.words
     }
 
     /// Takes the rows out.
@@ -122,8 +122,14 @@ impl Linear {
     }
 
     /// Adds a terminal's rows, and returns the rank that they bring.
+    #[inline(always)]
     pub(super) fn absorb(&self, echelon: &mut Echelon<'_>, terminal: u32) -> usize {
-        let rows = self.held_by(terminal).chunks_exact(self.words());
-        rows.filter(|row| echelon.rank < self.rank && echelon.insert(row)).count()
+        let before = echelon.rank;
+        for row in self.held_by(terminal).chunks_exact(self.words()) {
+            if echelon.rank < self.rank {
+                echelon.insert(row);
+            }
+        }
+        echelon.rank - before
     }
 }

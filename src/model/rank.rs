@@ -2,7 +2,7 @@
 
 use super::function::{Cost, Kind, Minor, Model, Scratch};
 use super::linear::{Echelon, Linear};
-use crate::base::error::Result;
+use crate::base::{error::Result, simd::vectorised};
 use std::{ops::Range, sync::Arc};
 
 impl Model for Linear {
@@ -16,9 +16,9 @@ impl Model for Linear {
 
     fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
         let mut echelon = Echelon::new(self.words(), &mut scratch.words);
-        for (&terminal, gain) in order.iter().zip(gains) {
+        vectorised!(for (&terminal, gain) in order.iter().zip(gains) {
             *gain = self.absorb(&mut echelon, terminal) as f64;
-        }
+        });
         Ok(())
     }
 

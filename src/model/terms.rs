@@ -3,6 +3,7 @@
 
 use super::lists::Lists;
 use super::order::{ABSENT, pick, positions};
+use crate::base::simd::largest;
 use serde::{Deserialize, Serialize};
 use std::{ops::Range, sync::Arc};
 
@@ -157,7 +158,6 @@ impl Terms {
             let size = marginals.iter().map(|marginal| marginal.abs()).sum();
             members.iter().for_each(|&member| add(member as usize, size));
         }
-        f64::EPSILON
-            * sums.iter().map(|[size, count]| size * (2.0 + count.sqrt())).fold(0.0, f64::max)
+        f64::EPSILON * largest(sums.iter().map(|[size, count]| size * (2.0 + count.sqrt())))
     }
 }

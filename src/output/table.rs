@@ -117,13 +117,8 @@ pub(crate) fn structure(plan: &Plan) -> String {
 pub(crate) fn heaviest_first(plan: &Plan) -> Vec<usize> {
     let levels = super::sheet::level_numbers(plan);
     // Within a level, rates per weight differ only by rounding.
-    let load = |t: usize| {
-        if plan.status == Status::Optimal && !plan.has_tree() {
-            levels[t] as f64
-        } else {
-            plan.terminals[t].strain()
-        }
-    };
+    let by_level = plan.status == Status::Optimal && !plan.has_tree();
+    let load = |t: usize| if by_level { levels[t] as f64 } else { plan.terminals[t].strain() };
     let mut order: Vec<usize> = (0..levels.len()).collect();
     order.sort_by(|&a, &b| {
         load(b).total_cmp(&load(a)).then(plan.terminals[b].rate.total_cmp(&plan.terminals[a].rate))

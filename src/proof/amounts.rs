@@ -4,6 +4,7 @@
 //! amounts of which any k sum to no more than its first k marginals, and all to exactly all. Each is a base of its
 //! own term, so their sum is a base of the sum. Amounts are first brought within these limits, so any give a base.
 
+use crate::base::simd::between;
 use crate::base::{error::Result, simd::sum};
 use crate::model::{order::sorted, terms::Terms};
 
@@ -37,16 +38,24 @@ pub(crate) fn flow_point(terms: &Terms, amounts: &[f64]) -> Result<Vec<f64>, Str
     Ok(point)
 }
 
-/// For terms without groups, a base at which every set of the lowest levels is tight. An edge between two levels
-/// gives all to the lower end, and any other its amount.
+/// For terms without groups, a base at which every set of the lowest levels is tight.
 pub(crate) fn tight_point(terms: &Terms, levels: &[f64], amounts: &[f64]) -> Vec<f64> {
     let mut point = terms.unary.clone();
     for (([a, b], strength), amount) in terms.edges().zip(amounts) {
-        let (within, between) =
-            (amount.max(-strength).min(strength), strength.copysign(levels[b] - levels[a]));
-        let amount = if levels[a] == levels[b] { within } else { between };
+        let amount = tight_amount(*amount, strength, [levels[a], levels[b]]);
         point[a] += amount;
         point[b] -= amount;
     }
     point
+}
+
+/// What an edge gives its first end: all to the lower of two levels, and otherwise the amount, as far as it may.
+#[inline(always)]
+pub(crate) fn tight_amount(amount: f64, strength: f64, [first, second]: [f64; 2]) -> f64 {
+    // Adding 0 makes every zero positive.
+    between(
+        amount,
+        -strength.copysign(first - second + 0.0),
+        strength.copysign(second - first + 0.0),
+    )
 }

@@ -60,7 +60,7 @@ pub(crate) fn minimised(
         return exactly(&cut, &Source { model: cut.clone(), ..source.clone() }, &constants);
     }
     let whole = source
-        .shifted(&source.weights.iter().map(|weight| -lambda * weight).collect::<Vec<f64>>())?;
+        .shifted(source.weights.iter().map(|weight| -lambda * weight).collect::<Vec<f64>>())?;
     let mut ceiling = f64::INFINITY;
     loop {
         let set = best.as_ref().map_or(Vec::new(), |(found, _)| members(&found.minimal));

@@ -5,7 +5,7 @@ use super::flow::mincut::{self, Minimisers};
 use super::flow::{chords::Query, concave::minimise_terms};
 use super::problem::{Precision, Problem};
 use super::{chain::Chain, divide::Divider, pipeline, prove::Certified, tuning::SKETCH_FROM};
-use crate::base::{error::Result, simd::sum};
+use crate::base::{error::Result, simd::lightest, simd::sum};
 use crate::model::function::{Flow, Minor};
 use crate::model::order::{identity, pick};
 use std::{ops::Range, sync::atomic::Ordering::Relaxed};
@@ -112,7 +112,7 @@ fn tie(problem: Problem<'_>, lambda: f64, weight: f64) -> f64 {
 
 /// An order of the terminals, and the block of those that a plan's bound leaves on neither side of λ.
 fn undecided(plan: &Certified, problem: Problem<'_>, lambda: f64) -> (Vec<u32>, Range<usize>) {
-    let lightest = problem.weights.iter().copied().fold(f64::INFINITY, f64::min);
+    let lightest = lightest(problem.weights);
     let doubt = plan.error_bound / lightest + tie(problem, lambda, lightest);
     let side = |(rate, weight): (&f64, &f64)| {
         i8::from(rate / weight > lambda + doubt) - i8::from(rate / weight < lambda - doubt)

@@ -1,7 +1,10 @@
 //! What is to be solved, and how finely.
 
 use super::tuning::{Heuristic, PATH_FROM};
-use crate::base::{run::Run, simd::heaviest};
+use crate::base::{
+    run::Run,
+    simd::{heaviest, lightest},
+};
 use crate::model::function::Minor;
 
 /// One function, its weights, and how finely to solve it.
@@ -63,7 +66,7 @@ impl Precision {
 
     /// The error in a gain that fits in the last quarter of the tolerance, whatever its terminal's weight.
     pub fn factor_budget(&self, weights: &[f64]) -> f64 {
-        self.flatness / 2.0 * weights.iter().copied().fold(f64::INFINITY, f64::min)
+        self.flatness / 2.0 * lightest(weights)
     }
 
     /// Levels are told apart this finely wherever that is cheap, so that they do not depend on the route.

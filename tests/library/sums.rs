@@ -123,6 +123,38 @@ fn numbers_that_say_never_leave_the_small_ones_their_digits() {
     );
 }
 
+/// Two more edges of no weight close a cycle, so that flows solve the same problem.
+#[test]
+fn a_forest_has_the_prox_that_flows_give() {
+    for seed in 0..300 {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let (len, back) = (random.random_range(2..200usize), [1, 3, 200][seed as usize % 3]);
+        let mut edges: Vec<(usize, usize, f64)> = (1..len)
+            .map(|k| {
+                let strength = [0.0, 0.5, random.random_range(0.0..3.0), 1e4, 1e30];
+                let kinds = if seed % 4 == 0 { 5 } else { 3 };
+                (
+                    k - random.random_range(1..=k.min(back)),
+                    k,
+                    strength[random.random_range(0..kinds)],
+                )
+            })
+            .collect();
+        edges.retain(|edge| seed % 5 > 0 || edge.2 > 0.0);
+        let y: Vec<f64> = (0..len).map(|_| f64::from(random.random_range(-8..8)) / 2.0).collect();
+        let weights: Vec<f64> = (0..len)
+            .map(|_| if seed % 2 == 0 { 1.0 } else { random.random_range(0.1..10.0) })
+            .collect();
+        let cyclic = [&edges[..], &[(0, 1, 0.0); 2]].concat();
+        let [own, flows] = [edges, cyclic].map(|edges| {
+            let f = (modular(vec![0.0; len]).unwrap() + graph(edges)).unwrap();
+            prox(&f.with_weights(weights.clone()).unwrap(), &y, &Settings::default()).unwrap()
+        });
+        assert_eq!([own.status, flows.status], [Status::Optimal; 2], "seed {seed}");
+        assert_close(&own.x, &flows.x, own.error_bound + flows.error_bound);
+    }
+}
+
 #[test]
 fn bad_terms_are_refused() {
     let three = || modular([1.0; 3]).unwrap();

@@ -109,3 +109,70 @@ fn gather<T: Amount>(network: &mut Network<T>, dust: T) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    /// A band of arcs, as a grid has, and some to a few hubs. Small numbers make ties, and few roots make long paths.
+    fn network(seed: u64, len: u32, width: u32) -> Network<i64> {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let [most, own] = [(); 2].map(|()| 1 << random.random_range(1..12));
+        let (roots, hubs) = (0.5f64.powi(random.random_range(0..7)), random.random_range(0..3));
+        let excess = (0..len)
+            .map(|_| i64::from(random.random_bool(roots)) * random.random_range(-own..=own))
+            .collect();
+        let mut pairs = Vec::new();
+        for node in 0..len {
+            let hub = (len < 1000 && hubs > 0).then(|| random.random_range(0..hubs));
+            for head in [node + 1, node + width].into_iter().chain(hub) {
+                if head < len && head != node {
+                    pairs.push((
+                        node,
+                        head,
+                        random.random_range(0..most),
+                        random.random_range(0..most),
+                    ));
+                }
+            }
+        }
+        Network::new(excess, pairs.into_iter(), |_, _| {})
+    }
+
+    /// What no flow changes at each node, and both extreme cuts.
+    fn outcome(network: &Network<i64>) -> (Vec<i64>, [Vec<bool>; 2]) {
+        assert!(network.arcs.iter().all(|arc| arc.residual >= 0));
+        let kept = |node: usize| {
+            let leaving = network.arcs[network.range(node)].iter().map(|arc| arc.residual);
+            network.excess[node] - leaving.sum::<i64>()
+        };
+        let sides = [true, false].map(|taking| network.side(taking, 0, drop));
+        ((0..network.len()).map(kept).collect(), sides)
+    }
+
+    fn agrees_with_push_relabel(seed: u64, len: u32, width: u32, memory: &mut Memory) {
+        let [mut own, mut other] = [(); 2].map(|()| network(seed, len, width));
+        assert!(maximise(&mut own, memory, 0, false, || false));
+        assert!(other.drain(&mut Labels::default(), 0, || false));
+        assert!(outcome(&own) == outcome(&other), "seed {seed}");
+    }
+
+    #[test]
+    fn the_search_finds_both_extreme_cuts() {
+        let mut memory = Memory::default();
+        for seed in 0..3000 {
+            agrees_with_push_relabel(seed.into(), 2 + seed % 400, 2 + seed % 23, &mut memory);
+        }
+    }
+
+    #[test]
+    fn so_do_halves_side_by_side() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+        for seed in 0..4 {
+            let len = HALVED as u32 * 5 / 8;
+            pool.install(|| agrees_with_push_relabel(seed, len, 100, &mut Memory::default()));
+        }
+    }
+}

@@ -142,10 +142,8 @@ impl Hubbed<'_> {
         };
         let scale = (f64::from(T::BITS) - (2.0 * limit).max(1e-200).log2().ceil()).exp2();
         let fixed = |value: f64| T::from_real(value * scale);
-        let numbers = excess
-            .iter()
-            .map(|excess| excess.clamp(-limit, limit))
-            .chain(terms.strengths.iter().map(|&own| strength(own)));
+        let numbers = (terms.strengths.iter().map(|&own| strength(own)))
+            .chain(excess.iter().map(|excess| excess.clamp(-limit, limit)));
         let exact = numbers
             .chain(hubs.iter().map(|hub| hub.1))
             .all(|number| fixed(number).real() == number * scale);
@@ -162,12 +160,8 @@ impl Hubbed<'_> {
             (held[a], held[b]) = (held[a] + started(edge, own), held[b] - started(edge, own));
         }
         let edges = terms.edges().enumerate().map(|(edge, ([a, b], own))| {
-            (
-                a as u32,
-                b as u32,
-                fixed(strength(own)) + started(edge, own),
-                fixed(strength(own)) - started(edge, own),
-            )
+            let (whole, started) = (fixed(strength(own)), started(edge, own));
+            (a as u32, b as u32, whole + started, whole - started)
         });
         let (pairs, mut arcs) = (
             edges.chain(

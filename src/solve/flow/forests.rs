@@ -109,6 +109,24 @@ fn least<T: Amount>(a: T, b: T) -> T {
 }
 
 impl Forests {
+    /// Most arcs are open, so only those that are not visit their twins.
+    fn link<T: Amount>(&mut self, region: &Region<'_, T>) {
+        let (base, len, mut closed) = (region.starts[0], region.excess.len() as u32, [0; 256]);
+        self.links.clear();
+        self.links.resize(region.arcs.len(), Link(u32::MAX));
+        for (block, start) in region.arcs.chunks(closed.len()).zip((0..).step_by(closed.len())) {
+            let mut count = 0;
+            for (arc, link) in block.iter().zip(&mut self.links[start..]) {
+                let (head, is_open) =
+                    (arc.head.wrapping_sub(region.first), arc.residual > T::default());
+                link.0 &= if head < len { head << 2 | u32::from(is_open) << 1 | 1 } else { 0 };
+                closed[count % closed.len()] = arc.twin.wrapping_sub(base);
+                count += usize::from(!is_open & (head < len));
+            }
+            closed[..count].iter().for_each(|&twin| self.links[twin as usize].set(false, false));
+        }
+    }
+
     /// Moves excess to deficits until no more than `dust` can go, and returns true; or until it has looked at `budget`
     /// arcs, or `stop` says so.
     pub(super) fn search<T: Amount>(
@@ -123,17 +141,7 @@ impl Forests {
         if len >= 1 << 30 {
             return false;
         }
-        self.links.clear();
-        self.links.extend(region.arcs.iter().map(|arc| {
-            match region.arcs.get(arc.twin.wrapping_sub(base) as usize) {
-                Some(twin) => Link(
-                    (arc.head - region.first) << 2
-                        | u32::from(arc.residual > zero) << 1
-                        | u32::from(twin.residual > zero),
-                ),
-                None => Link(0),
-            }
-        }));
+        self.link(&region);
         self.twigs.clear();
         self.twigs.extend(region.excess.iter().chain([&zero]).zip(region.starts).map(
             |(&own, start)| {

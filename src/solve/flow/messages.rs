@@ -5,7 +5,8 @@
 //! and within ± the edge's strength. Each terminal adds two knots to it, and a knot that is passed is dropped for
 //! good, so a chain takes linear time.
 
-use crate::model::terms::Terms;
+use crate::base::simd::{between, largest};
+use crate::{model::terms::Terms, proof::amounts::tight_amount};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
@@ -145,21 +146,16 @@ fn along(
         levels[root] = message.pass(weights[root], unary[root], 0.0)[0];
     }
     for [child, parent, edge] in links.clone().rev() {
-        let level = if levels[parent] < amounts[edge] { levels[parent] } else { amounts[edge] };
-        levels[child] = if level > levels[child] { level } else { levels[child] };
+        levels[child] = between(levels[parent], levels[child], amounts[edge]);
     }
     let mut lacking: Vec<f64> =
         (0..unary.len()).map(|t| weights[t] * levels[t] - unary[t]).collect();
     for [child, parent, edge] in links {
-        let taken = lacking[child].max(-strengths[edge]).min(strengths[edge]);
         // An edge between two levels is full, and starting afresh there keeps rounding from adding up.
-        let full = strengths[edge].copysign(levels[parent] - levels[child]);
-        let taken = if levels[child] == levels[parent] { taken } else { full };
+        let taken = tight_amount(lacking[child], strengths[edge], [levels[child], levels[parent]]);
         (lacking[child], lacking[parent]) = (lacking[child] - taken, lacking[parent] + taken);
         amounts[edge] = if terms.ends[edge][0] as usize == child { taken } else { -taken };
     }
-    let errors = lacking.iter().zip(weights).map(|(lacking, weight)| lacking.abs() / weight);
-    let error =
-        errors.fold(0.0, |most: f64, own| if own <= most || most.is_nan() { most } else { own });
+    let error = largest(lacking.iter().zip(weights).map(|(lacking, weight)| lacking / weight));
     Some(Passed { levels, amounts, error })
 }

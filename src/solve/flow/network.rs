@@ -81,15 +81,16 @@ impl<T: Amount> Network<T> {
             starts[k] += starts[k - 1];
         }
         let mut arcs = vec![Arc::default(); starts[excess.len() + 1] as usize];
-        pairs.enumerate().for_each(|(index, (u, v, out, back))| {
+        let (next, slots) = (&mut starts[1..], &mut arcs[..]);
+        for (index, (u, v, out, back)) in pairs.enumerate() {
             let [first, second] = [u, v].map(|end| {
-                starts[end as usize + 1] += 1;
-                starts[end as usize + 1] - 1
+                next[end as usize] += 1;
+                next[end as usize] - 1
             });
-            arcs[first as usize] = Arc { head: v, twin: second, residual: out };
-            arcs[second as usize] = Arc { head: u, twin: first, residual: back };
+            slots[first as usize] = Arc { head: v, twin: second, residual: out };
+            slots[second as usize] = Arc { head: u, twin: first, residual: back };
             placed(index, [first, second]);
-        });
+        }
         starts.pop();
         Self { starts, arcs, excess }
     }
@@ -119,15 +120,18 @@ impl<T: Amount> Network<T> {
         let along = |arc: &Arc<T>, forwards: bool| {
             if forwards { arc.residual } else { self.arcs[arc.twin as usize].residual }
         };
-        // Most nodes have excess or a deficit of their own, so the search starts from those that have neither.
+        // Where many nodes have excess or a deficit of their own, the search starts from those that have neither.
+        let from_roots = 4 * inside.iter().filter(|&&own| own).count() < self.len();
         let mut stack = Vec::new();
         for node in 0..self.len() {
-            if self.excess[node] > dust || self.excess[node] < -dust || inside[node] {
+            let is_root = self.excess[node] > dust || self.excess[node] < -dust;
+            if is_root != from_roots || inside[node] != from_roots {
                 continue;
             }
-            if self.arcs[self.range(node)]
-                .iter()
-                .any(|arc| inside[arc.head as usize] && counts(along(arc, taking)))
+            if from_roots
+                || self.arcs[self.range(node)]
+                    .iter()
+                    .any(|arc| inside[arc.head as usize] && counts(along(arc, taking)))
             {
                 inside[node] = true;
                 stack.push(node);
