@@ -5,7 +5,7 @@
 use super::plan::certify;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Result, reject};
-use crate::base::simd::{largest, lightest};
+use crate::base::simd::{heaviest, lightest};
 use crate::build::terms::check_numbers;
 use crate::model::source::Source;
 use crate::proof::{plan::Status, stats::Stats};
@@ -70,7 +70,7 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
                 .map(|own| (own.rates, own.error_bound))?,
         };
         x.iter_mut().zip(weights).for_each(|(rate, weight)| *rate = 0.0 - *rate / weight);
-        let size = largest(x.iter().chain(y).copied());
+        let size = heaviest(&x).max(heaviest(y));
         let error_bound = bound / lightest(weights) + 2.0 * f64::EPSILON * size;
         if !error_bound.is_finite() {
             reject!("the values overflow f64 arithmetic; scale them or the weights nearer to 1");

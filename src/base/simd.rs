@@ -175,12 +175,22 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
 
 /// The largest weight, which turns an error in rate per weight into one in bits.
 pub(crate) fn heaviest(weights: &[f64]) -> f64 {
-    largest(weights.iter().copied())
+    extreme(weights, 0.0, |own, best| own > best)
 }
 
-/// Of positive weights.
 pub(crate) fn lightest(weights: &[f64]) -> f64 {
-    f64::from_bits(weights.iter().map(|own| own.to_bits()).fold(f64::INFINITY.to_bits(), u64::min))
+    extreme(weights, f64::INFINITY, |own, best| own < best)
+}
+
+/// The size that `beats` all others, found in several lanes at once.
+#[inline(always)]
+fn extreme(values: &[f64], start: f64, beats: impl Fn(f64, f64) -> bool) -> f64 {
+    let better = |best: f64, own: f64| if beats(own.abs(), best) { own.abs() } else { best };
+    let (blocks, rest) = values.as_chunks::<8>();
+    let lanes = blocks
+        .iter()
+        .fold([start; 8], |lanes, block| std::array::from_fn(|k| better(lanes[k], block[k])));
+    lanes.iter().chain(rest).copied().fold(start, better)
 }
 
 /// The largest size, or NaN if there is one. Sizes are ordered as their bits are, which compare far sooner.

@@ -1,15 +1,26 @@
 //! Sums of products that lose nothing, however their sizes differ (Shewchuk 1997).
 
-/// Parts that share no binary digit, smallest first.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Total {
+    /// A running sum and the sum of what that lost, which hold most totals whole.
+    quick: [f64; 2],
+    /// The rest, in parts that share no binary digit, smallest first.
     parts: Vec<f64>,
     /// The sum of whatever was not finite.
     beyond: f64,
 }
 
+/// A sum, and what rounding took from it.
+#[inline(always)]
+fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let moved = sum - b;
+    (sum, (b - (sum - moved)) + (a - moved))
+}
+
 impl Total {
     /// Adds a product. A factor of 0 adds nothing, even to an infinite value.
+    #[inline]
     pub fn add(&mut self, factor: f64, value: f64) {
         let product = if factor == 0.0 { 0.0 } else { factor * value };
         self.push(product);
@@ -18,12 +29,23 @@ impl Total {
         }
     }
 
-    fn push(&mut self, mut value: f64) {
+    #[inline]
+    fn push(&mut self, value: f64) {
+        let (high, lost) = two_sum(self.quick[0], value);
+        let (low, rest) = two_sum(self.quick[1], lost);
+        if !rest.is_finite() {
+            return self.expand(value);
+        }
+        self.quick = [high, low];
+        if rest != 0.0 {
+            self.expand(rest);
+        }
+    }
+
+    fn expand(&mut self, mut value: f64) {
         let mut kept = 0;
         for k in 0..self.parts.len() {
-            let (part, sum) = (self.parts[k], self.parts[k] + value);
-            let moved = sum - value;
-            let lost = (value - (sum - moved)) + (part - moved);
+            let (sum, lost) = two_sum(self.parts[k], value);
             if lost != 0.0 && sum.is_finite() {
                 (self.parts[kept], kept) = (lost, kept + 1);
             }
@@ -34,7 +56,9 @@ impl Total {
     }
 
     pub fn value(&self) -> f64 {
-        self.parts.iter().fold(self.beyond, |sum, part| sum + part)
+        let mut whole = self.clone();
+        self.quick.into_iter().for_each(|part| whole.expand(part));
+        whole.parts.iter().fold(whole.beyond, |sum, part| sum + part)
     }
 }
 

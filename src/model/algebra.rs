@@ -10,7 +10,7 @@ use super::source::Source;
 use super::sum::{Addend, Sum};
 use super::terms::Terms;
 use crate::base::error::{Error, Result, reject};
-use crate::base::{simd::largest, words::quoted};
+use crate::base::{simd::heaviest, words::quoted};
 use std::ops::{Add, Mul};
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_128;
@@ -70,10 +70,10 @@ pub(crate) fn shifted_whole(model: &Minor, values: Vec<f64>) -> Minor {
 /// The sum of some addends, with the terminals and the weights of another source.
 fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Result<Source> {
     let sum = merged(like.names.len(), addends, Ceilings::NONE)?;
-    let size = largest(sum.terms.unary.iter().chain(&*sum.terms.strengths).copied());
+    let size = heaviest(&sum.terms.unary).max(heaviest(&sum.terms.strengths));
     let (is_held, is_moderate) = (sum.addends.is_empty() && size >= Ceilings::NONE.own, size < 1e6);
     if is_held
-        || sum.terms.size() > LARGEST
+        || size.max(heaviest(&sum.terms.marginals)) > 1e-10 * LARGEST && sum.terms.size() > LARGEST
         || sum.others.iter().any(|(factor, _)| *factor > LARGEST)
     {
         reject!("the sum's numbers pass {:e}; scale the terms down", Ceilings::NONE.own);

@@ -3,13 +3,13 @@
 //! The [search](super::forests) is several times as quick as push-relabel, and as it is run here has no polynomial
 //! bound. So it has a budget, and push-relabel finishes what that leaves.
 
-use super::forests::{Forests, Region};
+use super::forests::{Forests, LARGE, Region};
 use super::network::{Amount, Arc, Labels, Network};
 
 /// Arcs that may be looked at, for each that there is.
 const BUDGET: usize = 64;
-/// A network with this many arcs is searched in halves side by side first, if under one arc in `SEAM` joins them.
-const HALVED: usize = 1 << 18;
+/// A large network is searched in halves side by side first, if under one arc in this many joins them. Where many
+/// nodes are roots, paths are short, and the last search would take as long as one alone.
 const SEAM: usize = 32;
 /// In the place of an arc to the parent.
 const ROOT: u32 = u32::MAX;
@@ -55,7 +55,8 @@ fn search<T: Amount>(
 ) -> bool {
     let Region { first, starts, arcs, excess } = region;
     let half = excess.len() / 2;
-    if threads > 1 && arcs.len() >= HALVED {
+    let roots = || excess.iter().step_by(61).filter(|&&own| own > dust || own < -dust).count();
+    if threads > 1 && arcs.len() >= LARGE && 4 * 61 * roots() < excess.len() {
         let (low, high) = arcs.split_at_mut((starts[half] - starts[0]) as usize);
         let (middle, sample) = (first + half as u32, low.iter().step_by(61));
         if SEAM * sample.clone().filter(|arc| arc.head >= middle).count() < sample.len() {
@@ -170,8 +171,8 @@ mod tests {
     #[test]
     fn so_do_halves_side_by_side() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
-        for seed in 0..4 {
-            let len = HALVED as u32 * 5 / 8;
+        for seed in 0..6 {
+            let len = LARGE as u32 * 5 / 8;
             pool.install(|| agrees_with_push_relabel(seed, len, 100, &mut Memory::default()));
         }
     }

@@ -7,6 +7,8 @@ use crate::model::{bits::Coverage, lists::Lists};
 /// Past this many sweeps, one costs more than it saves the flows; but a sweep stays in the cache and a
 /// large flow does not, so each doubling past a million observers adds one.
 const SWEEPS: usize = 6;
+/// A bit with more observers settles more slowly. So it has twice the sweeps, and each goes this far past level.
+const OVERSHOOT: f64 = 1.5;
 /// Neighbouring edges share an end, so each would wait for the last. This many runs of them take turns.
 const RUNS: usize = 4;
 const RUN: usize = 64;
@@ -32,12 +34,14 @@ pub(super) fn balance(model: &Coverage, weights: &[f64], run: &Run) -> (Vec<f64>
     }
     let is_graph = observers.iter().all(|seen| seen.len() == 2);
     let is_even = weights.iter().all(|&weight| weight == weights[0]);
-    for _ in 0..SWEEPS + (observers.items.len() >> 20).max(1).ilog2() as usize {
+    let sweeps = SWEEPS + (observers.items.len() >> 20).max(1).ilog2() as usize;
+    for _ in 0..if is_graph { sweeps } else { 2 * sweeps } {
         run.host_work.add(observers.items.len() as f64);
         match (is_graph, is_even) {
             (true, true) => sweep_edges(&observers.items, &mut shares, &mut loads, |_| 1.0),
             (true, false) => sweep_edges(&observers.items, &mut shares, &mut loads, |t| weights[t]),
-            (false, _) => sweep(observers, &mut shares, &mut loads, weights),
+            (false, true) => sweep(observers, &mut shares, &mut loads, |_| 1.0),
+            (false, false) => sweep(observers, &mut shares, &mut loads, |t| weights[t]),
         }
     }
     (shares, loads)
@@ -45,8 +49,14 @@ pub(super) fn balance(model: &Coverage, weights: &[f64], run: &Run) -> (Vec<f64>
 
 /// Moves as much of one bit between two observers as brings their loads per weight together.
 #[inline(always)]
-fn level(loads: &mut [f64], [u, v]: [usize; 2], weights: [f64; 2], [from, to]: [&mut f64; 2]) {
-    let scale = (weights[0] + weights[1]).recip();
+fn level(
+    loads: &mut [f64],
+    [u, v]: [usize; 2],
+    weights: [f64; 2],
+    [from, to]: [&mut f64; 2],
+    reach: f64,
+) {
+    let scale = reach / (weights[0] + weights[1]);
     let wanted = loads[u] * (weights[1] * scale) - loads[v] * (weights[0] * scale);
     let amount = if wanted < *from { wanted } else { *from };
     let amount = if amount > -*to { amount } else { -*to };
@@ -63,23 +73,36 @@ fn sweep_edges(ends: &[u32], shares: &mut [f64], loads: &mut [f64], weight: impl
         }
         if let Some((ends, held)) = edges.get(edge).zip(shares.get_mut(edge)) {
             let ends = [ends[0] as usize, ends[1] as usize];
-            level(loads, ends, [weight(ends[0]), weight(ends[1])], held.each_mut());
+            level(loads, ends, [weight(ends[0]), weight(ends[1])], held.each_mut(), 1.0);
         }
     }
 }
 
 /// Every observer that holds some of a bit is levelled with the bit's lightest.
-fn sweep(observers: &Lists, mut shares: &mut [f64], loads: &mut [f64], weights: &[f64]) {
+fn sweep(
+    observers: &Lists,
+    mut shares: &mut [f64],
+    loads: &mut [f64],
+    weight: impl Fn(usize) -> f64,
+) {
     for seen in observers.iter() {
         let held = shares.split_off_mut(..seen.len()).unwrap_or_default();
-        let load = |k: &usize| loads[seen[*k] as usize] / weights[seen[*k] as usize];
-        let lightest = (0..seen.len()).min_by(|a, b| load(a).total_cmp(&load(b))).unwrap_or(0);
+        let (mut lightest, mut least, mut holders) = (0, f64::INFINITY, 0);
+        for (k, (&terminal, &share)) in seen.iter().zip(&*held).enumerate() {
+            let load = loads[terminal as usize] / weight(terminal as usize);
+            lightest = std::hint::select_unpredictable(load < least, k, lightest);
+            least = if load < least { load } else { least };
+            holders += usize::from(share > 0.0);
+        }
+        if holders == 1 && held[lightest] > 0.0 {
+            continue;
+        }
         for k in 0..seen.len() {
             if let Some(pair) =
                 held.get_disjoint_mut([k, lightest]).ok().filter(|[from, _]| **from > 0.0)
             {
                 let ends = [seen[k] as usize, seen[lightest] as usize];
-                level(loads, ends, [weights[ends[0]], weights[ends[1]]], pair);
+                level(loads, ends, ends.map(&weight), pair, OVERSHOOT);
             }
         }
     }

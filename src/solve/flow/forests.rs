@@ -11,6 +11,10 @@ use super::network::{Amount, Arc};
 use crate::base::simd::prefetch;
 use std::ops::Range;
 
+/// A network with this many arcs is worth a second thread.
+pub(super) const LARGE: usize = 1 << 18;
+/// About this many roots stand for all, in the choice of the forest to grow.
+const SAMPLE: usize = 4096;
 /// In the place of a parent.
 const ROOT: u32 = u32::MAX;
 const ORPHAN: u32 = u32::MAX - 1;
@@ -108,25 +112,59 @@ fn least<T: Amount>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 
-impl Forests {
-    /// Most arcs are open, so only those that are not visit their twins.
-    fn link<T: Amount>(&mut self, region: &Region<'_, T>) {
-        let (base, len, mut closed) = (region.starts[0], region.excess.len() as u32, [0; 256]);
-        self.links.clear();
-        self.links.resize(region.arcs.len(), Link(u32::MAX));
-        for (block, start) in region.arcs.chunks(closed.len()).zip((0..).step_by(closed.len())) {
-            let mut count = 0;
-            for (arc, link) in block.iter().zip(&mut self.links[start..]) {
-                let (head, is_open) =
-                    (arc.head.wrapping_sub(region.first), arc.residual > T::default());
-                link.0 &= if head < len { head << 2 | u32::from(is_open) << 1 | 1 } else { 0 };
-                closed[count % closed.len()] = arc.twin.wrapping_sub(base);
-                count += usize::from(!is_open & (head < len));
-            }
-            closed[..count].iter().for_each(|&twin| self.links[twin as usize].set(false, false));
-        }
+/// Most arcs are open, so only those that are not visit their twins.
+fn link<T: Amount>(links: &mut Vec<Link>, region: &Region<'_, T>) {
+    let (base, len, mut closed) = (region.starts[0], region.excess.len() as u32, [0; 256]);
+    let mut later = Vec::new();
+    links.clear();
+    links.reserve(region.arcs.len());
+    for block in region.arcs.chunks(closed.len()) {
+        let mut count = 0;
+        links.extend(block.iter().map(|arc| {
+            let (head, is_open) =
+                (arc.head.wrapping_sub(region.first), arc.residual > T::default());
+            closed[count % closed.len()] = arc.twin.wrapping_sub(base);
+            count += usize::from(!is_open & (head < len));
+            Link(if head < len { head << 2 | u32::from(is_open) << 1 | 1 } else { 0 })
+        }));
+        later.extend_from_slice(&closed[..count]);
     }
+    later.into_iter().for_each(|twin| links[twin as usize].set(false, false));
+}
 
+/// Makes a root of every node that has more than `dust` of excess or deficit.
+fn plant<T: Amount>(
+    twigs: &mut Vec<Twig>,
+    both: &mut [Forest; 2],
+    region: &Region<'_, T>,
+    dust: T,
+) {
+    twigs.clear();
+    twigs.extend(region.excess.iter().chain([&T::default()]).zip(region.starts).map(
+        |(&own, start)| {
+            let label = i32::from(own > dust) - i32::from(own < -dust);
+            let parent = if label == 0 { ORPHAN } else { ROOT };
+            Twig { label, parent, start: start - region.starts[0], stamp: 0, is_parent: false }
+        },
+    ));
+    both.iter_mut().for_each(|forest| {
+        forest.frontier.clear();
+        (forest.top, forest.upkeep) = (1, 0);
+    });
+    let mut roots = [[0; 64]; 2];
+    for (block, start) in twigs.chunks(64).zip((0..).step_by(64)) {
+        // Written without a branch, since which nodes are roots cannot be predicted.
+        let mut counts = [0; 2];
+        for (twig, node) in block.iter().zip(start..) {
+            (roots[0][counts[0] % 64], roots[1][counts[1] % 64]) = (node, node);
+            counts =
+                [counts[0] + usize::from(twig.label < 0), counts[1] + usize::from(twig.label > 0)];
+        }
+        (0..2).for_each(|side| both[side].frontier.extend_from_slice(&roots[side][..counts[side]]));
+    }
+}
+
+impl Forests {
     /// Moves excess to deficits until no more than `dust` can go, and returns true; or until it has looked at `budget`
     /// arcs, or `stop` says so.
     pub(super) fn search<T: Amount>(
@@ -136,33 +174,19 @@ impl Forests {
         budget: usize,
         stop: impl Fn() -> bool,
     ) -> bool {
-        let (base, len, zero) = (region.starts[0], region.excess.len(), T::default());
+        let (base, len) = (region.starts[0], region.excess.len());
         // A link has 30 bits for its head.
         if len >= 1 << 30 {
             return false;
         }
-        self.link(&region);
-        self.twigs.clear();
-        self.twigs.extend(region.excess.iter().chain([&zero]).zip(region.starts).map(
-            |(&own, start)| {
-                let label = i32::from(own > dust) - i32::from(own < -dust);
-                Twig {
-                    label,
-                    parent: if label == 0 { ORPHAN } else { ROOT },
-                    start: start - base,
-                    stamp: 0,
-                    is_parent: false,
-                }
-            },
-        ));
-        self.ups.resize(len.max(self.ups.len()), 0);
-        for (forest, label) in self.both.iter_mut().zip([-1, 1]) {
-            forest.frontier.clear();
-            forest
-                .frontier
-                .extend((0..len as u32).filter(|&node| self.twigs[node as usize].label == label));
-            (forest.top, forest.upkeep) = (1, 0);
+        let Self { links, twigs, both, .. } = self;
+        if region.arcs.len() >= LARGE {
+            rayon::join(|| link(links, &region), || plant(twigs, both, &region, dust));
+        } else {
+            link(links, &region);
+            plant(twigs, both, &region, dust);
         }
+        self.ups.resize(len.max(self.ups.len()), 0);
         self.clock = 0;
         let (limit, mut look) = (self.visits + budget, self.visits + (1 << 16));
         let mut proceeds = |visits: usize| {
@@ -275,10 +299,12 @@ impl<T: Amount> Search<'_, T> {
 
     /// The forest whose roots can send more to other nodes. Their shares are set against each other in turn, so no sum overflows.
     fn richer(&self) -> usize {
-        let (mut lead, mut roots) =
-            (T::default(), self.own.both.each_ref().map(|forest| forest.frontier.iter()));
+        let count = self.own.both[0].frontier.len() + self.own.both[1].frontier.len();
         // Where most nodes are roots, their arcs seldom hold them back.
-        let is_dense = 2 * (roots[0].len() + roots[1].len()) > self.region.excess.len();
+        let is_dense = 2 * count > self.region.excess.len();
+        let (mut lead, stride) = (T::default(), if is_dense { 1 + count / SAMPLE } else { 1 });
+        let mut roots =
+            self.own.both.each_ref().map(|forest| forest.frontier.iter().step_by(stride));
         loop {
             let gives = lead < T::default();
             let Some(&root) = roots[usize::from(gives)].next() else { return usize::from(!gives) };

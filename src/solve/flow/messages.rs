@@ -8,13 +8,14 @@
 use crate::base::simd::{between, largest};
 use crate::{model::terms::Terms, proof::amounts::tight_amount};
 use rustc_hash::FxHashMap;
-use std::collections::VecDeque;
 
 /// Knots that may be sorted where branches meet, for each terminal. Flows are quicker on a tree that needs more.
 const BUDGET: usize = 64;
+/// Knots that are tried together, with no branch between them. How many a terminal passes cannot be predicted.
+const BLOCK: usize = 4;
 
 /// Where the slope and the offset change, and by how much.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Knot {
     at: f64,
     slope: f64,
@@ -23,46 +24,89 @@ struct Knot {
 
 #[derive(Default)]
 struct Message {
-    knots: VecDeque<Knot>,
+    /// Its length is a power of two, and `len` knots run round it from `front`.
+    ring: Vec<Knot>,
+    front: usize,
+    len: usize,
     /// It is minus this before the knots, and this after them.
     most: f64,
 }
 
 impl Message {
+    #[inline(always)]
+    fn place(&self, knot: usize) -> usize {
+        self.front.wrapping_add(knot) & (self.ring.len() - 1)
+    }
+
+    fn knots(&self) -> impl Iterator<Item = Knot> {
+        (0..self.len).map(|knot| self.ring[self.place(knot)])
+    }
+
+    #[inline(always)]
+    fn reserve(&mut self, more: usize) {
+        if self.len + more > self.ring.len() {
+            let knots = self.knots().chain(std::iter::repeat(Knot::default()));
+            (self.ring, self.front) =
+                (knots.take((self.len + more).next_power_of_two()).collect(), 0);
+        }
+    }
+
     /// The knots are left unsorted.
     fn absorb(&mut self, other: &mut Self) {
-        if other.knots.len() > self.knots.len() {
+        if other.len > self.len {
             std::mem::swap(self, other);
         }
-        self.knots.append(&mut other.knots);
-        self.most += std::mem::take(&mut other.most);
+        self.reserve(other.len);
+        for knot in other.knots() {
+            let place = self.place(self.len);
+            (self.ring[place], self.len) = (knot, self.len + 1);
+        }
+        (self.most, other.len) = (self.most + std::mem::take(&mut other.most), 0);
     }
 
     fn sort(&mut self) {
-        self.knots.make_contiguous().sort_by(|a, b| a.at.total_cmp(&b.at));
+        let mut knots: Vec<Knot> = self.knots().collect();
+        knots.sort_by(|a, b| a.at.total_cmp(&b.at));
+        self.ring[..self.len].copy_from_slice(&knots);
+        self.front = 0;
+    }
+
+    /// Follows a line through the knots from one end until it reaches 0. Returns the knot there, and the number passed.
+    #[inline(always)]
+    fn follow(
+        &self,
+        [mut slope, mut offset]: [f64; 2],
+        nth: impl Fn(usize) -> usize,
+    ) -> (Knot, usize) {
+        let mut passed = 0;
+        loop {
+            let (mut lines, mut is_under) = ([[0.0; 2]; BLOCK], true);
+            for (line, next) in lines.iter_mut().zip(passed..) {
+                let knot = &self.ring[self.place(nth(next))];
+                *line = [slope, offset];
+                is_under &= (slope * knot.at + offset < 0.0) & (next < self.len);
+                passed += usize::from(is_under);
+                (slope, offset) = (slope + knot.slope, offset + knot.offset);
+            }
+            if !is_under {
+                let [slope, offset] = lines[passed % BLOCK];
+                return (Knot { at: -offset / slope, slope, offset }, passed);
+            }
+        }
     }
 
     /// Turns the sum of a terminal's children's messages into its own. Returns the levels between which it follows its parent.
     #[inline(always)]
     fn pass(&mut self, weight: f64, unary: f64, strength: f64) -> [f64; 2] {
-        let mut low = Knot { at: 0.0, slope: weight, offset: strength - unary - self.most };
-        while let Some(knot) =
-            self.knots.front().filter(|knot| low.slope * knot.at + low.offset < 0.0)
-        {
-            (low.slope, low.offset) = (low.slope + knot.slope, low.offset + knot.offset);
-            self.knots.pop_front();
-        }
-        let mut high = Knot { at: 0.0, slope: -weight, offset: strength + unary - self.most };
-        while let Some(knot) =
-            self.knots.back().filter(|knot| high.slope * knot.at + high.offset < 0.0)
-        {
-            (high.slope, high.offset) = (high.slope + knot.slope, high.offset + knot.offset);
-            self.knots.pop_back();
-        }
-        (low.at, high.at, self.most) =
-            (-low.offset / low.slope, -high.offset / high.slope, strength);
-        self.knots.push_front(low);
-        self.knots.push_back(high);
+        self.reserve(2);
+        let (low, first) = self.follow([weight, strength - unary - self.most], |knot| knot);
+        let (high, last) = self.follow([-weight, strength + unary - self.most], |knot| {
+            self.len.wrapping_sub(knot + 1)
+        });
+        self.front = self.front.wrapping_add(first).wrapping_sub(1);
+        (self.len, self.most) = (self.len.saturating_sub(first + last) + 2, strength);
+        let places = [self.place(0), self.place(self.len - 1)];
+        (self.ring[places[0]], self.ring[places[1]]) = (low, high);
         [low.at, high.at]
     }
 }
@@ -124,21 +168,21 @@ fn along(
     let (mut message, mut bound_for, mut waiting) =
         (Message::default(), usize::MAX, FxHashMap::<usize, Message>::default());
     for [child, parent, edge] in links.clone() {
-        if child != bound_for && !message.knots.is_empty() {
+        if child != bound_for && message.len > 0 {
             waiting.entry(bound_for).or_default().absorb(&mut message);
         }
         if !waiting.is_empty()
             && let Some(mut others) = waiting.remove(&child)
         {
             message.absorb(&mut others);
-            budget = budget.checked_sub(message.knots.len())?;
+            budget = budget.checked_sub(message.len)?;
             message.sort();
         }
         [levels[child], amounts[edge]] =
             message.pass(weights[child], unary[child], strengths[edge]);
         bound_for = parent;
     }
-    if !message.knots.is_empty() {
+    if message.len > 0 {
         waiting.entry(bound_for).or_default().absorb(&mut message);
     }
     for (root, mut message) in waiting {

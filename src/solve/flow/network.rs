@@ -148,26 +148,30 @@ impl<T: Amount> Network<T> {
         inside
     }
 
-    /// In a large network each node's turn starts with a chain of cache misses: its row's place, the
-    /// row, then its neighbours. This starts each link for a node that is a few turns further off.
+    /// In a large network each node's turn starts with a chain of cache misses: its row's place, the row, then its
+    /// neighbours. This starts each link for a node that is a few turns further off, and returns the row of the nearest.
     #[inline(always)]
-    fn look_ahead<'a>(&self, queued: impl Fn(usize) -> Option<&'a u32>, distance: &[u32]) {
+    fn look_ahead<'a>(
+        &self,
+        queued: impl Fn(usize) -> Option<&'a u32>,
+        labels: [&[u32]; 2],
+    ) -> &[Arc<T>] {
         if self.arcs.len() < CACHED {
-            return;
+            return &[];
         }
-        if let Some(&node) = queued(12) {
-            prefetch(&self.starts, node as usize);
+        let row = |ahead: usize| {
+            let arcs = queued(ahead).map_or(&[][..], |&node| &self.arcs[self.range(node as usize)]);
+            &arcs[..arcs.len().min(16)]
+        };
+        if let Some(&node) = queued(16) {
+            [&self.starts[..], labels[0], labels[1]]
+                .iter()
+                .for_each(|own| prefetch(own, node as usize));
             prefetch(&self.excess, node as usize);
         }
-        if let Some(&node) = queued(8) {
-            self.range(node as usize).step_by(3).take(6).for_each(|arc| prefetch(&self.arcs, arc));
-        }
-        if let Some(&node) = queued(3) {
-            for arc in self.arcs[self.range(node as usize)].iter().take(16) {
-                prefetch(distance, arc.head as usize);
-                prefetch(&self.arcs, arc.twin as usize);
-            }
-        }
+        row(10).chunks(3).for_each(|arcs| prefetch(arcs, 0));
+        row(6).iter().for_each(|arc| prefetch(labels[0], arc.head as usize));
+        row(3)
     }
 
     /// Finds exact distances by a search back from the deficits, and queues the excess that can move.
@@ -195,7 +199,10 @@ impl<T: Amount> Network<T> {
         }
         while done < reached.len() && reached.len() < self.len() {
             let node = reached[done] as usize;
-            self.look_ahead(|ahead| reached.get(done + ahead), distance);
+            for arc in self.look_ahead(|ahead| reached.get(done + ahead), [distance, &[]]) {
+                let is_new = distance[arc.head as usize] == CUT_OFF;
+                prefetch(&self.arcs, if is_new { arc.twin as usize } else { 0 });
+            }
             done += 1;
             for arc in &self.arcs[self.range(node)] {
                 if distance[arc.head as usize] == CUT_OFF
@@ -217,8 +224,8 @@ impl<T: Amount> Network<T> {
 
     /// Pushes until no excess above `dust` can reach a deficit, and returns true; or until `stop` says so.
     pub fn drain(&mut self, labels: &mut Labels, dust: T, stop: impl Fn() -> bool) -> bool {
-        // Distances are measured afresh once relabelling has cost as much as two measurements.
-        let budget = 2 * (self.arcs.len() + 4 * self.len());
+        // Distances are measured afresh once relabelling has cost as much as half a measurement.
+        let budget = self.arcs.len() / 2 + 2 * self.len();
         loop {
             self.measure(labels, dust);
             if labels.active.is_empty() {
@@ -231,7 +238,16 @@ impl<T: Amount> Network<T> {
             while spent < budget
                 && let Some(node) = labels.active.pop_front()
             {
-                self.look_ahead(|ahead| labels.active.get(ahead), &labels.distance);
+                let Labels { active, distance, next_arc, .. } = &*labels;
+                let row = self.look_ahead(|ahead| active.get(ahead), [distance, next_arc]);
+                let through = |arc: &&Arc<T>| match arc.residual > T::default() {
+                    true => distance[arc.head as usize],
+                    false => CUT_OFF,
+                };
+                if let Some(likeliest) = row.iter().min_by_key(through) {
+                    prefetch(&self.arcs, likeliest.twin as usize);
+                    prefetch(&self.excess, likeliest.head as usize);
+                }
                 let relabelling = self.discharge(node as usize, labels, dust);
                 spent += relabelling;
                 labels.visits += relabelling + self.range(node as usize).len() / 2;
@@ -248,7 +264,7 @@ impl<T: Amount> Network<T> {
             let wanted = distance[node].wrapping_sub(1);
             for index in next_arc[node] as usize..range.end {
                 let Arc { head, twin, residual } = self.arcs[index];
-                if distance[head as usize] == wanted && wanted != CUT_OFF && residual > zero {
+                if residual > zero && distance[head as usize] == wanted && wanted != CUT_OFF {
                     let amount = if residual < excess { residual } else { excess };
                     self.arcs[index].residual = residual - amount;
                     self.arcs[twin as usize].residual = self.arcs[twin as usize].residual + amount;
