@@ -1,6 +1,7 @@
 """Every way of holding the data gives the same plan."""
 
 import io
+from decimal import Decimal
 
 import fairsplit
 import networkx as nx
@@ -153,3 +154,11 @@ def test_warnings_point_at_the_caller(frame):
     with pytest.warns(fairsplit.FairsplitWarning, match="too few rows") as caught:
         fairsplit.readings(frame.head(10), step=1)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("unit", [1, Decimal("1e-30")])
+def test_capacities_keep_digits_that_a_float_would_lose(unit):
+    for extra, inside in [(1, {"a"}), (-1, set())]:
+        arcs = [("s", "a", (10**18 + extra) * unit), ("a", "t", 10**18 * unit)]
+        found = fairsplit.minimize(fairsplit.cut(arcs, "s", "t"))
+        assert found.minimal == found.maximal == inside

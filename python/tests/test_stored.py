@@ -43,7 +43,7 @@ def test_plans_and_checkpoints_open(name, root, tmp_path):
     plan, source = fairsplit.load(tmp_path / "plan"), SOURCES[name]()
     assert fairsplit.verify(plan, source)
     resumed = fairsplit.plan(source, checkpoint=tmp_path / "checkpoint")
-    assert np.allclose(resumed.rates, plan.rates, rtol=0, atol=1e-9)
+    assert np.allclose(resumed.rates, fairsplit.plan(source).rates, rtol=0, atol=1e-9)
     assert fairsplit.verify(resumed, source)
 
 

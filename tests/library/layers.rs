@@ -146,7 +146,7 @@ fn a_wrong_import_is_found() {
 
 #[test]
 fn the_solver_and_the_proof_ask_no_model_for_its_kind() {
-    let open = "arcs addends bits covariance decimal function limits lists order path roster routing source terms";
+    let open = "addends algebra arcs bits closure covariance decimal function history limits lists order path roster routing source terms";
     let files = source();
     let is_checked =
         |module: &Module| module.first().is_some_and(|own| own == "solve" || own == "proof");

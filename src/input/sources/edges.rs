@@ -125,7 +125,7 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
     };
     if columns.is_none() && header.is_empty() && !table.exact && stamped(2) && !stamped(1) {
         reject!(
-            try ["columns" [1, 2], "columns" [1, 2, 3]],
+            try ["columns" [1, 2]],
             "line {}: the third column looks like times, not entropies; give `columns: [\"1\", \"2\"]` to leave it out, or `columns: [\"1\", \"2\", \"3\"]` to keep it",
             rows[0].0
         );
