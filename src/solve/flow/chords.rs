@@ -6,7 +6,7 @@
 use super::augment::{Memory, maximise};
 use super::mincut::Minimisers;
 use super::network::{Amount, Network};
-use crate::base::simd::{heaviest, sum};
+use crate::base::simd::{between, heaviest, sum, vectorised};
 use crate::base::{error::Result, run::Run};
 use crate::model::terms::Terms;
 
@@ -93,6 +93,16 @@ pub(super) fn cut_once(
     if found.0.gap > query.tolerance / 4.0 { network.solve::<i128>(run) } else { Ok(found) }
 }
 
+/// Whether some numbers are whole, once they are held to a size and scaled.
+fn is_whole(numbers: &[f64], most: f64, scale: f64) -> bool {
+    numbers.chunks(1024).all(|block| {
+        vectorised!(block.iter().fold(true, |all, own| {
+            let scaled = between(*own, -most, most) * scale;
+            all & (scaled == scaled.trunc())
+        }))
+    })
+}
+
 struct Hubbed<'a> {
     terms: &'a Terms,
     excess: Vec<f64>,
@@ -142,11 +152,9 @@ impl Hubbed<'_> {
         };
         let scale = (f64::from(T::BITS) - (2.0 * limit).max(1e-200).log2().ceil()).exp2();
         let fixed = |value: f64| T::from_real(value * scale);
-        let numbers = (terms.strengths.iter().map(|&own| strength(own)))
-            .chain(excess.iter().map(|excess| excess.clamp(-limit, limit)));
-        let exact = numbers
-            .chain(hubs.iter().map(|hub| hub.1))
-            .all(|number| fixed(number).real() == number * scale);
+        let exact = is_whole(&terms.strengths, ceiling, scale)
+            && is_whole(excess, limit, scale)
+            && hubs.iter().all(|hub| is_whole(&[hub.1], limit, scale));
         let mut held: Vec<T> =
             excess.iter().map(|excess| fixed(excess.clamp(-limit, limit))).collect();
         let started = |edge: usize, own: f64| {

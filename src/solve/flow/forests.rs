@@ -13,8 +13,6 @@ use std::ops::Range;
 
 /// A network with this many arcs is worth a second thread.
 pub(super) const LARGE: usize = 1 << 18;
-/// About this many roots stand for all, in the choice of the forest to grow.
-const SAMPLE: usize = 4096;
 /// In the place of a parent.
 const ROOT: u32 = u32::MAX;
 const ORPHAN: u32 = u32::MAX - 1;
@@ -299,19 +297,21 @@ impl<T: Amount> Search<'_, T> {
 
     /// The forest whose roots can send more to other nodes. Their shares are set against each other in turn, so no sum overflows.
     fn richer(&self) -> usize {
-        let count = self.own.both[0].frontier.len() + self.own.both[1].frontier.len();
+        let (mut lead, mut next) = (T::default(), [0; 2]);
+        let roots = self.own.both.each_ref().map(|forest| &forest.frontier[..]);
         // Where most nodes are roots, their arcs seldom hold them back.
-        let is_dense = 2 * count > self.region.excess.len();
-        let (mut lead, stride) = (T::default(), if is_dense { 1 + count / SAMPLE } else { 1 });
-        let mut roots =
-            self.own.both.each_ref().map(|forest| forest.frontier.iter().step_by(stride));
+        let is_dense = 2 * (roots[0].len() + roots[1].len()) > self.region.excess.len();
         loop {
-            let gives = lead < T::default();
-            let Some(&root) = roots[usize::from(gives)].next() else { return usize::from(!gives) };
+            let (gives, side) = (lead < T::default(), usize::from(lead < T::default()));
+            let Some(&root) = roots[side].get(next[side]) else { return 1 - side };
+            next = [next[0] + 1 - side, next[1] + side];
             let excess = self.region.excess[root as usize];
-            let most = if gives { excess } else { -excess };
-            let mut share = if is_dense { most } else { T::default() };
-            for arc in if is_dense { 0..0 } else { self.range(root as usize) } {
+            if is_dense {
+                lead = lead + excess;
+                continue;
+            }
+            let (most, mut share) = (if gives { excess } else { -excess }, T::default());
+            for arc in self.range(root as usize) {
                 let link = self.own.links[arc];
                 if link.is_open(gives)
                     && self.own.twigs[link.head()].label != sign(gives)

@@ -77,8 +77,10 @@ impl<T: Amount> Network<T> {
         pairs.clone().for_each(|(u, v, ..)| {
             [u, v].into_iter().for_each(|end| starts[end as usize + 2] += 1)
         });
-        for k in 2..starts.len() {
-            starts[k] += starts[k - 1];
+        let mut total = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
         }
         let mut arcs = vec![Arc::default(); starts[excess.len() + 1] as usize];
         let (next, slots) = (&mut starts[1..], &mut arcs[..]);
