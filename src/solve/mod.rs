@@ -20,6 +20,7 @@ pub(crate) mod resume;
 pub(crate) mod search;
 pub(crate) mod shapley;
 pub(crate) mod split;
+#[cfg(feature = "unstable")]
 pub(crate) mod subtrees;
 pub(crate) mod tree;
 pub(crate) mod tuning;
