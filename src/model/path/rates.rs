@@ -64,8 +64,20 @@ impl Placement<'_> {
         floors: Option<&[f64]>,
         run: &Run,
     ) -> Result<Option<Rates>> {
+        self.rates_despite_a_stop(factor, floors, 0.0, run)
+    }
+
+    /// The same, but after a stop it goes on without the Jacobian, if the rest takes under `grace` operations.
+    pub fn rates_despite_a_stop(
+        &self,
+        factor: &dyn Factorisation,
+        floors: Option<&[f64]>,
+        grace: f64,
+        run: &Run,
+    ) -> Result<Option<Rates>> {
         let (path, by_start) = (self.path, self.path.by_start());
         let passes = |window: &Window| {
+            let floors = floors.filter(|_| !run.stopping());
             let (order, block, turns) = self.arranged(window, &by_start);
             run.host_work.add(factor.minor_work(&order, std::slice::from_ref(&block)) / 2.0);
             let minor = factor.minors(&order, &[block])?.swap_remove(0);
@@ -84,7 +96,10 @@ impl Placement<'_> {
             (rayon::current_num_threads(), |w: &Window| (w.members.len() as f64).powi(2));
         let mut rest = &windows[..];
         while !rest.is_empty() {
-            if run.stopping() {
+            let work = |own: &Window| {
+                own.passes.clone().count() as f64 * pass::work(own.members.len(), false)
+            };
+            if run.stopping() && rest.iter().map(work).sum::<f64>() >= grace {
                 return Ok(None);
             }
             // No more than `threads` windows are in memory at once.
@@ -204,6 +219,21 @@ mod tests {
                 assert!(slack > -1e-10 && (turns.len() < len || slack < 1e-10), "{seed}: {slack}");
             }
         }
+    }
+
+    #[test]
+    fn a_stop_ends_an_evaluation_unless_the_rest_is_short() {
+        let (model, path) = drawn(0, 70);
+        let factor = model.factor(&identity(70), Vec::new()).unwrap();
+        let order = pick(&path.terminals, &path.by_start());
+        let (placed, run) = (
+            Placement { path: &path, order: &order, first: 0 },
+            Run { abandoned: true.into(), ..Run::default() },
+        );
+        let found =
+            |grace| placed.rates_despite_a_stop(&*factor, Some(&[0.0; 70]), grace, &run).unwrap();
+        assert!(found(1e3).is_none());
+        assert_eq!(found(1e9).unwrap().rates, evaluated(&model, &path).rates);
     }
 
     /// Long enough to be halved several times.

@@ -27,6 +27,8 @@ const LOCAL_GAIN: f64 = 50.0;
 const SETTLED: f64 = 0.1;
 /// A factorisation is kept while it adds less than this share of a new one to an evaluation.
 const SURCHARGE: f64 = 0.3;
+/// The factorisations that a stop waits for the first evaluation. Without one, the plan would need a vertex, and be far from flat.
+const GRACE: f64 = 2.0;
 const APART: f64 = 0.7;
 /// Rough passes are left after so many steps that do not bring the distance under this share of the least so far.
 const ROUGH_PATIENCE: usize = 2;
@@ -251,7 +253,11 @@ impl<'a> Search<'a> {
             let changed = !same && last.is_some();
             let floors = (renew || changed).then_some(&self.network.floors[..]);
             let placed = Placement { path: &self.path, order: &order, first: 0 };
-            let Some(found) = placed.rates(&**factor, floors, self.run)? else { break };
+            let grace = if last.is_none() { GRACE * self.model.work(order.len()) } else { 0.0 };
+            let Some(found) = placed.rates_despite_a_stop(&**factor, floors, grace, self.run)?
+            else {
+                break;
+            };
             let residual = self.pools.residual(&found.rates, &self.weights);
             let distance = self.distance(&residual);
             let is_first = floors.is_some() && last.is_none();
@@ -265,7 +271,7 @@ impl<'a> Search<'a> {
                 spreads: (0..self.pools.blocks.len()).map(|pool| residual.spread(pool)).collect(),
             }));
             flat += usize::from(self.is_done(&residual, false));
-            if self.is_done(&residual, flat <= PATIENCE) {
+            if self.run.stopping() || self.is_done(&residual, flat <= PATIENCE) {
                 break;
             }
             if same
