@@ -186,10 +186,15 @@ pub(crate) fn lightest(weights: &[f64]) -> f64 {
 #[inline(always)]
 fn extreme(values: &[f64], start: f64, beats: impl Fn(f64, f64) -> bool) -> f64 {
     let better = |best: f64, own: f64| if beats(own.abs(), best) { own.abs() } else { best };
-    let (blocks, rest) = values.as_chunks::<8>();
-    let lanes = blocks
-        .iter()
-        .fold([start; 8], |lanes, block| std::array::from_fn(|k| better(lanes[k], block[k])));
+    let (blocks, rest) = values.as_chunks::<16>();
+    let mut lanes = [start; 16];
+    if !blocks.is_empty() {
+        vectorised!(for block in blocks {
+            for (lane, &own) in lanes.iter_mut().zip(block) {
+                *lane = better(*lane, own);
+            }
+        });
+    }
     lanes.iter().chain(rest).copied().fold(start, better)
 }
 

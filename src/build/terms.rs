@@ -131,7 +131,10 @@ pub fn grid(shape: &[usize], weights: &[impl AsRef<[f64]>]) -> Result<Source> {
 /// # Errors
 /// A weight is negative or not finite, or an end is too high to fit in memory.
 pub fn graph(edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Source> {
-    let (mut ends, mut strengths, mut len) = (Vec::new(), Vec::new(), 0);
+    let edges = edges.into_iter();
+    let count = edges.size_hint().0;
+    let (mut ends, mut strengths, mut len) =
+        (Vec::with_capacity(count), Vec::with_capacity(count), 0);
     for (a, b, weight) in edges {
         len = len.max(a.max(b).saturating_add(1));
         ends.push([a as u32, b as u32]);

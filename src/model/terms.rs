@@ -3,7 +3,7 @@
 
 use super::lists::Lists;
 use super::order::{ABSENT, pick, positions};
-use crate::base::simd::largest;
+use crate::base::simd::{largest, vectorised};
 use serde::{Deserialize, Serialize};
 use std::{ops::Range, sync::Arc};
 
@@ -148,9 +148,10 @@ impl Terms {
 
     /// A gain is a sum of one terminal's numbers, and its share of a group a difference of sums of marginals.
     pub fn rounding(&self) -> f64 {
-        let mut sums: Vec<[f64; 2]> = self.unary.iter().map(|value| [value.abs(), 1.0]).collect();
+        let mut sums: Vec<f64> = self.unary.iter().map(|value| value.abs()).collect();
+        let mut counts = vec![0u32; sums.len()];
         let mut add = |terminal: usize, size: f64| {
-            sums[terminal] = [sums[terminal][0] + size, sums[terminal][1] + 1.0]
+            (sums[terminal], counts[terminal]) = (sums[terminal] + size, counts[terminal] + 1)
         };
         self.edges()
             .for_each(|(ends, strength)| ends.into_iter().for_each(|end| add(end, strength)));
@@ -158,6 +159,9 @@ impl Terms {
             let size = marginals.iter().map(|marginal| marginal.abs()).sum();
             members.iter().for_each(|&member| add(member as usize, size));
         }
-        f64::EPSILON * largest(sums.iter().map(|[size, count]| size * (2.0 + count.sqrt())))
+        vectorised!(for (size, &count) in sums.iter_mut().zip(&counts) {
+            *size *= 2.0 + (f64::from(count) + 1.0).sqrt();
+        });
+        f64::EPSILON * vectorised!(largest(sums.iter().copied()))
     }
 }

@@ -114,6 +114,7 @@ fn gather<T: Amount>(network: &mut Network<T>, dust: T) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::solve::flow::network::{CUT_OFF, GIVING, TAKING};
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
 
@@ -142,14 +143,33 @@ mod tests {
         Network::new(excess, pairs.into_iter(), |_, _| {})
     }
 
-    /// What no flow changes at each node, and both extreme cuts.
-    fn outcome(network: &Network<i64>) -> (Vec<i64>, [Vec<bool>; 2]) {
+    /// What no flow changes at each node, and both extreme cuts, which must be those of a breadth-first search.
+    fn outcome(network: &Network<i64>) -> (Vec<i64>, Vec<u8>) {
         assert!(network.arcs.iter().all(|arc| arc.residual >= 0));
         let kept = |node: usize| {
             let leaving = network.arcs[network.range(node)].iter().map(|arc| arc.residual);
             network.excess[node] - leaving.sum::<i64>()
         };
-        let sides = [true, false].map(|taking| network.side(taking, 0, drop));
+        let sides = network.sides(TAKING | GIVING, 0, drop);
+        let mut labels = Labels::default();
+        for (side, is_turned) in [(TAKING, false), (GIVING, true)] {
+            let Network { starts, arcs, excess } = network;
+            let turned =
+                |arc: &Arc<i64>| Arc { residual: arcs[arc.twin as usize].residual, ..*arc };
+            let mut copy = Network {
+                starts: starts.clone(),
+                arcs: arcs.iter().map(|arc| if is_turned { turned(arc) } else { *arc }).collect(),
+                excess: excess.iter().map(|&own| if is_turned { -own } else { own }).collect(),
+            };
+            copy.drain(&mut labels, 0, || false);
+            assert!(
+                labels
+                    .distance
+                    .iter()
+                    .zip(&sides)
+                    .all(|(&d, &own)| (d != CUT_OFF) == (own == side))
+            );
+        }
         ((0..network.len()).map(kept).collect(), sides)
     }
 

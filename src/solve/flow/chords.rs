@@ -5,7 +5,8 @@
 
 use super::augment::{Memory, maximise};
 use super::mincut::Minimisers;
-use super::network::{Amount, Network};
+use super::network::{Amount, GIVING, Network, TAKING};
+use super::sweep::Edges;
 use crate::base::simd::{between, heaviest, sum, vectorised};
 use crate::base::{error::Result, run::Run};
 use crate::model::terms::Terms;
@@ -88,7 +89,11 @@ pub(super) fn cut_once(
         members.iter().for_each(|&member| excess[member as usize] += slope);
         slopes.push(slope);
     }
-    let network = Hubbed { terms, excess, hubs, slopes, query };
+    let edges = Edges(&terms.ends, &terms.strengths);
+    let swept =
+        (query.start.is_none() && hubs.is_empty()).then(|| edges.cancel(&excess, run)).flatten();
+    let network =
+        Hubbed { terms, excess, hubs, slopes, start: query.start.or(swept.as_deref()), query };
     let found = network.solve::<i64>(run)?;
     if found.0.gap > query.tolerance / 4.0 { network.solve::<i128>(run) } else { Ok(found) }
 }
@@ -108,12 +113,14 @@ struct Hubbed<'a> {
     excess: Vec<f64>,
     hubs: Vec<(usize, f64)>,
     slopes: Vec<f64>,
+    /// The query's, or else a rougher one.
+    start: Option<&'a [f64]>,
     query: Query<'a>,
 }
 
 impl Hubbed<'_> {
     fn solve<T: Fixed>(&self, run: &Run) -> Result<(Minimisers, Vec<f64>)> {
-        let Self { terms, excess, hubs, slopes, query } = self;
+        let Self { terms, excess, hubs, slopes, start, query } = self;
         let len = terms.len();
         let spokes = (len as u32..).zip(hubs).flat_map(|(hub, &(group, capacity))| {
             terms.groups.get(group).iter().map(move |&member| (member, hub, capacity))
@@ -158,13 +165,11 @@ impl Hubbed<'_> {
         let mut held: Vec<T> =
             excess.iter().map(|excess| fixed(excess.clamp(-limit, limit))).collect();
         let started = |edge: usize, own: f64| {
-            query.start.map_or(T::default(), |start| {
-                fixed(start[edge].max(-strength(own)).min(strength(own)))
+            start.map_or(T::default(), |start| {
+                fixed(between(start[edge], -strength(own), strength(own)))
             })
         };
-        for (edge, ([a, b], own)) in
-            terms.edges().enumerate().take(query.start.map_or(0, <[f64]>::len))
-        {
+        for (edge, ([a, b], own)) in terms.edges().enumerate().take(start.map_or(0, <[f64]>::len)) {
             (held[a], held[b]) = (held[a] + started(edge, own), held[b] - started(edge, own));
         }
         let edges = terms.edges().enumerate().map(|(edge, ([a, b], own))| {
@@ -194,15 +199,10 @@ impl Hubbed<'_> {
         // Sets whose values differ by the rounding of the terms are ties, and what that leaves out is in the gap.
         let size = limit.max(query.lambda.abs() * heaviest(query.weights));
         let dust = fixed((16.0 * f64::EPSILON * size).min(1e-4 * query.tolerance).min(limit / 4.0));
-        let side = |taking: bool| {
-            let mut ignored = 0.0;
-            (network.side(taking, dust, |amount| ignored += amount.real()), ignored)
-        };
-        let ((mut minimal, low), (mut outside, high)) = rayon::join(|| side(true), || side(false));
+        let mut ignored = 0.0;
+        let sides = network.sides(TAKING | GIVING, dust, |amount| ignored += amount.real());
         let gap =
-            low + high + if exact { 0.0 } else { (2 * network.len() + network.arcs.len()) as f64 };
-        minimal.truncate(len);
-        outside.truncate(len);
+            ignored + if exact { 0.0 } else { (2 * network.len() + network.arcs.len()) as f64 };
         let mut carried =
             arcs.iter().map(|&arc| network.arcs[arc as usize].residual.real() / scale);
         let mut amounts: Vec<f64> = terms
@@ -224,13 +224,6 @@ impl Hubbed<'_> {
                 .zip(carried)
                 .for_each(|(place, received)| amounts[terms.ends.len() + place] += received);
         }
-        Ok((
-            Minimisers {
-                minimal,
-                maximal: outside.into_iter().map(|outside| !outside).collect(),
-                gap: gap / scale,
-            },
-            amounts,
-        ))
+        Ok((Minimisers::of_sides(&sides[..len], gap / scale), amounts))
     }
 }

@@ -16,6 +16,8 @@ pub(super) const LARGE: usize = 1 << 18;
 /// In the place of a parent.
 const ROOT: u32 = u32::MAX;
 const ORPHAN: u32 = u32::MAX - 1;
+/// Marks a node's arc from its parent, in the place of the arc back. That is far off in memory, and most nodes never need it.
+const DOWN: usize = 1 << 31;
 /// Nodes that are scanned before their debts are settled. More would leave the cache.
 const BATCH: usize = 64;
 /// Arcs that are looked at together, with no branch between them.
@@ -174,7 +176,7 @@ impl Forests {
     ) -> bool {
         let (base, len) = (region.starts[0], region.excess.len());
         // A link has 30 bits for its head.
-        if len >= 1 << 30 {
+        if len >= 1 << 30 || region.arcs.len() >= DOWN {
             return false;
         }
         let Self { links, twigs, both, .. } = self;
@@ -216,6 +218,13 @@ impl<T: Amount> Search<'_, T> {
     #[inline(always)]
     fn twin(&self, arc: usize) -> usize {
         (self.region.arcs[arc].twin - self.base) as usize
+    }
+
+    /// A node's arc to its parent.
+    #[inline(always)]
+    fn up(&self, node: usize) -> usize {
+        let arc = self.own.ups[node] as usize;
+        if arc < DOWN { arc } else { self.twin(arc - DOWN) }
     }
 
     #[inline(always)]
@@ -273,7 +282,7 @@ impl<T: Amount> Search<'_, T> {
         match self.own.twigs[node].parent {
             ROOT => self.credit::<GIVES>(node),
             ORPHAN => T::default(),
-            _ => self.credit::<GIVES>(node) + self.room(self.own.ups[node] as usize, !GIVES),
+            _ => self.credit::<GIVES>(node) + self.room(self.up(node), !GIVES),
         }
     }
 
@@ -369,7 +378,7 @@ impl<T: Amount> Search<'_, T> {
                 continue;
             }
             if self.own.twigs[head].label == 0 {
-                self.attach::<GIVES>(head, level + 1, self.twin(arc), node);
+                self.attach::<GIVES>(head, level + 1, arc | DOWN, node);
                 self.forest::<GIVES>().frontier.push(head as u32);
                 continue;
             }
@@ -409,8 +418,8 @@ impl<T: Amount> Search<'_, T> {
     fn pay<const GIVES: bool>(&mut self, node: usize) {
         let level = self.level::<GIVES>(node);
         while level > 0 && self.own.twigs[node].parent < ORPHAN && self.owes::<GIVES>(node) {
-            let (up, parent) = (self.own.ups[node], self.own.twigs[node].parent);
-            let (up, excess) = (up as usize, self.region.excess[node]);
+            let (up, parent) = (self.up(node), self.own.twigs[node].parent);
+            let excess = self.region.excess[node];
             let room = self.room(up, !GIVES);
             let amount = least(room, -self.credit::<GIVES>(node));
             self.push(up, !GIVES, amount);
@@ -430,7 +439,7 @@ impl<T: Amount> Search<'_, T> {
     /// Looks among a node's later arcs for a parent on the same level as its last, so that a hub's arcs are read once.
     #[inline(always)]
     fn next_parent<const GIVES: bool>(&mut self, node: usize, level: i32) -> bool {
-        let (up, end, links) = (self.own.ups[node] as usize, self.range(node).end, &self.own.links);
+        let (up, end, links) = (self.up(node), self.range(node).end, &self.own.links);
         let serves = |&arc: &usize| {
             links[arc].is_open(!GIVES) && self.level::<GIVES>(links[arc].head()) == level - 1
         };
@@ -553,7 +562,7 @@ impl<T: Amount> Search<'_, T> {
                 let (link, head) = (self.own.links[arc], self.own.links[arc].head());
                 let other = self.level::<GIVES>(head);
                 if link.is_open(GIVES) && (other == 0 || other > level + 1) {
-                    self.attach::<GIVES>(head, level + 1, self.twin(arc), node);
+                    self.attach::<GIVES>(head, level + 1, arc | DOWN, node);
                     self.forest::<GIVES>().orphans.push(level + 1, head);
                 }
             }

@@ -14,12 +14,23 @@ const BUDGET: usize = 64;
 /// Knots that are tried together, with no branch between them. How many a terminal passes cannot be predicted.
 const BLOCK: usize = 4;
 
-/// Where the slope and the offset change, and by how much.
+/// A change in the slope and the offset, at the level where this line is 0.
 #[derive(Clone, Copy, Default)]
 struct Knot {
-    at: f64,
     slope: f64,
     offset: f64,
+}
+
+impl Knot {
+    fn level(self) -> f64 {
+        -self.offset / self.slope
+    }
+
+    /// Whether a line is negative here. The next terminal would have to wait for a division.
+    #[inline(always)]
+    fn is_over(self, line: Self) -> bool {
+        (line.offset * self.slope - line.slope * self.offset) * 1f64.copysign(self.slope) < 0.0
+    }
 }
 
 #[derive(Default)]
@@ -66,31 +77,26 @@ impl Message {
 
     fn sort(&mut self) {
         let mut knots: Vec<Knot> = self.knots().collect();
-        knots.sort_by(|a, b| a.at.total_cmp(&b.at));
+        knots.sort_by(|a, b| a.level().total_cmp(&b.level()));
         self.ring[..self.len].copy_from_slice(&knots);
         self.front = 0;
     }
 
     /// Follows a line through the knots from one end until it reaches 0. Returns the knot there, and the number passed.
     #[inline(always)]
-    fn follow(
-        &self,
-        [mut slope, mut offset]: [f64; 2],
-        nth: impl Fn(usize) -> usize,
-    ) -> (Knot, usize) {
-        let mut passed = 0;
+    fn follow(&self, [slope, offset]: [f64; 2], nth: impl Fn(usize) -> usize) -> (Knot, usize) {
+        let (mut line, mut passed) = (Knot { slope, offset }, 0);
         loop {
-            let (mut lines, mut is_under) = ([[0.0; 2]; BLOCK], true);
-            for (line, next) in lines.iter_mut().zip(passed..) {
-                let knot = &self.ring[self.place(nth(next))];
-                *line = [slope, offset];
-                is_under &= (slope * knot.at + offset < 0.0) & (next < self.len);
+            let (mut lines, mut is_under) = ([Knot::default(); BLOCK], true);
+            for (kept, next) in lines.iter_mut().zip(passed..) {
+                let knot = self.ring[self.place(nth(next))];
+                *kept = line;
+                is_under &= knot.is_over(line) & (next < self.len);
                 passed += usize::from(is_under);
-                (slope, offset) = (slope + knot.slope, offset + knot.offset);
+                line = Knot { slope: line.slope + knot.slope, offset: line.offset + knot.offset };
             }
             if !is_under {
-                let [slope, offset] = lines[passed % BLOCK];
-                return (Knot { at: -offset / slope, slope, offset }, passed);
+                return (lines[passed % BLOCK], passed);
             }
         }
     }
@@ -107,7 +113,7 @@ impl Message {
         (self.len, self.most) = (self.len.saturating_sub(first + last) + 2, strength);
         let places = [self.place(0), self.place(self.len - 1)];
         (self.ring[places[0]], self.ring[places[1]]) = (low, high);
-        [low.at, high.at]
+        [low.level(), high.level()]
     }
 }
 
@@ -189,15 +195,22 @@ fn along(
         message.sort();
         levels[root] = message.pass(weights[root], unary[root], 0.0)[0];
     }
+    // Along a chain each link needs the last one's result, which comes sooner from a register than from memory.
+    let mut last = (usize::MAX, 0.0);
     for [child, parent, edge] in links.clone().rev() {
-        levels[child] = between(levels[parent], levels[child], amounts[edge]);
+        let above = if parent == last.0 { last.1 } else { levels[parent] };
+        last = (child, between(above, levels[child], amounts[edge]));
+        levels[child] = last.1;
     }
     let mut lacking: Vec<f64> =
         (0..unary.len()).map(|t| weights[t] * levels[t] - unary[t]).collect();
+    last.0 = usize::MAX;
     for [child, parent, edge] in links {
+        let own = if child == last.0 { last.1 } else { lacking[child] };
         // An edge between two levels is full, and starting afresh there keeps rounding from adding up.
-        let taken = tight_amount(lacking[child], strengths[edge], [levels[child], levels[parent]]);
-        (lacking[child], lacking[parent]) = (lacking[child] - taken, lacking[parent] + taken);
+        let taken = tight_amount(own, strengths[edge], [levels[child], levels[parent]]);
+        last = (parent, lacking[parent] + taken);
+        (lacking[child], lacking[parent]) = (own - taken, last.1);
         amounts[edge] = if terms.ends[edge][0] as usize == child { taken } else { -taken };
     }
     let error = largest(lacking.iter().zip(weights).map(|(lacking, weight)| lacking / weight));

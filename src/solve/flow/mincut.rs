@@ -1,7 +1,7 @@
 //! Minimises a cut less λw exactly, by maximum flow in whole numbers as wide as its decimals need.
 
 use super::augment::{Memory, maximise};
-use super::network::{Amount, Network};
+use super::network::{Amount, GIVING, Network, TAKING};
 use crate::base::error::{Result, reject};
 use crate::base::{memory, run::Run};
 use crate::model::arcs::{Cut, SINK, SOURCE};
@@ -21,6 +21,16 @@ pub(crate) struct Minimisers {
     pub maximal: Vec<bool>,
     /// Zero unless digits had to be dropped.
     pub gap: f64,
+}
+
+impl Minimisers {
+    pub(super) fn of_sides(sides: &[u8], gap: f64) -> Self {
+        Self {
+            minimal: sides.iter().map(|&side| side == TAKING).collect(),
+            maximal: sides.iter().map(|&side| side != GIVING).collect(),
+            gap,
+        }
+    }
 }
 
 type Links = Vec<(u32, u32, Decimal)>;
@@ -154,6 +164,5 @@ fn flow<T: Amount>(
         run.proceed()?;
     }
     run.host_work.add((2 * pairs.len() + memory.visits()) as f64);
-    let maximal = network.side(false, zero, drop).into_iter().map(|outside| !outside).collect();
-    Ok(Minimisers { minimal: network.side(true, zero, drop), maximal, gap: 0.0 })
+    Ok(Minimisers::of_sides(&network.sides(TAKING | GIVING, zero, drop), 0.0))
 }

@@ -11,4 +11,5 @@ mod messages;
 pub(crate) mod mincut;
 pub(crate) mod network;
 pub(crate) mod pieces;
+mod sweep;
 pub(crate) mod variation;

@@ -48,6 +48,10 @@ pub(crate) struct Network<T> {
 /// A network with fewer arcs stays in the cache.
 const CACHED: usize = 1 << 19;
 
+/// The nodes that can reach a deficit, and those that excess can reach.
+pub(crate) const TAKING: u8 = 1;
+pub(crate) const GIVING: u8 = 2;
+
 /// The label of a node that can reach no deficit.
 pub(crate) const CUT_OFF: u32 = u32::MAX;
 
@@ -105,49 +109,50 @@ impl<T: Amount> Network<T> {
         self.starts[node] as usize..self.starts[node + 1] as usize
     }
 
-    /// At a maximum flow, the nodes that can reach a deficit or, if not `taking`, that excess can reach. Amounts
+    /// At a maximum flow, each node's side, as far as it is `wanted`: [`TAKING`], [`GIVING`] or neither. Amounts
     /// within `dust` count as none, and `ignored` is told of each.
-    pub fn side(&self, taking: bool, dust: T, mut ignored: impl FnMut(T)) -> Vec<bool> {
+    pub fn sides(&self, wanted: u8, dust: T, mut ignored: impl FnMut(T)) -> Vec<u8> {
         let mut counts = |amount: T| {
             if amount <= dust && amount > T::default() {
                 ignored(amount);
             }
             amount > dust
         };
-        let mut inside: Vec<bool> = self
-            .excess
-            .iter()
-            .map(|&excess| counts(if taking { -excess } else { excess }))
-            .collect();
+        let own = |&excess: &T| {
+            (TAKING * u8::from(counts(-excess))) | (GIVING * u8::from(counts(excess)))
+        };
+        let mut sides: Vec<u8> = self.excess.iter().map(own).collect();
         let along = |arc: &Arc<T>, forwards: bool| {
             if forwards { arc.residual } else { self.arcs[arc.twin as usize].residual }
         };
-        // Where many nodes have excess or a deficit of their own, the search starts from those that have neither.
-        let from_roots = 4 * inside.iter().filter(|&&own| own).count() < self.len();
-        let mut stack = Vec::new();
+        // One sweep reads the arcs in the order of memory. A node that finds no way in waits for a neighbour to fetch it.
+        let (mut stack, mut is_awaited) = (Vec::new(), vec![false; self.len()]);
         for node in 0..self.len() {
-            let is_root = self.excess[node] > dust || self.excess[node] < -dust;
-            if is_root != from_roots || inside[node] != from_roots {
+            if sides[node] != 0 {
                 continue;
             }
-            if from_roots
-                || self.arcs[self.range(node)]
-                    .iter()
-                    .any(|arc| inside[arc.head as usize] && counts(along(arc, taking)))
-            {
-                inside[node] = true;
-                stack.push(node);
-            }
-            while let Some(node) = stack.pop() {
-                for arc in &self.arcs[self.range(node)] {
-                    if !inside[arc.head as usize] && counts(along(arc, !taking)) {
-                        inside[arc.head as usize] = true;
-                        stack.push(arc.head as usize);
+            let arcs = &self.arcs[self.range(node)];
+            let way_in = arcs.iter().find_map(|arc| {
+                let side = sides[arc.head as usize] & wanted;
+                (side != 0 && counts(along(arc, side == TAKING))).then_some(side)
+            });
+            let Some(side) = way_in else {
+                arcs.iter().for_each(|arc| is_awaited[arc.head as usize] = true);
+                continue;
+            };
+            sides[node] = side;
+            stack.extend(is_awaited[node].then_some(node));
+            while let Some(joined) = stack.pop() {
+                for arc in &self.arcs[self.range(joined)] {
+                    let head = arc.head as usize;
+                    if head < node && sides[head] == 0 && counts(along(arc, side == GIVING)) {
+                        sides[head] = side;
+                        stack.push(head);
                     }
                 }
             }
         }
-        inside
+        sides
     }
 
     /// In a large network each node's turn starts with a chain of cache misses: its row's place, the row, then its

@@ -4,7 +4,7 @@
 //! the minimiser. Children start from their parent's flow.
 
 use super::augment::{Memory, maximise};
-use super::network::{Arc, CUT_OFF, Network};
+use super::network::{Arc, CUT_OFF, Network, TAKING};
 use crate::base::{run::Run, simd::prefetch};
 use crate::model::order::pick;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
@@ -134,7 +134,11 @@ impl Outcome<'_> {
             let (drained, lower) = match piece.signed {
                 Some(_) => (
                     maximise(network, &mut memory, dust, true, stop),
-                    network.side(true, dust, drop),
+                    network
+                        .sides(TAKING, dust, drop)
+                        .iter()
+                        .map(|&side| side == TAKING)
+                        .collect::<Vec<bool>>(),
                 ),
                 None => (
                     network.drain(&mut memory.labels, dust, stop),

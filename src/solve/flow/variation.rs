@@ -5,6 +5,7 @@ use super::concave::{Minimised, by_chords, mean_level, minimise_terms};
 use super::messages::{self, Passed};
 use super::network::Network;
 use super::pieces::{Cell, NONE, Piece};
+use super::sweep::Edges;
 use crate::base::{error::Result, run::Run, simd::heaviest, simd::ordered};
 use crate::model::{order::pick, terms::Terms};
 use crate::proof::amounts::flow_point;
@@ -12,8 +13,9 @@ use crate::solve::chain::{Flowed, Part};
 use rayon::prelude::*;
 use std::{borrow::Cow, ops::Range, sync::atomic::AtomicU32, sync::atomic::Ordering::Relaxed};
 
-/// Sweeps over the edges before the first flow, and how far past level each moves its two ends.
+/// Sweeps over the edges before the first flow, their stride, and how far past level each moves an edge's ends.
 const SWEEPS: usize = 50;
+const STRIDE: usize = 2;
 const OVERSHOOT: f64 = 1.9;
 
 /// An open node: its first position, its terminals in the source, their weights, and its minor.
@@ -116,30 +118,16 @@ fn part(minor: &Terms, terminals: Vec<u32>, amounts: Vec<f64>, settled: bool) ->
     Part { settled, flowed: Some((point, Flowed::Amounts(amounts))), ..Part::open(terminals) }
 }
 
-/// Levels the two ends of every edge in turn, which is far cheaper than moving the same load by flow.
 fn sweep(terms: &Terms, inverse: impl Fn(usize) -> f64, amounts: &mut [f64], run: &Run) {
     let mut levels: Vec<f64> =
         terms.unary.iter().enumerate().map(|(terminal, load)| load * inverse(terminal)).collect();
     for _ in (0..SWEEPS).take_while(|_| !run.stopping()) {
-        // Neighbouring edges share an end, so each would wait for the last. The even ones of a block go first.
-        for ((ends, strengths), amounts) in
-            terms.ends.chunks(512).zip(terms.strengths.chunks(512)).zip(amounts.chunks_mut(512))
-        {
-            for first in 0..2 {
-                for pair in 0..(ends.len() + 1 - first) / 2 {
-                    let edge = 2 * pair + first;
-                    let ([a, b], strength) =
-                        ([ends[edge][0] as usize, ends[edge][1] as usize], strengths[edge]);
-                    let wanted = amounts[edge]
-                        + OVERSHOOT / (inverse(a) + inverse(b)) * (levels[b] - levels[a]);
-                    let wanted = if wanted < strength { wanted } else { strength };
-                    let wanted = if wanted > -strength { wanted } else { -strength };
-                    let change = wanted - std::mem::replace(&mut amounts[edge], wanted);
-                    levels[a] += change * inverse(a);
-                    levels[b] -= change * inverse(b);
-                }
-            }
-        }
+        Edges(&terms.ends, &terms.strengths).sweep(
+            amounts,
+            &mut levels,
+            &inverse,
+            (STRIDE, OVERSHOOT),
+        );
         run.host_work.add(2.0 * amounts.len() as f64);
     }
 }
