@@ -3,6 +3,7 @@
 //! One forest of shortest paths grows from the nodes with excess, and one from those with deficits, a level at a time.
 //! Flow over an arc between them is charged to its two ends, and each debt is then passed up its tree, deepest first,
 //! so that many paths share one walk. A debt that can reach no root becomes a root of the other forest.
+//! Levels are only lower bounds here, since an orphan may take a parent on its own level.
 //!
 //! A node that has been scanned has no open arc out of its forest. So the flow is maximal once either cannot grow.
 
@@ -443,7 +444,7 @@ impl<T: Amount> Search<'_, T> {
         let serves = |&arc: &usize| {
             links[arc].is_open(!GIVES) && self.level::<GIVES>(links[arc].head()) == level - 1
         };
-        let next = (up + 1..end).find(serves);
+        let next = (up + 1..end).find(serves).filter(|_| level > 1);
         self.own.visits += next.unwrap_or(end) - up;
         next.map(|arc| self.attach::<GIVES>(node, level, arc, self.own.links[arc].head())).is_some()
     }
@@ -486,6 +487,31 @@ impl<T: Amount> Search<'_, T> {
         )
     }
 
+    /// The arc to a parent on an orphan's own level, where its `nearest` is there. The orphan then keeps its level, and
+    /// its subtree is not touched. That parent is a root or hangs from the level below, so no cycle forms. A hub would
+    /// read all its arcs again for each such parent, so it takes none.
+    #[inline(always)]
+    fn beside<const GIVES: bool>(
+        &self,
+        node: usize,
+        level: i32,
+        (nearest, first): (i32, usize),
+    ) -> Option<usize> {
+        if nearest != level || self.range(node).len() > BLOCK {
+            return None;
+        }
+        (first..self.range(node).end).find(|&arc| {
+            let link = self.own.links[arc];
+            link.is_open(!GIVES)
+                && self.level::<GIVES>(link.head()) == level
+                && match self.own.twigs[link.head()].parent {
+                    ROOT => true,
+                    ORPHAN => false,
+                    parent => level > 1 && self.level::<GIVES>(parent as usize) == level - 1,
+                }
+        })
+    }
+
     /// Gives every orphan the nearest parent that it can have, lowest first. Those that have none leave the forest.
     fn adopt<const GIVES: bool>(&mut self) {
         let top = self.forest::<GIVES>().top;
@@ -505,11 +531,14 @@ impl<T: Amount> Search<'_, T> {
             let enough = if is_parent { level - 1 } else { (level - 1).max(1) };
             let (mut found, children) =
                 if top > 1 { self.nearest::<GIVES>(node, top, enough) } else { (None, 0) };
-            if found.is_none_or(|(nearest, _)| nearest >= level) {
+            if let Some(arc) = found.and_then(|found| self.beside::<GIVES>(node, level, found)) {
+                found = Some((level - 1, arc));
+            } else if found.is_none_or(|(nearest, _)| nearest >= level) {
                 for k in 0..children {
                     let child = self.own.children[k] as usize;
                     prefetch(&self.own.links, self.own.twigs[child].start as usize);
-                    self.forest::<GIVES>().orphans.push(level + 1, child);
+                    let own = self.level::<GIVES>(child);
+                    self.forest::<GIVES>().orphans.push(own, child);
                 }
                 let times = Some(stamp.wrapping_sub(self.own.clock))
                     .filter(|&times| times <= HASTY)
