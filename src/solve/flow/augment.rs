@@ -43,7 +43,7 @@ pub(crate) fn maximise<T: Amount>(
     let Network { starts, arcs, excess } = network;
     let threads = if level { 1 } else { rayon::current_num_threads() };
     search(Region { first: 0, starts, arcs, excess }, &mut memory.forests, dust, threads, &stop)
-        || network.drain(&mut memory.labels, dust, stop)
+        || network.drain(&mut memory.labels, dust, stop).is_some()
 }
 
 fn search<T: Amount>(
@@ -144,40 +144,34 @@ mod tests {
     }
 
     /// What no flow changes at each node, and both extreme cuts, which must be those of a breadth-first search.
-    fn outcome(network: &Network<i64>) -> (Vec<i64>, Vec<u8>) {
+    fn outcome(mut network: Network<i64>) -> (Vec<i64>, Vec<u8>) {
         assert!(network.arcs.iter().all(|arc| arc.residual >= 0));
+        let (sides, mut labels) = (network.sides(TAKING | GIVING, 0, drop), Labels::default());
+        for side in [TAKING, GIVING] {
+            network.measure(&mut labels, 0);
+            let reached = labels.distance.iter().map(|&own| own != CUT_OFF);
+            assert!(reached.eq(sides.iter().map(|&own| own == side)));
+            network.turn();
+        }
         let kept = |node: usize| {
             let leaving = network.arcs[network.range(node)].iter().map(|arc| arc.residual);
             network.excess[node] - leaving.sum::<i64>()
         };
-        let sides = network.sides(TAKING | GIVING, 0, drop);
-        let mut labels = Labels::default();
-        for (side, is_turned) in [(TAKING, false), (GIVING, true)] {
-            let Network { starts, arcs, excess } = network;
-            let turned =
-                |arc: &Arc<i64>| Arc { residual: arcs[arc.twin as usize].residual, ..*arc };
-            let mut copy = Network {
-                starts: starts.clone(),
-                arcs: arcs.iter().map(|arc| if is_turned { turned(arc) } else { *arc }).collect(),
-                excess: excess.iter().map(|&own| if is_turned { -own } else { own }).collect(),
-            };
-            copy.drain(&mut labels, 0, || false);
-            assert!(
-                labels
-                    .distance
-                    .iter()
-                    .zip(&sides)
-                    .all(|(&d, &own)| (d != CUT_OFF) == (own == side))
-            );
-        }
         ((0..network.len()).map(kept).collect(), sides)
     }
 
     fn agrees_with_push_relabel(seed: u64, len: u32, width: u32, memory: &mut Memory) {
         let [mut own, mut other] = [(); 2].map(|()| network(seed, len, width));
         assert!(maximise(&mut own, memory, 0, false, || false));
-        assert!(other.drain(&mut Labels::default(), 0, || false));
-        assert!(outcome(&own) == outcome(&other), "seed {seed}");
+        let lower = other.drain(&mut Labels::default(), 0, || false).unwrap();
+        let sides = other.sides(TAKING | GIVING, 0, drop);
+        assert!(
+            sides
+                .iter()
+                .zip(lower)
+                .all(|(&side, lower)| side != if lower { GIVING } else { TAKING })
+        );
+        assert!(outcome(own) == outcome(other), "seed {seed}");
     }
 
     #[test]

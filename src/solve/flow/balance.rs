@@ -7,7 +7,7 @@ use crate::model::{bits::Coverage, lists::Lists};
 /// Past this many sweeps, one costs more than it saves the flows; but a sweep stays in the cache and a
 /// large flow does not, so each doubling past a million observers adds one.
 const SWEEPS: usize = 6;
-/// A bit with more observers settles more slowly. So it has twice the sweeps, and each goes this far past level.
+/// A bit with more observers settles more slowly. So it has four times the sweeps, and each goes this far past level.
 const OVERSHOOT: f64 = 1.5;
 /// Neighbouring edges share an end, so each would wait for the last. This many runs of them take turns.
 const RUNS: usize = 4;
@@ -35,7 +35,7 @@ pub(super) fn balance(model: &Coverage, weights: &[f64], run: &Run) -> (Vec<f64>
     let is_graph = observers.iter().all(|seen| seen.len() == 2);
     let is_even = weights.iter().all(|&weight| weight == weights[0]);
     let sweeps = SWEEPS + (observers.items.len() >> 20).max(1).ilog2() as usize;
-    for _ in 0..if is_graph { sweeps } else { 2 * sweeps } {
+    for _ in 0..if is_graph { sweeps } else { 4 * sweeps } {
         run.host_work.add(observers.items.len() as f64);
         match (is_graph, is_even) {
             (true, true) => sweep_edges(&observers.items, &mut shares, &mut loads, |_| 1.0),

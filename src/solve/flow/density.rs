@@ -25,13 +25,13 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
 #[cfg(feature = "unstable")]
 pub(crate) fn top_split(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
-    use super::network::{CUT_OFF, Labels};
+    use super::network::Labels;
     let (shares, loads) = balance(model, weights, run);
     let (mut root, mut labels) = (network_of(model, &shares, loads, weights), Labels::default());
     let dust = root.centre();
-    root.network.drain(&mut labels, dust, || run.stopping());
+    let is_lower = root.network.drain(&mut labels, dust, || run.stopping())?;
     let (mut order, upper): (Vec<u32>, Vec<u32>) =
-        (0..weights.len() as u32).partition(|&t| labels.distance[t as usize] != CUT_OFF);
+        (0..weights.len() as u32).partition(|&t| is_lower[t as usize]);
     let lower = order.len();
     order.extend(upper);
     (1..order.len()).contains(&lower).then_some((order, lower))

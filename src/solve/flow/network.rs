@@ -48,6 +48,9 @@ pub(crate) struct Network<T> {
 /// A network with fewer arcs stays in the cache.
 const CACHED: usize = 1 << 19;
 
+/// Rounds in which the network may be turned round. After them labels only rise, so the flow is sure to end.
+const TURNING: usize = 12;
+
 /// The nodes that can reach a deficit, and those that excess can reach.
 pub(crate) const TAKING: u8 = 1;
 pub(crate) const GIVING: u8 = 2;
@@ -58,7 +61,7 @@ pub(crate) const CUT_OFF: u32 = u32::MAX;
 /// The search's memory, which one network leaves for the next.
 #[derive(Default)]
 pub(crate) struct Labels {
-    /// A lower bound on each node's distance to a deficit; exact after [`Network::drain`].
+    /// A lower bound on each node's distance to a deficit.
     pub distance: Vec<u32>,
     /// The arcs looked at so far.
     pub visits: usize,
@@ -182,7 +185,7 @@ impl<T: Amount> Network<T> {
     }
 
     /// Finds exact distances by a search back from the deficits, and queues the excess that can move.
-    fn measure(&self, labels: &mut Labels, dust: T) {
+    pub(super) fn measure(&self, labels: &mut Labels, dust: T) {
         let Labels { distance, next_arc, census, reached, active, visits } = labels;
         *visits += self.arcs.len();
         distance.clear();
@@ -229,36 +232,72 @@ impl<T: Amount> Network<T> {
         active.extend(reached.iter().rev().filter(|&&node| self.excess[node as usize] > dust));
     }
 
-    /// Pushes until no excess above `dust` can reach a deficit, and returns true; or until `stop` says so.
-    pub fn drain(&mut self, labels: &mut Labels, dust: T, stop: impl Fn() -> bool) -> bool {
-        // Distances are measured afresh once relabelling has cost as much as half a measurement.
-        let budget = self.arcs.len() / 2 + 2 * self.len();
-        loop {
-            self.measure(labels, dust);
-            if labels.active.is_empty() {
-                return true;
+    /// Makes every excess a deficit and every deficit an excess, with the arcs turned round to match.
+    pub(super) fn turn(&mut self) {
+        self.excess.iter_mut().for_each(|excess| *excess = -*excess);
+        for arc in 0..self.arcs.len() {
+            let Arc { twin, residual, .. } = self.arcs[arc];
+            if twin as usize > arc {
+                self.arcs[arc].residual =
+                    std::mem::replace(&mut self.arcs[twin as usize].residual, residual);
             }
-            if stop() {
-                return false;
-            }
-            let mut spent = 0;
-            while spent < budget
-                && let Some(node) = labels.active.pop_front()
+        }
+    }
+
+    /// Pushes until no excess above `dust` can reach a deficit, and returns the side of a minimum cut that has the
+    /// deficits. None if `stop` says so first.
+    pub fn drain(
+        &mut self,
+        labels: &mut Labels,
+        dust: T,
+        stop: impl Fn() -> bool,
+    ) -> Option<Vec<bool>> {
+        let (mut is_turned, mut round) = (false, 0);
+        let is_whole = loop {
+            let [giving, taking] = self.excess.iter().fold([0, 0], |[giving, taking], &own| {
+                [giving + usize::from(own > dust), taking + usize::from(own < -dust)]
+            });
+            // At first the fewer move, since often little can, and the level loads of the rest then stay as they are.
+            // Later the many do, since their amounts merge on the way.
+            if giving.min(taking) > 0
+                && if round == 0 { giving > taking } else { round < TURNING && taking > 2 * giving }
             {
-                let Labels { active, distance, next_arc, .. } = &*labels;
-                let row = self.look_ahead(|ahead| active.get(ahead), [distance, next_arc]);
-                let through = |arc: &&Arc<T>| match arc.residual > T::default() {
-                    true => distance[arc.head as usize],
-                    false => CUT_OFF,
-                };
-                if let Some(likeliest) = row.iter().min_by_key(through) {
-                    prefetch(&self.arcs, likeliest.twin as usize);
-                    prefetch(&self.excess, likeliest.head as usize);
-                }
-                let relabelling = self.discharge(node as usize, labels, dust);
-                spent += relabelling;
-                labels.visits += relabelling + self.range(node as usize).len() / 2;
+                self.turn();
+                is_turned = !is_turned;
             }
+            self.measure(labels, dust);
+            if labels.active.is_empty() || stop() {
+                break labels.active.is_empty();
+            }
+            self.push_round(labels, dust);
+            round += 1;
+        };
+        if is_turned {
+            self.turn();
+        }
+        is_whole.then(|| labels.distance.iter().map(|&own| (own == CUT_OFF) == is_turned).collect())
+    }
+
+    /// Discharges the active nodes, until relabelling has cost as much as half a measurement.
+    fn push_round(&mut self, labels: &mut Labels, dust: T) {
+        let budget = self.arcs.len() / 2 + 2 * self.len();
+        let mut spent = 0;
+        while spent < budget
+            && let Some(node) = labels.active.pop_front()
+        {
+            let Labels { active, distance, next_arc, .. } = &*labels;
+            let row = self.look_ahead(|ahead| active.get(ahead), [distance, next_arc]);
+            let through = |arc: &&Arc<T>| match arc.residual > T::default() {
+                true => distance[arc.head as usize],
+                false => CUT_OFF,
+            };
+            if let Some(likeliest) = row.iter().min_by_key(through) {
+                prefetch(&self.arcs, likeliest.twin as usize);
+                prefetch(&self.excess, likeliest.head as usize);
+            }
+            let relabelling = self.discharge(node as usize, labels, dust);
+            spent += relabelling;
+            labels.visits += relabelling + self.range(node as usize).len() / 2;
         }
     }
 

@@ -1,10 +1,10 @@
 //! SPLIT on a network, with each node's minimiser found exactly by maximum flow.
 //!
-//! A node moves load from terminals above λw to those below; the terminals that can still reach one below are
-//! the minimiser. Children start from their parent's flow.
+//! A node moves load from terminals above λw to those below; the cut that stops it is a
+//! minimiser. Children start from their parent's flow.
 
 use super::augment::{Memory, maximise};
-use super::network::{Arc, CUT_OFF, Network, TAKING};
+use super::network::{Arc, Network, TAKING};
 use crate::base::{run::Run, simd::prefetch};
 use crate::model::order::pick;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
@@ -131,25 +131,17 @@ impl Outcome<'_> {
             let dust = piece.centre();
             visited += piece.network.arcs.len();
             let (network, stop) = (&mut piece.network, || self.run.stopping());
-            let (drained, lower) = match piece.signed {
-                Some(_) => (
-                    maximise(network, &mut memory, dust, true, stop),
-                    network
-                        .sides(TAKING, dust, drop)
-                        .iter()
-                        .map(|&side| side == TAKING)
-                        .collect::<Vec<bool>>(),
-                ),
-                None => (
-                    network.drain(&mut memory.labels, dust, stop),
-                    memory.labels.distance.iter().map(|&label| label != CUT_OFF).collect(),
-                ),
+            let lower = match piece.signed {
+                Some(_) => maximise(network, &mut memory, dust, true, stop).then(|| {
+                    network.sides(TAKING, dust, drop).iter().map(|&side| side == TAKING).collect()
+                }),
+                None => network.drain(&mut memory.labels, dust, stop),
             };
-            let stuck = |node: usize| !lower[node] && piece.network.excess[node] > dust;
-            if !drained || !(0..piece.weights.len()).any(stuck) || !lower.contains(&true) {
+            let has = |sign: f64| piece.network.excess.iter().any(|own| sign * own > dust);
+            let Some(lower) = lower.filter(|_| has(1.0) && has(-1.0)) else {
                 self.close(&piece);
                 continue;
-            }
+            };
             let children = match piece.signed {
                 Some(_) => self.scatter(&piece, &lower, &mut numbers),
                 None => self.divide(piece, &lower, &mut numbers).into(),
