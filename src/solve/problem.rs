@@ -1,6 +1,6 @@
 //! What is to be solved, and how finely.
 
-use super::tuning::{Heuristic, PATH_FROM};
+use super::tuning::{GUIDED_FROM, Heuristic, PATH_FROM};
 use crate::base::{
     run::Run,
     simd::{heaviest, lightest},
@@ -61,7 +61,9 @@ impl Precision {
 
     /// Whether a Gaussian window of this length goes to Newton's method.
     pub fn takes_paths(&self, len: usize) -> bool {
-        self.layers && self.uses(Heuristic::Paths) && len >= PATH_FROM
+        (self.layers || self.tolerance >= GUIDED_FROM)
+            && self.uses(Heuristic::Paths)
+            && len >= PATH_FROM
     }
 
     /// The error in a gain that fits in the last quarter of the tolerance, whatever its terminal's weight.

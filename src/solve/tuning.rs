@@ -43,6 +43,10 @@ pub(crate) const NARROW_AT: usize = 5;
 
 /// Wolfe solves a smaller node sooner than Newton does.
 pub(crate) const PATH_FROM: usize = 200;
+/// From this tolerance up, a path guides the search for orders. At a finer one it saves few, and takes longer.
+pub(crate) const GUIDED_FROM: f64 = 5e-3;
+/// Such a path is this many times as flat as its orders must be.
+pub(crate) const GUIDE_FLATNESS: f64 = 8.0;
 /// Where the sketch puts this share of a model in one pool, Newton takes the whole model.
 pub(crate) const DOMINANT: f64 = 0.85;
 /// A narrow window of a chain may hide its splits for this many steps, so a node that is a small part of

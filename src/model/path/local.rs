@@ -47,6 +47,14 @@ impl<'a> Local<'a> {
         self.members.len() as f64 * (path.ramp.width() + 1.0) * MEMBERS.pow(3) as f64 / 3.0
     }
 
+    /// Each turn's mean of some numbers over itself and its neighbours.
+    pub fn averaged(&self, values: &[f64]) -> Vec<f64> {
+        let mean = |members: &[u32; MEMBERS]| {
+            members.iter().map(|&turn| values[turn as usize]).sum::<f64>() / MEMBERS as f64
+        };
+        self.members.iter().map(mean).collect()
+    }
+
     fn offset(&self, turn: usize) -> f64 {
         self.matrix.offsets[self.terminals[turn] as usize]
     }

@@ -32,9 +32,9 @@ const NEGLIGIBLE: f64 = 3e-6;
 /// Conjugate gradients end at this share of the first residual's square, or after so many steps.
 const CONVERGED: (f64, usize) = (1e-5, 40);
 
-struct Pair {
-    ends: [u32; 2],
-    slope: f64,
+pub(super) struct Pair {
+    pub ends: [u32; 2],
+    pub slope: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -78,12 +78,7 @@ impl Network {
     pub fn new(flat: &Jacobian) -> Option<Self> {
         let totals: Vec<f64> =
             flat.iter().map(|row| row.iter().map(|term| f64::from(term.1)).sum()).collect();
-        let mut pairs: Vec<Pair> = halves(flat).collect();
-        pairs.sort_by_key(|pair| pair.ends);
-        pairs.dedup_by(|next, pair| {
-            pair.slope += if next.ends == pair.ends { next.slope } else { 0.0 };
-            next.ends == pair.ends
-        });
+        let mut pairs = merged(halves(flat).collect());
         pairs.retain(|Pair { ends: [a, b], slope }| {
             *slope > WEAK * totals[*a as usize].min(totals[*b as usize])
         });
@@ -245,11 +240,21 @@ fn refine(
 }
 
 /// Each term as half of its pair's slope, which makes the Jacobian symmetric.
-fn halves(jacobian: &Jacobian) -> impl Iterator<Item = Pair> {
+pub(super) fn halves(jacobian: &Jacobian) -> impl Iterator<Item = Pair> {
     (0u32..).zip(jacobian).flat_map(|(own, row)| {
         row.iter().map(move |&(other, term)| Pair {
             ends: [own.min(other), own.max(other)],
             slope: f64::from(term) / 2.0,
         })
     })
+}
+
+/// Each pair once, in order, with the sum of its slopes.
+pub(super) fn merged(mut pairs: Vec<Pair>) -> Vec<Pair> {
+    pairs.sort_by_key(|pair| pair.ends);
+    pairs.dedup_by(|next, pair| {
+        pair.slope += if next.ends == pair.ends { next.slope } else { 0.0 };
+        next.ends == pair.ends
+    });
+    pairs
 }

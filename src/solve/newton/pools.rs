@@ -1,6 +1,6 @@
 //! The levels that a path's order suggests, and the path's rates set against them.
 
-use crate::model::order::pick;
+use crate::model::order::{pick, sorted};
 use crate::model::path::ramp::Path;
 use crate::proof::isotonic;
 use crate::solve::problem::Precision;
@@ -87,6 +87,21 @@ impl Pools {
                 *start += shift;
                 latest = *start;
             }
+        }
+        self.order = path.by_start();
+    }
+
+    /// Draws starts apart where they are crowded, until about `most` terminals at most are on their ramps together. The
+    /// shifts follow a `smooth` copy of the starts, so that neighbours keep their differences.
+    pub fn thin(&mut self, path: &mut Path, smooth: &[f64], most: f64) {
+        let order = sorted(smooth.iter().copied());
+        let (starts, width) = (pick(smooth, &order), path.ramp.width() + 1.0);
+        let mut shift = 0.0;
+        for (pair, &turn) in starts.windows(2).zip(&order[1..]) {
+            let crowd = starts.partition_point(|&own| own < pair[0] + width / 2.0)
+                - starts.partition_point(|&own| own <= pair[0] - width / 2.0);
+            shift += (pair[1] - pair[0]) * (crowd as f64 / most - 1.0).max(0.0);
+            path.starts[turn as usize] += shift;
         }
         self.order = path.by_start();
     }

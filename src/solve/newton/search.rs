@@ -16,7 +16,13 @@ use rand::{SeedableRng, seq::SliceRandom};
 
 /// Rates ripple as starts cross whole passes, which strings of sites cannot bear. A later ramp is smoother,
 /// and has wider windows.
-const RAMPS: [Ramp; 2] = [Ramp { width: 6, power: 2.5 }, Ramp { width: 11, power: 3.0 }];
+const RAMPS: [Ramp; 3] =
+    [Ramp { width: 4, power: 2.0 }, Ramp { width: 6, power: 2.5 }, Ramp { width: 11, power: 3.0 }];
+/// A smaller model starts with the second, since its passes save less than a stall would cost.
+const SHORT_RAMP_FROM: usize = 8000;
+/// The likeness leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
+/// this multiple of the root of the model's size, by starts that have been averaged over neighbours so many times.
+const THINNING: (usize, f64, usize) = (3, 18.0, 8);
 /// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
 const SCALE: f64 = 0.66;
 /// The likeness's steps: before any pool is formed, and at most.
@@ -85,7 +91,8 @@ impl<'a> Search<'a> {
         });
         let local = Local::new(matrix, &terminals);
         let scales: Vec<f64> = local.gains(|_, _| true).iter().map(|gain| gain + SCALE).collect();
-        let ramp = earlier.as_ref().map_or(RAMPS[0], |path| path.ramp);
+        let ramp =
+            earlier.as_ref().map_or(RAMPS[usize::from(len < SHORT_RAMP_FROM)], |path| path.ramp);
         let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
         path.check().ok()?;
         let vertex = |local: &Local<'_>, path: &Path| {
@@ -128,7 +135,19 @@ impl<'a> Search<'a> {
             run.host_work.add(search.local.work(&search.path));
             found = search.local.rates(&search.path, gains.iter().sum());
         }
+        let (times, crowd, smoothing) = THINNING;
+        for _ in 0..times {
+            let starts = search.path.starts.clone();
+            let smooth = (0..smoothing).fold(starts, |starts, _| search.local.averaged(&starts));
+            search.pools.thin(&mut search.path, &smooth, crowd * (len as f64).sqrt());
+        }
         Some(search)
+    }
+
+    /// The likeness's Jacobian at a path of all the terminals.
+    pub fn slopes(&self, path: &Path) -> Jacobian {
+        self.run.host_work.add(self.local.work(path));
+        self.local.rates(path, f64::INFINITY).jacobian
     }
 
     /// Steps on an oracle's rough passes, if it has them, with the likeness's Jacobian, for as long as that gains.
@@ -143,8 +162,7 @@ impl<'a> Search<'a> {
             let Some(rates) = oracle.rough_rates(&self.path)? else { break };
             let residual = self.pools.residual(&rates, &self.weights);
             let distance = self.distance(&residual);
-            let jacobian = self.local.rates(&self.path, gains.iter().sum()).jacobian;
-            self.run.host_work.add(self.local.work(&self.path));
+            let jacobian = self.slopes(&self.path);
             let (path, pools) = (self.path.clone(), self.pools.clone());
             let least = best.as_ref().map_or(f64::INFINITY, |best| best.0);
             first.get_or_insert(distance);

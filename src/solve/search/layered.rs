@@ -3,11 +3,14 @@
 use super::call::Call;
 use super::node::Node;
 use crate::base::error::Result;
+use crate::model::function::Minor;
 use crate::model::order::{pick, positions};
 use crate::model::path::ramp::Path;
 use crate::solve::chain::{Layered, Part};
+use crate::solve::newton::orders::mixture;
 use crate::solve::newton::search::{Evaluated, Search, is_apart};
-use std::sync::atomic::Ordering::Relaxed;
+use crate::solve::{problem::Precision, tuning::GUIDE_FLATNESS};
+use std::{ops::Range, sync::atomic::Ordering::Relaxed};
 
 impl Evaluated {
     /// One pool as an open part, whose point is its stretch of the path. `terminals` are the node's.
@@ -42,43 +45,66 @@ impl Call<'_> {
             let local = positions(&terminals, precision.terminals);
             Path { terminals: pick(&local, &path.terminals), ..path }
         });
-        let Some(mut search) =
-            Search::new((&*model, matrix), &weights, earlier, precision, self.run)
+        // Where the witness must be orders, the path only guides them, and never enters the chain.
+        let flatness = precision.flatness / if precision.layers { 1.0 } else { GUIDE_FLATNESS };
+        let finer = Precision { flatness, ..precision };
+        let Some(mut search) = Search::new((&*model, matrix), &weights, earlier, finer, self.run)
         else {
             return Ok(None);
         };
-        let Some(found) = search
-            .converge(self.oracle(), |found| self.chain.replace(start, found.parts(&terminals)))?
-        else {
-            return Ok(None);
+        let report = |found: &Evaluated| {
+            if precision.layers {
+                self.chain.replace(start, found.parts(&terminals));
+            }
         };
+        let (found, stopping) = (search.converge(self.oracle(), report)?, self.run.stopping());
+        let Some(found) = found.filter(|_| precision.layers || !stopping) else { return Ok(None) };
 
         let (pools, order) = (&found.pools, pick(&found.path.terminals, &found.pools.order));
-        let (mut blocks, stopping) = (Vec::new(), self.run.stopping());
+        let is_flat =
+            |pool: usize| pools.is_large(pool) && found.spreads[pool] <= precision.flatness;
+        if !precision.layers {
+            let part = |block: &Range<usize>| Part::open(pick(&terminals, &order[block.clone()]));
+            self.chain.replace(start, pools.blocks.iter().map(part));
+        }
+        let mut open = Vec::new();
         for (pool, block) in pools.blocks.iter().enumerate() {
-            if pools.is_large(pool) && found.spreads[pool] <= precision.flatness {
+            if precision.layers && is_flat(pool) {
                 self.chain.update(start + block.start, |part| part.settled = true);
                 self.run.settled.fetch_add(block.len(), Relaxed);
             } else if !stopping {
-                blocks.push(block.clone());
+                open.push(pool);
             }
         }
-        let minors = match &search.factor {
+        let blocks: Vec<_> = open.iter().map(|&pool| pools.blocks[pool].clone()).collect();
+        let minors = match search.factor.take() {
             Some(factor) => {
                 self.run.host_work.add(factor.minor_work(&order, &blocks));
                 factor.minors(&order, &blocks)?
             }
             None => model.minors(&order, &blocks)?,
         };
-        let child = |(block, minor): (&std::ops::Range<usize>, _)| {
-            let members = &order[block.clone()];
+        let slopes = open.iter().any(|&pool| is_flat(pool)).then(|| search.slopes(&found.path));
+        let child = |(&pool, minor): (&usize, Minor)| {
+            let block = &pools.blocks[pool];
+            let (members, turns) = (&order[block.clone()], &pools.order[block.clone()]);
             let (terminals, weights) = (pick(&terminals, members), pick(&weights, members));
-            let mut node =
-                Node::new(start + block.start, terminals, weights, Vec::new(), precision);
-            node.is_window =
-                is_apart(block.len(), order.len()) && precision.takes_paths(block.len());
-            self.sibling(node, self.backend.oracle(minor))
+            let atoms = match slopes.as_ref().filter(|_| is_flat(pool)) {
+                Some(slopes) => mixture(
+                    (&*minor, &weights),
+                    (&found.path, slopes),
+                    turns,
+                    precision.flatness,
+                    self.run,
+                )?,
+                None => Vec::new(),
+            };
+            let mut node = Node::new(start + block.start, terminals, weights, atoms, precision);
+            node.is_window = node.is_cold()
+                && is_apart(block.len(), order.len())
+                && precision.takes_paths(block.len());
+            Ok(self.sibling(node, self.backend.oracle(minor)))
         };
-        Ok(Some(blocks.iter().zip(minors).map(child).collect()))
+        open.iter().zip(minors).map(child).collect::<Result<_>>().map(Some)
     }
 }

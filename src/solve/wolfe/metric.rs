@@ -39,6 +39,11 @@ impl Metric {
         metric.renew(atoms)
     }
 
+    /// A norm that is never renewed.
+    pub fn fixed(laplacian: Laplacian) -> Self {
+        Self { laplacian, pairs: Vec::new(), counted: 0.0, fresh: 0 }
+    }
+
     pub fn observe(&mut self, order: &[u32]) {
         let positions = positions(order, order.len());
         (self.counted, self.fresh) = (MEMORY * self.counted + 1.0, self.fresh + 1);
@@ -50,7 +55,7 @@ impl Metric {
     }
 
     pub fn is_stale(&self, atoms: usize) -> bool {
-        self.fresh >= RENEWAL.0.max(atoms / RENEWAL.1)
+        !self.pairs.is_empty() && self.fresh >= RENEWAL.0.max(atoms / RENEWAL.1)
     }
 
     /// Weighs the Laplacian by the present freedoms. None if it cannot be factored.

@@ -1,0 +1,71 @@
+//! A few orders that mix to nearly the point of a flat path.
+//!
+//! The path shows where each terminal belongs, and its Jacobian H how rate moves as they change places. So Wolfe's
+//! algorithm runs in the norm xᵀH⁻¹x, and takes each order from the path's, moved along the gradient by about a pass.
+
+use super::direction::{Pair, halves, merged};
+use crate::base::{error::Result, run::Run, simd::largest};
+use crate::model::function::{Model, gains_of, vertex_near};
+use crate::model::order::{positions, sorted};
+use crate::model::path::{ramp::Path, rates::Jacobian};
+use crate::solve::wolfe::{atom::Atom, corral::Corral, laplacian::Laplacian, metric::Metric};
+
+/// How far coupled terminals are moved past each other at first, as a share of the ramp's width over its power.
+const REACH: f64 = 0.7;
+/// The reach grows by this factor with each step that leaves more than this share of the squared distance.
+const GROWTH: (f64, f64) = (1.15, 0.94);
+/// After so many such steps the orders are no longer near the path's, and it has no more to give.
+const SLOW_STEPS: usize = 16;
+
+/// A mixture that is within `flatness` of flat, or else the best that was found. `turns` are those of the minor's
+/// terminals in the path, and `slopes` its Jacobian.
+pub(crate) fn mixture(
+    (minor, weights): (&dyn Model, &[f64]),
+    (path, slopes): (&Path, &Jacobian),
+    turns: &[u32],
+    flatness: f64,
+    run: &Run,
+) -> Result<Vec<Atom>> {
+    let (len, places) = (turns.len(), positions(turns, path.len()));
+    let within = |Pair { ends, slope }| {
+        let [a, b] = ends.map(|turn| places[turn as usize]);
+        ((a.max(b) as usize) < len).then(|| Pair { ends: [a.min(b), a.max(b)], slope })
+    };
+    let pairs = merged(halves(slopes).filter_map(within).collect());
+    let laplacian = Laplacian::new(len, pairs.iter().map(|pair| pair.ends))
+        .and_then(|mut own| own.weigh(pairs.iter().map(|pair| pair.slope), None).map(|()| own));
+    let (Some(laplacian), Some(factorable)) = (laplacian, minor.factorable()) else {
+        return Ok(Vec::new());
+    };
+    let trace = 2.0 * pairs.iter().map(|pair| pair.slope).sum::<f64>();
+    // Within a pass, terminals step in the order of their turns.
+    let time = |&turn: &u32| path.starts[turn as usize] + f64::from(turn) / path.len() as f64;
+    let times: Vec<f64> = turns.iter().map(time).collect();
+
+    let (order, whole) = (sorted(times.iter().copied()), minor.work(len));
+    let factor = factorable.factor(&order, Vec::new())?;
+    run.host_work.add(whole);
+    let mut corral = Corral::new(weights.to_vec(), vec![Atom::new(&order, &factor.gains(), 1.0)]);
+    corral.change_norm(Some(Metric::fixed(laplacian)));
+    let (mut reach, mut slow) = (REACH * path.ramp.width() / path.ramp.power, 0);
+    // Shares that are best in the weighted norm are those that the caller will take.
+    let is_flat = |corral: &Corral| {
+        largest(corral.offsets()) < 4.0 * flatness
+            && largest(Corral::new(weights.to_vec(), corral.atoms.clone()).offsets()) <= flatness
+    };
+    while slow < SLOW_STEPS && !run.stopping() && !is_flat(&corral) {
+        let before = corral.distance();
+        let scale = reach * (trace / before).sqrt();
+        let order = sorted(times.iter().zip(corral.keys()).map(|(time, key)| time + scale * key));
+        let gains = vertex_near(&*factor, &order, whole, run)?.map(Ok).unwrap_or_else(|| {
+            run.host_work.add(whole);
+            gains_of(minor, &order)
+        })?;
+        run.steps.add(1.0);
+        corral.step(&order, &gains);
+        if corral.distance() >= GROWTH.1 * before {
+            (reach, slow) = (reach * GROWTH.0, slow + 1);
+        }
+    }
+    Ok(corral.atoms)
+}
