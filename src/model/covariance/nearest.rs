@@ -33,23 +33,64 @@ impl Index {
         Self(ImmutableKdTree::new_from_entries(&entries).ok())
     }
 
-    /// Up to `count` members other than `own`, with their squared distances, nearest first.
-    pub fn nearest(
+    /// Up to `count` members other than `own`, nearest first.
+    pub fn nearest<'a>(
         &self,
         places: &[[f64; 3]],
         own: usize,
         count: usize,
-    ) -> impl Iterator<Item = (f64, u32)> + use<> {
+        ball: &'a mut Ball,
+    ) -> impl Iterator<Item = u32> + use<'a> {
         let wanted = NonZero::<usize>::MIN.saturating_add(count);
-        let found = self.0.as_ref().map(|tree| {
-            tree.query(&places[own]).nearest_n::<SquaredEuclidean<f64>>(wanted).execute()
-        });
-        found
-            .into_iter()
-            .flatten()
-            .map(|near| (near.distance, near.item))
-            .filter(move |near| near.1 as usize != own)
-            .take(count)
+        ball.found.clear();
+        if let Some(tree) = &self.0
+            && !ball.fill(tree, &places[own], wanted.get())
+        {
+            let found =
+                tree.query(&places[own]).nearest_n::<SquaredEuclidean<f64>>(wanted).execute();
+            ball.found.clear();
+            ball.found.extend(found.iter().map(|near| (near.distance, near.item)));
+        }
+        ball.share = ball.found.last().map_or(0.0, |near| near.0 / wanted.get() as f64);
+        ball.found.iter().map(|near| near.1).filter(move |&near| near as usize != own).take(count)
+    }
+}
+
+/// What one search leaves for the next, which is usually nearby. Sorting all within a likely radius takes under half
+/// the time of keeping the nearest in order throughout.
+#[derive(Default)]
+pub(crate) struct Ball {
+    /// The last search's squared radius, for each site that it found.
+    share: f64,
+    /// Squared distances, and sites.
+    found: Vec<(f64, u32)>,
+    within: Vec<(f64, u32)>,
+    keys: Vec<u64>,
+}
+
+impl Ball {
+    /// The last bits of a distance give way to its place in the list.
+    const PLACES: u64 = 1 << 11;
+
+    /// False if the radius holds too few or too many, or if two distances nearly tie. The tree's own order settles those,
+    /// so the result never depends on the search before.
+    fn fill(&mut self, tree: &ImmutableKdTree<f64, 3>, place: &[f64; 3], wanted: usize) -> bool {
+        let Self { share, found, within, keys } = self;
+        let (radius, most) =
+            (1.4 * *share * wanted as f64, (4 * wanted).min(Self::PLACES as usize));
+        let query = tree.query(place).within::<SquaredEuclidean<f64>>(radius).unsorted();
+        within.clear();
+        within.extend(query.iter().take(most).map(|near| (near.distance, near.item)));
+        if within.len() <= wanted || within.len() == most {
+            return false;
+        }
+        keys.clear();
+        keys.extend(
+            within.iter().zip(0..).map(|(near, k)| near.0.to_bits() & !(Self::PLACES - 1) | k),
+        );
+        keys.sort_unstable();
+        found.extend(keys[..wanted].iter().map(|key| within[(key % Self::PLACES) as usize]));
+        keys[..=wanted].is_sorted_by(|a, b| a / Self::PLACES + 1 < b / Self::PLACES)
     }
 }
 
@@ -61,10 +102,10 @@ pub(crate) fn most_correlated(matrix: &Matrix, known: usize) -> (Vec<u32>, f64) 
         Entries::Sites(sites) => {
             let places = places(sites, 0..len as u32);
             let index = Index::new(&places, 0..len as u32);
-            each.for_each(|(own, list)| {
+            each.for_each_init(Ball::default, |ball, (own, list)| {
                 list.iter_mut()
-                    .zip(index.nearest(&places, own, known))
-                    .for_each(|(out, near)| *out = near.1)
+                    .zip(index.nearest(&places, own, known, ball))
+                    .for_each(|(out, near)| *out = near)
             });
             (lists, search_work(len, known))
         }
@@ -92,4 +133,28 @@ pub(crate) fn most_correlated(matrix: &Matrix, known: usize) -> (Vec<u32>, f64) 
 /// A search of the index measures about four distances, of eight operations, for each site that it returns.
 pub(crate) fn search_work(len: usize, known: usize) -> f64 {
     32.0 * (len * known) as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A lattice with repeated sites and a far cluster, so that radii jump and distances tie.
+    #[test]
+    fn a_search_does_not_depend_on_the_one_before() {
+        for jitter in [0.0, 1e-13, 1e-7] {
+            let place = |k: u32| {
+                let scale = if k % 97 < 9 { 1e4 } else { 1.0 };
+                let nudge = jitter * f64::from(k * 7919 % 1009);
+                [scale * f64::from(k % 30) + nudge, scale * f64::from(k / 30 % 25), 0.0]
+            };
+            let places: Vec<[f64; 3]> = (0..900).map(place).collect();
+            let (index, mut ball) = (Index::new(&places, 0..900), Ball::default());
+            for own in 0..900 {
+                let (count, mut fresh) = (5 + own % 60, Ball::default());
+                let found = index.nearest(&places, own, count, &mut ball);
+                assert!(found.eq(index.nearest(&places, own, count, &mut fresh)), "{own}");
+            }
+        }
+    }
 }

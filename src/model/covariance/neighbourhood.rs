@@ -5,7 +5,7 @@
 //! or little after.
 
 use super::matrix::{Entries, Matrix};
-use super::nearest::{Index, places, search_work};
+use super::nearest::{Ball, Index, places, search_work};
 use super::sketch::Sketch;
 use crate::model::order::{ABSENT, pick, positions};
 use rayon::prelude::*;
@@ -66,11 +66,14 @@ impl Neighbourhoods {
         let (len, known) = (self.numbers.len(), 3 * self.given);
         let (index, mut neighbours) =
             (Index::new(&self.places, 0..len as u32), vec![ABSENT; len * known]);
-        neighbours.par_chunks_mut(known).enumerate().for_each(|(own, list)| {
-            list.iter_mut()
-                .zip(index.nearest(&self.places, own, 2 * self.given))
-                .for_each(|(out, near)| *out = near.1);
-        });
+        neighbours.par_chunks_mut(known).enumerate().for_each_init(
+            Ball::default,
+            |ball, (own, list)| {
+                list.iter_mut()
+                    .zip(index.nearest(&self.places, own, 2 * self.given, ball))
+                    .for_each(|(out, near)| *out = near);
+            },
+        );
         Sketch {
             matrix: &self.matrix,
             given: self.given,
@@ -90,7 +93,7 @@ impl Neighbourhoods {
             let index = Index::new(&self.places, reference[..end].iter().copied());
             let lists = sketch.neighbours.par_chunks_mut(3 * given).enumerate();
             let band = lists.filter(|(own, _)| (start..end).contains(&(ranks[*own] as usize)));
-            let extend = |(own, list): (usize, &mut [u32])| {
+            let extend = |ball: &mut Ball, (own, list): (usize, &mut [u32])| {
                 let (near, far) = list.split_at_mut(2 * given);
                 let inside =
                     near.iter().filter(|&&other| (ranks[other as usize] as usize) < end).count();
@@ -99,11 +102,12 @@ impl Neighbourhoods {
                     return 0;
                 }
                 far.iter_mut()
-                    .zip(index.nearest(&self.places, own, wanted).skip(inside))
-                    .for_each(|(out, near)| *out = near.1);
+                    .zip(index.nearest(&self.places, own, wanted, ball).skip(inside))
+                    .for_each(|(out, near)| *out = near);
                 wanted
             };
-            (start, searched) = (end, searched + band.map(extend).sum::<usize>());
+            (start, searched) =
+                (end, searched + band.map_init(Ball::default, extend).sum::<usize>());
         }
         search_work(1, searched)
     }
