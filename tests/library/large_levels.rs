@@ -187,3 +187,19 @@ proptest! {
         assert_close(&proven(&source, &by_layers()).rates(), &costed(&source).0.rates(), 2e-6);
     }
 }
+
+#[test]
+fn a_loose_plan_has_few_orders_under_either_witness() {
+    let source = layout(grid(32, 32), 5.0);
+    let exact = proven(&source, &by_layers());
+    for witness in [Witness::Orders, Witness::Layers] {
+        let settings = backends()[0].clone().witness(witness).tolerance(0.01);
+        let plan = fairsplit::plan(&source, &settings).unwrap();
+        assert!(fairsplit::verify(&plan, &source, &settings).unwrap().valid);
+        assert_close(&plan.rates(), &exact.rates(), plan.error_bound + 1e-6);
+        let stages = fairsplit::schedule(&plan, &source, &settings).unwrap().stages;
+        let most = stages.iter().map(|stage| stage.turns().len()).max().unwrap();
+        assert!(most <= 35, "{most}");
+        assert_eq!(format(&plan) == format(&exact), witness == Witness::Layers);
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::cholesky::Factor;
 use crate::base::error::Result;
-use crate::model::order::{pick, positions};
+use crate::model::order::positions;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -75,14 +75,18 @@ impl<L> Kept<L> {
     /// A block's span starts after the factor's terminals that all precede the block, and ends after the
     /// last that the block needs. Spans may overlap, and are joined where that costs less.
     pub fn spans(&self, order: &[u32], blocks: &[Range<usize>]) -> Vec<Span> {
-        let places = pick(&self.positions, order);
-        let (mut lowest, mut highest) = (places.clone(), places);
-        (1..order.len()).for_each(|k| highest[k] = highest[k].max(highest[k - 1]));
-        (1..order.len()).rev().for_each(|k| lowest[k - 1] = lowest[k - 1].min(lowest[k]));
+        let places =
+            |range: Range<usize>| order[range].iter().map(|&t| self.positions[t as usize] as usize);
+        let (mut lowest, mut least, mut end) = (vec![0; blocks.len()], usize::MAX, order.len());
+        for (lowest, block) in lowest.iter_mut().zip(blocks).rev() {
+            least = places(block.start..end).fold(least, usize::min);
+            (*lowest, end) = (least, block.start);
+        }
+        let (mut highest, mut seen) = (0, 0);
         let mut spans: Vec<Span> = Vec::new();
         for (k, block) in blocks.iter().enumerate() {
-            let range = lowest[block.start] as usize..highest[block.end - 1] as usize + 1;
-            let mut span = Span { range, blocks: k..k + 1 };
+            (highest, seen) = (places(seen..block.end).fold(highest, usize::max), block.end);
+            let mut span = Span { range: lowest[k]..highest + 1, blocks: k..k + 1 };
             let joined = |a: &Span, b: &Span| Span {
                 range: a.range.start..b.range.end,
                 blocks: a.blocks.start..b.blocks.end,

@@ -41,7 +41,14 @@ impl Ramp {
             return Noise { variance: if self.has_ended(z) { 0.0 } else { UNSEEN }, slope: 0.0 };
         }
         let left = self.width() - z;
-        let variance = halfway * (left / z).powf(self.power);
+        let odds = left / z;
+        // The usual powers take a fraction of the time of a general one.
+        let variance = halfway
+            * match self.power {
+                2.0 => odds * odds,
+                2.5 => odds * odds * odds.sqrt(),
+                power => odds.powf(power),
+            };
         Noise { variance, slope: variance * self.power * self.width() / (z * left) }
     }
 }

@@ -54,7 +54,8 @@ impl Placement<'_> {
             let block = self.first + members.start..self.first + members.end;
             factor.minor_work(self.order, &[block]) - 2.0 * (members.len() as f64).powi(3) / 3.0
         };
-        self.path.windows(&self.path.by_start()).iter().map(cost).sum()
+        let windows = self.path.windows(&self.path.by_start());
+        windows.par_iter().map(cost).collect::<Vec<f64>>().iter().sum()
     }
 
     /// With `floors`, the Jacobian has the terms of each turn that reach its floor. None if the run stops first.

@@ -137,7 +137,7 @@ impl Network {
         for _ in 0..SOLVES {
             weights = slopes.iter().zip(&springs).map(|(a, b)| a + b).collect();
             self.laplacian.weigh(weights.iter().copied(), Some(&ridges))?;
-            step = self.solve(&weights, &far, &ridges, side);
+            step = self.solve(&weights, &far, &ridges, pools, side);
             side = residual.excess.clone();
             let (mut change, total) = (0.0, springs.iter().sum::<f64>());
             for (pair, spring) in self.pairs.iter().zip(&mut springs) {
@@ -167,18 +167,32 @@ impl Network {
         }
         pools.centre(&mut step);
         refine(&mut step, jacobian, pools, residual, |side| {
-            self.solve(&weights, &far, &ridges, side)
+            self.solve(&weights, &far, &ridges, pools, side)
         });
         step.iter().all(|change| change.is_finite()).then_some(step)
     }
 
     /// Conjugate gradients, preconditioned by the factor, which lacks only the `far` pairs.
-    fn solve(&self, weights: &[f64], far: &[Pair], ridges: &[f64], mut side: Vec<f64>) -> Vec<f64> {
+    fn solve(
+        &self,
+        weights: &[f64],
+        far: &[Pair],
+        ridges: &[f64],
+        pools: &Pools,
+        mut side: Vec<f64>,
+    ) -> Vec<f64> {
         let mut direction = self.laplacian.potential(&side);
-        let first = dot(&side, &direction);
-        if far.is_empty() || first <= 0.0 {
+        if far.is_empty() || dot(&side, &direction) <= 0.0 {
             return direction;
         }
+        // Pools share no pair, so each is scaled to one size. A small one that is far from flat would hide a large one's error.
+        let squares =
+            pools.totals(&side.iter().zip(&direction).map(|(a, b)| a * b).collect::<Vec<_>>());
+        let size = |&pool: &u32| squares[pool as usize].abs().sqrt().max(1e-100);
+        let sizes: Vec<f64> = pools.labels.iter().map(size).collect();
+        side.iter_mut().zip(&sizes).for_each(|(value, size)| *value /= size);
+        direction = self.laplacian.potential(&side);
+        let first = dot(&side, &direction);
         let (mut solution, mut square) = (vec![0.0; side.len()], first);
         for _ in 0..CONVERGED.1 {
             let mut image: Vec<f64> = ridges.iter().zip(&direction).map(|(r, d)| r * d).collect();
@@ -201,7 +215,7 @@ impl Network {
             add_scaled(&mut next, square / last, &direction);
             direction = next;
         }
-        solution
+        solution.iter().zip(sizes).map(|(value, size)| value * size).collect()
     }
 }
 

@@ -16,13 +16,10 @@ use rand::{SeedableRng, seq::SliceRandom};
 
 /// Rates ripple as starts cross whole passes, which strings of sites cannot bear. A later ramp is smoother,
 /// and has wider windows.
-const RAMPS: [Ramp; 3] =
-    [Ramp { width: 4, power: 2.0 }, Ramp { width: 6, power: 2.5 }, Ramp { width: 11, power: 3.0 }];
-/// A smaller model starts with the second, since its passes save less than a stall would cost.
-const SHORT_RAMP_FROM: usize = 8000;
+const RAMPS: [Ramp; 2] = [Ramp { width: 5, power: 2.5 }, Ramp { width: 11, power: 3.0 }];
 /// The likeness leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
 /// this multiple of the root of the model's size, by starts that have been averaged over neighbours so many times.
-const THINNING: (usize, f64, usize) = (3, 18.0, 8);
+const THINNING: (usize, f64, usize) = (3, 14.0, 8);
 /// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
 const SCALE: f64 = 0.66;
 /// The likeness's steps: before any pool is formed, and at most.
@@ -91,8 +88,7 @@ impl<'a> Search<'a> {
         });
         let local = Local::new(matrix, &terminals);
         let scales: Vec<f64> = local.gains(|_, _| true).iter().map(|gain| gain + SCALE).collect();
-        let ramp =
-            earlier.as_ref().map_or(RAMPS[usize::from(len < SHORT_RAMP_FROM)], |path| path.ramp);
+        let ramp = earlier.as_ref().map_or(RAMPS[0], |path| path.ramp);
         let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
         path.check().ok()?;
         let vertex = |local: &Local<'_>, path: &Path| {
@@ -233,7 +229,7 @@ impl<'a> Search<'a> {
     }
 
     /// Whether the large pools are flat. Where `strictly`, no small pool's rates may reach a large one's level
-    /// either, so that solving the small ones leaves nothing to mend.
+    /// either, so that solving the small ones leaves nothing to mend. That is worth one more step.
     fn is_done(&self, residual: &Residual, strictly: bool) -> bool {
         let flatness = self.precision.flatness;
         self.pools.large().all(|pool| {
@@ -289,7 +285,7 @@ impl<'a> Search<'a> {
                 spreads: (0..self.pools.blocks.len()).map(|pool| residual.spread(pool)).collect(),
             }));
             flat += usize::from(self.is_done(&residual, false));
-            if self.run.stopping() || self.is_done(&residual, flat <= PATIENCE) {
+            if self.run.stopping() || self.is_done(&residual, flat <= 1) {
                 break;
             }
             if same
