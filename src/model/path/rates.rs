@@ -155,17 +155,19 @@ fn one(
     };
     // The noises' slopes as each terminal in turn finds them.
     let mut slopes: Vec<f64> = steps.iter().map(|step| step.old.slope).collect();
+    let mut terms = vec![(0, 0.0); len];
     let row = |k: usize| {
         let (sensitivity, floor) = (steps[k].sensitivity(variances[k]), floors[turns[k] as usize]);
         slopes[k] = 0.0;
-        let terms = residuals.col_as_slice(k).iter().zip(&slopes).zip(turns);
-        let row = terms
-            .map(|((weight, slope), &turn)| (turn, sensitivity * weight * weight * slope))
-            .filter(|term| term.1 > floor)
-            .map(|(turn, term)| (turn, term as f32))
-            .collect();
+        // Written without a branch, since which terms reach the floor cannot be predicted.
+        let mut count = 0;
+        for ((weight, slope), &turn) in residuals.col_as_slice(k).iter().zip(&slopes).zip(turns) {
+            let term = sensitivity * weight * weight * slope;
+            terms[count] = (turn, term as f32);
+            count += usize::from(term > floor);
+        }
         slopes[k] = steps[k].new.slope;
-        row
+        terms[..count].to_vec()
     };
     Some(Rates { rates, jacobian: (0..len).map(row).collect() })
 }

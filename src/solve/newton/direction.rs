@@ -29,8 +29,9 @@ const RIDGE: f64 = 1e-4;
 /// second share is left out of the Jacobian.
 const WEAK: f64 = 1e-4;
 const NEGLIGIBLE: f64 = 3e-6;
-/// Conjugate gradients end at this share of the first residual's square, or after so many steps.
-const CONVERGED: (f64, usize) = (1e-5, 40);
+/// Conjugate gradients end at a share of the first residual's square, or after so many steps. The share is the distance from
+/// flat within these limits, since a step from far off is rough anyway.
+const CONVERGED: ([f64; 2], usize) = ([1e-5, 3e-3], 40);
 
 pub(super) struct Pair {
     pub ends: [u32; 2],
@@ -132,12 +133,13 @@ impl Network {
         }
         let ridges: Vec<f64> = (0..path.len() as u32).map(|t| RIDGE * worst(t) + 1e-12).collect();
 
+        let enough = residual.distance(pools).clamp(CONVERGED.0[0], CONVERGED.0[1]);
         let (mut springs, mut side) = (vec![0.0; slopes.len()], residual.excess.clone());
         let (mut step, mut weights) = (Vec::new(), Vec::new());
         for _ in 0..SOLVES {
             weights = slopes.iter().zip(&springs).map(|(a, b)| a + b).collect();
             self.laplacian.weigh(weights.iter().copied(), Some(&ridges))?;
-            step = self.solve(&weights, &far, &ridges, pools, side);
+            step = self.solve(&weights, &far, &ridges, pools, enough, side);
             side = residual.excess.clone();
             let (mut change, total) = (0.0, springs.iter().sum::<f64>());
             for (pair, spring) in self.pairs.iter().zip(&mut springs) {
@@ -166,9 +168,11 @@ impl Network {
             }
         }
         pools.centre(&mut step);
-        refine(&mut step, jacobian, pools, residual, |side| {
-            self.solve(&weights, &far, &ridges, pools, side)
-        });
+        if pools.large().any(|pool| residual.worst[pool] < REFINEMENTS.1) {
+            refine(&mut step, jacobian, pools, residual, |side| {
+                self.solve(&weights, &far, &ridges, pools, enough, side)
+            });
+        }
         step.iter().all(|change| change.is_finite()).then_some(step)
     }
 
@@ -179,6 +183,7 @@ impl Network {
         far: &[Pair],
         ridges: &[f64],
         pools: &Pools,
+        enough: f64,
         mut side: Vec<f64>,
     ) -> Vec<f64> {
         let mut direction = self.laplacian.potential(&side);
@@ -209,7 +214,7 @@ impl Network {
             add_scaled(&mut side, -stride, &image);
             let mut next = self.laplacian.potential(&side);
             let last = std::mem::replace(&mut square, dot(&side, &next));
-            if square <= CONVERGED.0 * first {
+            if square <= enough * first {
                 break;
             }
             add_scaled(&mut next, square / last, &direction);

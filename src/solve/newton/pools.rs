@@ -31,6 +31,11 @@ pub(crate) struct Residual {
 }
 
 impl Residual {
+    /// The worst excess in any large pool.
+    pub fn distance(&self, pools: &Pools) -> f64 {
+        pools.large().map(|pool| self.worst[pool]).fold(0.0, f64::max)
+    }
+
     /// How far a pool is from flat, in rate per weight.
     pub fn spread(&self, pool: usize) -> f64 {
         let [least, most] = self.extremes[pool];

@@ -114,7 +114,7 @@ impl<'a> Search<'a> {
         let mut distances: Vec<f64> = Vec::new();
         for step in 1..=LOCAL_STEPS.1 {
             let residual = search.pools.residual(&found.rates, &search.weights);
-            let distance = search.distance(&residual);
+            let distance = residual.distance(&search.pools);
             let stalled = step > 8 && distance > 0.8 * distances[step - 4];
             distances.push(distance);
             if stalled || run.stopping() || search.pools.large().next().is_none() {
@@ -157,7 +157,7 @@ impl<'a> Search<'a> {
             self.pool(&gains, by_start);
             let Some(rates) = oracle.rough_rates(&self.path)? else { break };
             let residual = self.pools.residual(&rates, &self.weights);
-            let distance = self.distance(&residual);
+            let distance = residual.distance(&self.pools);
             let jacobian = self.slopes(&self.path);
             let (path, pools) = (self.path.clone(), self.pools.clone());
             let least = best.as_ref().map_or(f64::INFINITY, |best| best.0);
@@ -183,11 +183,6 @@ impl<'a> Search<'a> {
     fn pool(&mut self, gains: &[f64], order: Vec<u32>) {
         self.pools = Pools::of_vertex(order, gains, &self.weights, self.precision);
         self.pools.arrange(&mut self.path);
-    }
-
-    /// The worst excess in any large pool.
-    fn distance(&self, residual: &Residual) -> f64 {
-        self.pools.large().map(|pool| residual.worst[pool]).fold(0.0, f64::max)
     }
 
     /// Takes a step, and returns how far that moved the large pools, over the spread of their starts.
@@ -273,7 +268,7 @@ impl<'a> Search<'a> {
                 break;
             };
             let residual = self.pools.residual(&found.rates, &self.weights);
-            let distance = self.distance(&residual);
+            let distance = residual.distance(&self.pools);
             let is_first = floors.is_some() && last.is_none();
             if floors.is_some() {
                 jacobian = found.jacobian;
