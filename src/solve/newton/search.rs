@@ -14,9 +14,12 @@ use crate::model::path::{
 use crate::solve::{backend::Oracle, problem::Precision};
 use rand::{SeedableRng, seq::SliceRandom};
 
-/// Rates ripple as starts cross whole passes, which strings of sites cannot bear. A later ramp is smoother,
+/// Rates ripple as starts cross whole passes, which strings of sites cannot bear. A longer ramp is smoother,
 /// and has wider windows.
-const RAMPS: [Ramp; 2] = [Ramp { width: 5, power: 2.5 }, Ramp { width: 11, power: 3.0 }];
+const RAMP: Ramp = Ramp { width: 6, power: 2.5 };
+const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
+/// From this size, fewer passes save more than their ripple costs.
+const SHORT_RAMP: (usize, Ramp) = (1000, Ramp { width: 5, power: 2.5 });
 /// The likeness leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
 /// this multiple of the root of the model's size, by starts that have been averaged over neighbours so many times.
 const THINNING: (usize, f64, usize) = (3, 14.0, 8);
@@ -88,7 +91,8 @@ impl<'a> Search<'a> {
         });
         let local = Local::new(matrix, &terminals);
         let scales: Vec<f64> = local.gains(|_, _| true).iter().map(|gain| gain + SCALE).collect();
-        let ramp = earlier.as_ref().map_or(RAMPS[0], |path| path.ramp);
+        let first = if len >= SHORT_RAMP.0 { SHORT_RAMP.1 } else { RAMP };
+        let ramp = earlier.as_ref().map_or(first, |path| path.ramp);
         let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
         path.check().ok()?;
         let vertex = |local: &Local<'_>, path: &Path| {
@@ -312,10 +316,12 @@ impl<'a> Search<'a> {
         Ok(last)
     }
 
-    /// Goes on with the next ramp, if there is one.
+    /// Goes on with the long ramp, unless it has that already.
     fn widen(&mut self) -> bool {
-        let old = self.path.ramp;
-        let Some(new) = RAMPS.into_iter().find(|ramp| ramp.width > old.width) else { return false };
+        let (old, new) = (self.path.ramp, LONG_RAMP);
+        if old.width >= new.width {
+            return false;
+        }
         let stretch = new.width() / new.power / (old.width() / old.power);
         self.path.starts.iter_mut().for_each(|start| *start *= stretch);
         self.path.ramp = new;
