@@ -37,14 +37,14 @@ fn plans() -> [(&'static str, Cost, Cost); 4] {
         (
             "grid-45",
             passes(45),
-            counted(factorisation(2025.0), [23.0, 9.0, 82.0], [8503.0, 86.0, 50e6]),
+            counted(factorisation(2025.0), [32.0, 26.0, 74.0], [7919.0, 73.0, 48e6]),
         ),
         // The device's counts are those of 2,000 and 8,000 sites, scaled: a step is then a wait and up to eight dispatches,
         // and a sort fourteen. Its sketch has 0.58 of a product's share of arithmetic.
         (
             "a million sites from neighbours",
             Cost::sketch(1_000_000, Sketch::work_for(32), 352),
-            counted(1e12, [14.3, 2.3, 8.0 / 0.58], [3530.0, 352.0, 2e9]),
+            counted(1e12, [13.5, 1.5, 8.0 / 0.58], [3530.0, 352.0, 2e9]),
         ),
     ]
 }
