@@ -42,13 +42,10 @@ impl Ramp {
         }
         let left = self.width() - z;
         let odds = left / z;
-        // The usual powers take a fraction of the time of a general one.
-        let variance = halfway
-            * match self.power {
-                2.0 => odds * odds,
-                2.5 => odds * odds * odds.sqrt(),
-                power => odds.powf(power),
-            };
+        // The usual power takes a fraction of the time of a general one.
+        let raised =
+            if self.power == 2.5 { odds * odds * odds.sqrt() } else { odds.powf(self.power) };
+        let variance = halfway * raised;
         Noise { variance, slope: variance * self.power * self.width() / (z * left) }
     }
 }
