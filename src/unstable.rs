@@ -1,13 +1,16 @@
 //! Internals for the benchmarks and the Python package. None of this is kept stable.
 
+use crate::api::fit::{Fit, fit_at};
 use crate::api::minimize::{Minimum, unnamed_minimum};
 use crate::api::settings::Settings;
 use crate::base::error::{Error, Result};
 use crate::base::spelling::Spelling;
 use crate::build::arcs::{capacity, hashed};
-use crate::build::{quantiser::Quantiser, sites::placed};
+use crate::build::sites::{located, placed};
+use crate::build::{discrete::of_masses, quantiser::Quantiser};
 use crate::input::options::{Input, Origin, ReadOptions, SourceKind};
-use crate::input::{sources::lists::Steps, text::npy::Array};
+use crate::input::sources::{discrete::masses_in, lists::Steps};
+use crate::input::text::npy::Array;
 use crate::model::decimal::Decimal;
 use crate::model::order::{positions, sorted};
 use crate::model::source::{About, Source, distinct};
@@ -107,6 +110,35 @@ pub fn sites(
     placed(names, coordinates, axes, options.latlon, &options.chosen_field(), quantiser)
 }
 
+/// As [`fit`](crate::fit), with the sites as numbers.
+pub fn fit(
+    readings: Input,
+    names: Vec<String>,
+    coordinates: &[f64],
+    options: &ReadOptions,
+    settings: &Settings,
+) -> Result<Fit> {
+    let sites = || {
+        let names = distinct(names)?;
+        let (places, about) =
+            located(&names, coordinates, coordinates.len() / names.len(), options.latlon)?;
+        Ok((names, places, about, "sites".into()))
+    };
+    fit_at(readings, sites, options, settings)
+}
+
+/// As [`Source::pmf`], for masses that may be rounded, percentages or counts. The last name is the masses'.
+pub fn pmf(mut header: Vec<String>, outcomes: &[u32], masses: &[f64]) -> Result<Source> {
+    let named = masses_in(&header).is_some();
+    header.pop();
+    of_masses(distinct(header)?, outcomes, masses, named)
+}
+
+/// Whether a distribution's table with this header has its masses last.
+pub fn has_masses_last(header: &[String]) -> bool {
+    masses_in(header).is_none_or(|column| column + 1 == header.len())
+}
+
 /// As [`Source::arcs`]. `written` has the capacities that an f64 would round, as decimals, by arc.
 pub fn arcs(
     nodes: Vec<String>,
@@ -196,6 +228,6 @@ pub fn read_values(source: &Source, input: Input) -> Result<Vec<f64>> {
 }
 
 /// The HTML report of a fit.
-pub fn fit_report(fit: &crate::api::fit::Fit) -> String {
+pub fn fit_report(fit: &Fit) -> String {
     crate::output::report::field::page(fit)
 }

@@ -399,7 +399,11 @@ def fit(
     }
     labels = Labels()
     series, file, options = _readings(readings, labels, file, own | {"step": step, "memory": memory})
-    places, latlon = _sites(sites, labels, latlon)
+    places: _native.Input | tuple[list[str], bytes]
+    if (placed := _coordinates(sites, labels, latlon)) is None:
+        places, latlon = _sites(sites, labels, latlon)
+    else:
+        places, latlon = (placed[0], placed[1].tobytes()), placed[2]
     options |= {"kernel": kernel, "differential": differential, "latlon": latlon}
     given, step_table = options_of("fit", file, steps, options)
     with Settings(threads=threads, time_limit=time_limit).call() as settings:

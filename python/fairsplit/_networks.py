@@ -13,7 +13,18 @@ from numpy.typing import NDArray
 from . import _former, _native
 from ._reading import labelled, options_of, read
 from ._source import Source
-from ._tables import Floats, Labels, file_input, floats, indices, is_graph, records, rows_input
+from ._tables import (
+    Floats,
+    Labels,
+    are_names,
+    are_numbers,
+    file_input,
+    floats,
+    indices,
+    is_graph,
+    records,
+    rows_input,
+)
 from ._types import File, FileOptions, Graph, Layout, Rows, Unpack
 
 
@@ -54,16 +65,30 @@ def edges(
     options: dict[str, Any] = dict(file)
     if isinstance(data, pd.DataFrame) and "columns" in options:
         data = data[list(options.pop("columns"))]
-    if options or not _is_numeric(data, (2, 3)) or pd.isna(array := np.array(data)).any():
-        return _of_rows(data, options)
-    kept = array[array[:, 0] != array[:, 1]]
-    ends, nodes = _numbered(kept)
     labels = Labels()
-    entropies = floats(kept[:, 2], "the entropies") if kept.shape[1] > 2 else np.ones(len(kept))
-    native = _native.Source.edges(
-        list(map(labels.name, nodes)), indices(ends[0]), indices(ends[1]), entropies.tobytes()
+    if not options and _is_numeric(data, (2, 3)) and not pd.isna(rows := np.array(data)).any():
+        kept = rows[rows[:, 0] != rows[:, 1]]
+        ends, nodes = _numbered(kept)
+        names = list(map(labels.name, nodes))
+        entropies = floats(kept[:, 2], "the entropies") if kept.shape[1] > 2 else np.ones(len(kept))
+        return _of_pairs(names, ends, entropies, labels)._formerly(partial(_of_rows, rows, {}))
+    listed = records(data, "the edges")
+    widths = {len(row) for row in listed}
+    if options or not (widths == {2} or (widths == {3} and are_numbers([row[2] for row in listed]))):
+        return _of_rows(listed, options)
+    links = [row for row in listed if labels.name(row[0]) != labels.name(row[1])]
+    names, numbers = labels.numbers(end for row in links for end in row[:2])
+    entropies = floats([row[2] if row[2:] else 1 for row in links], "the entropies")
+    if not are_names(names):
+        return _of_rows(listed, options)
+    source = _of_pairs(names, np.reshape(numbers, (-1, 2)).T, entropies, labels)
+    return source._formerly(partial(_of_rows, listed, {}))
+
+
+def _of_pairs(names: list[str], ends: NDArray[np.intp], entropies: Floats, labels: Labels) -> Source:
+    return labelled(
+        _native.Source.edges(names, indices(ends[0]), indices(ends[1]), entropies.tobytes()), labels
     )
-    return labelled(native, labels)._formerly(partial(_of_rows, array, {}))
 
 
 def _is_numeric(data: object, widths: tuple[int, ...]) -> bool:

@@ -1,7 +1,7 @@
 """Python's tables as the engine's input, and labels of any type as names."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -42,8 +42,28 @@ class Labels:
             self._labels[name] = label.item() if isinstance(label, np.generic) else label
         return name
 
+    def numbers(self, labels: Iterable[Hashable]) -> tuple[list[str], list[int]]:
+        """The distinct names in the order met, and each label's index among them."""
+        known: dict[str, int] = {}
+        numbers = [known.setdefault(self.name(label), len(known)) for label in labels]
+        return list(known), numbers
+
     def of(self, names: Iterable[str]) -> list[Hashable]:
         return [self._labels.get(name, name) for name in names] if self._labels else list(names)
+
+
+def are_names(names: list[str]) -> bool:
+    """Whether there are some, and none is blank or padded as a table's cell may be."""
+    return bool(names) and all(name and name == name.strip() for name in names)
+
+
+def are_numbers(values: Sequence[Any]) -> bool:
+    """Whether all are numbers that an f64 holds, and none is missing."""
+    kinds = set(map(type, values))
+    real = all(
+        kind is not bool and issubclass(kind, int | float | np.integer | np.floating) for kind in kinds
+    )
+    return real and all(abs(value if type(value) is int else float(value)) < 1e300 for value in values)
 
 
 def file_input(data: object) -> _native.Input | None:

@@ -101,6 +101,32 @@ impl Source {
     }
 
     #[staticmethod]
+    fn sets(names: Vec<String>, sets: Vec<Vec<usize>>) -> PyResult<Self> {
+        fairsplit::Source::sets(names, sets).map(Self).map_err(raise)
+    }
+
+    /// Each vector has a byte for each coordinate.
+    #[staticmethod]
+    fn vectors(names: Vec<String>, vectors: Vec<(usize, Vec<u8>)>) -> PyResult<Self> {
+        let bits = |bytes: Vec<u8>| bytes.into_iter().map(|own| own != 0).collect::<Vec<bool>>();
+        let vectors = vectors.into_iter().map(|(holder, bytes)| (holder, bits(bytes)));
+        fairsplit::Source::vectors(names, vectors).map(Self).map_err(raise)
+    }
+
+    /// The symbols are u32s, outcome after outcome.
+    #[staticmethod]
+    fn pmf(header: Vec<String>, symbols: &[u8], masses: &[u8]) -> PyResult<Self> {
+        let symbols: Vec<u32> =
+            symbols.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect();
+        unstable::pmf(header, &symbols, &reals_in(masses)).map(Self).map_err(raise)
+    }
+
+    #[staticmethod]
+    fn has_masses_last(header: Vec<String>) -> bool {
+        unstable::has_masses_last(&header)
+    }
+
+    #[staticmethod]
     fn edges(
         names: Vec<String>,
         firsts: &[u8],

@@ -162,3 +162,41 @@ def test_capacities_keep_digits_that_a_float_would_lose(unit):
         arcs = [("s", "a", (10**18 + extra) * unit), ("a", "t", 10**18 * unit)]
         found = fairsplit.minimize(fairsplit.cut(arcs, "s", "t"))
         assert found.minimal == found.maximal == inside
+
+
+def test_numbers_never_become_text(monkeypatch):
+    def refuse(*_):
+        raise AssertionError("numbers were handed to the table reader")
+
+    monkeypatch.setattr("fairsplit._tables._native.Input.rows", refuse)
+    assert_allclose(rates(fairsplit.bits(np.array([[1, 7, 1], [2, 7, 1], [2, 8, 0.5]]))), [0.75, 0.75])
+    assert_allclose(rates(fairsplit.sets(np.array([[1, 2], [2, 3]]))), [2 / 3] * 3)
+    assert_allclose(rates(fairsplit.edges([("a", "b", 0.5), ("b", "c", 4)])), [0.5, 2, 2])
+    assert_allclose(rates(fairsplit.linear({"a": np.eye(2), "b": [1, 1]})), [1, 1])
+    assert_allclose(rates(fairsplit.pmf({(0, 0): 3, (1, 1): 3})), [0.5, 0.5])
+    counts = fairsplit.pmf(np.eye(2) * 40)
+    assert_allclose(rates(counts), [0.5, 0.5])
+    assert "counts" in counts.notes[0]
+    random = np.random.default_rng(0)
+    places = random.uniform(0, 30, (30, 2))
+    truth = np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / 10)
+    pilot = random.multivariate_normal(np.zeros(30), truth, 1000)
+    assert 8 < fairsplit.fit(pilot, places, step=0.01, kernel="exponential").range < 12
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: fairsplit.bits([("a", "x", 1), ("b", "x", 2)]), "one entropy"),
+        (lambda: fairsplit.bits([("a", "x", 10**400)]), "row 1"),
+        (lambda: fairsplit.bits([(None, "x", 1)]), "a name is missing"),
+        (lambda: fairsplit.linear({"a": [0, 2]}), "not a vector"),
+        (lambda: fairsplit.linear({"a": "01", "b": "100"}), "make them equal"),
+        (lambda: fairsplit.pmf(np.eye(2) / 4), "sum to 0.5"),
+        (lambda: fairsplit.pmf([[1.5, -0.5]]), "outcome 1"),
+        (lambda: fairsplit.pmf({(0, None): 1}), "symbol is missing"),
+    ],
+)
+def test_bad_numbers_are_refused(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()

@@ -1,4 +1,4 @@
-"""What the release before typed constructors stored for sources in memory."""
+"""What releases stored for sources in memory, while those went through text."""
 
 import json
 
@@ -31,6 +31,12 @@ SOURCES = {
     "float32 covariance": lambda: fairsplit.covariance(
         (PLACES @ PLACES.T + np.eye(5)).astype("f4"), step=0.1
     ),
+    "rows of edges": lambda: fairsplit.edges([("z", "b", 0.5), ("b", 3, 2), (3, 3, 1), (3, "z", 1)]),
+    "dict of bits": lambda: fairsplit.bits({"b": {"y": 0.5, "x": 1}, "a": {"x": 1}, 3: {7: 2, "y": 0.5}}),
+    "sets": lambda: fairsplit.sets([{"b", "a"}, [3, "b", None], [], ("b",)]),
+    "vectors": lambda: fairsplit.linear({"a": "011", "b": [1, 0, 0], "c": np.eye(3)[1:]}),
+    "array of counts": lambda: fairsplit.pmf(np.arange(12).reshape(2, 3, 2)),
+    "dict of masses": lambda: fairsplit.pmf({"ax": 0.33, "bx": 0.33, "by": 0.33}),
     "sum with a cut": lambda: 2 * fairsplit.cut(ARCS, "s", "t") + fairsplit.modular({"a": 9, "b": 8, "c": 9}),
 }
 

@@ -59,7 +59,16 @@ pub fn fit(
     options: &ReadOptions,
     settings: &Settings,
 ) -> Result<Fit> {
-    let (readings, sites) = (readings.into(), sites.into());
+    let sites = sites.into();
+    fit_at(readings.into(), || pilot::locate(sites, options), options, settings)
+}
+
+pub(crate) fn fit_at(
+    readings: Input,
+    sites: impl FnOnce() -> Result<pilot::Located> + Send,
+    options: &ReadOptions,
+    settings: &Settings,
+) -> Result<Fit> {
     settings.run(|run| {
         let pilot::Pilot { names, places, record, steps, mut about } = pilot::read(readings, sites, options)?;
         let (points, frame, len, rows) = (places.points(), places.frame(), names.len(), record.follows.len());

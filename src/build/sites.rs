@@ -69,6 +69,25 @@ pub(crate) fn placed(
     field: &Field,
     quantiser: Quantiser,
 ) -> Result<Source> {
+    let (places, about) = located(&names, values, axes, on_sphere)?;
+    field.validate(true)?;
+    let steps = quantiser.steps(&names)?;
+    let Field { kernel, range, sill, nugget, ratio, angle, .. } = *field;
+    let origin = Origin::new("sites", &names)
+        .and(values)
+        .and(&[kernel as u8, on_sphere.into()])
+        .and(&[range, sill, nugget, ratio, angle])
+        .and(steps.as_deref().unwrap_or_default());
+    Ok(Source { origin: origin.hash(), ..source(names, places, field, steps.as_deref(), about)? })
+}
+
+/// Coordinates as places, once they are checked, and what they are.
+pub(crate) fn located(
+    names: &[String],
+    values: &[f64],
+    axes: usize,
+    on_sphere: bool,
+) -> Result<(Places, About)> {
     if !(1..=3).contains(&axes) || values.len() != axes * names.len() {
         reject!(
             "there are {} coordinates for {}; give each site 1, 2 or 3",
@@ -87,18 +106,10 @@ pub(crate) fn placed(
             brief(limit(on_sphere, at % axes))
         );
     }
-    field.validate(true)?;
-    let steps = quantiser.steps(&names)?;
-    let Field { kernel, range, sill, nugget, ratio, angle, .. } = *field;
-    let origin = Origin::new("sites", &names)
-        .and(values)
-        .and(&[kernel as u8, on_sphere.into()])
-        .and(&[range, sill, nugget, ratio, angle])
-        .and(steps.as_deref().unwrap_or_default());
     let padded = |own: &[f64]| [0, 1, 2].map(|axis| own.get(axis).copied().unwrap_or(0.0));
     let places = Places { coordinates: values.chunks(axes).map(padded).collect(), on_sphere };
     let about = About { notes: vec![summary(names.len(), axes, on_sphere)], ..About::default() };
-    Ok(Source { origin: origin.hash(), ..source(names, places, field, steps.as_deref(), about)? })
+    Ok((places, about))
 }
 
 pub(crate) fn summary(len: usize, axes: usize, on_sphere: bool) -> String {

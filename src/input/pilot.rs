@@ -20,8 +20,24 @@ pub(crate) struct Pilot {
     pub about: About,
 }
 
+/// Sites with their places, how they were read, and what messages call them.
+pub(crate) type Located = (Vec<String>, Places, About, String);
+
+pub(crate) fn locate(sites: Input, options: &ReadOptions) -> Result<Located> {
+    let side = ReadOptions { latlon: options.latlon, ..options.for_side_file() };
+    let table = Table::open(sites, &side)?;
+    let file = table.name.clone();
+    let (names, places, about) =
+        sites::locate(table, &side).map_err(|error| error.within(&file))?;
+    Ok((names, places, about, file))
+}
+
 /// The options that describe a table are those of the readings.
-pub(crate) fn read(readings: Input, sites: Input, options: &ReadOptions) -> Result<Pilot> {
+pub(crate) fn read(
+    readings: Input,
+    sites: impl FnOnce() -> Result<Located>,
+    options: &ReadOptions,
+) -> Result<Pilot> {
     let given = [
         options.range,
         options.sill,
@@ -48,11 +64,7 @@ pub(crate) fn read(readings: Input, sites: Input, options: &ReadOptions) -> Resu
         .or_else(|error| recover(&readings, options, error, clean, |own| &own.0.0.about.reading))?;
     let Series { names, columns, remarks, mut about, .. } = series;
 
-    let side = ReadOptions { latlon: options.latlon, ..options.for_side_file() };
-    let table = Table::open(sites, &side)?;
-    let site_file = table.name.clone();
-    let (site_names, places, located) =
-        sites::locate(table, &side).map_err(|error| error.within(&site_file))?;
+    let (site_names, places, located, site_file) = sites()?;
 
     let summary = [about.reading.gives.clone()]
         .into_iter()

@@ -2,9 +2,8 @@
 
 use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
-use crate::base::simd::sum;
-use crate::base::words::{brief, counted, quoted};
-use crate::build::discrete::{FINEST, numbered, packed};
+use crate::base::words::{counted, quoted};
+use crate::build::discrete::{numbered, packed, scaling};
 use crate::input::table::header::{self, chosen_columns};
 use crate::input::table::{names::Names, rows::Table, shape::Classes};
 use crate::input::text::label::{self, plain};
@@ -14,9 +13,6 @@ use crate::model::linear::Linear;
 use crate::model::samples::Samples;
 use crate::model::source::{About, Source};
 use std::sync::Arc;
-
-/// However few digits they have, probabilities must sum to 1 more nearly than this.
-const COARSEST: f64 = 0.0501;
 
 pub(crate) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
@@ -81,6 +77,11 @@ const MASSES: [&str; 11] = [
     "pct",
 ];
 
+/// The column whose name says that it holds the masses.
+pub(crate) fn masses_in(header: &[String]) -> Option<usize> {
+    label::find(header, &MASSES)
+}
+
 fn is_mass(cell: &str) -> bool {
     is_number(cell.trim_end_matches('%').trim_end())
 }
@@ -96,8 +97,7 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         reject!("has one column; give a column for each terminal, and the probability last");
     }
     let first: Vec<String> = grid.cells(0).map(String::from).collect();
-    let named = label::find(&first, &MASSES)
-        .filter(|&column| column < width && options.header != Some(false));
+    let named = masses_in(&first).filter(|&column| column < width && options.header != Some(false));
     // A terminal may be called "count" too, beside a last column of probabilities.
     let is_share = |row: usize| {
         grid.marks.read_finite(grid.cell(row, width - 1)).is_ok_and(|value| value.fract() != 0.0)
@@ -139,7 +139,7 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
             false => (1..width).map(|column| column.to_string()).collect(),
         }
     };
-    let (mut masses, mut kept, mut decimals) = (Vec::new(), Vec::new(), 0);
+    let (mut masses, mut kept) = (Vec::new(), Vec::new());
     for row in 0..grid.height() {
         grid.check_length(row, width)?;
         let percent = grid
@@ -162,53 +162,23 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
         {
             reject!("{}: the symbol is missing; fill it in", grid.place(row, column));
         }
-        decimals = decimals
-            .max(-crate::model::decimal::Decimal::from_f64(mass).map_or(0, |mass| mass.exponent));
         if mass > 0.0 {
             masses.push(mass);
             kept.push(row);
         }
     }
-    // Each probability may be off by half a unit in the last place that any of them uses.
-    let (total, rounding) =
-        (sum(masses.iter().copied()), 0.499 * grid.height() as f64 * 10f64.powi(-decimals));
-    let sums_to = |whole: f64| {
-        (total - whole).abs()
-            <= rounding.clamp(
-                FINEST * whole,
-                whole * if decimals > 1 || whole > 1.0 { COARSEST } else { 0.0101 },
-            )
-    };
     // A table of samples, with no column of masses, repeats its outcomes.
     let outcomes = Classes::of(
         (0..grid.height())
             .map(|row| symbols.iter().map(|&column| grid.cell(row, column)).collect::<Vec<_>>()),
     );
-    let are_counts = decimals == 0
-        && total > 1.0
-        && (named.is_some() || chosen.is_some() || outcomes.count == grid.height());
-    if are_counts || !sums_to(1.0) && decimals > 0 && sums_to(100.0) {
-        let what =
-            if are_counts && !grid.cell(0, last).ends_with('%') { "counts" } else { "percentages" };
-        grid.remarks.push(format!(
-            "took the masses for {what}, and divided them by their sum, {}",
-            brief(total)
-        ));
-    } else if !sums_to(1.0) {
-        let large = masses
-            .iter()
-            .position(|&mass| mass > 1.0 + FINEST)
-            .map_or(String::new(), |k| format!("{} is over 1, and ", grid.place(kept[k], last)));
-        reject!(
-            "{large}the probabilities sum to {}, not 1; add the missing outcomes, or divide by their sum",
-            (total * 1e12).round() / 1e12
-        );
-    } else if (total - 1.0).abs() > 1e-12 {
-        grid.remarks.push(format!(
-            "the rounded probabilities sum to {}, and were scaled to 1",
-            (total * 1e12).round() / 1e12
-        ));
-    }
+    let unit = match named.is_some() || chosen.is_some() || outcomes.count == grid.height() {
+        true if grid.cell(0, last).ends_with('%') => Some("percentages"),
+        true => Some("counts"),
+        false => None,
+    };
+    let scaling = scaling(&masses, grid.height(), unit, |k| grid.place(kept[k], last))?;
+    grid.remarks.extend(scaling);
     let column = |column: usize| numbered(kept.iter().map(|&row| grid.cell(row, column)));
     let note = grid.summary(format!(
         "{}, {}",
