@@ -3,6 +3,8 @@
 use super::chain::{Chain, Flowed, Layered, Part};
 use super::divide::Divider;
 use super::problem::Problem;
+use super::tuning::{FEW_ORDERS, GUIDED_FROM};
+use super::wolfe::corral::Corral;
 use crate::base::{error::Result, simd::sum};
 use crate::model::order::pick;
 use crate::proof::certificate::{Level, Placed, allowance, members};
@@ -22,6 +24,13 @@ pub(crate) struct Certified {
 pub(super) fn prove(divider: &mut Divider<'_>, chain: &Chain) -> Result<Certified> {
     let Problem { weights, precision, run, .. } = divider.problem;
     let mut parts = chain.parts().values_mut().map(Part::hand_over).collect::<Vec<Part>>();
+    // Small levels are solved more finely than was asked, and a schedule has no use for the orders that this takes.
+    let is_long =
+        |part: &&mut Part| precision.tolerance >= GUIDED_FROM && part.atoms.len() > FEW_ORDERS;
+    for part in parts.iter_mut().filter(is_long) {
+        let fewer = Corral::fewest(pick(weights, &part.terminals), &part.atoms, precision.flatness);
+        fewer.into_iter().for_each(|atoms| part.atoms = atoms);
+    }
     let (mut point, mut pieces, mut starts) = (vec![0.0; weights.len()], Vec::new(), vec![0]);
     for part in &parts {
         let own = part.point();

@@ -45,7 +45,9 @@ pub(crate) const NARROW_AT: usize = 5;
 pub(crate) const PATH_FROM: usize = 200;
 /// From this tolerance up, a path guides the search for orders. At a finer one it saves few, and takes longer.
 pub(crate) const GUIDED_FROM: f64 = 5e-3;
-/// Such a path is this many times as flat as its orders must be.
+/// At such a tolerance, a part with more orders than this keeps only those that it needs.
+pub(crate) const FEW_ORDERS: usize = 24;
+/// A guiding path is this many times as flat as its orders must be.
 pub(crate) const GUIDE_FLATNESS: f64 = 8.0;
 /// Where the sketch puts this share of a model in one pool, Newton takes the whole model.
 pub(crate) const DOMINANT: f64 = 0.85;
@@ -79,6 +81,8 @@ pub(crate) const FACE_VERTICES: usize = 8;
 pub(crate) const FACES_SLOWING: usize = 5;
 /// More faces than this save no steps.
 pub(crate) const FACES_KEPT: usize = 12;
+/// A smaller node's faces take too little memory to matter.
+pub(crate) const FACES_BOUNDED_FROM: usize = 2300;
 /// An order counts for this much of the one after it.
 pub(crate) const MEMORY: f64 = 0.93;
 /// The freedom of a pair that no recent order has turned round, where an even split has 1. A set that

@@ -3,6 +3,7 @@
 use crate::{support::assert_close, *};
 use fairsplit::{Witness, unstable};
 use proptest::prelude::*;
+use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 use std::sync::{Arc, atomic::AtomicBool, atomic::Ordering::Relaxed};
 
@@ -199,7 +200,24 @@ fn a_loose_plan_has_few_orders_under_either_witness() {
         assert_close(&plan.rates(), &exact.rates(), plan.error_bound + 1e-6);
         let stages = fairsplit::schedule(&plan, &source, &settings).unwrap().stages;
         let most = stages.iter().map(|stage| stage.turns().len()).max().unwrap();
-        assert!(most <= 35, "{most}");
+        assert!(most <= 25, "{most}");
         assert_eq!(format(&plan) == format(&exact), witness == Witness::Layers);
     }
+}
+
+/// Shaken sites leave lone terminals far from flat, and middling levels that Wolfe solves exactly.
+#[test]
+fn so_has_every_level_of_a_shaken_grid_with_weights() {
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(3);
+    let mut shaken = |along: usize| 100 * along + random.random_range(0..40);
+    let source = layout(grid(34, 34).map(|(x, y)| (shaken(x), shaken(y))), 500.0);
+    let weights: Vec<f64> = (0..34 * 34).map(|k| 1.0 + 0.01 * (k % 3) as f64).collect();
+    let source = source.with_weights(weights).unwrap();
+    let settings = backends()[0].clone().tolerance(0.01);
+    let plan = fairsplit::plan(&source, &settings).unwrap();
+    assert!(fairsplit::verify(&plan, &source, &settings).unwrap().valid);
+    assert_close(&plan.rates(), &proven(&source, &by_layers()).rates(), plan.error_bound + 1e-6);
+    let stages = fairsplit::schedule(&plan, &source, &settings).unwrap().stages;
+    let orders: Vec<usize> = stages.iter().map(|stage| stage.turns().len()).collect();
+    assert!(orders.iter().all(|&count| count <= 35), "{orders:?}");
 }

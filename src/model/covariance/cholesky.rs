@@ -49,6 +49,19 @@ fn subtract_product(dst: MatMut<'_, f64>, left: MatRef<'_, f64>) {
     matmul(rest, Accum::Add, below, top.transpose(), -1.0, Par::Seq);
 }
 
+/// A column of a matrix whose columns are contiguous, and otherwise nothing.
+pub(crate) fn column_of<'a>(matrix: MatRef<'a, f64>, column: usize) -> &'a [f64] {
+    matrix.col(column).try_as_col_major().map_or(&[], |own| own.as_slice())
+}
+
+/// Copies the entries on and under the diagonal. faer's own copy takes several times as long.
+pub(crate) fn copy_lower(to: MatMut<'_, f64>, from: MatRef<'_, f64>) {
+    for (k, to) in to.col_iter_mut().enumerate() {
+        let to = to.try_as_col_major_mut().map_or(&mut [][..], |own| own.as_slice_mut());
+        to[k..].copy_from_slice(&column_of(from, k)[k..]);
+    }
+}
+
 /// Adds the lower triangle of columns · columnsᵀ.
 pub(crate) fn add_square(dst: MatMut<'_, f64>, columns: MatRef<'_, f64>) {
     let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
@@ -210,13 +223,11 @@ impl Factor {
             let columns = panel.submatrix(from - start, from - start, block.end - from, to - from);
             let (at, rows) = (from - block.start, columns.nrows());
             if block.start >= self.eliminated {
-                out.rb_mut()
-                    .submatrix_mut(at, at, rows, to - from)
-                    .copy_from_triangular_lower(columns);
+                copy_lower(out.rb_mut().submatrix_mut(at, at, rows, to - from), columns);
                 continue;
             }
             let mut lower = Mat::<f64>::zeros(rows, to - from);
-            lower.copy_from_triangular_lower(columns);
+            copy_lower(lower.as_mut(), columns);
             add_square(out.rb_mut().submatrix_mut(at, at, rows, rows), lower.as_ref());
         }
         mirror(&mut values, len);
@@ -259,14 +270,19 @@ impl Factor {
     }
 }
 
-/// Copies the lower triangle of a column-major matrix to the upper, a cache-sized square at a time.
+/// Copies the lower triangle of a column-major matrix to the upper, a cache line of each column at a time.
 pub(crate) fn mirror(values: &mut [f64], len: usize) {
-    const SQUARE: usize = 32;
-    for left in (0..len).step_by(SQUARE) {
-        for row in left..len {
-            for column in left..row.min(left + SQUARE) {
-                values[row * len + column] = values[column * len + row];
-            }
+    const STRIP: usize = 8;
+    for left in (0..len).step_by(STRIP) {
+        let (strip, right) = values[left * len..].split_at_mut(STRIP.min(len - left) * len);
+        for column in 0..strip.len() / len {
+            (0..column).for_each(|row| {
+                strip[column * len + left + row] = strip[row * len + left + column]
+            });
+        }
+        for (row, to) in (left + STRIP..).zip(right.chunks_exact_mut(len)) {
+            let entries: [f64; STRIP] = std::array::from_fn(|k| strip[k * len + row]);
+            to[left..left + STRIP].copy_from_slice(&entries);
         }
     }
 }

@@ -6,7 +6,7 @@
 
 use super::ramp::{Step, UNSEEN};
 use super::regress::Regressions;
-use crate::model::covariance::cholesky::PARALLEL;
+use crate::model::covariance::cholesky::{PARALLEL, column_of, copy_lower};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::{matmul, triangular, triangular::BlockStructure};
@@ -18,6 +18,9 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 /// Passes this short are not halved.
 const LEAF: usize = 12;
+/// Residuals only steer Newton's steps, so they are in f32. Smaller numbers are dropped, since their products would be
+/// subnormal, and slow.
+const TINY: f32 = 1e-17;
 
 /// The operations in a pass of `len` terminals, with or without its residuals.
 pub(crate) fn work(len: usize, residuals: bool) -> f64 {
@@ -29,7 +32,7 @@ pub(crate) fn work(len: usize, residuals: bool) -> f64 {
 pub(crate) fn variances(
     covariance: MatRef<'_, f64>,
     steps: &[Step],
-    residuals: Option<MatMut<'_, f64>>,
+    residuals: Option<MatMut<'_, f32>>,
     room: &mut Regressions,
 ) -> Option<Vec<f64>> {
     let (len, cut) = (steps.len(), (steps.len() / 2).next_multiple_of(4));
@@ -76,11 +79,11 @@ impl Other {
             noises.enumerate().filter(|&(_, noise)| noise < UNSEEN).unzip();
         let mut factor = Mat::zeros(seen.len(), seen.len());
         for (k, (&column, noise)) in seen.iter().zip(noises).enumerate() {
-            let (from, to) = (covariance.col(column), &mut factor.col_as_slice_mut(k)[k..]);
+            let (from, to) = (column_of(covariance, column), &mut factor.col_as_slice_mut(k)[k..]);
             to.iter_mut().zip(&seen[k..]).for_each(|(entry, &row)| *entry = from[row]);
             to[0] += noise;
         }
-        let mut below = Mat::from_fn(across.nrows(), seen.len(), |i, j| across[(i, seen[j])]);
+        let mut below = gathered(across, &seen);
         let scratch = cholesky_in_place_scratch::<f64>(seen.len(), Par::Seq, Default::default());
         let mut memory = MemBuffer::new(scratch);
         let stack = MemStack::new(&mut memory);
@@ -91,16 +94,50 @@ impl Other {
     }
 }
 
+fn rounded(value: f64) -> f32 {
+    if value.abs() < TINY.into() { 0.0 } else { value as f32 }
+}
+
+fn single(matrix: &Mat<f64>) -> Mat<f32> {
+    let mut single = Mat::zeros(matrix.nrows(), matrix.ncols());
+    for k in 0..matrix.ncols() {
+        let entries = single.col_as_slice_mut(k).iter_mut().zip(matrix.col_as_slice(k));
+        entries.for_each(|(to, &from)| *to = rounded(from));
+    }
+    single
+}
+
+/// Some columns of a matrix, whose own columns or rows are contiguous.
+fn gathered(matrix: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
+    const STRIP: usize = 4;
+    let mut some = Mat::zeros(matrix.nrows(), columns.len());
+    if matrix.row_stride() == 1 {
+        for (k, &column) in columns.iter().enumerate() {
+            some.col_as_slice_mut(k).copy_from_slice(column_of(matrix, column));
+        }
+        return some;
+    }
+    // The early half, whose rows these are, is a whole number of strips.
+    for top in (0..matrix.nrows()).step_by(STRIP) {
+        let rows: [&[f64]; STRIP] = std::array::from_fn(|k| column_of(matrix.transpose(), top + k));
+        for (k, &column) in columns.iter().enumerate() {
+            some.col_as_slice_mut(k)[top..top + STRIP]
+                .copy_from_slice(&rows.map(|row| row[column]));
+        }
+    }
+    some
+}
+
 /// `residuals` are the rows of the half's own terminals, and those of the other half.
 fn half(
     covariance: MatRef<'_, f64>,
     steps: &[Step],
     Other { seen, factor, below }: Other,
-    mut residuals: Option<(MatMut<'_, f64>, MatMut<'_, f64>)>,
+    mut residuals: Option<(MatMut<'_, f32>, MatMut<'_, f32>)>,
     room: &mut Regressions,
 ) -> Option<Vec<f64>> {
     let mut given = Mat::zeros(steps.len(), steps.len());
-    given.copy_from_triangular_lower(covariance);
+    copy_lower(given.as_mut(), covariance);
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
     let (rows, columns) = (below.as_ref(), below.transpose());
     triangular::matmul(
@@ -118,12 +155,14 @@ fn half(
     drop(given);
     if let Some((own, mut other)) = residuals {
         let mut weights = Mat::zeros(seen.len(), steps.len());
-        matmul(weights.as_mut(), Accum::Replace, columns, own, -1.0, Par::Seq);
+        let (factor, below) = (single(&factor), single(&below));
+        matmul(weights.as_mut(), Accum::Replace, below.transpose(), own, -1.0, Par::Seq);
         solve_upper_triangular_in_place(factor.transpose(), weights.as_mut(), Par::Seq);
-        for (k, mut column) in other.rb_mut().col_iter_mut().enumerate() {
-            seen.iter()
-                .zip(weights.col_as_slice(k))
-                .for_each(|(&row, &weight)| column[row] = weight);
+        for (k, column) in other.rb_mut().col_iter_mut().enumerate() {
+            let column = column.try_as_col_major_mut()?.as_slice_mut();
+            seen.iter().zip(weights.col_as_slice(k)).for_each(|(&row, &weight)| {
+                column[row] = if weight.abs() < TINY { 0.0 } else { weight }
+            });
         }
     }
     Some(found)
@@ -132,7 +171,7 @@ fn half(
 fn directly(
     covariance: MatRef<'_, f64>,
     steps: &[Step],
-    residuals: Option<MatMut<'_, f64>>,
+    residuals: Option<MatMut<'_, f32>>,
     room: &mut Regressions,
 ) -> Option<Vec<f64>> {
     room.clear();
@@ -146,9 +185,7 @@ fn directly(
     if let Some(mut residuals) = residuals {
         for (turn, coefficients) in room.coefficients.chunks(steps.len()).enumerate() {
             for (row, coefficient) in coefficients.iter().enumerate() {
-                // The weight of a reading that is all noise is too small to multiply at speed.
-                let weight = if coefficient.abs() < 1e-40 { 0.0 } else { -coefficient };
-                residuals[(row, turn)] = if row == turn { 1.0 } else { weight };
+                residuals[(row, turn)] = if row == turn { 1.0 } else { -rounded(*coefficient) };
             }
         }
     }

@@ -107,6 +107,12 @@ impl Placement<'_> {
             let largest = rest.iter().take(4 * threads).map(square).fold(1.0, f64::max);
             let count = ((room / largest) as usize).max(1);
             let count = if count < threads { count } else { 4 * threads };
+            // Small ones go many at a time, since threads wait for each other after each lot.
+            let sums = rest.iter().scan(0.0, |sum, own| {
+                *sum += square(own);
+                Some(*sum)
+            });
+            let count = count.max(sums.take_while(|&sum| sum <= room).count());
             let now = rest.split_off(..count.min(rest.len())).unwrap_or_default();
             for (passes, turns) in
                 now.par_iter().with_max_len(1).map(passes).collect::<Result<Vec<_>>>()?
@@ -142,7 +148,7 @@ fn one(
     let (len, values) = (turns.len(), matrix.dense());
     let step = |(&turn, &offset): (&u32, &f64)| path.step(turn as usize, pass, offset);
     let steps: Vec<Step> = turns.iter().zip(&matrix.offsets).map(step).collect();
-    let mut residuals = floors.map(|_| Mat::zeros(len, len));
+    let mut residuals = floors.map(|_| Mat::<f32>::zeros(len, len));
     let variances = pass::variances(
         MatRef::from_column_major_slice(&values, len, len),
         &steps,
@@ -162,7 +168,7 @@ fn one(
         // Written without a branch, since which terms reach the floor cannot be predicted.
         let mut count = 0;
         for ((weight, slope), &turn) in residuals.col_as_slice(k).iter().zip(&slopes).zip(turns) {
-            let term = sensitivity * weight * weight * slope;
+            let term = sensitivity * f64::from(*weight).powi(2) * slope;
             terms[count] = (turn, term as f32);
             count += usize::from(term > floor);
         }

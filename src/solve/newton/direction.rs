@@ -8,6 +8,7 @@
 use super::pools::{Pools, Residual};
 use crate::base::simd::{add_scaled, dot};
 use crate::model::path::{ramp::Path, rates::Jacobian};
+use crate::model::{lists::Lists, order::ABSENT};
 use crate::solve::wolfe::laplacian::Laplacian;
 
 /// A pair's flow is about tanh of its difference over this share of the ramp's width.
@@ -43,6 +44,8 @@ struct Swing {
     /// At the last step: the terminal's excess, and the worst in its pool.
     excess: f64,
     worst: f64,
+    /// The lesser of the last two worsts, since a swing may be wider on one side.
+    least: f64,
     swung: bool,
     /// The damping that it has earned by swinging twice in a row.
     caution: f64,
@@ -52,22 +55,22 @@ impl Swing {
     /// A terminal swings if its excess changes sign, stays near the worst, and that does not shrink.
     fn observe(&mut self, excess: f64, worst: f64) {
         let swung =
-            excess * self.excess < 0.0 && excess.abs() > 0.3 * worst && worst > 0.5 * self.worst;
+            excess * self.excess < 0.0 && excess.abs() > 0.3 * worst && worst > 0.5 * self.least;
         let caution = match (self.swung && swung, worst < 0.2 * self.worst) {
             (true, _) => (2.0 * self.caution).max(CAUTION),
             // Damping that lingered would slow the last steps.
             (_, true) => 0.0,
             _ => self.caution / 2.0,
         };
-        *self = Self { excess, worst, swung, caution };
+        *self = Self { excess, worst, least: worst.min(self.worst), swung, caution };
     }
 }
 
 /// The pairs of neighbours, with their slopes where all starts are equal.
 pub(super) struct Network {
     pairs: Vec<Pair>,
-    /// Where the pairs of each lower end begin.
-    firsts: Vec<usize>,
+    /// By turn, the pairs that it is an end of.
+    incident: Lists,
     laplacian: Laplacian,
     /// By turn, the least term of the Jacobian that is worth keeping.
     pub floors: Vec<f64>,
@@ -83,9 +86,9 @@ impl Network {
         pairs.retain(|Pair { ends: [a, b], slope }| {
             *slope > WEAK * totals[*a as usize].min(totals[*b as usize])
         });
-        let first = |turn: u32| pairs.partition_point(|pair| pair.ends[0] < turn);
+        let ends = (0..).zip(&pairs).flat_map(|(k, pair)| pair.ends.map(|end| (end, k)));
         Some(Self {
-            firsts: (0..=flat.len() as u32).map(first).collect(),
+            incident: Lists::group(flat.len(), ends),
             laplacian: Laplacian::new(flat.len(), pairs.iter().map(|pair| pair.ends))?,
             floors: totals.iter().map(|total| NEGLIGIBLE * total).collect(),
             pairs,
@@ -99,6 +102,28 @@ impl Network {
         self.floors.iter_mut().for_each(|floor| *floor /= factor * factor);
     }
 
+    /// The symmetrised Jacobian, as the slopes of the network's pairs and the terms of all others.
+    fn sorted_out(&self, jacobian: &Jacobian) -> (Vec<f64>, Jacobian) {
+        let (mut slopes, mut pair_of) = (vec![0.0; self.pairs.len()], vec![ABSENT; jacobian.len()]);
+        let rest = |(own, row): (u32, &Vec<(u32, f32)>)| {
+            let incident = self.incident.get(own as usize);
+            let other =
+                |k: u32| self.pairs[k as usize].ends.into_iter().fold(own, |a, b| a ^ b) as usize;
+            incident.iter().for_each(|&k| pair_of[other(k)] = k);
+            let mut far = Vec::with_capacity(row.len());
+            for &(other, term) in row {
+                match slopes.get_mut(pair_of[other as usize] as usize) {
+                    Some(slope) => *slope += f64::from(term) / 2.0,
+                    None => far.push((other, term / 2.0)),
+                }
+            }
+            incident.iter().for_each(|&k| pair_of[other(k)] = ABSENT);
+            far
+        };
+        let far = (0..).zip(jacobian).map(rest).collect();
+        (slopes, far)
+    }
+
     /// The change in each start that would make the pools flat. None if rounding defeats the factorisation.
     pub fn step(
         &mut self,
@@ -107,14 +132,7 @@ impl Network {
         pools: &Pools,
         residual: &Residual,
     ) -> Option<Vec<f64>> {
-        let (mut slopes, mut far) = (vec![0.0; self.pairs.len()], Vec::new());
-        for half in halves(jacobian) {
-            let [first, end] = [0, 1].map(|k| self.firsts[half.ends[0] as usize + k]);
-            match self.pairs[first..end].binary_search_by_key(&half.ends, |pair| pair.ends) {
-                Ok(k) => slopes[first + k] += half.slope,
-                Err(_) => far.push(half),
-            }
-        }
+        let (mut slopes, far) = self.sorted_out(jacobian);
         let worst = |turn: u32| residual.worst[pools.labels[turn as usize] as usize];
         for (turn, (swing, &excess)) in (0..).zip(self.swings.iter_mut().zip(&residual.excess)) {
             swing.observe(excess, worst(turn));
@@ -180,14 +198,14 @@ impl Network {
     fn solve(
         &self,
         weights: &[f64],
-        far: &[Pair],
+        far: &Jacobian,
         ridges: &[f64],
         pools: &Pools,
         enough: f64,
         mut side: Vec<f64>,
     ) -> Vec<f64> {
         let mut direction = self.laplacian.potential(&side);
-        if far.is_empty() || dot(&side, &direction) <= 0.0 {
+        if far.iter().all(Vec::is_empty) || dot(&side, &direction) <= 0.0 {
             return direction;
         }
         // Pools share no pair, so each is scaled to one size. A small one that is far from flat would hide a large one's error.
@@ -201,14 +219,12 @@ impl Network {
         let (mut solution, mut square) = (vec![0.0; side.len()], first);
         for _ in 0..CONVERGED.1 {
             let mut image: Vec<f64> = ridges.iter().zip(&direction).map(|(r, d)| r * d).collect();
-            let near = self.pairs.iter().zip(weights).map(|(pair, &weight)| (pair.ends, weight));
-            near.chain(far.iter().map(|pair| (pair.ends, pair.slope))).for_each(
-                |([a, b], weight)| {
-                    let flow = weight * (direction[a as usize] - direction[b as usize]);
-                    image[a as usize] += flow;
-                    image[b as usize] -= flow;
-                },
-            );
+            for (Pair { ends: [a, b], .. }, weight) in self.pairs.iter().zip(weights) {
+                let flow = weight * (direction[*a as usize] - direction[*b as usize]);
+                image[*a as usize] += flow;
+                image[*b as usize] -= flow;
+            }
+            add_flows(&mut image, far, |own, other| direction[own] - direction[other]);
             let stride = square / dot(&direction, &image);
             add_scaled(&mut solution, stride, &direction);
             add_scaled(&mut side, -stride, &image);
@@ -224,6 +240,19 @@ impl Network {
     }
 }
 
+/// Each term, times some number of its two turns, flows from the other turn to the row's own.
+fn add_flows(totals: &mut [f64], terms: &Jacobian, times: impl Fn(usize, usize) -> f64) {
+    for (own, row) in terms.iter().enumerate() {
+        let mut total = 0.0;
+        for &(other, term) in row {
+            let flow = f64::from(term) * times(own, other as usize);
+            total += flow;
+            totals[other as usize] -= flow;
+        }
+        totals[own] += total;
+    }
+}
+
 /// Corrects a step for the part of the Jacobian that is not symmetric, which makes the last steps quadratic.
 fn refine(
     step: &mut [f64],
@@ -235,17 +264,10 @@ fn refine(
     let mut refined = step.to_vec();
     for _ in 0..REFINEMENTS.0 {
         let mut side = vec![0.0; step.len()];
-        for (own, row) in jacobian
-            .iter()
-            .enumerate()
-            .filter(|row| residual.worst[pools.labels[row.0] as usize] < REFINEMENTS.1)
-        {
-            for &(other, term) in row {
-                let flow = f64::from(term) * (refined[own] + refined[other as usize]) / 2.0;
-                side[own] += flow;
-                side[other as usize] -= flow;
-            }
-        }
+        let is_near = |own: usize| residual.worst[pools.labels[own] as usize] < REFINEMENTS.1;
+        add_flows(&mut side, jacobian, |own, other| {
+            if is_near(own) { (refined[own] + refined[other]) / 2.0 } else { 0.0 }
+        });
         refined = solve(side);
         pools.centre(&mut refined);
         add_scaled(&mut refined, 1.0, step);

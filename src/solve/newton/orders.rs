@@ -2,6 +2,8 @@
 //!
 //! The path shows where each terminal belongs, and its Jacobian H how rate moves as they change places. So Wolfe's
 //! algorithm runs in the norm xᵀH⁻¹x, and takes each order from the path's, moved along the gradient by about a pass.
+//! That norm hardly sees a lone terminal that is far from flat, and the tolerance sees nothing else, so the plain
+//! squares are added to it.
 
 use super::direction::{Pair, halves, merged};
 use crate::base::{error::Result, run::Run, simd::largest};
@@ -11,13 +13,15 @@ use crate::model::path::{ramp::Path, rates::Jacobian};
 use crate::solve::wolfe::{atom::Atom, corral::Corral, laplacian::Laplacian, metric::Metric};
 
 /// How far coupled terminals are moved past each other at first, as a share of the ramp's width over its power.
-const REACH: f64 = 0.7;
+const REACH: f64 = 0.9;
+/// The weight of the plain squares, where H's mean diagonal entry is 1.
+const PLAIN: f64 = 14.0;
 /// The reach grows by this factor with each step that leaves more than this share of the squared distance.
 const GROWTH: (f64, f64) = (1.15, 0.94);
 /// After so many such steps the orders are no longer near the path's, and it has no more to give.
 const SLOW_STEPS: usize = 16;
 
-/// A mixture that is within `flatness` of flat, or else the best that was found. `turns` are those of the minor's
+/// The nearest mixture to flat that was found, and whether it is within `flatness`. `turns` are those of the minor's
 /// terminals in the path, and `slopes` its Jacobian.
 pub(crate) fn mixture(
     (minor, weights): (&dyn Model, &[f64]),
@@ -25,7 +29,7 @@ pub(crate) fn mixture(
     turns: &[u32],
     flatness: f64,
     run: &Run,
-) -> Result<Vec<Atom>> {
+) -> Result<(Vec<Atom>, bool)> {
     let (len, places) = (turns.len(), positions(turns, path.len()));
     let within = |Pair { ends, slope }| {
         let [a, b] = ends.map(|turn| places[turn as usize]);
@@ -35,7 +39,7 @@ pub(crate) fn mixture(
     let laplacian = Laplacian::new(len, pairs.iter().map(|pair| pair.ends))
         .and_then(|mut own| own.weigh(pairs.iter().map(|pair| pair.slope), None).map(|()| own));
     let (Some(laplacian), Some(factorable)) = (laplacian, minor.factorable()) else {
-        return Ok(Vec::new());
+        return Ok((Vec::new(), false));
     };
     let trace = 2.0 * pairs.iter().map(|pair| pair.slope).sum::<f64>();
     // Within a pass, terminals step in the order of their turns.
@@ -46,17 +50,18 @@ pub(crate) fn mixture(
     let factor = factorable.factor(&order, Vec::new())?;
     run.host_work.add(whole);
     let mut corral = Corral::new(weights.to_vec(), vec![Atom::new(&order, &factor.gains(), 1.0)]);
-    corral.change_norm(Some(Metric::fixed(laplacian)));
+    let plain = (PLAIN * len as f64 / trace).sqrt() * weights.iter().sum::<f64>() / len as f64;
+    let own = weights.iter().map(|weight| plain / weight).collect();
+    corral.change_norm(Some(Metric::fixed(laplacian, own)));
     let (mut reach, mut slow) = (REACH * path.ramp.width() / path.ramp.power, 0);
-    // Shares that are best in the weighted norm are those that the caller will take.
-    let is_flat = |corral: &Corral| {
-        largest(corral.offsets()) < 4.0 * flatness
-            && largest(Corral::new(weights.to_vec(), corral.atoms.clone()).offsets()) <= flatness
-    };
+    let is_flat = |corral: &Corral| largest(corral.offsets()) <= flatness;
     while slow < SLOW_STEPS && !run.stopping() && !is_flat(&corral) {
-        let before = corral.distance();
-        let scale = reach * (trace / before).sqrt();
-        let order = sorted(times.iter().zip(corral.keys()).map(|(time, key)| time + scale * key));
+        let (before, keys) = (corral.distance(), corral.keys().collect::<Vec<f64>>());
+        let strain = |Pair { ends: [a, b], slope }: &Pair| {
+            slope * (keys[*a as usize] - keys[*b as usize]).powi(2)
+        };
+        let scale = reach * (trace / pairs.iter().map(strain).sum::<f64>()).sqrt();
+        let order = sorted(times.iter().zip(keys).map(|(time, key)| time + scale * key));
         let gains = vertex_near(&*factor, &order, whole, run)?.map(Ok).unwrap_or_else(|| {
             run.host_work.add(whole);
             gains_of(minor, &order)
@@ -67,5 +72,6 @@ pub(crate) fn mixture(
             (reach, slow) = (reach * GROWTH.0, slow + 1);
         }
     }
-    Ok(corral.atoms)
+    let flat = is_flat(&corral);
+    Ok((corral.atoms, flat))
 }

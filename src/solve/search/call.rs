@@ -31,7 +31,7 @@ struct Core<'a> {
     oracle: Option<Held<'a>>,
     /// Once they have been sought.
     couplings: Option<Option<Arc<[Coupling]>>>,
-    faces: Faces<'a>,
+    faces: Faces,
 }
 
 /// How the search for a minimiser ended.
@@ -103,7 +103,7 @@ impl<'a> Call<'a> {
             return Ok(None);
         };
         let oracle = self.core.oracle.as_mut().unwrap_or(&mut self.whole);
-        self.core.faces.vertex(&self.node.corral, &couplings, oracle).map(Some)
+        self.core.faces.vertex(&self.node.corral, &couplings, oracle, self.backend).map(Some)
     }
 
     /// A network's whole subtree is solved at once, since its flows carry over from split to split.

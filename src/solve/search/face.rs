@@ -6,24 +6,27 @@
 
 use crate::base::{error::Result, memory};
 use crate::model::covariance::couplings::Coupling;
+use crate::model::function::Minor;
 use crate::model::order::{pick, sorted};
-use crate::solve::backend::{Held, Vertex};
-use crate::solve::tuning::{FACE_BLOCKS, FACE_VERTICES, FACES_KEPT, FACES_SLOWING};
+use crate::solve::backend::{Backend, Held, Vertex};
+use crate::solve::tuning::{
+    FACE_BLOCKS, FACE_VERTICES, FACES_BOUNDED_FROM, FACES_KEPT, FACES_SLOWING,
+};
 use crate::solve::wolfe::corral::Corral;
 use rayon::prelude::*;
 use std::ops::Range;
 
-struct Face<'a> {
-    /// Each block's terminals, and its oracle.
-    blocks: Vec<(Vec<u32>, Held<'a>)>,
+struct Face {
+    /// Each block's terminals, and its minor.
+    blocks: Vec<(Vec<u32>, Minor)>,
     /// The last vertex that it gave.
     used: usize,
 }
 
 /// Faces of one minor.
 #[derive(Default)]
-pub(super) struct Faces<'a> {
-    kept: Vec<Face<'a>>,
+pub(super) struct Faces {
+    kept: Vec<Face>,
     /// For each terminal, its block on each face.
     places: Vec<[u8; FACES_KEPT]>,
     /// The vertices given, and the number at which a new face is due.
@@ -31,13 +34,14 @@ pub(super) struct Faces<'a> {
     due: usize,
 }
 
-impl<'a> Faces<'a> {
+impl Faces {
     /// The vertex nearest to the order that a corral wants, on some face of the `oracle`'s polytope.
     pub fn vertex(
         &mut self,
         corral: &Corral,
         couplings: &[Coupling],
-        oracle: &mut Held<'a>,
+        oracle: &mut Held<'_>,
+        backend: &dyn Backend,
     ) -> Result<Vertex> {
         let keys: Vec<f64> = corral.keys().collect();
         let index = if self.vertices >= self.due {
@@ -47,13 +51,15 @@ impl<'a> Faces<'a> {
         };
         self.vertices += 1;
         self.kept[index].used = self.vertices;
-        let own = |(members, oracle): &mut (Vec<u32>, Held<'a>)| {
-            let Vertex { order, gains } = oracle.exact_vertex(&pick(&keys, members))?;
+        // An oracle that was kept would keep its workspace too.
+        let own = |(members, minor): &(Vec<u32>, Minor)| {
+            let Vertex { order, gains } =
+                backend.oracle(minor.clone()).exact_vertex(&pick(&keys, members))?;
             Ok((pick(members, &order), gains))
         };
         let mut vertex = Vertex::default();
         for (order, gains) in
-            self.kept[index].blocks.par_iter_mut().map(own).collect::<Result<Vec<_>>>()?
+            self.kept[index].blocks.par_iter().map(own).collect::<Result<Vec<_>>>()?
         {
             vertex.order.extend(order);
             vertex.gains.extend(gains);
@@ -80,17 +86,22 @@ impl<'a> Faces<'a> {
 
     /// Makes a face and returns its place, which is that of the one longest unused if there is no room.
     /// Smoothed keys make the blocks regions, so that most coupled pairs lie within one and stay free.
-    fn make(&mut self, corral: &Corral, oracle: &mut Held<'a>) -> Result<usize> {
+    fn make(&mut self, corral: &Corral, oracle: &mut Held<'_>) -> Result<usize> {
         let (order, adaptive) = (sorted(corral.smooth_keys()), !corral.is_weighted());
         let (len, count) = (order.len(), FACE_BLOCKS[usize::from(adaptive)]);
         // There must be room for the factorisation too.
         let bytes = oracle.model().map_or(0.0, |model| model.memory(len));
-        let full = self.kept.len() == FACES_KEPT || memory::reserve(bytes, "", "").is_err();
+        // A face takes 1/count of the node's matrix, and a large node's together take no more than it does.
+        let most = if len < FACES_BOUNDED_FROM { FACES_KEPT } else { count };
+        let full = self.kept.len() >= most || memory::reserve(bytes, "", "").is_err();
         let stale = (0..self.kept.len()).min_by_key(|&k| self.kept[k].used).filter(|_| full);
+        stale.inspect(|&index| self.kept[index].blocks.clear());
         let ranges: Vec<Range<usize>> =
             (0..count).map(|k| k * len / count..(k + 1) * len / count).collect();
         let members = ranges.iter().map(|range| order[range.clone()].to_vec());
-        let face = Face { blocks: members.zip(oracle.minors(&order, &ranges)?).collect(), used: 0 };
+        let minors = oracle.minors(&order, &ranges)?;
+        let minors = minors.iter().filter_map(|own| own.model().cloned());
+        let face = Face { blocks: members.zip(minors).collect(), used: 0 };
         let index = stale.unwrap_or(self.kept.len());
         self.places.resize(len, [0; FACES_KEPT]);
         for (block, (members, _)) in (0..).zip(&face.blocks) {

@@ -89,7 +89,7 @@ impl Call<'_> {
             let block = &pools.blocks[pool];
             let (members, turns) = (&order[block.clone()], &pools.order[block.clone()]);
             let (terminals, weights) = (pick(&terminals, members), pick(&weights, members));
-            let atoms = match slopes.as_ref().filter(|_| is_flat(pool)) {
+            let (atoms, flat) = match slopes.as_ref().filter(|_| is_flat(pool)) {
                 Some(slopes) => mixture(
                     (&*minor, &weights),
                     (&found.path, slopes),
@@ -97,14 +97,25 @@ impl Call<'_> {
                     precision.flatness,
                     self.run,
                 )?,
-                None => Vec::new(),
+                None => (Vec::new(), false),
             };
+            // A node would take the shares that are best in its own norm, which may be further from flat.
+            if flat {
+                self.chain.replace(start + block.start, [Part::mixed((terminals, atoms), true)]);
+                self.run.settled.fetch_add(block.len(), Relaxed);
+                return Ok(None);
+            }
             let mut node = Node::new(start + block.start, terminals, weights, atoms, precision);
             node.is_window = node.is_cold()
                 && is_apart(block.len(), order.len())
                 && precision.takes_paths(block.len());
-            Ok(self.sibling(node, self.backend.oracle(minor)))
+            Ok(Some(self.sibling(node, self.backend.oracle(minor))))
         };
-        open.iter().zip(minors).map(child).collect::<Result<_>>().map(Some)
+        open.iter()
+            .zip(minors)
+            .map(child)
+            .filter_map(Result::transpose)
+            .collect::<Result<_>>()
+            .map(Some)
     }
 }

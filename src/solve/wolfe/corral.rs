@@ -3,6 +3,7 @@
 use super::atom::{Atom, mix};
 use super::metric::Metric;
 use crate::base::simd::{add_scaled, dot, rotate};
+use crate::model::order::pick;
 
 /// A vertex lies in the corral's affine hull when this little of it is left after projection.
 const DEPENDENT: f64 = 1e-14;
@@ -57,6 +58,21 @@ impl Corral {
         corral
     }
 
+    /// Some of the atoms that mix to within `flatness` of flat, in rate per weight, if Wolfe's steps among them find such.
+    pub fn fewest(weights: Vec<f64>, atoms: &[Atom], flatness: f64) -> Option<Vec<Atom>> {
+        let mut corral = Self::new(weights, Vec::new());
+        for _ in 0..2 * atoms.len() {
+            let along = |atom: &&Atom| dot(&atom.vertex, &corral.keys);
+            let Atom { order, vertex, .. } =
+                atoms.iter().min_by(|a, b| along(a).total_cmp(&along(b)))?;
+            corral.step(order, &pick(vertex, order));
+            if corral.offsets().all(|offset| offset.abs() <= flatness) {
+                return Some(corral.atoms);
+            }
+        }
+        None
+    }
+
     /// Goes on from the same atoms in another norm, or in the weighted one.
     pub fn change_norm(&mut self, metric: Option<Metric>) {
         let atoms = std::mem::take(&mut self.atoms);
@@ -98,12 +114,17 @@ impl Corral {
         self.triangle.clear();
         let mut zs = Vec::new();
         self.centre(atoms.iter().map(|atom| &atom.vertex[..]), &mut zs);
-        for (atom, z) in atoms.into_iter().zip(zs.chunks(self.weights.len())) {
+        for (atom, z) in atoms.into_iter().zip(zs.chunks(self.rows() - 1)) {
             self.append(atom, z);
         }
         let total: f64 = self.atoms.iter().map(|atom| atom.share).sum();
         self.atoms.iter_mut().for_each(|atom| atom.share /= total);
         self.settle();
+    }
+
+    /// The length of a column: the lift, and a z.
+    fn rows(&self) -> usize {
+        1 + self.weights.len() + self.metric.as_ref().map_or(0, Metric::extra)
     }
 
     fn level_of(&self, vertex: &[f64]) -> f64 {
@@ -126,7 +147,7 @@ impl Corral {
                 None => zs.extend(offsets.zip(&self.scales).map(|(offset, scale)| offset * scale)),
             }
         }
-        self.metric.as_ref().inspect(|metric| metric.laplacian.whiten(zs));
+        self.metric.as_ref().inspect(|metric| metric.whiten(zs));
     }
 
     /// The point's squared distance from flat, in the norm.
@@ -175,7 +196,7 @@ impl Corral {
 
     /// Adds a column to Q R, unless it is dependent.
     fn append(&mut self, atom: Atom, z: &[f64]) -> bool {
-        let (rows, mut basis) = (self.weights.len() + 1, std::mem::take(&mut self.basis));
+        let (rows, mut basis) = (self.rows(), std::mem::take(&mut self.basis));
         if self.atoms.is_empty() {
             self.lift = Some(dot(z, z).sqrt()).filter(|&length| length > 0.0).unwrap_or(1.0);
         }
@@ -214,7 +235,7 @@ impl Corral {
 
     /// Drops a column, and restores the triangle by Givens rotations.
     fn remove(&mut self, index: usize) {
-        let rows = self.weights.len() + 1;
+        let rows = self.rows();
         self.atoms.remove(index);
         self.triangle.remove(index);
         for k in index..self.atoms.len() {
@@ -233,8 +254,9 @@ impl Corral {
     }
 
     fn find_affine_minimiser(&mut self) {
+        let rows = self.rows();
         self.affine.clear();
-        self.affine.extend(self.basis.iter().step_by(self.weights.len() + 1));
+        self.affine.extend(self.basis.iter().step_by(rows));
         for (k, column) in self.triangle.iter().enumerate().rev() {
             let share = self.affine[k] / column[k];
             self.affine[k] = share;
@@ -275,10 +297,12 @@ impl Corral {
         mix(&self.atoms, &mut self.point);
         let mut residual = std::mem::take(&mut self.residual);
         self.centre([&self.point[..]], &mut residual);
-        self.keys.copy_from_slice(&residual);
         match &self.metric {
-            Some(metric) => metric.laplacian.gradient(&mut self.keys),
-            None => self.keys.iter_mut().zip(&self.scales).for_each(|(key, scale)| *key *= scale),
+            Some(metric) => metric.gradient(&residual, &mut self.keys),
+            None => {
+                let scaled = residual.iter().zip(&self.scales).map(|(z, scale)| z * scale);
+                self.keys.iter_mut().zip(scaled).for_each(|(key, scaled)| *key = scaled);
+            }
         }
         self.residual = residual;
     }

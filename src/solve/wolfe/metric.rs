@@ -18,6 +18,8 @@ struct Pair {
 
 pub(crate) struct Metric {
     pub laplacian: Laplacian,
+    /// Empty, or the factor on each terminal's own offset, whose square is then added to the norm.
+    own: Vec<f64>,
     pairs: Vec<Pair>,
     /// The orders counted, the older ones for less.
     counted: f64,
@@ -32,6 +34,7 @@ impl Metric {
         let mut metric = Self {
             laplacian: Laplacian::new(len, couplings.iter().map(|coupling| coupling.ends))?,
             pairs: couplings.iter().map(pair).collect(),
+            own: Vec::new(),
             counted: 0.0,
             fresh: 0,
         };
@@ -39,9 +42,36 @@ impl Metric {
         metric.renew(atoms)
     }
 
-    /// A norm that is never renewed.
-    pub fn fixed(laplacian: Laplacian) -> Self {
-        Self { laplacian, pairs: Vec::new(), counted: 0.0, fresh: 0 }
+    /// The norm xᵀL⁻¹x + Σ (ownᵢ xᵢ)², which is never renewed.
+    pub fn fixed(laplacian: Laplacian, own: Vec<f64>) -> Self {
+        Self { laplacian, own, pairs: Vec::new(), counted: 0.0, fresh: 0 }
+    }
+
+    /// The numbers in a z beyond one a terminal.
+    pub fn extra(&self) -> usize {
+        self.own.len()
+    }
+
+    /// Turns offsets, end to end, into the z whose lengths are their norms.
+    pub fn whiten(&self, zs: &mut Vec<f64>) {
+        if self.own.is_empty() {
+            return self.laplacian.whiten(zs);
+        }
+        for mut offsets in std::mem::take(zs).chunks(self.own.len()).map(<[f64]>::to_vec) {
+            let scaled: Vec<f64> = offsets.iter().zip(&self.own).map(|(x, own)| x * own).collect();
+            self.laplacian.whiten(&mut offsets);
+            zs.extend(offsets.into_iter().chain(scaled));
+        }
+    }
+
+    /// Writes the norm's gradient at the point of a z.
+    pub fn gradient(&self, z: &[f64], keys: &mut [f64]) {
+        let (whitened, scaled) = z.split_at(keys.len());
+        keys.copy_from_slice(whitened);
+        self.laplacian.gradient(keys);
+        keys.iter_mut()
+            .zip(scaled.iter().zip(&self.own))
+            .for_each(|(key, (z, own))| *key += z * own);
     }
 
     pub fn observe(&mut self, order: &[u32]) {
