@@ -29,10 +29,15 @@ impl Terms {
     }
 
     pub fn edges(&self) -> impl Iterator<Item = ([usize; 2], f64)> + Clone {
-        self.ends
-            .iter()
-            .zip(self.strengths.iter())
-            .map(|(&[a, b], &strength)| ([a as usize, b as usize], strength))
+        self.some_edges(0..self.strengths.len())
+    }
+
+    pub fn some_edges(
+        &self,
+        edges: Range<usize>,
+    ) -> impl Iterator<Item = ([usize; 2], f64)> + Clone {
+        let both = self.ends[edges.clone()].iter().zip(&self.strengths[edges]);
+        both.map(|(&[a, b], &strength)| ([a as usize, b as usize], strength))
     }
 
     /// Each group's members and marginals.
@@ -148,10 +153,10 @@ impl Terms {
 
     /// A gain is a sum of one terminal's numbers, and its share of a group a difference of sums of marginals.
     pub fn rounding(&self) -> f64 {
-        let mut sums: Vec<f64> = self.unary.iter().map(|value| value.abs()).collect();
-        let mut counts = vec![0u32; sums.len()];
+        // Each terminal's sum of sizes, and how many they are.
+        let mut sums: Vec<[f64; 2]> = self.unary.iter().map(|value| [value.abs(), 1.0]).collect();
         let mut add = |terminal: usize, size: f64| {
-            (sums[terminal], counts[terminal]) = (sums[terminal] + size, counts[terminal] + 1)
+            sums[terminal] = [sums[terminal][0] + size, sums[terminal][1] + 1.0]
         };
         self.edges()
             .for_each(|(ends, strength)| ends.into_iter().for_each(|end| add(end, strength)));
@@ -159,9 +164,7 @@ impl Terms {
             let size = marginals.iter().map(|marginal| marginal.abs()).sum();
             members.iter().for_each(|&member| add(member as usize, size));
         }
-        vectorised!(for (size, &count) in sums.iter_mut().zip(&counts) {
-            *size *= 2.0 + (f64::from(count) + 1.0).sqrt();
-        });
-        f64::EPSILON * vectorised!(largest(sums.iter().copied()))
+        f64::EPSILON
+            * vectorised!(largest(sums.iter().map(|[size, count]| size * (2.0 + count.sqrt()))))
     }
 }

@@ -4,12 +4,14 @@
 //! min(k, b) for each inner count b. That is a hub, with an arc from each member; so no group becomes a clique.
 
 use super::augment::{Memory, maximise};
+use super::bands::{Bands, Share, by_node};
 use super::mincut::Minimisers;
 use super::network::{Amount, GIVING, Network, TAKING};
 use super::sweep::Edges;
-use crate::base::simd::{between, heaviest, sum, vectorised};
+use crate::base::simd::{between, heaviest, sum, vectorised, zeros};
 use crate::base::{error::Result, run::Run};
 use crate::model::terms::Terms;
+use std::ops::Range;
 
 /// What is to be minimised, besides the terms.
 #[derive(Clone, Copy)]
@@ -60,12 +62,8 @@ pub(super) fn cut_once(
     query: Query<'_>,
     run: &Run,
 ) -> Result<(Minimisers, Vec<f64>)> {
-    let mut excess: Vec<f64> = terms
-        .unary
-        .iter()
-        .zip(query.weights)
-        .map(|(unary, weight)| unary - query.lambda * weight)
-        .collect();
+    let mut excess =
+        by_node(terms.len(), |own| terms.unary[own] - query.lambda * query.weights[own]);
     // Each hub's group and the capacity of its arcs, and each group's last slope.
     let (mut hubs, mut slopes) = (Vec::new(), Vec::new());
     for (group, (members, marginals)) in terms.concave().enumerate() {
@@ -89,11 +87,20 @@ pub(super) fn cut_once(
         members.iter().for_each(|&member| excess[member as usize] += slope);
         slopes.push(slope);
     }
-    let edges = Edges(&terms.ends, &terms.strengths);
-    let swept =
-        (query.start.is_none() && hubs.is_empty()).then(|| edges.cancel(&excess, run)).flatten();
-    let network =
-        Hubbed { terms, excess, hubs, slopes, start: query.start.or(swept.as_deref()), query };
+    let (edges, bands) =
+        (Edges(&terms.ends, &terms.strengths), Bands::new(terms.len(), &terms.ends));
+    let swept = (query.start.is_none() && hubs.is_empty())
+        .then(|| edges.cancel(&excess, &bands, run))
+        .flatten();
+    let network = Hubbed {
+        terms,
+        bands,
+        excess,
+        hubs,
+        slopes,
+        start: query.start.or(swept.as_deref()),
+        query,
+    };
     let found = network.solve::<i64>(run)?;
     if found.0.gap > query.tolerance / 4.0 { network.solve::<i128>(run) } else { Ok(found) }
 }
@@ -110,6 +117,7 @@ fn is_whole(numbers: &[f64], most: f64, scale: f64) -> bool {
 
 struct Hubbed<'a> {
     terms: &'a Terms,
+    bands: Bands,
     excess: Vec<f64>,
     hubs: Vec<(usize, f64)>,
     slopes: Vec<f64>,
@@ -120,22 +128,22 @@ struct Hubbed<'a> {
 
 impl Hubbed<'_> {
     fn solve<T: Fixed>(&self, run: &Run) -> Result<(Minimisers, Vec<f64>)> {
-        let Self { terms, excess, hubs, slopes, start, query } = self;
+        let Self { terms, bands, excess, hubs, slopes, start, query } = self;
         let len = terms.len();
         let spokes = (len as u32..).zip(hubs).flat_map(|(hub, &(group, capacity))| {
             terms.groups.get(group).iter().map(move |&member| (member, hub, capacity))
         });
         // No edge carries more than all the excess or all the deficit, and no node passes on more than its arcs
         // hold. Clamping the numbers that say "never" leaves the minimisers, and keeps digits for the others.
-        let (mut ceiling, mut passing) = (f64::MAX, vec![0.0f64; excess.len()]);
+        let (mut ceiling, mut passing) = (f64::MAX, zeros(excess.len()));
+        let strongest = heaviest(&terms.strengths);
         loop {
-            let mut strongest = 0.0f64;
-            for (ends, own) in
-                terms.edges().map(|(ends, own)| (ends, if own < ceiling { own } else { ceiling }))
-            {
-                ends.into_iter().for_each(|end| passing[end] += own);
-                strongest = if own > strongest { own } else { strongest };
-            }
+            bands.each_end(&mut passing, |Share { edges, first, by_node, .. }| {
+                for (ends, own) in terms.some_edges(edges) {
+                    let own = if own < ceiling { own } else { ceiling };
+                    ends.into_iter().for_each(|end| by_node[end - first] += own);
+                }
+            });
             spokes.clone().for_each(|(member, hub, capacity)| {
                 [member, hub].into_iter().for_each(|end| passing[end as usize] += capacity)
             });
@@ -144,7 +152,7 @@ impl Hubbed<'_> {
                 [given + (own.abs() + own) / 2.0, taken + (own.abs() - own) / 2.0]
             });
             let flow = if given.min(taken) > 0.0 { given.min(taken) } else { given + taken };
-            if flow == 0.0 || 16.0 * flow > strongest {
+            if flow == 0.0 || 16.0 * flow > strongest.min(ceiling) {
                 break;
             }
             ceiling = 2.0 * flow;
@@ -162,34 +170,36 @@ impl Hubbed<'_> {
         let exact = is_whole(&terms.strengths, ceiling, scale)
             && is_whole(excess, limit, scale)
             && hubs.iter().all(|hub| is_whole(&[hub.1], limit, scale));
-        let mut held: Vec<T> =
-            excess.iter().map(|excess| fixed(excess.clamp(-limit, limit))).collect();
+        let mut held = by_node(excess.len(), |own| fixed(between(excess[own], -limit, limit)));
         let started = |edge: usize, own: f64| {
             start.map_or(T::default(), |start| {
                 fixed(between(start[edge], -strength(own), strength(own)))
             })
         };
-        for (edge, ([a, b], own)) in terms.edges().enumerate().take(start.map_or(0, <[f64]>::len)) {
-            (held[a], held[b]) = (held[a] + started(edge, own), held[b] - started(edge, own));
-        }
-        let edges = terms.edges().enumerate().map(|(edge, ([a, b], own))| {
-            let (whole, started) = (fixed(strength(own)), started(edge, own));
-            (a as u32, b as u32, whole + started, whole - started)
-        });
-        let (pairs, mut arcs) = (
-            edges.chain(
-                spokes.map(|(member, hub, capacity)| (member, hub, T::default(), fixed(capacity))),
-            ),
-            Vec::new(),
-        );
-        let (mut network, mut memory) = (
-            Network::new(held, pairs, |_, [arc, _]| {
-                if query.amounts {
-                    arcs.push(arc)
+        if start.is_some() {
+            bands.each_end(&mut held, |Share { edges, first, by_node, .. }| {
+                for ((ends, own), edge) in terms.some_edges(edges.clone()).zip(edges) {
+                    let ([a, b], started) = (ends.map(|end| end - first), started(edge, own));
+                    (by_node[a], by_node[b]) = (by_node[a] + started, by_node[b] - started);
                 }
-            }),
-            Memory::default(),
-        );
+            });
+        }
+        let pairs = |edges: Range<usize>| {
+            terms.some_edges(edges.clone()).zip(edges).map(|(([a, b], own), edge)| {
+                let (whole, started) = (fixed(strength(own)), started(edge, own));
+                (a as u32, b as u32, whole + started, whole - started)
+            })
+        };
+        let spokes =
+            spokes.map(|(member, hub, capacity)| (member, hub, T::default(), fixed(capacity)));
+        let (mut arcs, mut memory) = (Vec::new(), Memory::default());
+        let mut network = if query.amounts {
+            Network::new(held, pairs(0..terms.ends.len()).chain(spokes), |_, [arc, _]| {
+                arcs.push(arc)
+            })
+        } else {
+            Network::in_bands(held, bands, pairs, spokes)
+        };
         if !maximise(&mut network, &mut memory, T::default(), query.start.is_some(), || {
             run.stopping()
         }) {

@@ -8,6 +8,7 @@
 use crate::base::simd::{between, largest};
 use crate::{model::terms::Terms, proof::amounts::tight_amount};
 use rustc_hash::FxHashMap;
+use wide::{f64x2, u64x2};
 
 /// Knots that may be sorted where branches meet, for each terminal. Flows are quicker on a tree that needs more.
 const BUDGET: usize = 64;
@@ -15,22 +16,11 @@ const BUDGET: usize = 64;
 const BLOCK: usize = 4;
 
 /// A change in the slope and the offset, at the level where this line is 0.
-#[derive(Clone, Copy, Default)]
-struct Knot {
-    slope: f64,
-    offset: f64,
-}
+type Knot = f64x2;
 
-impl Knot {
-    fn level(self) -> f64 {
-        -self.offset / self.slope
-    }
-
-    /// Whether a line is negative here. The next terminal would have to wait for a division.
-    #[inline(always)]
-    fn is_over(self, line: Self) -> bool {
-        (line.offset * self.slope - line.slope * self.offset) * 1f64.copysign(self.slope) < 0.0
-    }
+fn level(knot: &Knot) -> f64 {
+    let [slope, offset] = knot.to_array();
+    -offset / slope
 }
 
 #[derive(Default)]
@@ -77,27 +67,41 @@ impl Message {
 
     fn sort(&mut self) {
         let mut knots: Vec<Knot> = self.knots().collect();
-        knots.sort_by(|a, b| a.level().total_cmp(&b.level()));
+        knots.sort_by(|a, b| level(a).total_cmp(&level(b)));
         self.ring[..self.len].copy_from_slice(&knots);
         self.front = 0;
     }
 
-    /// Follows a line through the knots from one end until it reaches 0. Returns the knot there, and the number passed.
+    /// The level of a terminal with no parent, from the sum of its children's messages.
+    fn at_root(mut self, weight: f64, unary: f64) -> f64 {
+        self.sort();
+        self.pass(weight, unary, 0.0)[0]
+    }
+
+    /// Follows a line through the knots from the front until it reaches 0, and beside it one from the back. Returns the
+    /// slopes and the offsets there, and the numbers of knots passed.
     #[inline(always)]
-    fn follow(&self, [slope, offset]: [f64; 2], nth: impl Fn(usize) -> usize) -> (Knot, usize) {
-        let (mut line, mut passed) = (Knot { slope, offset }, 0);
+    fn follow(&self, mut slopes: f64x2, mut offsets: f64x2) -> (f64x2, f64x2, [usize; 2]) {
+        let (mut found, mut passed) = ([slopes, offsets], u64x2::ZERO);
+        let (mut is_under, mut first) = (!f64x2::ZERO, 0);
         loop {
-            let (mut lines, mut is_under) = ([Knot::default(); BLOCK], true);
-            for (kept, next) in lines.iter_mut().zip(passed..) {
-                let knot = self.ring[self.place(nth(next))];
-                *kept = line;
-                is_under &= knot.is_over(line) & (next < self.len);
-                passed += usize::from(is_under);
-                line = Knot { slope: line.slope + knot.slope, offset: line.offset + knot.offset };
+            for next in first..first + BLOCK {
+                let [low, high] =
+                    [next, self.len.wrapping_sub(next + 1)].map(|knot| self.ring[self.place(knot)]);
+                let [slope, offset] = f64x2::transpose([low, high]);
+                // The line at the knot, times its slope. The next terminal would have to wait for a division.
+                let height = (offsets * slope - slopes * offset).flip_signs(slope);
+                let exists =
+                    f64x2::splat(f64::from_bits(u64::from(next < self.len).wrapping_neg()));
+                is_under &= height.simd_lt(f64x2::ZERO) & exists;
+                found = [found[0] + (slope & is_under), found[1] + (offset & is_under)];
+                passed -= bytemuck::cast::<_, u64x2>(is_under);
+                (slopes, offsets) = (slopes + slope, offsets + offset);
             }
-            if !is_under {
-                return (lines[passed % BLOCK], passed);
+            if is_under.none() {
+                return (found[0], found[1], passed.to_array().map(|count| count as usize));
             }
+            first += BLOCK;
         }
     }
 
@@ -105,15 +109,15 @@ impl Message {
     #[inline(always)]
     fn pass(&mut self, weight: f64, unary: f64, strength: f64) -> [f64; 2] {
         self.reserve(2);
-        let (low, first) = self.follow([weight, strength - unary - self.most], |knot| knot);
-        let (high, last) = self.follow([-weight, strength + unary - self.most], |knot| {
-            self.len.wrapping_sub(knot + 1)
-        });
+        let (slopes, offsets, [first, last]) = self.follow(
+            f64x2::from([weight, -weight]),
+            f64x2::from([strength - unary, strength + unary]) - self.most,
+        );
         self.front = self.front.wrapping_add(first).wrapping_sub(1);
         (self.len, self.most) = (self.len.saturating_sub(first + last) + 2, strength);
         let places = [self.place(0), self.place(self.len - 1)];
-        (self.ring[places[0]], self.ring[places[1]]) = (low, high);
-        [low.level(), high.level()]
+        [self.ring[places[0]], self.ring[places[1]]] = f64x2::transpose([slopes, offsets]);
+        (-offsets / slopes).to_array()
     }
 }
 
@@ -153,27 +157,34 @@ pub(super) fn levels(terms: &Terms, weights: &[f64]) -> Option<Passed> {
     if terms.ends.len() >= terms.len() {
         return None;
     }
+    let levels = terms.unary.iter().zip(weights).map(|(unary, weight)| unary / weight).collect();
+    let mut passed = Passed { levels, amounts: vec![0.0; terms.ends.len()], error: 0.0 };
     // A chain in order needs no list of its links.
-    if terms.ends.iter().zip(0..).all(|(ends, k)| *ends == [k, k + 1]) {
-        return along(terms, weights, (0..terms.ends.len()).map(|k| [k, k + 1, k]));
+    let is_next =
+        |all: bool, (ends, k): (&[u32; 2], u32)| all & (ends[0] == k) & (ends[1] == k + 1);
+    if terms.ends.last().is_some_and(|ends| ends[1] as usize == terms.ends.len())
+        && terms.ends.iter().zip(0..).fold(true, is_next)
+    {
+        let (root, last) = (inwards(terms, weights, &mut passed), terms.ends.len());
+        let from_right = move |edge: usize| [edge + 1, edge, edge];
+        let links = (0..last)
+            .map(move |k| if k < root { [k, k + 1, k] } else { from_right(last - 1 - (k - root)) });
+        return Some(downwards(terms, weights, passed, links));
     }
-    along(terms, weights, leaves_first(terms)?.iter().map(|link| link.map(|own| own as usize)))
+    let links = leaves_first(terms)?;
+    upwards(terms, weights, &mut passed, &links)?;
+    Some(downwards(terms, weights, passed, links.iter().map(|link| link.map(|own| own as usize))))
 }
 
-fn along(
-    terms: &Terms,
-    weights: &[f64],
-    links: impl DoubleEndedIterator<Item = [usize; 3]> + Clone,
-) -> Option<Passed> {
+/// Leaves each child's least level in `levels`, its greatest in its edge's `amounts`, and each root's own. None if that
+/// passes the budget.
+fn upwards(terms: &Terms, weights: &[f64], passed: &mut Passed, links: &[[u32; 3]]) -> Option<()> {
     let (unary, strengths, mut budget) =
         (&terms.unary[..], &terms.strengths[..], BUDGET * terms.len());
-    // At first these hold each child's least level, and its greatest.
-    let mut levels: Vec<f64> =
-        unary.iter().zip(weights).map(|(unary, weight)| unary / weight).collect();
-    let mut amounts = vec![0.0; strengths.len()];
+    let Passed { levels, amounts, .. } = passed;
     let (mut message, mut bound_for, mut waiting) =
         (Message::default(), usize::MAX, FxHashMap::<usize, Message>::default());
-    for [child, parent, edge] in links.clone() {
+    for [child, parent, edge] in links.iter().map(|link| link.map(|own| own as usize)) {
         if child != bound_for && message.len > 0 {
             waiting.entry(bound_for).or_default().absorb(&mut message);
         }
@@ -191,10 +202,38 @@ fn along(
     if message.len > 0 {
         waiting.entry(bound_for).or_default().absorb(&mut message);
     }
-    for (root, mut message) in waiting {
-        message.sort();
-        levels[root] = message.pass(weights[root], unary[root], 0.0)[0];
+    for (root, message) in waiting {
+        levels[root] = message.at_root(weights[root], unary[root]);
     }
+    Some(())
+}
+
+/// The same for a chain in order, whose middle is the root that it returns. Each terminal waits for the one before, so
+/// the processor is given the two halves in turn.
+fn inwards(terms: &Terms, weights: &[f64], passed: &mut Passed) -> usize {
+    let (unary, strengths) = (&terms.unary[..], &terms.strengths[..]);
+    let (Passed { levels, amounts, .. }, root) = (passed, strengths.len().div_ceil(2));
+    let (mut left, mut right) = (Message::default(), Message::default());
+    for k in 0..root {
+        [levels[k], amounts[k]] = left.pass(weights[k], unary[k], strengths[k]);
+        let k = strengths.len() - k;
+        if k > root {
+            [levels[k], amounts[k - 1]] = right.pass(weights[k], unary[k], strengths[k - 1]);
+        }
+    }
+    left.absorb(&mut right);
+    levels[root] = left.at_root(weights[root], unary[root]);
+    root
+}
+
+/// Finds the levels from the roots down, and then the amounts from the leaves up.
+fn downwards(
+    terms: &Terms,
+    weights: &[f64],
+    Passed { mut levels, mut amounts, .. }: Passed,
+    links: impl DoubleEndedIterator<Item = [usize; 3]> + Clone,
+) -> Passed {
+    let (unary, strengths) = (&terms.unary[..], &terms.strengths[..]);
     // Along a chain each link needs the last one's result, which comes sooner from a register than from memory.
     let mut last = (usize::MAX, 0.0);
     for [child, parent, edge] in links.clone().rev() {
@@ -202,8 +241,12 @@ fn along(
         last = (child, between(above, levels[child], amounts[edge]));
         levels[child] = last.1;
     }
-    let mut lacking: Vec<f64> =
-        (0..unary.len()).map(|t| weights[t] * levels[t] - unary[t]).collect();
+    let mut lacking: Vec<f64> = unary
+        .iter()
+        .zip(weights)
+        .zip(&levels)
+        .map(|((unary, weight), level)| weight * level - unary)
+        .collect();
     last.0 = usize::MAX;
     for [child, parent, edge] in links {
         let own = if child == last.0 { last.1 } else { lacking[child] };
@@ -214,5 +257,5 @@ fn along(
         amounts[edge] = if terms.ends[edge][0] as usize == child { taken } else { -taken };
     }
     let error = largest(lacking.iter().zip(weights).map(|(lacking, weight)| lacking / weight));
-    Some(Passed { levels, amounts, error })
+    Passed { levels, amounts, error }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod augment;
 pub(crate) mod balance;
+mod bands;
 mod buckets;
 pub(crate) mod chords;
 pub(crate) mod concave;

@@ -1,6 +1,8 @@
 //! Moves excess to deficits through a network, as far as it will go, by push-relabel.
 
+use super::bands::{BAND, Bands};
 use crate::base::simd::prefetch;
+use rayon::prelude::*;
 use std::collections::VecDeque;
 use std::ops::{Add, Neg, Range, Sub};
 
@@ -72,35 +74,90 @@ pub(crate) struct Labels {
     active: VecDeque<u32>,
 }
 
+/// Two opposite arcs: u, v, the residual from u, and that from v.
+type Pair<T> = (u32, u32, T, T);
+
+/// Adds to the degrees of the nodes from `first`.
+fn count<T>(degrees: &mut [u32], first: usize, pairs: impl Iterator<Item = Pair<T>>) {
+    pairs.for_each(|(u, v, ..)| {
+        [u, v].into_iter().for_each(|end| degrees[end as usize - first] += 1)
+    });
+}
+
+/// Turns each node's degree, which is one place after its own, into the start of its row. Filling the row moves that to its end.
+fn make_room<T: Amount>(starts: &mut [u32]) -> Vec<Arc<T>> {
+    let total = starts.iter_mut().fold(0, |total, own| total + std::mem::replace(own, total));
+    rayon::iter::repeat_n(Arc::default(), total as usize).with_min_len(BAND).collect()
+}
+
+/// The rows of the nodes from `first`, which begin at the arc `base`.
+struct Rows<'a, T> {
+    first: usize,
+    next: &'a mut [u32],
+    base: u32,
+    arcs: &'a mut [Arc<T>],
+}
+
+impl<T> Rows<'_, T> {
+    fn fill(
+        &mut self,
+        pairs: impl Iterator<Item = Pair<T>>,
+        mut placed: impl FnMut(usize, [u32; 2]),
+    ) {
+        let (first, next, base, arcs) = (self.first, &mut *self.next, self.base, &mut *self.arcs);
+        pairs.enumerate().for_each(|(index, (u, v, out, back))| {
+            let mut take = |end: u32| {
+                let next = &mut next[end as usize - first];
+                std::mem::replace(next, *next + 1)
+            };
+            let (there, home) = (take(u), take(v));
+            arcs[(there - base) as usize] = Arc { head: v, twin: home, residual: out };
+            arcs[(home - base) as usize] = Arc { head: u, twin: there, residual: back };
+            placed(index, [there, home]);
+        });
+    }
+}
+
 impl<T: Amount> Network<T> {
-    /// Builds a network from pairs of opposite arcs (u, v, residual from u, residual from v), and
-    /// tells `placed` the number of each pair and where its two arcs went.
+    /// Builds a network from pairs, and tells `placed` the number of each pair and where its two arcs went.
     pub fn new(
         excess: Vec<T>,
-        pairs: impl Iterator<Item = (u32, u32, T, T)> + Clone,
-        mut placed: impl FnMut(usize, [u32; 2]),
+        pairs: impl Iterator<Item = Pair<T>> + Clone,
+        placed: impl FnMut(usize, [u32; 2]),
     ) -> Self {
-        let mut starts = vec![0u32; excess.len() + 2];
-        pairs.clone().for_each(|(u, v, ..)| {
-            [u, v].into_iter().for_each(|end| starts[end as usize + 2] += 1)
+        let mut starts = vec![0u32; excess.len() + 1];
+        count(&mut starts[1..], 0, pairs.clone());
+        let mut arcs = make_room(&mut starts);
+        Rows { first: 0, next: &mut starts[1..], base: 0, arcs: &mut arcs }.fill(pairs, placed);
+        Self { starts, arcs, excess }
+    }
+
+    /// The same on all threads, from the pairs of any run of the bands' edges, and some others.
+    pub(super) fn in_bands<I: Iterator<Item = Pair<T>>>(
+        excess: Vec<T>,
+        bands: &Bands,
+        pairs: impl Fn(Range<usize>) -> I + Sync,
+        others: impl Iterator<Item = Pair<T>> + Clone,
+    ) -> Self {
+        let mut starts = vec![0u32; excess.len() + 1];
+        bands.each_end(&mut starts[1..], |own| count(own.by_node, own.first, pairs(own.edges)));
+        count(&mut starts[1..], 0, others.clone());
+        let mut arcs = make_room(&mut starts);
+        let (within, seam) = bands.shared::<()>(&mut []);
+        // Each band takes its rows from the end of what is left.
+        let mut rest = &mut arcs[..];
+        let mut tasks = Vec::new();
+        for (band, next) in starts[1..].chunks_mut(BAND).enumerate().rev() {
+            let (first, base) = (band * BAND, next[0]);
+            let arcs = rest.split_off_mut(base as usize..).unwrap_or_default();
+            tasks.push(Rows { first, next, base, arcs });
+        }
+        tasks.into_par_iter().rev().zip(within).for_each(|(mut rows, runs)| {
+            runs.into_iter().for_each(|(edges, _)| rows.fill(pairs(edges), |_, _| {}))
         });
-        let mut total = 0;
-        for start in &mut starts {
-            total += *start;
-            *start = total;
-        }
-        let mut arcs = vec![Arc::default(); starts[excess.len() + 1] as usize];
-        let (next, slots) = (&mut starts[1..], &mut arcs[..]);
-        for (index, (u, v, out, back)) in pairs.enumerate() {
-            let [first, second] = [u, v].map(|end| {
-                next[end as usize] += 1;
-                next[end as usize] - 1
-            });
-            slots[first as usize] = Arc { head: v, twin: second, residual: out };
-            slots[second as usize] = Arc { head: u, twin: first, residual: back };
-            placed(index, [first, second]);
-        }
-        starts.pop();
+        let mut all = Rows { first: 0, next: &mut starts[1..], base: 0, arcs: &mut arcs };
+        seam.into_iter().for_each(|(edges, _)| all.fill(pairs(edges), |_, _| {}));
+        all.fill(others, |_, _| {});
         Self { starts, arcs, excess }
     }
 

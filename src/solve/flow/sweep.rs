@@ -1,6 +1,7 @@
 //! A first flow, by levelling the two ends of every edge in turn. That is far cheaper than moving the same load along paths.
 
-use crate::base::{run::Run, simd::between};
+use super::bands::{Bands, Share, by_node};
+use crate::base::{run::Run, simd::between, simd::zeros};
 
 /// Neighbouring edges share an end, so each would wait for the last. A block of them is swept in strides.
 const BLOCK: usize = 1024;
@@ -18,11 +19,12 @@ pub(super) struct Edges<'a>(pub &'a [[u32; 2]], pub &'a [f64]);
 
 impl Edges<'_> {
     /// One sweep. An edge's amount is what it gives its first end, whose level then rises by that times its `inverse` weight.
+    /// `levels` start at the node `from`.
     #[inline(always)]
     pub fn sweep(
         self,
         amounts: &mut [f64],
-        levels: &mut [f64],
+        (from, levels): (usize, &mut [f64]),
         inverse: impl Fn(usize) -> f64,
         (stride, overshoot): (usize, f64),
     ) {
@@ -34,11 +36,12 @@ impl Edges<'_> {
                 while edge < ends.len() {
                     let ([a, b], strength) = (ends[edge].map(|end| end as usize), strengths[edge]);
                     let ([own, other], [low, high]) =
-                        ([inverse(a), inverse(b)], [levels[a], levels[b]]);
+                        ([inverse(a), inverse(b)], [levels[a - from], levels[b - from]]);
                     let wanted = amounts[edge] + overshoot / (own + other) * (high - low);
                     let wanted = between(wanted, -strength, strength);
                     let change = wanted - std::mem::replace(&mut amounts[edge], wanted);
-                    (levels[a], levels[b]) = (low + change * own, high - change * other);
+                    (levels[a - from], levels[b - from]) =
+                        (low + change * own, high - change * other);
                     edge += stride;
                 }
             }
@@ -59,17 +62,26 @@ impl Edges<'_> {
 
     /// Amounts that cancel most of the excess that lies beside deficits. None where little does. A
     /// node's weight is its number of edges, since a search is slowest where a hub has a debt to pay.
-    pub fn cancel(self, excess: &[f64], run: &Run) -> Option<Vec<f64>> {
+    pub fn cancel(self, excess: &[f64], bands: &Bands, run: &Run) -> Option<Vec<f64>> {
         if !self.is_unsettled(None, excess) {
             return None;
         }
-        let mut inverses = vec![0.0f64; excess.len()];
-        self.0.iter().flatten().for_each(|&end| inverses[end as usize] += 1.0);
+        let mut inverses = by_node(excess.len(), |_| 0.0f32);
+        bands.each_end(&mut inverses, |Share { edges, first, by_node, .. }| {
+            self.0[edges]
+                .as_flattened()
+                .iter()
+                .for_each(|&end| by_node[end as usize - first] += 1.0)
+        });
         inverses.iter_mut().for_each(|own| *own = own.max(1.0).recip());
-        let mut levels: Vec<f64> = excess.iter().zip(&inverses).map(|(a, b)| a * b).collect();
-        let mut amounts = vec![0.0; self.0.len()];
+        let inverse = |node: usize| f64::from(inverses[node]);
+        let mut levels = by_node(excess.len(), |node| excess[node] * inverse(node));
+        let mut amounts = zeros(self.0.len());
         for _ in 0..MOST_SWEEPS {
-            self.sweep(&mut amounts, &mut levels, |node| inverses[node], (STRIDE, OVERSHOOT));
+            bands.each(&mut levels, &mut amounts, |Share { edges, by_edge, first, by_node }| {
+                let own = Edges(&self.0[edges.clone()], &self.1[edges]);
+                own.sweep(by_edge, (first, by_node), inverse, (STRIDE, OVERSHOOT));
+            });
             run.host_work.add(2.0 * amounts.len() as f64);
             if run.stopping() || !self.is_unsettled(Some(&amounts), &levels) {
                 break;

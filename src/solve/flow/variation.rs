@@ -124,7 +124,7 @@ fn sweep(terms: &Terms, inverse: impl Fn(usize) -> f64, amounts: &mut [f64], run
     for _ in (0..SWEEPS).take_while(|_| !run.stopping()) {
         Edges(&terms.ends, &terms.strengths).sweep(
             amounts,
-            &mut levels,
+            (0, &mut levels),
             &inverse,
             (STRIDE, OVERSHOOT),
         );
