@@ -45,6 +45,27 @@ def test_cuts_and_level_sets_match_pymaxflow(seed, shape, backend):
         assert_array_equal(near.x > level, peer(masses * (level - unary), weights)[1])
 
 
+@pytest.mark.parametrize("shape", [(450, 470), (60, 50, 70), (140_000,)])
+@pytest.mark.parametrize("share", [1, 0.02])
+def test_large_cuts_are_the_same_on_any_threads(shape, share):
+    unary, weights = image(1, shape)
+    unary *= (np.random.default_rng(2).random(shape) < share) / share
+    minimum, mask = peer(unary, weights)
+    for threads in (1, 3):
+        found = fairsplit.minimize(fairsplit.modular(unary) + fairsplit.grid(*weights), threads=threads)
+        assert_allclose(found.minimum, minimum, rtol=1e-12)
+        assert_array_equal(found.mask, mask)
+
+
+@pytest.mark.parametrize("length", range(2, 12))
+def test_a_chain_in_order_is_the_same_as_one_out_of_order(length):
+    values, (weights,) = image(length, (length,))
+    backwards = [(k + 1, k, weights[k]) for k in reversed(range(length - 1))]
+    near = fairsplit.prox(fairsplit.grid(weights), values)
+    assert near.error_bound < 1e-12
+    assert_allclose(near.x, fairsplit.prox(fairsplit.graph(backwards), values).x, rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_regions_and_functions_match_brute_force(seed):
     unary, weights = image(seed, (3, 3))

@@ -299,3 +299,20 @@ pub(super) fn merged(mut pairs: Vec<Pair>) -> Vec<Pair> {
     });
     pairs
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn caution(excesses: impl IntoIterator<Item = f64>) -> f64 {
+        let mut swing = Swing::default();
+        excesses.into_iter().for_each(|excess| swing.observe(excess, excess.abs()));
+        swing.caution
+    }
+
+    #[test]
+    fn a_lopsided_swing_is_damped_and_a_shrinking_one_is_not() {
+        assert!(caution([0.9, -0.4].repeat(3)) >= CAUTION);
+        assert_eq!(caution((0..6).map(|step| (-0.4f64).powi(step))), 0.0);
+    }
+}
