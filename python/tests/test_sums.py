@@ -1,6 +1,7 @@
 """Sums and the proximal operator, against brute force and PyMaxflow."""
 
 import itertools
+import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -50,7 +51,10 @@ def test_cuts_and_level_sets_match_pymaxflow(seed, shape, backend):
 def test_large_cuts_are_the_same_on_any_threads(shape, share):
     unary, weights = image(1, shape)
     unary *= (np.random.default_rng(2).random(shape) < share) / share
-    minimum, mask = peer(unary, weights)
+    # The peer's own total has the rounding of every path that it sent.
+    mask = peer(unary, weights)[1]
+    severed = [own[np.diff(mask, axis=axis)] for axis, own in enumerate(weights)]
+    minimum = math.fsum(np.concatenate([unary[mask], *severed]))
     for threads in (1, 3):
         found = fairsplit.minimize(fairsplit.modular(unary) + fairsplit.grid(*weights), threads=threads)
         assert_allclose(found.minimum, minimum, rtol=1e-12)
