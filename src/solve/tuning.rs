@@ -72,9 +72,9 @@ pub(crate) const END: usize = 8;
 pub(crate) const TRIMS: usize = 5;
 /// In a smaller model, a whole vertex costs little more than the Wolfe step that follows it, and gains more.
 pub(crate) const FACES_FROM: usize = 384;
-/// A face's blocks, in the weighted norm and in the adaptive one. A vertex of b blocks costs 1/b² of a
-/// whole one, and leaves fewer pairs free.
-pub(crate) const FACE_BLOCKS: [usize; 2] = [4, 8];
+/// A face's blocks, in the weighted norm and in the adaptive one, each for a small node and a large one. A vertex of b
+/// blocks costs 1/b² of a whole one, and leaves fewer pairs free.
+pub(crate) const FACE_BLOCKS: [[usize; 2]; 2] = [[4, 6], [8, 12]];
 /// Vertices from one new face to the next. In the adaptive norm the orders settle, so the interval
 /// also grows by one for each `FACES_SLOWING` vertices.
 pub(crate) const FACE_VERTICES: usize = 8;
@@ -82,7 +82,7 @@ pub(crate) const FACES_SLOWING: usize = 5;
 /// More faces than this save no steps.
 pub(crate) const FACES_KEPT: usize = 12;
 /// A smaller node's faces take too little memory to matter.
-pub(crate) const FACES_BOUNDED_FROM: usize = 2300;
+pub(crate) const LARGE_FACES: usize = 2300;
 /// An order counts for this much of the one after it.
 pub(crate) const MEMORY: f64 = 0.93;
 /// The freedom of a pair that no recent order has turned round, where an even split has 1. A set that

@@ -13,9 +13,9 @@ use crate::model::path::{ramp::Path, rates::Jacobian};
 use crate::solve::wolfe::{atom::Atom, corral::Corral, laplacian::Laplacian, metric::Metric};
 
 /// How far coupled terminals are moved past each other at first, as a share of the ramp's width over its power.
-const REACH: f64 = 0.9;
+const REACH: f64 = 0.7;
 /// The weight of the plain squares, where H's mean diagonal entry is 1.
-const PLAIN: f64 = 14.0;
+const PLAIN: f64 = 7.0;
 /// The reach grows by this factor with each step that leaves more than this share of the squared distance.
 const GROWTH: (f64, f64) = (1.15, 0.94);
 /// After so many such steps the orders are no longer near the path's, and it has no more to give.

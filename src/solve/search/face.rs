@@ -9,9 +9,7 @@ use crate::model::covariance::couplings::Coupling;
 use crate::model::function::Minor;
 use crate::model::order::{pick, sorted};
 use crate::solve::backend::{Backend, Held, Vertex};
-use crate::solve::tuning::{
-    FACE_BLOCKS, FACE_VERTICES, FACES_BOUNDED_FROM, FACES_KEPT, FACES_SLOWING,
-};
+use crate::solve::tuning::{FACE_BLOCKS, FACE_VERTICES, FACES_KEPT, FACES_SLOWING, LARGE_FACES};
 use crate::solve::wolfe::corral::Corral;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -88,11 +86,15 @@ impl Faces {
     /// Smoothed keys make the blocks regions, so that most coupled pairs lie within one and stay free.
     fn make(&mut self, corral: &Corral, oracle: &mut Held<'_>) -> Result<usize> {
         let (order, adaptive) = (sorted(corral.smooth_keys()), !corral.is_weighted());
-        let (len, count) = (order.len(), FACE_BLOCKS[usize::from(adaptive)]);
+        let (len, blocks) = (order.len(), FACE_BLOCKS[usize::from(adaptive)]);
+        // A face takes 1/count of the node's matrix, and a large node's together take three quarters of it at most.
+        let (count, most) = if len < LARGE_FACES {
+            (blocks[0], FACES_KEPT)
+        } else {
+            (blocks[1], 3 * blocks[1] / 4)
+        };
         // There must be room for the factorisation too.
         let bytes = oracle.model().map_or(0.0, |model| model.memory(len));
-        // A face takes 1/count of the node's matrix, and a large node's together take no more than it does.
-        let most = if len < FACES_BOUNDED_FROM { FACES_KEPT } else { count };
         let full = self.kept.len() >= most || memory::reserve(bytes, "", "").is_err();
         let stale = (0..self.kept.len()).min_by_key(|&k| self.kept[k].used).filter(|_| full);
         stale.inspect(|&index| self.kept[index].blocks.clear());
