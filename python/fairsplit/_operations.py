@@ -15,7 +15,7 @@ from ._distributed import plan_on
 from ._plan import Plan, load
 from ._results import Chosen, Minimum, Proximal, Shapley, Verdict
 from ._source import SetFunction, Source, as_source
-from ._tables import Floats, by_name, file_input
+from ._tables import Floats, by_name, file_input, flat
 from ._terms import modular
 from ._types import Numbers, Path
 
@@ -236,11 +236,11 @@ def prox(
         opened = source._open(native, weights)
         if table is not None:
             values = np.reshape(opened.read_values(table), source._shape)
-        summary, x = opened.prox(values.tobytes(), native)
+        summary, x = opened.prox(flat(values), native)
     status, bound = json.loads(summary)
     if status != "optimal":
         warn(f"the proximal operator {status}, within {bound:.2g} of the exact values")
-    return Proximal(np.frombuffer(x).reshape(values.shape), status, bound)
+    return Proximal(x.reshape(values.shape), status, bound)
 
 
 def entropy(

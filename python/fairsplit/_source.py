@@ -122,7 +122,7 @@ class Source:
             counted = [str(number) for number in range(start, start + len(self))]
             if counted != self._names and set(counted) == set(self._names):
                 labels = dict(zip(self._names, self._terminals, strict=True))
-                zero = _native.modular(bytes(8 * len(self))).with_names(counted)
+                zero = _native.modular(np.zeros(len(self))).with_names(counted)
                 return Source(zero, [labels[name] for name in counted], counted)._plus(self)
         return self
 
@@ -163,7 +163,7 @@ class Source:
             return self._model
         if isinstance(self._model, _Combination):
             return self._model.outline
-        return _native.modular(bytes(8 * len(self))).with_names(self._names)
+        return _native.modular(np.zeros(len(self))).with_names(self._names)
 
     def _relabelled(self, terminals: Sequence[Hashable], names: list[str]) -> "Source":
         model = self._model

@@ -90,6 +90,11 @@ def floats(data: object, what: str) -> Floats:
         raise ValueError(f"{what} must be real numbers ({error}); convert them") from error
 
 
+def flat(values: Floats) -> Floats:
+    """In one aligned row, which the engine reads in place. It is copied only if it lies otherwise."""
+    return np.require(values, np.float64, ["C", "A"]).ravel()
+
+
 def matrix(data: object, what: str) -> Floats:
     values = floats(data, what)
     if values.ndim not in (1, 2) or values.size == 0:

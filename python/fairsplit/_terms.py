@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._reading import read
 from ._source import Source
-from ._tables import Floats, Labels, file_input, floats, indices, is_graph, records
+from ._tables import Floats, Labels, file_input, flat, floats, indices, is_graph, records
 from ._types import File, FileOptions, Graph, Rows, Sparse, Unpack
 
 
@@ -45,9 +45,9 @@ def modular(values: ArrayLike | Mapping[Any, float] | pd.Series) -> Source:
     """
     if isinstance(values, Mapping | pd.Series):
         labels, numbers = zip(*values.items(), strict=True) if len(values) else ((), ())
-        return _on_labels(_native.modular(floats(numbers, "the values").tobytes()), list(labels))
+        return _on_labels(_native.modular(flat(floats(numbers, "the values"))), list(labels))
     array = np.atleast_1d(floats(values, "the values"))
-    return _on_array(_native.modular(array.tobytes()), array.shape)
+    return _on_array(_native.modular(flat(array)), array.shape)
 
 
 def grid(*weights: ArrayLike) -> Source:
@@ -81,13 +81,13 @@ def grid(*weights: ArrayLike) -> Source:
             "axes, of the grid's shape but shorter by 1 along that axis"
         )
     shape = shapes.pop()
-    return _on_array(_native.grid(list(shape), [own.tobytes() for own in arrays]), shape)
+    return _on_array(_native.grid(list(shape), list(map(flat, arrays))), shape)
 
 
 def _edges(firsts: Any, seconds: Any, weights: Any, count: int | None) -> _native.Source:
     strengths = np.ascontiguousarray(floats(weights, "the edges' weights"))
     term = _native.graph(indices(firsts), indices(seconds), strengths.tobytes())
-    return term if count is None else _native.modular(bytes(8 * count)).plus(term)
+    return term if count is None else _native.modular(np.zeros(count)).plus(term)
 
 
 def _of_matrix(matrix: Any) -> Source:

@@ -1,9 +1,10 @@
 //! Sources, and the operations on them.
 
 use crate::calling::{Failure, Settings, raise, spelt, to_json};
-use crate::tables::{Input, choose, links, read_options, reals, reals_in};
+use crate::tables::{Input, choose, links, read_options, reals};
 use fairsplit::{Sampling, SourceKind, unstable};
-use pyo3::{prelude::*, types::PyByteArray};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
 use std::{collections::BTreeMap, sync::atomic::Ordering::Relaxed};
 
 /// A Python callable on lists of indices. After an exception it returns NaN, which ends the solve.
@@ -118,7 +119,7 @@ impl Source {
     fn pmf(header: Vec<String>, symbols: &[u8], masses: &[u8]) -> PyResult<Self> {
         let symbols: Vec<u32> =
             symbols.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect();
-        unstable::pmf(header, &symbols, &reals_in(masses)).map(Self).map_err(raise)
+        unstable::pmf(header, &symbols, &reals(masses)).map(Self).map_err(raise)
     }
 
     #[staticmethod]
@@ -245,13 +246,12 @@ impl Source {
     fn prox<'py>(
         &self,
         py: Python<'py>,
-        y: &[u8],
+        y: PyReadonlyArray1<'py, f64>,
         settings: &Settings,
-    ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
-        let found =
-            settings.run(py, |settings| fairsplit::prox(&self.0, &reals_in(y), settings))?;
-        let x = PyByteArray::new(py, bytemuck::cast_slice(&found.x));
-        Ok((to_json(&(found.status, found.error_bound))?, x))
+    ) -> PyResult<(String, Bound<'py, PyArray1<f64>>)> {
+        let y = y.as_slice()?;
+        let found = settings.run(py, |settings| fairsplit::prox(&self.0, y, settings))?;
+        Ok((to_json(&(found.status, found.error_bound))?, PyArray1::from_vec(py, found.x)))
     }
 
     fn read_values(&self, input: &Input) -> PyResult<Vec<f64>> {

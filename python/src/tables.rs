@@ -1,9 +1,9 @@
-//! Tables, arrays and the options that read them. Arrays cross as bytes in the machine's order.
+//! Tables, arrays and the options that read them. Arrays that the engine rearranges cross as bytes in the machine's order.
 
 use crate::calling::raise;
 use fairsplit::{Missing, ReadOptions, unstable};
 use pyo3::{exceptions::PyValueError, prelude::*};
-use std::{borrow::Cow, path::PathBuf, sync::Mutex};
+use std::{path::PathBuf, sync::Mutex};
 
 pub fn indices(bytes: &[u8]) -> impl Iterator<Item = usize> {
     bytes.as_chunks().0.iter().map(|bytes| u64::from_ne_bytes(*bytes) as usize)
@@ -21,11 +21,6 @@ pub fn links(
 /// f64s in the machine's byte order.
 pub fn reals(bytes: &[u8]) -> Vec<f64> {
     bytes.as_chunks().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect()
-}
-
-/// The same, with no copy where the bytes are aligned.
-pub fn reals_in(bytes: &[u8]) -> Cow<'_, [f64]> {
-    bytemuck::try_cast_slice(bytes).map_or_else(|_| reals(bytes).into(), Cow::Borrowed)
 }
 
 /// A table that is read once.

@@ -3,19 +3,20 @@
 use crate::{
     calling::raise,
     sources::Source,
-    tables::{indices, links, reals, reals_in},
+    tables::{indices, links, reals},
 };
+use numpy::PyReadonlyArray1;
 use pyo3::{prelude::*, types::PyBytes};
-use std::{borrow::Cow, collections::HashMap};
+use std::collections::HashMap;
 
 #[pyfunction]
-pub fn modular(values: &[u8]) -> PyResult<Source> {
-    fairsplit::modular(reals(values)).map(Source).map_err(raise)
+pub fn modular(values: PyReadonlyArray1<'_, f64>) -> PyResult<Source> {
+    fairsplit::modular(values.as_slice()?).map(Source).map_err(raise)
 }
 
 #[pyfunction]
-pub fn grid(shape: Vec<usize>, weights: Vec<Bound<'_, PyBytes>>) -> PyResult<Source> {
-    let weights: Vec<Cow<[f64]>> = weights.iter().map(|own| reals_in(own.as_bytes())).collect();
+pub fn grid(shape: Vec<usize>, weights: Vec<PyReadonlyArray1<'_, f64>>) -> PyResult<Source> {
+    let weights = weights.iter().map(|own| own.as_slice()).collect::<Result<Vec<_>, _>>()?;
     fairsplit::grid(&shape, &weights).map(Source).map_err(raise)
 }
 

@@ -107,6 +107,26 @@ def test_every_form_of_a_graph_is_the_same_function(tmp_path):
     assert fairsplit.prox(fairsplit.graph([(0, 1, 1.0)]), [0, 1, 7]).x.tolist() == [0.5, 0.5, 7]
 
 
+def test_arrays_may_lie_anyhow_and_are_left_as_they_were():
+    values, weights = image(3, (7, 5))
+    expected = fairsplit.prox(fairsplit.grid(*weights), values).x
+
+    def unaligned(array):
+        return np.frombuffer(b"\0" + array.tobytes(), offset=1).reshape(array.shape)
+
+    forms = [np.asfortranarray, unaligned, lambda own: own.astype(">f8"), lambda own: own[::-1].copy()[::-1]]
+    for form in forms:
+        given = form(values)
+        found = fairsplit.prox(fairsplit.grid(*map(form, weights)), given).x
+        assert_array_equal(found, expected)
+        found += 1
+        assert_array_equal(given, values)
+        assert fairsplit.minimize(fairsplit.modular(given)).mask.tolist() == (values < 0).tolist()
+    term = fairsplit.modular(values)
+    values[:] = 1
+    assert fairsplit.minimize(term).minimum < 0
+
+
 def test_sums_pickle_and_go_to_workers():
     unary, weights = image(0, (12, 10))
     f = fairsplit.modular(unary) + 0.3 * fairsplit.grid(*weights)
