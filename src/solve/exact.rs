@@ -16,7 +16,8 @@ pub(crate) fn members(mask: &[bool]) -> Vec<u32> {
 pub(crate) fn objective(source: &Source, lambda: f64, set: &[u32]) -> Result<f64> {
     let mut total = Total::default();
     source.model.summands(set, 1.0, &mut total, &mut Scratch::default())?;
-    set.iter().for_each(|&terminal| total.add(-lambda, source.weights[terminal as usize]));
+    let priced = if lambda == 0.0 { &[] } else { set };
+    priced.iter().for_each(|&terminal| total.add(-lambda, source.weights[terminal as usize]));
     Ok(total.value())
 }
 

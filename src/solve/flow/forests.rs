@@ -10,6 +10,7 @@
 use super::buckets::Buckets;
 use super::network::{Amount, Arc};
 use crate::base::simd::prefetch;
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// A network with this many arcs is worth a second thread.
@@ -21,6 +22,8 @@ const ORPHAN: u32 = u32::MAX - 1;
 const DOWN: usize = 1 << 31;
 /// Nodes that are scanned before their debts are settled. More would leave the cache.
 const BATCH: usize = 64;
+/// A level of so many nodes is sifted before it is scanned. It is mostly roots, deep among their own kind.
+const SIFTED: usize = 1 << 16;
 /// Arcs that are looked at together, with no branch between them.
 const BLOCK: usize = 8;
 /// The forest whose roots can send more lies further from the cut, and loses fewer arcs. It is grown
@@ -311,9 +314,11 @@ impl<T: Amount> Search<'_, T> {
         let roots = self.own.both.each_ref().map(|forest| &forest.frontier[..]);
         // Where most nodes are roots, their arcs seldom hold them back.
         let is_dense = 2 * (roots[0].len() + roots[1].len()) > self.region.excess.len();
+        // And a sample of them will do.
+        let stride = if is_dense { (self.region.excess.len() / SIFTED) | 1 } else { 1 };
         loop {
             let (gives, side) = (lead < T::default(), usize::from(lead < T::default()));
-            let Some(&root) = roots[side].get(next[side]) else { return 1 - side };
+            let Some(&root) = roots[side].get(stride * next[side]) else { return 1 - side };
             next = [next[0] + 1 - side, next[1] + side];
             let excess = self.region.excess[root as usize];
             if is_dense {
@@ -340,8 +345,11 @@ impl<T: Amount> Search<'_, T> {
         proceeds: &mut impl FnMut(usize) -> bool,
     ) -> bool {
         let forest = self.forest::<GIVES>();
-        let (level, frontier) = (forest.top, std::mem::take(&mut forest.frontier));
+        let (level, mut frontier) = (forest.top, std::mem::take(&mut forest.frontier));
         forest.top += 1;
+        if frontier.len() >= SIFTED {
+            frontier = self.sifted::<GIVES>(&frontier);
+        }
         let mut waiting = Vec::new();
         for batch in frontier.chunks(BATCH) {
             waiting
@@ -360,6 +368,29 @@ impl<T: Amount> Search<'_, T> {
             }
         }
         true
+    }
+
+    /// The nodes that have an open arc out of their forest, found by all threads. The others are as good as scanned.
+    fn sifted<const GIVES: bool>(&mut self, nodes: &[u32]) -> Vec<u32> {
+        let leads_out = |node: u32| {
+            let links = self.own.links[self.range(node as usize)].iter();
+            links.fold(false, |any, link| {
+                any | link.is_open(GIVES) & (self.level::<GIVES>(link.head()) <= 0)
+            })
+        };
+        let sift = |nodes: &[u32]| {
+            // Written without a branch, since which nodes are kept cannot be predicted.
+            let (mut kept, mut count) = (nodes.to_vec(), 0);
+            for &node in nodes {
+                kept[count] = node;
+                count += usize::from(leads_out(node));
+            }
+            kept.truncate(count);
+            kept
+        };
+        let kept = nodes.par_chunks(SIFTED / 8).map(sift).collect::<Vec<_>>().concat();
+        self.own.visits += nodes.len();
+        kept
     }
 
     /// Takes in a node's free neighbours, and sends flow to those in the other forest. It starts from an arc, and
