@@ -25,8 +25,9 @@ pub(super) fn prove(divider: &mut Divider<'_>, chain: &Chain) -> Result<Certifie
     let Problem { weights, precision, run, .. } = divider.problem;
     let mut parts = chain.parts().values_mut().map(Part::hand_over).collect::<Vec<Part>>();
     // Small levels are solved more finely than was asked, and a schedule has no use for the orders that this takes.
-    let is_long =
-        |part: &&mut Part| precision.tolerance >= GUIDED_FROM && part.atoms.len() > FEW_ORDERS;
+    let is_long = |part: &&mut Part| {
+        precision.tolerance >= GUIDED_FROM && part.settled && part.atoms.len() > FEW_ORDERS
+    };
     for part in parts.iter_mut().filter(is_long) {
         let fewer = Corral::fewest(pick(weights, &part.terminals), &part.atoms, precision.flatness);
         fewer.into_iter().for_each(|atoms| part.atoms = atoms);

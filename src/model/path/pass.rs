@@ -18,6 +18,8 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 /// Passes this short are not halved.
 const LEAF: usize = 12;
+/// A pass's early half is a whole number of strips of so many terminals, which are copied together.
+const STRIP: usize = 4;
 /// Residuals only steer Newton's steps, so they are in f32. Smaller numbers are dropped, since their products would be
 /// subnormal, and slow.
 const TINY: f32 = 1e-17;
@@ -35,7 +37,7 @@ pub(crate) fn variances(
     residuals: Option<MatMut<'_, f32>>,
     room: &mut Regressions,
 ) -> Option<Vec<f64>> {
-    let (len, cut) = (steps.len(), (steps.len() / 2).next_multiple_of(4));
+    let (len, cut) = (steps.len(), (steps.len() / 2).next_multiple_of(STRIP));
     if len <= LEAF {
         return directly(covariance, steps, residuals, room);
     }
@@ -109,7 +111,6 @@ fn single(matrix: &Mat<f64>) -> Mat<f32> {
 
 /// Some columns of a matrix, whose own columns or rows are contiguous.
 fn gathered(matrix: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
-    const STRIP: usize = 4;
     let mut some = Mat::zeros(matrix.nrows(), columns.len());
     if matrix.row_stride() == 1 {
         for (k, &column) in columns.iter().enumerate() {
@@ -117,7 +118,7 @@ fn gathered(matrix: MatRef<'_, f64>, columns: &[usize]) -> Mat<f64> {
         }
         return some;
     }
-    // The early half, whose rows these are, is a whole number of strips.
+    // These are the early half's rows.
     for top in (0..matrix.nrows()).step_by(STRIP) {
         let rows: [&[f64]; STRIP] = std::array::from_fn(|k| column_of(matrix.transpose(), top + k));
         for (k, &column) in columns.iter().enumerate() {

@@ -82,8 +82,8 @@ impl Bands {
 
 pub(super) type Runs<'a, E> = Vec<(Range<usize>, &'a mut [E])>;
 
-/// A value for each node, made by all threads, since the first touch of a page is slow.
-pub(super) fn by_node<T: Send>(len: usize, value: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
+/// A value for each index, made by all threads, since the first touch of a page is slow.
+pub(super) fn tabulated<T: Send>(len: usize, value: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
     (0..len).into_par_iter().with_min_len(BAND).map(value).collect()
 }
 

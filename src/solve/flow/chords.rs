@@ -4,7 +4,7 @@
 //! min(k, b) for each inner count b. That is a hub, with an arc from each member; so no group becomes a clique.
 
 use super::augment::{Memory, maximise};
-use super::bands::{Bands, Share, by_node};
+use super::bands::{Bands, Share, tabulated};
 use super::mincut::Minimisers;
 use super::network::{Amount, GIVING, Network, TAKING};
 use super::sweep::Edges;
@@ -63,7 +63,7 @@ pub(super) fn cut_once(
     run: &Run,
 ) -> Result<(Minimisers, Vec<f64>)> {
     let mut excess =
-        by_node(terms.len(), |own| terms.unary[own] - query.lambda * query.weights[own]);
+        tabulated(terms.len(), |own| terms.unary[own] - query.lambda * query.weights[own]);
     // Each hub's group and the capacity of its arcs, and each group's last slope.
     let (mut hubs, mut slopes) = (Vec::new(), Vec::new());
     for (group, (members, marginals)) in terms.concave().enumerate() {
@@ -170,7 +170,7 @@ impl Hubbed<'_> {
         let exact = is_whole(&terms.strengths, ceiling, scale)
             && is_whole(excess, limit, scale)
             && hubs.iter().all(|hub| is_whole(&[hub.1], limit, scale));
-        let mut held = by_node(excess.len(), |own| fixed(between(excess[own], -limit, limit)));
+        let mut held = tabulated(excess.len(), |own| fixed(between(excess[own], -limit, limit)));
         let started = |edge: usize, own: f64| {
             start.map_or(T::default(), |start| {
                 fixed(between(start[edge], -strength(own), strength(own)))

@@ -24,6 +24,8 @@ const DOWN: usize = 1 << 31;
 const BATCH: usize = 64;
 /// A level of so many nodes is sifted before it is scanned. It is mostly roots, deep among their own kind.
 const SIFTED: usize = 1 << 16;
+/// Where most nodes are roots, about so many show which forest is the richer.
+const SAMPLED: usize = 1 << 16;
 /// Arcs that are looked at together, with no branch between them.
 const BLOCK: usize = 8;
 /// The forest whose roots can send more lies further from the cut, and loses fewer arcs. It is grown
@@ -314,8 +316,7 @@ impl<T: Amount> Search<'_, T> {
         let roots = self.own.both.each_ref().map(|forest| &forest.frontier[..]);
         // Where most nodes are roots, their arcs seldom hold them back.
         let is_dense = 2 * (roots[0].len() + roots[1].len()) > self.region.excess.len();
-        // And a sample of them will do.
-        let stride = if is_dense { (self.region.excess.len() / SIFTED) | 1 } else { 1 };
+        let stride = if is_dense { (self.region.excess.len() / SAMPLED) | 1 } else { 1 };
         loop {
             let (gives, side) = (lead < T::default(), usize::from(lead < T::default()));
             let Some(&root) = roots[side].get(stride * next[side]) else { return 1 - side };

@@ -1,6 +1,6 @@
 //! Moves excess to deficits through a network, as far as it will go, by push-relabel.
 
-use super::bands::{BAND, Bands};
+use super::bands::{BAND, Bands, tabulated};
 use crate::base::simd::prefetch;
 use rayon::prelude::*;
 use std::collections::VecDeque;
@@ -87,7 +87,7 @@ fn count<T>(degrees: &mut [u32], first: usize, pairs: impl Iterator<Item = Pair<
 /// Turns each node's degree, which is one place after its own, into the start of its row. Filling the row moves that to its end.
 fn make_room<T: Amount>(starts: &mut [u32]) -> Vec<Arc<T>> {
     let total = starts.iter_mut().fold(0, |total, own| total + std::mem::replace(own, total));
-    rayon::iter::repeat_n(Arc::default(), total as usize).with_min_len(BAND).collect()
+    tabulated(total as usize, |_| Arc::default())
 }
 
 /// The rows of the nodes from `first`, which begin at the arc `base`.

@@ -1,6 +1,6 @@
 //! A first flow, by levelling the two ends of every edge in turn. That is far cheaper than moving the same load along paths.
 
-use super::bands::{Bands, Share, by_node};
+use super::bands::{Bands, Share, tabulated};
 use crate::base::{run::Run, simd::between, simd::zeros};
 
 /// Neighbouring edges share an end, so each would wait for the last. A block of them is swept in strides.
@@ -66,7 +66,7 @@ impl Edges<'_> {
         if !self.is_unsettled(None, excess) {
             return None;
         }
-        let mut inverses = by_node(excess.len(), |_| 0.0f32);
+        let mut inverses = tabulated(excess.len(), |_| 0.0f32);
         bands.each_end(&mut inverses, |Share { edges, first, by_node, .. }| {
             self.0[edges]
                 .as_flattened()
@@ -75,7 +75,7 @@ impl Edges<'_> {
         });
         inverses.iter_mut().for_each(|own| *own = own.max(1.0).recip());
         let inverse = |node: usize| f64::from(inverses[node]);
-        let mut levels = by_node(excess.len(), |node| excess[node] * inverse(node));
+        let mut levels = tabulated(excess.len(), |node| excess[node] * inverse(node));
         let mut amounts = zeros(self.0.len());
         for _ in 0..MOST_SWEEPS {
             bands.each(&mut levels, &mut amounts, |Share { edges, by_edge, first, by_node }| {
