@@ -87,9 +87,9 @@ pub use api::{
     entropy::{Entropies, entropy},
     experiment::{ExperimentRow, experiment},
     fit::{Fit, fit},
-    minimize::{Minimum, minimize},
+    minimize::minimize,
     plan::{plan, replay, verify},
-    prox::{Proximal, prox},
+    prox::prox,
     schedule::{Portion, Schedule, Stage, Turn, schedule},
     settings::{Backend, Progress, Settings, Witness},
     shapley::{Sampling, Shapley, ShapleyRate, shapley},
@@ -117,7 +117,9 @@ pub use model::{
 pub use output::report::page::report;
 pub use proof::{
     certificate::Level,
-    plan::{Holdout, Plan, Status, Terminal},
+    check::{Claim, Status, Verdict},
+    minimum::Minimum,
+    plan::{Holdout, Plan, Terminal},
+    prox::Proximal,
     stats::Stats,
-    verify::Verdict,
 };

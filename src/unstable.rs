@@ -1,7 +1,7 @@
 //! Internals for the benchmarks and the Python package. None of this is kept stable.
 
 use crate::api::fit::{Fit, fit_at};
-use crate::api::minimize::{Minimum, unnamed_minimum};
+use crate::api::minimize::unnamed_minimum;
 use crate::api::settings::Settings;
 use crate::base::error::{Error, Result};
 use crate::base::spelling::Spelling;
@@ -16,7 +16,7 @@ use crate::model::order::{positions, sorted};
 use crate::model::source::{About, Source, distinct};
 use crate::model::{function::Scratch, history::History, roster::Roster, stored::Stored};
 use crate::proof::certificate::{self, Level};
-use crate::proof::plan::Plan;
+use crate::proof::{minimum::Minimum, plan::Plan};
 use crate::solve::wolfe::{atom::agreement, corral::Corral};
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
@@ -66,6 +66,7 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
         model: model.into_model()?,
         names: Roster::named(names),
         weights: weights.into(),
+        is_weighted: false,
         about: Arc::new(about),
         file: None,
         earlier: None,
@@ -80,9 +81,9 @@ pub fn parse_plan(text: &str) -> Result<Plan> {
     Plan::parse(text)
 }
 
-/// A message with its options spelt as Python's keywords.
-pub fn with_keywords(message: &str) -> String {
-    Spelling::Keywords.respell(message)
+/// From now on, messages spell their options as Python's keywords.
+pub fn adopt_keywords() {
+    Spelling::Keywords.adopt();
 }
 
 /// As [`Input::array`], for numbers that were stored to a relative precision.
@@ -172,6 +173,17 @@ pub fn with_device_limits(
 ) -> Settings {
     (settings.gpu.largest_binding, settings.gpu.handicap) = (largest_binding, handicap);
     settings
+}
+
+/// Settings under which the solver makes a mistake, such as `dropped-arc`. None if there is no such mistake.
+pub fn with_mistake(mut settings: Settings, name: &str) -> Option<Settings> {
+    settings.mistake = Some(serde_json::from_value(name.into()).ok()?);
+    Some(settings)
+}
+
+/// Lends a pool of so many threads, or of rayon's default for 0, and joins them afterwards.
+pub fn with_pool<T>(threads: usize, work: impl FnOnce(&rayon::ThreadPool) -> T) -> Result<T> {
+    crate::base::threads::with_pool(threads, work)
 }
 
 /// Wolfe's algorithm alone, on the solver's own oracle and corral, until the same certificate proves

@@ -18,12 +18,15 @@ jobs:
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     steps:
-      - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: rustup component add clippy rustfmt
+      # The linters are pinned, since each new version has new lints.
+      - run: rustup toolchain install 1.95.0 --component clippy,rustfmt && rustup default 1.95.0
+      # Ubuntu keeps user namespaces from programs that AppArmor has no profile for, and Chromium's sandbox needs them.
+      - if: runner.os == 'Linux'
+        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - uses: Swatinem/rust-cache@v2
       # Without CI set, the script lists what a runner lacks, such as the public data, rather than failing on it.
       - run: env -u CI scripts/test

@@ -1,19 +1,18 @@
 """What can be asked of a source."""
 
-import itertools
 import json
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from . import _native
 from ._calling import Backend, Settings, Witness, warn
 from ._distributed import plan_on
 from ._plan import Plan, load
-from ._results import Chosen, Minimum, Proximal, Shapley, Verdict
+from ._results import Chosen, Claim, Minimum, Proximal, Shapley, Verdict
+from ._routing import Network, Tree
 from ._source import SetFunction, Source, as_source
 from ._tables import Floats, by_name, file_input, flat
 from ._terms import modular
@@ -38,7 +37,7 @@ def plan(
     neighbours: int | None = None,
     neighbors: int | None = None,
     witness: Witness = "orders",
-    tree: Mapping[Any, Hashable] | pd.Series | pd.DataFrame | Path | None = None,
+    tree: Tree | None = None,
     sink: Sequence[float] | None = None,
     reach: float | None = None,
     capacities: Numbers | None = None,
@@ -92,25 +91,14 @@ def plan(
     neighbours = neighbors if neighbours is None else neighbours
     if neighbours is not None and executor is not None:
         raise ValueError("a plan from neighbours has no subtrees; give neighbours or an executor, not both")
-    if (sink is None) != (reach is None) or (sink is not None and tree is not None):
-        raise ValueError("give a tree, or else both a sink and a reach")
-    if executor is not None and any(given is not None for given in (tree, sink, capacities)):
+    network = Network(tree, sink, reach, capacities)
+    if executor is not None and network:
         raise ValueError("a plan on a tree, or with capacities, has no subtrees; leave out the executor")
     settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint, neighbours, witness)
 
     def solved(source: Source) -> Plan:
         with settings.call() as native:
-            opened = source._open(native, weights)
-            if tree is not None:
-                opened = opened.read_tree(_tree_table(source, tree))
-            if sink is not None and reach is not None:
-                opened = opened.with_sink([float(along) for along in sink], reach)
-            if capacities is not None:
-                table = by_name(capacities, "capacity", source._namer())
-                if table is None:
-                    opened = opened.with_capacities(source._fitted(capacities, "the capacities").tobytes())
-                else:
-                    opened = opened.read_capacities(table)
+            opened = network.apply(source, source._open(native, weights))
             return Plan(_native.Plan.solve(opened, native), source)
 
     if executor is None:
@@ -122,20 +110,6 @@ def plan(
             f"the plan {found.status}; it is feasible, and within {found.error_bound:.2g} bit of the optimum"
         )
     return found
-
-
-def _tree_table(source: Source, tree: Any) -> _native.Input:
-    if (table := file_input(tree)) is not None:
-        return table
-    name, names = source._namer(), set(source._names)
-    sink = next(label for k in itertools.count() if (label := "sink" + "_" * k) not in names)
-    links = (
-        tree[["terminal", "parent"]].itertuples(index=False)
-        if isinstance(tree, pd.DataFrame)
-        else tree.items()
-    )
-    rows = [[name(child), sink if pd.isna(parent) is True else name(parent)] for child, parent in links]
-    return _native.Input.rows("the tree", [["terminal", "parent"], *rows])
 
 
 def minimize(
@@ -346,6 +320,12 @@ def verify(
     terminals: Terminals = None,
     tolerance: float = 1e-6,
     threads: int | None = None,
+    proves: Claim | None = None,
+    weights: Numbers | None = None,
+    tree: Tree | None = None,
+    sink: Sequence[float] | None = None,
+    reach: float | None = None,
+    capacities: Numbers | None = None,
 ) -> Verdict:
     """Check a plan against a source, from its witnesses alone.
 
@@ -359,6 +339,11 @@ def verify(
         The error in any rate that is allowed, in bits.
     threads
         As for `plan`.
+    proves
+        Reject a plan that shows less than this: "rates", "peak" or "achievable".
+    weights, tree, sink, reach, capacities
+        The question, as for `plan`. A plan that answers another is rejected. What is not given is taken
+        from the plan, and a note says so.
 
     Returns
     -------
@@ -372,12 +357,15 @@ def verify(
     True
     """
     plan, source = plan if isinstance(plan, Plan) else load(plan), as_source(source, terminals)
+    network = Network(tree, sink, reach, capacities)
 
     def checked(source: Source) -> Any:
         with Settings(threads=threads, tolerance=tolerance).call() as native:
-            return json.loads(plan._native.verify(source._open(native), native))
+            opened = network.apply(source, source._open(native, weights))
+            return json.loads(plan._native.verify(opened, proves, native))
 
     found = checked(source)
     if not found["valid"] and (former := source._as_formerly()) is not None:
         found = again if (again := checked(former))["valid"] else found
-    return Verdict(found["valid"], found["error_bound"], found["reason"], tuple(found.get("notes", ())))
+    notes = tuple(found.get("notes", ()))
+    return Verdict(found["valid"], found["error_bound"], found["reason"], notes, found["proves"])

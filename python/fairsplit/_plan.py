@@ -10,6 +10,7 @@ import pandas as pd
 
 from . import _native
 from ._calling import Settings
+from ._results import Claim
 from ._source import Source
 from ._tables import Floats
 from ._types import Path
@@ -39,6 +40,11 @@ class Plan:
         self.status, self.joint_entropy, self.error_bound, self.stats, self.excess, self.holdout = json.loads(
             native.summary()
         )
+
+    @property
+    def proves(self) -> Claim:
+        """What it claims, to within its bound: "rates", "peak" or "achievable"."""
+        return self._native.proves()
 
     @property
     def rates(self) -> Floats:

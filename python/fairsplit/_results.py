@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ._tables import Floats
 
 Status = Literal["optimal", "stopped", "stalled"]
+Claim = Literal["rates", "peak", "achievable", "minimum", "prox"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Minimum:
     status: Status  # type: ignore[misc]
     mask: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool), compare=False, repr=False)
     """The minimal minimiser, shaped like the terms' arrays."""
+    proves: Claim = field(default="minimum", repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,7 @@ class Proximal:
     status: Status
     error_bound: float
     """No entry of `x` is further than this from the exact one."""
+    proves: Claim = field(default="prox", repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,8 @@ class Verdict:
     error_bound: float | None
     reason: str | None
     notes: tuple[str, ...] = ()
+    proves: Claim | None = None
+    """What a valid plan is shown to prove."""
 
     def __bool__(self) -> bool:
         return self.valid

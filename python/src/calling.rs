@@ -24,18 +24,13 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 pub fn raise(error: Error) -> PyErr {
     let message = error.cures().fold(error.to_string(), |all, cure| format!("{all}\ntry: {cure}"));
-    let message = unstable::with_keywords(&message);
+
     match error.kind() {
         ErrorKind::Device => PyRuntimeError::new_err(message),
         ErrorKind::Output => PyOSError::new_err(message),
         ErrorKind::Stopped => PyTimeoutError::new_err(message),
         _ => PyValueError::new_err(message),
     }
-}
-
-/// Messages with their options as keywords.
-pub fn spelt(messages: &[String]) -> Vec<String> {
-    messages.iter().map(|message| unstable::with_keywords(message)).collect()
 }
 
 pub fn to_json(value: &impl serde::Serialize) -> PyResult<String> {
@@ -118,7 +113,7 @@ impl Settings {
 
     /// The warnings since the last time that they were asked for.
     fn take_warnings(&self) -> Vec<String> {
-        spelt(&std::mem::take(&mut *lock(&self.warnings)))
+        std::mem::take(&mut *lock(&self.warnings))
     }
 }
 
@@ -132,11 +127,7 @@ impl Settings {
     ) -> PyResult<T> {
         // A count out of range is left for the engine to reject in its own words.
         let threads = self.threads.filter(|threads| (1..=1024).contains(threads)).unwrap_or(0);
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-        let outcome = py.detach(|| {
+        let watched = |pool: &rayon::ThreadPool| {
             let (sender, receiver) = channel();
             pool.in_place_scope(|scope| {
                 scope.spawn(move |_| drop(sender.send(work(&self.inner))));
@@ -150,7 +141,9 @@ impl Settings {
                     }
                 }
             })
-        });
+        };
+        let outcome = py.detach(|| unstable::with_pool(threads, watched));
+        let outcome = outcome.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
         match (lock(&self.failure.exception).take(), outcome) {
             (Some(exception), _) => Err(exception),
             (None, Some(outcome)) => outcome.map_err(raise),

@@ -1,6 +1,6 @@
 //! Fields, which cross to Python as the text of their file.
 
-use crate::calling::{Settings, raise, spelt, to_json};
+use crate::calling::{Settings, raise, to_json};
 use crate::tables::{Input, read_options, reals};
 use fairsplit::{Field, unstable};
 use pyo3::{prelude::*, pybacked::PyBackedBytes};
@@ -38,7 +38,7 @@ pub fn fit(
         &found.field,
         &found.sensors,
         &found.misfits,
-        spelt(&found.warnings),
+        &found.warnings,
         unstable::fit_report(&found),
     ))
 }

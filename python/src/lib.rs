@@ -25,6 +25,12 @@ mod _native {
         terms::{concave, graph, grid, modular},
     };
 
+    #[pymodule_init]
+    fn start(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        fairsplit::unstable::adopt_keywords();
+        Ok(())
+    }
+
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

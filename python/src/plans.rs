@@ -98,8 +98,25 @@ impl Plan {
         self.0.levels.iter().map(|level| level.terminals.clone()).collect()
     }
 
-    fn verify(&self, py: Python<'_>, source: &Source, settings: &Settings) -> PyResult<String> {
-        to_json(&settings.run(py, |settings| fairsplit::verify(&self.0, &source.0, settings))?)
+    fn proves(&self) -> String {
+        self.0.proves().to_string()
+    }
+
+    fn verify(
+        &self,
+        py: Python<'_>,
+        source: &Source,
+        proves: Option<&str>,
+        settings: &Settings,
+    ) -> PyResult<String> {
+        to_json(&settings.run(py, |settings| {
+            let claim = proves.map(str::parse).transpose()?;
+            fairsplit::verify(
+                &self.0,
+                &source.0,
+                &claim.into_iter().fold(settings.clone(), fairsplit::Settings::proves),
+            )
+        })?)
     }
 
     fn report(

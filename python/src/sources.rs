@@ -1,6 +1,6 @@
 //! Sources, and the operations on them.
 
-use crate::calling::{Failure, Settings, raise, spelt, to_json};
+use crate::calling::{Failure, Settings, raise, to_json};
 use crate::tables::{Input, choose, links, read_options, reals};
 use fairsplit::{Sampling, SourceKind, unstable};
 use numpy::{PyArray1, PyReadonlyArray1};
@@ -181,11 +181,11 @@ impl Source {
     }
 
     fn notes(&self) -> Vec<String> {
-        spelt(self.0.notes())
+        self.0.notes().to_vec()
     }
 
     fn warnings(&self) -> Vec<String> {
-        spelt(self.0.warnings())
+        self.0.warnings().to_vec()
     }
 
     fn with_names(&self, names: Vec<String>) -> PyResult<Self> {
@@ -249,8 +249,9 @@ impl Source {
         y: PyReadonlyArray1<'py, f64>,
         settings: &Settings,
     ) -> PyResult<(String, Bound<'py, PyArray1<f64>>)> {
-        let y = y.as_slice()?;
-        let found = settings.run(py, |settings| fairsplit::prox(&self.0, y, settings))?;
+        // Another Python thread may write to the array once the GIL is released, so the engine gets a copy.
+        let y = y.as_slice()?.to_vec();
+        let found = settings.run(py, |settings| fairsplit::prox(&self.0, &y, settings))?;
         Ok((to_json(&(found.status, found.error_bound))?, PyArray1::from_vec(py, found.x)))
     }
 

@@ -3,7 +3,8 @@
 import math
 import multiprocessing
 import os
-import signal
+import sys
+
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -57,7 +58,7 @@ def test_a_worker_is_killed_in_a_subtree(client, network, tmp_path):
             marker.touch(exist_ok=False)
         except FileExistsError:
             return task(*arguments)
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)
 
     class Lethal(Executor):
         count = 0
@@ -84,7 +85,7 @@ def test_a_sweep_is_a_plain_map(client, frame):
 def test_the_standard_executors(network):
     for executor in (
         ThreadPoolExecutor(2),
-        ProcessPoolExecutor(2, multiprocessing.get_context("fork")),
+        ProcessPoolExecutor(2, multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")),
     ):
         with executor:
             assert_same_as_local(network, executor)

@@ -15,7 +15,7 @@ const UNITS: f32 = 1073741824.0;
 const UNIT: f32 = 1.0 / UNITS;
 
 // Four numbers, each units · UNIT + rest.
-struct Wide {
+struct Sliced {
     units: vec4<i32>,
     rest: vec4<f32>,
 }
@@ -49,17 +49,17 @@ fn place_from(first: u32, offset: u32, side: u32) -> vec2<u32> {
     return vec2(low + tile - column_start(low, side), low);
 }
 
-fn narrow(x: Wide) -> vec4<f32> {
+fn narrow(x: Sliced) -> vec4<f32> {
     return vec4<f32>(x.units) * UNIT + x.rest;
 }
 
 // Moves whole units out of the rest, which keeps it small and so exact.
-fn carried(x: Wide) -> Wide {
+fn carried(x: Sliced) -> Sliced {
     let carry = round(x.rest * UNITS);
-    return Wide(x.units + vec4<i32>(carry), x.rest - carry * UNIT);
+    return Sliced(x.units + vec4<i32>(carry), x.rest - carry * UNIT);
 }
 
-fn sliced(x: Wide) -> Slices {
+fn sliced(x: Sliced) -> Slices {
     let top = (x.units + (1 << 18u)) >> vec4(19u);
     let left = x.units - top * (1 << 19u);
     let next = (left + (1 << 10u)) >> vec4(11u);
@@ -90,10 +90,10 @@ fn add_product(sums: Slices, a: Slices, b: Slices) -> Slices {
     return Slices(high, middle, low, least + a.middle * tail + (a.low + a.least) * (b.middle + tail));
 }
 
-fn less(x: Wide, sums: Slices) -> Wide {
+fn less(x: Sliced, sums: Slices) -> Sliced {
     // In 256ths of a unit.
     let low = select(vec4(0), vec4<i32>(sums.low * (256.0 * UNITS)), FINE);
     let whole = (low + 128) >> vec4(8u);
     let units = x.units - vec4<i32>(sums.high * UNITS) - vec4<i32>(sums.middle * UNITS) - whole;
-    return carried(Wide(units, x.rest - vec4<f32>(low - whole * 256) * (UNIT / 256.0) - sums.least));
+    return carried(Sliced(units, x.rest - vec4<f32>(low - whole * 256) * (UNIT / 256.0) - sums.least));
 }

@@ -2,6 +2,7 @@
 
 use super::settings::{Settings, Witness};
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::{CHECKPOINT, message};
 use crate::base::{file, run::Run};
 use crate::model::order::{identity, is_permutation};
 use crate::model::source::Source;
@@ -157,7 +158,7 @@ impl Checkpoint {
             Ok(text) => self.parse(&text, is_whole),
             Err(error) => Err(format!("it cannot be read ({error})")),
         };
-        let cure = "give another `checkpoint` path, or delete the file to start afresh";
+        let cure = message!("give another {CHECKPOINT} path, or delete the file to start afresh");
         text.map(Some)
             .map_err(|why| Error::input(format!("{}: {why}; {cure}", self.path.display())))
     }

@@ -7,8 +7,9 @@ use crate::base::simd::sum;
 use crate::model::order::{identity, pick, positions, sorted};
 use crate::model::{function::gains_of, places::distance, source::Source};
 use crate::proof::{
+    check::Status,
     layout::matched,
-    plan::{Plan, Status, Terminal},
+    plan::{Plan, Terminal},
 };
 use serde::Serialize;
 
@@ -51,7 +52,7 @@ impl Scheme {
         let loads = loads(&rates, plan);
         let (own, best) = (
             loads.first().copied().unwrap_or(f64::MIN),
-            plan.terminals.iter().map(Terminal::strain).fold(f64::MIN, f64::max),
+            plan.terminals.iter().map(Terminal::load_per_weight).fold(f64::MIN, f64::max),
         );
         let until = |parts: usize| {
             loads

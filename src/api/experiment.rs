@@ -5,7 +5,7 @@ use crate::base::error::{Result, reject};
 use crate::input::generate::Draw;
 use crate::model::source::{About, Source};
 use crate::model::{bits::Coverage, lists::Lists};
-use crate::proof::plan::Status;
+use crate::proof::check::{Question, Status};
 use crate::solve::tree;
 use serde::Serialize;
 use std::{ops::RangeInclusive, sync::Arc};
@@ -84,7 +84,9 @@ pub fn experiment(
             draw.0.set_stream(len as u64);
             let mut totals = [0; 3];
             for _ in 0..draws {
-                let plan = plan::solve(&draw_source(len, &mut draw), &settings, run)?;
+                let source = draw_source(len, &mut draw);
+                let plan =
+                    plan::solve(&Question::plan(&source, settings.tolerance)?, &settings, run)?;
                 if plan.status != Status::Optimal {
                     run.proceed()?;
                     reject!("a draw could not be proven to the tolerance; give a larger one");

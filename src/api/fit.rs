@@ -2,6 +2,7 @@
 
 use super::settings::Settings;
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::{COLUMNS, IGNORE, message};
 use crate::base::words::{brief, counted, listed, quoted};
 use crate::base::{file, memory, simd::dot};
 use crate::fit::field::choice::{Candidate, Choice, choose};
@@ -81,7 +82,7 @@ pub(crate) fn fit_at(
                 counted(rows, "row"), counted(apart.len(), "place"), LEAST.1, LEAST.0
             );
         }
-        memory::reserve(80.0 * (len as f64).powi(2), &format!("a fit to {}", counted(len, "sensor")), "fit to fewer, with `columns`")?;
+        memory::reserve(80.0 * (len as f64).powi(2), &format!("a fit to {}", counted(len, "sensor")), message!("fit to fewer, with {COLUMNS}"))?;
         let (fitted, predictor) = moments(record, options.memory, steps.as_deref(), &run.stop)?;
         let variance = fitted.covariance.iter().step_by(len + 1).sum::<f64>() / len as f64;
         if !(1e-80..=1e80).contains(&variance) {
@@ -102,7 +103,7 @@ pub(crate) fn fit_at(
         let round = Field { ratio: 1.0, ..field.clone() }.model(frame, &points, None);
         let spacing = spacing(&round.matrix, &points, 0.1).unwrap_or(distances[0]);
         let field = Field { predictor, pilot: Some(Pilot { sensors: len, rows, latlon: places.on_sphere, spacing }), ..field };
-        about.warnings.extend((!fitted.converged).then(|| "EM had not converged, since some sensors are seldom read together; consider `ignore` for the sparsest".into()));
+        about.warnings.extend((!fitted.converged).then(|| message!("EM had not converged, since some sensors are seldom read together; consider {IGNORE} for the sparsest").into()));
         let mut fit = Fit {
             variograms: variograms(&sample, &field),
             map: places.map_with(&[]),
@@ -184,9 +185,7 @@ impl std::str::FromStr for Field {
 
     fn from_str(text: &str) -> Result<Self> {
         let foreign = |error: serde_json::Error| {
-            Error::input(format!(
-                "not a field file ({error}); write one with `fit --output field.json`"
-            ))
+            Error::input(format!("not a field file ({error}); give one that `fit` wrote"))
         };
         let value: serde_json::Value = serde_json::from_str(text).map_err(foreign)?;
         if let Some(format) = value["format"]

@@ -1,22 +1,19 @@
 //! Plans on a gathering tree, and with capacities.
 
+use super::checked::{checked, one_order};
 use super::checkpoint::Checkpoint;
 use super::monitor;
 use super::replay::replayed;
 use super::settings::{Progress, Settings};
 use crate::base::error::{Result, reject};
 use crate::base::run::{Run, lock};
-use crate::base::simd::sum;
-use crate::base::words::{brief, quoted};
 use crate::cpu::backend::Cpu;
-use crate::model::order::{identity, pick};
 use crate::model::routing::{Routing, sink_name};
 use crate::model::source::Source;
-use crate::proof::loads::{bottleneck, forest, overload};
-use crate::proof::plan::{Plan, TREE_FORMAT};
-use crate::proof::stats::Stats;
-use crate::solve::gather::piece::{Gathering, Piece};
-use crate::solve::{gather::recursion::Gatherer, prove::Certified};
+use crate::proof::rates::{PlanWitness, Planning};
+use crate::proof::{check::Question, plan::Plan, stats::Stats};
+use crate::solve::gather::piece::Gathering;
+use crate::solve::{divide::Divider, gather::recursion::Gatherer};
 use std::sync::{Mutex, atomic::Ordering::Relaxed};
 use std::time::Instant;
 
@@ -88,12 +85,13 @@ impl Source {
 }
 
 pub(super) fn gather(
-    source: &Source,
+    question: &Question<'_, Planning>,
     routing: &Routing,
     settings: &Settings,
     run: &Run,
 ) -> Result<Plan> {
-    let (clock, len) = (Instant::now(), source.names.len());
+    let (clock, source) = (Instant::now(), question.function());
+    let len = source.names.len();
     let checkpoint = settings
         .checkpoint
         .as_deref()
@@ -131,74 +129,30 @@ pub(super) fn gather(
     };
     let pieces = monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
 
-    let (mut levels, mut rates, mut bound) =
-        (Vec::new(), vec![0.0; len], problem.precision.rounding + run.factor_error());
-    for Piece { terminals, solved } in pieces {
-        let Some(solved) = solved else { continue };
-        terminals.iter().zip(solved.rates).for_each(|(&own, rate)| rates[own as usize] = rate);
-        levels.extend(solved.levels);
-        bound = bound.max(solved.bound);
+    let solved = pieces.into_iter().filter_map(|piece| piece.solved);
+    let (levels, bounds): (Vec<_>, Vec<f64>) = solved.map(|own| (own.levels, own.bound)).unzip();
+    let host = Cpu(run);
+    let offer = Divider::new(problem, &host).offer(levels.concat(), Vec::new())?;
+    let mut found = checked(
+        question,
+        PlanWitness::Levels(offer),
+        || PlanWitness::Levels(one_order(len, run)),
+        run,
+    )?;
+    if let Some(fault) = found.objection().filter(|own| own.contains("capacit")) {
+        run.warn(&format!("the plan is unfinished: {fault}"));
     }
-    for level in &mut levels {
-        level.rate_per_weight =
-            sum(pick(&rates, &level.members())) / sum(pick(&source.weights, &level.members()));
-    }
-    if bound > settings.tolerance && run.stopping() {
+    if run.stopping() && bounds.iter().any(|&bound| bound > settings.tolerance) {
         // Any rate lies between nothing and its terminal's own entropy.
-        bound = rates
+        let doubts = found
+            .answer()
+            .rates
             .iter()
             .zip(source.model.alone()?)
-            .map(|(rate, alone)| rate.abs().max(alone - rate))
-            .fold(0.0, f64::max);
+            .map(|(rate, alone)| rate.abs().max(alone - rate));
+        let doubt = doubts.fold(0.0, f64::max);
+        found = found.withheld(doubt);
     }
-    let certified =
-        Certified { levels, joint_entropy: sum(rates.iter().copied()), rates, error_bound: bound };
-    let plan = Plan::new(
-        source,
-        certified,
-        settings.status(bound, run),
-        Stats::new(run, clock.elapsed().as_secs_f64()),
-    )?;
-    replayed(plan, source, run)
-}
-
-/// Gives a plan its tree, its loads and its bottleneck, and its status by what that proves.
-pub(super) fn with_loads(
-    mut plan: Plan,
-    source: &Source,
-    routing: &Routing,
-    settings: &Settings,
-    run: &Run,
-) -> Result<Plan> {
-    let loads = routing.loads(&plan.rates());
-    for (own, terminal) in plan.terminals.iter_mut().enumerate() {
-        (terminal.parent, terminal.load) = (Some(routing.labels[own].clone()), Some(loads[own]));
-        terminal.capacity = Some(routing.capacities[own]).filter(|own| own.is_finite());
-    }
-    plan.format = TREE_FORMAT;
-    let over = |own: &u32| loads[*own as usize] - routing.capacities[*own as usize];
-    let worst = identity(loads.len()).into_iter().max_by(|a, b| over(a).total_cmp(&over(b)));
-    if let Some(worst) = worst.filter(|worst| over(worst) > settings.tolerance) {
-        let fault = format!(
-            "the load of {} passes its capacity by {} bits a sample",
-            quoted(&source.names[worst as usize]),
-            brief(over(&worst))
-        );
-        if plan.decoding.is_some() {
-            reject!(
-                "{fault}, and a plan from neighbours does not heed capacities; plan without neighbours"
-            );
-        }
-        run.warn(&format!("the plan is unfinished, and {fault}"));
-    }
-    if plan.decoding.is_none() {
-        let forest = forest(routing, &source.weights, source.model.rounding(), plan.joint_entropy);
-        let demand = bottleneck(&plan, &forest);
-        plan.bottleneck = demand.roots.iter().map(|&own| own as usize).collect();
-        plan.bottleneck.sort_unstable();
-        plan.error_bound =
-            plan.error_bound.max(overload(&forest, &loads, demand.level) + forest.slack);
-        plan.status = settings.status(plan.error_bound, run);
-    }
-    Ok(plan)
+    let stats = Stats::new(run, clock.elapsed().as_secs_f64());
+    replayed(Plan::new(source, found, run.stopping(), stats)?, source, run)
 }

@@ -1,39 +1,22 @@
 //! Minimises f(X) − λ·w(X).
 
+use super::checked::{checked, one_order};
 use super::monitor;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Result, reject};
 use crate::base::run::Run;
 use crate::base::simd::heaviest;
 use crate::cpu::backend::Cpu;
-use crate::model::{function::Flow, source::Source};
-use crate::proof::{plan::Status, stats::Stats};
-use crate::solve::{
-    chain::Chain, exact::minimised, flow::mincut::Minimisers, minimise::minimisers,
-};
-use serde::Serialize;
-use std::time::Instant;
+use crate::model::addends::{as_cut, ceiling_for, held, is_rounded, is_sum, stake};
+use crate::model::{function::Flow, order::members, source::Source};
+use crate::proof::check::{Finding, Question};
+use crate::proof::minimum::{Attained, Floor, Minimisers, Minimising, Minimum, MinimumWitness};
+use crate::proof::stats::Stats;
+use crate::solve::{chain::Chain, minimise::minimisers};
+use std::{sync::Arc, time::Instant};
 
-/// The outcome of [`minimize`].
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Minimum {
-    /// Whether the gap is proven within the tolerance.
-    pub status: Status,
-    /// The value of f − λw on the minimal minimiser.
-    pub minimum: f64,
-    /// The terminals that are in every minimiser, in the input's order.
-    pub minimal: Vec<String>,
-    /// The terminals that are in some minimiser, which together are one.
-    pub maximal: Vec<String>,
-    /// For each terminal, whether it is in the minimal minimiser.
-    #[serde(skip)]
-    pub mask: Vec<bool>,
-    /// No set's value is more than this under `minimum`.
-    pub gap: f64,
-    /// What the solve did.
-    pub stats: Stats,
-}
+/// A sum is solved again for as long as that lowers the ceiling on its numbers by this factor.
+const WORTH_ANOTHER: f64 = 1e3;
 
 /// Minimises f(X) − `lambda` · w(X) over all subsets X, and finds the smallest and the largest minimiser.
 ///
@@ -50,10 +33,14 @@ pub struct Minimum {
 /// `Backend::Gpu`, there is no working adapter.
 pub fn minimize(source: &Source, lambda: f64, settings: &Settings) -> Result<Minimum> {
     let (found, maximal) = unnamed_minimum(source, lambda, settings)?;
-    let names = |set: &[bool]| {
-        source.names.iter().zip(set).filter(|pair| *pair.1).map(|pair| pair.0.clone()).collect()
-    };
-    Ok(Minimum { minimal: names(&found.mask), maximal: names(&maximal), ..found })
+    Ok(named(found, &maximal, source))
+}
+
+pub(crate) fn named(mut found: Minimum, maximal: &[bool], source: &Source) -> Minimum {
+    let names =
+        |set: &[bool]| members(set).iter().map(|&own| source.names[own as usize].clone()).collect();
+    (found.minimal, found.maximal) = (names(&found.mask), names(maximal));
+    found
 }
 
 /// The same without the names, which can cost more than the solve, and with the maximal minimiser's mask.
@@ -69,39 +56,98 @@ pub(crate) fn unnamed_minimum(
     }
     source.require_room(source.names.len())?;
     settings.run(|run| {
-        let clock = Instant::now();
-        let (Minimisers { minimal: mask, maximal, gap }, minimum) =
-            minimised(source, lambda, settings.tolerance, run, |source, lambda| {
-                solved(source, lambda, settings, run)
-            })?;
-        let stats = Stats::new(run, clock.elapsed().as_secs_f64());
-        // A large function cannot be resolved more finely than its own last digits.
-        let status = settings.status(if gap <= 1e-12 * minimum.abs() { 0.0 } else { gap }, run);
-        Ok((
-            Minimum { status, minimum, minimal: Vec::new(), maximal: Vec::new(), mask, gap, stats },
-            maximal,
-        ))
+        let (clock, tolerance) = (Instant::now(), settings.tolerance);
+        let question = Question { source, operation: Minimising { lambda }, tolerance };
+        let found = Attempts { question: &question, settings, run }.best()?;
+        Minimum::new(found, run.stopping(), Stats::new(run, clock.elapsed().as_secs_f64()))
     })
 }
 
-fn solved(source: &Source, lambda: f64, settings: &Settings, run: &Run) -> Result<Minimisers> {
-    let layered = settings.clone().witness(Witness::Layers);
-    let problem = match source.model.flow() {
-        // Its flow is in fixed point, and finds its own gap.
-        Some(Flow::Terms(_)) => layered.problem_with(source, 0.0, run),
-        _ => layered.problem(source, run),
-    };
-    let solve = |chain: Option<&Chain>| {
-        settings.on_backend(run, Some(problem), |backend| {
-            minimisers(problem, lambda, chain, [backend, &Cpu(run)])
-        })
-    };
-    if source.model.flow().is_some() {
-        return solve(None);
+#[derive(Clone, Copy)]
+struct Attempts<'a> {
+    question: &'a Question<'a, Minimising>,
+    settings: &'a Settings,
+    run: &'a Run,
+}
+
+impl Attempts<'_> {
+    /// The model is solved as it stands. Where the checker finds that too rough for a sum, arcs, edges and numbers are
+    /// cut exactly, and any other sum is solved again with its huge numbers held down.
+    fn best(&self) -> Result<Finding<Attained>> {
+        let (source, lambda, mut best) =
+            (self.question.source, self.question.operation.lambda, None);
+        let is_final = |found: &Finding<Attained>| found.is_proven() || self.run.stopping();
+        if !is_rounded(&source.model) {
+            let found = self.attempt(source, lambda, None)?;
+            if !is_sum(&source.model) || is_final(&found) {
+                return Ok(found);
+            }
+            best = Some(found);
+        }
+        if let Some((cut, _)) = as_cut(&source.model) {
+            return self.attempt(
+                &Source { model: Arc::new(cut.into_owned()), ..source.clone() },
+                lambda,
+                None,
+            );
+        }
+        let (whole, mut last) = (self.question.priced()?, f64::INFINITY);
+        loop {
+            let set =
+                best.as_ref().map_or(Vec::new(), |found| members(&found.answer().sets.minimal));
+            let ceiling = ceiling_for(stake(&whole, &set)?);
+            if let Some(best) =
+                best.take_if(|found| is_final(found) || WORTH_ANOTHER * ceiling > last)
+            {
+                return Ok(best);
+            }
+            let lowered = Source { model: Arc::new(held(&whole, ceiling)?), ..source.clone() };
+            (best, last) = (Some(self.attempt(&lowered, 0.0, Some(ceiling))?), ceiling);
+        }
     }
-    let chain = Chain::fresh(source.names.len());
-    let progress = || monitor::progress(&problem, &chain);
-    monitor::watch(run, settings.observer.as_ref(), progress, None::<fn() -> Result<()>>, || {
-        solve(Some(&chain))
-    })
+
+    /// Minimises some form of the question's function, and checks the outcome against the question itself.
+    fn attempt(
+        &self,
+        source: &Source,
+        lambda: f64,
+        ceiling: Option<f64>,
+    ) -> Result<Finding<Attained>> {
+        let (Self { question, settings, run }, len) = (*self, source.names.len());
+        let _ledger = source.model.factorable().and_then(|own| own.ledger());
+        let layered = settings.clone().witness(Witness::Layers);
+        let problem = match source.model.flow() {
+            // Its flow is in fixed point, and needs no allowance.
+            Some(Flow::Terms(_)) => layered.problem_with(source, 0.0, run),
+            _ => layered.problem(source, run),
+        };
+        let solve = |chain: Option<&Chain>| {
+            settings.on_backend(run, Some(problem), |backend| {
+                let host = Cpu(run);
+                let (sets, floor) = minimisers(problem, lambda, chain, [backend, &host])?;
+                let plain = || {
+                    let sets = Minimisers { minimal: vec![false; len], maximal: vec![false; len] };
+                    MinimumWitness {
+                        sets,
+                        floor: Floor::Levels(one_order(len, run)),
+                        ceiling,
+                        stated: None,
+                    }
+                };
+                checked(question, MinimumWitness { sets, floor, ceiling, stated: None }, plain, run)
+            })
+        };
+        if source.model.flow().is_some() {
+            return solve(None);
+        }
+        let chain = Chain::fresh(len);
+        let progress = || monitor::progress(&problem, &chain);
+        monitor::watch(
+            run,
+            settings.observer.as_ref(),
+            progress,
+            None::<fn() -> Result<()>>,
+            || solve(Some(&chain)),
+        )
+    }
 }

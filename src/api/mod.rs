@@ -1,9 +1,11 @@
 //! The library's operations: each joins a source and settings to the solver and a back end.
 
-pub(crate) mod answer;
+pub(crate) mod checked;
+
 pub(crate) mod checkpoint;
 pub(crate) mod compare;
 pub(crate) mod entropy;
+pub(crate) mod evidence;
 pub(crate) mod experiment;
 pub(crate) mod fit;
 pub(crate) mod gather;

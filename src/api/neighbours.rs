@@ -3,14 +3,15 @@
 use super::checkpoint::Checkpoint;
 use super::monitor;
 use super::settings::{Progress, Settings};
-use crate::base::error::{Result, reject};
+use crate::base::error::{Error, Result, reject};
+use crate::base::memory;
 use crate::base::run::{Run, lock};
-use crate::base::{memory, simd::sum};
-use crate::model::{covariance::neighbourhood::MOST_NEIGHBOURS, order::identity, source::Source};
-use crate::proof::plan::{NEIGHBOURS_FORMAT, Plan, Status};
-use crate::proof::stats::Stats;
+use crate::base::spelling::{NEIGHBOURS, NUGGET, SITES, STEP, TOLERANCE, message};
+use crate::model::{covariance::neighbourhood::MOST_NEIGHBOURS, order::identity};
+use crate::proof::check::{Question, check};
+use crate::proof::rates::{PlanWitness, Planning};
+use crate::proof::{plan::Plan, stats::Stats};
 use crate::solve::neighbours::search::{Achieved, Descended, achieve};
-use crate::solve::prove::Certified;
 use std::sync::{Mutex, atomic::Ordering::Relaxed};
 use std::time::Instant;
 
@@ -21,29 +22,30 @@ const MEMORY: (f64, f64) = (1500.0, 12.0);
 const WORRYING: f64 = 0.1;
 
 pub(super) fn from_neighbours(
-    source: &Source,
+    question: &Question<'_, Planning>,
     given: usize,
     settings: &Settings,
     run: &Run,
 ) -> Result<Plan> {
-    let (clock, len) = (Instant::now(), source.names.len());
+    let (clock, source) = (Instant::now(), question.function());
+    let len = source.names.len();
     if !(1..=MOST_NEIGHBOURS).contains(&given) {
-        reject!("`neighbours` is {given}; give a number from 1 to {MOST_NEIGHBOURS}, such as 32");
+        reject!("{NEIGHBOURS} is {given}; give a number from 1 to {MOST_NEIGHBOURS}, such as 32");
     }
     let Some(sites) =
         source.model.factorable().and_then(|own| own.neighbourhoods(&identity(len), given))
     else {
-        reject!("`neighbours` applies only to `SourceKind::Sites`; leave it out");
+        reject!("{NEIGHBOURS} applies only to {SITES}; leave it out");
     };
     if sites.rounding > settings.tolerance {
         reject!(
-            "at this step, f64 arithmetic cannot prove rates from neighbours to the tolerance; give a larger `step` or `tolerance`, or add a `nugget`"
+            "at this step, f64 arithmetic cannot prove rates from neighbours to the tolerance; give a larger {STEP} or {TOLERANCE}, or add a {NUGGET}"
         );
     }
     memory::reserve(
         len as f64 * (MEMORY.0 + MEMORY.1 * given as f64),
         "planning from neighbours",
-        "give fewer `neighbours`, or plan fewer sites",
+        message!("give fewer {NEIGHBOURS}, or plan fewer sites"),
     )?;
     let checkpoint = settings
         .checkpoint
@@ -66,25 +68,25 @@ pub(super) fn from_neighbours(
         settings
             .on_backend(run, None, |backend| achieve(&sites, &source.weights, &state, backend, run))
     };
-    let Achieved { decoding, rates, excess, finished } =
+    let Achieved { decoding, excess, finished } =
         monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
-    // An optimal rate is at most its terminal's own entropy, and at least that of its noise.
-    let doubt = |(rate, alone): (&f64, f64)| (alone - rate).max(rate - (alone - sites.depth));
-    let error_bound = rates.iter().zip(source.model.alone()?).map(doubt).fold(0.0, f64::max);
-    let joint_entropy = sum(rates.iter().copied());
-    let certified = Certified {
-        levels: Vec::new(),
-        joint_entropy,
-        rates,
-        error_bound: if joint_entropy.is_nan() { f64::NAN } else { error_bound },
-    };
+    drop(sites);
+    let found = check(question, PlanWitness::Neighbours(decoding))?.map_err(Error::input)?;
+    if let Some(fault) = found.objection().filter(|_| found.bound().is_finite()) {
+        reject!(
+            "{fault}, and a plan from neighbours does not heed capacities; plan without neighbours"
+        );
+    }
     if excess > WORRYING {
         run.warn(&format!(
-            "decoding from {given} neighbours costs about {excess:.2} bit a site more than the optimum; give more `neighbours`, or plan without"
+            "decoding from {given} neighbours costs about {excess:.2} bit a site more than the optimum; give more {NEIGHBOURS}, or plan without"
         ));
     }
-    let status = if finished { Status::Achievable } else { Status::Stopped };
-    let plan =
-        Plan::new(source, certified, status, Stats::new(run, clock.elapsed().as_secs_f64()))?;
-    Ok(Plan { format: NEIGHBOURS_FORMAT, excess: Some(excess), decoding: Some(decoding), ..plan })
+    let (found, stats) = (
+        if finished { found } else { found.withheld(0.0) },
+        Stats::new(run, clock.elapsed().as_secs_f64()),
+    );
+    let mut plan = Plan::new(source, found, !finished, stats)?;
+    plan.excess = Some(excess);
+    Ok(plan)
 }

@@ -1,25 +1,28 @@
 //! The weighted egalitarian rates, and their check.
 
+use super::checked::{checked, one_order};
 use super::checkpoint::Checkpoint;
-use super::gather::{gather, with_loads};
+use super::gather::gather;
 use super::monitor;
 use super::neighbours::from_neighbours;
 use super::replay::replayed;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Error, Result, reject};
-use crate::base::run::Run;
+use crate::base::spelling::HOLDOUT;
+use crate::base::{run::Run, simd::sum};
 use crate::model::source::Source;
-use crate::proof::layout::matched;
-use crate::proof::plan::{Plan, Status};
-use crate::proof::stats::Stats;
-use crate::proof::verify::{Verdict, check};
-use crate::solve::{
-    chain::{Chain, Part},
-    pipeline,
-    prove::Certified,
-    resume,
-};
+use crate::proof::base::work_of;
+use crate::proof::check::{Finding, Question, Status, Verdict};
+use crate::proof::layout::{arrange, matched};
+use crate::proof::rates::{PlanWitness, Planning, Rates};
+use crate::proof::stored::{Asked, verify_plan};
+use crate::proof::{plan::Plan, stats::Stats};
+use crate::solve::chain::{Chain, Part};
+use crate::solve::{assemble::Assembled, divide::Divider, pipeline, problem::Problem, resume};
 use std::{borrow::Cow, time::Instant};
+
+/// A run that is stopping waits for a check that takes up to so many operations, or so many vertices of its source.
+const GRACE: (f64, f64) = (2e10, 2.0);
 
 /// Finds the rates in the Slepian-Wolf region that minimise Σ rᵢ²/wᵢ, and proves them.
 ///
@@ -42,23 +45,25 @@ pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
         reject!("there are no terminals; give at least one");
     }
     settings.run(|run| {
-        let (source, routing) = (&source.for_levels()?, source.routing.as_deref());
+        let question = Question::plan(source, settings.tolerance)?;
         if settings.neighbours.is_none() {
-            source.require_room(source.names.len())?;
+            question.function().require_room(source.names.len())?;
         }
-        let plan = match (settings.neighbours, routing.filter(|routing| !routing.is_plain())) {
-            (Some(neighbours), _) => from_neighbours(source, neighbours, settings, run),
-            (None, Some(routing)) => gather(source, routing, settings, run),
-            (None, None) => solve(source, settings, run),
-        }?;
-        match routing {
-            Some(routing) => with_loads(plan, source, routing, settings, run),
-            None => Ok(plan),
+        match (settings.neighbours, source.routing.as_deref().filter(|routing| !routing.is_plain()))
+        {
+            (Some(neighbours), _) => from_neighbours(&question, neighbours, settings, run),
+            (None, Some(routing)) => gather(&question, routing, settings, run),
+            (None, None) => solve(&question, settings, run),
         }
     })
 }
 
-pub(crate) fn solve(source: &Source, settings: &Settings, run: &Run) -> Result<Plan> {
+pub(super) fn solve(
+    question: &Question<'_, Planning>,
+    settings: &Settings,
+    run: &Run,
+) -> Result<Plan> {
+    let source = question.function();
     let checkpoint = settings
         .checkpoint
         .as_deref()
@@ -66,24 +71,46 @@ pub(crate) fn solve(source: &Source, settings: &Settings, run: &Run) -> Result<P
         .transpose()?;
     let resumed = checkpoint.as_ref().map(|saved| saved.load(run)).transpose()?.flatten();
     let chain = resumed.map_or_else(|| Chain::fresh(source.names.len()), Chain::new);
-    finish(source, settings, run, chain, checkpoint.as_ref())
+    finish(question, settings, run, chain, checkpoint.as_ref())
 }
 
-/// Solves whatever is open in a chain, mends it, and certifies it.
+/// Solves whatever is open in a chain, mends it, and has it checked.
 pub(crate) fn finish(
-    source: &Source,
+    question: &Question<'_, Planning>,
     settings: &Settings,
     run: &Run,
     chain: Chain,
     checkpoint: Option<&Checkpoint>,
 ) -> Result<Plan> {
-    let clock = Instant::now();
-    let certified = certify(source, settings, run, chain, checkpoint)?;
-    let (status, stats) = (
-        settings.status(certified.error_bound, run),
-        Stats::new(run, clock.elapsed().as_secs_f64() + source.about.factored.1),
-    );
-    let plan = Plan::new(source, certified, status, stats)?;
+    let (clock, source) = (Instant::now(), question.function());
+    let (model, len) = (&*source.model, source.names.len());
+    run.host_work.add(source.about.factored.0);
+    let found = solve_chain(
+        settings.problem(source, run),
+        settings,
+        &chain,
+        checkpoint,
+        |divider, own| {
+            let Assembled { levels, base, gains } = own;
+            let work = |arranged| work_of(&arranged, model) * model.slowness();
+            let grace = GRACE.0.max(GRACE.1 * model.work(len) * model.slowness());
+            if run.stopping()
+                && source.routing.is_none()
+                && arrange(&levels, len).map_or(0.0, work) > grace
+            {
+                let (rates, bound) = base.into_rates(&levels, source.weights(), 0.0);
+                let joint_entropy = sum(rates.iter().copied());
+                return Ok(Finding::unchecked(
+                    Rates { levels, rates, joint_entropy, ..Rates::default() },
+                    bound,
+                ));
+            }
+            let offer = PlanWitness::Levels(divider.offer(levels, gains)?);
+            checked(question, offer, || PlanWitness::Levels(one_order(len, run)), run)
+        },
+    )?;
+    let stats = Stats::new(run, clock.elapsed().as_secs_f64() + source.about.factored.1);
+    let plan = Plan::new(source, found, run.stopping(), stats)?;
     if plan.has_layers() && source.holds_rows_out() {
         return Ok(plan.replayed_as(&*with_orders(&plan, source, settings, run)?));
     }
@@ -108,13 +135,15 @@ pub(crate) fn finish(
 /// The source holds no rows out, or the plan is not proven for it, with its terminals in the same order.
 pub fn replay(plan: &Plan, source: &Source, settings: &Settings) -> Result<Plan> {
     if !source.holds_rows_out() {
-        reject!("the source has no rows to replay; fit it to readings, with a `holdout`");
+        reject!("the source has no rows to replay; fit it to readings, with a {HOLDOUT}");
     }
     if !plan.terminals.iter().map(|own| &own.name).eq(source.names.iter()) {
         reject!("the plan's terminals are not the source's; give the sensors in the plan's order");
     }
     settings.run(|run| {
-        if let Some(why) = check(plan, source, settings.tolerance.max(plan.error_bound))?.reason {
+        let own = Source { is_weighted: false, routing: None, ..source.clone() };
+        let asked = Asked::of(&own, settings.tolerance.max(plan.error_bound));
+        if let Some(why) = verify_plan(plan, asked)?.reason {
             reject!("the plan is not one of the rows that are fitted ({why}); plan again from this source");
         }
         let ordered = with_orders(plan, source, settings, run)?.into_owned();
@@ -136,40 +165,45 @@ pub(crate) fn with_orders<'a>(
     let mut parts = resume::parts(plan, source, &settled)?;
     parts.iter_mut().for_each(Part::drop_layers);
     let numbers = matched(plan, source).map_err(Error::input)?;
-    let source = source.renumbered(&numbers)?.with_weights(plan.weights())?;
+    let source =
+        Source { routing: None, ..source.renumbered(&numbers)? }.with_weights(plan.weights())?;
     let settings = Settings {
         witness: Witness::Orders,
         tolerance: settings.tolerance.max(plan.error_bound),
         ..settings.clone()
     };
-    finish(&source, &settings, run, Chain::new(parts), None).map(Cow::Owned)
+    finish(&Question::plan(&source, settings.tolerance)?, &settings, run, Chain::new(parts), None)
+        .map(Cow::Owned)
 }
 
-pub(super) fn certify(
-    source: &Source,
+/// Runs the pipeline on a chain, watching it. `check` is called while the back end is still open.
+pub(super) fn solve_chain<T>(
+    problem: Problem<'_>,
     settings: &Settings,
-    run: &Run,
-    chain: Chain,
+    chain: &Chain,
     checkpoint: Option<&Checkpoint>,
-) -> Result<Certified> {
-    let problem = settings.problem(source, run);
-    run.host_work.add(source.model.preparation() + source.about.factored.0);
+    check: impl FnOnce(Divider<'_>, Assembled) -> Result<T>,
+) -> Result<T> {
+    let run = problem.run;
+    run.host_work.add(problem.model.preparation());
+    let _ledger = problem.model.factorable().and_then(|own| own.ledger());
     let solve = || {
-        settings.on_backend(run, Some(problem), |backend| pipeline::plan(problem, &chain, backend))
+        settings.on_backend(run, Some(problem), |backend| {
+            let mut divider = Divider::new(problem, backend);
+            let assembled = pipeline::plan(&mut divider, chain)?;
+            check(divider, assembled)
+        })
     };
-    monitor::watch(
-        run,
-        settings.observer.as_ref(),
-        || monitor::progress(&problem, &chain),
-        checkpoint.map(|file| || file.save(&chain, run)),
-        solve,
-    )
+    let (progress, save) =
+        (|| monitor::progress(&problem, chain), checkpoint.map(|file| || file.save(chain, run)));
+    monitor::watch(run, settings.observer.as_ref(), progress, save, solve)
 }
 
 /// Recomputes a plan's error bound from its witnesses and the source, without the solver or a GPU.
 ///
-/// Terminals are matched by name, and the weights are the plan's. No entropy or bound in the plan is
-/// trusted. A plan that fails is a [`Verdict`], not an error.
+/// Terminals are matched by name. Any weights, tree or capacities that the source was given must be the plan's. Those that
+/// it lacks are taken from the plan, and a note says so. No entropy or bound in the plan is trusted. A plan that fails is a
+/// [`Verdict`], not an error.
 ///
 /// ```
 /// # use fairsplit::*;
@@ -184,13 +218,26 @@ pub(super) fn certify(
 /// # Errors
 /// The source is a cut, or cannot be evaluated.
 pub fn verify(plan: &Plan, source: &Source, settings: &Settings) -> Result<Verdict> {
+    verify_as(
+        plan,
+        Asked { proves: settings.proves, ..Asked::of(source, settings.tolerance) },
+        settings,
+    )
+}
+
+pub(crate) fn verify_as(plan: &Plan, asked: Asked<'_>, settings: &Settings) -> Result<Verdict> {
+    let source = asked.source;
     source.require_entropy("verify")?;
     settings.run(|_| {
-        let verdict = check(plan, &source.for_levels()?, settings.tolerance)?;
+        let verdict = verify_plan(plan, asked)?;
         let Some(earlier) = source.earlier.as_ref().filter(|_| !verdict.valid) else { return Ok(verdict) };
         // The plan may have been made for a fit that had no intercepts.
-        let earlier = (earlier.refit)().and_then(|source| check(plan, &source, settings.tolerance));
+        let earlier = (earlier.refit)().and_then(|Source { model, .. }| {
+            verify_plan(plan, Asked { source: &Source { model, ..source.clone() }, ..asked })
+        });
+        let Some(mut earlier) = earlier.ok().filter(|own| own.valid) else { return Ok(verdict) };
         let note = "it is proven for the predictor without intercepts that earlier versions fitted; plan again for the present one";
-        Ok(earlier.ok().filter(|own| own.valid).map_or(verdict, |own| Verdict { notes: [own.notes.clone(), vec![note.into()]].concat(), ..own }))
+        earlier.notes.insert(0, note.into());
+        Ok(earlier)
     })
 }

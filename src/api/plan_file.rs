@@ -2,59 +2,11 @@
 
 use crate::base::error::{Error, Result, reject};
 use crate::base::file;
-use crate::model::source::Source;
-use crate::proof::plan::{
-    FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, Plan, Status, TREE_FORMAT, Terminal,
-};
-use crate::proof::{sorted_bits::SortedBits, stats::Stats};
-use crate::solve::prove::Certified;
+use crate::proof::plan::{FORMAT, Plan, TREE_FORMAT};
 use serde::Deserialize;
 use std::path::Path;
 
 impl Plan {
-    pub(crate) fn new(
-        source: &Source,
-        certified: Certified,
-        status: Status,
-        stats: Stats,
-    ) -> Result<Self> {
-        let Certified { levels, rates, joint_entropy, error_bound } = certified;
-        if !error_bound.is_finite() {
-            reject!(
-                "the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1"
-            );
-        }
-        let has_flows = levels
-            .iter()
-            .flat_map(|level| &level.witness.stages)
-            .any(|stage| stage.amounts.is_some());
-        let has_layers = levels.iter().any(|level| !level.witness.layers.is_empty());
-        let terminal =
-            |((name, &weight), rate): ((&String, &f64), f64)| Terminal::new(name, weight, rate);
-        let terminals =
-            source.names.iter().zip(source.weights()).zip(rates).map(terminal).collect();
-        Ok(Self {
-            format: if has_layers {
-                LAYERS_FORMAT
-            } else if has_flows {
-                FLOWS_FORMAT
-            } else {
-                FORMAT
-            },
-            status,
-            joint_entropy,
-            error_bound,
-            terminals,
-            levels,
-            bottleneck: Vec::new(),
-            excess: None,
-            holdout: None,
-            decoding: None,
-            sorted_bits: SortedBits::of(&source.model),
-            stats,
-        })
-    }
-
     /// Writes the plan file, replacing any file there atomically.
     ///
     /// ```
@@ -111,7 +63,7 @@ impl Plan {
         let kind = format.map_or(String::new(), |format| format!(" of format {format}"));
         parsed.map_err(|error| {
             Error::input(format!(
-                "not a plan file{kind} ({error}); write one with `plan --format json`"
+                "not a plan file{kind} ({error}); give a plan that was saved as JSON"
             ))
         })
     }

@@ -1,6 +1,7 @@
 //! Sets a plan beside what time shows: the rows held out, and each sensor's own past.
 
 use crate::base::error::{Error, Result};
+use crate::base::spelling::{SOME_MEMORY, STEP, message};
 use crate::base::{run::Run, simd::sum};
 use crate::fit::replay;
 use crate::model::order::{identity, sorted};
@@ -15,7 +16,7 @@ pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Pla
     let (own, planned) = (sum(history.alone.iter().copied()), plan.joint_entropy);
     if history.predictor.is_none() && own + CHANCE * (plan.terminals.len() as f64) < planned {
         run.warn(&format!(
-            "each sensor coding alone from its own last reading needs {own:.2} bits per sample, and this plan {planned:.2}; give `memory: 1` or more, so that the plan uses the past too"
+            "each sensor coding alone from its own last reading needs {own:.2} bits per sample, and this plan {planned:.2}; give {SOME_MEMORY} or more, so that the plan uses the past too"
         ));
     }
     let (Some(held_out), Kind::Gaussian(model)) = (&history.held_out, source.model.kind()) else {
@@ -26,7 +27,9 @@ pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Pla
     let needed = replay::needed(expected, held_out, &plan.rates(), stages)
         .filter(|needed| needed.iter().all(|bits| bits.is_finite()));
     let needed = needed.ok_or_else(|| {
-        Error::input("the model is too near singular to be replayed; give a larger `step`")
+        Error::input(message!(
+            "the model is too near singular to be replayed; give a larger {STEP}"
+        ))
     })?;
     let over = |&terminal: &u32| needed[terminal as usize] - plan.terminals[terminal as usize].rate;
     let worst = sorted(identity(needed.len()).iter().map(|terminal| -over(terminal)));
@@ -58,7 +61,8 @@ impl Source {
 impl Plan {
     /// With the replay of another plan of the same rates.
     pub(super) fn replayed_as(&self, other: &Self) -> Self {
-        let mut plan = Self { holdout: other.holdout.clone(), ..self.clone() };
+        let mut plan = self.clone();
+        plan.holdout.clone_from(&other.holdout);
         plan.terminals
             .iter_mut()
             .zip(&other.terminals)

@@ -8,7 +8,7 @@ use crate::model::{covariance::neighbourhood::Neighbourhoods, function::Flow};
 use crate::proof::decoding::{self, Decoding};
 use crate::proof::layout::{Laid, lay_out, matched, renumbered};
 use crate::proof::plan::Plan;
-use crate::proof::witness::{portions_point, stage_gains};
+use crate::proof::witness::stage_gains;
 use serde::{Serialize, Serializer, ser::SerializeSeq};
 
 /// The formats: a terminal is decoded from all before it, or from those listed.
@@ -204,7 +204,7 @@ impl<'a> Schedule<'a> {
                     "a sum of cuts and concave terms is proven by a flow, and has no schedule; plan without one"
                 ),
                 (Laid::Stage(stage, minor), _) => {
-                    let gains = stage_gains(stage, minor, local)?.map_err(Error::input)?;
+                    let gains = stage_gains(stage, minor, &[], local)?.map_err(Error::input)?;
                     let turns = stage.orders.iter().zip(&stage.shares).zip(gains);
                     let orders = turns.map(|((order, &share), rates)| Turn {
                         share,
@@ -217,8 +217,7 @@ impl<'a> Schedule<'a> {
                         orders: Turns::Listed(orders.collect()),
                     });
                 }
-                (Laid::Portions(portions, minor), flow) => {
-                    portions_point(portions, &**minor, local).map_err(Error::input)?;
+                (Laid::Portions(portions, _), flow) => {
                     let Some(Flow::Bits(model)) = flow else { continue };
                     for (origin, terminal, share) in portions.iter() {
                         let Some(bit) = model.bit_from(origin) else { continue };

@@ -1,24 +1,19 @@
 //! How an operation is run.
 
 use crate::base::error::{Error, Result, reject};
-use crate::base::run::{Run, Stop, Warn};
-use crate::base::simd::{heaviest, lightest};
+use crate::base::run::{Mistake, Run, Stop, Warn};
+use crate::base::threads::on_threads;
+
 use crate::cpu::backend::Cpu;
 use crate::gpu::{backend::Gpu, runtime::options::Options, session::Session};
 use crate::input::options::ReadOptions;
 use crate::model::source::Source;
-use crate::proof::plan::Status;
+use crate::proof::{check::Claim, rates::rounding_for};
 use crate::solve::problem::{Precision, Problem};
 use crate::solve::{backend, tuning::Heuristic};
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 use std::{path::PathBuf, sync::Arc};
-
-/// An allowance for rounding that takes under this share of the tolerance is not worth a factorisation to sharpen.
-const NEGLIGIBLE: f64 = 0.01;
-
-/// More threads than any machine has cores is a typing error, and would exhaust memory.
-const MOST_THREADS: usize = 1024;
 
 /// Where the oracle is evaluated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -98,7 +93,9 @@ pub struct Settings {
     pub(crate) interrupt: Arc<AtomicBool>,
     pub(crate) observer: Option<Observer>,
     pub(crate) warn: Option<Warn>,
+    pub(crate) proves: Option<Claim>,
     pub(crate) without: Option<Heuristic>,
+    pub(crate) mistake: Option<Mistake>,
 }
 
 impl Default for Settings {
@@ -115,7 +112,9 @@ impl Default for Settings {
             interrupt: Arc::default(),
             observer: None,
             warn: None,
+            proves: None,
             without: None,
+            mistake: None,
         }
     }
 }
@@ -228,6 +227,20 @@ impl Settings {
         Self { witness, ..self }
     }
 
+    /// Has [`verify`](crate::verify) reject a plan that shows less than this, or something else.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// let on_a_path = plan(&source.clone().with_tree([None, Some(0), Some(1)])?, &settings)?;
+    /// assert!(verify(&on_a_path, &source, &settings.clone().proves(Claim::Peak))?.valid);
+    /// assert!(!verify(&on_a_path, &source, &settings.proves(Claim::Rates))?.valid);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn proves(self, claim: Claim) -> Self {
+        Self { proves: Some(claim), ..self }
+    }
+
     /// Stops, as at a time limit, once this flag is set.
     ///
     /// ```
@@ -280,17 +293,13 @@ impl Settings {
                 self.tolerance
             );
         }
-        let run =
-            Run { stop: self.stop(Duration::ZERO), warn: self.warn.clone(), ..Run::default() };
+        let run = Run {
+            stop: self.stop(Duration::ZERO),
+            warn: self.warn.clone(),
+            mistake: self.mistake,
+            ..Run::default()
+        };
         on_threads(self.threads, || work(&run))
-    }
-
-    pub(super) fn status(&self, bound: f64, run: &Run) -> Status {
-        match bound <= self.tolerance {
-            true => Status::Optimal,
-            false if run.stopping() => Status::Stopped,
-            false => Status::Stalled,
-        }
     }
 
     /// Does `work` with the chosen back end. An exact problem lets a device make factors for it.
@@ -308,9 +317,7 @@ impl Settings {
     }
 
     pub(crate) fn problem<'a>(&self, source: &'a Source, run: &'a Run) -> Problem<'a> {
-        let enough =
-            NEGLIGIBLE * self.tolerance * lightest(&source.weights) / heaviest(&source.weights);
-        self.problem_with(source, source.model.rounding_within(enough), run)
+        self.problem_with(source, rounding_for(source, self.tolerance), run)
     }
 
     pub(super) fn problem_with<'a>(
@@ -333,37 +340,13 @@ impl Settings {
     }
 }
 
-/// Does `work` inside a thread pool, where handing out tasks costs least.
-pub(crate) fn on_threads<T: Send>(
-    threads: Option<usize>,
-    work: impl FnOnce() -> Result<T> + Send,
-) -> Result<T> {
-    match threads {
-        Some(threads) if !(1..=MOST_THREADS).contains(&threads) => {
-            reject!("the number of threads is {threads}; give one from 1 to {MOST_THREADS}")
-        }
-        Some(threads)
-            if rayon::current_thread_index().is_none()
-                || threads != rayon::current_num_threads() =>
-        {
-            // The threads end with the call, so that none is still at work when the process exits.
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-            pool.build_scoped(|thread| thread.run(), |pool| pool.install(work)).map_err(
-                |error| {
-                    Error::input(format!("cannot start {threads} threads ({error}); ask for fewer"))
-                },
-            )?
-        }
-        _ => rayon::scope(|_| work()),
-    }
-}
-
 /// Applies `FAIRSPLIT_TEST`, a list such as `hardware=1000,lost`, `without=faces` or `binding=65536`.
 #[cfg(feature = "unstable")]
 pub(crate) fn from_environment(settings: &mut Settings) {
     for word in std::env::var("FAIRSPLIT_TEST").unwrap_or_default().split(',') {
         match word.split_once('=').unwrap_or((word, "")) {
             ("without", name) => settings.without = serde_json::from_value(name.into()).ok(),
+            ("mistake", name) => settings.mistake = serde_json::from_value(name.into()).ok(),
             ("binding", bytes) => settings.gpu.largest_binding = bytes.parse().ok(),
             ("hardware", factor) => settings.gpu.handicap = factor.parse().ok().or(Some(1e9)),
             _ => {

@@ -5,13 +5,14 @@ use super::settings::{Backend, Settings};
 use crate::base::error::{Result, reject};
 use crate::base::simd::heaviest;
 use crate::cpu::backend::Cpu;
-use crate::model::function::Minor;
+
 use crate::model::order::pick;
 use crate::model::source::{About, Source};
-use crate::proof::layout::arrange;
-use crate::proof::plan::{Plan, Status, Terminal};
+use crate::proof::check::Status;
+use crate::proof::plan::{Plan, Terminal};
 use crate::proof::{certificate::Level, stats::Stats};
-use crate::solve::{chain::Chain, resume::parts, subtrees::top_splits};
+use crate::proof::{check::Question, layout::arrange};
+use crate::solve::{chain::Chain, resume::parts, subtrees::Top, subtrees::top_splits};
 
 /// A subtree, to be planned on its own.
 pub struct Subtree {
@@ -35,7 +36,7 @@ pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Su
     source.require_room(source.names.len())?;
     settings.run(|run| {
         let pieces = top_splits(settings.problem(source, run), wanted, &Cpu(run))?;
-        let subtree = |(terminals, minor): (Vec<u32>, Minor)| {
+        let subtree = |Top { terminals, minor }| {
             let names = terminals.iter().map(|&t| source.names[t as usize].clone()).collect();
             let minor = Source::new(minor, names, About::default())
                 .with_weights(pick(&source.weights, &terminals))?;
@@ -56,7 +57,6 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
     let Some(mut whole) = plans.first().map(|(_, plan)| plan.clone()) else {
         reject!("there are no plans to join")
     };
-    let source = &source.for_levels()?;
     whole.levels.clear();
     whole.terminals = source
         .names
@@ -76,7 +76,7 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
                 .all(|&t| (t as usize) < terminals.len())
         };
         if plan.terminals.len() != terminals.len()
-            || arrange(&plan).is_err()
+            || arrange(&plan.levels, terminals.len()).is_err()
             || !plan.levels.iter().all(in_range)
         {
             reject!("a worker returned a plan that is not its subtree's; run the plan again");
@@ -94,7 +94,14 @@ pub fn join(source: &Source, plans: Vec<(Vec<u32>, Plan)>, settings: &Settings) 
     }
     let host = Settings { backend: Backend::Cpu, ..settings.clone() };
     let mut plan = host.run(|run| {
-        plan::finish(source, &host, run, Chain::new(parts(&whole, source, &settled)?), None)
+        let question = Question::plan(source, host.tolerance)?;
+        plan::finish(
+            &question,
+            &host,
+            run,
+            Chain::new(parts(&whole, question.function(), &settled)?),
+            None,
+        )
     })?;
     for stats in counts {
         plan.stats.add(&stats);

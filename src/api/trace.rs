@@ -1,6 +1,7 @@
 //! A plan's SPLIT tree and rate path, by terminal.
 
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::NEIGHBOURS;
 use crate::proof::{layout::arrange, plan::Plan};
 use crate::solve::tree;
 use serde::Serialize;
@@ -62,10 +63,10 @@ impl Plan {
         }
         if self.decoding.is_some() {
             reject!(
-                "a plan that decodes from neighbours has no SPLIT tree; plan without `neighbours`"
+                "a plan that decodes from neighbours has no SPLIT tree; plan without {NEIGHBOURS}"
             );
         }
-        arrange(self).map_err(Error::input)?;
+        arrange(&self.levels, self.terminals.len()).map_err(Error::input)?;
         let levels = self.level_summary();
         let calls = tree::calls(&levels);
         let rates = |point: &Vec<f64>| {

@@ -1,6 +1,6 @@
 //! The one error type.
 
-use super::spelling::{self, option};
+use super::spelling::{Message, option};
 use std::fmt;
 
 /// A result whose error is [`Error`].
@@ -26,7 +26,7 @@ pub enum ErrorKind {
 #[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
+    message: Message,
     pub(crate) cures: Vec<Cure>,
 }
 
@@ -44,7 +44,10 @@ impl fmt::Display for Cure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (name, values) in &self.options {
             match *name {
-                "header" | "header_rows" => write!(f, "`{name}: {}` ", values.concat()),
+                "header" => write!(f, "{} ", option(name, values.concat() == "true")),
+                "header_rows" => {
+                    write!(f, "{} ", option(name, values.concat().parse::<usize>().ok()))
+                }
                 "lines" | "delimiter" => write!(f, "{} ", option(name, values.concat())),
                 _ => write!(f, "{} ", option(name, values)),
             }?;
@@ -73,7 +76,7 @@ impl Error {
     /// assert_eq!(error.options().collect::<Vec<_>>(), ["step"]);
     /// ```
     pub fn options(&self) -> impl Iterator<Item = &'static str> {
-        spelling::named(&self.message)
+        self.message.options.iter().copied()
     }
 
     /// For a refused file, options that were tried and read it, the likeliest first.
@@ -94,18 +97,18 @@ impl Error {
     }
 
     pub(crate) fn reworded(self, change: impl FnOnce(&str) -> String) -> Self {
-        Self { message: change(&self.message), ..self }
+        Self { message: Message { text: change(&self.message.text), ..self.message }, ..self }
     }
 
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), cures: Vec::new() }
+    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self { kind, message: Message::of(message), cures: Vec::new() }
     }
 
-    pub(crate) fn input(message: impl Into<String>) -> Self {
+    pub(crate) fn input(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Input, message)
     }
 
-    pub(crate) fn device(message: impl Into<String>) -> Self {
+    pub(crate) fn device(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Device, message)
     }
 
@@ -117,7 +120,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        self.message.fmt(f)
     }
 }
 
@@ -126,10 +129,10 @@ impl std::error::Error for Error {}
 /// Returns an input error with a formatted message, and first any options that may cure it.
 macro_rules! reject {
     (try [$($option:literal $values:expr),+], $($message:tt)*) => {
-        return Err($crate::base::error::Error::input(format!($($message)*))$(.or_try($option, $values))+)
+        return Err($crate::base::error::Error::input(format_args!($($message)*))$(.or_try($option, $values))+)
     };
     ($($message:tt)*) => {
-        return Err($crate::base::error::Error::input(format!($($message)*)))
+        return Err($crate::base::error::Error::input(format_args!($($message)*)))
     };
 }
 pub(crate) use reject;

@@ -7,7 +7,7 @@ use std::path::Path;
 const ALWAYS_GRANTED: f64 = (64u64 << 20) as f64;
 
 /// Checks that `bytes` more can be held. `what` names the work, and `cure` says how to shrink it.
-pub(crate) fn reserve(bytes: f64, what: &str, cure: &str) -> Result<()> {
+pub(crate) fn reserve(bytes: f64, what: &str, cure: impl std::fmt::Display) -> Result<()> {
     if bytes > ALWAYS_GRANTED {
         let free = available();
         if bytes > free {

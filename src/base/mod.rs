@@ -6,5 +6,6 @@ pub(crate) mod memory;
 pub(crate) mod run;
 pub(crate) mod simd;
 pub(crate) mod spelling;
+pub(crate) mod threads;
 pub(crate) mod total;
 pub(crate) mod words;

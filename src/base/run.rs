@@ -50,8 +50,27 @@ impl Stop {
     }
 }
 
+/// A mistake that a test puts into the solver, to show that the checker catches it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Mistake {
+    /// A network lacks the capacity of its first arc or edge.
+    DroppedArc,
+    /// A minimisation is at another λ.
+    ShiftedLambda,
+    /// A terminal is put on the wrong side of a cut.
+    WrongSide,
+    /// A minor is not given the terminals before it.
+    WrongMinor,
+    /// The levels are solved with equal weights.
+    ForgottenWeights,
+    /// A level's witness is left out.
+    LostWitness,
+}
+
 #[derive(Default)]
 pub(crate) struct Run {
+    pub mistake: Option<Mistake>,
     pub stop: Stop,
     pub warn: Option<Warn>,
     /// Set when one thread fails, so that the others give up.
@@ -73,6 +92,10 @@ pub(crate) struct Run {
 }
 
 impl Run {
+    pub fn makes(&self, mistake: Mistake) -> bool {
+        cfg!(feature = "unstable") && self.mistake == Some(mistake)
+    }
+
     /// What the proof must add to the allowance for rounding.
     pub fn factor_error(&self) -> f64 {
         f64::from_bits(self.factor_error.load(Relaxed))

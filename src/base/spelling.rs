@@ -1,13 +1,9 @@
-//! Options in messages. The library writes one in backticks as Rust has it, such as `header: true`, and each front
-//! end spells it again in its own way.
+//! Options in messages. An option is a value, which prints as the process's front end spells it: a flag in the command, a
+//! keyword in Python, and otherwise a field in Rust. No text is ever searched for one, so a user's text stays as it is.
 
 use super::words::argument;
 use serde_json::Value;
-
-/// The fields of `ReadOptions` and the settings that a message may name.
-const OPTIONS: &str = "adapter angle backend checkpoint columns decimal delimiter differential empirical encoding field \
-    header header_rows holdout ignore kernel latlon lines long memory missing na neighbours nugget range ratio sheet sill \
-    step steps time_format tolerance transpose witness";
+use std::{cell::RefCell, fmt, sync::OnceLock};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Spelling {
@@ -16,23 +12,85 @@ pub(crate) enum Spelling {
     Keywords,
 }
 
-/// An option with its value, for a message.
-pub(crate) fn option(name: &str, value: impl serde::Serialize) -> String {
-    let value = serde_json::to_string(&value).unwrap_or_default();
-    format!("`{name}: {}`", value.replace('`', "\\u0060"))
+static FRONT_END: OnceLock<Spelling> = OnceLock::new();
+
+impl Spelling {
+    /// A front end calls this once, before it does any work.
+    pub fn adopt(self) {
+        FRONT_END.get_or_init(|| self);
+    }
 }
 
-/// The option that some text between backticks names, and any value. A variant's name is a value too.
-fn parse(text: &str) -> Option<(&'static str, Option<Value>)> {
-    let (name, value) = text.split_once(": ").map_or((text, None), |(a, b)| (a, Some(b)));
-    let name = OPTIONS.split_whitespace().find(|known| *known == name)?;
-    let variant = |text: &str| text.replace("Rows", "-rows").to_lowercase().into();
-    Some((name, value.map(|text| serde_json::from_str(text).unwrap_or_else(|_| variant(text)))))
+/// A field of `ReadOptions` or a setting, as a message names it.
+#[derive(Clone, Debug)]
+pub(crate) enum Mention {
+    Bare(&'static str),
+    /// With a value as Rust has it: JSON, or the name of a variant.
+    Fixed(&'static str, &'static str),
+    With(&'static str, Value),
+    /// A variant of `SourceKind`.
+    Source(&'static str),
 }
 
-/// The options that a message names.
-pub(crate) fn named(message: &str) -> impl Iterator<Item = &'static str> {
-    message.split('`').skip(1).filter_map(|text| Some(parse(text)?.0))
+macro_rules! mentions {
+    ($($name:ident = $variant:ident $fields:tt,)*) => { $(pub(crate) const $name: Mention = Mention::$variant $fields;)* };
+}
+
+mentions! {
+    ADAPTER = Bare("adapter"),
+    ANGLE = Bare("angle"),
+    BE_DIFFERENTIAL = Fixed("differential", "true"),
+    BE_LATLON = Fixed("latlon", "true"),
+    BE_TRANSPOSED = Fixed("transpose", "true"),
+    CHECKPOINT = Bare("checkpoint"),
+    COLUMNS = Bare("columns"),
+    COVARIANCE = Source("Covariance"),
+    DECIMAL = Bare("decimal"),
+    DECIMAL_COMMA = Fixed("decimal", "\",\""),
+    DECIMAL_POINT = Fixed("decimal", "\".\""),
+    DELIMITER = Bare("delimiter"),
+    DIFFERENTIAL = Bare("differential"),
+    DROP_ROWS = Fixed("missing", "DropRows"),
+    EM = Fixed("missing", "Em"),
+    EMPIRICAL = Fixed("empirical", "true"),
+    ENCODING = Bare("encoding"),
+    FIELD = Bare("field"),
+    HEADER = Bare("header"),
+    HEADER_ROWS = Bare("header_rows"),
+    HOLDOUT = Bare("holdout"),
+    IGNORE = Bare("ignore"),
+    KERNEL = Bare("kernel"),
+    LATLON = Bare("latlon"),
+    LINES = Bare("lines"),
+    LONG = Bare("long"),
+    MEMORY = Bare("memory"),
+    MISSING = Bare("missing"),
+    NA = Bare("na"),
+    NEIGHBOURS = Bare("neighbours"),
+    NO_HEADER = Fixed("header", "false"),
+    NUGGET = Bare("nugget"),
+    ON_THE_CPU = Fixed("backend", "Cpu"),
+    RANGE = Bare("range"),
+    RATIO = Bare("ratio"),
+    READINGS = Source("Readings"),
+    SEMICOLONS = Fixed("delimiter", "\";\""),
+    SHEET = Bare("sheet"),
+    SILL = Bare("sill"),
+    SITES = Source("Sites"),
+    SOME_MEMORY = Fixed("memory", "1"),
+    SOME_NEIGHBOURS = Fixed("neighbours", "32"),
+    STEP = Bare("step"),
+    STEPS = Bare("steps"),
+    TIME_FORMAT = Bare("time_format"),
+    TOLERANCE = Bare("tolerance"),
+    TRANSPOSE = Bare("transpose"),
+    WITH_HEADER = Fixed("header", "true"),
+    WITNESS = Fixed("witness", "true"),
+}
+
+/// An option with its value.
+pub(crate) fn option(name: &'static str, value: impl serde::Serialize) -> Mention {
+    Mention::With(name, serde_json::to_value(value).unwrap_or_default())
 }
 
 fn flag(name: &str, value: Option<Value>) -> String {
@@ -60,27 +118,83 @@ fn keyword(name: &str, value: Option<Value>) -> String {
     }
 }
 
-impl Spelling {
-    fn of(self, text: &str) -> Option<String> {
-        Some(match (self, text.strip_prefix("SourceKind::").map(str::to_lowercase)) {
-            (Self::Flags, Some(kind)) => format!("--{kind}"),
-            (Self::Keywords, Some(kind)) => format!("fairsplit.{kind}"),
-            (Self::Flags, None) => parse(text).map(|(name, value)| flag(name, value))?,
-            (Self::Keywords, None) => parse(text).map(|(name, value)| keyword(name, value))?,
-        })
-    }
-
-    pub fn respell(self, mut message: &str) -> String {
-        let mut spelt = String::new();
-        while let Some((before, rest)) = message.split_once('`') {
-            let found = rest.split_once('`').and_then(|(text, rest)| Some((self.of(text)?, rest)));
-            let (option, rest) = found.unwrap_or(("`".into(), rest));
-            spelt.extend([before, &option]);
-            message = rest;
+impl Mention {
+    fn spelt(&self, spelling: Option<Spelling>) -> String {
+        let variant = |text: &str| text.replace("Rows", "-rows").to_lowercase().into();
+        let (name, value) = match (self, spelling) {
+            (Self::Source(kind), None) => return format!("`SourceKind::{kind}`"),
+            (Self::Source(kind), Some(Spelling::Flags)) => {
+                return format!("--{}", kind.to_lowercase());
+            }
+            (Self::Source(kind), Some(Spelling::Keywords)) => {
+                return format!("fairsplit.{}", kind.to_lowercase());
+            }
+            (Self::Fixed(name, value), None) => return format!("`{name}: {value}`"),
+            (Self::Fixed(name, value), _) => {
+                (name, Some(serde_json::from_str(value).unwrap_or_else(|_| variant(value))))
+            }
+            (Self::With(name, value), _) => (name, Some(value.clone())),
+            (Self::Bare(name), _) => (name, None),
+        };
+        match (spelling, value) {
+            (Some(Spelling::Flags), value) => flag(name, value),
+            (Some(Spelling::Keywords), value) => keyword(name, value),
+            (None, None) => format!("`{name}`"),
+            (None, Some(value)) => format!("`{name}: {value}`"),
         }
-        spelt + message
     }
 }
+
+/// Text, with the names of the options that were written into it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Message {
+    pub text: String,
+    pub options: Vec<&'static str>,
+}
+
+thread_local! {
+    /// The options of the message that this thread is formatting, if it is. A formatter passes on nothing but text.
+    static WRITTEN: RefCell<Option<Vec<&'static str>>> = const { RefCell::new(None) };
+}
+
+fn record(options: &[&'static str]) {
+    WRITTEN.with_borrow_mut(|written| written.iter_mut().for_each(|own| own.extend(options)));
+}
+
+impl Message {
+    pub fn of(text: impl fmt::Display) -> Self {
+        let outer = WRITTEN.replace(Some(Vec::new()));
+        Self { text: text.to_string(), options: WRITTEN.replace(outer).unwrap_or_default() }
+    }
+}
+
+impl fmt::Display for Mention {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Self::Bare(name) | Self::Fixed(name, _) | Self::With(name, _) = self {
+            record(&[name]);
+        }
+        f.write_str(&self.spelt(FRONT_END.get().copied()))
+    }
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        record(&self.options);
+        f.write_str(&self.text)
+    }
+}
+
+impl From<Message> for String {
+    fn from(message: Message) -> Self {
+        message.text
+    }
+}
+
+/// As `format!`, but the result knows the options among its arguments, and those of any message among them.
+macro_rules! message {
+    ($($text:tt)*) => { $crate::base::spelling::Message::of(format_args!($($text)*)) };
+}
+pub(crate) use message;
 
 #[cfg(test)]
 mod tests {
@@ -88,18 +202,24 @@ mod tests {
 
     #[test]
     fn each_front_end_has_its_own_spelling() {
-        let message = format!(
-            "in `plan`, 'a`b' needs `header_rows`, `header: false`, `missing: DropRows`, `latlon: true` or {}",
-            option("ignore", ["-x", "it`s"])
+        let options =
+            [HEADER_ROWS, NO_HEADER, DROP_ROWS, BE_LATLON, option("ignore", ["-x", "it`s"])];
+        let all = |spelling| options.each_ref().map(|own| own.spelt(Some(spelling))).join(" ");
+        assert_eq!(
+            all(Spelling::Flags),
+            "--header-rows --header no --missing drop-rows --latlon --ignore='-x,it`s'"
         );
         assert_eq!(
-            Spelling::Flags.respell(&message),
-            "in `plan`, 'a`b' needs --header-rows, --header no, --missing drop-rows, --latlon or --ignore='-x,it`s'"
+            all(Spelling::Keywords),
+            r#"`header_rows` header=False missing="drop-rows" latlon=True ignore=["-x","it`s"]"#
         );
-        assert_eq!(
-            Spelling::Keywords.respell(&message),
-            r#"in `plan`, 'a`b' needs `header_rows`, header=False, missing="drop-rows", latlon=True or ignore=["-x","it`s"]"#
-        );
-        assert_eq!(named(&message).last(), Some("ignore"));
+    }
+
+    #[test]
+    fn a_message_knows_its_options_and_takes_no_text_for_one() {
+        let (name, cure) = ("`nugget`", message!("give {STEP}"));
+        let message = message!("{name} needs {NO_HEADER}; {cure}");
+        assert_eq!(message.text, "`nugget` needs `header: false`; give `step`");
+        assert_eq!(message.options, ["header", "step"]);
     }
 }

@@ -12,7 +12,7 @@ pub(crate) struct Total {
 
 /// A sum, and what rounding took from it.
 #[inline(always)]
-fn two_sum(a: f64, b: f64) -> (f64, f64) {
+pub(crate) fn two_sum(a: f64, b: f64) -> (f64, f64) {
     let sum = a + b;
     let moved = sum - b;
     (sum, (b - (sum - moved)) + (a - moved))
@@ -53,6 +53,18 @@ impl Total {
         }
         self.parts.truncate(kept);
         if value.is_finite() { self.parts.push(value) } else { self.beyond += value }
+    }
+
+    /// Its value less another's, rounded once.
+    pub fn less(&self, other: &Self) -> f64 {
+        let mut difference = self.clone();
+        other
+            .quick
+            .iter()
+            .chain(&other.parts)
+            .chain([&other.beyond])
+            .for_each(|part| difference.push(-part));
+        difference.value()
     }
 
     pub fn value(&self) -> f64 {

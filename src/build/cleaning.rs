@@ -3,7 +3,10 @@
 use super::timeline::Timeline;
 use crate::base::error::{Result, reject};
 use crate::base::run::Stop;
-use crate::base::spelling::option;
+use crate::base::spelling::{
+    BE_TRANSPOSED, COLUMNS, DELIMITER, EM, EMPIRICAL, HOLDOUT, IGNORE, LINES, LONG, NA, message,
+    option,
+};
 use crate::base::words::{brief, counted, listed, quoted};
 use crate::model::{order::pick, source::About};
 use rayon::prelude::*;
@@ -42,7 +45,7 @@ impl Fitting {
 
     pub(crate) fn check(&self) -> Result<()> {
         if let Some(share) = self.holdout.filter(|share| !(*share > 0.0 && *share < 1.0)) {
-            reject!("`holdout` is {share}; give a share between 0 and 1, such as 0.25");
+            reject!("{HOLDOUT} is {share}; give a share between 0 and 1, such as 0.25");
         }
         Ok(())
     }
@@ -81,7 +84,7 @@ pub(crate) fn check_finite(
 ) -> Result<()> {
     if let Some(row) = values.iter().position(|value| value.abs() > LARGEST) {
         reject!(
-            "{} ({}): {:e} is not a finite reading; correct it, or declare it missing with `na`",
+            "{} ({}): {:e} is not a finite reading; correct it, or declare it missing with {NA}",
             place(row),
             quoted(sensor),
             values[row]
@@ -161,7 +164,7 @@ impl Series {
     fn put_in_order(&mut self, Timeline { order, follows, change, .. }: Timeline) -> Vec<bool> {
         let change = change.map(|(row, intervals)| (self.place(row), intervals));
         self.about.warnings.extend(change.map(|(place, [old, new])| {
-            format!("the interval changes from {} to {} at {place}, and a predictor serves one interval; give `lines` for the rows that share one", brief(old), brief(new))
+            format!("the interval changes from {} to {} at {place}, and a predictor serves one interval; give {LINES} for the rows that share one", brief(old), brief(new))
         }));
         if !order.is_sorted() {
             self.columns.par_iter_mut().for_each(|column| *column = pick(column, &order));
@@ -199,11 +202,11 @@ impl Series {
                 .map(|(name, _)| quoted(name)),
         );
         if !sparse.is_empty() {
-            self.about.warnings.push(format!("fewer than {SPARSE} readings come from {sparse}, too few for a rate to mean much; check the names, or give `ignore`"));
+            self.about.warnings.push(format!("fewer than {SPARSE} readings come from {sparse}, too few for a rate to mean much; check the names, or give {IGNORE}"));
         }
         if self.names.is_empty() {
             reject!(
-                "no column holds readings (left out: {}); choose them with `columns`, or give `delimiter`, `long`, or `empirical: true` for symbols",
+                "no column holds readings (left out: {}); choose them with {COLUMNS}, or give {DELIMITER}, {LONG}, or {EMPIRICAL} for symbols",
                 listed(&self.about.left_out)
             );
         }
@@ -318,9 +321,9 @@ impl Series {
         let needed = if empirical { 1 } else { 2 };
         if left < needed {
             let cure = if left < rows && complete {
-                "leave out the sparsest sensors with `ignore`, or use `missing: Em`"
+                message!("leave out the sparsest sensors with {IGNORE}, or use {EM}")
             } else {
-                "give more rows, or `transpose: true` if each row is a sensor"
+                message!("give more rows, or {BE_TRANSPOSED} if each row is a sensor")
             };
             reject!(
                 "has {} to use, and at least {needed} are needed; {cure}",

@@ -3,10 +3,11 @@
 use super::{origin::Origin, quantiser::Quantiser};
 use crate::base::error::{Result, reject};
 use crate::base::memory;
+use crate::base::spelling::{BE_DIFFERENTIAL, READINGS, STEP};
 use crate::base::words::{counted, grouped, quoted};
 use crate::model::covariance::cholesky::{Factor, mirror};
-use crate::model::gaussian::{Gaussian, WORKING_MATRICES};
 use crate::model::source::{About, Source, distinct};
+use crate::model::{abilities::WORKING_MATRICES, gaussian::Gaussian};
 use crate::model::{covariance::matrix::Arranged, decimal::Decimal, order::identity};
 use std::{sync::Arc, time::Instant};
 
@@ -14,7 +15,7 @@ use std::{sync::Arc, time::Instant};
 const ROUNDING: f64 = 1e-10;
 
 /// Checks that a Gaussian model of `len` terminals can be solved, while `held` other matrices exist.
-pub(crate) fn reserve(len: usize, held: f64, what: &str) -> Result<()> {
+pub(crate) fn reserve(len: usize, held: f64, what: impl std::fmt::Display) -> Result<()> {
     let matrices = held.max(held.min(1.0) + WORKING_MATRICES);
     let what = format!("a Gaussian model of {} {what}", grouped(len));
     memory::reserve(
@@ -30,7 +31,7 @@ pub(crate) fn require_definite(model: &Gaussian, names: &[String]) -> Result<()>
         && let Some(terminal) = model.singular_terminal()
     {
         reject!(
-            "{} is constant or fixed by the terminals before it, so the differential entropy is minus infinity; give `step` instead of `differential: true`, or leave it out",
+            "{} is constant or fixed by the terminals before it, so the differential entropy is minus infinity; give {STEP} instead of {BE_DIFFERENTIAL}, or leave it out",
             quoted(&names[terminal])
         );
     }
@@ -128,7 +129,7 @@ pub(crate) fn checked(
     model.ceiling = f64::INFINITY;
     if let Some(terminal) = model.singular_terminal() {
         reject!(
-            "at this step, the rounding of the entries leaves {} no variance given the terminals before it; give a larger `step`, or write the entries with more digits",
+            "at this step, the rounding of the entries leaves {} no variance given the terminals before it; give a larger {STEP}, or write the entries with more digits",
             quoted(&names[terminal])
         );
     }
@@ -232,7 +233,7 @@ fn check(values: &mut [f64], names: &[String], epsilon: f64, digits: Option<Digi
         .for_each(|(value, variance)| *value = variance);
     if let Some(terminal) = failed {
         reject!(
-            "the matrix is not positive semidefinite: {} would have a negative variance given the terminals before it; check its row, write the entries with more digits, or give the readings themselves with `SourceKind::Readings`",
+            "the matrix is not positive semidefinite: {} would have a negative variance given the terminals before it; check its row, write the entries with more digits, or give the readings themselves with {READINGS}",
             quoted(&names[terminal])
         );
     }

@@ -3,6 +3,7 @@
 use super::{coverage::terminal, origin::Origin};
 use crate::base::error::{Result, reject};
 use crate::base::simd::sum;
+use crate::base::spelling::STEP;
 use crate::base::words::{brief, counted};
 use crate::model::function::{Model, Scratch};
 use crate::model::samples::{Column, Samples};
@@ -48,12 +49,14 @@ pub(super) fn of_samples(
     mut about: About,
 ) -> Result<Source> {
     let model = Samples::new(columns, None);
-    let (joint, rows) =
-        (model.value(&identity(names.len()), &mut Scratch::default())?, model.rows());
+    let (joint, rows) = (
+        <dyn Model>::value(&model, &identity(names.len()), &mut Scratch::default())?,
+        model.rows(),
+    );
     let most = (rows as f64).log2();
     if joint > most - SATURATED {
         about.warnings.push(format!(
-            "the joint entropy, {joint:.2} bits, is near log2 of the {rows} rows, {most:.2}, so the plan reflects the sample's size rather than the sources; use more rows, fewer sensors, a larger `step` or the Gaussian model"
+            "the joint entropy, {joint:.2} bits, is near log2 of the {rows} rows, {most:.2}, so the plan reflects the sample's size rather than the sources; use more rows, fewer sensors, a larger {STEP} or the Gaussian model"
         ));
     }
     Ok(Source::new(Arc::new(model), names, about))

@@ -1,6 +1,7 @@
 //! How finely a Gaussian source is measured.
 
 use crate::base::error::{Result, reject};
+use crate::base::spelling::STEP;
 use crate::base::words::quoted;
 
 /// Scales outside this range would overflow or vanish when they are squared.
@@ -26,7 +27,7 @@ impl From<f64> for Quantiser {
 
 pub(crate) fn check_step(step: f64) -> Result<()> {
     if !SCALES.contains(&step) {
-        reject!("`step` is {step}; give a positive number, from 1e-100 to 1e100");
+        reject!("{STEP} is {step}; give a positive number, from 1e-100 to 1e100");
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use super::discrete::{height, numbered, of_samples};
 use super::{covariance, origin::Origin, quantiser::Quantiser};
 use crate::base::error::{Result, reject};
 use crate::base::run::Stop;
-use crate::base::spelling::option;
+use crate::base::spelling::{BE_TRANSPOSED, HOLDOUT, IGNORE, MEMORY, message, option};
 use crate::base::words::{counted, quoted};
 use crate::fit::covariance::{Fitted, by_em, sample_covariance};
 use crate::fit::record::{Record, row_count, rows_of};
@@ -115,9 +115,9 @@ pub(crate) fn gaussian(
         .map_err(|error| error.reworded(|why| format!("{seen}{why}")))?;
     if known < ROWS_A_SENSOR * sensors {
         let hint = if rows < sensors && may_be_transposed {
-            ", or `transpose: true` if each row is a sensor"
+            message!(", or {BE_TRANSPOSED} if each row is a sensor")
         } else {
-            ""
+            message!("")
         };
         about.warnings.push(format!(
             "too few rows ({known}) for {}: chance correlations make the rates too low; give at least {} rows{hint}",
@@ -131,7 +131,7 @@ pub(crate) fn gaussian(
         crate::base::memory::reserve(
             8.0 * (18.0 * size * size + (3 * sensors * rows) as f64),
             "fitting the predictor",
-            "give less `memory`, or fewer sensors",
+            message!("give less {MEMORY}, or fewer sensors"),
         )?;
         let Timed { fitted, history, amounts } =
             fit_in_time(&record, known, options.memory, steps.as_deref(), true, &options.stop)?;
@@ -192,7 +192,7 @@ pub(crate) fn gaussian(
 /// and the want of rows is the fault.
 fn unconverged(fitted: &Fitted, rows: usize, sensors: usize, missing: usize) -> Option<String> {
     let matters = rows >= ROWS_A_SENSOR * sensors || 10 * missing > rows * sensors && missing > 2;
-    (matters && !fitted.converged).then(|| "EM had not converged, since some sensors are seldom read together; the rates are uncertain, so consider `ignore` for the sparsest".into())
+    (matters && !fitted.converged).then(|| message!("EM had not converged, since some sensors are seldom read together; the rates are uncertain, so consider {IGNORE} for the sparsest").into())
 }
 
 /// The rows before those held out, once it is sure that there are enough of each.
@@ -208,9 +208,9 @@ pub(crate) fn fitted_rows(record: &Record, names: &[String], options: &Fitting) 
     );
     if row_count(&runs) < needed {
         let cure = if memory == 0 {
-            "give a smaller `holdout`, or more rows"
+            message!("give a smaller {HOLDOUT}, or more rows")
         } else {
-            "give less `memory`, or more rows"
+            message!("give less {MEMORY}, or more rows")
         };
         reject!(
             "has too few rows to fit on: {} that follow {memory} others without a gap, where {needed} are needed; {cure}",
@@ -219,7 +219,7 @@ pub(crate) fn fitted_rows(record: &Record, names: &[String], options: &Fitting) 
     }
     if options.holdout.is_some() && record.runs(known..rows, memory).is_empty() {
         reject!(
-            "has no row to replay among the last {} of {rows}; give a larger `holdout`, or more rows",
+            "has no row to replay among the last {} of {rows}; give a larger {HOLDOUT}, or more rows",
             rows - known
         );
     }

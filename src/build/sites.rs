@@ -2,6 +2,7 @@
 
 use super::{covariance, origin::Origin, quantiser::Quantiser};
 use crate::base::error::{Result, reject};
+use crate::base::spelling::{NUGGET, STEP, message};
 use crate::base::words::{brief, counted, quoted};
 use crate::model::field::{Field, spacing};
 use crate::model::source::{About, Source, distinct};
@@ -131,7 +132,11 @@ pub(crate) fn source(
     let points = places.points();
     if steps.is_none() && field.nugget == 0.0 {
         // Only a factorisation shows whether such a model is defined.
-        covariance::reserve(names.len(), 0.0, "sites with neither a `step` nor a `nugget`")?;
+        covariance::reserve(
+            names.len(),
+            0.0,
+            message!("sites with neither a {STEP} nor a {NUGGET}"),
+        )?;
     }
     let model = field.model(places.frame(), &points, steps);
     covariance::require_definite(&model, &names)?;

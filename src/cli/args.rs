@@ -5,6 +5,7 @@ use crate::base::error::Error;
 use crate::build::cleaning::Missing;
 use crate::input::options::{Lines, SourceKind};
 use crate::model::covariance::sites::Kernel;
+use crate::proof::check::Claim;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
@@ -192,18 +193,6 @@ pub(super) struct PlanArgs {
     /// What proves a large Gaussian level in the plan file; layers are far quicker [default: orders]
     #[arg(long, value_parser = ["orders", "layers"])]
     pub witness: Option<String>,
-    /// A gathering tree, in the columns terminal,parent; the plan then evens the loads, with all that is relayed
-    #[arg(long, value_name = "FILE", conflicts_with = "sink")]
-    pub tree: Option<PathBuf>,
-    /// For sites: build the tree of shortest paths to a sink here; latitude first for latitude and longitude
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true, requires = "reach", action = clap::ArgAction::Set)]
-    pub sink: Option<Vec<f64>>,
-    /// The longest link of that tree; km for latitude and longitude
-    #[arg(long, value_name = "D", requires = "sink", allow_negative_numbers = true)]
-    pub reach: Option<f64>,
-    /// The most bits a sample that each terminal can send, in the columns terminal,capacity
-    #[arg(long, value_name = "FILE")]
-    pub capacities: Option<PathBuf>,
     /// Set the plan beside Shapley, a single decoding order and independent coding
     #[arg(long)]
     pub compare: bool,
@@ -228,7 +217,26 @@ pub(super) struct PlanArgs {
     #[command(flatten)]
     pub sampling: SamplingArgs,
     #[command(flatten)]
+    pub network: NetworkArgs,
+    #[command(flatten)]
     pub source: SourceArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Network")]
+pub(super) struct NetworkArgs {
+    /// A gathering tree, in the columns terminal,parent; the plan then evens the loads, with all that is relayed
+    #[arg(long, value_name = "FILE", conflicts_with = "sink")]
+    pub tree: Option<PathBuf>,
+    /// For sites: build the tree of shortest paths to a sink here; latitude first for latitude and longitude
+    #[arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true, requires = "reach", action = clap::ArgAction::Set)]
+    pub sink: Option<Vec<f64>>,
+    /// The longest link of that tree; km for latitude and longitude
+    #[arg(long, value_name = "D", requires = "sink", allow_negative_numbers = true)]
+    pub reach: Option<f64>,
+    /// The most bits a sample that each terminal can send, in the columns terminal,capacity
+    #[arg(long, value_name = "FILE")]
+    pub capacities: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -269,12 +277,17 @@ pub(super) struct VerifyArgs {
     /// Also require that no site is decoded from more than K others
     #[arg(long, alias = "neighbors", value_name = "K")]
     pub neighbours: Option<usize>,
-    /// For minimize or prox: check against these values, rather than those in the witness
+    /// Reject a file that shows less than this, or something else
+    #[arg(long, value_name = "WHAT", value_parser = one_of::<Claim>(&["rates", "peak", "achievable", "minimum", "prox"]))]
+    pub proves: Option<Claim>,
+    /// For minimize or prox: the values that the result must be for
     #[arg(long, visible_alias = "unary", value_name = "FILE")]
     pub values: Option<PathBuf>,
-    /// For minimize: check against this price, rather than that in the witness
+    /// For minimize: the price that the result must be for
     #[arg(long, value_name = "L", allow_negative_numbers = true)]
     pub lambda: Option<f64>,
+    #[command(flatten)]
+    pub network: NetworkArgs,
     #[command(flatten)]
     pub source: SourceArgs,
 }

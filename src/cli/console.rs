@@ -2,7 +2,7 @@
 
 use crate::api::settings::Progress;
 use crate::base::run::lock;
-use crate::base::spelling::Spelling;
+
 use crate::base::words::{printable, upper_bound};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::{IsTerminal, Write};
@@ -35,6 +35,15 @@ impl Drop for Activity {
     }
 }
 
+/// Ends the process without its exit handlers, which would tear a GPU driver down under the threads that are using it.
+fn quit(code: i32) -> ! {
+    unsafe extern "C" {
+        /// Every C library has it, Windows' too.
+        safe fn _exit(code: std::ffi::c_int) -> !;
+    }
+    _exit(code)
+}
+
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
 }
@@ -49,7 +58,6 @@ impl Console {
     }
 
     pub fn say(&self, kind: &str, message: &str) {
-        let message = &Spelling::Flags.respell(message);
         // There is nowhere left to report a closed standard error.
         let write = || drop(writeln!(std::io::stderr(), "{kind}: {}", printable(message)));
         match &*lock(&self.bar) {
@@ -73,7 +81,7 @@ impl Console {
         let console = self.clone();
         let outcome = ctrlc::set_handler(move || {
             if console.interrupt.swap(true, Relaxed) {
-                std::process::exit(130);
+                quit(130);
             }
             console
                 .note("stopping with the best answer so far; press Ctrl-C again to quit at once");

@@ -116,13 +116,8 @@ impl Context {
     /// The same, with a value for each terminal.
     pub fn source_with_values(&self, args: &SourceArgs, path: &Path) -> Result<(Source, Vec<f64>)> {
         let mut values = Vec::new();
-        let source = self.source_as(args, &[path], &[], |source, options| {
-            let input = Input::from(path).repeatable(&options.stop)?;
-            let source = source.with_terminals_of(input.clone(), options)?;
-            values = source.read_values(input, options)?;
-            Ok(source)
-        })?;
-        Ok((source, values))
+        let read = |source, options: &_| with_values(source, path, options, &mut values);
+        Ok((self.source_as(args, &[path], &[], read)?, values))
     }
 
     /// `complete` is given the source before its weights are read.
@@ -162,6 +157,19 @@ impl Context {
         source.warnings().iter().for_each(|warning| self.console.say("warning", warning));
         Ok(source)
     }
+}
+
+/// Reads a value for each terminal, and returns the source with any terminals that only those name.
+pub(super) fn with_values(
+    source: Source,
+    path: &Path,
+    options: &ReadOptions,
+    values: &mut Vec<f64>,
+) -> Result<Source> {
+    let input = Input::from(path).repeatable(&options.stop)?;
+    let source = source.with_terminals_of(input.clone(), options)?;
+    *values = source.read_values(input, options)?;
+    Ok(source)
 }
 
 /// All but the field, which has a file of its own to read.

@@ -5,7 +5,6 @@ use super::context::{Context, Exit};
 use crate::base::{
     error::Result,
     file::json,
-    spelling::Spelling,
     words::{listed, printable},
 };
 use crate::input::options::SourceKind;
@@ -37,10 +36,7 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
         model.range.get_or_insert(1.0);
     }
     let source = context.source(&args, &[], &[])?;
-    let spelt = |lines: &[String]| lines.iter().map(|line| Spelling::Flags.respell(line)).collect();
-    let mut reading = source.about.reading.clone();
-    reading.columns.iter_mut().for_each(|own| own.reason = Spelling::Flags.respell(&own.reason));
-    let reading = &reading;
+    let reading = &source.about.reading;
     let columns = (1usize..).zip(&reading.columns);
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(
@@ -48,8 +44,8 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
             &Inspected {
                 reading,
                 terminals: source.names(),
-                notes: spelt(source.notes()),
-                warnings: spelt(source.warnings()),
+                notes: source.notes().to_vec(),
+                warnings: source.warnings().to_vec(),
             },
         ),
         Format::Csv => sheet::rows(

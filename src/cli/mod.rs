@@ -6,6 +6,7 @@ mod console;
 mod context;
 mod fit;
 mod inspect;
+mod network;
 mod plan;
 mod queries;
 mod tools;
@@ -14,13 +15,14 @@ mod verify;
 use self::args::{Cli, Command};
 use self::console::Console;
 use self::context::{Context, Exit};
-use crate::api::settings::on_threads;
 use crate::base::error::{ErrorKind, Result};
+use crate::base::threads::on_threads;
 use clap::Parser;
 use std::{process::ExitCode, time::Instant};
 
 /// Runs the `fairsplit` command on the process's arguments.
 pub fn main() -> ExitCode {
+    crate::base::spelling::Spelling::Flags.adopt();
     let Cli { command, common } = Cli::parse();
     let console = Console::new(common.quiet);
     let context = Context { common, console: console.clone(), start: Instant::now() };

@@ -8,9 +8,9 @@ use crate::base::file::{self, json};
 use crate::base::words::upper_bound;
 use crate::model::source::Source;
 use crate::output::{report::page, sheet, table};
-use crate::proof::plan::{Plan, Status};
+use crate::proof::check::Status;
+use crate::proof::plan::Plan;
 use serde::Serialize;
-use std::path::{Path, PathBuf};
 
 /// The plan file, with what `--compare` and `--trace` add.
 #[derive(Serialize)]
@@ -31,25 +31,14 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
         );
     }
     console.catch_interrupts();
-    let inputs: Vec<&Path> =
-        args.tree.iter().chain(&args.capacities).map(PathBuf::as_path).collect();
-    if args.trace && (args.sink.is_some() || !inputs.is_empty()) {
+    if args.trace && args.network.is_given() {
         reject!(
             "a plan on a gathering tree, or with capacities, has no SPLIT tree; leave out --trace"
         );
     }
     let outputs = [args.schedule.as_deref(), args.report.as_deref(), args.checkpoint.as_deref()];
-    let source = context.source_as(&args.source, &inputs, &outputs, |mut source, options| {
-        if let Some(path) = &args.tree {
-            source = source.read_tree_as(path.into(), options)?;
-        }
-        if let Some((sink, reach)) = args.sink.as_ref().zip(args.reach) {
-            source = source.with_sink(sink, reach)?;
-        }
-        args.capacities
-            .iter()
-            .try_fold(source, |source, path| source.read_capacities_as(path.into(), options))
-    })?;
+    let networked = |source, options: &_| args.network.apply(source, options);
+    let source = context.source_as(&args.source, &args.network.files(), &outputs, networked)?;
     let mut settings = context.settings()?;
     (settings.gpu.timestamps, settings.neighbours) = (args.kernel_times, args.neighbours);
     let shows_witness = context.format(Format::Table) == Format::Json;

@@ -2,7 +2,8 @@
 
 use super::args::{Format, SamplingArgs, SourceArgs};
 use super::context::{Context, Exit, read_options};
-use crate::api::{answer::Evidence, prox::Proximal, shapley::Sampling};
+use crate::api::minimize::{named, unnamed_minimum};
+use crate::api::shapley::Sampling;
 use crate::base::words::{counted, listed, upper_bound};
 use crate::base::{
     error::{Result, reject},
@@ -10,8 +11,8 @@ use crate::base::{
 };
 use crate::input::sources::lists;
 use crate::output::{sheet, table};
-use crate::proof::plan::Status;
-use crate::solve::exact::members;
+use crate::proof::check::Status;
+use crate::proof::{minimum::Minimisers, prox::Proximal, stored::Evidence};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::path::Path;
@@ -104,11 +105,13 @@ pub(super) fn minimize(
     };
     let activity = context.console.activity("minimising");
     let whole = values.as_ref().map_or(Ok(source.clone()), |values| source.shifted(&values[..]))?;
-    let found = crate::api::minimize::minimize(&whole, lambda, &context.settings()?)?;
+    let (found, maximal) = unnamed_minimum(&whole, lambda, &context.settings()?)?;
+    let found = named(found, &maximal, &whole);
     let exit = if found.status == Status::Optimal { Exit::Done } else { Exit::Unproven };
     if witness {
-        let (set, values) = (members(&found.mask), values.unwrap_or(vec![0.0; found.mask.len()]));
-        let evidence = Evidence::new(&source, &values, Some((lambda, &set)), &context.settings()?)?;
+        let values = values.unwrap_or(vec![0.0; maximal.len()]);
+        let sets = Minimisers { minimal: found.mask.clone(), maximal };
+        let evidence = Evidence::of_minimum(&source, &values, lambda, sets, &context.settings()?)?;
         drop(activity);
         return emit_witnessed(context, &found, evidence).map(|()| exit);
     }
@@ -146,7 +149,7 @@ pub(super) fn prox(
     let activity = context.console.activity("solving");
     let found = crate::api::prox::prox(&source, &values, &context.settings()?)?;
     let evidence =
-        witness.then(|| Evidence::new(&source, &values, None, &context.settings()?)).transpose()?;
+        witness.then(|| Evidence::of_prox(&source, &values, &context.settings()?)).transpose()?;
     drop(activity);
     let rows = source.names.iter().zip(&found.x);
     let result = || {
@@ -154,7 +157,7 @@ pub(super) fn prox(
             |(name, value): (&String, &f64)| serde_json::json!({ "name": name, "value": value });
         let terminals: Vec<_> = rows.clone().map(entry).collect();
         let Proximal { status, error_bound, stats, .. } = &found;
-        serde_json::json!({ "status": status, "error_bound": error_bound, "terminals": terminals, "stats": stats })
+        serde_json::json!({ "status": status, "proves": found.proves(), "error_bound": error_bound, "terminals": terminals, "stats": stats })
     };
     let header = ["terminal", "value"];
     match (evidence, context.format(Format::Csv)) {

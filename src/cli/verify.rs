@@ -1,119 +1,102 @@
 //! The `verify` command.
 
 use super::args::{Format, VerifyArgs};
-use super::context::{Context, Exit};
-use crate::api::answer::Answer;
-use crate::base::error::{Result, reject};
+use super::context::{Context, Exit, with_values};
+use crate::api::plan::verify_as;
+use crate::base::error::Result;
 use crate::base::file::json;
-use crate::base::spelling::Spelling;
+
 use crate::base::words::{printable, upper_bound};
 use crate::input::read::text_of;
-use crate::model::source::Source;
 use crate::output::sheet;
-use crate::proof::{layout::matched, plan::Plan, verify::Verdict};
+use crate::proof::check::{Claim, Verdict};
+use crate::proof::plan::Plan;
+use crate::proof::stored::{Answer, Asked};
 
-enum Claim {
+enum Stored {
     Plan(Box<Plan>),
     Answer(Box<Answer>),
 }
 
 pub(super) fn run(context: &Context, args: &VerifyArgs) -> Result<Exit> {
-    let source = || match &args.values {
-        Some(path) => context
-            .source_with_values(&args.source, path)
-            .map(|(source, values)| (source, Some(values))),
-        None => context.source(&args.source, &[&args.plan], &[]).map(|source| (source, None)),
+    let mut values = Vec::new();
+    let source = || {
+        let files = [
+            args.network.files(),
+            args.values.as_deref().into_iter().chain([&*args.plan]).collect(),
+        ]
+        .concat();
+        context.source_as(&args.source, &files, &[], |mut source, options| {
+            if let Some(path) = &args.values {
+                source = with_values(source, path, options, &mut values)?;
+            }
+            args.network.apply(source, options)
+        })
     };
-    let claim = || {
+    let stored = || {
         let (name, text) = text_of(&args.plan)?;
-        Plan::parse(&text).map(|plan| Claim::Plan(plan.into())).or_else(|error| {
+        Plan::parse(&text).map(|plan| Stored::Plan(plan.into())).or_else(|error| {
             Answer::parse(&text)
-                .map(|answer| Claim::Answer(answer.into()))
+                .map(|answer| Stored::Answer(answer.into()))
                 .ok_or_else(|| error.within(&name))
         })
     };
-    let (source, claim) = rayon::join(source, claim);
-    let ((source, values), claim) = (source?, claim?);
+    let (source, stored) = rayon::join(source, stored);
+    let (source, stored, settings) = (source?, stored?, context.settings()?);
+    let VerifyArgs { lambda, proves, neighbours, .. } = *args;
+    let values = args.values.as_ref().map(|_| &values[..]);
+    let asked = Asked {
+        source: &source,
+        lambda,
+        values,
+        proves,
+        neighbours,
+        tolerance: settings.tolerance,
+    };
     let activity = context.console.activity("verifying");
-    let bound = |verdict: &Verdict| upper_bound(verdict.error_bound.unwrap_or(0.0));
-    let (proven, verdict) = match claim {
-        Claim::Plan(_) if values.is_some() || args.lambda.is_some() => {
-            reject!(
-                "--values and --lambda apply only to the results of minimize and prox; leave them out"
-            )
-        }
-        Claim::Plan(plan) => {
-            let verdict = crate::api::plan::verify(&plan, &source, &context.settings()?)?;
-            let reason = verdict
-                .reason
-                .as_deref()
-                .map(|why| Spelling::Flags.respell(why))
-                .or_else(|| unmet(&plan, &source, args));
-            let proven = match plan.decoding {
-                Some(_) => "the rates are achievable, by decoding from neighbours".into(),
-                None if plan.has_tree() => format!(
-                    "the rates are achievable, the loads are within any capacities, and the peak load is within {} bit of the least",
-                    bound(&verdict)
-                ),
-                None => format!("every rate is within {} bit of the optimum", bound(&verdict)),
-            };
-            (proven, Verdict { valid: reason.is_none(), reason, ..verdict })
-        }
-        Claim::Answer(mut answer) => {
-            let lambda = answer
-                .witness
-                .as_mut()
-                .and_then(|witness| witness.lambda.as_mut())
-                .map(|own| *own = args.lambda.unwrap_or(*own));
-            let verdict = answer.verify(&source, values, &context.settings()?);
-            let verdict =
-                verdict.map_err(|error| error.within(&args.plan.display().to_string()))?;
-            let proven = match lambda {
-                Some(()) => {
-                    format!("no set's value is more than {} under the minimum", bound(&verdict))
-                }
-                None => format!("every value is within {} of the exact one", bound(&verdict)),
-            };
-            (proven, verdict)
+    let verdict = match stored {
+        Stored::Plan(plan) => verify_as(&plan, asked, &settings)?,
+        Stored::Answer(answer) => {
+            answer.verify(asked).map_err(|error| error.within(&args.plan.display().to_string()))?
         }
     };
     drop(activity);
-    write(context, &verdict, &proven)?;
+
+    write(context, &verdict)?;
     Ok(if verdict.valid { Exit::Done } else { Exit::Rejected })
 }
 
-/// A plan is checked on its own terms. The options are further claims about it, and this is one that fails.
-fn unmet(plan: &Plan, source: &Source, args: &VerifyArgs) -> Option<String> {
-    let mut weights = plan.terminals.iter().zip(matched(plan, source).ok()?);
-    if let Some(file) = &args.source.model.weights
-        && let Some((terminal, _)) =
-            weights.find(|(own, number)| own.weight != source.weights[*number as usize])
-    {
-        return Some(format!(
-            "the plan is optimal for its own weights, but that of '{}' is not the one in {}",
-            terminal.name,
-            file.display()
-        ));
+/// What a valid verdict says.
+fn proven(verdict: &Verdict) -> String {
+    let bound = upper_bound(verdict.error_bound.unwrap_or(0.0));
+    match verdict.proves {
+        Some(Claim::Rates) => format!("every rate is within {bound} bit of the optimum"),
+        Some(Claim::Peak) => format!(
+            "the rates are achievable, the loads are within any capacities, and the peak load is within {bound} bit of the least"
+        ),
+        Some(Claim::Minimum) => format!("no set's value is more than {bound} under the minimum"),
+        Some(Claim::Prox) => format!("every value is within {bound} of the exact one"),
+        Some(Claim::Achievable) | None => "the rates are achievable".into(),
     }
-    let used = plan.decoding.as_ref().map_or(plan.terminals.len().max(1) - 1, |own| own.neighbours);
-    let most = args.neighbours.filter(|&most| used > most)?;
-    Some(format!(
-        "the plan decodes a terminal from up to {used} others, and --neighbours allows {most}"
-    ))
 }
 
-fn write(context: &Context, verdict: &Verdict, proven: &str) -> Result<()> {
+fn write(context: &Context, verdict: &Verdict) -> Result<()> {
     let format = context.format(Format::Table);
     context.emit(|out| match (format, &verdict.reason) {
         (Format::Json, _) => json(out, verdict),
         (Format::Csv, reason) => sheet::rows(
             out,
-            &["valid", "error_bound", "reason"],
-            [(verdict.valid, verdict.error_bound, reason.as_deref().map(sheet::text))],
+            &["valid", "error_bound", "reason", "proves"],
+            [(
+                verdict.valid,
+                verdict.error_bound,
+                reason.as_deref().map(sheet::text),
+                verdict.proves,
+            )],
         ),
         (Format::Table, Some(reason)) => writeln!(out, "rejected: {}", printable(reason)),
         (Format::Table, None) => {
-            writeln!(out, "valid: {proven}")?;
+            writeln!(out, "valid: {}", proven(verdict))?;
             verdict.notes.iter().try_for_each(|note| writeln!(out, "{note}"))
         }
     })?;

@@ -2,6 +2,7 @@
 
 use super::record::mean;
 use crate::base::error::{Error, Result};
+use crate::base::spelling::{DROP_ROWS, IGNORE, message};
 use crate::base::{run::Stop, simd::dot};
 use crate::model::covariance::cholesky::mirror;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -75,7 +76,7 @@ pub(crate) fn sample_covariance(columns: Vec<Vec<f64>>) -> Vec<f64> {
 }
 
 fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
-    let factor = matrix.llt(Side::Lower).map_err(|_| Error::input("EM broke down on sensors that repeat each other; use `missing: DropRows`, or `ignore` the repeats"))?;
+    let factor = matrix.llt(Side::Lower).map_err(|_| Error::input(message!("EM broke down on sensors that repeat each other; use {DROP_ROWS}, or {IGNORE} the repeats")))?;
     Ok(factor.inverse())
 }
 

@@ -9,6 +9,7 @@ use super::own::Own;
 use super::record::{row_count, rows_of};
 use crate::base::error::{Error, Result};
 use crate::base::run::Stop;
+use crate::base::spelling::{MEMORY, STEP, message};
 use faer::{Mat, MatRef, Par, linalg::triangular_solve::solve_upper_triangular_in_place};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -168,7 +169,7 @@ pub(crate) fn joint(
         }
     }
     let ((_, ridge, shrinkage), moments) = (best, about(all / total as f64, &means, &means));
-    let regression = moments.regression(ridge).ok_or_else(|| Error::input("the past rows are too near singular to predict from; give a larger `step`, or less `memory`"))?;
+    let regression = moments.regression(ridge).ok_or_else(|| Error::input(message!("the past rows are too near singular to predict from; give a larger {STEP}, or less {MEMORY}")))?;
     let own_weight = |i: usize, input: usize| {
         if input % len == i { own[i].coefficients[input / len] } else { 0.0 }
     };

@@ -9,6 +9,7 @@ use super::own::Own;
 use super::record::{Record, rows_of};
 use crate::base::error::{Error, Result};
 use crate::base::simd::{add_scaled, dot};
+use crate::base::spelling::{STEP, message};
 use crate::model::gaussian::{quantiser, scaling_power};
 use crate::model::history::{HeldOut, Period};
 use crate::model::order::positions;
@@ -63,9 +64,9 @@ impl Replay<'_> {
             (self.own.len(), &self.quantisers.noise, rows_of(runs).collect());
         let expected = shrunk(MatRef::from_column_major_slice(covariance, len, len), 0.0, noise);
         let singular = || {
-            Error::input(
-                "the fitted covariance is singular, so nothing can be replayed; give a `step`, or a larger one",
-            )
+            Error::input(message!(
+                "the fitted covariance is singular, so nothing can be replayed; give a {STEP}, or a larger one"
+            ))
         };
         let factor = lower_factor(expected.clone()).ok_or_else(singular)?;
         let precision = precision(factor.as_ref());

@@ -220,7 +220,8 @@ impl Backend for Gpu<'_> {
         let suits = match model.flow() {
             Some(Flow::Terms(_)) => false,
             flow => {
-                session.required || flow.is_none() && !matches!(kind, Kind::Opaque | Kind::Sum(_))
+                session.required
+                    || flow.is_none() && !matches!(kind, Kind::Custom | Kind::Opaque | Kind::Sum(_))
             }
         };
         let suits = suits && (resident.is_some() || !sketched);
@@ -272,6 +273,6 @@ impl Backend for Gpu<'_> {
     }
 
     fn round(&self) {
-        lock(&self.shared).rounds.turn();
+        lock(&self.shared).rounds.advance();
     }
 }

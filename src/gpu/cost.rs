@@ -70,7 +70,7 @@ impl Cost {
         Self {
             total_work: EVALUATIONS * host,
             host,
-            // It takes about twice the evaluations, since it has only the likeness's Jacobian.
+            // It takes about twice the evaluations, since it has only the local approximation's Jacobian.
             device: 2.0 * (work + whole),
             handling: 4e5 * len as f64,
             dispatches: 2.0 * (len as f64 / 6.0 + 14.0 * windows.len() as f64),

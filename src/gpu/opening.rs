@@ -5,7 +5,7 @@ use super::drivers::tiles::{TILE_AREA, TILE_WORK};
 use super::runtime::kernel::{self, Kernel, MATRIX_PRODUCT};
 use super::runtime::{device::Device, options::Options, round::Round, stream::Stream};
 use crate::base::error::{Error, Result};
-use crate::base::run::lock;
+use crate::base::run::{Stop, lock};
 use faer::{Accum, Mat, Par, linalg::matmul::matmul};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -20,9 +20,9 @@ const LIKELY: [Kernel; 7] = [
     kernel::GAUSSIAN_GATHER,
     kernel::GAUSSIAN_PANEL,
     kernel::GAUSSIAN_UPDATE,
-    kernel::WIDE_FORM,
-    kernel::WIDE_COLUMN,
-    kernel::WIDE_UPDATE,
+    kernel::SLICED_FORM,
+    kernel::SLICED_COLUMN,
+    kernel::SLICED_UPDATE,
 ];
 
 /// The first run warms up.
@@ -56,7 +56,7 @@ pub(super) fn host_rate() -> Result<f64> {
 }
 
 /// Times ever larger matrix products, until one is long enough to show the device's rate, and then a readback.
-fn measure(stream: &mut Stream, host: f64) -> Result<Machine> {
+fn measure(stream: &mut Stream, host: f64, is_over: impl Fn() -> bool) -> Result<Machine> {
     let mut machine = Machine { host, device: 0.0, round_trip: f64::INFINITY, bandwidth: 0.0 };
     let fitting = (stream.binding_words / TILE_AREA).isqrt();
     // What a round takes beyond the trip itself, which noise cannot bring to nothing.
@@ -78,7 +78,7 @@ fn measure(stream: &mut Stream, host: f64) -> Result<Machine> {
         })?;
         machine.round_trip = machine.round_trip.min(seconds);
         machine.device = side.pow(3) as f64 * TILE_WORK / beyond(seconds, machine.round_trip);
-        if side > 1 && seconds > 20.0 * machine.round_trip {
+        if side > 1 && seconds > 20.0 * machine.round_trip || is_over() {
             break;
         }
     }
@@ -100,36 +100,57 @@ pub(super) struct Opening {
     begun: Instant,
     /// Set once the host is waiting, which then compiles what is left side by side.
     awaited: Arc<AtomicBool>,
+    /// Set once the device is no longer wanted.
+    cancelled: Arc<AtomicBool>,
     thread: JoinHandle<Opened>,
 }
 
 impl Opening {
     /// `device` is one that is open already. None if there is no thread to be had.
-    pub fn begin(options: &Options, device: Option<Device>, host: f64) -> Option<Self> {
+    pub fn begin(
+        options: &Options,
+        device: Option<Device>,
+        host: f64,
+        stop: &Stop,
+    ) -> Option<Self> {
         let (options, awaited) = (options.clone(), Arc::new(AtomicBool::new(false)));
-        let hurried = awaited.clone();
+        let (hurried, cancelled) = (awaited.clone(), Arc::new(AtomicBool::new(false)));
+        let (stop, unwanted) = (stop.clone(), cancelled.clone());
+        // A driver's own calls cannot be cut short, so this is asked between them.
+        let is_over = move || unwanted.load(Relaxed) || stop.is_due();
         let open = move || {
-            let open = || Device::open(options.adapter.as_deref(), options.handicap.is_none());
+            let open = || match is_over() {
+                true => Ok(None),
+                false => Device::open(options.adapter.as_deref(), options.handicap.is_none()),
+            };
             let Some(mut device) = device.map_or_else(open, |device| Ok(Some(device)))? else {
                 return Ok(None);
             };
+            if is_over() {
+                device.retire();
+                return Ok(None);
+            }
             device.prepare(options.fault, MATRIX_PRODUCT);
             // Measuring is part of the start-up, and no share in the work.
             let mut stream = Stream::new(device, &options, Arc::default())?;
-            let machine = measure(&mut stream, host)?;
-            for kernel in LIKELY.into_iter().take_while(|_| !hurried.load(Relaxed)) {
+            let machine = measure(&mut stream, host, &is_over)?;
+            for kernel in LIKELY.into_iter().take_while(|_| !hurried.load(Relaxed) && !is_over()) {
                 stream.device.prepare(options.fault, kernel);
             }
             Ok(Some((stream.device, machine)))
         };
         let thread = std::thread::Builder::new().stack_size(8 << 20).spawn(open).ok()?;
-        Some(Self { begun: Instant::now(), awaited, thread })
+        Some(Self { begun: Instant::now(), awaited, cancelled, thread })
     }
 
     /// The seconds that it may still take. One that is overdue may be as long again.
     pub fn left(&self) -> f64 {
         let spent = self.begun.elapsed().as_secs_f64();
         if self.thread.is_finished() { 0.0 } else { (START_UP - spent).abs().max(START_UP / 8.0) }
+    }
+
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
     }
 
     pub fn finish(self) -> Opened {

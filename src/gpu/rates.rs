@@ -7,7 +7,7 @@ use super::session::Session;
 use crate::base::error::{Error, Result};
 use crate::base::run::{Run, lock};
 use crate::model::order::identity;
-use crate::model::{covariance::sites::Kernel, function::Cost, gaussian::Gaussian};
+use crate::model::{covariance::sites::Kernel, function::Model, gaussian::Gaussian};
 use serde::Serialize;
 use std::{collections::BTreeMap, time::Instant};
 

@@ -52,7 +52,7 @@ impl<'a> Rounds<'a> {
     }
 
     /// Submits what has been asked, and waits for the oldest round.
-    pub fn turn(&mut self) {
+    pub fn advance(&mut self) {
         let Self { session, asked, under_way, answers, totals, rounds_left, .. } = self;
         let (Some(batch), run) = (&mut self.batch, session.run) else { return };
         let outcome = session.attempt(|stream| {

@@ -118,7 +118,7 @@ impl<'a> Session<'a> {
             self.refuse_inherited();
             if !matches!(self.stream, Some(None)) {
                 let device = self.stream.replace(None).flatten().map(|stream| stream.device);
-                self.opening = Opening::begin(&self.options, device, host);
+                self.opening = Opening::begin(&self.options, device, host, &self.run.stop);
             }
         }
         Ok(())
@@ -174,7 +174,7 @@ impl<'a> Session<'a> {
 
         if orders.items.is_empty()
             || !suits
-            || !self.required && matches!(kind, Kind::Opaque | Kind::Sum(_))
+            || !self.required && matches!(kind, Kind::Custom | Kind::Opaque | Kind::Sum(_))
             || self.advantage(&cost)? <= 1.0
         {
             return Ok(None);
@@ -206,7 +206,8 @@ impl<'a> Session<'a> {
 impl Drop for Session<'_> {
     fn drop(&mut self) {
         // No thread outlives a call. A device that was never used has no fault worth telling.
-        if self.opening.is_some() {
+        if let Some(opening) = &self.opening {
+            opening.cancel();
             self.stream().ok();
         }
         if let Some(stream) = self.stream.take().flatten().filter(|_| self.options.fault.is_none())

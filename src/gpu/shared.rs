@@ -8,10 +8,7 @@ use super::rounds::Rounds;
 use crate::base::error::Result;
 use crate::model::covariance::probe::{MOST_CHECKS, gain_error, pass_work};
 use crate::model::covariance::{matrix::Entries, sites::Kernel};
-use crate::model::{
-    function::{Cost as _, Model},
-    gaussian::Gaussian,
-};
+use crate::model::{function::Model, gaussian::Gaussian};
 
 /// Under `gpu`, smaller minors are factored on the host, since checking a factor would cost it far more.
 pub(super) const LARGE_MINOR: usize = 512;

@@ -3,6 +3,11 @@
 use super::text::npy::Array;
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::Stop;
+use crate::base::spelling::{
+    ANGLE, BE_DIFFERENTIAL, COLUMNS, COVARIANCE, DECIMAL, DELIMITER, DIFFERENTIAL, EM, EMPIRICAL,
+    FIELD, HEADER, HEADER_ROWS, HOLDOUT, IGNORE, KERNEL, LATLON, LONG, MEMORY, MISSING, NA, NUGGET,
+    RANGE, RATIO, READINGS, SILL, SITES, STEP, STEPS, TIME_FORMAT, TRANSPOSE, message,
+};
 use crate::build::cleaning::{Fitting, Missing};
 use crate::build::quantiser::check_step;
 use crate::model::{covariance::sites::Kernel, field::Field};
@@ -222,85 +227,95 @@ impl ReadOptions {
             (stepped && !self.empirical, self.step.is_some() || self.steps.is_some());
         let scopes = [
             (
-                "`step` or `steps`",
+                message!("{STEP} or {STEPS}"),
                 has_step,
                 stepped,
-                "`SourceKind::Readings`, `SourceKind::Sites` and `SourceKind::Covariance`",
+                message!("{READINGS}, {SITES} and {COVARIANCE}"),
             ),
-            ("`differential`", self.differential, gaussian, "Gaussian models"),
-            ("`empirical: true`", self.empirical, readings, "`SourceKind::Readings`"),
-            ("`range`", self.range.is_some(), sites, "`SourceKind::Sites`"),
-            ("`kernel`", self.kernel.is_some(), sites, "`SourceKind::Sites`"),
-            ("`sill`", self.sill.is_some(), sites, "`SourceKind::Sites`"),
-            ("`nugget`", self.nugget.is_some(), sites, "`SourceKind::Sites`"),
+            (message!("{DIFFERENTIAL}"), self.differential, gaussian, message!("Gaussian models")),
+            (message!("{EMPIRICAL}"), self.empirical, readings, message!("{READINGS}")),
+            (message!("{RANGE}"), self.range.is_some(), sites, message!("{SITES}")),
+            (message!("{KERNEL}"), self.kernel.is_some(), sites, message!("{SITES}")),
+            (message!("{SILL}"), self.sill.is_some(), sites, message!("{SITES}")),
+            (message!("{NUGGET}"), self.nugget.is_some(), sites, message!("{SITES}")),
             (
-                "`ratio` or `angle`",
+                message!("{RATIO} or {ANGLE}"),
                 self.ratio.or(self.angle).is_some(),
                 sites,
-                "`SourceKind::Sites`",
+                message!("{SITES}"),
             ),
-            ("`field`", self.field.is_some(), sites, "`SourceKind::Sites`"),
-            ("`ignore`", !self.ignore.is_empty(), readings, "`SourceKind::Readings`"),
+            (message!("{FIELD}"), self.field.is_some(), sites, message!("{SITES}")),
+            (message!("{IGNORE}"), !self.ignore.is_empty(), readings, message!("{READINGS}")),
             (
-                "`columns`",
+                message!("{COLUMNS}"),
                 !self.columns.is_empty(),
                 !matches!(kind, SourceKind::Covariance | SourceKind::Sets | SourceKind::Cut),
-                "tables with a role for each column",
+                message!("tables with a role for each column"),
             ),
-            ("`latlon`", self.latlon, sites, "`SourceKind::Sites`"),
+            (message!("{LATLON}"), self.latlon, sites, message!("{SITES}")),
             (
-                "`na`",
+                message!("{NA}"),
                 !self.na.is_empty(),
                 readings || sites,
-                "`SourceKind::Readings` and `SourceKind::Sites`",
+                message!("{READINGS} and {SITES}"),
             ),
-            ("`transpose`", self.transpose, readings, "`SourceKind::Readings`"),
+            (message!("{TRANSPOSE}"), self.transpose, readings, message!("{READINGS}")),
             (
-                "`long`",
+                message!("{LONG}"),
                 self.long.is_some(),
                 readings && !self.transpose,
-                "`SourceKind::Readings` without `transpose`",
+                message!("{READINGS} without {TRANSPOSE}"),
             ),
             (
-                "`memory`",
+                message!("{MEMORY}"),
                 self.memory > 0,
                 readings && gaussian,
-                "`SourceKind::Readings` with the Gaussian model",
+                message!("{READINGS} with the Gaussian model"),
             ),
             (
-                "`holdout`",
+                message!("{HOLDOUT}"),
                 self.holdout.is_some(),
                 readings && gaussian,
-                "`SourceKind::Readings` with the Gaussian model",
+                message!("{READINGS} with the Gaussian model"),
             ),
-            ("`time_format`", self.time_format.is_some(), readings, "`SourceKind::Readings`"),
-            ("`missing`", self.missing.is_some(), readings, "`SourceKind::Readings`"),
-            ("`missing: Em`", self.missing == Some(Missing::Em), gaussian, "the Gaussian model"),
+            (
+                message!("{TIME_FORMAT}"),
+                self.time_format.is_some(),
+                readings,
+                message!("{READINGS}"),
+            ),
+            (message!("{MISSING}"), self.missing.is_some(), readings, message!("{READINGS}")),
+            (
+                message!("{EM}"),
+                self.missing == Some(Missing::Em),
+                gaussian,
+                message!("the Gaussian model"),
+            ),
         ];
         if let Some((option, .., scope)) = scopes.iter().find(|(_, given, fits, _)| *given && !fits)
         {
             reject!("{option} applies only to {scope}; leave it out");
         }
         if self.header_rows.zip(self.header).is_some_and(|(rows, header)| (rows > 0) != header) {
-            reject!("`header` and `header_rows` disagree; leave out `header`");
+            reject!("{HEADER} and {HEADER_ROWS} disagree; leave out {HEADER}");
         }
         if gaussian && !has_step && !self.differential {
             reject!(
-                "a Gaussian model needs the quantiser's step, in the readings' units; give `step`, `steps` or `differential: true`"
+                "a Gaussian model needs the quantiser's step, in the readings' units; give {STEP}, {STEPS} or {BE_DIFFERENTIAL}"
             );
         }
         if has_step && self.differential {
-            reject!("`differential` has no quantiser; leave out either it or the step");
+            reject!("{DIFFERENTIAL} has no quantiser; leave out either it or the step");
         }
         if sites && self.range.is_none() && self.field.is_none() {
             reject!(
-                "`SourceKind::Sites` needs the distance over which correlation falls; give `range`, or a `field` that `fit` wrote"
+                "{SITES} needs the distance over which correlation falls; give {RANGE}, or a {FIELD} that `fit` wrote"
             );
         }
         let numbers = [self.range, self.sill, self.nugget, self.ratio, self.angle];
         if self.field.is_some() && (self.kernel.is_some() || numbers.iter().any(Option::is_some)) {
             reject!(
-                "`field` takes the place of `kernel`, `range`, `sill`, `nugget`, `ratio` and `angle`; leave those out"
+                "{FIELD} takes the place of {KERNEL}, {RANGE}, {SILL}, {NUGGET}, {RATIO} and {ANGLE}; leave those out"
             );
         }
         self.fitting().check()?;
@@ -310,10 +325,10 @@ impl ReadOptions {
             .delimiter
             .is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric() || "\"\r\n".contains(c))
         {
-            reject!("`delimiter` must be one ASCII punctuation mark, tab or space");
+            reject!("{DELIMITER} must be one ASCII punctuation mark, tab or space");
         }
         if self.decimal.is_some_and(|mark| mark != '.' && mark != ',') {
-            reject!("`decimal` must be '.' or ','");
+            reject!("{DECIMAL} must be '.' or ','");
         }
         Ok(())
     }

@@ -7,12 +7,12 @@
 use super::arcs::{Cut, Link, SINK, SOURCE};
 use super::decimal::Decimal;
 use super::function::Kind;
-use super::function::{Minor, Model, Scratch, gains_of};
+use super::function::{Minor, Scratch, gains_of};
 use super::order::{identity, positions};
 use super::sum::{Addend, Sum};
 use super::terms::Terms;
 use crate::base::error::{Result, reject};
-use crate::base::simd::heaviest;
+use crate::base::{simd::heaviest, total::two_sum};
 use std::{borrow::Cow, sync::Arc};
 
 /// What stands for an infinite capacity in a merged sum.
@@ -20,7 +20,7 @@ pub(crate) const ENDLESS: f64 = 1e140;
 /// Two numbers on a terminal are merged for good if that rounds away no more than this.
 const LOST: f64 = 1e-10;
 /// Weaker edges leave digits enough, and plans hold flows on them, so they are never held down for levels.
-const HUGE: f64 = 1e7;
+pub(crate) const HUGE: f64 = 1e7;
 
 /// The most that an addend's numbers may be in a merged sum.
 #[derive(Clone, Copy)]
@@ -34,17 +34,28 @@ impl Ceilings {
     pub const NONE: Self = Self { edges: ENDLESS, own: ENDLESS };
 }
 
+/// For each terminal, a running sum and how much rounding has taken from it.
+struct Tallies(Vec<[f64; 2]>);
+
+impl Tallies {
+    fn add(&mut self, terminal: u32, value: f64) {
+        let [tally, lost] = &mut self.0[terminal as usize];
+        let (sum, rest) = two_sum(*tally, value);
+        (*tally, *lost) = (sum, *lost + rest.abs());
+    }
+}
+
 /// A multiple of a model as a sum, with as much of it as can be in terms that a flow minimises.
 fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Cow<'_, Sum> {
     if let Kind::Sum(own) = model.kind() {
         return multiple(own, factor, ceilings);
     }
     let mut sum = Sum::of(Terms::modular(vec![0.0; model.len()]));
-    let mut edges = (Vec::new(), Vec::new());
+    let (mut edges, mut unary) = ((Vec::new(), Vec::new()), Tallies(vec![[0.0; 2]; model.len()]));
     // Both an arc and a bit that two see are half an edge, and a number for each end.
-    let mut half = |unary: &mut [f64], ends: [u32; 2], amount: f64, sign: f64| {
-        unary[ends[0] as usize] += amount / 2.0;
-        unary[ends[1] as usize] += sign * amount / 2.0;
+    let mut half = |unary: &mut Tallies, ends: [u32; 2], amount: f64, sign: f64| {
+        unary.add(ends[0], amount / 2.0);
+        unary.add(ends[1], sign * amount / 2.0);
         edges.0.push(ends);
         edges.1.push(amount / 2.0);
     };
@@ -52,7 +63,7 @@ fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Cow<'_, Sum> {
         Kind::Coverage(bits) => {
             for (seen, entropy) in bits.observers.iter().zip(&bits.entropy) {
                 if let &[a, b] = seen {
-                    half(&mut sum.terms.unary, [a, b], factor * entropy, 1.0);
+                    half(&mut unary, [a, b], factor * entropy, 1.0);
                 } else {
                     let mut marginals = vec![0.0; seen.len()];
                     marginals.iter_mut().take(1).for_each(|first| *first = factor * entropy);
@@ -67,13 +78,16 @@ fn as_sum(model: &Minor, factor: f64, ceilings: Ceilings) -> Cow<'_, Sum> {
                 sum.constant += if link.from == SOURCE { own } else { 0.0 };
                 match (link.from, link.to) {
                     (SOURCE, SINK) => {}
-                    (SOURCE, to) => sum.terms.unary[to as usize] -= own,
-                    (from, SINK) => sum.terms.unary[from as usize] += own,
-                    (from, to) => half(&mut sum.terms.unary, [from, to], arc, -1.0),
+                    (SOURCE, to) => unary.add(to, -own),
+                    (from, SINK) => unary.add(from, own),
+                    (from, to) => half(&mut unary, [from, to], arc, -1.0),
                 }
             }
         }
         _ => sum.others.extend((factor > 0.0).then(|| (factor, model.clone()))),
+    }
+    for (own, [tally, lost]) in sum.terms.unary.iter_mut().zip(unary.0) {
+        (*own, sum.lost) = (*own + tally, sum.lost.max(lost));
     }
     Cow::Owned(Sum { terms: sum.terms.with_edges(edges), ..sum })
 }
@@ -113,17 +127,22 @@ impl Addend {
     fn add_to(&self, total: &mut Sum, ceilings: Ceilings) -> Result<bool> {
         let sum = as_sum(&self.model, self.factor, ceilings);
         let (Sum { terms, others, constant, .. }, own) = (&*sum, &mut total.terms);
-        let add = |sum: &mut f64, value: f64| {
-            let before = std::mem::replace(sum, *sum + value);
-            ((*sum - before - value).abs() > LOST) | ((*sum - value - before).abs() > LOST)
+        let (mut lost, constant_lost);
+        (lost, (total.constant, constant_lost)) = (0.0f64, two_sum(total.constant, *constant));
+        let mut add = |sum: &mut f64, value: f64| {
+            let rest;
+            (*sum, rest) = two_sum(*sum, value);
+            lost = if rest.abs() > lost { rest.abs() } else { lost };
         };
-        let mut lossy = self.cut().is_some() | add(&mut total.constant, *constant);
         match &self.numbers {
             Some(numbers) => (numbers.iter().zip(&terms.unary))
-                .for_each(|(&t, &value)| lossy |= add(&mut own.unary[t as usize], value)),
-            None => (own.unary.iter_mut().zip(&terms.unary))
-                .for_each(|(sum, &value)| lossy |= add(sum, value)),
+                .for_each(|(&t, &value)| add(&mut own.unary[t as usize], value)),
+            None => {
+                own.unary.iter_mut().zip(&terms.unary).for_each(|(sum, &value)| add(sum, value))
+            }
         }
+        total.lost += lost + sum.lost;
+        let lossy = self.cut().is_some() || lost.max(constant_lost.abs()) > LOST;
         terms.concave().for_each(|(members, marginals)| {
             own.push_group(members.iter().map(|&member| self.number(member)), marginals)
         });
@@ -181,14 +200,17 @@ pub(crate) fn merged(len: usize, addends: Vec<Addend>, ceilings: Ceilings) -> Re
     for addend in &addends {
         lossy |= addend.add_to(&mut sum, ceilings)?;
     }
-    Ok(Sum { addends: if lossy { addends } else { Vec::new() }, ..sum })
+    Ok(if lossy { Sum { addends, ..sum } } else { Sum { lost: 0.0, ..sum } })
 }
 
 /// A model of only arcs, edges and numbers, as one exact cut and the constants that go with it.
-pub(crate) fn as_cut(model: &Minor) -> Option<(Cut, Vec<Decimal>)> {
+pub(crate) fn as_cut(model: &Minor) -> Option<(Cow<'_, Cut>, Vec<Decimal>)> {
+    if let Kind::Cut(cut) = model.kind() {
+        return Some((Cow::Borrowed(cut), Vec::new()));
+    }
     let (mut links, mut constant) = (Vec::new(), Vec::new());
     addends_of(model).iter().try_for_each(|addend| addend.links(&mut links, &mut constant))?;
-    Some((Cut::new(model.len(), links), constant))
+    Some((Cow::Owned(Cut::new(model.len(), links)), constant))
 }
 
 /// A bound on the sum of the sizes of a base's entries, without any edge or arc, and with numbers held to `own`.
@@ -223,16 +245,16 @@ pub(crate) fn for_levels(model: &Minor) -> Result<Option<Sum>> {
     Ok(Some(Sum { addends: Vec::new(), ..sum }))
 }
 
-/// A sum with the same minimisers, whose numbers are no larger than they need be, given a set. It is also
-/// given that size. No minimiser pays more for any one number than that set pays for all, plus what the rest can give.
-pub(crate) fn for_minimisers(model: &Minor, set: &[u32]) -> Result<(Sum, f64)> {
+/// What a set *pays*, which is the edges that it cuts and the numbers whose sign it goes against, plus the most that
+/// the other terms can give. No better set pays more than this for any one number.
+pub(crate) fn stake(model: &Minor, set: &[u32]) -> Result<f64> {
     let (mut paid, mut chosen) = (0.0, vec![false; model.len()]);
     set.iter().for_each(|&terminal| chosen[terminal as usize] = true);
     for addend in addends_of(model) {
         let members = addend.members(&chosen);
         paid += addend.factor
             * match addend.model.kind() {
-                Kind::Cut(cut) => cut.value(&members, &mut Scratch::default())?,
+                Kind::Cut(_) => addend.model.value(&members, &mut Scratch::default())?,
                 Kind::Sum(Sum { terms, .. }) => {
                     let inside = |terminal: usize| chosen[addend.number(terminal as u32) as usize];
                     let cut = terms
@@ -249,15 +271,35 @@ pub(crate) fn for_minimisers(model: &Minor, set: &[u32]) -> Result<(Sum, f64)> {
                 _ => 0.0,
             };
     }
-    let most = (4.0 * (paid + size_apart_from_edges(model, 0.0)?)).clamp(1e-100, ENDLESS);
-    let sum = merged(model.len(), addends_of(model), Ceilings { edges: most, own: most })?;
-    Ok((Sum { addends: Vec::new(), ..sum }, most))
+    Ok(paid + size_apart_from_edges(model, 0.0)?)
 }
 
-/// Whether a model is a sum, and whether it holds the caller's terms as they were given.
-pub(crate) fn form(model: &Minor) -> (bool, bool) {
-    match model.kind() {
-        Kind::Sum(sum) => (true, sum.addends.is_empty()),
-        _ => (false, true),
-    }
+/// A ceiling to hold a sum's numbers to, which leaves its minimisers as they are, from any set's [`stake`].
+pub(crate) fn ceiling_for(stake: f64) -> f64 {
+    (4.0 * stake).clamp(1e-100, ENDLESS)
+}
+
+/// A sum with its numbers and edges held to a ceiling. But for a constant, it lies under the sum, and equals it on
+/// every set whose stake is under the ceiling.
+pub(crate) fn held(model: &Minor, ceiling: f64) -> Result<Sum> {
+    let sum = merged(model.len(), addends_of(model), Ceilings { edges: ceiling, own: ceiling })?;
+    Ok(Sum { addends: Vec::new(), ..sum })
+}
+
+/// A model less λ times the weights.
+pub(crate) fn priced(model: &Minor, lambda: f64, weights: &[f64]) -> Result<Minor> {
+    let prices = Terms::modular(weights.iter().map(|weight| -lambda * weight).collect());
+    let mut addends = addends_of(model);
+    addends.push(Addend { factor: 1.0, model: Arc::new(Sum::of(prices)), numbers: None });
+    let sum = merged(model.len(), addends.clone(), Ceilings::NONE)?;
+    Ok(Arc::new(Sum { addends, ..sum }))
+}
+
+/// Whether a model is a sum whose merged terms only round those that its caller gave.
+pub(crate) fn is_rounded(model: &Minor) -> bool {
+    matches!(model.kind(), Kind::Sum(sum) if !sum.addends.is_empty())
+}
+
+pub(crate) fn is_sum(model: &Minor) -> bool {
+    matches!(model.kind(), Kind::Sum(_))
 }

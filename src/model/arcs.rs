@@ -15,6 +15,7 @@ pub(crate) struct Link {
     pub capacity: Decimal,
 }
 
+#[derive(Clone)]
 pub(crate) struct Cut {
     pub terminals: usize,
     /// The arcs that some cut severs: no loops, none into s, none out of t.
@@ -31,4 +32,14 @@ impl Cut {
         let capacities = links.iter().map(|link| link.capacity.to_f64()).collect();
         Self { terminals, links, capacities }
     }
+}
+
+/// −λw as an arc from s or to t at each terminal. Where λ is positive, they add λw(V) to every set's value.
+pub(crate) fn prices(lambda: f64, weights: &[f64]) -> impl Iterator<Item = Link> {
+    let priced = if lambda == 0.0 { &[] } else { weights };
+    (0..).zip(priced).filter_map(move |(terminal, &weight)| {
+        let capacity = Decimal::from_f64(lambda.abs())?.times(Decimal::from_f64(weight)?);
+        let (from, to) = if lambda > 0.0 { (SOURCE, terminal) } else { (terminal, SINK) };
+        Some(Link { from, to, capacity })
+    })
 }

@@ -4,7 +4,7 @@
 //! its own members. What it pays never falls as it grows, so that is submodular, and has the same minimum. A terminal
 //! that earns nothing is never worth choosing, so only those that earn are its elements.
 
-use super::function::{Cost, Minor, Model, Scratch};
+use super::function::{Kind, Minor, Model, Scratch};
 use super::order::{ABSENT, identity, pick, positions};
 use crate::base::error::{Result, reject};
 use std::{ops::Range, sync::Arc};
@@ -83,6 +83,10 @@ impl Closure {
 }
 
 impl Model for Closure {
+    fn kind(&self) -> Kind<'_> {
+        Kind::Opaque
+    }
+
     fn len(&self) -> usize {
         self.elements.len()
     }
@@ -149,9 +153,7 @@ impl Model for Closure {
             .map_or(0.0, |entropy| entropy.rounding() * (entropy.len() as f64).sqrt());
         own + 4.0 * f64::EPSILON * size
     }
-}
 
-impl Cost for Closure {
     fn work(&self, _: usize) -> f64 {
         self.entropy.as_ref().map_or(0.0, |entropy| entropy.work(entropy.len()))
     }

@@ -1,7 +1,7 @@
 //! The paper's model: H(X) is the total entropy of the independent bits that X sees.
 
 use super::bits::Coverage;
-use super::function::{Cost, Flow, Kind, Minor, Model, Scratch};
+use super::function::{Kind, Minor, Model, Scratch};
 use super::lists::Lists;
 use super::order::{ABSENT, positions};
 use crate::base::error::Result;
@@ -71,10 +71,6 @@ impl Model for Coverage {
         Ok(self.seen().to_vec())
     }
 
-    fn flow(&self) -> Option<Flow<'_>> {
-        Some(Flow::Bits(self))
-    }
-
     /// A gain is a sum of at most one terminal's bits, and its error grows as the root of their number.
     fn rounding(&self) -> f64 {
         let mut seen = vec![0u32; self.terminals];
@@ -82,9 +78,7 @@ impl Model for Coverage {
         let errors = self.seen().iter().zip(seen).map(|(h, bits)| h * f64::from(bits).sqrt());
         f64::EPSILON * errors.fold(0.0, f64::max)
     }
-}
 
-impl Cost for Coverage {
     fn work(&self, len: usize) -> f64 {
         self.observers.items.len() as f64 * len as f64 / self.terminals as f64
     }

@@ -1,6 +1,6 @@
 //! A user's own set function, watched for NaN and for breaches of submodularity.
 
-use super::function::{Cost, Minor, Model, Scratch};
+use super::function::{Kind, Minor, Model, Scratch};
 use super::order::{ABSENT, identity, pick};
 use super::roster::Roster;
 use crate::base::error::{Error, ErrorKind, Result};
@@ -227,8 +227,8 @@ impl Model for Custom {
         blocks.iter().map(minor).collect()
     }
 
-    fn is_watched(&self) -> bool {
-        true
+    fn kind(&self) -> Kind<'_> {
+        Kind::Custom
     }
 
     /// A gain is the difference of two values, each taken to be good to a few units in the last place.
@@ -239,9 +239,7 @@ impl Model for Custom {
     fn summands(&self, set: &[u32], factor: f64, total: &mut Total, _: &mut Scratch) -> Result<()> {
         self.shared.value(&self.set(set)).map(|value| total.add(factor, value))
     }
-}
 
-impl Cost for Custom {
     fn work(&self, len: usize) -> f64 {
         (len * (self.given.len() + len / 2 + 1)) as f64
     }

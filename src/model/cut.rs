@@ -1,7 +1,7 @@
 //! Directed cuts: f(X) is the capacity that leaves {s} ∪ X.
 
 use super::arcs::{Cut, Link, SINK, SOURCE};
-use super::function::{Cost, Flow, Kind, Minor, Model, Scratch};
+use super::function::{Kind, Minor, Model, Scratch};
 use super::order::{ABSENT, positions};
 use crate::base::{error::Result, total::Total};
 use std::{ops::Range, sync::Arc};
@@ -58,10 +58,6 @@ impl Model for Cut {
         Ok(blocks.iter().map(minor).collect())
     }
 
-    fn flow(&self) -> Option<Flow<'_>> {
-        Some(Flow::Arcs(self))
-    }
-
     fn rounding(&self) -> f64 {
         f64::EPSILON * self.capacities.iter().sum::<f64>()
     }
@@ -71,9 +67,7 @@ impl Model for Cut {
         self.severed(set).for_each(|arc| total.add(factor, self.capacities[arc]));
         Ok(())
     }
-}
 
-impl Cost for Cut {
     fn work(&self, _: usize) -> f64 {
         self.links.len() as f64
     }

@@ -1,6 +1,8 @@
 //! Numbers kept as they were written, so that 0.1 + 0.2 ties with 0.3 and 2⁵³ + 1 is not 2⁵³.
 
 use bnum::cast::CastFrom;
+use std::fmt::Display;
+use std::ops::{Add, Div, Mul, Neg, Rem, Sub};
 
 /// digits · 10^exponent, with no trailing zero in `digits`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -65,6 +67,11 @@ impl Decimal {
         format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::NAN)
     }
 
+    /// The least power of ten that is above its size.
+    pub fn magnitude(self) -> i32 {
+        self.exponent + self.digits.unsigned_abs().max(1).ilog10() as i32 + 1
+    }
+
     /// The exact product of two numbers that came from f64s, which have at most 17 digits each.
     pub fn times(self, other: Self) -> Self {
         Self::new(self.digits * other.digits, self.exponent + other.exponent)
@@ -80,7 +87,7 @@ impl Decimal {
 
     /// The exact sum of some numbers, rounded once.
     pub fn total(numbers: impl Iterator<Item = Self>) -> f64 {
-        type Wide = bnum::Int<768>;
+        type Exact = bnum::Int<768>;
         let mut by_exponent = std::collections::BTreeMap::<i32, bnum::Int<32>>::new();
         for Self { digits, exponent } in numbers {
             if exponent > 1000 {
@@ -92,9 +99,10 @@ impl Decimal {
             }
         }
         let (mut sum, mut unit) =
-            (Wide::default(), by_exponent.keys().next_back().copied().unwrap_or(0));
+            (Exact::default(), by_exponent.keys().next_back().copied().unwrap_or(0));
         for (exponent, digits) in by_exponent.into_iter().rev() {
-            sum = sum * Wide::cast_from(10).pow(unit.abs_diff(exponent)) + Wide::cast_from(digits);
+            sum =
+                sum * Exact::cast_from(10).pow(unit.abs_diff(exponent)) + Exact::cast_from(digits);
             unit = exponent;
         }
         format!("{sum}e{unit}").parse().unwrap_or(f64::NAN)
@@ -112,6 +120,58 @@ impl Decimal {
         }
         let count = power.and_then(|power| self.digits.checked_mul(power));
         (count.unwrap_or(self.digits.signum() * cap).clamp(-cap, cap), false)
+    }
+}
+
+/// A whole number of some width.
+pub(crate) trait Whole:
+    Copy
+    + Default
+    + Ord
+    + Display
+    + Send
+    + Sync
+    + CastFrom<i128>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Neg<Output = Self>
+    + Div<Output = Self>
+    + Rem<Output = Self>
+{
+    fn low_word(self) -> u64;
+}
+
+impl<T> Whole for T
+where
+    T: Copy
+        + Default
+        + Ord
+        + Display
+        + Send
+        + Sync
+        + CastFrom<i128>
+        + Add<Output = T>
+        + Sub<Output = T>
+        + Mul<Output = T>
+        + Neg<Output = T>
+        + Div<Output = T>
+        + Rem<Output = T>,
+    u64: CastFrom<T>,
+{
+    fn low_word(self) -> u64 {
+        u64::cast_from(self)
+    }
+}
+
+/// Turns a positive number, which has no digit under 10^`unit`, into a count of that. It is held to 10^`top`.
+pub(crate) fn counter<T: Whole>(unit: i32, top: i32) -> impl Fn(Decimal) -> T + Clone {
+    let next = |powers: &[T]| powers[powers.len() - 1] * T::cast_from(10);
+    let mut powers = vec![T::cast_from(1)];
+    (unit..top).for_each(|_| powers.push(next(&powers)));
+    move |own: Decimal| match own.magnitude() > top {
+        true => powers[powers.len() - 1],
+        false => T::cast_from(own.digits) * powers[(own.exponent - unit) as usize],
     }
 }
 

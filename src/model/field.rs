@@ -5,6 +5,7 @@ use super::gaussian::Gaussian;
 use super::history::{History, Predictor};
 use super::places::{Frame, distance};
 use crate::base::error::{Result, reject};
+use crate::base::spelling::{Mention, message};
 use serde::{Deserialize, Serialize};
 
 pub(crate) const FORMAT: u32 = 1;
@@ -96,8 +97,13 @@ impl Field {
 
     /// `is_whole` says that the numbers were given as a field, rather than as options.
     pub(crate) fn validate(&self, is_whole: bool) -> Result<()> {
-        let called =
-            |name: &str| if is_whole { format!("the field's {name}") } else { format!("`{name}`") };
+        let called = |name: &'static str| {
+            if is_whole {
+                message!("the field's {name}")
+            } else {
+                message!("{}", Mention::Bare(name))
+            }
+        };
         let nugget = ("nugget", if self.nugget == 0.0 { 1.0 } else { self.nugget });
         for (name, value) in [("range", self.range), ("sill", self.sill), nugget] {
             if !(1e-100..=1e100).contains(&value) {

@@ -3,9 +3,9 @@
 use super::arcs::Cut;
 use super::bits::Coverage;
 use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods};
-use super::order::identity;
 use super::terms::Terms;
 use super::{gaussian::Gaussian, linear::Linear, samples::Samples, summands::SumOf};
+use super::{ledger::Ledger, order::identity};
 use crate::base::{error::Result, run::Run, total::Total};
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
@@ -16,8 +16,10 @@ const VERTEX_BLOCKS: usize = 64;
 /// A model, or a minor of one, whose terminals are numbered from 0.
 pub(crate) type Minor = Arc<dyn Model>;
 
-/// A submodular function f with f(∅) = 0.
-pub(crate) trait Model: Cost + Send + Sync {
+/// A submodular function f with f(∅) = 0. Whatever only some models offer follows from their [`Kind`].
+pub(crate) trait Model: Send + Sync {
+    fn kind(&self) -> Kind<'_>;
+
     /// The number of terminals.
     fn len(&self) -> usize;
 
@@ -32,41 +34,15 @@ pub(crate) trait Model: Cost + Send + Sync {
     /// The allowance for rounding in one gain, of this model or of any minor of it.
     fn rounding(&self) -> f64;
 
-    /// The same, or a larger one up to `enough` that is cheaper to find.
-    fn rounding_within(&self, _enough: f64) -> f64 {
-        self.rounding()
-    }
+    /// The arithmetic operations in `gains` for an order of this length.
+    fn work(&self, len: usize) -> f64;
 
     /// Each terminal's gain when it comes first.
     fn alone(&self) -> Result<Vec<f64>> {
         (0..self.len() as u32).map(|terminal| Ok(gains_of(self, &[terminal])?[0])).collect()
     }
 
-    /// Whether submodularity is only the user's word, so that `gains` should be shown each doubt of it.
-    fn is_watched(&self) -> bool {
-        false
-    }
-
-    /// The network in which a maximum flow minimises it.
-    fn flow(&self) -> Option<Flow<'_>> {
-        None
-    }
-
-    fn factorable(&self) -> Option<&dyn Factorable> {
-        None
-    }
-
-    fn kind(&self) -> Kind<'_> {
-        Kind::Opaque
-    }
-
-    /// The value of a set as users know it, which need not be 0 for the empty set.
-    fn value(&self, set: &[u32], scratch: &mut Scratch) -> Result<f64> {
-        let mut total = Total::default();
-        self.summands(set, 1.0, &mut total, scratch).map(|()| total.value())
-    }
-
-    /// Adds a multiple of that value to a total, in as many numbers as keep it exact.
+    /// Adds a multiple of a set's [value](Self::value) to a total, in as many numbers as keep it exact.
     fn summands(
         &self,
         set: &[u32],
@@ -81,35 +57,12 @@ pub(crate) trait Model: Cost + Send + Sync {
     }
 }
 
-/// What working on a model takes.
-pub(crate) trait Cost {
-    /// The arithmetic operations in `gains` for an order of this length.
-    fn work(&self, len: usize) -> f64;
-
-    /// The arithmetic operations in `minors`.
-    fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
-        self.work(blocks.last().map_or(0, |block| block.end))
-    }
-
-    /// How long one operation of `work` takes, where a factorisation's takes 1. Most follow pointers.
-    fn slowness(&self) -> f64 {
-        100.0
-    }
-
-    /// The operations that `rounding` has needed, where they are many.
-    fn preparation(&self) -> f64 {
-        0.0
-    }
-
-    /// The bytes that working on this many of its terminals together takes, where they are many.
-    fn memory(&self, _len: usize) -> f64 {
-        0.0
-    }
-}
-
 /// A model that is half the log-determinant of a matrix, plus a number for each terminal.
 pub(crate) trait Factorable {
     fn covariance(&self) -> &Matrix;
+
+    /// It and its minors note their gains here, for as long as the caller holds it.
+    fn ledger(&self) -> Option<Arc<Ledger>>;
 
     /// The factorisation in an order of all the terminals, in the memory of an earlier one.
     fn factor(&self, order: &[u32], storage: Vec<f64>) -> Result<Box<dyn Factorisation + '_>>;
@@ -118,7 +71,7 @@ pub(crate) trait Factorable {
     fn neighbourhoods(&self, terminals: &[u32], given: usize) -> Option<Neighbourhoods>;
 }
 
-/// A model by its own type, for the code that has a case for each: kernels, sums and storage.
+/// A model by its own type.
 #[derive(Clone, Copy)]
 pub(crate) enum Kind<'a> {
     Gaussian(&'a Gaussian),
@@ -127,6 +80,8 @@ pub(crate) enum Kind<'a> {
     Linear(&'a Linear),
     Cut(&'a Cut),
     Sum(&'a SumOf<Minor>),
+    /// A user's own function, whose submodularity is only the user's word.
+    Custom,
     /// One that only its trait describes.
     Opaque,
 }
@@ -150,8 +105,13 @@ pub(crate) trait Factorisation: Send + Sync {
     /// The arithmetic operations in `minors`, which are infinite if it no longer serves.
     fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64;
 
-    /// Whether it is less exact than f64, so that nothing from it is the same to the bit anyway.
-    fn is_approximate(&self) -> bool;
+    /// Whether it was made from this very model.
+    fn is_of(&self, model: &dyn Model) -> bool;
+
+    fn order(&self) -> &[u32];
+
+    /// How far its gains may be from those of f64 arithmetic. It is 0 unless a device made it.
+    fn error(&self) -> f64;
 
     /// Gives up its memory for the next one.
     fn into_storage(self: Box<Self>) -> Vec<f64>;

@@ -4,8 +4,9 @@
 use super::covariance::cholesky::Factor;
 use super::covariance::matrix::{Entries, Matrix};
 use super::covariance::sites::{self, Sites};
-use super::order::identity;
+use super::{ledger::Lineage, order::identity};
 use crate::base::error::Error;
+use crate::base::spelling::{NUGGET, STEP, message};
 use rayon::prelude::*;
 use std::f64::consts::{E, PI};
 use std::sync::OnceLock;
@@ -13,8 +14,6 @@ use std::sync::OnceLock;
 /// Up to this, the bound on the condition number is used rather than a factorisation's estimate.
 /// It keeps the f64 allowance near 1e-10 bit or under.
 const TRUSTED_CONDITION: f64 = 2e4;
-/// Matrices of f64 that a solve may hold besides the source's own.
-pub(crate) const WORKING_MATRICES: f64 = 1.5;
 
 pub(crate) struct Gaussian {
     pub matrix: Matrix,
@@ -23,6 +22,7 @@ pub(crate) struct Gaussian {
     pub(super) condition: OnceLock<f64>,
     /// How far any gain may be from the source's, for a minor of a factor that a device made.
     pub error: f64,
+    pub(super) lineage: Lineage,
 }
 
 /// The variance that a quantiser with subtractive dither adds, and the bits that a gain is shifted by.
@@ -37,10 +37,10 @@ pub(crate) fn scaling_power(variance: f64) -> f64 {
 }
 
 pub(crate) fn breakdown(_pivot: usize) -> Error {
-    Error::input(
+    Error::input(message!(
         "the covariance is too near singular, at this step, for f64 arithmetic; \
-         use a larger `step`, add a `nugget`, or leave out sensors that repeat others",
-    )
+         use a larger {STEP}, add a {NUGGET}, or leave out sensors that repeat others"
+    ))
 }
 
 impl Gaussian {
@@ -50,6 +50,7 @@ impl Gaussian {
             ceiling,
             condition: OnceLock::new(),
             error: 0.0,
+            lineage: Lineage::default(),
         }
     }
 

@@ -4,9 +4,9 @@ use super::covariance::cholesky::{self, Factor};
 use super::covariance::kept::{Kept, Lower, Span};
 use super::covariance::matrix::{Arranged, Entries, Matrix};
 use super::covariance::{neighbourhood::Neighbourhoods, small};
-use super::function::{Cost, Factorable, Factorisation, Kind, Minor, Model, Scratch};
-use super::gaussian::{Gaussian, WORKING_MATRICES, breakdown};
-use super::order::pick;
+use super::function::{Factorable, Factorisation, Kind, Minor, Model, Scratch};
+use super::gaussian::{Gaussian, breakdown};
+use super::{ledger::Ledger, order::pick};
 use crate::base::error::Result;
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
@@ -20,9 +20,10 @@ impl Gaussian {
         Factor::new(&self.matrix.arranged(order), order.len(), count, storage).map_err(breakdown)
     }
 
-    fn minor(&self, terminals: &[u32], entries: Entries) -> Self {
+    fn minor(&self, given: &[u32], terminals: &[u32], entries: Entries) -> Self {
         Self {
             error: self.error,
+            lineage: self.lineage.minor(given, terminals),
             ..Self::new(entries, pick(&self.matrix.offsets, terminals), self.ceiling)
         }
     }
@@ -45,7 +46,7 @@ impl Gaussian {
         let (arranged, len) = (self.matrix.arranged(terminals), terminals.len());
         match arranged {
             Arranged::Sites(sites) if len > STORED_SITES => {
-                self.minor(terminals, Entries::Sites(sites))
+                self.minor(&[], terminals, Entries::Sites(sites))
             }
             _ => {
                 let mut values = crate::base::simd::zeros(len * len);
@@ -55,17 +56,13 @@ impl Gaussian {
                 } else {
                     values.chunks_mut(len).enumerate().for_each(fill);
                 }
-                self.minor(terminals, Entries::Dense(values))
+                self.minor(&[], terminals, Entries::Dense(values))
             }
         }
     }
 }
 
 impl Model for Gaussian {
-    fn factorable(&self) -> Option<&dyn Factorable> {
-        Some(self)
-    }
-
     fn kind(&self) -> Kind<'_> {
         Kind::Gaussian(self)
     }
@@ -81,12 +78,14 @@ impl Model for Gaussian {
             for (gain, &terminal) in gains.iter_mut().zip(order) {
                 *gain = self.matrix.offsets[terminal as usize] + 0.5 * gain.log2();
             }
+            self.lineage.note(order, gains, self.error);
             return Ok(());
         }
         let factor = self.eliminate(order, order.len(), std::mem::take(&mut scratch.reals))?;
         for ((gain, &terminal), pivot) in gains.iter_mut().zip(order).zip(factor.pivots()) {
             *gain = self.matrix.gain(terminal, pivot);
         }
+        self.lineage.note(order, &gains[..order.len()], self.error);
         scratch.reals = factor.into_storage();
         Ok(())
     }
@@ -102,9 +101,11 @@ impl Model for Gaussian {
         let minor = |block: &Range<usize>| {
             let terminals = &order[block.clone()];
             Arc::new(match &factor {
-                Some(factor) if block.start > 0 => {
-                    self.minor(terminals, Entries::Dense(factor.complement(block)))
-                }
+                Some(factor) if block.start > 0 => self.minor(
+                    &order[..block.start],
+                    terminals,
+                    Entries::Dense(factor.complement(block)),
+                ),
                 _ => self.restriction(terminals),
             }) as Minor
         };
@@ -119,46 +120,22 @@ impl Model for Gaussian {
         self.matrix.rounding(self.len(), self.condition())
     }
 
-    fn rounding_within(&self, enough: f64) -> f64 {
-        let bounded = self.matrix.rounding(self.len(), self.ceiling);
-        self.matrix.rounding(self.len(), self.condition_under(self.ceiling * enough / bounded))
-    }
-
     fn alone(&self) -> Result<Vec<f64>> {
         Ok((0..self.len())
             .map(|t| self.matrix.gain(t as u32, self.matrix.diagonal(t).sqrt()))
             .collect())
     }
-}
 
-impl Cost for Gaussian {
     fn work(&self, len: usize) -> f64 {
         (len as f64).powi(3) / 3.0
-    }
-
-    fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
-        let Some((last, others)) = blocks.split_last() else { return 0.0 };
-        let products =
-            others.iter().filter(|block| block.start > 0).map(|block| self.work(block.len()));
-        self.work(last.end) - self.work(last.len()) + products.sum::<f64>()
-    }
-
-    fn slowness(&self) -> f64 {
-        1.0
-    }
-
-    fn preparation(&self) -> f64 {
-        self.condition
-            .get()
-            .map_or(0.0, |_| self.work(self.len()) + 32.0 * (self.len() as f64).powi(2))
-    }
-
-    fn memory(&self, len: usize) -> f64 {
-        WORKING_MATRICES * 8.0 * (len as f64).powi(2)
     }
 }
 
 impl Factorable for Gaussian {
+    fn ledger(&self) -> Option<Arc<Ledger>> {
+        self.lineage.open()
+    }
+
     fn covariance(&self) -> &Matrix {
         &self.matrix
     }
@@ -182,7 +159,10 @@ struct Factored<'a, L> {
 impl<L: Lower> Factorisation for Factored<'_, L> {
     fn gains(&self) -> Vec<f64> {
         let pivots = self.kept.order.iter().zip(self.kept.factor.pivots());
-        pivots.map(|(&terminal, pivot)| self.model.matrix.gain(terminal, pivot)).collect()
+        let gains: Vec<f64> =
+            pivots.map(|(&terminal, pivot)| self.model.matrix.gain(terminal, pivot)).collect();
+        self.model.lineage.note(&self.kept.order, &gains, self.error);
+        gains
     }
 
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
@@ -192,7 +172,7 @@ impl<L: Lower> Factorisation for Factored<'_, L> {
             let (first, terminals) = (range.start, &self.kept.order[range.clone()]);
             let minor = Gaussian {
                 error: self.error,
-                ..self.model.minor(terminals, Entries::Dense(complement))
+                ..self.model.minor(&self.kept.order[..first], terminals, Entries::Dense(complement))
             };
             let places = order[..blocks[blocks.len() - 1].end]
                 .iter()
@@ -220,8 +200,16 @@ impl<L: Lower> Factorisation for Factored<'_, L> {
         self.kept.spans(order, blocks).iter().map(Span::cost).sum::<f64>() / 3.0
     }
 
-    fn is_approximate(&self) -> bool {
-        self.error > 0.0
+    fn is_of(&self, model: &dyn Model) -> bool {
+        matches!(model.kind(), Kind::Gaussian(own) if std::ptr::eq(own, self.model))
+    }
+
+    fn order(&self) -> &[u32] {
+        &self.kept.order
+    }
+
+    fn error(&self) -> f64 {
+        self.error
     }
 
     fn into_storage(self: Box<Self>) -> Vec<f64> {

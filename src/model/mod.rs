@@ -1,5 +1,6 @@
 //! The set functions in f64: values, greedy vertices and minors. No I/O, no wgpu.
 
+pub(crate) mod abilities;
 pub(crate) mod addends;
 pub(crate) mod algebra;
 pub(crate) mod arcs;
@@ -14,6 +15,7 @@ pub(crate) mod field;
 pub(crate) mod function;
 pub(crate) mod gaussian;
 pub(crate) mod history;
+pub(crate) mod ledger;
 pub(crate) mod limits;
 pub(crate) mod linear;
 pub(crate) mod lists;

@@ -40,3 +40,8 @@ pub(crate) fn sorted(keys: impl IntoIterator<Item = f64>) -> Vec<u32> {
     pairs.sort_unstable();
     pairs.iter().map(|&pair| pair as u32).collect()
 }
+
+/// The terminals that a mask chooses.
+pub(crate) fn members(mask: &[bool]) -> Vec<u32> {
+    (0..mask.len() as u32).filter(|&terminal| mask[terminal as usize]).collect()
+}

@@ -1,6 +1,6 @@
 //! A linear source's gains and minors, by elimination over GF(2).
 
-use super::function::{Cost, Kind, Minor, Model, Scratch};
+use super::function::{Kind, Minor, Model, Scratch};
 use super::linear::{Echelon, Linear};
 use crate::base::{error::Result, simd::vectorised};
 use std::{ops::Range, sync::Arc};
@@ -49,9 +49,7 @@ impl Model for Linear {
         let most = self.starts.windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0);
         f64::EPSILON * f64::from(most)
     }
-}
 
-impl Cost for Linear {
     fn work(&self, len: usize) -> f64 {
         (self.rows.len() * self.rank) as f64 * len as f64 / self.len() as f64 / 2.0
     }

@@ -5,8 +5,8 @@ use super::order::ABSENT;
 use super::places::distance;
 use super::roster::index_of;
 use crate::base::error::{Error, Result};
-use crate::base::simd::ordered;
 use crate::base::words::{brief, counted, listed, quoted};
+use crate::base::{simd::ordered, total::two_sum};
 use rustc_hash::FxHashMap;
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -25,6 +25,9 @@ pub(crate) struct Routing {
     pub order: Vec<u32>,
     /// The coordinates of the sink, where the tree was built from them.
     pub sink: Option<[f64; 3]>,
+    /// Whether the parents are the caller's, and whether the capacities are.
+    pub has_tree: bool,
+    pub has_capacities: bool,
 }
 
 /// A name for the one sink that no terminal has.
@@ -65,12 +68,20 @@ impl Routing {
                 listed(cycle.map(|own| quoted(&names[own])))
             )));
         }
-        Ok(Self { parents, labels, capacities: vec![f64::INFINITY; len], order, sink: None })
+        Ok(Self {
+            parents,
+            labels,
+            capacities: vec![f64::INFINITY; len],
+            order,
+            sink: None,
+            has_tree: true,
+            has_capacities: false,
+        })
     }
 
     /// Every terminal sends straight to the sink.
     pub fn star(names: &[String]) -> Result<Self> {
-        Self::new(names, vec![sink_name(names); names.len()])
+        Ok(Self { has_tree: false, ..Self::new(names, vec![sink_name(names); names.len()])? })
     }
 
     /// The tree of shortest paths over links no longer than `reach`. The last of the points is the sink.
@@ -124,11 +135,15 @@ impl Routing {
 
     /// Each terminal's own number, plus those of all that it relays.
     pub fn loads(&self, rates: &[f64]) -> Vec<f64> {
-        let mut loads = rates.to_vec();
+        // A long path adds many small rates to a large load, so what rounding takes is carried along.
+        let mut loads: Vec<(f64, f64)> = rates.iter().map(|&rate| (rate, 0.0)).collect();
         for &own in self.order.iter().rev().filter(|&&own| self.parents[own as usize] != ABSENT) {
-            loads[self.parents[own as usize] as usize] += loads[own as usize];
+            let (child, parent) =
+                (loads[own as usize], &mut loads[self.parents[own as usize] as usize]);
+            let (sum, lost) = two_sum(parent.0, child.0);
+            *parent = (sum, parent.1 + child.1 + lost);
         }
-        loads
+        loads.into_iter().map(|(sum, lost)| sum + lost).collect()
     }
 
     /// Whether it has no relay and no capacity, so that loads are rates.

@@ -3,7 +3,7 @@
 //! A greedy vertex refines a partition of the rows by one column after another. Symbols index
 //! tables directly, so nothing is hashed, and a row that is alone in its class is dropped.
 
-use super::function::{Cost, Kind, Minor, Model, Scratch};
+use super::function::{Kind, Minor, Model, Scratch};
 use super::lists::Lists;
 use super::samples::Samples;
 use crate::base::error::Result;
@@ -127,9 +127,7 @@ impl Model for Samples {
         let rows = self.rows() as f64;
         f64::EPSILON * (rows.log2() + 1.0) * (rows.sqrt() + 4.0)
     }
-}
 
-impl Cost for Samples {
     fn work(&self, len: usize) -> f64 {
         (self.classes.items.len() * len) as f64
     }

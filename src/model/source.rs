@@ -7,6 +7,7 @@ use super::places::Places;
 use super::roster::{Roster, index_of};
 use super::routing::Routing;
 use crate::base::error::{Result, reject};
+use crate::base::spelling::{SOME_NEIGHBOURS, message};
 use crate::base::{memory, words::counted};
 use std::sync::Arc;
 
@@ -20,6 +21,8 @@ pub struct Source {
     pub(crate) model: Minor,
     pub(crate) names: Arc<Roster>,
     pub(crate) weights: Arc<[f64]>,
+    /// Whether the weights are the caller's, rather than the default.
+    pub(crate) is_weighted: bool,
     pub(crate) about: Arc<About>,
     /// A hash of the input and the options that shape the model. It is not of the model's numbers,
     /// whose last bits depend on the processor.
@@ -115,6 +118,7 @@ impl Source {
             weights: std::iter::repeat_n(1.0, names.len()).collect(),
             model,
             names,
+            is_weighted: false,
             about: Arc::new(about),
             origin: None,
             file: None,
@@ -172,7 +176,7 @@ impl Source {
                 "the weight of '{name}' is {weight}; a weight must be positive, from 1e-100 to 1e100"
             );
         }
-        Ok(Self { weights: weights.into(), ..self })
+        Ok(Self { weights: weights.into(), is_weighted: true, ..self })
     }
 
     /// The same source with other names for its terminals.
@@ -246,10 +250,14 @@ impl Source {
     pub(crate) fn require_room(&self, len: usize) -> Result<()> {
         let cure = match self.about.map {
             Some(_) => {
-                "plan with `neighbours: 32`, which decodes each site from a few others and needs no matrix"
+                message!(
+                    "plan with {SOME_NEIGHBOURS}, which decodes each site from a few others and needs no matrix"
+                )
             }
             None => {
-                "plan the network in regions that are far apart, or use a machine with more memory"
+                message!(
+                    "plan the network in regions that are far apart, or use a machine with more memory"
+                )
             }
         };
         let outcome = memory::reserve(
@@ -298,7 +306,10 @@ impl Source {
 impl Source {
     /// On another tree, with the capacities that it has.
     pub(crate) fn routed(self, mut routing: Routing) -> Self {
-        self.routing.iter().for_each(|known| routing.capacities.clone_from(&known.capacities));
+        if let Some(known) = &self.routing {
+            (routing.capacities, routing.has_capacities) =
+                (known.capacities.clone(), known.has_capacities);
+        }
         Self { routing: Some(Arc::new(routing)), ..self }
     }
 
@@ -330,6 +341,9 @@ impl Source {
         }
         let routing =
             self.routing.as_deref().cloned().map_or_else(|| Routing::star(&self.names), Ok)?;
-        Ok(Self { routing: Some(Arc::new(Routing { capacities, ..routing })), ..self })
+        Ok(Self {
+            routing: Some(Arc::new(Routing { capacities, has_capacities: true, ..routing })),
+            ..self
+        })
     }
 }

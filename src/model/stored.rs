@@ -127,7 +127,7 @@ impl<'a> Stored<'a> {
                     constant: *constant,
                 }
             }
-            Kind::Opaque => return None,
+            Kind::Custom | Kind::Opaque => return None,
         })
     }
 
@@ -167,7 +167,7 @@ impl<'a> Stored<'a> {
                     .into_iter()
                     .map(|(factor, other)| Ok((factor, other.into_model()?)))
                     .collect::<Result<_>>()?;
-                Arc::new(Sum { terms: terms.into_owned(), others, constant, addends: Vec::new() })
+                Arc::new(Sum { others, constant, ..Sum::of(terms.into_owned()) })
             }
             Self::Cut { terminals, links } => Arc::new(Cut::new(terminals, links.into())),
         })

@@ -1,6 +1,7 @@
 //! A sum of terms that a flow can minimise, and of multiples of any other models.
 
-use super::function::{Cost, Flow, Kind, Minor, Model, Scratch};
+use super::abilities::POINTER_CHASING;
+use super::function::{Kind, Minor, Model, Scratch};
 use super::order::{pick, positions};
 use super::summands::{AddendOf, SumOf};
 use super::terms::Terms;
@@ -23,11 +24,7 @@ impl Addend {
 
 impl Sum {
     pub fn of(terms: Terms) -> Self {
-        Self { terms, others: Vec::new(), constant: 0.0, addends: Vec::new() }
-    }
-
-    fn total(&self, each: impl Fn(&dyn Model) -> f64) -> f64 {
-        self.others.iter().map(|(_, other)| each(&**other)).sum()
+        Self { terms, others: Vec::new(), constant: 0.0, addends: Vec::new(), lost: 0.0 }
     }
 }
 
@@ -76,16 +73,9 @@ impl Model for Sum {
         Ok(alone)
     }
 
-    fn flow(&self) -> Option<Flow<'_>> {
-        self.others.is_empty().then_some(Flow::Terms(&self.terms))
-    }
-
-    fn is_watched(&self) -> bool {
-        self.others.iter().any(|(_, other)| other.is_watched())
-    }
-
     fn rounding(&self) -> f64 {
         self.terms.rounding()
+            + self.lost
             + self.others.iter().map(|(factor, other)| 2.0 * factor * other.rounding()).sum::<f64>()
     }
 
@@ -117,15 +107,10 @@ impl Model for Sum {
         }
         Ok(())
     }
-}
 
-impl Cost for Sum {
     fn work(&self, len: usize) -> f64 {
         let own = self.len() + 2 * self.terms.ends.len() + self.terms.marginals.len();
-        own as f64 + self.total(|other| other.work(len) * other.slowness() / self.slowness())
-    }
-
-    fn memory(&self, len: usize) -> f64 {
-        self.total(|other| other.memory(len))
+        let others = self.others.iter().map(|(_, other)| other.work(len) * other.slowness());
+        own as f64 + others.sum::<f64>() / POINTER_CHASING
     }
 }

@@ -12,6 +12,8 @@ pub(crate) struct SumOf<M> {
     pub constant: f64,
     /// The caller's own terms, where those above hold them only roughly.
     pub addends: Vec<AddendOf<M>>,
+    /// The most that merging those has rounded away from any terminal's number.
+    pub lost: f64,
 }
 
 #[derive(Clone)]

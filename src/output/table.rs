@@ -1,12 +1,13 @@
 //! Results laid out for a person at a terminal.
 
 use crate::api::fit::Fit;
-use crate::api::{compare::Scheme, minimize::Minimum, trace::Trace};
+use crate::api::{compare::Scheme, trace::Trace};
 use crate::base::words::{brief, counted, grouped, listed, printable, upper_bound};
 use crate::model::field::Field;
 use crate::model::source::Source;
-use crate::proof::plan::{Holdout, Plan, Status, Terminal};
-use crate::proof::stats::Stats;
+use crate::proof::check::{Claim, Status};
+use crate::proof::plan::{Holdout, Plan, Terminal};
+use crate::proof::{minimum::Minimum, stats::Stats};
 use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
 
@@ -88,7 +89,7 @@ pub(crate) fn proof(plan: &Plan) -> String {
         Status::Stopped if plan.decoding.is_some() => {
             "stopped early: the rates are achievable, but may be far from the fairest".into()
         }
-        Status::Optimal if plan.has_tree() => format!(
+        Status::Optimal if plan.proves() == Claim::Peak => format!(
             "optimal: the rates are achievable, and the peak load is within {bound} bit of the least"
         ),
         Status::Optimal => format!("optimal: every rate is within {bound} bit of the optimum"),
@@ -118,7 +119,8 @@ pub(crate) fn heaviest_first(plan: &Plan) -> Vec<usize> {
     let levels = super::sheet::level_numbers(plan);
     // Within a level, rates per weight differ only by rounding.
     let by_level = plan.status == Status::Optimal && !plan.has_tree();
-    let load = |t: usize| if by_level { levels[t] as f64 } else { plan.terminals[t].strain() };
+    let load =
+        |t: usize| if by_level { levels[t] as f64 } else { plan.terminals[t].load_per_weight() };
     let mut order: Vec<usize> = (0..levels.len()).collect();
     order.sort_by(|&a, &b| {
         load(b).total_cmp(&load(a)).then(plan.terminals[b].rate.total_cmp(&plan.terminals[a].rate))
@@ -178,7 +180,7 @@ pub(crate) fn replay(plan: &Plan, rival: &str) -> Vec<(&'static str, String)> {
 
 /// On a tree, the time to the first empty battery.
 pub(crate) fn lifetime(plan: &Plan) -> Option<String> {
-    let peak = plan.terminals.iter().map(Terminal::strain).fold(0.0, f64::max);
+    let peak = plan.terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max);
     (plan.has_tree() && peak > 0.0)
         .then(|| format!("{} samples, if a weight is a battery in bits", brief(peak.recip())))
 }
@@ -241,13 +243,14 @@ pub(crate) fn plan(
             .chain(replay(plan, rival)),
     )?;
     writeln!(out)?;
-    let strain: &[&str] = if plan.has_tree() { &["load", "load/weight"] } else { &["rate/weight"] };
+    let load_per_weight: &[&str] =
+        if plan.has_tree() { &["load", "load/weight"] } else { &["rate/weight"] };
     let row = |t: usize| {
         let terminal = &plan.terminals[t];
         vec![terminal.name.clone(), brief(terminal.weight), fixed(terminal.rate)]
             .into_iter()
             .chain(terminal.load.map(fixed))
-            .chain([terminal.strain(), alone.rates[t]].map(fixed))
+            .chain([terminal.load_per_weight(), alone.rates[t]].map(fixed))
             .chain(terminal.needed.map(fixed))
             .collect()
     };
@@ -255,7 +258,7 @@ pub(crate) fn plan(
         out,
         &[
             &["heaviest terminals", "weight", "rate"],
-            strain,
+            load_per_weight,
             &["alone", "needed"][..1 + usize::from(plan.holdout.is_some())],
         ]
         .concat(),

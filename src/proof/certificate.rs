@@ -8,6 +8,7 @@
 use super::isotonic::{self, Pool};
 use super::witness::Witness;
 use crate::base::simd::{heaviest, sum};
+use crate::model::order::identity;
 use serde::{Deserialize, Serialize};
 
 /// Terminals that share one rate per weight.
@@ -22,6 +23,15 @@ pub struct Level {
 }
 
 impl Level {
+    /// All of `len` terminals, decoded in their own order. That is a witness of something for any function.
+    pub(crate) fn of_all(len: usize) -> Self {
+        Self {
+            rate_per_weight: 0.0,
+            terminals: (0..len).collect(),
+            witness: Witness::of_order(identity(len)),
+        }
+    }
+
     pub(crate) fn members(&self) -> Vec<u32> {
         self.terminals.iter().map(|&terminal| terminal as u32).collect()
     }

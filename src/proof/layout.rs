@@ -1,13 +1,16 @@
 //! Lays a plan's witnesses over a source: each piece of evidence, with the minor that it speaks of.
 
+use super::certificate::Level;
 use super::plan::{Plan, Terminal};
-use super::witness::{Judged, Layers, Portions, Stage, Witness};
+use super::portions::{Places, portions_point};
+use super::witness::{Judged, Layers, Portions, Stage, Witness, judged, stage_point};
 use crate::base::{error::Result, run::Run};
-use crate::model::function::Minor;
+use crate::model::function::{Factorisation, Flow, Minor, Model};
 use crate::model::order::{ABSENT, pick, positions};
 use crate::model::path::{ramp::Path, rates::Placement};
-use crate::model::roster::index_of;
 use crate::model::source::{Source, is_weight};
+use crate::model::{ledger::Ledger, roster::index_of};
+use rayon::prelude::*;
 use std::{borrow::Cow, ops::Range};
 
 /// A piece of a level's witness.
@@ -18,16 +21,18 @@ pub(crate) enum Evidence<'a> {
     Layers(&'a Path),
 }
 
-/// The same with the minor that it speaks of or, for layers, their point by turn.
+/// The same with the minor that it speaks of, or with its point: by position for portions, and as their path lists the
+/// terminals for layers.
 pub(crate) enum Laid<'a> {
     Stage(&'a Stage, Minor),
-    Portions(&'a Portions, Minor),
+    Portions(&'a Portions, Vec<f64>),
     Layers(&'a Path, Vec<f64>),
 }
 
 pub(crate) struct Piece<'a> {
     pub level: usize,
     pub evidence: Laid<'a>,
+    known: Known,
     pub block: Range<usize>,
 }
 
@@ -43,6 +48,25 @@ impl Layout<'_> {
     pub fn local(&self, piece: &Piece<'_>, terminal: u32) -> u32 {
         let position = self.positions.get(terminal as usize).copied().unwrap_or(ABSENT);
         position.checked_sub(piece.block.start as u32).unwrap_or(ABSENT)
+    }
+
+    /// The point of the base polytope that the witnesses stand for.
+    pub fn point(&self) -> Judged<Vec<f64>> {
+        let own_point = |piece: &Piece<'_>| match &piece.evidence {
+            Laid::Stage(stage, minor) => {
+                stage_point(stage, minor, &piece.known, |t| self.local(piece, t))
+            }
+            Laid::Portions(_, point) => Ok(Ok(point.clone())),
+            Laid::Layers(path, point) => Ok(Ok(pick(point, &path.by_start()))),
+        };
+        let points: Vec<_> = self.pieces.par_iter().map(own_point).collect::<Result<_>>()?;
+        let mut point = vec![0.0; self.order.len()];
+        for (piece, own) in self.pieces.iter().zip(points) {
+            let own = judged!(own.map_err(|why| changed(piece.level, &why)));
+            let terminals = &self.order[piece.block.clone()];
+            terminals.iter().zip(own).for_each(|(&t, x)| point[t as usize] = x);
+        }
+        Ok(Ok(point))
     }
 }
 
@@ -87,18 +111,40 @@ pub(crate) fn renumbered<'a>(plan: &'a Plan, source: &Source) -> Cow<'a, Plan> {
     Cow::Owned(plan)
 }
 
-/// Each piece of evidence with its level and its block of the order, and that order.
-type Arrangement<'a> = (Vec<(usize, Evidence<'a>, Range<usize>)>, Vec<u32>);
+/// For a stage, the gains of those of its orders that need not be evaluated.
+type Known = Vec<Option<Vec<f64>>>;
 
-pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
-    let mut listed: Vec<usize> =
-        plan.levels.iter().flat_map(|level| level.terminals.iter().copied()).collect();
-    listed.sort_unstable();
-    if listed.is_empty() || !listed.into_iter().eq(0..plan.terminals.len()) {
+/// A piece of evidence, with its level and its block of the order.
+pub(crate) struct Slot<'a> {
+    pub level: usize,
+    pub evidence: Evidence<'a>,
+    pub(super) known: Known,
+    pub block: Range<usize>,
+}
+
+/// The pieces of some levels' witnesses, and the order in which they decode the terminals.
+pub(crate) struct Arrangement<'a> {
+    pub slots: Vec<Slot<'a>>,
+    pub order: Vec<u32>,
+}
+
+fn changed(level: usize, why: &str) -> String {
+    format!("the witness of level {} was changed, or belongs to other data: {why}", level + 1)
+}
+
+/// For levels of `len` terminals.
+pub(crate) fn arrange(levels: &[Level], len: usize) -> Result<Arrangement<'_>, String> {
+    let mut seen = vec![false; len];
+    let is_new =
+        |&own: &usize| seen.get_mut(own).is_some_and(|seen| !std::mem::replace(seen, true));
+    if len == 0
+        || !levels.iter().flat_map(|level| &level.terminals).all(is_new)
+        || seen.contains(&false)
+    {
         return Err("the levels do not list every terminal exactly once".into());
     }
-    let (mut pieces, mut order) = (Vec::new(), Vec::new());
-    for (index, level) in plan.levels.iter().enumerate() {
+    let (mut slots, mut order) = (Vec::new(), Vec::new());
+    for (index, level) in levels.iter().enumerate() {
         let (start, mut members) = (order.len(), level.members());
         let Witness { stages, layers, portions } = &level.witness;
         let mut listed = Vec::new();
@@ -120,7 +166,12 @@ pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
         listed.sort_by_key(|piece| piece.0);
         let mut empty = members.is_empty();
         for (_, evidence, terminals) in listed {
-            pieces.push((index, evidence, order.len()..order.len() + terminals.len()));
+            slots.push(Slot {
+                level: index,
+                evidence,
+                known: Vec::new(),
+                block: order.len()..order.len() + terminals.len(),
+            });
             order.extend_from_slice(&terminals);
             empty |= terminals.is_empty();
         }
@@ -134,45 +185,127 @@ pub(crate) fn arrange(plan: &Plan) -> Result<Arrangement<'_>, String> {
             ));
         }
     }
-    Ok((pieces, order))
+    Ok(Arrangement { slots, order })
 }
 
 /// Finds the minor of every piece of a plan's witnesses, in one pass over the source.
 pub(crate) fn lay_out<'a>(plan: &'a Plan, source: &Source) -> Judged<Layout<'a>> {
-    let (numbers, (pieces, order)) =
-        match matched(plan, source).and_then(|numbers| Ok((numbers, arrange(plan)?))) {
-            Ok(found) => found,
-            Err(reason) => return Ok(Err(reason)),
-        };
-    let (plain, layered): (Vec<_>, Vec<_>) =
-        pieces.iter().partition(|piece| !matches!(piece.1, Evidence::Layers(_)));
-    let blocks: Vec<Range<usize>> = plain.iter().map(|piece| piece.2.clone()).collect();
-    let own = pick(&numbers, &order);
-    // The passes of layers overlap, so they need the factorisation itself.
-    let factor = source.model.factorable().filter(|_| !layered.is_empty());
-    let factor = factor.map(|model| model.factor(&own, Vec::new())).transpose()?;
-    let minors = match &factor {
-        Some(factor) => factor.minors(&own, &blocks)?,
-        None => source.model.minors(&own, &blocks)?,
-    };
-    let (mut minors, mut laid) = (minors.into_iter(), Vec::new());
-    for (level, evidence, block) in pieces {
-        let evidence = match (evidence, &factor) {
-            (Evidence::Stage(stage), _) => minors.next().map(|minor| Laid::Stage(stage, minor)),
-            (Evidence::Portions(own), _) => minors.next().map(|minor| Laid::Portions(own, minor)),
-            (Evidence::Layers(path), Some(factor)) => {
-                Placement { path, order: &own, first: block.start }
-                    .rates(&**factor, None, &Run::default())?
-                    .map(|found| Laid::Layers(path, found.rates))
+    let numbers = judged!(matched(plan, source));
+    judged!(arrange(&plan.levels, numbers.len())).lay_out(&*source.model, &numbers, None)
+}
+
+impl<'a> Arrangement<'a> {
+    /// Keeps those of the gains, said to be its stages', that the model's ledger vouches for. Returns how far any may be
+    /// off. Its terminals must be numbered as the model's are.
+    pub fn vouch(&mut self, model: &dyn Model, said: Vec<Vec<Vec<f64>>>) -> f64 {
+        let Some(ledger) = model.factorable().and_then(|own| own.ledger()) else { return 0.0 };
+        let (mut said, mut given, mut error) = (said.into_iter(), 0, 0.0f64);
+        for slot in &mut self.slots {
+            if let Evidence::Stage(stage) = slot.evidence {
+                for (order, gains) in stage.orders.iter().zip(said.next().unwrap_or_default()) {
+                    let vouched =
+                        ledger.vouches(given, order, &gains).inspect(|own| error = error.max(*own));
+                    slot.known.push(vouched.map(|_| gains));
+                }
             }
-            (Evidence::Layers(_), None) => None,
-        };
-        let Some(evidence) = evidence else {
-            return Ok(Err(
-                "the plan is proven by layers, and only a Gaussian source has any".into()
-            ));
-        };
-        laid.push(Piece { level, evidence, block });
+            given = Ledger::extended(given, &self.order[slot.block.clone()]);
+        }
+        error
     }
-    Ok(Ok(Layout { pieces: laid, positions: positions(&order, order.len()), order }))
+
+    /// The blocks that need their minors.
+    pub fn stages(&self) -> Vec<Range<usize>> {
+        let stages = self.slots.iter().filter(|slot| matches!(slot.evidence, Evidence::Stage(_)));
+        stages.map(|slot| slot.block.clone()).collect()
+    }
+
+    pub fn has_layers(&self) -> bool {
+        self.slots.iter().any(|slot| matches!(slot.evidence, Evidence::Layers(_)))
+    }
+
+    /// The points of the slots that share out bits, in turn. `own` is the order in the model's numbers.
+    fn portions(
+        &self,
+        model: &dyn Model,
+        own: &[u32],
+        by_plan: &[u32],
+    ) -> Result<Vec<Vec<f64>>, String> {
+        let shared = |slot: &Slot<'a>| match slot.evidence {
+            Evidence::Portions(portions) => Some((portions, slot.level, slot.block.clone())),
+            _ => None,
+        };
+        let slots: Vec<_> = self.slots.iter().filter_map(shared).collect();
+        let Some(Flow::Bits(bits)) = model.flow().filter(|_| !slots.is_empty()) else {
+            let why = "it shares out bits, and this source has none";
+            return slots.first().map_or(Ok(Vec::new()), |slot| Err(changed(slot.1, why)));
+        };
+        let places = Places { by_plan, by_model: &positions(own, own.len()) };
+        let found = slots.par_iter().map(|(portions, level, block)| {
+            portions_point(portions, bits, &places, block.clone())
+                .map_err(|why| changed(*level, &why))
+        });
+        let (points, sent): (Vec<_>, Vec<_>) =
+            found.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
+        // Only a bit's first block can send it, so none is counted twice.
+        if sent.iter().map(Vec::len).sum::<usize>() < bits.entropy.len() {
+            let mut is_sent = vec![false; bits.entropy.len()];
+            sent.iter().flatten().for_each(|&bit| is_sent[bit as usize] = true);
+            for bit in (0..is_sent.len()).filter(|&bit| !is_sent[bit]) {
+                let first = places.first(bits, bit);
+                let slot = slots.get(slots.partition_point(|slot| slot.2.end <= first));
+                if let Some((_, level, _)) = slot.filter(|slot| slot.2.contains(&first)) {
+                    return Err(changed(
+                        *level,
+                        &format!("nobody sends bit {}", bits.origin_of(bit)),
+                    ));
+                }
+            }
+        }
+        Ok(points)
+    }
+
+    /// `numbers` gives the model's number for each terminal. A factorisation of the model spares making one.
+    pub fn lay_out(
+        self,
+        model: &dyn Model,
+        numbers: &[u32],
+        factor: Option<&dyn Factorisation>,
+    ) -> Judged<Layout<'a>> {
+        let (own, blocks) = (pick(numbers, &self.order), self.stages());
+        let positions = positions(&self.order, own.len());
+        let mut portions = judged!(self.portions(model, &own, &positions)).into_iter();
+        // The passes of layers overlap, so they need the factorisation itself.
+        let needed = model.factorable().filter(|_| factor.is_none() && self.has_layers());
+        let made = needed.map(|model| model.factor(&own, Vec::new())).transpose()?;
+        let factor = factor.or(made.as_deref());
+        let minors = match factor {
+            _ if blocks.is_empty() => Vec::new(),
+            Some(factor) => factor.minors(&own, &blocks)?,
+            None => model.minors(&own, &blocks)?,
+        };
+        let (mut minors, mut pieces) = (minors.into_iter(), Vec::new());
+        for Slot { level, evidence, known, block } in self.slots {
+            let evidence = match (evidence, factor) {
+                (Evidence::Stage(stage), _) => minors.next().map(|minor| Laid::Stage(stage, minor)),
+                (Evidence::Portions(own), _) => {
+                    portions.next().map(|point| Laid::Portions(own, point))
+                }
+                (Evidence::Layers(path), Some(factor)) => {
+                    Placement { path, order: &own, first: block.start }
+                        .rates(factor, None, &Run::default())?
+                        .map(|found| Laid::Layers(path, found.rates))
+                }
+                (Evidence::Layers(_), None) => None,
+            };
+            let foreign =
+                || "the plan is proven by layers, and only a Gaussian source has any".into();
+            pieces.push(Piece {
+                level,
+                evidence: judged!(evidence.ok_or_else(foreign)),
+                known,
+                block,
+            });
+        }
+        Ok(Ok(Layout { pieces, positions, order: self.order }))
+    }
 }

@@ -1,5 +1,6 @@
 //! A plan: rates, and the levels whose witnesses prove them. `docs/plan-file.md` describes its file.
 
+use super::check::{Claim, Status};
 use super::{certificate::Level, decoding::Decoding, sorted_bits::SortedBits, stats::Stats};
 use crate::model::history::Period;
 use serde::{Deserialize, Serialize};
@@ -13,21 +14,6 @@ pub(crate) const FLOWS_FORMAT: u32 = 3;
 pub(crate) const LAYERS_FORMAT: u32 = 4;
 /// With a gathering tree.
 pub(crate) const TREE_FORMAT: u32 = 5;
-
-/// How a solve ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Status {
-    /// The error bound is proven within the tolerance.
-    Optimal,
-    /// The time limit or an interrupt came first. The rates are feasible, and the bound is true.
-    Stopped,
-    /// f64 arithmetic cannot prove the tolerance for this model. The rates are feasible, and the bound is true.
-    Stalled,
-    /// The rates are proven to lie in the Slepian-Wolf region, and are not the optimum: see [`Plan::excess`].
-    Achievable,
-}
 
 /// One terminal of a plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -67,7 +53,7 @@ impl Terminal {
     }
 
     /// What drains its battery, over its weight.
-    pub(crate) fn strain(&self) -> f64 {
+    pub(crate) fn load_per_weight(&self) -> f64 {
         self.load.unwrap_or(self.rate) / self.weight
     }
 }
@@ -97,6 +83,9 @@ pub struct Plan {
     pub(crate) format: u32,
     /// Whether the rates are proven within the tolerance.
     pub status: Status,
+    /// Older files have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) proves: Option<Claim>,
     /// What the rates sum to: H(V), or a little more where terminals are decoded from neighbours.
     pub joint_entropy: f64,
     /// No rate is further than this from its optimal value.
@@ -134,6 +123,22 @@ impl Plan {
     /// ```
     pub fn rates(&self) -> Vec<f64> {
         self.terminals.iter().map(|terminal| terminal.rate).collect()
+    }
+
+    /// What it claims, to within its bound. For a plan from a file, [`verify`](crate::verify) says whether that is so.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// # let (source, settings) = (Source::edges(["a", "b", "c"], [(0, 1, 1.0), (1, 2, 3.0)])?, Settings::default());
+    /// assert_eq!(plan(&source, &settings)?.proves(), Claim::Rates);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn proves(&self) -> Claim {
+        self.proves.unwrap_or(match (&self.decoding, self.has_tree()) {
+            (Some(_), _) => Claim::Achievable,
+            (None, true) => Claim::Peak,
+            (None, false) => Claim::Rates,
+        })
     }
 
     pub(crate) fn has_tree(&self) -> bool {

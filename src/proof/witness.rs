@@ -6,8 +6,8 @@ use crate::base::{
     error::{Error, Result},
     simd::add_scaled,
 };
-use crate::model::function::{Flow, Minor, Model, Scratch};
-use crate::model::order::{ABSENT, is_permutation};
+use crate::model::function::{Flow, Minor, Scratch};
+use crate::model::order::is_permutation;
 use crate::model::path::ramp::Path;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -80,6 +80,12 @@ pub(crate) struct Witness {
 }
 
 impl Witness {
+    /// One decoding order, all the time.
+    pub fn of_order(order: Vec<u32>) -> Self {
+        let stage = Stage { orders: vec![order], shares: vec![1.0], amounts: None };
+        Self { stages: vec![stage], ..Self::default() }
+    }
+
     /// Renumbers the terminals.
     pub fn rename(&mut self, numbers: &[u32]) {
         let orders = self.stages.iter_mut().flat_map(|stage| &mut stage.orders);
@@ -95,7 +101,18 @@ impl Witness {
 /// A witness that is not what it claims to be, or a failure of the oracle.
 pub(crate) type Judged<T> = Result<std::result::Result<T, String>>;
 
-fn total_share(shares: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+/// Unwraps what is [`Judged`], and passes on either kind of failure.
+macro_rules! judged {
+    ($outcome:expr) => {
+        match $outcome {
+            Ok(found) => found,
+            Err(reason) => return Ok(Err(reason)),
+        }
+    };
+}
+pub(super) use judged;
+
+pub(super) fn total_share(shares: impl Iterator<Item = f64> + Clone) -> Option<f64> {
     let total: f64 = shares.clone().sum();
     (shares.into_iter().all(|share| share >= 0.0) && (total - 1.0).abs() <= UNITY).then_some(total)
 }
@@ -109,10 +126,12 @@ pub(crate) fn time_total(stage: &Stage) -> Result<f64, String> {
     })
 }
 
-/// The gains of each of a stage's orders, by position. `local` gives a terminal's number in `minor`.
+/// The gains of each of a stage's orders, by position. `local` gives a terminal's number in `minor`, and some
+/// may be `known` already.
 pub(crate) fn stage_gains(
     stage: &Stage,
     minor: &Minor,
+    known: &[Option<Vec<f64>>],
     local: impl Fn(u32) -> u32 + Sync,
 ) -> Judged<Vec<Vec<f64>>> {
     let orders: Vec<Vec<u32>> =
@@ -120,9 +139,15 @@ pub(crate) fn stage_gains(
     if !orders.iter().all(|order| is_permutation(order, minor.len())) {
         return Ok(Err("its orders do not all list the same terminals, each once".into()));
     }
-    let orders: Vec<&[u32]> = orders.iter().map(Vec::as_slice).collect();
-    if minor.factorable().is_some() { together(minor, &orders) } else { minor.each(&orders) }
-        .map(Ok)
+    let known = |order: usize| known.get(order).and_then(Option::as_ref);
+    let left: Vec<&[u32]> =
+        (0..orders.len()).filter(|&own| known(own).is_none()).map(|own| &orders[own][..]).collect();
+    let mut found =
+        if minor.factorable().is_some() { together(minor, &left) } else { minor.each(&left) }?
+            .into_iter();
+    Ok(Ok((0..orders.len())
+        .filter_map(|own| known(own).cloned().or_else(|| found.next()))
+        .collect()))
 }
 
 impl Divisible for Minor {
@@ -151,6 +176,7 @@ impl Divisible for Minor {
 pub(crate) fn stage_point(
     stage: &Stage,
     minor: &Minor,
+    known: &[Option<Vec<f64>>],
     local: impl Fn(u32) -> u32 + Sync,
 ) -> Judged<Vec<f64>> {
     if let Some(amounts) = &stage.amounts {
@@ -163,7 +189,7 @@ pub(crate) fn stage_point(
         Ok(total) => total,
         Err(why) => return Ok(Err(why)),
     };
-    Ok(stage_gains(stage, minor, &local)?.map(|gains| {
+    Ok(stage_gains(stage, minor, known, &local)?.map(|gains| {
         let (mut point, mut vertex) = (vec![0.0; minor.len()], vec![0.0; minor.len()]);
         for ((order, gains), share) in stage.orders.iter().zip(gains).zip(&stage.shares) {
             order
@@ -174,48 +200,4 @@ pub(crate) fn stage_point(
         }
         point
     }))
-}
-
-/// The point that shares of bits make, in the numbering of their level's minor.
-pub(crate) fn portions_point(
-    portions: &Portions,
-    minor: &dyn Model,
-    local: impl Fn(u32) -> u32,
-) -> std::result::Result<Vec<f64>, String> {
-    let Some(Flow::Bits(model)) = minor.flow() else {
-        return Err("it shares out bits, and this source has none".into());
-    };
-    if portions.bits.len() != portions.shares.len()
-        || portions.terminals.len() != portions.shares.len()
-    {
-        return Err("its lists of bits, terminals and shares differ in length".into());
-    }
-    let mut held = Vec::with_capacity(portions.shares.len());
-    for (origin, terminal, share) in portions.iter() {
-        let bit = model
-            .bit_from(origin)
-            .ok_or_else(|| format!("bit {origin} is not first seen in this level"))?;
-        held.push((bit, local(terminal), share));
-    }
-    held.sort_by_key(|&(bit, ..)| bit);
-    let (mut point, mut last_seen) = (vec![0.0; minor.len()], vec![ABSENT; minor.len()]);
-    let mut groups = held.chunk_by(|a, b| a.0 == b.0);
-    for (bit, observers) in model.observers.iter().enumerate() {
-        let origin = model.origin_of(bit);
-        let group = groups
-            .next()
-            .filter(|group| group[0].0 == bit)
-            .ok_or_else(|| format!("nobody sends bit {origin}"))?;
-        let total = total_share(group.iter().map(|portion| portion.2)).ok_or_else(|| {
-            format!("the shares of bit {origin} are not non-negative and summing to 1")
-        })?;
-        observers.iter().for_each(|&terminal| last_seen[terminal as usize] = bit as u32);
-        for &(_, terminal, share) in group {
-            if last_seen.get(terminal as usize) != Some(&(bit as u32)) {
-                return Err(format!("bit {origin} is sent by a terminal that does not see it"));
-            }
-            point[terminal as usize] += share / total * model.entropy[bit];
-        }
-    }
-    Ok(point)
 }

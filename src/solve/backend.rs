@@ -126,7 +126,7 @@ pub(crate) trait Oracle<'a>: Send {
         Ok(None)
     }
 
-    /// For a Gaussian, the gains of an order of all its terminals and the rates of a path of them, by turn, where rough
+    /// For a Gaussian, the gains of an order of all its terminals and the rates of a path of them, by index, where rough
     /// ones come sooner. They only guide a search.
     fn rough_gains(&self, _order: &[u32], _path: &Path) -> Result<Option<Vec<f64>>> {
         Ok(None)

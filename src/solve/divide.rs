@@ -5,9 +5,11 @@ use super::chain::{Chain, Part};
 use super::problem::{Precision, Problem};
 use super::search::{call::Call, node::Node};
 use super::tuning::{GUESS_AFTER, GUESSING_PASSES, Heuristic};
-use crate::base::error::Result;
+use crate::base::{error::Result, run::Mistake};
 use crate::model::function::{Factorisation, Minor, gains_of, vertex_near};
 use crate::model::order::pick;
+use crate::proof::base::{Offer, preferred_order};
+use crate::proof::{certificate::Level, layout::arrange};
 use std::ops::Range;
 
 /// Keeps a factorisation from one pass to the next.
@@ -38,13 +40,27 @@ impl<'a> Divider<'a> {
         }
     }
 
-    /// The same, but exact numbers do not depend on what was factored before.
-    pub fn final_gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
-        if self.kept.as_ref().is_some_and(|kept| kept.is_approximate()) {
-            self.gains(order)
-        } else {
-            self.fresh_gains(order)
+    /// Some levels for the checker, with a factorisation where the model has one. The kept one serves if it is near, unless
+    /// the rates are to be the same to the bit by any route, which those from a device's factor never are.
+    pub fn offer(mut self, levels: Vec<Level>, gains: Vec<Vec<Vec<f64>>>) -> Result<Offer<'a>> {
+        let Problem { model, run, precision, .. } = self.problem;
+        if let Some(arranged) = model.factorable().and_then(|_| arrange(&levels, model.len()).ok())
+        {
+            let blocks: Vec<_> = arranged.slots.iter().map(|slot| slot.block.clone()).collect();
+            let is_rough = precision.price.is_some()
+                || self.kept.as_ref().is_some_and(|kept| kept.error() > 0.0);
+            let work = |kept: &dyn Factorisation| kept.minor_work(&arranged.order, &blocks);
+            let is_near = |kept| 2.0 * work(kept) <= model.work(model.len());
+            if !is_rough {
+                self.factor(&preferred_order(&levels, &arranged))?;
+            } else if arranged.has_layers() || !self.kept.as_deref().is_some_and(is_near) {
+                self.factor(&arranged.order)?;
+            }
+            let stages =
+                self.kept.as_ref().map(|kept| kept.minor_work(&arranged.order, &arranged.stages()));
+            run.host_work.add(stages.filter(|work| work.is_finite()).unwrap_or(0.0));
         }
+        Ok(Offer { levels, factor: self.kept, gains, run })
     }
 
     fn fresh_gains(&mut self, order: &[u32]) -> Result<Vec<f64>> {
@@ -106,7 +122,10 @@ impl<'a> Divider<'a> {
                     Precision { rounding, patience: Some(patience), guess_after, ..precision }
                 }
             };
-            let weights = pick(weights, &terminals);
+            let mut weights = pick(weights, &terminals);
+            if run.makes(Mistake::ForgottenWeights) {
+                weights.fill(1.0);
+            }
             let mut node = Node::new(block.start, terminals, weights, atoms, precision);
             node.is_window = node.is_cold();
             Call::new(node, oracle, self.backend, chain, run)

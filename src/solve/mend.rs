@@ -4,7 +4,7 @@
 //! long as no window splits a pool. Windows grow with each pass, so the passes end: at the latest, one
 //! window holds everything.
 
-use super::chain::Chain;
+use super::chain::{Chain, Part};
 use super::order::windows::{Stretch, divide, longest};
 use super::problem::{Precision, Problem};
 use crate::base::simd::sum;
@@ -23,6 +23,10 @@ fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass: usize) ->
     let parts = chain.parts();
     let pieces: Vec<(f64, f64)> =
         parts.values().map(|p| (sum(p.point()), sum(pick(weights, &p.terminals)))).collect();
+    let side = |part: &Part| {
+        precision.price.and_then(|_| precision.side(&part.point(), &pick(weights, &part.terminals)))
+    };
+    let sides: Vec<Option<bool>> = parts.values().map(side).collect();
     let starts: Vec<usize> = parts.keys().copied().chain([weights.len()]).collect();
     let stretch = |pool: &Pool| {
         let range = starts[pool.pieces.start]..starts[pool.pieces.end];
@@ -37,10 +41,13 @@ fn windows(chain: &Chain, weights: &[f64], precision: Precision, pass: usize) ->
             let noise = 2.0 * precision.allowance(starts[k + 1] - starts[k]) / weight;
             (total / weight - pool.level()).abs() > allowed.max(noise)
         };
+        // Levels that are all on one side of a price may be in any order.
+        let own = &sides[pool.pieces.clone()];
+        let is_decided = own[0].is_some() && own.iter().all(|side| *side == own[0]);
         Stretch {
             range,
             level: pool.level(),
-            wrong: pool.pieces.len() > 1 && pool.pieces.clone().any(strays),
+            wrong: pool.pieces.len() > 1 && !is_decided && pool.pieces.clone().any(strays),
         }
     };
     let stretches: Vec<Stretch> =

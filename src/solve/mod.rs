@@ -1,10 +1,11 @@
 //! The solver. [`pipeline`] is the whole of a plan, and [`split`] the paper's algorithm. It works through
 //! the traits of [`backend`] and of the models, and names neither a back end nor a kind of model.
 
+pub(crate) mod assemble;
 pub(crate) mod backend;
 pub(crate) mod chain;
 pub(crate) mod divide;
-pub(crate) mod exact;
+
 pub(crate) mod flow;
 pub(crate) mod frontier;
 pub(crate) mod gather;
@@ -15,7 +16,7 @@ pub(crate) mod newton;
 pub(crate) mod order;
 pub(crate) mod pipeline;
 pub(crate) mod problem;
-pub(crate) mod prove;
+
 pub(crate) mod resume;
 pub(crate) mod search;
 pub(crate) mod shapley;

@@ -1,5 +1,6 @@
 //! A plan, in five steps, on any back end.
 
+use super::assemble::{Assembled, assemble};
 use super::backend::Backend;
 use super::chain::Chain;
 use super::divide::Divider;
@@ -8,25 +9,19 @@ use super::frontier;
 use super::mend::mend;
 use super::order::guess::order;
 use super::problem::Problem;
-use super::prove::{Certified, prove};
 use super::split::split;
 use crate::base::error::Result;
 use crate::model::function::Flow;
-use crate::proof::{amounts::tight_point, certificate::from_levels};
 
 /// Windows grow by half in each pass, so one holds everything long before this.
 const MOST_PASSES: usize = 24;
 
-/// Works on a chain until its levels rise or the run stops, and proves what it then holds.
-pub(crate) fn plan(
-    problem: Problem<'_>,
-    chain: &Chain,
-    backend: &dyn Backend,
-) -> Result<Certified> {
-    let mut divider = Divider::new(problem, backend);
+/// Works on a chain until its levels rise or the run stops, and returns what it then holds.
+pub(crate) fn plan(divider: &mut Divider<'_>, chain: &Chain) -> Result<Assembled> {
+    let (problem, backend) = (divider.problem, divider.backend);
     if chain.is_fresh() {
-        order(&mut divider, chain)?;
-        propose(&mut divider, chain)?;
+        order(divider, chain)?;
+        propose(divider, chain)?;
     }
     for pass in 1..=MOST_PASSES {
         let windows = divider.divide(chain, pass)?;
@@ -35,15 +30,11 @@ pub(crate) fn plan(
             break;
         }
     }
-    prove(&mut divider, chain)
+    Ok(assemble(problem, chain))
 }
 
-/// The rates and their bound, without a witness, for a plain graph. Its edges show the certificate all that it needs
-/// of the levels' order, so they are never sorted. None for any other model, or if the levels need mending.
-pub(crate) fn unordered(
-    problem: Problem<'_>,
-    backend: &dyn Backend,
-) -> Result<Option<(Vec<f64>, f64)>> {
+/// A plain graph's levels in no order, with their flow. None for any other model.
+pub(crate) fn unordered(problem: Problem<'_>, backend: &dyn Backend) -> Result<Option<Graded>> {
     let Problem { model, weights, precision, run } = problem;
     let Some(Flow::Terms(terms)) = model.flow() else { return Ok(None) };
     if terms.groups.len() > 0 {
@@ -51,22 +42,7 @@ pub(crate) fn unordered(
     }
     let start = backend.oracle(model.clone()).flow(weights)?;
     run.rounds.add(1.0);
-    let Graded { mut levels, amounts, .. } =
-        grade(terms, weights, start.as_deref(), precision.tolerance, run);
-    let point = tight_point(terms, &levels, &amounts);
-    let flat = levels.iter().zip(weights).map(|(&level, weight)| (level, level * weight));
-    let bound = from_levels(&point, weights, flat, precision.rounding);
-    if bound <= precision.tolerance {
-        levels.iter_mut().zip(weights).for_each(|(level, weight)| *level *= weight);
-        return Ok(Some((levels, bound)));
-    }
-    let bound = from_levels(
-        &point,
-        weights,
-        levels.into_iter().zip(point.iter().copied()),
-        precision.rounding,
-    );
-    Ok(run.stopping().then_some((point, bound)))
+    Ok(Some(grade(terms, weights, start.as_deref(), precision.tolerance, run)))
 }
 
 /// Divides and splits once with the back end's rough oracles, if it has any. The parts that they make

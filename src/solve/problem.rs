@@ -32,6 +32,10 @@ pub(crate) struct Precision {
     pub guess_after: Option<usize>,
     /// Whether a large Gaussian level may be proven by a path, rather than by orders.
     pub layers: bool,
+    /// For a minimisation, its λ. Only the side of that on which each terminal lies is then wanted.
+    pub price: Option<f64>,
+    /// Nodes of no more terminals than this are left open, to be planned elsewhere.
+    pub subtree: usize,
     /// For the benchmarks.
     pub without: Option<Heuristic>,
 }
@@ -51,8 +55,22 @@ impl Precision {
             patience: None,
             guess_after: None,
             layers: false,
+            price: None,
+            subtree: 0,
             without: None,
         }
+    }
+
+    /// Whether a point lies wholly above the price, or wholly under it, by more than the tolerance. None if neither.
+    pub fn side(&self, point: &[f64], weights: &[f64]) -> Option<bool> {
+        let (price, margin) = (self.price?, self.tolerance + 4.0 * self.rounding);
+        let side = |(x, weight): (&f64, &f64)| {
+            let surplus = x - price * weight;
+            (surplus.abs() > margin + 16.0 * f64::EPSILON * x.abs()).then_some(surplus > 0.0)
+        };
+        let mut sides = point.iter().zip(weights).map(side);
+        let first = sides.next()??;
+        sides.all(|side| side == Some(first)).then_some(first)
     }
 
     pub fn uses(&self, heuristic: Heuristic) -> bool {

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::model::source::Source;
 use crate::proof::layout::{Laid, Piece, lay_out};
 use crate::proof::plan::Plan;
-use crate::proof::witness::{Stage, portions_point, stage_gains, stage_point, time_total};
+use crate::proof::witness::{Stage, stage_gains, stage_point, time_total};
 
 /// A plan's witnesses as the parts of a chain, evaluated afresh. `settled` is by level.
 pub(crate) fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Vec<Part>> {
@@ -22,19 +22,16 @@ pub(crate) fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Ve
                 let layered = Layered { path: (*path).clone(), point: point.clone() };
                 part = Part { settled: part.settled, ..Part::layered(layered) };
             }
-            Laid::Portions(portions, minor) => {
-                part.flowed = Some((
-                    portions_point(portions, &**minor, local).map_err(Error::input)?,
-                    Flowed::Bits((*portions).clone()),
-                ))
+            Laid::Portions(portions, point) => {
+                part.flowed = Some((point.clone(), Flowed::Bits((*portions).clone())))
             }
             Laid::Stage(stage @ Stage { amounts: Some(amounts), .. }, minor) => {
-                let point = stage_point(stage, minor, local)?.map_err(Error::input)?;
+                let point = stage_point(stage, minor, &[], local)?.map_err(Error::input)?;
                 part.flowed = Some((point, Flowed::Amounts(amounts.clone())));
             }
             Laid::Stage(stage, minor) => {
                 let total = time_total(stage).map_err(Error::input)?;
-                let gains = stage_gains(stage, minor, local)?.map_err(Error::input)?;
+                let gains = stage_gains(stage, minor, &[], local)?.map_err(Error::input)?;
                 let atom = |((order, gains), share): ((&Vec<u32>, Vec<f64>), &f64)| {
                     Atom::new(
                         &order.iter().map(|&t| local(t)).collect::<Vec<u32>>(),

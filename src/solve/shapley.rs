@@ -7,7 +7,7 @@ use rand::{SeedableRng, seq::SliceRandom};
 /// Evaluates a batch: the gains of every order, end to end.
 pub(crate) type Evaluate<'a> = dyn FnMut(&Lists) -> Result<Vec<f64>> + 'a;
 
-/// Terminals in one batch of orders.
+/// Terminals in one batch of orders, which is enough to fill a device and takes a few megabytes.
 const BATCH: usize = 1 << 20;
 
 /// The exact value. The subsets fall into C(n, n/2) symmetric chains, and one order passes through

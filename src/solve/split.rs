@@ -10,10 +10,12 @@ use super::search::minimiser::minimiser;
 /// SPLIT(C, f, w). The rates go to the chain, and the recursive calls to the frontier.
 pub(super) fn split(mut c: Call<'_>) -> Task<'_> {
     Task::new(c.node.len(), c.is_exact(), async move {
-        if c.solve_by_flow()? {
+        if c.node.is_for_a_worker() {
             return Ok(Vec::new());
         }
-        if let Some(rest) = c.solve_by_path()? {
+        if let Some(rest) =
+            c.solve_by_flow()?.map_or_else(|| c.solve_by_path(), |rest| Ok(Some(rest)))?
+        {
             return Ok(rest.into_iter().map(split).collect());
         }
         // λ ← f(C) / w(C)

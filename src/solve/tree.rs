@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-/// Levels within this share of λ tie with it.
+/// Levels within this share of λ tie with it, since λ is itself a rounded mean of theirs.
 const TIE: f64 = 1e-12;
 
 /// One call of SPLIT.

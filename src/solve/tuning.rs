@@ -1,4 +1,5 @@
-//! The solver's tuning constants. None bears on correctness. `cargo bench --bench layouts` times the
+//! The constants that shape the whole solve. Those of one algorithm stand in its own file, each with its reason. None
+//! bears on correctness. `cargo bench --bench layouts` times the
 //! suite with each heuristic switched off in turn.
 
 use serde::Deserialize;

@@ -13,6 +13,7 @@ fn huge_arcs_and_isolated_vertices_give_right_answers_that_verify() {
     let cut = format!("--cut {}", form("large-source-arc.max"));
     let [isolated, tied] = ["isolated", "huge-tie"]
         .map(|name| format!("--graph {}", form(&format!("{name}-graph.txt"))));
+    let tie = format!("--graph {} --weights {}", form("tie.txt"), form("tie-weights.csv"));
     for (source, question, key, right) in [
         (
             &cut,
@@ -26,6 +27,18 @@ fn huge_arcs_and_isolated_vertices_give_right_answers_that_verify() {
             format!("prox --values {}", form("huge-tie-values.csv")),
             "/terminals/3/value",
             8.0,
+        ),
+        (
+            &tie,
+            format!("minimize --unary {} --lambda 0.7", form("tie-unary.csv")),
+            "/minimum",
+            -1.0,
+        ),
+        (
+            &format!("--graph {}", form("tiny.txt")),
+            format!("minimize --unary {}", form("tiny-unary.csv")),
+            "/minimum",
+            -4.0,
         ),
         (&"--bits bits.csv".into(), "minimize --lambda 0.7".into(), "/minimum", -0.3),
     ] {

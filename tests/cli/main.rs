@@ -5,6 +5,7 @@ mod commands;
 mod exports;
 #[cfg(unix)]
 mod faults;
+mod forgeries;
 mod memory;
 mod neighbours;
 mod reading;

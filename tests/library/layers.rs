@@ -119,9 +119,9 @@ fn imports_run_one_way() {
 fn a_wrong_import_is_found() {
     for (file, line, expected) in [
         (
-            "proof::verify",
+            "proof::check",
             "use crate::{base::simd, solve::{chain::Part}};",
-            "proof::verify imports solve::chain",
+            "proof::check imports solve::chain",
         ),
         (
             "gpu::backend",
@@ -146,7 +146,7 @@ fn a_wrong_import_is_found() {
 
 #[test]
 fn the_solver_and_the_proof_ask_no_model_for_its_kind() {
-    let open = "addends algebra arcs bits closure covariance decimal function history limits lists order path roster routing source terms";
+    let open = "abilities addends algebra arcs bits closure covariance decimal function history ledger limits lists order path roster routing source terms";
     let files = source();
     let is_checked =
         |module: &Module| module.first().is_some_and(|own| own == "solve" || own == "proof");
@@ -170,10 +170,19 @@ fn only_the_command_and_its_output_spell_flags() {
         {
             continue;
         }
-        // Whole commands stand in backticks.
         let has_flag =
             |own: &str| own.split("--").skip(1).any(|rest| rest.starts_with(char::is_alphabetic));
-        let line = text.lines().find(|line| line.split('`').step_by(2).any(has_flag));
+        let line = text.lines().find(|line| !line.trim_start().starts_with("//") && has_flag(line));
         assert_eq!(line, None, "{module:?}");
+    }
+}
+
+/// The types keep every other folder from making a result. This keeps them from setting a status afterwards.
+#[test]
+fn only_the_proof_gives_a_status() {
+    for (module, text) in
+        source().iter().filter(|own| own.0.first().is_some_and(|own| own != "proof"))
+    {
+        assert!(!text.contains(".status = ") && !text.contains("status: Status::"), "{module:?}");
     }
 }

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod brute_force;
+mod checker;
 mod device;
 mod fields;
 mod forms;

@@ -3,6 +3,7 @@
 use super::likelihood::{Parameters, Sample};
 use crate::base::error::{Error, Result};
 use crate::base::run::Stop;
+use crate::base::spelling::{STEP, message};
 use crate::model::covariance::sites::Kernel;
 use crate::model::field::{Check, Field};
 use crate::model::order::identity;
@@ -123,7 +124,9 @@ pub(crate) fn choose(
     let score = |own: &Candidate| own.check.needed + if own.anisotropic { WARRANTED } else { 0.0 };
     let best = judged.iter().min_by(|a, b| score(&a.0).total_cmp(&score(&b.0)));
     let (best, fit, lengths) = best.ok_or_else(|| {
-        Error::input("no field fits these readings in f64 arithmetic; give a larger `step`")
+        Error::input(message!(
+            "no field fits these readings in f64 arithmetic; give a larger {STEP}"
+        ))
     })?;
     let fit = if blocks.len() > 1 {
         sample.maximise(fit, &blocks_of(WHOLE), stop).1

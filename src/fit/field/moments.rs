@@ -1,6 +1,7 @@
 //! A pilot's second moments: of its readings, or of the errors of one autoregression for all its sensors.
 
 use crate::base::error::{Error, Result};
+use crate::base::spelling::{IGNORE, MEMORY, message};
 use crate::base::{run::Stop, simd::dot};
 use crate::fit::covariance::Fitted;
 use crate::fit::record::{Record, mean, rows_of};
@@ -45,9 +46,9 @@ pub(crate) fn moments(
     let sums = each.into_iter().fold(Mat::<f64>::zeros(size, size), |all, own| all + own);
     let factor = sums.get(1.., 1..).llt(Side::Lower);
     let factor = factor.map_err(|_| {
-        Error::input(
-            "too few readings follow others to predict from; give less `memory`, or more rows",
-        )
+        Error::input(message!(
+            "too few readings follow others to predict from; give less {MEMORY}, or more rows"
+        ))
     })?;
     let coefficients = factor.solve(sums.get(1.., ..1)).col_as_slice(0).to_vec();
 
@@ -63,9 +64,9 @@ pub(crate) fn moments(
     };
     let errors: Vec<Vec<f64>> = columns.par_iter().map(errors).collect();
     if errors.iter().any(|own| own.iter().filter(|error| !error.is_nan()).count() < 2) {
-        return Err(Error::input(
-            "a sensor has too few readings in a row to predict from; give less `memory`, or `ignore` it",
-        ));
+        return Err(Error::input(message!(
+            "a sensor has too few readings in a row to predict from; give less {MEMORY}, or {IGNORE} it"
+        )));
     }
     let mut fitted = covariance_of(errors, steps, stop)?;
     (0..len).for_each(|sensor| {

@@ -45,7 +45,9 @@ impl Evaluator {
             Kind::Samples(model) => samples::load(stream, model)?,
             Kind::Linear(model) => linear::load(stream, model)?,
             Kind::Sum(_) => Err("a sum's values have no kernel"),
-            Kind::Gaussian(_) | Kind::Opaque => Err("a user's function runs only on the CPU"),
+            Kind::Gaussian(_) | Kind::Custom | Kind::Opaque => {
+                Err("a user's function runs only on the CPU")
+            }
         };
         let pass = match pass {
             Ok(pass) => pass,

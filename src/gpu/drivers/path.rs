@@ -9,11 +9,7 @@ use super::tiles::{TILE, Task, Tiles, triangle};
 use crate::base::error::Result;
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::path::ramp::{Path, Step, UNSEEN, Window, halfway};
-use crate::model::{
-    function::{Cost, Model},
-    gaussian::Gaussian,
-    order::pick,
-};
+use crate::model::{function::Model, gaussian::Gaussian, order::pick};
 use std::ops::Range;
 
 /// Tiles that the work plane has for passes, beyond the longest.
@@ -34,7 +30,7 @@ pub(crate) fn work(model: &Gaussian, windows: &[Window]) -> f64 {
 #[derive(Default)]
 struct Orders {
     words: Vec<u32>,
-    /// A position, its turn, and the rest of its gain.
+    /// A position, its index, and the rest of its gain.
     gains: Vec<(usize, u32, f64)>,
     work: f64,
 }
@@ -46,44 +42,44 @@ impl Orders {
         start..self.words.len()
     }
 
-    /// Adds the readings of one pass, whose window's minor lists these turns.
+    /// Adds the readings of one pass, whose window's minor lists these indices.
     fn add_pass(
         &mut self,
         model: &Gaussian,
         path: &Path,
-        turns: &[u32],
+        indices: &[u32],
         pass: i64,
     ) -> Range<usize> {
-        let mut members: Vec<(u32, u32)> = turns.iter().copied().zip(0..).collect();
+        let mut members: Vec<(u32, u32)> = indices.iter().copied().zip(0..).collect();
         members.sort_unstable();
         let (mut known, mut fresh) = (Vec::new(), Vec::new());
-        for (turn, member) in members {
-            let terminal = path.terminals[turn as usize] as usize;
+        for (index, member) in members {
+            let terminal = path.terminals[index as usize] as usize;
             let (offset, unit) = (model.matrix.offsets[terminal], model.matrix.diagonal(terminal));
-            let Step { old, new } = path.step(turn as usize, pass, offset);
+            let Step { old, new } = path.step(index as usize, pass, offset);
             let (old, new) = (old.variance, new.variance);
             // The variance of the new reading's noise, and that which its pivot is measured in.
             let noise = new * old / (old - new);
-            let (number, scale) = match old < halfway(path.scales[turn as usize], offset) {
+            let (number, scale) = match old < halfway(path.scales[index as usize], offset) {
                 true => (-old / (unit * (old + noise)).sqrt(), old + noise),
                 false => (noise / unit, unit),
             };
             let rest =
                 if new > 0.0 { 0.5 * (scale / noise).log2() } else { offset + 0.5 * scale.log2() };
             known.extend((old < UNSEEN).then_some((member, old / unit)));
-            fresh.push(((member, number), (turn, rest)));
+            fresh.push(((member, number), (index, rest)));
         }
         let readings = || known.iter().chain(fresh.iter().map(|own| &own.0));
         let order = self.add(readings().map(|own| own.0));
         self.add(readings().map(|own| (own.1 as f32).to_bits()));
         let places = order.start + known.len()..;
-        self.gains.extend(places.zip(&fresh).map(|(at, &(_, (turn, rest)))| (at, turn, rest)));
+        self.gains.extend(places.zip(&fresh).map(|(at, &(_, (index, rest)))| (at, index, rest)));
         self.work += model.work(order.len());
         order
     }
 }
 
-/// By turn, for a path of all the model's terminals, with the operations that they took. Or why the device cannot.
+/// By index, for a path of all the model's terminals, with the operations that they took. Or why the device cannot.
 pub(crate) fn rates(
     stream: &mut Stream,
     model: &Gaussian,
@@ -137,8 +133,8 @@ pub(crate) fn rates(
     let (mut round, mut rates) = (Round::default(), vec![0.0; len]);
     round.read(&tiles.pivots, 0..words);
     let pivots = stream.run(round)?;
-    for &(at, turn, rest) in &orders.gains {
-        rates[turn as usize] += rest + f64::from(f32::from_bits(pivots[at])).log2();
+    for &(at, index, rest) in &orders.gains {
+        rates[index as usize] += rest + f64::from(f32::from_bits(pivots[at])).log2();
     }
     stream.tamper(&mut rates);
     Ok(Ok((rates, forming(&model.matrix) + model.work(len) + orders.work)))

@@ -3,7 +3,7 @@
 use super::sites::Placed;
 use super::tiles::{TILE, TILE_AREA, Tiles};
 use crate::base::{error::Result, simd::vectorised};
-use crate::gpu::runtime::kernel::{GROUP, WIDE_COLUMN, WIDE_FORM, WIDE_MINOR, WIDE_UPDATE};
+use crate::gpu::runtime::kernel::{GROUP, SLICED_COLUMN, SLICED_FORM, SLICED_MINOR, SLICED_UPDATE};
 use crate::gpu::runtime::{fault::Fault, round::Round, stream::Stream};
 use crate::model::covariance::matrix::Correlations;
 use rayon::prelude::*;
@@ -144,7 +144,7 @@ impl SlicedFactor {
             if let Some(placed) = &placed {
                 let sizes = [self.tiles(columns) * SIDE * SIDE, SIDE * SIDE];
                 let parameters = [self.side as u32, columns.start as u32];
-                placed.record(&mut round, WIDE_FORM, page, sizes, &parameters);
+                placed.record(&mut round, SLICED_FORM, page, sizes, &parameters);
                 continue;
             }
             for column in columns.clone() {
@@ -191,7 +191,7 @@ impl SlicedFactor {
         let pages = &self.pages[self.page_of(first)..];
         let ((columns, own), each) = (&pages[0], self.slicing.tile_work());
         let [finishing, updating] =
-            [WIDE_COLUMN, WIDE_UPDATE].map(|kernel| kernel.variant(self.slicing as u32));
+            [SLICED_COLUMN, SLICED_UPDATE].map(|kernel| kernel.variant(self.slicing as u32));
         let update = |round: &mut Round,
                       used: Range<usize>,
                       targets: Range<usize>,
@@ -237,7 +237,7 @@ impl SlicedFactor {
                         [self.side, first, end, window.start, window.len(), listed as usize]
                             .map(|word| word as u32);
                     round.dispatch_costing(
-                        WIDE_MINOR,
+                        SLICED_MINOR,
                         &[page, run[0].1.0],
                         run.len() * TILE_AREA / GROUP,
                         &parameters,

@@ -2,6 +2,7 @@
 
 use super::sites::Placed;
 use crate::base::error::{Error, Result};
+use crate::base::spelling::{ON_THE_CPU, message};
 use crate::gpu::runtime::kernel::{
     GAUSSIAN_FORM, GAUSSIAN_GATHER, GAUSSIAN_PANEL, GAUSSIAN_SMALL, GAUSSIAN_STORE,
     GAUSSIAN_UPDATE, GROUP, Kernel,
@@ -123,9 +124,9 @@ impl Tiles {
     ) -> Result<Self> {
         let (side, page_tiles) = (longest.div_ceil(TILE), stream.binding_words / TILE_AREA);
         if page_tiles / PANEL_WIDTH <= side {
-            return Err(Error::device(
-                "two columns of the model's tiles are larger than the adapter's largest binding; use `backend: Cpu`",
-            ));
+            return Err(Error::device(message!(
+                "two columns of the model's tiles are larger than the adapter's largest binding; use {ON_THE_CPU}"
+            )));
         }
         let panel_rows = (side + 1 + extra).min(page_tiles / PANEL_WIDTH);
         Ok(Self {

@@ -2,6 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::run::lock;
+use crate::base::spelling::{ON_THE_CPU, message};
 use serde::Serialize;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -124,7 +125,7 @@ pub(crate) fn choose(wanted: Option<&str>) -> Result<wgpu::Adapter> {
     }
     Err(Error::device(match wanted {
         Some(wanted) if !names.is_empty() => format!("no adapter is named '{wanted}'; choose one of: {}", names.join(", ")),
-        _ => "there is no GPU adapter; install a Vulkan driver (mesa-vulkan-drivers has a software one), or use `backend: Cpu`".into(),
+        _ => message!("there is no GPU adapter; install a Vulkan driver (mesa-vulkan-drivers has a software one), or use {ON_THE_CPU}").into(),
     }))
 }
 

@@ -5,6 +5,7 @@ use super::fault::Fault;
 use super::kernel::{Kernel, Key};
 use crate::base::error::{Error, Result};
 use crate::base::run::lock;
+use crate::base::spelling::{ADAPTER, ON_THE_CPU, message};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex};
@@ -63,8 +64,8 @@ impl Device {
         };
         let (raw, queue) =
             pollster::block_on(adapter.request_device(&request)).map_err(|error| {
-                Error::device(format!(
-                    "cannot open {} ({error}); try another `adapter`, or `backend: Cpu`",
+                Error::device(message!(
+                    "cannot open {} ({error}); try another {ADAPTER}, or {ON_THE_CPU}",
                     description.name
                 ))
             })?;

@@ -58,10 +58,10 @@ kernels! {
     GAUSSIAN_UPDATE = "gaussian_update", "rw", ["tiles", "product"], [0];
     GAUSSIAN_STORE = "gaussian_store", "rw", ["tiles"], [0];
     SKETCH = "sketch", "rrrrww", ["rows"], [9, 1, 3, 21];
-    WIDE_FORM = "wide_form", "rrw", ["sliced", "sites"], [0];
-    WIDE_COLUMN = "wide_column", "rw", ["sliced"], [0, 1];
-    WIDE_UPDATE = "wide_update", "rw", ["sliced"], [0, 1];
-    WIDE_MINOR = "wide_minor", "rw", ["sliced"], [0];
+    SLICED_FORM = "sliced_form", "rrw", ["sliced", "sites"], [0];
+    SLICED_COLUMN = "sliced_column", "rw", ["sliced"], [0, 1];
+    SLICED_UPDATE = "sliced_update", "rw", ["sliced"], [0, 1];
+    SLICED_MINOR = "sliced_minor", "rw", ["sliced"], [0];
     FLOW_LEVEL = "flow_level", "rrrrw", [], [0];
     FLOW_STEP = "flow_step", "rrw", [], [0];
     MATRIX_PRODUCT = "matrix_product", "rw", ["product"], [0];

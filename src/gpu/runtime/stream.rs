@@ -11,6 +11,7 @@ use super::round::{Command, Round, SUBMISSION_WORK, bytes};
 use crate::base::error::{Error, Result};
 use crate::base::memory;
 use crate::base::run::{Usage, lock};
+use crate::base::spelling::{ON_THE_CPU, message};
 use futures_intrusive::channel::shared::{OneshotReceiver, oneshot_channel};
 
 use std::collections::VecDeque;
@@ -45,8 +46,8 @@ struct UnderWay {
     submission: wgpu::SubmissionIndex,
     mappings: [Mapping; 2],
     words: usize,
-    /// The round's seal, and the submissions that must each have copied it to the reply.
-    sealed: ([u32; 2], usize),
+    /// The round's nonce, and the submissions that must each have copied it to the reply.
+    nonces: ([u32; 2], usize),
     timed: Vec<&'static str>,
 }
 
@@ -95,9 +96,9 @@ fn room(bytes: u64) -> u64 {
     (bytes + bytes.min(4 * ROOMY)).max(ROOMY)
 }
 
-/// A reply has its words, two timestamps for each timed dispatch, and a seal for each submission.
-fn reply_bytes(words: usize, timed: usize, seals: usize) -> u64 {
-    bytes(words + 4 * timed + 2 * seals)
+/// A reply has its words, two timestamps for each timed dispatch, and a nonce for each submission.
+fn reply_bytes(words: usize, timed: usize, nonces: usize) -> u64 {
+    bytes(words + 4 * timed + 2 * nonces)
 }
 
 impl Stream {
@@ -154,8 +155,8 @@ impl Stream {
     fn too_large(&self, words: usize) -> Error {
         let [wanted, limit] =
             [words, self.binding_words].map(|words| memory::amount(bytes(words) as f64));
-        Error::device(format!(
-            "the model needs {wanted} in one binding, and the adapter allows {limit}; use `backend: Cpu`"
+        Error::device(message!(
+            "the model needs {wanted} in one binding, and the adapter allows {limit}; use {ON_THE_CPU}"
         ))
     }
 
@@ -275,8 +276,8 @@ impl Stream {
         // Metal reports no command buffer that it has killed, and the reply's buffer still holds an earlier reply. So
         // each submission ends by copying a number there that no earlier round had.
         self.serial += 1;
-        let seal: [u32; 2] = bytemuck::cast(xxh3_64(&self.serial.to_le_bytes()));
-        let seal_at = bytes(round.send(seal) as usize);
+        let nonce: [u32; 2] = bytemuck::cast(xxh3_64(&self.serial.to_le_bytes()));
+        let seal_at = bytes(round.send(nonce) as usize);
         let breaks =
             round.commands.iter().filter(|command| matches!(command, Command::Break)).count();
         let most_seals = 1 + breaks + round.commands.len() / PASSES;
@@ -321,12 +322,12 @@ impl Stream {
         };
         let mut bind_groups = std::mem::take(&mut self.bind_groups);
         let known = bind_groups.0.len();
-        let mut seals = 0;
+        let mut nonces = 0;
         let mut enqueue = |mut encoder: wgpu::CommandEncoder| {
-            let at = reply_bytes(words, timed.len(), seals);
+            let at = reply_bytes(words, timed.len(), nonces);
             encoder.copy_buffer_to_buffer(&lane.up, seal_at, &lane.down, at, bytes(2));
-            seals += 1;
-            if self.fault == Some(Fault::Killed) && self.serial > 1 && seals == 1 {
+            nonces += 1;
+            if self.fault == Some(Fault::Killed) && self.serial > 1 && nonces == 1 {
                 encoder = self.device.raw.create_command_encoder(&Default::default());
             }
             self.enqueue(encoder)
@@ -359,7 +360,7 @@ impl Stream {
         let submission = enqueue(encoder)?;
         self.bind_groups = bind_groups;
         // wgpu clears what is mapped before it has been written, so only the reply is.
-        let replied = reply_bytes(words, timed.len(), seals);
+        let replied = reply_bytes(words, timed.len(), nonces);
         let wanted =
             [(&lane.up, MapMode::Write, lane.up.size()), (&lane.down, MapMode::Read, replied)];
         let mappings = wanted.map(|(buffer, mode, size)| {
@@ -372,7 +373,7 @@ impl Stream {
             submission,
             mappings,
             words,
-            sealed: (seal, seals),
+            nonces: (nonce, nonces),
             timed,
         });
         let mut usage = lock(&self.usage);
@@ -403,7 +404,7 @@ impl Stream {
     }
 
     fn receive<T>(&mut self, read: impl FnOnce(&[u32]) -> T) -> Result<T> {
-        let UnderWay { lane, submission, mappings, words, sealed: (seal, seals), timed } =
+        let UnderWay { lane, submission, mappings, words, nonces: (nonce, nonces), timed } =
             self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(HUNG) };
         self.waiting(|| self.device.raw.poll(wait)).map_err(|error| self.device.fail(error))?;
@@ -415,10 +416,10 @@ impl Stream {
         }
         let view = lane
             .down
-            .get_mapped_range(..reply_bytes(words, timed.len(), seals))
+            .get_mapped_range(..reply_bytes(words, timed.len(), nonces))
             .map_err(|error| self.device.fail(error))?;
         let (reply, stamps) = bytemuck::cast_slice::<u8, u32>(&view).split_at(words);
-        if stamps[4 * timed.len()..].chunks(2).any(|found| found != seal) {
+        if stamps[4 * timed.len()..].chunks(2).any(|found| found != nonce) {
             return Err(self.device.fail("it dropped a job without saying so"));
         }
         let mut usage = lock(&self.usage);
@@ -427,7 +428,8 @@ impl Stream {
         for (name, stamps) in timed.into_iter().zip(stamps.chunks(4)) {
             let [start, end] =
                 [0, 2].map(|k| u64::from(stamps[k + 1]) << 32 | u64::from(stamps[k]));
-            *usage.kernel_seconds.entry(name.into()).or_default() +=
+            // These keys are part of the plan file, where the sliced kernels are called wide.
+            *usage.kernel_seconds.entry(name.replace("sliced_", "wide_")).or_default() +=
                 end.saturating_sub(start) as f64 * period;
         }
         drop(usage);

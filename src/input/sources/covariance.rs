@@ -2,6 +2,7 @@
 
 use super::lists::Steps;
 use crate::base::error::{Result, reject};
+use crate::base::spelling::READINGS;
 use crate::base::words::{counted, quoted};
 use crate::build::covariance::{Accuracy, checked, reserve};
 use crate::input::text::npy::Array;
@@ -21,7 +22,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
     let len = array.width;
     if array.height() != len {
         reject!(
-            "has {} and {}; a covariance is square, and a table of readings goes with `SourceKind::Readings`",
+            "has {} and {}; a covariance is square, and a table of readings goes with {READINGS}",
             counted(array.height(), "row"),
             counted(len, "column")
         );
@@ -66,7 +67,7 @@ fn from_grid(grid: &mut Grid, declared: Option<bool>) -> Result<Array> {
     let labels = usize::from(width == len + 1);
     if width != len + labels {
         reject!(
-            "has {} and {}; a covariance is square, and a table of readings goes with `SourceKind::Readings`",
+            "has {} and {}; a covariance is square, and a table of readings goes with {READINGS}",
             counted(len, "row"),
             counted(width, "column")
         );

@@ -3,6 +3,7 @@
 use super::heading::{last_heading, summary};
 use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
+use crate::base::spelling::DELIMITER;
 use crate::base::words::{counted, quoted};
 use crate::build::coverage::{check_entropy, source};
 use crate::input::table::{header, names::Names, rows::Table};
@@ -82,7 +83,7 @@ pub(crate) fn read_sets(mut table: Table, options: &ReadOptions, _: &mut Steps) 
     })?;
     if let Some(line) = mixed {
         reject!(
-            "line {line} has a comma or a semicolon, and other lines separate names by blanks; use one way, or give `delimiter`"
+            "line {line} has a comma or a semicolon, and other lines separate names by blanks; use one way, or give {DELIMITER}"
         );
     }
     let note = summary(

@@ -2,6 +2,7 @@
 
 use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
+use crate::base::spelling::{COLUMNS, message};
 use crate::base::words::{counted, quoted};
 use crate::build::discrete::{numbered, packed, scaling};
 use crate::input::table::header::{self, chosen_columns};
@@ -90,7 +91,15 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
     let mut grid = Grid::new(table)?;
     grid.skip_prose();
     let chosen = (!options.columns.is_empty())
-        .then(|| chosen_columns(&mut grid, "`columns`", &options.columns, options.header, is_mass))
+        .then(|| {
+            chosen_columns(
+                &mut grid,
+                message!("{COLUMNS}"),
+                &options.columns,
+                options.header,
+                is_mass,
+            )
+        })
         .transpose()?;
     let width = chosen.as_ref().map_or(grid.usual_width(), |(_, header)| header.len());
     if width < 2 || options.columns.len() == 1 {

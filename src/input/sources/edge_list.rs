@@ -2,6 +2,7 @@
 
 use super::heading::Columns;
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::{COLUMNS, DELIMITER, WITH_HEADER, message};
 use crate::base::words::quoted;
 use crate::build::coverage::{check_entropy, distinct_edges};
 use crate::input::text::number::Marks;
@@ -84,12 +85,14 @@ impl Listed {
         {
             reject!(
                 try ["columns" [first, first + 1]],
-                "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right `delimiter` or `columns`"
+                "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right {DELIMITER} or {COLUMNS}"
             );
         }
         // networkx writes {} for an edge without attributes.
         let entropy = (!matches!(entropy, "" | "{}")).then(|| {
-            let cure = "the third column is the edge's entropy, and a header needs `header: true`";
+            let cure = message!(
+                "the third column is the edge's entropy, and a header needs {WITH_HEADER}"
+            );
             let value = marks.read_finite(entropy).map_err(|why| {
                 let error =
                     Error::input(format!("line {line}: {} {}", quoted(entropy), why.explain(cure)));

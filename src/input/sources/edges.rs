@@ -5,6 +5,8 @@ use super::graph_formats::recognise;
 use super::heading::{Columns, last_heading, named_columns, summary};
 use super::lists::Steps;
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::option;
+use crate::base::spelling::{COLUMNS, message};
 use crate::base::words::{counted, listed, quoted};
 use crate::build::coverage::source;
 use crate::input::text::label::{are_units, chosen, is_total, plain};
@@ -91,7 +93,7 @@ fn as_chosen(
         })
     };
     let first = listed(rows.first().iter().flat_map(|row| &row.1));
-    found.ok_or_else(|| Error::input(format!("`columns` names {}, and the first row has {first}; give the two ends and, if there is one, the entropy", wanted.join(", "))))
+    found.ok_or_else(|| Error::input(message!("{COLUMNS} names {}, and the first row has {first}; give the two ends and, if there is one, the entropy", wanted.join(", "))))
 }
 
 fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>, Option<Columns>)> {
@@ -126,9 +128,8 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
     if columns.is_none() && header.is_empty() && !table.exact && stamped(2) && !stamped(1) {
         reject!(
             try ["columns" [1, 2]],
-            "line {}: the third column looks like times, not entropies; give `columns: [\"1\", \"2\"]` to leave it out, or `columns: [\"1\", \"2\", \"3\"]` to keep it",
-            rows[0].0
-        );
+            "line {}: the third column looks like times, not entropies; give {ends} to leave it out, or {all} to keep it",
+            rows[0].0, ends = option("columns", ["1", "2"]), all = option("columns", ["1", "2", "3"]));
     }
     Ok((heading, header, columns))
 }
@@ -198,11 +199,8 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
     let mut reading = Reading { lines: Some([heading + 1, last]), ..Reading::default() };
     let rows = first_rows(&table, heading)?;
     let (ends, entropy) = columns.unwrap_or(([0, 1], Some(2)));
-    let reason = if columns.is_some() {
-        "the header or `columns` names it"
-    } else {
-        "its place in the row says so"
-    };
+    let named = format!("the header or {COLUMNS} names it");
+    let reason = if columns.is_some() { &named } else { "its place in the row says so" };
     for column in 0..rows.first().map_or(0, |row| row.1.len()) {
         let (role, reason) = match (ends.contains(&column), entropy == Some(column)) {
             (true, _) => ("end", reason),

@@ -1,6 +1,7 @@
 //! The title and the header of a list of edges or sets.
 
 use crate::base::error::{Result, reject};
+use crate::base::spelling::{NO_HEADER, WITH_HEADER};
 use crate::input::table::{clock::is_named_so, rows::Table};
 use crate::input::text::label::{find, plain};
 use crate::input::text::number::is_number;
@@ -115,7 +116,7 @@ pub(crate) fn last_heading(table: &Table, declared: Option<bool>, edges: bool) -
         }
         reject!(
             try ["header" [true], "header" [false]],
-            "line {} may be a heading or the names of terminals; give `header: true` or `header: false`, or start the line with #",
+            "line {} may be a heading or the names of terminals; give {WITH_HEADER} or {NO_HEADER}, or start the line with #",
             rows[titles].0
         );
     }

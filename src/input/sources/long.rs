@@ -3,7 +3,7 @@
 use super::series::{Numbering, bad_cell};
 use crate::base::error::{Result, reject};
 use crate::base::memory;
-use crate::base::spelling::option;
+use crate::base::spelling::{LONG, STEP, message, option};
 use crate::base::words::{counted, quoted};
 use crate::build::cleaning::{Series, check_finite};
 use crate::input::table::{grid::Grid, header::chosen_columns, shape::Classes};
@@ -19,11 +19,12 @@ impl Series {
         symbols: bool,
     ) -> Result<Self> {
         let is_value = |cell: &str| symbols || is_number(cell) || blanks.has_word(cell);
-        let (chosen, header) = chosen_columns(&mut grid, "`long`", long, options.header, is_value)?;
+        let (chosen, header) =
+            chosen_columns(&mut grid, message!("{LONG}"), long, options.header, is_value)?;
         let [time, sensor, values] = &chosen[..] else {
-            reject!("`long` needs three columns; give TIME,SENSOR,VALUE")
+            reject!("{LONG} needs three columns; give TIME,SENSOR,VALUE")
         };
-        let &[value] = &values[..] else { reject!("`long` joins two columns of values; give one") };
+        let &[value] = &values[..] else { reject!("{LONG} joins two columns of values; give one") };
         let (mut times, mut sensors, mut alphabet) =
             (Numbering::default(), Numbering::default(), Numbering::default());
         let mut readings = Vec::with_capacity(grid.height());
@@ -41,14 +42,14 @@ impl Series {
         let (height, width) = (times.texts.len(), sensors.texts.len());
         if width > 1 && height == readings.len() {
             reject!(
-                "no two rows have the same {}, so no sensors are read together; round the times, or give `long` another column for them",
+                "no two rows have the same {}, so no sensors are read together; round the times, or give {LONG} another column for them",
                 quoted(&long[0])
             );
         }
         memory::reserve(
             24.0 * height as f64 * width as f64,
             &format!("a table of {height} times by {width} sensors"),
-            "check the order in `long: [\"TIME\", \"SENSOR\", \"VALUE\"]`",
+            message!("check the order in {}", option("long", ["TIME", "SENSOR", "VALUE"])),
         )?;
         let (mut columns, mut counts, mut repeats) =
             (vec![vec![f64::NAN; height]; width], vec![0u32; height * width], 0);
@@ -59,7 +60,7 @@ impl Series {
             *count += 1;
             if symbols && *count > 1 && *mean != reading {
                 reject!(
-                    "{} gives a second symbol for one sensor and time, and symbols cannot be averaged; delete one, or give `step`",
+                    "{} gives a second symbol for one sensor and time, and symbols cannot be averaged; delete one, or give {STEP}",
                     grid.line(row)
                 );
             }
@@ -68,10 +69,11 @@ impl Series {
                 if *count == 1 { reading } else { *mean + (reading - *mean) / f64::from(*count) };
         }
         let mut series = Self::new(grid.remarks.clone());
+        let (named, unnamed) = (format!("{LONG} names it"), format!("{LONG} does not name it"));
         series.about.reading = grid.reading(&header, |column| {
             match chosen.iter().position(|own| own.contains(&column)) {
-                Some(role) => (["time", "sensor's name", "reading"][role], "`long` names it"),
-                None => ("left out", "`long` does not name it"),
+                Some(role) => (["time", "sensor's name", "reading"][role], &named),
+                None => ("left out", &unnamed),
             }
         });
         series.lines = vec![0; height];

@@ -2,6 +2,7 @@
 
 use super::lists::Steps;
 use crate::base::error::{Result, reject};
+use crate::base::spelling::TIME_FORMAT;
 use crate::base::words::quoted;
 use crate::build::cleaning::{Series, Values};
 use crate::build::readings::{empirical, gaussian};
@@ -19,11 +20,11 @@ pub(crate) fn cleaned(table: Table, options: &ReadOptions) -> Result<(Series, us
         let (place, stamp) = (series.place(row), quoted(&series.stamps[row]));
         if let Some(format) = format {
             reject!(
-                "{place}: {stamp} is not a time of the form {}; correct it, or the `time_format`",
+                "{place}: {stamp} is not a time of the form {}; correct it, or the {TIME_FORMAT}",
                 quoted(format)
             );
         }
-        series.about.warnings.push(format!("{place}: {stamp} is no date or time, so the times cannot all be read and the rows are taken as they come; correct it, or give `time_format`"));
+        series.about.warnings.push(format!("{place}: {stamp} is no date or time, so the times cannot all be read and the rows are taken as they come; correct it, or give {TIME_FORMAT}"));
     }
     let values = match (symbols, options.empirical) {
         (true, _) => Values::Symbols,

@@ -1,6 +1,7 @@
 //! What the readers of wide and long tables share.
 
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::{COLUMNS, IGNORE, NA, message};
 use crate::base::words::{listed, quoted};
 use crate::build::cleaning::Series;
 use crate::input::text::number::Unread;
@@ -26,8 +27,9 @@ impl<'a> Numbering<'a> {
 
 pub(super) fn bad_cell(grid: &Grid, row: usize, column: usize, sensor: &str, why: Unread) -> Error {
     let cell = grid.cell(row, column);
-    let why = why
-        .explain("correct it, declare it missing with `na`, or leave the column out with `ignore`");
+    let why = why.explain(message!(
+        "correct it, declare it missing with {NA}, or leave the column out with {IGNORE}"
+    ));
     Error::input(format!(
         "{} ({}): {} {why}",
         grid.place(row, column),
@@ -41,9 +43,10 @@ pub(super) fn bad_cell(grid: &Grid, row: usize, column: usize, sensor: &str, why
 /// What `columns` and `ignore` say of each name: take it, leave it, or nothing.
 pub(super) fn choices(names: &[String], options: &ReadOptions) -> Result<Vec<Option<bool>>> {
     let mut choices = vec![(!options.columns.is_empty()).then_some(false); names.len()];
-    for (option, wanted, choice) in
-        [("`columns`", &options.columns, true), ("`ignore`", &options.ignore, false)]
-    {
+    for (option, wanted, choice) in [
+        (message!("{COLUMNS}"), &options.columns, true),
+        (message!("{IGNORE}"), &options.ignore, false),
+    ] {
         for name in wanted {
             let Some(column) = label::named(names, name.trim()) else {
                 reject!(

@@ -2,7 +2,7 @@
 
 use super::lists::NAMES;
 use crate::base::error::{Result, reject};
-use crate::base::spelling::option;
+use crate::base::spelling::{BE_LATLON, COLUMNS, NO_HEADER, message, option};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::table::header::{self, chosen_columns};
 use crate::input::text::label::{find, plain};
@@ -105,7 +105,7 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
             };
         reject!(
             try ["columns" example.split(',')],
-            "has {}, and no header that says which are the coordinates; give {} for the name and the coordinates, and `latlon: true` too for latitude and longitude",
+            "has {}, and no header that says which are the coordinates; give {} for the name and the coordinates, and {BE_LATLON} too for latitude and longitude",
             counted(width, "column"), option("columns", example.split(',').collect::<Vec<&str>>())
         );
     }
@@ -125,7 +125,7 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
     {
         reject!(
             try ["header" [false], "columns" (1..=width).map(|column| column.to_string()).take(2)],
-            "the first column may be names or a coordinate; add a header such as x,y,z, or give `header: false` if it is names"
+            "the first column may be names or a coordinate; add a header such as x,y,z, or give {NO_HEADER} if it is names"
         );
     }
     let header = ["name", "x", "y", "z"][..width].iter().map(|name| name.to_string()).collect();
@@ -137,15 +137,20 @@ fn is_coordinate(cell: &str) -> bool {
 }
 
 fn as_chosen(grid: &mut Grid, options: &ReadOptions) -> Result<(Columns, Vec<String>)> {
-    let (mut columns, header) =
-        chosen_columns(grid, "`columns`", &options.columns, options.header, is_coordinate)?;
+    let (mut columns, header) = chosen_columns(
+        grid,
+        message!("{COLUMNS}"),
+        &options.columns,
+        options.header,
+        is_coordinate,
+    )?;
     let is_named =
         columns.len() == 2 && !is_coordinate(grid.cell(grid.height() - 1, columns[0][0]));
     let name = if columns.len() > 2 || is_named { columns.remove(0) } else { Vec::new() };
     let mut axes = columns.concat();
     if !(1..=3).contains(&axes.len()) || axes.len() > columns.len() {
         reject!(
-            "`columns` does not fit a list of sites; give NAME,X or NAME,X,Y or NAME,X,Y,Z, or only X or X,Y"
+            "{COLUMNS} does not fit a list of sites; give NAME,X or NAME,X,Y or NAME,X,Y,Z, or only X or X,Y"
         );
     }
     let names: Vec<String> = axes.iter().map(|&column| header[column].clone()).collect();
@@ -225,7 +230,8 @@ pub(super) fn site_columns(
     if columns.on_sphere && columns.axes.len() > 2 {
         if !options.columns.is_empty() {
             reject!(
-                "latitude and longitude take no third coordinate; give `columns: [\"NAME\", \"LATITUDE\", \"LONGITUDE\"]`"
+                "latitude and longitude take no third coordinate; give {cure}",
+                cure = option("columns", ["NAME", "LATITUDE", "LONGITUDE"])
             );
         }
         columns.axes.truncate(2);

@@ -3,6 +3,7 @@
 use super::lists::Steps;
 use super::site_columns::{Columns, site_columns};
 use crate::base::error::{Result, reject};
+use crate::base::spelling::COLUMNS;
 use crate::base::words::{brief, listed, quoted};
 use crate::build::sites::{limit, source, summary};
 use crate::input::table::{grid::Grid, rows::Table};
@@ -53,7 +54,7 @@ pub(crate) fn locate(
         };
         if let Some(first) = rows.insert(own.clone(), row) {
             reject!(
-                "{} repeats the name {} from {}; give each site its own name, or choose another column with `columns`",
+                "{} repeats the name {} from {}; give each site its own name, or choose another column with {COLUMNS}",
                 grid.line(row),
                 quoted(&own),
                 grid.line(first)
@@ -111,10 +112,11 @@ pub(crate) fn locate(
     let unused =
         Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());
     grid.remarks.splice(0..0, unused.map(|unused| format!("left out {unused}")));
+    let named = format!("{COLUMNS} names it");
     let reason = if options.columns.is_empty() {
         "its name or its place in the table says so"
     } else {
-        "`columns` names it"
+        &named
     };
     let mut reading =
         grid.reading(&header, |column| match axes.iter().position(|&axis| axis == column) {

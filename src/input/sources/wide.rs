@@ -2,6 +2,7 @@
 
 use super::series::{Numbering, bad_cell, choices};
 use crate::base::error::{Result, reject};
+use crate::base::spelling::{COLUMNS, IGNORE};
 use crate::base::words::{counted, quoted};
 use crate::base::{memory, run::Stop};
 use crate::build::cleaning::{Series, check_finite};
@@ -244,9 +245,11 @@ impl Series {
         }
 
         let (mut series, mut places) = (Self::new(grid.remarks.clone()), Vec::new());
+        let (named, ignored) =
+            (format!("{COLUMNS} names it"), format!("{IGNORE} or {COLUMNS} says so"));
         series.about.reading = grid.reading(&names, |column| match choices[column] {
-            Some(true) => ("sensor", "`columns` names it"),
-            Some(false) if roles[column] != Role::Clock => Role::Ignored.explained(&known[column]),
+            Some(true) => ("sensor", &named),
+            Some(false) if roles[column] != Role::Clock => ("left out", &ignored),
             None if names[column].is_empty() && roles[column] == Role::Sensor => {
                 ("left out", "it has no name")
             }
@@ -276,12 +279,12 @@ impl Series {
             }
             if name.is_empty() {
                 reject!(
-                    "column {} has readings and no name; name it in the header, or choose columns with `columns`",
+                    "column {} has readings and no name; name it in the header, or choose columns with {COLUMNS}",
                     column + 1
                 );
             }
             if choice.is_none() && series.names.is_empty() && clock::is_strict(&parsed.values) {
-                series.about.warnings.push(format!("{} changes the same way at every row, like a clock; if it is one, give `ignore`", quoted(name)));
+                series.about.warnings.push(format!("{} changes the same way at every row, like a clock; if it is one, give {IGNORE}", quoted(name)));
             }
             series.columns.push(if symbols {
                 let mut values = parsed.values;

@@ -2,6 +2,7 @@
 
 use super::rows::Table;
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::{DELIMITER, NO_HEADER};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::text::label::{are_units, is_format};
 use crate::input::text::number::{Marks, is_missing, is_number};
@@ -200,7 +201,7 @@ impl Grid {
     pub fn check_length(&self, row: usize, width: usize) -> Result<()> {
         if self.filled(row) > width {
             reject!(
-                "{} has {} cells, and the table has {}; put quotes round a cell that holds the delimiter, or give the right `delimiter`",
+                "{} has {} cells, and the table has {}; put quotes round a cell that holds the delimiter, or give the right {DELIMITER}",
                 self.line(row),
                 self.filled(row),
                 counted(width, "column")
@@ -311,7 +312,7 @@ impl Grid {
             });
         }
         if self.rows.is_empty() {
-            reject!(try ["header" [false]], "has names on {line} and no data under them; add rows, or give `header: false`");
+            reject!(try ["header" [false]], "has names on {line} and no data under them; add rows, or give {NO_HEADER}");
         }
         Ok(header)
     }
@@ -411,10 +412,10 @@ impl Grid {
     }
 
     /// How it was read, given each column's role and the reason for that.
-    pub fn reading(
+    pub fn reading<'a>(
         &self,
         header: &[String],
-        role: impl Fn(usize) -> (&'static str, &'static str),
+        role: impl Fn(usize) -> (&'static str, &'a str),
     ) -> Reading {
         let column = |(index, name): (usize, &String)| {
             let (role, reason) = role(index);

@@ -2,6 +2,7 @@
 
 use super::{clock, grid::Grid};
 use crate::base::error::{Result, reject};
+use crate::base::spelling::{COLUMNS, NO_HEADER, SEMICOLONS, WITH_HEADER, message};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::text::label::{chosen, find, is_format};
 use crate::input::text::number::{is_missing, is_number};
@@ -42,7 +43,7 @@ pub(crate) fn take_matching(
 /// `is_value` tells a value in the last of them from its name.
 pub(crate) fn chosen_columns(
     grid: &mut Grid,
-    option: &str,
+    option: impl std::fmt::Display,
     wanted: &[String],
     declared: Option<bool>,
     is_value: impl Fn(&str) -> bool,
@@ -105,10 +106,10 @@ pub(crate) fn fixed_columns(
         (options.header, names.iter().map(|names| names[0]).collect::<Vec<&str>>().join(","));
     if !options.columns.is_empty() {
         let (columns, header) =
-            chosen_columns(grid, "`columns`", &options.columns, declared, is_value)?;
+            chosen_columns(grid, message!("{COLUMNS}"), &options.columns, declared, is_value)?;
         if columns.len() != names.len() || columns.concat().len() != names.len() {
             reject!(
-                "`columns` has {}; give one for each of {wanted}",
+                "{COLUMNS} has {}; give one for each of {wanted}",
                 counted(columns.concat().len(), "column")
             );
         }
@@ -189,7 +190,7 @@ pub(crate) fn take_names(
     {
         reject!(
             try ["delimiter" [";"], "header" [false]],
-            "may be one column with decimal commas, or two under a title; give `delimiter: \";\"` for one, or `header: false` for two"
+            "may be one column with decimal commas, or two under a title; give {SEMICOLONS} for one, or {NO_HEADER} for two"
         );
     }
     grid.skip_prose();
@@ -340,7 +341,7 @@ fn first_row_names(
     {
         reject!(
             try ["header" [true], "header" [false]],
-            "{} may be the sensors' ids or a row of readings; give `header: true` or `header: false`",
+            "{} may be the sensors' ids or a row of readings; give {WITH_HEADER} or {NO_HEADER}",
             grid.line(0)
         );
     }

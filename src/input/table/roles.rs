@@ -35,7 +35,7 @@ impl Role {
             Self::Key => ("left out", "it says which station or device a row is from"),
             Self::Label if column.words => ("left out", "it holds words"),
             Self::Label => ("left out", "it is a flag, or a constant fact about the station"),
-            Self::Ignored => ("left out", "`ignore` or `columns` says so"),
+            Self::Ignored => ("left out", "an option says so"),
         }
     }
 }

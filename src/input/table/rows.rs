@@ -1,6 +1,8 @@
 //! The one table reader: any file, as rows of cells.
 
 use crate::base::error::{Result, reject};
+use crate::base::spelling::option;
+use crate::base::spelling::{HEADER_ROWS, LINES};
 use crate::base::{run::Stop, words::quoted};
 use crate::input::options::{Input, Origin, ReadOptions};
 use crate::input::text::dialect::{BLANKS, Row};
@@ -122,11 +124,12 @@ impl Table {
                     .zip(rows)
                     .filter(|row| !lines.holds(row.0))
                     .for_each(|row| row.1.clear()),
-                Body::Numbers(_) => reject!("an array has no lines; leave out `lines`"),
+                Body::Numbers(_) => reject!("an array has no lines; leave out {LINES}"),
             }
             if self.text().is_some_and(|text| text.trim().is_empty()) {
                 reject!(
-                    "`lines: \"{lines}\"` holds no text; give the lines of the table, from 1, with its header"
+                    "{given} holds no text; give the lines of the table, from 1, with its header",
+                    given = option("lines", lines.to_string())
                 );
             }
             self.remarks.push(format!("took lines {lines}"));
@@ -148,7 +151,7 @@ impl Table {
                 );
                 names.into_iter().take(1).for_each(|first| first.clone_from(&header));
             }
-            (Body::Numbers(_), _) => reject!("an array has no header; leave out `header_rows`"),
+            (Body::Numbers(_), _) => reject!("an array has no header; leave out {HEADER_ROWS}"),
         }
         Ok(())
     }

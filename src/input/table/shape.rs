@@ -1,9 +1,9 @@
 //! Tells a table with one reading a row from a wide one, and finds the `long` that reads it.
 
-use super::clock::{LONG, is_monotone, is_named_so};
+use super::clock::{self, is_monotone, is_named_so};
 use super::roles::{Column, Role, is_whole};
 use crate::base::error::{Error, Result};
-use crate::base::spelling::option;
+use crate::base::spelling::{LONG, message, option};
 use crate::base::words::quoted;
 use crate::input::text::label::plain;
 use rustc_hash::FxHashMap;
@@ -31,7 +31,7 @@ impl Classes {
 }
 
 fn mostly_rises(values: &[f64]) -> bool {
-    values.len() >= LONG
+    values.len() >= clock::LONG
         && is_whole(values)
         && 10 * values.windows(2).filter(|pair| pair[1] > pair[0]).count() >= 9 * values.len()
 }
@@ -163,8 +163,8 @@ pub(crate) fn refuse_long(
         let own = classes(column);
         own.count > 1 && 4 * own.count <= own.rows.len()
     }) {
-        let error = Error::input(format!(
-            "has rows from several sources, told apart by {}, that may share no times; give `long` if they do, or round the times so that they do or, if this is one record, give {}",
+        let error = Error::input(message!(
+            "has rows from several sources, told apart by {}, that may share no times; give {LONG} if they do, or round the times so that they do or, if this is one record, give {}",
             quoted(&names[key]),
             option("ignore", [&names[key]])
         ));

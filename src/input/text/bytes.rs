@@ -1,6 +1,7 @@
 //! From a path to text: standard input, gzip, encodings and line ends.
 
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::{ENCODING, message};
 use crate::base::{memory, run::Stop};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::{io::Read, path::Path, time::Duration};
@@ -102,7 +103,7 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String,
                     let line =
                         1 + text.split('\u{FFFD}').next().unwrap_or("").matches('\n').count();
                     reject!(
-                        "line {line} is not valid {}; give the file's `encoding`, or save it as UTF-8",
+                        "line {line} is not valid {}; give the file's {ENCODING}, or save it as UTF-8",
                         encoding.name()
                     );
                 }
@@ -131,13 +132,13 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String,
                     )
                     .count();
                     reject!(
-                        "line {line} is not valid UTF-8, though most of the file is; correct it, or give the file's `encoding`"
+                        "line {line} is not valid UTF-8, though most of the file is; correct it, or give the file's {ENCODING}"
                     );
                 }
                 Err(error) => {
                     let text =
                         WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned();
-                    (text, Some("not UTF-8, so taken as windows-1252 (if names look wrong, give `encoding`)".into()))
+                    (text, Some(message!("not UTF-8, so taken as windows-1252 (if names look wrong, give {ENCODING})").into()))
                 }
             },
         }
@@ -174,7 +175,7 @@ fn tidy(mut text: String) -> Result<String> {
     if let Some(at) = memchr::memchr(0, text.as_bytes()) {
         let line = 1 + text[..at].matches('\n').count();
         reject!(
-            "line {line} holds a zero byte, so this is not text; give CSV, .xlsx, .npy or .gz, or the file's `encoding`"
+            "line {line} holds a zero byte, so this is not text; give CSV, .xlsx, .npy or .gz, or the file's {ENCODING}"
         );
     }
     let bytes = text.as_bytes();

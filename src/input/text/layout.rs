@@ -3,6 +3,7 @@
 use super::dialect::{self, BLANKS};
 use super::fixed::placed;
 use crate::base::error::{Result, reject};
+use crate::base::spelling::HEADER_ROWS;
 use std::ops::Range;
 
 /// Empties the lines that are not `kept`.
@@ -60,7 +61,7 @@ pub(crate) fn with_one_header(text: &str, delimiter: u8, count: usize) -> Result
         Ok(true)
     })?;
     if end == 0 {
-        reject!("`header_rows` is {count}, and no data are left under those; give fewer");
+        reject!("{HEADER_ROWS} is {count}, and no data are left under those; give fewer");
     }
     if delimiter == BLANKS && rows.iter().any(|row: &Vec<String>| row.len() != rows[0].len()) {
         let lines: Vec<&str> = text.lines().take(end).collect();

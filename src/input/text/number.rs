@@ -1,6 +1,7 @@
 //! Numbers as people write them: either decimal mark, thousands separators, and words for "missing".
 
 use crate::base::error::Result;
+use crate::base::spelling::{DECIMAL_COMMA, DECIMAL_POINT, Message, message};
 
 /// What a cell says of the decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,12 +90,13 @@ pub(crate) enum Unread {
 
 impl Unread {
     /// The rest of a sentence that starts with the cell.
-    pub fn explain(self, cure: &str) -> String {
+    pub fn explain(self, cure: impl std::fmt::Display) -> Message {
         match self {
-            Self::Text => format!("is not a number; {cure}"),
+            Self::Text => message!("is not a number; {cure}"),
             Self::Ambiguous => {
-                "may have a decimal mark or a thousands separator; give `decimal: \".\"` or `decimal: \",\"`"
-                    .into()
+                message!(
+                    "may have a decimal mark or a thousands separator; give {DECIMAL_POINT} or {DECIMAL_COMMA}"
+                )
             }
         }
     }

@@ -1,6 +1,7 @@
 //! One sheet of a workbook, as rows of cells.
 
 use crate::base::error::{Error, Result, reject};
+use crate::base::spelling::SHEET;
 use crate::base::words::listed;
 use calamine::{Data, Reader};
 
@@ -96,7 +97,7 @@ pub(crate) fn parse(
         }
         ([], None) => reject!("is empty; give a workbook with a table in it"),
         _ => reject!(
-            "has several sheets with tables: {}; choose one with `sheet`",
+            "has several sheets with tables: {}; choose one with {SHEET}",
             listed(sheets.iter().map(|sheet| sheet.0))
         ),
     }

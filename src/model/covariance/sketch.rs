@@ -1,4 +1,4 @@
-//! A cheap likeness of a Gaussian model: each terminal is conditioned only on a few of the most
+//! A cheap approximation of a Gaussian model: each terminal is conditioned only on a few of the most
 //! correlated terminals that precede it (Vecchia's approximation).
 
 use super::{conditional::Conditioner, matrix::Matrix, nearest::most_correlated};

@@ -1,4 +1,4 @@
-//! A likeness of a path's rates, in which each terminal sees only its neighbours. It takes linear time,
+//! A local approximation of a path's rates, in which each terminal sees only its neighbours. It takes linear time,
 //! however wide the windows are, and so brings a path near its answer before any exact pass is made.
 
 use super::ramp::{Noise, Path, Step, UNSEEN, halfway};
@@ -20,20 +20,20 @@ const TASK: usize = 64;
 
 pub(crate) struct Local<'a> {
     matrix: &'a Matrix,
-    /// The matrix's terminals, by turn.
+    /// The matrix's terminals, by index.
     terminals: Vec<u32>,
-    /// By turn, as turns.
+    /// By index, as indices.
     members: Vec<[u32; MEMBERS]>,
 }
 
 impl<'a> Local<'a> {
     /// The model must have more terminals than one has neighbours.
     pub fn new(matrix: &'a Matrix, terminals: &[u32]) -> Self {
-        let (near, turns) =
+        let (near, indices) =
             (most_correlated(matrix, NEAR).0, positions(terminals, terminals.len()));
         let members = |&own: &u32| {
             let near = &near[own as usize * NEAR..][..NEAR];
-            std::array::from_fn(|k| turns[*near.get(k).unwrap_or(&own) as usize])
+            std::array::from_fn(|k| indices[*near.get(k).unwrap_or(&own) as usize])
         };
         Self {
             matrix,
@@ -47,38 +47,38 @@ impl<'a> Local<'a> {
         self.members.len() as f64 * (path.ramp.width() + 1.0) * MEMBERS.pow(3) as f64 / 3.0
     }
 
-    /// Each turn's mean of some numbers over itself and its neighbours.
+    /// Each index's mean of some numbers over itself and its neighbours.
     pub fn averaged(&self, values: &[f64]) -> Vec<f64> {
         let mean = |members: &[u32; MEMBERS]| {
-            members.iter().map(|&turn| values[turn as usize]).sum::<f64>() / MEMBERS as f64
+            members.iter().map(|&index| values[index as usize]).sum::<f64>() / MEMBERS as f64
         };
         self.members.iter().map(mean).collect()
     }
 
-    fn offset(&self, turn: usize) -> f64 {
-        self.matrix.offsets[self.terminals[turn] as usize]
+    fn offset(&self, index: usize) -> f64 {
+        self.matrix.offsets[self.terminals[index] as usize]
     }
 
-    fn solve(&self, turn: usize, room: &mut Regressions) {
+    fn solve(&self, index: usize, room: &mut Regressions) {
         let (terminals, mut values) =
-            (pick(&self.terminals, &self.members[turn]), [0.0; MEMBERS * MEMBERS]);
+            (pick(&self.terminals, &self.members[index]), [0.0; MEMBERS * MEMBERS]);
         self.matrix.lower(&terminals, &mut values);
         room.targets.resize(room.noises.len() / MEMBERS, NEAR);
         room.solve(MatRef::from_column_major_slice(&values, MEMBERS, MEMBERS));
     }
 
-    /// By turn, each terminal's gain given the neighbours that `precede` it.
+    /// By index, each terminal's gain given the neighbours that `precede` it.
     pub fn gains(&self, precede: impl Fn(usize, usize) -> bool + Sync) -> Vec<f64> {
         let tools = || Conditioner::new(self.matrix, NEAR);
         let mut gains = vec![0.0; self.members.len()];
         gains.par_chunks_mut(TASK).enumerate().for_each_init(
             tools,
             |conditioner, (task, gains)| {
-                for (k, turn) in (task * TASK..).take(gains.len()).enumerate() {
+                for (k, index) in (task * TASK..).take(gains.len()).enumerate() {
                     let earlier =
-                        self.members[turn][..NEAR].iter().filter(|&&t| precede(t as usize, turn));
+                        self.members[index][..NEAR].iter().filter(|&&t| precede(t as usize, index));
                     let given: Vec<u32> = earlier.map(|&t| self.terminals[t as usize]).collect();
-                    conditioner.ask(self.terminals[turn], &given, k, |k, gain| gains[k] = gain);
+                    conditioner.ask(self.terminals[index], &given, k, |k, gain| gains[k] = gain);
                 }
                 conditioner.flush(|k, gain| gains[k] = gain);
             },
@@ -106,14 +106,14 @@ impl<'a> Local<'a> {
     fn uncorrected(&self, path: &Path) -> Rates {
         let (ramp, passes) = (path.ramp, path.ramp.width as usize);
         let halfways: Vec<f64> =
-            (0..path.len()).map(|turn| halfway(path.scales[turn], self.offset(turn))).collect();
+            (0..path.len()).map(|index| halfway(path.scales[index], self.offset(index))).collect();
         let unseen = Noise { variance: UNSEEN, slope: 0.0 };
-        let own = |(room, noises): &mut (Regressions, Vec<Noise>), turn: usize| {
-            let (near, start) = (&self.members[turn][..NEAR], path.starts[turn]);
+        let own = |(room, noises): &mut (Regressions, Vec<Noise>), index: usize| {
+            let (near, start) = (&self.members[index][..NEAR], path.starts[index]);
             noises.clear();
             for pass in 0..passes {
                 let noise = |&other: &u32| {
-                    let (other, stepped) = (other as usize, (other as usize) < turn);
+                    let (other, stepped) = (other as usize, (other as usize) < index);
                     let z = start - path.starts[other] + (pass + usize::from(stepped)) as f64;
                     ramp.noise(z, halfways[other])
                 };
@@ -121,13 +121,13 @@ impl<'a> Local<'a> {
             }
             room.clear();
             room.noises.extend(noises.iter().map(|noise| noise.variance));
-            self.solve(turn, room);
+            self.solve(index, room);
 
             let (mut rate, mut row) = (0.0, near.iter().map(|&t| (t, 0.0)).collect::<Vec<_>>());
             for (pass, &variance) in room.variances.iter().enumerate() {
-                let [old, new] = [pass, pass + 1].map(|z| ramp.noise(z as f64, halfways[turn]));
+                let [old, new] = [pass, pass + 1].map(|z| ramp.noise(z as f64, halfways[index]));
                 let (step, at) = (Step { old, new }, pass * MEMBERS);
-                rate += step.gain(variance, self.offset(turn));
+                rate += step.gain(variance, self.offset(index));
                 let (sensitivity, terms) =
                     (step.sensitivity(variance), room.coefficients[at..].iter().zip(&noises[at..]));
                 for (term, (weight, noise)) in row.iter_mut().zip(terms) {

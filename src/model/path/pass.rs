@@ -1,4 +1,4 @@
-//! One pass of a path: each terminal's variance at its turn, given what is then known of the others.
+//! One pass of a path: each terminal's variance when it steps, given what is then known of the others.
 //!
 //! The first half steps while the second has its old noise, and the second once the first has its new.
 //! So eliminating either half leaves a pass of the other. That takes 7/9 of the window's cube, and only
@@ -29,7 +29,7 @@ pub(crate) fn work(len: usize, residuals: bool) -> f64 {
     (len as f64).powi(3) * if residuals { 16.0 / 9.0 } else { 7.0 / 9.0 }
 }
 
-/// Reads the lower triangle of the window's covariance, in the order of the turns. Column k of `residuals`
+/// Reads the lower triangle of the window's covariance, in the order of the indices. Column k of `residuals`
 /// receives the weights of the readings in terminal k's error of prediction. None if rounding leaves no variance.
 pub(crate) fn variances(
     covariance: MatRef<'_, f64>,
@@ -176,17 +176,17 @@ fn directly(
     room: &mut Regressions,
 ) -> Option<Vec<f64>> {
     room.clear();
-    for turn in 0..steps.len() {
-        room.targets.push(turn);
-        room.noises.extend(steps[..turn].iter().map(|step| step.new.variance));
+    for index in 0..steps.len() {
+        room.targets.push(index);
+        room.noises.extend(steps[..index].iter().map(|step| step.new.variance));
         room.noises.push(UNSEEN);
-        room.noises.extend(steps[turn + 1..].iter().map(|step| step.old.variance));
+        room.noises.extend(steps[index + 1..].iter().map(|step| step.old.variance));
     }
     room.solve(covariance);
     if let Some(mut residuals) = residuals {
-        for (turn, coefficients) in room.coefficients.chunks(steps.len()).enumerate() {
+        for (index, coefficients) in room.coefficients.chunks(steps.len()).enumerate() {
             for (row, coefficient) in coefficients.iter().enumerate() {
-                residuals[(row, turn)] = if row == turn { 1.0 } else { -rounded(*coefficient) };
+                residuals[(row, index)] = if row == index { 1.0 } else { -rounded(*coefficient) };
             }
         }
     }

@@ -82,7 +82,7 @@ impl Step {
     }
 }
 
-/// Within a pass, terminals step in the order of these lists. A place in them is a *turn*.
+/// Within a pass, terminals step in the order of these lists. A place in them is an index.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Path {
     pub ramp: Ramp,
@@ -123,20 +123,20 @@ impl Path {
         }
     }
 
-    /// The turns, earliest start first.
+    /// The indices, earliest start first.
     pub fn by_start(&self) -> Vec<u32> {
         sorted(self.starts.iter().copied())
     }
 
-    /// The path of some of its turns alone.
-    pub fn restricted(&self, turns: &[u32]) -> Self {
-        let (starts, scales) = (pick(&self.starts, turns), pick(&self.scales, turns));
-        Self { ramp: self.ramp, terminals: pick(&self.terminals, turns), starts, scales }
+    /// The path of some of its indices alone.
+    pub fn restricted(&self, indices: &[u32]) -> Self {
+        let (starts, scales) = (pick(&self.starts, indices), pick(&self.scales, indices));
+        Self { ramp: self.ramp, terminals: pick(&self.terminals, indices), starts, scales }
     }
 
-    pub fn step(&self, turn: usize, pass: i64, offset: f64) -> Step {
-        let halfway = halfway(self.scales[turn], offset);
-        let noise = |pass: i64| self.ramp.noise(pass as f64 - self.starts[turn], halfway);
+    pub fn step(&self, index: usize, pass: i64, offset: f64) -> Step {
+        let halfway = halfway(self.scales[index], offset);
+        let noise = |pass: i64| self.ramp.noise(pass as f64 - self.starts[index], halfway);
         Step { old: noise(pass - 1), new: noise(pass) }
     }
 

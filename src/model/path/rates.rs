@@ -20,10 +20,10 @@ use std::ops::Range;
 const TOGETHER: f64 = 0.3;
 const SMALL: f64 = 1e6;
 
-/// By turn: other turns, and how fast this one's rate rises as each of them is put off.
+/// By index: other indices, and how fast this one's rate rises as each of them is put off.
 pub(crate) type Jacobian = Vec<Vec<(u32, f32)>>;
 
-/// By turn.
+/// By index.
 #[derive(Clone, Default)]
 pub(crate) struct Rates {
     pub rates: Vec<f64>,
@@ -38,14 +38,22 @@ pub(crate) struct Placement<'a> {
     pub first: usize,
 }
 
+impl Window {
+    /// The operations in its passes, without their Jacobian.
+    pub fn work(&self) -> f64 {
+        self.passes.clone().count() as f64 * pass::work(self.members.len(), false)
+    }
+}
+
 impl Placement<'_> {
-    /// An order with a window's terminals in the order of their turns, the window's block, and those turns.
+    /// An order with a window's terminals in the order of their indices, the window's block, and those indices.
     fn arranged(&self, window: &Window, by_start: &[u32]) -> (Vec<u32>, Range<usize>, Vec<u32>) {
         let block = self.first + window.members.start..self.first + window.members.end;
-        let turns = &by_start[window.members.clone()];
-        let (by_turn, mut order) = (sorted(turns.iter().map(|&t| t.into())), self.order.to_vec());
-        order[block.clone()].copy_from_slice(&pick(&self.order[block.clone()], &by_turn));
-        (order, block, pick(turns, &by_turn))
+        let indices = &by_start[window.members.clone()];
+        let (by_index, mut order) =
+            (sorted(indices.iter().map(|&t| t.into())), self.order.to_vec());
+        order[block.clone()].copy_from_slice(&pick(&self.order[block.clone()], &by_index));
+        (order, block, pick(indices, &by_index))
     }
 
     /// The operations in taking the windows' minors from a factorisation, less what its own order would need.
@@ -58,7 +66,7 @@ impl Placement<'_> {
         windows.par_iter().map(cost).collect::<Vec<f64>>().iter().sum()
     }
 
-    /// With `floors`, the Jacobian has the terms of each turn that reach its floor. None if the run stops first.
+    /// With `floors`, the Jacobian has the terms of each index that reach its floor. None if the run stops first.
     pub fn rates(
         &self,
         factor: &dyn Factorisation,
@@ -79,15 +87,15 @@ impl Placement<'_> {
         let (path, by_start) = (self.path, self.path.by_start());
         let passes = |window: &Window| {
             let floors = floors.filter(|_| !run.stopping());
-            let (order, block, turns) = self.arranged(window, &by_start);
+            let (order, block, indices) = self.arranged(window, &by_start);
             run.host_work.add(factor.minor_work(&order, std::slice::from_ref(&block)) / 2.0);
             let minor = factor.minors(&order, &[block])?.swap_remove(0);
             let matrix = minor.factorable().ok_or_else(|| breakdown(0))?.covariance();
             run.host_work.add(
-                window.passes.clone().count() as f64 * pass::work(turns.len(), floors.is_some()),
+                window.passes.clone().count() as f64 * pass::work(indices.len(), floors.is_some()),
             );
-            let found = window.passes.clone().map(|pass| one(path, pass, matrix, &turns, floors));
-            Ok((found.collect::<Option<Vec<Rates>>>().ok_or_else(|| breakdown(0))?, turns))
+            let found = window.passes.clone().map(|pass| one(path, pass, matrix, &indices, floors));
+            Ok((found.collect::<Option<Vec<Rates>>>().ok_or_else(|| breakdown(0))?, indices))
         };
         let mut all =
             Rates { rates: vec![0.0; path.len()], jacobian: vec![Vec::new(); path.len()] };
@@ -97,10 +105,7 @@ impl Placement<'_> {
             (rayon::current_num_threads(), |w: &Window| (w.members.len() as f64).powi(2));
         let mut rest = &windows[..];
         while !rest.is_empty() {
-            let work = |own: &Window| {
-                own.passes.clone().count() as f64 * pass::work(own.members.len(), false)
-            };
-            if run.stopping() && rest.iter().map(work).sum::<f64>() >= grace {
+            if run.stopping() && rest.iter().map(Window::work).sum::<f64>() >= grace {
                 return Ok(None);
             }
             // No more than `threads` windows are in memory at once.
@@ -114,13 +119,13 @@ impl Placement<'_> {
             });
             let count = count.max(sums.take_while(|&sum| sum <= room).count());
             let now = rest.split_off(..count.min(rest.len())).unwrap_or_default();
-            for (passes, turns) in
+            for (passes, indices) in
                 now.par_iter().with_max_len(1).map(passes).collect::<Result<Vec<_>>>()?
             {
                 for Rates { rates, jacobian } in passes {
-                    turns.iter().zip(rates).for_each(|(&t, gain)| all.rates[t as usize] += gain);
-                    for (&turn, row) in turns.iter().zip(jacobian) {
-                        all.jacobian[turn as usize].extend(row);
+                    indices.iter().zip(rates).for_each(|(&t, gain)| all.rates[t as usize] += gain);
+                    for (&index, row) in indices.iter().zip(jacobian) {
+                        all.jacobian[index as usize].extend(row);
                     }
                 }
             }
@@ -142,12 +147,12 @@ fn one(
     path: &Path,
     pass: i64,
     matrix: &Matrix,
-    turns: &[u32],
+    indices: &[u32],
     floors: Option<&[f64]>,
 ) -> Option<Rates> {
-    let (len, values) = (turns.len(), matrix.dense());
-    let step = |(&turn, &offset): (&u32, &f64)| path.step(turn as usize, pass, offset);
-    let steps: Vec<Step> = turns.iter().zip(&matrix.offsets).map(step).collect();
+    let (len, values) = (indices.len(), matrix.dense());
+    let step = |(&index, &offset): (&u32, &f64)| path.step(index as usize, pass, offset);
+    let steps: Vec<Step> = indices.iter().zip(&matrix.offsets).map(step).collect();
     let mut residuals = floors.map(|_| Mat::<f32>::zeros(len, len));
     let variances = pass::variances(
         MatRef::from_column_major_slice(&values, len, len),
@@ -163,13 +168,15 @@ fn one(
     let mut slopes: Vec<f64> = steps.iter().map(|step| step.old.slope).collect();
     let mut terms = vec![(0, 0.0); len];
     let row = |k: usize| {
-        let (sensitivity, floor) = (steps[k].sensitivity(variances[k]), floors[turns[k] as usize]);
+        let (sensitivity, floor) =
+            (steps[k].sensitivity(variances[k]), floors[indices[k] as usize]);
         slopes[k] = 0.0;
         // Written without a branch, since which terms reach the floor cannot be predicted.
         let mut count = 0;
-        for ((weight, slope), &turn) in residuals.col_as_slice(k).iter().zip(&slopes).zip(turns) {
+        for ((weight, slope), &index) in residuals.col_as_slice(k).iter().zip(&slopes).zip(indices)
+        {
             let term = sensitivity * f64::from(*weight).powi(2) * slope;
-            terms[count] = (turn, term as f32);
+            terms[count] = (index, term as f32);
             count += usize::from(term > floor);
         }
         slopes[k] = steps[k].new.slope;
@@ -221,11 +228,50 @@ mod tests {
             let (model, path) = drawn(seed, len);
             let rates = evaluated(&model, &path).rates;
             for set in 1..1u32 << len {
-                let turns: Vec<u32> = (0..len as u32).filter(|turn| set >> turn & 1 == 1).collect();
+                let indices: Vec<u32> =
+                    (0..len as u32).filter(|index| set >> index & 1 == 1).collect();
                 let entropy: f64 =
-                    gains_of(&model, &pick(&path.terminals, &turns)).unwrap().iter().sum();
-                let slack = entropy - pick(&rates, &turns).iter().sum::<f64>();
-                assert!(slack > -1e-10 && (turns.len() < len || slack < 1e-10), "{seed}: {slack}");
+                    gains_of(&model, &pick(&path.terminals, &indices)).unwrap().iter().sum();
+                let slack = entropy - pick(&rates, &indices).iter().sum::<f64>();
+                assert!(
+                    slack > -1e-10 && (indices.len() < len || slack < 1e-10),
+                    "{seed}: {slack}"
+                );
+            }
+        }
+    }
+
+    /// Takes the steps one by one, and learns each as one more noisy reading.
+    fn naively(model: &Gaussian, path: &Path) -> Vec<f64> {
+        let (len, matrix) = (path.len(), &model.matrix);
+        let (mut left, mut rates) = (matrix.dense().to_vec(), vec![0.0; len]);
+        for pass in -25..35 {
+            for (place, own) in path.terminals.iter().map(|&own| own as usize).enumerate() {
+                let Step { old, new } = path.step(place, pass, matrix.offsets[own]);
+                if old.variance == new.variance {
+                    continue;
+                }
+                let (column, added) = (
+                    left[own * len..][..len].to_vec(),
+                    new.variance.recip() - old.variance.recip(),
+                );
+                rates[place] += match added.is_finite() {
+                    true => 0.5 * (1.0 + added * column[own]).log2(),
+                    false => matrix.offsets[own] + 0.5 * column[own].log2(),
+                };
+                let spread = column[own] + added.recip();
+                (0..len * len).for_each(|k| left[k] -= column[k / len] * column[k % len] / spread);
+            }
+        }
+        rates
+    }
+
+    #[test]
+    fn halved_passes_give_the_rates_of_single_steps() {
+        for (seed, len) in (0..).zip((13..40).chain([47, 64, 65, 96, 129, 200])) {
+            let (model, path) = drawn(seed, len);
+            for (own, naive) in evaluated(&model, &path).rates.iter().zip(naively(&model, &path)) {
+                assert!((own - naive).abs() < 1e-7, "{len} terminals: {own} and {naive}");
             }
         }
     }
@@ -255,11 +301,11 @@ mod tests {
             approx::assert_abs_diff_eq!(rates.iter().sum::<f64>(), entropy, epsilon = 1e-8);
             path.starts[33] += 1e-6;
             let moved = evaluated(&model, &path).rates;
-            for turn in (0..70).filter(|&turn| turn != 33) {
+            for index in (0..70).filter(|&index| index != 33) {
                 let slope =
-                    jacobian[turn].iter().find(|term| term.0 == 33).map_or(0.0, |term| term.1);
+                    jacobian[index].iter().find(|term| term.0 == 33).map_or(0.0, |term| term.1);
                 approx::assert_abs_diff_eq!(
-                    (moved[turn] - rates[turn]) / 1e-6,
+                    (moved[index] - rates[index]) / 1e-6,
                     slope.into(),
                     epsilon = 1e-4
                 );

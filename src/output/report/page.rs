@@ -7,8 +7,9 @@ use crate::base::simd::sum;
 use crate::base::words::{brief, counted, escaped, grouped, listed};
 use crate::model::{order::pick, source::Source};
 use crate::output::{sheet, table};
+use crate::proof::check::Status;
 use crate::proof::layout::{arrange, matched};
-use crate::proof::plan::{Plan, Status};
+use crate::proof::plan::Plan;
 
 pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// The most data that the table of terminals holds, which keeps a page under 5 MB.
@@ -36,7 +37,7 @@ pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Resul
         return Err(Error::input("the bottleneck names a terminal that the plan lacks"));
     }
     if plan.decoding.is_none() || !plan.levels.is_empty() || plan.terminals.is_empty() {
-        arrange(plan).map_err(Error::input)?;
+        arrange(&plan.levels, plan.terminals.len()).map_err(Error::input)?;
     }
     if schemes.iter().any(|scheme| scheme.rates.len() != plan.terminals.len()) {
         return Err(Error::input("the comparison is of another plan; make it again from this one"));
@@ -295,11 +296,12 @@ fn terminals(
         names.map(|name| format!(r#"<th><button type="button">{name}</button></th>"#)).collect();
     let row = |&t: &usize| {
         let terminal = &plan.terminals[t];
-        let numbers = [terminal.weight, terminal.rate, terminal.strain(), levels[t] as f64]
-            .into_iter()
-            .chain(others.iter().map(|(_, scheme)| scheme.rates[t]))
-            .chain(terminal.needed)
-            .chain(terminal.load);
+        let numbers =
+            [terminal.weight, terminal.rate, terminal.load_per_weight(), levels[t] as f64]
+                .into_iter()
+                .chain(others.iter().map(|(_, scheme)| scheme.rates[t]))
+                .chain(terminal.needed)
+                .chain(terminal.load);
         format!(
             "[{}{}]",
             serde_json::Value::from(terminal.name.as_str()),

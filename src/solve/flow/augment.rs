@@ -6,7 +6,7 @@
 use super::forests::{Forests, LARGE, Region};
 use super::network::{Amount, Arc, Labels, Network};
 
-/// Arcs that may be looked at, for each that there is.
+/// Arcs that may be looked at, for each that there is. Past that, push-relabel would already have ended.
 const BUDGET: usize = 64;
 /// A large network is searched in halves side by side first, if under one arc in this many joins them. Where many
 /// nodes are roots, paths are short, and the last search would take as long as one alone.
@@ -28,34 +28,40 @@ impl Memory {
     }
 }
 
-/// Moves excess to deficits until no more than `dust` can go, and returns true; or until `stop` says so. `level`
+/// Moves excess to deficits until no more than `negligible` can go, and returns true; or until `stop` says so. `level`
 /// says that the flow is nearly level already.
 pub(crate) fn maximise<T: Amount>(
     network: &mut Network<T>,
     memory: &mut Memory,
-    dust: T,
+    negligible: T,
     level: bool,
     stop: impl Fn() -> bool + Sync,
 ) -> bool {
     if level {
-        gather(network, dust);
+        gather(network, negligible);
     }
     let Network { starts, arcs, excess } = network;
     let threads = if level { 1 } else { rayon::current_num_threads() };
-    search(Region { first: 0, starts, arcs, excess }, &mut memory.forests, dust, threads, &stop)
-        || network.drain(&mut memory.labels, dust, stop).is_some()
+    search(
+        Region { first: 0, starts, arcs, excess },
+        &mut memory.forests,
+        negligible,
+        threads,
+        &stop,
+    ) || network.drain(&mut memory.labels, negligible, stop).is_some()
 }
 
 fn search<T: Amount>(
     region: Region<'_, T>,
     forests: &mut Forests,
-    dust: T,
+    negligible: T,
     threads: usize,
     stop: &(impl Fn() -> bool + Sync),
 ) -> bool {
     let Region { first, starts, arcs, excess } = region;
     let half = excess.len() / 2;
-    let roots = || excess.iter().step_by(61).filter(|&&own| own > dust || own < -dust).count();
+    let roots =
+        || excess.iter().step_by(61).filter(|&&own| own > negligible || own < -negligible).count();
     if threads > 1 && arcs.len() >= LARGE && 4 * 61 * roots() < excess.len() {
         let (low, high) = arcs.split_at_mut((starts[half] - starts[0]) as usize);
         let (middle, sample) = (first + half as u32, low.iter().step_by(61));
@@ -64,19 +70,19 @@ fn search<T: Amount>(
             let low = Region { first, starts: &starts[..=half], arcs: low, excess: before };
             let high = Region { first: middle, starts: &starts[half..], arcs: high, excess: after };
             rayon::join(
-                || search(low, forests, dust, threads / 2, stop),
-                || search(high, &mut other, dust, threads - threads / 2, stop),
+                || search(low, forests, negligible, threads / 2, stop),
+                || search(high, &mut other, negligible, threads - threads / 2, stop),
             );
             forests.visits += other.visits;
         }
     }
     let budget = BUDGET * (arcs.len() + excess.len());
-    forests.search(Region { first, starts, arcs, excess }, dust, budget, stop)
+    forests.search(Region { first, starts, arcs, excess }, negligible, budget, stop)
 }
 
 /// Where a region is nearly level, most of its nodes hold a little, and each would need a path of its own. This
 /// hands every node's excess or deficit to its parent in a spanning forest, as far as the arcs allow.
-fn gather<T: Amount>(network: &mut Network<T>, dust: T) {
+fn gather<T: Amount>(network: &mut Network<T>, negligible: T) {
     let (mut seen, mut tree) =
         (vec![false; network.len()], Vec::<(u32, u32)>::with_capacity(network.len()));
     for root in 0..network.len() {
@@ -89,8 +95,8 @@ fn gather<T: Amount>(network: &mut Network<T>, dust: T) {
             next += 1;
             for arc in &network.arcs[network.range(node as usize)] {
                 if !seen[arc.head as usize]
-                    && arc.residual > dust
-                    && network.arcs[arc.twin as usize].residual > dust
+                    && arc.residual > negligible
+                    && network.arcs[arc.twin as usize].residual > negligible
                 {
                     seen[arc.head as usize] = true;
                     tree.push((arc.head, arc.twin));
@@ -151,7 +157,7 @@ mod tests {
             network.measure(&mut labels, 0);
             let reached = labels.distance.iter().map(|&own| own != CUT_OFF);
             assert!(reached.eq(sides.iter().map(|&own| own == side)));
-            network.turn();
+            network.reverse();
         }
         let kept = |node: usize| {
             let leaving = network.arcs[network.range(node)].iter().map(|arc| arc.residual);

@@ -7,9 +7,9 @@
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// Nodes in a band. It is a power of two.
+/// Nodes in a band. It is a power of two, and their numbers fit a core's cache.
 pub(super) const BAND: usize = 1 << 16;
-/// Edges that go to a band or to the seam together.
+/// Edges that go to a band or to the seam together, which keeps the list of runs short.
 const BLOCK: usize = 256;
 
 pub(super) struct Bands {

@@ -5,13 +5,19 @@
 
 use super::augment::{Memory, maximise};
 use super::bands::{Bands, Share, tabulated};
-use super::mincut::Minimisers;
+
 use super::network::{Amount, GIVING, Network, TAKING};
 use super::sweep::Edges;
 use crate::base::simd::{between, heaviest, sum, vectorised, zeros};
-use crate::base::{error::Result, run::Run};
+use crate::base::{error::Result, run::Mistake, run::Run};
 use crate::model::terms::Terms;
+use crate::proof::{edmonds::Amounts, minimum::Minimisers};
 use std::ops::Range;
+
+/// Numbers that differ by so many units in the last place of the largest are ties.
+const TIE: f64 = 16.0 * f64::EPSILON;
+/// No edge is held down to under this many ties, or it could itself be taken for none.
+const CLEAR_OF_TIES: f64 = 1e6;
 
 /// What is to be minimised, besides the terms.
 #[derive(Clone, Copy)]
@@ -22,8 +28,6 @@ pub(crate) struct Query<'a> {
     pub tolerance: f64,
     /// A flow on the edges to start from.
     pub start: Option<&'a [f64]>,
-    /// Whether the flow is wanted, where nothing beats the whole set.
-    pub amounts: bool,
 }
 
 /// What stands for the groups.
@@ -55,13 +59,18 @@ macro_rules! fixed { ($($whole:ty),*) => { $(impl Fixed for $whole {
 })* }; }
 fixed!(i64, i128);
 
-/// The minimisers, and the amounts of the flow if they are wanted.
+/// The minimisers, and the flow that shows them.
+pub(crate) struct Minimised {
+    pub sets: Minimisers,
+    pub amounts: Amounts,
+}
+
 pub(super) fn cut_once(
     terms: &Terms,
     groups: Groups<'_>,
     query: Query<'_>,
     run: &Run,
-) -> Result<(Minimisers, Vec<f64>)> {
+) -> Result<Minimised> {
     let mut excess =
         tabulated(terms.len(), |own| terms.unary[own] - query.lambda * query.weights[own]);
     // Each hub's group and the capacity of its arcs, and each group's last slope.
@@ -101,15 +110,15 @@ pub(super) fn cut_once(
         start: query.start.or(swept.as_deref()),
         query,
     };
-    let found = network.solve::<i64>(run)?;
-    if found.0.gap > query.tolerance / 4.0 { network.solve::<i128>(run) } else { Ok(found) }
+    let (found, gap) = network.solve::<i64>(run)?;
+    if gap > query.tolerance / 4.0 { Ok(network.solve::<i128>(run)?.0) } else { Ok(found) }
 }
 
-/// Whether some numbers are whole, once they are held to a size and scaled.
-fn is_whole(numbers: &[f64], most: f64, scale: f64) -> bool {
+/// Whether some numbers are whole, once they are held to a size and scaled twice by `half`.
+fn is_whole(numbers: &[f64], most: f64, half: f64) -> bool {
     numbers.chunks(1024).all(|block| {
         vectorised!(block.iter().fold(true, |all, own| {
-            let scaled = between(*own, -most, most) * scale;
+            let scaled = between(*own, -most, most) * half * half;
             all & (scaled == scaled.trunc())
         }))
     })
@@ -127,7 +136,8 @@ struct Hubbed<'a> {
 }
 
 impl Hubbed<'_> {
-    fn solve<T: Fixed>(&self, run: &Run) -> Result<(Minimisers, Vec<f64>)> {
+    /// Also returns an estimate of the gap that fixed point leaves.
+    fn solve<T: Fixed>(&self, run: &Run) -> Result<(Minimised, f64)> {
         let Self { terms, bands, excess, hubs, slopes, start, query } = self;
         let len = terms.len();
         let spokes = (len as u32..).zip(hubs).flat_map(|(hub, &(group, capacity))| {
@@ -136,7 +146,8 @@ impl Hubbed<'_> {
         // No edge carries more than all the excess or all the deficit, and no node passes on more than its arcs
         // hold. Clamping the numbers that say "never" leaves the minimisers, and keeps digits for the others.
         let (mut ceiling, mut passing) = (f64::MAX, zeros(excess.len()));
-        let strongest = heaviest(&terms.strengths);
+        let (strongest, price) =
+            (heaviest(&terms.strengths), query.lambda.abs() * heaviest(query.weights));
         loop {
             bands.each_end(&mut passing, |Share { edges, first, by_node, .. }| {
                 for (ends, own) in terms.some_edges(edges) {
@@ -152,6 +163,7 @@ impl Hubbed<'_> {
                 [given + (own.abs() + own) / 2.0, taken + (own.abs() - own) / 2.0]
             });
             let flow = if given.min(taken) > 0.0 { given.min(taken) } else { given + taken };
+            let flow = flow.max(CLEAR_OF_TIES * TIE * price);
             if flow == 0.0 || 16.0 * flow > strongest.min(ceiling) {
                 break;
             }
@@ -160,16 +172,15 @@ impl Hubbed<'_> {
         }
         let (strength, widest) =
             (|own: f64| if own < ceiling { own } else { ceiling }, heaviest(&passing));
-        let limit = if widest > 0.0 {
-            2.0 * widest
-        } else {
-            excess.iter().fold(1e-200f64, |most, own| most.max(own.abs()))
-        };
-        let scale = (f64::from(T::BITS) - (2.0 * limit).max(1e-200).log2().ceil()).exp2();
-        let fixed = |value: f64| T::from_real(value * scale);
-        let exact = is_whole(&terms.strengths, ceiling, scale)
-            && is_whole(excess, limit, scale)
-            && hubs.iter().all(|hub| is_whole(&[hub.1], limit, scale));
+        let limit =
+            if widest > 0.0 { 2.0 * widest } else { heaviest(excess).max(f64::MIN_POSITIVE) };
+        // The scale for the smallest numbers is beyond an f64, so it is applied in two halves.
+        let half = ((f64::from(T::BITS) - (2.0 * limit).log2().ceil()) / 2.0).floor().exp2();
+        let (fixed, back) = (|value: f64| T::from_real(value * half * half), half.recip());
+        let real = |count: T| count.real() * back * back;
+        let exact = is_whole(&terms.strengths, ceiling, half)
+            && is_whole(excess, limit, half)
+            && hubs.iter().all(|hub| is_whole(&[hub.1], limit, half));
         let mut held = tabulated(excess.len(), |own| fixed(between(excess[own], -limit, limit)));
         let started = |edge: usize, own: f64| {
             start.map_or(T::default(), |start| {
@@ -187,19 +198,17 @@ impl Hubbed<'_> {
         let pairs = |edges: Range<usize>| {
             terms.some_edges(edges.clone()).zip(edges).map(|(([a, b], own), edge)| {
                 let (whole, started) = (fixed(strength(own)), started(edge, own));
+                if edge == 0 && run.makes(Mistake::DroppedArc) {
+                    return (a as u32, b as u32, T::default(), T::default());
+                }
                 (a as u32, b as u32, whole + started, whole - started)
             })
         };
-        let spokes =
-            spokes.map(|(member, hub, capacity)| (member, hub, T::default(), fixed(capacity)));
-        let (mut arcs, mut memory) = (Vec::new(), Memory::default());
-        let mut network = if query.amounts {
-            Network::new(held, pairs(0..terms.ends.len()).chain(spokes), |_, [arc, _]| {
-                arcs.push(arc)
-            })
-        } else {
-            Network::in_bands(held, bands, pairs, spokes)
-        };
+        let hubbed = spokes
+            .clone()
+            .map(|(member, hub, capacity)| (member, hub, T::default(), fixed(capacity)));
+        let (mut network, mut memory) =
+            (Network::in_bands(held, bands, pairs, hubbed), Memory::default());
         if !maximise(&mut network, &mut memory, T::default(), query.start.is_some(), || {
             run.stopping()
         }) {
@@ -207,33 +216,40 @@ impl Hubbed<'_> {
         }
         run.host_work.add((network.arcs.len() + memory.visits()) as f64);
         // Sets whose values differ by the rounding of the terms are ties, and what that leaves out is in the gap.
-        let size = limit.max(query.lambda.abs() * heaviest(query.weights));
-        let dust = fixed((16.0 * f64::EPSILON * size).min(1e-4 * query.tolerance).min(limit / 4.0));
+        let tie = fixed((TIE * limit.max(price)).min(1e-4 * query.tolerance).min(limit / 4.0));
         let mut ignored = 0.0;
-        let sides = network.sides(TAKING | GIVING, dust, |amount| ignored += amount.real());
-        let gap =
-            ignored + if exact { 0.0 } else { (2 * network.len() + network.arcs.len()) as f64 };
-        let mut carried =
-            arcs.iter().map(|&arc| network.arcs[arc as usize].residual.real() / scale);
-        let mut amounts: Vec<f64> = terms
-            .strengths
-            .iter()
-            .zip(&mut carried)
-            .map(|(&own, residual)| residual - strength(own))
-            .collect();
-        if query.amounts {
-            amounts.extend(
-                terms
-                    .groups
-                    .iter()
-                    .zip(slopes)
-                    .flat_map(|(members, &slope)| std::iter::repeat_n(slope, members.len())),
+        let sides = network.sides(TAKING | GIVING, tie, |amount| ignored += amount.real());
+        let count = (2 * network.len() + network.arcs.len()) as f64;
+        let gap = (ignored + if exact { 0.0 } else { count }) * back * back;
+
+        let carried = |edge: usize, residual: T| residual - fixed(strength(terms.strengths[edge]));
+        let (edges, mut amounts) = ((bands, &terms.ends[..]), Amounts::default());
+        amounts.leading = zeros(terms.ends.len());
+        let spokes = spokes.map(|(member, hub, _)| [member, hub]);
+        let received = network.read_back(
+            edges,
+            &mut amounts.leading,
+            |edge, own| real(carried(edge, own)),
+            spokes,
+        );
+        if count * f64::EPSILON * limit > query.tolerance / 4.0 {
+            let rest = |count: T| real(count - T::from_real(count.real()));
+            amounts.trailing = zeros(terms.ends.len());
+            network.read_back(
+                edges,
+                &mut amounts.trailing,
+                |edge, own| rest(carried(edge, own)),
+                [].into_iter(),
             );
-            let places = hubs.iter().flat_map(|&(group, _)| terms.groups.range(group));
-            places
-                .zip(carried)
-                .for_each(|(place, received)| amounts[terms.ends.len() + place] += received);
         }
-        Ok((Minimisers::of_sides(&sides[..len], gap / scale), amounts))
+        let groups = terms.groups.iter().zip(slopes);
+        amounts
+            .leading
+            .extend(groups.flat_map(|(members, &slope)| std::iter::repeat_n(slope, members.len())));
+        let places = hubs.iter().flat_map(|&(group, _)| terms.groups.range(group));
+        places
+            .zip(received)
+            .for_each(|(place, own)| amounts.leading[terms.ends.len() + place] += real(own));
+        Ok((Minimised { sets: Minimisers::of_sides(&sides[..len]), amounts }, gap))
     }
 }

@@ -5,24 +5,18 @@
 //! the groups, and gain counts until they are exact at the minimisers found. Chords lie under the groups, so
 //! those are then the true ones.
 
-use super::chords::{Groups, Query, cut_once};
-use super::mincut::Minimisers;
+use super::chords::{Groups, Minimised, Query, cut_once};
 use crate::base::{error::Result, run::Run, simd::sum};
 use crate::model::order::{identity, pick};
 use crate::model::terms::Terms;
+use crate::proof::{edmonds::Amounts, minimum::Minimisers};
 use crate::solve::tuning::SHARED;
-use std::{borrow::Cow, ops::Range};
+use std::ops::Range;
 
-/// Screening goes on while a round decides one terminal in this many.
+/// Screening goes on while a round decides one terminal in this many. A round is two flows, which fewer do not repay.
 const SCREENS_AT: usize = 8;
-/// The chords that a group starts with, at most.
+/// The chords that a group starts with, at most. Each costs a hub, and a wrong one only another flow.
 const CHORDS: usize = 4;
-
-pub(crate) struct Minimised {
-    pub sets: Minimisers,
-    /// A flow that shows it, if that was wanted and no terminal was screened out.
-    pub amounts: Option<Vec<f64>>,
-}
 
 impl Minimised {
     /// An order with a minimiser first, and its two blocks; none if only the empty and the whole set are minimisers.
@@ -43,78 +37,99 @@ pub(crate) fn mean_level(terms: &Terms, weights: &[f64]) -> f64 {
     sum(terms.unary.iter().chain(&terms.marginals).copied()) / sum(weights.iter().copied())
 }
 
-pub(crate) fn minimise_terms(whole: &Terms, query: Query<'_>, run: &Run) -> Result<Minimised> {
-    if whole.groups.len() == 0 {
-        let (sets, amounts) = cut_once(whole, Groups::Least, query, run)?;
-        return Ok(Minimised { sets, amounts: query.amounts.then_some(amounts) });
+/// Where screening has put a terminal.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Side {
+    Inside,
+    Core,
+    Outside,
+}
+
+pub(crate) fn minimise_terms(terms: &Terms, query: Query<'_>, run: &Run) -> Result<Minimised> {
+    let (len, once) = (terms.len(), |groups: Groups<'_>| cut_once(terms, groups, query, run));
+    if terms.groups.len() == 0 {
+        return once(Groups::Least);
     }
-    let (mut terms, mut left, mut inside) =
-        (Cow::Borrowed(whole), identity(whole.len()), vec![false; whole.len()]);
-    let mut gap = 4.0 * f64::EPSILON * whole.size();
-    loop {
-        let (weights, len) = (pick(query.weights, &left), left.len());
-        let query = Query {
-            weights: &weights,
-            start: query.start.filter(|_| len == whole.len()),
-            amounts: false,
-            ..query
-        };
-        let once = |groups: Groups<'_>| cut_once(&terms, groups, query, run).map(|found| found.0);
-        let (upper, lower) = if len >= SHARED {
-            rayon::join(|| once(Groups::Greatest), || once(Groups::Least))
-        } else {
-            break;
-        };
-        let (upper, lower) = (upper?, lower?);
-        let side = |terminal: &u32| {
-            if upper.minimal[*terminal as usize] {
-                0
-            } else if lower.maximal[*terminal as usize] {
-                1
-            } else {
-                2
-            }
-        };
-        let mut order = identity(len);
-        order.sort_by_key(side);
-        let core = order.partition_point(|terminal| side(terminal) < 1)
-            ..order.partition_point(|terminal| side(terminal) < 2);
-        if core.len() == len {
-            break;
-        }
-        order[..core.start]
-            .iter()
-            .for_each(|&terminal| inside[left[terminal as usize] as usize] = true);
-        (left, gap) = (pick(&left, &order[core.clone()]), gap + upper.gap + lower.gap);
-        terms = Cow::Owned(terms.minors(&order, &[core]).swap_remove(0));
-        if (len - left.len()) * SCREENS_AT < len {
-            break;
-        }
+    if len < SHARED {
+        return by_chords(terms, query, run);
     }
-    let (weights, is_whole) = (pick(query.weights, &left), left.len() == whole.len());
-    let query = Query {
-        weights: &weights,
-        start: query.start.filter(|_| is_whole),
-        amounts: query.amounts && is_whole,
-        ..query
+    let (upper, lower) = rayon::join(|| once(Groups::Greatest), || once(Groups::Least));
+    let (upper, lower) = (upper?, lower?);
+    let side = |own: usize| match (upper.sets.minimal[own], lower.sets.maximal[own]) {
+        (true, _) => Side::Inside,
+        (_, true) => Side::Core,
+        _ => Side::Outside,
     };
-    let (found, amounts) = by_chords(&terms, query, run)?;
-    let [minimal, maximal] = [found.minimal, found.maximal].map(|own| {
-        let mut set = inside.clone();
+    let (sides, mut order): (Vec<Side>, _) = ((0..len).map(side).collect(), identity(len));
+    order.sort_by_key(|&own| sides[own as usize]);
+    let [start, end] = [Side::Core, Side::Outside]
+        .map(|side| order.partition_point(|&own| sides[own as usize] < side));
+    if end - start == len {
+        return by_chords(terms, query, run);
+    }
+    let (left, core) = (
+        &order[start..end],
+        terms.minors(&order, std::slice::from_ref(&(start..end))).swap_remove(0),
+    );
+    let (weights, is_worth_another) =
+        (pick(query.weights, left), (len - left.len()) * SCREENS_AT >= len);
+    let query = Query { weights: &weights, start: None, ..query };
+    let found = if is_worth_another {
+        minimise_terms(&core, query, run)
+    } else {
+        by_chords(&core, query, run)
+    }?;
+    let [minimal, maximal] = [found.sets.minimal, found.sets.maximal].map(|own| {
+        let mut set = upper.sets.minimal.clone();
         left.iter().zip(own).for_each(|(&terminal, chosen)| set[terminal as usize] = chosen);
         set
     });
-    Ok(Minimised {
-        sets: Minimisers { minimal, maximal, gap: gap + found.gap },
-        amounts: query.amounts.then_some(amounts),
-    })
+    let amounts =
+        joined(terms, &sides, [upper.amounts, found.amounts, lower.amounts], core.ends.len());
+    Ok(Minimised { sets: Minimisers { minimal, maximal }, amounts })
 }
 
-pub(super) fn by_chords(
+/// One flow from those of the three sides. The core's is on its own minor, which has so many edges. A member that is
+/// inside gets no more than the greatest marginal, and one outside no less than the least, so the two flows still serve.
+fn joined(
     terms: &Terms,
-    query: Query<'_>,
-    run: &Run,
-) -> Result<(Minimisers, Vec<f64>)> {
+    sides: &[Side],
+    [upper, core, lower]: [Amounts; 3],
+    edges: usize,
+) -> Amounts {
+    let along = |[upper, core, lower]: [&[f64]; 3], between: f64| -> Vec<f64> {
+        let (mut core, at) =
+            (core.iter(), |own: &[f64], edge: usize| own.get(edge).copied().unwrap_or(0.0));
+        let amount =
+            |(edge, ([a, b], strength)): (usize, ([usize; 2], f64))| match (sides[a], sides[b]) {
+                (Side::Inside, Side::Inside) => at(upper, edge),
+                (Side::Core, Side::Core) => core.next().copied().unwrap_or(0.0),
+                (Side::Outside, Side::Outside) => at(lower, edge),
+                (first, second) => between * if first < second { strength } else { -strength },
+            };
+        terms.edges().enumerate().map(amount).collect()
+    };
+    let all = [&upper, &core, &lower];
+    let mut amounts =
+        Amounts { leading: along(all.map(|own| &own.leading[..]), 1.0), trailing: Vec::new() };
+    if all.iter().any(|own| !own.trailing.is_empty()) {
+        amounts.trailing = along(all.map(|own| &own.trailing[..]), 0.0);
+    }
+    let mut given = core.leading[edges..].iter();
+    for (members, marginals) in terms.concave() {
+        let count = |side: Side| members.iter().filter(|&&own| sides[own as usize] == side).count();
+        let (inside, in_core) = (count(Side::Inside), count(Side::Core));
+        let mut next = [0, inside, inside + in_core];
+        for side in members.iter().map(|&own| sides[own as usize]) {
+            let own = if side == Side::Core && in_core > 1 { given.next() } else { None };
+            amounts.leading.push(*own.unwrap_or(&marginals[next[side as usize]]));
+            next[side as usize] += 1;
+        }
+    }
+    amounts
+}
+
+fn by_chords(terms: &Terms, query: Query<'_>, run: &Run) -> Result<Minimised> {
     let first = |(_, marginals): (&[u32], &[f64])| {
         let kinks: Vec<usize> =
             (1..marginals.len()).filter(|&k| marginals[k] < marginals[k - 1]).collect();
@@ -128,7 +143,7 @@ pub(super) fn by_chords(
     loop {
         let (found, mut exact) = (cut_once(terms, Groups::Chords(&counts), query, run)?, true);
         for ((members, marginals), counts) in terms.concave().zip(&mut counts) {
-            for set in [&found.0.minimal, &found.0.maximal] {
+            for set in [&found.sets.minimal, &found.sets.maximal] {
                 let k = members.iter().filter(|&&member| set[member as usize]).count();
                 let Err(after) = counts.binary_search(&k) else { continue };
                 let (low, high) = (counts[after - 1], counts[after]);

@@ -2,7 +2,7 @@
 //! another observer.
 
 use super::balance::balance;
-use super::network::Network;
+use super::network::{Labels, Network};
 use super::pieces::{Cell, NONE, Outcome, Piece};
 use crate::base::{run::Run, simd::prefetch};
 use crate::model::order::{pick, sorted};
@@ -11,7 +11,7 @@ use crate::proof::witness::Portions;
 use crate::solve::chain::{Flowed, Part};
 use std::sync::atomic::Ordering::Relaxed;
 
-/// Levels this close, relatively, are one.
+/// Levels this close, relatively, are one. That is above the rounding of a flow, and far under any tolerance.
 const TIE: f64 = 1e-12;
 
 /// The levels of a model whose terminals are the source's `terminals`, lowest first.
@@ -23,13 +23,12 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
 }
 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
-#[cfg(feature = "unstable")]
+
 pub(crate) fn top_split(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
-    use super::network::Labels;
     let (shares, loads) = balance(model, weights, run);
     let (mut root, mut labels) = (network_of(model, &shares, loads, weights), Labels::default());
-    let dust = root.centre();
-    let is_lower = root.network.drain(&mut labels, dust, || run.stopping())?;
+    let negligible = root.centre();
+    let is_lower = root.network.drain(&mut labels, negligible, || run.stopping())?;
     let (mut order, upper): (Vec<u32>, Vec<u32>) =
         (0..weights.len() as u32).partition(|&t| is_lower[t as usize]);
     let lower = order.len();

@@ -54,7 +54,7 @@ impl Link {
 }
 
 #[derive(Clone, Copy)]
-struct Twig {
+struct TreeNode {
     /// Its level in the forest that gives, less its level in the one that takes. 0 in neither.
     label: i32,
     parent: u32,
@@ -82,7 +82,7 @@ struct Forest {
 pub(crate) struct Forests {
     links: Vec<Link>,
     /// One more than the nodes, for the end of the arcs.
-    twigs: Vec<Twig>,
+    tree_nodes: Vec<TreeNode>,
     /// Each node's arc to its parent.
     ups: Vec<u32>,
     /// The one that takes, then the one that gives.
@@ -106,7 +106,7 @@ pub(super) struct Region<'a, T> {
 struct Search<'a, T> {
     region: Region<'a, T>,
     base: u32,
-    dust: T,
+    negligible: T,
     own: Forests,
 }
 
@@ -138,19 +138,19 @@ fn link<T: Amount>(links: &mut Vec<Link>, region: &Region<'_, T>) {
     later.into_iter().for_each(|twin| links[twin as usize].set(false, false));
 }
 
-/// Makes a root of every node that has more than `dust` of excess or deficit.
+/// Makes a root of every node that has more than `negligible` of excess or deficit.
 fn plant<T: Amount>(
-    twigs: &mut Vec<Twig>,
+    tree_nodes: &mut Vec<TreeNode>,
     both: &mut [Forest; 2],
     region: &Region<'_, T>,
-    dust: T,
+    negligible: T,
 ) {
-    twigs.clear();
-    twigs.extend(region.excess.iter().chain([&T::default()]).zip(region.starts).map(
+    tree_nodes.clear();
+    tree_nodes.extend(region.excess.iter().chain([&T::default()]).zip(region.starts).map(
         |(&own, start)| {
-            let label = i32::from(own > dust) - i32::from(own < -dust);
+            let label = i32::from(own > negligible) - i32::from(own < -negligible);
             let parent = if label == 0 { ORPHAN } else { ROOT };
-            Twig { label, parent, start: start - region.starts[0], stamp: 0, is_parent: false }
+            TreeNode { label, parent, start: start - region.starts[0], stamp: 0, is_parent: false }
         },
     ));
     both.iter_mut().for_each(|forest| {
@@ -158,25 +158,27 @@ fn plant<T: Amount>(
         (forest.top, forest.upkeep) = (1, 0);
     });
     let mut roots = [[0; 64]; 2];
-    for (block, start) in twigs.chunks(64).zip((0..).step_by(64)) {
+    for (block, start) in tree_nodes.chunks(64).zip((0..).step_by(64)) {
         // Written without a branch, since which nodes are roots cannot be predicted.
         let mut counts = [0; 2];
-        for (twig, node) in block.iter().zip(start..) {
+        for (tree_node, node) in block.iter().zip(start..) {
             (roots[0][counts[0] % 64], roots[1][counts[1] % 64]) = (node, node);
-            counts =
-                [counts[0] + usize::from(twig.label < 0), counts[1] + usize::from(twig.label > 0)];
+            counts = [
+                counts[0] + usize::from(tree_node.label < 0),
+                counts[1] + usize::from(tree_node.label > 0),
+            ];
         }
         (0..2).for_each(|side| both[side].frontier.extend_from_slice(&roots[side][..counts[side]]));
     }
 }
 
 impl Forests {
-    /// Moves excess to deficits until no more than `dust` can go, and returns true; or until it has looked at `budget`
+    /// Moves excess to deficits until no more than `negligible` can go, and returns true; or until it has looked at `budget`
     /// arcs, or `stop` says so.
     pub(super) fn search<T: Amount>(
         &mut self,
         region: Region<'_, T>,
-        dust: T,
+        negligible: T,
         budget: usize,
         stop: impl Fn() -> bool,
     ) -> bool {
@@ -185,12 +187,12 @@ impl Forests {
         if len >= 1 << 30 || region.arcs.len() >= DOWN {
             return false;
         }
-        let Self { links, twigs, both, .. } = self;
+        let Self { links, tree_nodes, both, .. } = self;
         if region.arcs.len() >= LARGE {
-            rayon::join(|| link(links, &region), || plant(twigs, both, &region, dust));
+            rayon::join(|| link(links, &region), || plant(tree_nodes, both, &region, negligible));
         } else {
             link(links, &region);
-            plant(twigs, both, &region, dust);
+            plant(tree_nodes, both, &region, negligible);
         }
         self.ups.resize(len.max(self.ups.len()), 0);
         self.clock = 0;
@@ -201,7 +203,7 @@ impl Forests {
             visits <= limit && !(is_due && stop())
         };
         let (mut search, mut is_whole) =
-            (Search { region, base, dust, own: std::mem::take(self) }, true);
+            (Search { region, base, negligible, own: std::mem::take(self) }, true);
         let first = search.richer();
         while is_whole && search.own.both.iter().all(|forest| !forest.frontier.is_empty()) {
             let [own, other] = [first, 1 - first].map(|side| search.own.both[side].upkeep);
@@ -218,7 +220,7 @@ impl Forests {
 impl<T: Amount> Search<'_, T> {
     #[inline(always)]
     fn range(&self, node: usize) -> Range<usize> {
-        self.own.twigs[node].start as usize..self.own.twigs[node + 1].start as usize
+        self.own.tree_nodes[node].start as usize..self.own.tree_nodes[node + 1].start as usize
     }
 
     #[inline(always)]
@@ -241,15 +243,15 @@ impl<T: Amount> Search<'_, T> {
     /// It is 0 or less outside the forest.
     #[inline(always)]
     fn level<const GIVES: bool>(&self, node: usize) -> i32 {
-        sign(GIVES) * self.own.twigs[node].label
+        sign(GIVES) * self.own.tree_nodes[node].label
     }
 
     #[inline(always)]
     fn attach<const GIVES: bool>(&mut self, node: usize, level: i32, up: usize, parent: usize) {
-        let twig = &mut self.own.twigs[node];
-        (twig.label, twig.parent, self.own.ups[node]) =
+        let tree_node = &mut self.own.tree_nodes[node];
+        (tree_node.label, tree_node.parent, self.own.ups[node]) =
             (sign(GIVES) * level, parent as u32, up as u32);
-        self.own.twigs[parent].is_parent = true;
+        self.own.tree_nodes[parent].is_parent = true;
     }
 
     /// What can flow along an arc, or against it.
@@ -279,13 +281,13 @@ impl<T: Amount> Search<'_, T> {
 
     #[inline(always)]
     fn owes<const GIVES: bool>(&self, node: usize) -> bool {
-        self.credit::<GIVES>(node) < -self.dust
+        self.credit::<GIVES>(node) < -self.negligible
     }
 
     /// The most that a node may be able to pay, as far as its own arc shows.
     #[inline(always)]
     fn means<const GIVES: bool>(&self, node: usize) -> T {
-        match self.own.twigs[node].parent {
+        match self.own.tree_nodes[node].parent {
             ROOT => self.credit::<GIVES>(node),
             ORPHAN => T::default(),
             _ => self.credit::<GIVES>(node) + self.room(self.up(node), !GIVES),
@@ -300,12 +302,12 @@ impl<T: Amount> Search<'_, T> {
             self.credit::<GIVES>(node) - amount,
         );
         self.region.excess[node] = if GIVES { left } else { -left };
-        if self.own.twigs[node].parent != ROOT {
-            if !owed && left < -self.dust {
+        if self.own.tree_nodes[node].parent != ROOT {
+            if !owed && left < -self.negligible {
                 self.forest::<GIVES>().debtors.push(level, node);
             }
-        } else if left <= self.dust {
-            self.own.twigs[node].parent = ORPHAN;
+        } else if left <= self.negligible {
+            self.own.tree_nodes[node].parent = ORPHAN;
             self.forest::<GIVES>().orphans.push(level, node);
         }
     }
@@ -330,7 +332,7 @@ impl<T: Amount> Search<'_, T> {
             for arc in self.range(root as usize) {
                 let link = self.own.links[arc];
                 if link.is_open(gives)
-                    && self.own.twigs[link.head()].label != sign(gives)
+                    && self.own.tree_nodes[link.head()].label != sign(gives)
                     && share < most
                 {
                     share = share + least(most - share, self.room(arc, gives));
@@ -410,7 +412,7 @@ impl<T: Amount> Search<'_, T> {
             if !link.is_open(GIVES) || self.level::<GIVES>(head) > 0 {
                 continue;
             }
-            if self.own.twigs[head].label == 0 {
+            if self.own.tree_nodes[head].label == 0 {
                 self.attach::<GIVES>(head, level + 1, arc | DOWN, node);
                 self.forest::<GIVES>().frontier.push(head as u32);
                 continue;
@@ -450,8 +452,8 @@ impl<T: Amount> Search<'_, T> {
     #[inline(always)]
     fn pay<const GIVES: bool>(&mut self, node: usize) {
         let level = self.level::<GIVES>(node);
-        while level > 0 && self.own.twigs[node].parent < ORPHAN && self.owes::<GIVES>(node) {
-            let (up, parent) = (self.up(node), self.own.twigs[node].parent);
+        while level > 0 && self.own.tree_nodes[node].parent < ORPHAN && self.owes::<GIVES>(node) {
+            let (up, parent) = (self.up(node), self.own.tree_nodes[node].parent);
             let excess = self.region.excess[node];
             let room = self.room(up, !GIVES);
             let amount = least(room, -self.credit::<GIVES>(node));
@@ -463,7 +465,7 @@ impl<T: Amount> Search<'_, T> {
                 return;
             }
             if !self.next_parent::<GIVES>(node, level) {
-                self.own.twigs[node].parent = ORPHAN;
+                self.own.tree_nodes[node].parent = ORPHAN;
                 self.forest::<GIVES>().orphans.push(level, node);
             }
         }
@@ -491,7 +493,7 @@ impl<T: Amount> Search<'_, T> {
         enough: i32,
     ) -> (Option<(i32, usize)>, usize) {
         let range = self.range(node);
-        let Forests { links, twigs, children, visits, .. } = &mut self.own;
+        let Forests { links, tree_nodes, children, visits, .. } = &mut self.own;
         if children.len() < range.len() {
             children.resize(range.len(), 0);
         }
@@ -501,7 +503,7 @@ impl<T: Amount> Search<'_, T> {
             links[range.clone()].chunks(BLOCK).zip((range.start as u64..).step_by(BLOCK))
         {
             for (link, arc) in block.iter().zip(start..) {
-                let other = &twigs[link.head()];
+                let other = &tree_nodes[link.head()];
                 let below = (sign(GIVES) * other.label - 1) as u32
                     | u32::from(link.is_open(!GIVES)).wrapping_sub(1);
                 best = best.min(u64::from(below) << 32 | arc);
@@ -536,7 +538,7 @@ impl<T: Amount> Search<'_, T> {
             let link = self.own.links[arc];
             link.is_open(!GIVES)
                 && self.level::<GIVES>(link.head()) == level
-                && match self.own.twigs[link.head()].parent {
+                && match self.own.tree_nodes[link.head()].parent {
                     ROOT => true,
                     ORPHAN => false,
                     parent => level > 1 && self.level::<GIVES>(parent as usize) == level - 1,
@@ -552,7 +554,7 @@ impl<T: Amount> Search<'_, T> {
             if self.level::<GIVES>(node) != level {
                 continue;
             }
-            let Twig { parent, stamp, is_parent, .. } = self.own.twigs[node];
+            let TreeNode { parent, stamp, is_parent, .. } = self.own.tree_nodes[node];
             if parent != ORPHAN
                 && self.range(node).len() > BLOCK
                 && self.next_parent::<GIVES>(node, level)
@@ -568,19 +570,20 @@ impl<T: Amount> Search<'_, T> {
             } else if found.is_none_or(|(nearest, _)| nearest >= level) {
                 for k in 0..children {
                     let child = self.own.children[k] as usize;
-                    prefetch(&self.own.links, self.own.twigs[child].start as usize);
+                    prefetch(&self.own.links, self.own.tree_nodes[child].start as usize);
                     let own = self.level::<GIVES>(child);
                     self.forest::<GIVES>().orphans.push(own, child);
                 }
                 let times = Some(stamp.wrapping_sub(self.own.clock))
                     .filter(|&times| times <= HASTY)
                     .unwrap_or(0);
-                let twig = &mut self.own.twigs[node];
-                (twig.stamp, twig.is_parent) = (self.own.clock.wrapping_add(times + 1), false);
+                let tree_node = &mut self.own.tree_nodes[node];
+                (tree_node.stamp, tree_node.is_parent) =
+                    (self.own.clock.wrapping_add(times + 1), false);
                 found = found.filter(|_| times < HASTY);
             }
             let Some((nearest, arc)) = found else {
-                (self.own.twigs[node].label, self.own.twigs[node].parent) = (0, ORPHAN);
+                (self.own.tree_nodes[node].label, self.own.tree_nodes[node].parent) = (0, ORPHAN);
                 self.own.lost.push(node as u32);
                 continue;
             };
@@ -629,11 +632,11 @@ impl<T: Amount> Search<'_, T> {
             }
         }
         while let Some(node) = self.own.lost.pop() {
-            if self.own.twigs[node as usize].label == 0 && self.owes::<GIVES>(node as usize) {
+            if self.own.tree_nodes[node as usize].label == 0 && self.owes::<GIVES>(node as usize) {
                 let other = &mut self.own.both[usize::from(!GIVES)];
                 other.frontier.push(node);
-                let twig = &mut self.own.twigs[node as usize];
-                (twig.label, twig.parent) = (-sign(GIVES) * other.top, ROOT);
+                let tree_node = &mut self.own.tree_nodes[node as usize];
+                (tree_node.label, tree_node.parent) = (-sign(GIVES) * other.top, ROOT);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Moves excess to deficits through a network, as far as it will go, by push-relabel.
 
-use super::bands::{BAND, Bands, tabulated};
+use super::bands::{BAND, Bands, Share, tabulated};
 use crate::base::simd::prefetch;
 use rayon::prelude::*;
 use std::collections::VecDeque;
@@ -50,8 +50,8 @@ pub(crate) struct Network<T> {
 /// A network with fewer arcs stays in the cache.
 const CACHED: usize = 1 << 19;
 
-/// Rounds in which the network may be turned round. After them labels only rise, so the flow is sure to end.
-const TURNING: usize = 12;
+/// Rounds in which the network may be reversed. After them labels only rise, so the flow is sure to end.
+const REVERSALS: usize = 12;
 
 /// The nodes that can reach a deficit, and those that excess can reach.
 pub(crate) const TAKING: u8 = 1;
@@ -161,6 +161,28 @@ impl<T: Amount> Network<T> {
         Self { starts, arcs, excess }
     }
 
+    /// For a network that was made [in bands](Self::in_bands): writes something of each edge's first arc, and returns the
+    /// residuals of the other pairs' first arcs. It finds them by filling the rows again in the same order.
+    pub(super) fn read_back<E: Send>(
+        &self,
+        (bands, ends): (&Bands, &[[u32; 2]]),
+        by_edge: &mut [E],
+        read: impl Fn(usize, T) -> E + Sync,
+        others: impl Iterator<Item = [u32; 2]>,
+    ) -> Vec<T> {
+        let residual = |next: &mut [u32], [u, v]: [usize; 2]| {
+            (next[u], next[v]) = (next[u] + 1, next[v] + 1);
+            self.arcs[next[u] as usize - 1].residual
+        };
+        let mut next = self.starts[..self.len()].to_vec();
+        bands.each(&mut next, by_edge, |Share { edges, by_edge, first, by_node }| {
+            for ((edge, ends), out) in edges.clone().zip(&ends[edges]).zip(by_edge) {
+                *out = read(edge, residual(by_node, ends.map(|end| end as usize - first)));
+            }
+        });
+        others.map(|ends| residual(&mut next, ends.map(|end| end as usize))).collect()
+    }
+
     pub fn len(&self) -> usize {
         self.excess.len()
     }
@@ -170,13 +192,13 @@ impl<T: Amount> Network<T> {
     }
 
     /// At a maximum flow, each node's side, as far as it is `wanted`: [`TAKING`], [`GIVING`] or neither. Amounts
-    /// within `dust` count as none, and `ignored` is told of each.
-    pub fn sides(&self, wanted: u8, dust: T, mut ignored: impl FnMut(T)) -> Vec<u8> {
+    /// within `negligible` count as none, and `ignored` is told of each.
+    pub fn sides(&self, wanted: u8, negligible: T, mut ignored: impl FnMut(T)) -> Vec<u8> {
         let mut counts = |amount: T| {
-            if amount <= dust && amount > T::default() {
+            if amount <= negligible && amount > T::default() {
                 ignored(amount);
             }
-            amount > dust
+            amount > negligible
         };
         let own = |&excess: &T| {
             (TAKING * u8::from(counts(-excess))) | (GIVING * u8::from(counts(excess)))
@@ -242,11 +264,13 @@ impl<T: Amount> Network<T> {
     }
 
     /// Finds exact distances by a search back from the deficits, and queues the excess that can move.
-    pub(super) fn measure(&self, labels: &mut Labels, dust: T) {
+    pub(super) fn measure(&self, labels: &mut Labels, negligible: T) {
         let Labels { distance, next_arc, census, reached, active, visits } = labels;
         *visits += self.arcs.len();
         distance.clear();
-        distance.extend(self.excess.iter().map(|&excess| if excess < -dust { 0 } else { CUT_OFF }));
+        distance.extend(
+            self.excess.iter().map(|&excess| if excess < -negligible { 0 } else { CUT_OFF }),
+        );
         reached.clear();
         reached.extend((0..self.len() as u32).filter(|&node| distance[node as usize] == 0));
         // The search starts from whichever side has fewer arcs to look at.
@@ -286,11 +310,12 @@ impl<T: Amount> Network<T> {
         next_arc.clear();
         next_arc.extend_from_slice(&self.starts);
         active.clear();
-        active.extend(reached.iter().rev().filter(|&&node| self.excess[node as usize] > dust));
+        active
+            .extend(reached.iter().rev().filter(|&&node| self.excess[node as usize] > negligible));
     }
 
-    /// Makes every excess a deficit and every deficit an excess, with the arcs turned round to match.
-    pub(super) fn turn(&mut self) {
+    /// Makes every excess a deficit and every deficit an excess, with the arcs reversed to match.
+    pub(super) fn reverse(&mut self) {
         self.excess.iter_mut().for_each(|excess| *excess = -*excess);
         for arc in 0..self.arcs.len() {
             let Arc { twin, residual, .. } = self.arcs[arc];
@@ -301,42 +326,47 @@ impl<T: Amount> Network<T> {
         }
     }
 
-    /// Pushes until no excess above `dust` can reach a deficit, and returns the side of a minimum cut that has the
+    /// Pushes until no excess above `negligible` can reach a deficit, and returns the side of a minimum cut that has the
     /// deficits. None if `stop` says so first.
     pub fn drain(
         &mut self,
         labels: &mut Labels,
-        dust: T,
+        negligible: T,
         stop: impl Fn() -> bool,
     ) -> Option<Vec<bool>> {
-        let (mut is_turned, mut round) = (false, 0);
+        let (mut is_reversed, mut round) = (false, 0);
         let is_whole = loop {
             let [giving, taking] = self.excess.iter().fold([0, 0], |[giving, taking], &own| {
-                [giving + usize::from(own > dust), taking + usize::from(own < -dust)]
+                [giving + usize::from(own > negligible), taking + usize::from(own < -negligible)]
             });
             // At first the fewer move, since often little can, and the level loads of the rest then stay as they are.
             // Later the many do, since their amounts merge on the way.
             if giving.min(taking) > 0
-                && if round == 0 { giving > taking } else { round < TURNING && taking > 2 * giving }
+                && if round == 0 {
+                    giving > taking
+                } else {
+                    round < REVERSALS && taking > 2 * giving
+                }
             {
-                self.turn();
-                is_turned = !is_turned;
+                self.reverse();
+                is_reversed = !is_reversed;
             }
-            self.measure(labels, dust);
+            self.measure(labels, negligible);
             if labels.active.is_empty() || stop() {
                 break labels.active.is_empty();
             }
-            self.push_round(labels, dust);
+            self.push_round(labels, negligible);
             round += 1;
         };
-        if is_turned {
-            self.turn();
+        if is_reversed {
+            self.reverse();
         }
-        is_whole.then(|| labels.distance.iter().map(|&own| (own == CUT_OFF) == is_turned).collect())
+        is_whole
+            .then(|| labels.distance.iter().map(|&own| (own == CUT_OFF) == is_reversed).collect())
     }
 
     /// Discharges the active nodes, until relabelling has cost as much as half a measurement.
-    fn push_round(&mut self, labels: &mut Labels, dust: T) {
+    fn push_round(&mut self, labels: &mut Labels, negligible: T) {
         let budget = self.arcs.len() / 2 + 2 * self.len();
         let mut spent = 0;
         while spent < budget
@@ -352,14 +382,14 @@ impl<T: Amount> Network<T> {
                 prefetch(&self.arcs, likeliest.twin as usize);
                 prefetch(&self.excess, likeliest.head as usize);
             }
-            let relabelling = self.discharge(node as usize, labels, dust);
+            let relabelling = self.discharge(node as usize, labels, negligible);
             spent += relabelling;
             labels.visits += relabelling + self.range(node as usize).len() / 2;
         }
     }
 
     /// Empties one node, or finds it cut off. Returns the cost of its relabelling.
-    fn discharge(&mut self, node: usize, labels: &mut Labels, dust: T) -> usize {
+    fn discharge(&mut self, node: usize, labels: &mut Labels, negligible: T) -> usize {
         let Labels { distance, next_arc, census, active, .. } = labels;
         let (range, zero, mut spent) = (self.range(node), T::default(), 0);
         let mut excess = self.excess[node];
@@ -373,11 +403,11 @@ impl<T: Amount> Network<T> {
                     self.arcs[twin as usize].residual = self.arcs[twin as usize].residual + amount;
                     let before = self.excess[head as usize];
                     self.excess[head as usize] = before + amount;
-                    if before <= dust && before + amount > dust {
+                    if before <= negligible && before + amount > negligible {
                         active.push_back(head);
                     }
                     excess = excess - amount;
-                    if excess <= dust {
+                    if excess <= negligible {
                         (next_arc[node], self.excess[node]) = (index as u32, excess);
                         return spent;
                     }

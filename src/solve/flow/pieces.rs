@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 pub(super) const NONE: u32 = u32::MAX;
 
 /// Excess under this share of a terminal's mean load is rounding error.
-const DUST: f64 = 1e-13;
+const NEGLIGIBLE: f64 = 1e-13;
 
 /// A network with fewer arcs stays with the thread that made it.
 const SHARED: usize = 4096;
@@ -101,7 +101,7 @@ impl Piece {
     /// Measures excess from the piece's own λ, and returns the amount that counts as none.
     pub fn centre(&mut self) -> f64 {
         let weight: f64 = self.weights.iter().sum();
-        // The second pass removes the rounding of the first, which is large beside the dust.
+        // The second pass removes the rounding of the first, which is large beside the negligible.
         for _ in 0..2 {
             let shift = self.network.excess.iter().sum::<f64>() / weight;
             self.network
@@ -111,8 +111,9 @@ impl Piece {
                 .for_each(|(excess, w)| *excess -= shift * w);
             self.level += shift;
         }
-        DUST * (self.level.abs() * weight / self.weights.len() as f64)
-            .max(self.signed.unwrap_or(0.0))
+        NEGLIGIBLE
+            * (self.level.abs() * weight / self.weights.len() as f64)
+                .max(self.signed.unwrap_or(0.0))
     }
 }
 
@@ -128,16 +129,20 @@ impl Outcome<'_> {
         let (mut memory, mut numbers, mut mine, mut visited) =
             (Memory::default(), Numbers::default(), vec![piece], 0);
         while let Some(mut piece) = mine.pop() {
-            let dust = piece.centre();
+            let negligible = piece.centre();
             visited += piece.network.arcs.len();
             let (network, stop) = (&mut piece.network, || self.run.stopping());
             let lower = match piece.signed {
-                Some(_) => maximise(network, &mut memory, dust, true, stop).then(|| {
-                    network.sides(TAKING, dust, drop).iter().map(|&side| side == TAKING).collect()
+                Some(_) => maximise(network, &mut memory, negligible, true, stop).then(|| {
+                    network
+                        .sides(TAKING, negligible, drop)
+                        .iter()
+                        .map(|&side| side == TAKING)
+                        .collect()
                 }),
-                None => network.drain(&mut memory.labels, dust, stop),
+                None => network.drain(&mut memory.labels, negligible, stop),
             };
-            let has = |sign: f64| piece.network.excess.iter().any(|own| sign * own > dust);
+            let has = |sign: f64| piece.network.excess.iter().any(|own| sign * own > negligible);
             let Some(lower) = lower.filter(|_| has(1.0) && has(-1.0)) else {
                 self.close(&piece);
                 continue;

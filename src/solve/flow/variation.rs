@@ -1,119 +1,24 @@
-//! The levels of a sum of cuts and concave groups, which for a graph are those of total-variation denoising.
+//! The levels of a graph, which are those of total-variation denoising.
 
-use super::chords::Query;
-use super::concave::{Minimised, by_chords, mean_level, minimise_terms};
 use super::messages::{self, Passed};
 use super::network::Network;
 use super::pieces::{Cell, NONE, Piece};
 use super::sweep::Edges;
-use crate::base::{error::Result, run::Run, simd::heaviest, simd::ordered};
+use crate::base::{run::Run, simd::heaviest, simd::ordered};
 use crate::model::{order::pick, terms::Terms};
 use crate::proof::amounts::flow_point;
 use crate::solve::chain::{Flowed, Part};
 use rayon::prelude::*;
-use std::{borrow::Cow, ops::Range, sync::atomic::AtomicU32, sync::atomic::Ordering::Relaxed};
+use std::{ops::Range, sync::atomic::AtomicU32, sync::atomic::Ordering::Relaxed};
 
 /// Sweeps over the edges before the first flow, their stride, and how far past level each moves an edge's ends.
+/// A sweep costs far less than a search that moves the same load, and overshooting speeds it as in over-relaxation.
 const SWEEPS: usize = 50;
 const STRIDE: usize = 2;
 const OVERSHOOT: f64 = 1.9;
 
-/// An open node: its first position, its terminals in the source, their weights, and its minor.
-struct Open<'a> {
-    start: usize,
-    terminals: Vec<u32>,
-    weights: Vec<f64>,
-    terms: Cow<'a, Terms>,
-}
-
-/// The levels of terms whose terminals are the source's `terminals`, lowest first. `start` is a flow on the edges.
-pub(crate) fn levels_of(
-    terms: &Terms,
-    terminals: &[u32],
-    weights: &[f64],
-    start: Option<&[f64]>,
-    tolerance: f64,
-    run: &Run,
-) -> Result<Vec<Part>> {
-    let (mut open, mut done) = (
-        vec![Open {
-            start: 0,
-            terminals: terminals.to_vec(),
-            weights: weights.to_vec(),
-            terms: Cow::Borrowed(terms),
-        }],
-        Vec::new(),
-    );
-    while !open.is_empty() {
-        let advance = |node: Open<'_>| {
-            let (at, start) = (node.start, start.filter(|_| node.terms.len() == terms.len()));
-            advance(node, start, tolerance, run).map(|outcome| (at, outcome))
-        };
-        for (at, (parts, children)) in
-            std::mem::take(&mut open).into_par_iter().map(advance).collect::<Result<Vec<_>>>()?
-        {
-            done.extend((!parts.is_empty()).then_some((at, parts)));
-            open.extend(children);
-        }
-    }
-    done.sort_by_key(|(at, _)| *at);
-    Ok(done.into_iter().flat_map(|(_, parts)| parts).collect())
-}
-
-/// A node's levels, or else its two children. Groups get a new flow at each cut, and a plain graph keeps one throughout.
-fn advance(
-    node: Open<'_>,
-    start: Option<&[f64]>,
-    tolerance: f64,
-    run: &Run,
-) -> Result<(Vec<Part>, Vec<Open<'static>>)> {
-    let Open { terminals, weights, terms, .. } = &node;
-    if terms.groups.len() == 0 {
-        let graded = grade(terms, weights, start, tolerance, run);
-        return Ok((parts_of(terms, terminals, &graded, !run.stopping()), Vec::new()));
-    }
-    let query = Query {
-        weights,
-        lambda: mean_level(terms, weights),
-        tolerance: tolerance / 16.0,
-        start,
-        amounts: true,
-    };
-    let outcome = run.proceed().and_then(|()| minimise_terms(terms, query, run));
-    if let Some((order, blocks)) = outcome.as_ref().ok().and_then(Minimised::division) {
-        let child = |(block, minor): (&Range<usize>, Terms)| {
-            let members = &order[block.clone()];
-            Open {
-                start: node.start + block.start,
-                terminals: pick(terminals, members),
-                weights: pick(weights, members),
-                terms: Cow::Owned(minor),
-            }
-        };
-        return Ok((
-            Vec::new(),
-            blocks.iter().zip(terms.minors(&order, &blocks)).map(child).collect(),
-        ));
-    }
-    // Any amounts give a base, so a node that was stopped has a point too.
-    let found = outcome.and_then(|found| {
-        found.amounts.map_or_else(|| by_chords(terms, query, run).map(|found| found.1), Ok)
-    });
-    let settled = found.is_ok();
-    run.settled.fetch_add(usize::from(settled) * terminals.len(), Relaxed);
-    Ok((
-        vec![part(
-            terms,
-            terminals.clone(),
-            found.unwrap_or_else(|_| vec![0.0; terms.ends.len() + terms.marginals.len()]),
-            settled,
-        )],
-        Vec::new(),
-    ))
-}
-
 /// Its point is the one that `verify` would find.
-fn part(minor: &Terms, terminals: Vec<u32>, amounts: Vec<f64>, settled: bool) -> Part {
+pub(crate) fn part(minor: &Terms, terminals: Vec<u32>, amounts: Vec<f64>, settled: bool) -> Part {
     let point = flow_point(minor, &amounts).unwrap_or_else(|_| vec![f64::NAN; minor.len()]);
     Part { settled, flowed: Some((point, Flowed::Amounts(amounts))), ..Part::open(terminals) }
 }
@@ -133,6 +38,7 @@ fn sweep(terms: &Terms, inverse: impl Fn(usize) -> f64, amounts: &mut [f64], run
 }
 
 /// A graph's levels in no order, with the flow that shows them.
+#[derive(Default)]
 pub(crate) struct Graded {
     pub levels: Vec<f64>,
     /// What orders equal levels on the two sides of a cut. It may be empty.
@@ -196,7 +102,13 @@ pub(crate) fn grade(
     Graded { levels: outcome.levels.iter().map(Cell::get).collect(), ranks, amounts }
 }
 
-fn parts_of(terms: &Terms, terminals: &[u32], graded: &Graded, settled: bool) -> Vec<Part> {
+/// The levels, lowest first, of terms whose terminals are the source's `terminals`.
+pub(crate) fn parts_of(
+    terms: &Terms,
+    terminals: &[u32],
+    graded: &Graded,
+    settled: bool,
+) -> Vec<Part> {
     let rank = |t: usize| graded.ranks.get(t).copied().unwrap_or(0);
     let mut standing: Vec<(u64, u32, u32)> =
         (0..terms.len()).map(|t| (ordered(graded.levels[t] + 0.0), rank(t), t as u32)).collect();

@@ -28,18 +28,18 @@ struct Nesting {
 }
 
 impl Nesting {
-    fn new(forest: &Forest, strains: &[f64]) -> Self {
-        let len = strains.len();
+    fn new(forest: &Forest, per_weight: &[f64]) -> Self {
+        let len = per_weight.len();
         let mut outer = vec![ABSENT; len];
         for own in 0..len {
             let mut above = forest.links[own].parent;
-            while above != ABSENT && strains[above as usize] < strains[own] {
+            while above != ABSENT && per_weight[above as usize] < per_weight[own] {
                 above = outer[above as usize];
             }
             outer[own] = above;
         }
         let mut rising = identity(len);
-        rising.sort_by(|&a, &b| strains[a as usize].total_cmp(&strains[b as usize]));
+        rising.sort_by(|&a, &b| per_weight[a as usize].total_cmp(&per_weight[b as usize]));
         let pairs = rising.iter().map(|&own| (outer[own as usize].min(len as u32), own));
         let inner = Lists::group(len + 1, pairs);
         let (mut order, mut stack) = (Vec::with_capacity(len), vec![len as u32]);
@@ -58,14 +58,14 @@ pub(super) fn peel(divider: &mut Divider<'_>, forest: &Forest) -> Result<Option<
     if !has_lone_root && links.iter().any(|link| link.fixed.is_some()) {
         return Ok(None);
     }
-    let strains_of = |loads: &[f64]| -> Vec<f64> {
-        let strain = |own: usize| match (&links[own], loads[own]) {
+    let loads_per_weight = |loads: &[f64]| -> Vec<f64> {
+        let load_per_weight = |own: usize| match (&links[own], loads[own]) {
             (link, load) if link.fixed.is_none() && load > link.capacity => f64::INFINITY,
             // It carries everything, whatever the rates.
             _ if own == 0 && has_lone_root => f64::MAX,
             (link, load) => load / link.weight,
         };
-        (0..len).map(strain).collect()
+        (0..len).map(load_per_weight).collect()
     };
     let mut loads_of = |order: &[u32]| {
         let gains = divider.gains(order)?;
@@ -73,15 +73,15 @@ pub(super) fn peel(divider: &mut Divider<'_>, forest: &Forest) -> Result<Option<
     };
     // The first order is by the number of terminals that a link serves, and the second by the first one's loads.
     let by_count = forest.loads(&identity(len), &vec![1.0; len]);
-    let first = Nesting::new(forest, &strains_of(&by_count)).order;
+    let first = Nesting::new(forest, &loads_per_weight(&by_count)).order;
     let mut loads = loads_of(&first)?;
-    let Nesting { order, inner } = Nesting::new(forest, &strains_of(&loads));
+    let Nesting { order, inner } = Nesting::new(forest, &loads_per_weight(&loads));
     if order != first {
         loads = loads_of(&order)?;
     }
-    let strains = strains_of(&loads);
+    let per_weight = loads_per_weight(&loads);
 
-    let (mut heaviest, mut sizes) = (strains.clone(), vec![1; len]);
+    let (mut heaviest, mut sizes) = (per_weight.clone(), vec![1; len]);
     for own in order.iter().rev().map(|&own| own as usize) {
         for &head in inner.get(own) {
             heaviest[own] = heaviest[own].max(heaviest[head as usize]);
@@ -96,7 +96,7 @@ pub(super) fn peel(divider: &mut Divider<'_>, forest: &Forest) -> Result<Option<
         };
         let heads: Vec<(usize, f64)> = heads.scan(f64::NEG_INFINITY, before).collect();
         let is_proven =
-            |&&(head, before): &&(usize, f64)| (before..f64::INFINITY).contains(&strains[head]);
+            |&&(head, before): &&(usize, f64)| (before..f64::INFINITY).contains(&per_weight[head]);
         for &(head, _) in heads.iter().rev().take_while(is_proven) {
             let at = end - sizes[head];
             blocks.push(at..at + 1);

@@ -16,10 +16,10 @@ use crate::model::order::{ABSENT, identity, pick};
 use crate::model::{lists::Lists, routing::Routing};
 use crate::proof::certificate::Level;
 use crate::proof::loads::slack;
-use crate::proof::witness::{Stage, Witness};
+
 use crate::solve::backend::Backend;
 use crate::solve::problem::{Precision, Problem};
-use crate::solve::{chain::Chain, divide::Divider, pipeline, prove::Certified, tuning::SHARED};
+use crate::solve::{assemble::Assembled, chain::Chain, divide::Divider, pipeline, tuning::SHARED};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, atomic::Ordering::Relaxed};
@@ -130,10 +130,17 @@ impl Gatherer<'_> {
             let Link { parent, carried, .. } = links[own];
             links.get_mut(parent as usize).into_iter().for_each(|parent| parent.carried += carried);
         }
-        // No load is known before the first vertex, and a reading has few more bits than its f64.
+        // No load is known before the first vertex, and a reading has few more bits than its f64. The search adds them plainly.
         let bits = 8.0 * links.len() as f64
             + links.iter().map(|link| link.fixed.unwrap_or(link.carried)).fold(0.0, f64::max);
-        Forest { slack: slack(links.len(), self.problem.precision.rounding, bits), links }
+        Forest {
+            slack: slack(
+                links.len(),
+                self.problem.precision.rounding + 16.0 * f64::EPSILON * bits,
+                0.0,
+            ),
+            links,
+        }
     }
 
     /// What becomes of a piece, by the cheapest argument that serves.
@@ -185,8 +192,9 @@ impl Gatherer<'_> {
         let problem = Problem { model, weights, precision, ..self.problem };
         let backend = if weights.len() < SHARED { self.host } else { self.backend };
         let settled = self.problem.run.settled.load(Relaxed);
-        let Certified { levels, rates, error_bound, .. } =
-            pipeline::plan(problem, &Chain::fresh(weights.len()), backend)?;
+        let Assembled { levels, base, .. } =
+            pipeline::plan(&mut Divider::new(problem, backend), &Chain::fresh(weights.len()))?;
+        let (rates, error_bound) = base.into_rates(&levels, weights, tolerance);
         self.problem.run.settled.store(settled, Relaxed);
         let rates = rates.iter().zip(shifts).map(|(rate, shift)| rate - shift).collect();
         Ok(Solved { levels, rates, bound: error_bound })
@@ -291,13 +299,6 @@ impl Gatherer<'_> {
 
 /// The vertex of a minor's own order, as one level.
 fn in_order(minor: &Minor, bound: f64) -> Result<Solved> {
-    let order = identity(minor.len());
-    let rates = gains_of(&**minor, &order)?;
-    let stage = Stage { orders: vec![order], shares: vec![1.0], amounts: None };
-    let level = Level {
-        rate_per_weight: 0.0,
-        terminals: (0..minor.len()).collect(),
-        witness: Witness { stages: vec![stage], ..Witness::default() },
-    };
-    Ok(Solved { levels: vec![level], rates, bound })
+    let rates = gains_of(&**minor, &identity(minor.len()))?;
+    Ok(Solved { levels: vec![Level::of_all(minor.len())], rates, bound })
 }

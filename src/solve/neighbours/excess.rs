@@ -11,6 +11,7 @@ use crate::model::order::{pick, positions};
 use crate::proof::decoding::ranks;
 use rayon::prelude::*;
 
+/// So many sites give the mean excess to about a tenth, in a time that does not grow with the network.
 const SAMPLES: usize = 768;
 /// The earlier sites that stand for all: this many times the neighbours, within limits.
 const WIDER: usize = 4;

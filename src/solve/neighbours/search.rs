@@ -6,16 +6,16 @@ use crate::base::run::{Run, lock};
 use crate::model::covariance::neighbourhood::Neighbourhoods;
 use crate::model::covariance::sketch::Sketch;
 use crate::model::order::{is_permutation, pick, positions};
-use crate::proof::decoding::{self, Decoding};
+use crate::proof::decoding::Decoding;
 use crate::solve::backend::{Backend, Estimate, Sketcher};
 use serde::{Deserialize, Serialize};
 use std::sync::{Mutex, atomic::Ordering::Relaxed};
 
 /// Steps in which a site knows only its nearest. They give the reference order.
 const ROUGH_STEPS: usize = 32;
-/// Steps before the first order that is kept.
+/// Steps before the first order that is kept. The error falls as 1/steps, and is then under that of keeping so few orders.
 const STEPS: usize = 320;
-/// Steps between reports to the checkpoint.
+/// Steps between reports to the checkpoint, each of which copies the keys and waits for any device.
 const STRETCH: usize = 16;
 
 /// How far the search has come. A copy taken at any moment is a checkpoint.
@@ -46,12 +46,12 @@ fn kept_orders(len: usize) -> usize {
 
 pub(crate) struct Achieved {
     pub decoding: Decoding,
-    pub rates: Vec<f64>,
+
     pub excess: f64,
     pub finished: bool,
 }
 
-/// Searches from a state, which it keeps up to date, and proves the result in f64.
+/// Searches from a state, which it keeps up to date.
 pub(crate) fn achieve(
     sites: &Neighbourhoods,
     weights: &[f64],
@@ -100,11 +100,9 @@ pub(crate) fn achieve(
     }
     drop(sketcher);
     run.host_work.add((orders.len() * len) as f64 * sketch.work());
-    let (rates, excess) =
-        (decoding::rates(sites, &sketch, &orders), excess(sites, &sketch, &orders, run));
+    let excess = excess(sites, &sketch, &orders, run);
     Ok(Achieved {
         decoding: Decoding { neighbours: sketch.given, reference, orders },
-        rates,
         excess,
         finished: steps == last,
     })

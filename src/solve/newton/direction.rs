@@ -2,7 +2,7 @@
 //!
 //! The Jacobian is nearly a graph Laplacian: rate flows between two terminals as their starts differ, until
 //! one ends before the other begins. Such a pair has no slope, so a plain step would drive it straight through
-//! to the other side. Each pair that the step brings into contact therefore gets a spring, the secant of its
+//! to the other side. Each pair that the step brings into contact therefore gets a penalty, the secant of its
 //! flow, and the step is solved again.
 
 use super::pools::{Pools, Residual};
@@ -13,16 +13,16 @@ use crate::solve::wolfe::laplacian::Laplacian;
 
 /// A pair's flow is about tanh of its difference over this share of the ramp's width.
 const SATURATION: f64 = 0.25;
-/// In those units: where contact begins, and how far past it a step may go without a spring.
+/// In those units: where contact begins, and how far past it a step may go without a penalty.
 const CONTACT: f64 = 1.5;
 const FREE: f64 = 0.3;
 /// The share of its pairs' slopes by which a terminal is first damped when it swings.
-const CAUTION: f64 = 0.25;
+const DAMPING: f64 = 0.25;
 /// Corrections for the Jacobian's lack of symmetry, once the worst excess is this small.
 const REFINEMENTS: (usize, f64) = (2, 3e-3);
 /// They hold only while starts move by this fraction of a pass.
 const REFINABLE: f64 = 0.3;
-/// Times that a step is solved, at most.
+/// Times that a step is solved, at most. Each solve adds the contacts that the last one made, and few are left by then.
 const SOLVES: usize = 5;
 /// What is added to the diagonal for each bit of a pool's worst excess, so that no step is endless.
 const RIDGE: f64 = 1e-4;
@@ -48,7 +48,7 @@ struct Swing {
     least: f64,
     swung: bool,
     /// The damping that it has earned by swinging twice in a row.
-    caution: f64,
+    damping: f64,
 }
 
 impl Swing {
@@ -56,25 +56,25 @@ impl Swing {
     fn observe(&mut self, excess: f64, worst: f64) {
         let swung =
             excess * self.excess < 0.0 && excess.abs() > 0.3 * worst && worst > 0.5 * self.least;
-        let caution = match (self.swung && swung, worst < 0.2 * self.worst) {
-            (true, _) => (2.0 * self.caution).max(CAUTION),
+        let damping = match (self.swung && swung, worst < 0.2 * self.worst) {
+            (true, _) => (2.0 * self.damping).max(DAMPING),
             // Damping that lingered would slow the last steps.
             (_, true) => 0.0,
-            _ => self.caution / 2.0,
+            _ => self.damping / 2.0,
         };
-        *self = Self { excess, worst, least: worst.min(self.worst), swung, caution };
+        *self = Self { excess, worst, least: worst.min(self.worst), swung, damping };
     }
 }
 
 /// The pairs of neighbours, with their slopes where all starts are equal.
 pub(super) struct Network {
     pairs: Vec<Pair>,
-    /// By turn, the pairs that it is an end of.
+    /// By index, the pairs that it is an end of.
     incident: Lists,
     laplacian: Laplacian,
-    /// By turn, the least term of the Jacobian that is worth keeping.
+    /// By index, the least term of the Jacobian that is worth keeping.
     pub floors: Vec<f64>,
-    /// By turn.
+    /// By index.
     swings: Vec<Swing>,
 }
 
@@ -133,9 +133,9 @@ impl Network {
         residual: &Residual,
     ) -> Option<Vec<f64>> {
         let (mut slopes, far) = self.sorted_out(jacobian);
-        let worst = |turn: u32| residual.worst[pools.labels[turn as usize] as usize];
-        for (turn, (swing, &excess)) in (0..).zip(self.swings.iter_mut().zip(&residual.excess)) {
-            swing.observe(excess, worst(turn));
+        let worst = |index: u32| residual.worst[pools.labels[index as usize] as usize];
+        for (index, (swing, &excess)) in (0..).zip(self.swings.iter_mut().zip(&residual.excess)) {
+            swing.observe(excess, worst(index));
         }
         let unit = SATURATION * path.ramp.width();
         // None for a pair in two pools.
@@ -144,7 +144,7 @@ impl Network {
             (pools.labels[a] == pools.labels[b]).then(|| (values[a] - values[b]) / unit)
         };
         for (pair, slope) in self.pairs.iter().zip(&mut slopes) {
-            let [a, b] = pair.ends.map(|end| self.swings[end as usize].caution);
+            let [a, b] = pair.ends.map(|end| self.swings[end as usize].damping);
             let damping =
                 |gap: f64| (worst(pair.ends[0]) + a.max(b)) * pair.slope / (1.0 + 0.7 * gap * gap);
             *slope += difference(&path.starts, pair).map_or(0.0, damping);
@@ -152,15 +152,15 @@ impl Network {
         let ridges: Vec<f64> = (0..path.len() as u32).map(|t| RIDGE * worst(t) + 1e-12).collect();
 
         let enough = residual.distance(pools).clamp(CONVERGED.0[0], CONVERGED.0[1]);
-        let (mut springs, mut side) = (vec![0.0; slopes.len()], residual.excess.clone());
+        let (mut penalties, mut side) = (vec![0.0; slopes.len()], residual.excess.clone());
         let (mut step, mut weights) = (Vec::new(), Vec::new());
         for _ in 0..SOLVES {
-            weights = slopes.iter().zip(&springs).map(|(a, b)| a + b).collect();
+            weights = slopes.iter().zip(&penalties).map(|(a, b)| a + b).collect();
             self.laplacian.weigh(weights.iter().copied(), Some(&ridges))?;
             step = self.solve(&weights, &far, &ridges, pools, enough, side);
             side = residual.excess.clone();
-            let (mut change, total) = (0.0, springs.iter().sum::<f64>());
-            for (pair, spring) in self.pairs.iter().zip(&mut springs) {
+            let (mut change, total) = (0.0, penalties.iter().sum::<f64>());
+            for (pair, penalty) in self.pairs.iter().zip(&mut penalties) {
                 let Some((gap, moved)) =
                     difference(&path.starts, pair).zip(difference(&step, pair))
                 else {
@@ -172,11 +172,11 @@ impl Network {
                     let secant = (contact.tanh() - (contact - past).tanh()) / past;
                     pair.slope * (secant - gap.cosh().powi(-2)).max(0.0)
                 } else if past > 0.0 {
-                    *spring
+                    *penalty
                 } else {
                     0.0
                 };
-                change += (stiffness - std::mem::replace(spring, stiffness)).abs();
+                change += (stiffness - std::mem::replace(penalty, stiffness)).abs();
                 let push = stiffness * slack * unit * gap.signum();
                 side[pair.ends[0] as usize] -= push;
                 side[pair.ends[1] as usize] += push;
@@ -240,7 +240,7 @@ impl Network {
     }
 }
 
-/// Each term, times some number of its two turns, flows from the other turn to the row's own.
+/// Each term, times some number of its two indices, flows from the other index to the row's own.
 fn add_flows(totals: &mut [f64], terms: &Jacobian, times: impl Fn(usize, usize) -> f64) {
     for (own, row) in terms.iter().enumerate() {
         let mut total = 0.0;
@@ -273,9 +273,9 @@ fn refine(
         add_scaled(&mut refined, 1.0, step);
     }
     for block in &pools.blocks {
-        let turns = pools.order[block.clone()].iter().map(|&turn| turn as usize);
-        if turns.clone().all(|turn| step[turn].abs().max(refined[turn].abs()) < REFINABLE) {
-            turns.for_each(|turn| step[turn] = refined[turn]);
+        let indices = pools.order[block.clone()].iter().map(|&index| index as usize);
+        if indices.clone().all(|index| step[index].abs().max(refined[index].abs()) < REFINABLE) {
+            indices.for_each(|index| step[index] = refined[index]);
         }
     }
 }
@@ -304,15 +304,15 @@ pub(super) fn merged(mut pairs: Vec<Pair>) -> Vec<Pair> {
 mod tests {
     use super::*;
 
-    fn caution(excesses: impl IntoIterator<Item = f64>) -> f64 {
+    fn damping(excesses: impl IntoIterator<Item = f64>) -> f64 {
         let mut swing = Swing::default();
         excesses.into_iter().for_each(|excess| swing.observe(excess, excess.abs()));
-        swing.caution
+        swing.damping
     }
 
     #[test]
     fn a_lopsided_swing_is_damped_and_a_shrinking_one_is_not() {
-        assert!(caution([0.9, -0.4].repeat(3)) >= CAUTION);
-        assert_eq!(caution((0..6).map(|step| (-0.4f64).powi(step))), 0.0);
+        assert!(damping([0.9, -0.4].repeat(3)) >= DAMPING);
+        assert_eq!(damping((0..6).map(|step| (-0.4f64).powi(step))), 0.0);
     }
 }

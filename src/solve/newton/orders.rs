@@ -21,18 +21,18 @@ const GROWTH: (f64, f64) = (1.15, 0.94);
 /// After so many such steps the orders are no longer near the path's, and it has no more to give.
 const SLOW_STEPS: usize = 16;
 
-/// The nearest mixture to flat that was found, and whether it is within `flatness`. `turns` are those of the minor's
+/// The nearest mixture to flat that was found, and whether it is within `flatness`. `indices` are those of the minor's
 /// terminals in the path, and `slopes` its Jacobian.
 pub(crate) fn mixture(
     (minor, weights): (&dyn Model, &[f64]),
     (path, slopes): (&Path, &Jacobian),
-    turns: &[u32],
+    indices: &[u32],
     flatness: f64,
     run: &Run,
 ) -> Result<(Vec<Atom>, bool)> {
-    let (len, places) = (turns.len(), positions(turns, path.len()));
+    let (len, places) = (indices.len(), positions(indices, path.len()));
     let within = |Pair { ends, slope }| {
-        let [a, b] = ends.map(|turn| places[turn as usize]);
+        let [a, b] = ends.map(|index| places[index as usize]);
         ((a.max(b) as usize) < len).then(|| Pair { ends: [a.min(b), a.max(b)], slope })
     };
     let pairs = merged(halves(slopes).filter_map(within).collect());
@@ -42,9 +42,9 @@ pub(crate) fn mixture(
         return Ok((Vec::new(), false));
     };
     let trace = 2.0 * pairs.iter().map(|pair| pair.slope).sum::<f64>();
-    // Within a pass, terminals step in the order of their turns.
-    let time = |&turn: &u32| path.starts[turn as usize] + f64::from(turn) / path.len() as f64;
-    let times: Vec<f64> = turns.iter().map(time).collect();
+    // Within a pass, terminals step in the order of their indices.
+    let time = |&index: &u32| path.starts[index as usize] + f64::from(index) / path.len() as f64;
+    let times: Vec<f64> = indices.iter().map(time).collect();
 
     let (order, whole) = (sorted(times.iter().copied()), minor.work(len));
     let factor = factorable.factor(&order, Vec::new())?;
@@ -57,10 +57,10 @@ pub(crate) fn mixture(
     let is_flat = |corral: &Corral| largest(corral.offsets()) <= flatness;
     while slow < SLOW_STEPS && !run.stopping() && !is_flat(&corral) {
         let (before, keys) = (corral.distance(), corral.keys().collect::<Vec<f64>>());
-        let strain = |Pair { ends: [a, b], slope }: &Pair| {
+        let energy = |Pair { ends: [a, b], slope }: &Pair| {
             slope * (keys[*a as usize] - keys[*b as usize]).powi(2)
         };
-        let scale = reach * (trace / pairs.iter().map(strain).sum::<f64>()).sqrt();
+        let scale = reach * (trace / pairs.iter().map(energy).sum::<f64>()).sqrt();
         let order = sorted(times.iter().zip(keys).map(|(time, key)| time + scale * key));
         let gains = vertex_near(&*factor, &order, whole, run)?.map(Ok).unwrap_or_else(|| {
             run.host_work.add(whole);

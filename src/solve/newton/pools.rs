@@ -9,19 +9,19 @@ use std::ops::Range;
 /// A gap of a whole ramp inside a pool is closed to this share of the ramp's width, so that its two sides meet.
 const CLOSED: f64 = 0.6;
 
-/// Runs of turns that share no pass, so that the path's base is tight between them.
+/// Runs of indices that share no pass, so that the path's base is tight between them.
 #[derive(Clone)]
 pub(crate) struct Pools {
-    /// The turns, earliest start first.
+    /// The indices, earliest start first.
     pub order: Vec<u32>,
     pub blocks: Vec<Range<usize>>,
-    /// By turn.
+    /// By index.
     pub labels: Vec<u32>,
 }
 
 /// How a base lies about each pool's level.
 pub(crate) struct Residual {
-    /// By turn, in bits.
+    /// By index, in bits.
     pub excess: Vec<f64>,
     /// By pool: its level, and its least and greatest rate per weight.
     pub levels: Vec<f64>,
@@ -47,7 +47,7 @@ impl Pools {
     pub fn new(order: Vec<u32>, blocks: Vec<Range<usize>>) -> Self {
         let mut labels = vec![0; order.len()];
         for (label, block) in (0..).zip(&blocks) {
-            order[block.clone()].iter().for_each(|&turn| labels[turn as usize] = label);
+            order[block.clone()].iter().for_each(|&index| labels[index as usize] = label);
         }
         Self { order, blocks, labels }
     }
@@ -84,8 +84,8 @@ impl Pools {
                 starts[a as usize].total_cmp(&starts[b as usize]).then(a.cmp(&b))
             });
             let mut shift = (latest + width + 1.0 - starts[members[0] as usize]).ceil();
-            for (k, &turn) in members.iter().enumerate() {
-                let start = &mut starts[turn as usize];
+            for (k, &index) in members.iter().enumerate() {
+                let start = &mut starts[index as usize];
                 if k > 0 && *start + shift - latest > width {
                     shift -= (*start + shift - latest - CLOSED * width).ceil();
                 }
@@ -96,22 +96,22 @@ impl Pools {
         self.order = path.by_start();
     }
 
-    /// Draws starts apart where they are crowded, until about `most` terminals at most are on their ramps together. The
+    /// Draws starts apart where they are dense, until about `most` terminals at most are on their ramps together. The
     /// shifts follow a `smooth` copy of the starts, so that neighbours keep their differences.
     pub fn thin(&mut self, path: &mut Path, smooth: &[f64], most: f64) {
         let order = sorted(smooth.iter().copied());
         let (starts, width) = (pick(smooth, &order), path.ramp.width() + 1.0);
         let mut shift = 0.0;
-        for (pair, &turn) in starts.windows(2).zip(&order[1..]) {
-            let crowd = starts.partition_point(|&own| own < pair[0] + width / 2.0)
+        for (pair, &index) in starts.windows(2).zip(&order[1..]) {
+            let density = starts.partition_point(|&own| own < pair[0] + width / 2.0)
                 - starts.partition_point(|&own| own <= pair[0] - width / 2.0);
-            shift += (pair[1] - pair[0]) * (crowd as f64 / most - 1.0).max(0.0);
-            path.starts[turn as usize] += shift;
+            shift += (pair[1] - pair[0]) * (density as f64 / most - 1.0).max(0.0);
+            path.starts[index as usize] += shift;
         }
         self.order = path.by_start();
     }
 
-    /// Each pool's sum of some numbers that are given by turn.
+    /// Each pool's sum of some numbers that are given by index.
     pub fn totals(&self, values: &[f64]) -> Vec<f64> {
         let own = |block: &Range<usize>| {
             crate::base::simd::sum(self.order[block.clone()].iter().map(|&t| values[t as usize]))
@@ -119,7 +119,7 @@ impl Pools {
         self.blocks.iter().map(own).collect()
     }
 
-    /// Takes each pool's mean from some numbers that are given by turn.
+    /// Takes each pool's mean from some numbers that are given by index.
     pub fn centre(&self, values: &mut [f64]) {
         let totals = self.totals(values);
         for (value, &pool) in values.iter_mut().zip(&self.labels) {

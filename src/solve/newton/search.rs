@@ -1,4 +1,4 @@
-//! The iteration: on the likeness that neighbours give, then on rough passes where a device has them, and last on exact ones.
+//! The iteration: on the local approximation that neighbours give, then on rough passes where a device has them, and last on exact ones.
 
 use super::direction::Network;
 use super::pools::{Pools, Residual};
@@ -20,14 +20,14 @@ const RAMP: Ramp = Ramp { width: 6, power: 2.5 };
 const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
 /// From this size, fewer passes save more than their ripple costs.
 const SHORT_RAMP: (usize, Ramp) = (1000, Ramp { width: 5, power: 2.5 });
-/// The likeness leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
+/// The local approximation leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
 /// this multiple of the root of the model's size, by starts that have been averaged over neighbours so many times.
 const THINNING: (usize, f64, usize) = (3, 14.0, 8);
 /// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
 const SCALE: f64 = 0.66;
-/// The likeness's steps: before any pool is formed, and at most.
+/// The local approximation's steps: before any pool is formed, and at most.
 const LOCAL_STEPS: (usize, usize) = (3, 16);
-/// The likeness is left once it has lowered the distance from flat by this factor, and a step moves the starts by
+/// The local approximation is left once it has lowered the distance from flat by this factor, and a step moves the starts by
 /// under this share of their spread. Until then the windows may be wide.
 const LOCAL_GAIN: f64 = 50.0;
 const SETTLED: f64 = 0.1;
@@ -35,12 +35,14 @@ const SETTLED: f64 = 0.1;
 const SURCHARGE: f64 = 0.3;
 /// The factorisations that a stop waits for the first evaluation. Without one, the plan would need a vertex, and be far from flat.
 const GRACE: f64 = 2.0;
+/// A pool under this share of its node is solved apart, since its own minor then costs a third of the node's or less.
 const APART: f64 = 0.7;
 /// Rough passes are left after so many steps that do not bring the distance under this share of the least so far.
 const ROUGH_PATIENCE: usize = 2;
 const ROUGH_GAIN: f64 = 0.8;
 /// Exact steps in which the distance must halve, or the pools change.
 const PATIENCE: usize = 4;
+/// Newton converges in a handful of steps or not at all, so past this many the level goes to Wolfe.
 const MOST_STEPS: usize = 40;
 /// A Jacobian is used again while each step lowers the distance by this factor.
 const KEPT_JACOBIAN: f64 = 4.0;
@@ -53,7 +55,7 @@ pub(crate) fn is_apart(pool: usize, node: usize) -> bool {
 /// A path that has been evaluated exactly. Its terminals are the model's.
 pub(crate) struct Evaluated {
     pub path: Path,
-    /// By turn.
+    /// By index.
     pub rates: Vec<f64>,
     pub pools: Pools,
     /// By pool, how far it is from flat in rate per weight.
@@ -64,7 +66,7 @@ pub(crate) struct Search<'a> {
     model: &'a dyn Model,
     precision: Precision,
     run: &'a Run,
-    /// By turn.
+    /// By index.
     weights: Vec<f64>,
     path: Path,
     pools: Pools,
@@ -75,7 +77,7 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Starts from a path of all the model's terminals, or from the likeness's answer. None if rounding defeats that.
+    /// Starts from a path of all the model's terminals, or from the local approximation's answer. None if rounding defeats that.
     pub fn new(
         (model, matrix): (&'a dyn Model, &'a Matrix),
         weights: &[f64],
@@ -135,22 +137,22 @@ impl<'a> Search<'a> {
             run.host_work.add(search.local.work(&search.path));
             found = search.local.rates(&search.path, gains.iter().sum());
         }
-        let (times, crowd, smoothing) = THINNING;
+        let (times, density, smoothing) = THINNING;
         for _ in 0..times {
             let starts = search.path.starts.clone();
             let smooth = (0..smoothing).fold(starts, |starts, _| search.local.averaged(&starts));
-            search.pools.thin(&mut search.path, &smooth, crowd * (len as f64).sqrt());
+            search.pools.thin(&mut search.path, &smooth, density * (len as f64).sqrt());
         }
         Some(search)
     }
 
-    /// The likeness's Jacobian at a path of all the terminals.
+    /// The local approximation's Jacobian at a path of all the terminals.
     pub fn slopes(&self, path: &Path) -> Jacobian {
         self.run.host_work.add(self.local.work(path));
         self.local.rates(path, f64::INFINITY).jacobian
     }
 
-    /// Steps on an oracle's rough passes, if it has them, with the likeness's Jacobian, for as long as that gains.
+    /// Steps on an oracle's rough passes, if it has them, with the local approximation's Jacobian, for as long as that gains.
     /// Returns that Jacobian, if it has brought the path near enough for it to serve the exact steps too.
     fn approach(&mut self, oracle: &dyn Oracle<'_>) -> Result<Option<Jacobian>> {
         let (mut best, mut first, mut slow) = (None::<(f64, Path, Pools, Jacobian)>, None, 0);

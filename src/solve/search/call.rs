@@ -2,12 +2,12 @@
 
 use super::face::Faces;
 use super::node::{Division, Node, Step};
-use crate::base::{error::Result, run::Run};
+use crate::base::{error::Result, run::Mistake, run::Run};
 use crate::model::covariance::couplings::{self, Coupling};
-use crate::model::function::{Flow, gains_of};
+use crate::model::function::gains_of;
 use crate::solve::backend::{Answer, Backend, Held, Oracle, Vertex};
 use crate::solve::chain::{Chain, Part};
-use crate::solve::flow::{density, variation::levels_of};
+
 use crate::solve::{tuning::SHARED, wolfe::atom::Atom};
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -104,26 +104,6 @@ impl<'a> Call<'a> {
         };
         let oracle = self.core.oracle.as_mut().unwrap_or(&mut self.whole);
         self.core.faces.vertex(&self.node.corral, &couplings, oracle, self.backend).map(Some)
-    }
-
-    /// A network's whole subtree is solved at once, since its flows carry over from split to split.
-    pub fn solve_by_flow(&mut self) -> Result<bool> {
-        let (Node { start, terminals, weights, precision, .. }, model) =
-            (&self.node, self.whole.model().cloned());
-        let levels = match model.as_ref().and_then(|model| model.flow()) {
-            Some(Flow::Bits(bits)) => density::levels(bits, terminals, weights, self.run),
-            Some(Flow::Terms(terms)) => levels_of(
-                terms,
-                terminals,
-                weights,
-                self.whole.flow(weights)?.as_deref(),
-                precision.tolerance,
-                self.run,
-            )?,
-            _ => return Ok(false),
-        };
-        self.chain.replace(*start, levels);
-        Ok(true)
     }
 
     /// The core's vertex in the order that its point asks for; none if the oracle declines.
@@ -228,7 +208,7 @@ impl<'a> Call<'a> {
     }
 
     /// Enters the children in the chain. Returns a call on the minor of each that is not yet a level.
-    pub fn divide(mut self, Division { order, children }: Division) -> Result<Vec<Self>> {
+    pub fn divide(&mut self, Division { order, children }: Division) -> Result<Vec<Self>> {
         let (mut parts, mut blocks, mut open) = (Vec::new(), Vec::new(), Vec::new());
         for (block, child) in children {
             if child.is_level() {
@@ -241,7 +221,14 @@ impl<'a> Call<'a> {
         }
         self.chain.replace(self.node.start, parts);
         self.core = Core::default();
-        let oracles = self.whole.minors(&order, &blocks)?;
+        let mut oracles = self.whole.minors(&order, &blocks)?;
+        if let Some(last) = blocks.last().filter(|_| self.run.makes(Mistake::WrongMinor)) {
+            let moved = [&order[last.start..], &order[..last.start]].concat();
+            oracles.splice(
+                blocks.len() - 1..,
+                self.whole.minors(&moved, std::slice::from_ref(&(0..last.len())))?,
+            );
+        }
         Ok(open.into_iter().zip(oracles).map(|(node, oracle)| self.sibling(node, oracle)).collect())
     }
 

@@ -15,11 +15,11 @@ use std::{ops::Range, sync::atomic::Ordering::Relaxed};
 impl Evaluated {
     /// One pool as an open part, whose point is its stretch of the path. `terminals` are the node's.
     fn part(&self, pool: usize, terminals: &[u32]) -> Part {
-        let mut turns = self.pools.order[self.pools.blocks[pool].clone()].to_vec();
-        turns.sort_unstable();
-        let mut path = self.path.restricted(&turns);
+        let mut indices = self.pools.order[self.pools.blocks[pool].clone()].to_vec();
+        indices.sort_unstable();
+        let mut path = self.path.restricted(&indices);
         path.terminals = pick(terminals, &path.terminals);
-        let part = Part::layered(Layered { path, point: pick(&self.rates, &turns) });
+        let part = Part::layered(Layered { path, point: pick(&self.rates, &indices) });
         Part { spread: Some(self.spreads[pool]), ..part }
     }
 
@@ -87,13 +87,13 @@ impl Call<'_> {
         let slopes = open.iter().any(|&pool| is_flat(pool)).then(|| search.slopes(&found.path));
         let child = |(&pool, minor): (&usize, Minor)| {
             let block = &pools.blocks[pool];
-            let (members, turns) = (&order[block.clone()], &pools.order[block.clone()]);
+            let (members, indices) = (&order[block.clone()], &pools.order[block.clone()]);
             let (terminals, weights) = (pick(&terminals, members), pick(&weights, members));
             let (atoms, flat) = match slopes.as_ref().filter(|_| is_flat(pool)) {
                 Some(slopes) => mixture(
                     (&*minor, &weights),
                     (&found.path, slopes),
-                    turns,
+                    indices,
                     precision.flatness,
                     self.run,
                 )?,

@@ -127,14 +127,21 @@ impl Node {
         self.core.len() == self.len()
     }
 
+    /// Whether it is small enough to be left as it is, where only the top splits are wanted.
+    pub fn is_for_a_worker(&self) -> bool {
+        self.len() <= self.precision.subtree
+    }
+
     /// Whether the core has no vertex yet.
     pub fn is_cold(&self) -> bool {
         self.corral.atoms.is_empty()
     }
 
-    /// Whether the node is proven to be one level.
+    /// Whether the node needs no more work: it is proven to be one level, or to lie on one side of a price.
     pub fn is_level(&self) -> bool {
-        self.is_whole() && self.is_flat()
+        let is_decided =
+            || !self.is_cold() && self.precision.side(&self.corral.point, &self.weights).is_some();
+        self.is_whole() && (self.is_flat() || is_decided())
     }
 
     /// The best mixture of the whole node's vertices; empty before the first.
@@ -189,13 +196,11 @@ impl Node {
     pub fn split_around_core(&mut self) -> Step {
         let (core, atoms) = (self.core(), std::mem::take(&mut self.corral.atoms));
         let blocks = blocks_between(&[core.start, core.end], self.len());
-        let mut step = self.split(self.arrangement.clone(), blocks, false);
-        if let Step::Split(Division { children, .. }) = &mut step
-            && let Some((_, child)) = children.iter_mut().find(|(block, _)| *block == core)
-        {
+        let mut division = self.division(self.arrangement.clone(), blocks, false);
+        if let Some((_, child)) = division.children.iter_mut().find(|(block, _)| *block == core) {
             *child = child.renewed(atoms);
         }
-        step
+        Step::Split(division)
     }
 
     /// Keeps `order[keep]` as the core; what precedes it is inside, and what follows is outside.
@@ -208,7 +213,11 @@ impl Node {
             }
             let mut arrangement = self.arrangement.clone();
             arrangement[core.clone()].copy_from_slice(&pick(&self.arrangement[core], &order));
-            return self.split(arrangement, vec![0..boundary, boundary..self.len()], was_whole);
+            return Step::Split(self.division(
+                arrangement,
+                vec![0..boundary, boundary..self.len()],
+                was_whole,
+            ));
         }
         let arranged = pick(&self.arrangement[core.clone()], &order);
         self.arrangement[core.clone()].copy_from_slice(&arranged);
@@ -238,7 +247,12 @@ impl Node {
     }
 
     /// `warm` says that the corral is the whole node's, so that children can take slices of it.
-    pub(super) fn split(&self, order: Vec<u32>, blocks: Vec<Range<usize>>, warm: bool) -> Step {
+    pub(super) fn division(
+        &self,
+        order: Vec<u32>,
+        blocks: Vec<Range<usize>>,
+        warm: bool,
+    ) -> Division {
         let sliced = slices(if warm { &self.corral.atoms } else { &[] }, &order, &blocks);
         let child = |(block, atoms): (Range<usize>, Vec<Atom>)| {
             let members = &order[block.clone()];
@@ -249,7 +263,7 @@ impl Node {
             (block, node)
         };
         let children = blocks.into_iter().zip(sliced).map(child).collect();
-        Step::Split(Division { order, children })
+        Division { order, children }
     }
 }
 

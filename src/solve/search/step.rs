@@ -28,7 +28,7 @@ impl Node {
         }
         self.stalls = if self.corral.step(order, gains) { 0 } else { self.stalls + 1 };
         let flat = self.is_flat();
-        if flat && self.is_whole() {
+        if self.is_level() {
             return Step::Close;
         }
         // Wolfe has no polynomial bound. Past the second limit it is crawling among near ties.

@@ -45,5 +45,5 @@ pub(super) fn trim(call: &mut Call<'_>, order: Vec<u32>) -> Result<Step> {
     if middle.len() == len {
         return Ok(Step::Continue);
     }
-    Ok(node.split(arranged, blocks_between(&[middle.start, middle.end], len), true))
+    Ok(Step::Split(node.division(arranged, blocks_between(&[middle.start, middle.end], len), true)))
 }

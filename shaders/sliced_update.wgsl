@@ -17,8 +17,8 @@ struct Params {
     first_target: u32,
 }
 
-@group(0) @binding(2) var<storage, read> panel: array<Wide>;
-@group(0) @binding(3) var<storage, read_write> page: array<Wide>;
+@group(0) @binding(2) var<storage, read> panel: array<Sliced>;
+@group(0) @binding(3) var<storage, read_write> page: array<Sliced>;
 
 // Eight columns of the two factors, sliced once for all the threads.
 var<workgroup> left: array<Slices, 64>;

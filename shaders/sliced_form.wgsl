@@ -6,7 +6,7 @@
 
 struct Params { groups: u32, skipped: u32, side: u32, page_start: u32 }
 
-@group(0) @binding(4) var<storage, read_write> page: array<Wide>;
+@group(0) @binding(4) var<storage, read_write> page: array<Sliced>;
 
 @compute @workgroup_size(QUADS)
 fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
@@ -22,5 +22,5 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         units = vec4(units.yzw, 4 * (entry.x * BASE + entry.y));
         rests = vec4(rests.yzw, entry.z * BASE + entry.w);
     }
-    page[unfold(workgroup) * QUADS + lane] = carried(Wide(units, vec4<f32>(rests) * (DIGIT * DIGIT * DIGIT * DIGIT)));
+    page[unfold(workgroup) * QUADS + lane] = carried(Sliced(units, vec4<f32>(rests) * (DIGIT * DIGIT * DIGIT * DIGIT)));
 }

@@ -17,7 +17,7 @@ struct Params {
     tiles: u32,
 }
 
-@group(0) @binding(2) var<storage, read> page: array<Wide>;
+@group(0) @binding(2) var<storage, read> page: array<Sliced>;
 @group(0) @binding(3) var<storage, read_write> model: array<f32>;
 
 fn factor_at(row: u32, column: u32) -> f32 {

@@ -1,28 +1,27 @@
-//! Prove: the chain's parts as levels, with their witnesses and their certificate.
+//! Assemble: the chain's parts as levels, with their witnesses.
 
 use super::chain::{Chain, Flowed, Layered, Part};
-use super::divide::Divider;
 use super::problem::Problem;
 use super::tuning::{FEW_ORDERS, GUIDED_FROM};
 use super::wolfe::corral::Corral;
-use crate::base::{error::Result, simd::sum};
+use crate::base::{run::Mistake, simd::sum};
 use crate::model::order::pick;
-use crate::proof::certificate::{Level, Placed, allowance, members};
+use crate::proof::base::Base;
+use crate::proof::certificate::{Level, allowance};
 use crate::proof::isotonic::{self, Pool};
 use crate::proof::witness::{Layers, Stage, Witness};
 
-/// Rates, with what proves them.
-pub(crate) struct Certified {
+/// Levels, and the base that the solver takes their witnesses to stand for. Nothing of it is checked.
+pub(crate) struct Assembled {
     pub levels: Vec<Level>,
-    pub rates: Vec<f64>,
-    pub joint_entropy: f64,
-    pub error_bound: f64,
+    pub base: Base,
+    /// For each stage in turn, the gains of its orders.
+    pub gains: Vec<Vec<Vec<f64>>>,
 }
 
-/// Joins parts into levels and proves what can be proven of them. Rates are flat on each level if
-/// that is within the tolerance of the optimum; otherwise they are the parts' points, which are feasible.
-pub(super) fn prove(divider: &mut Divider<'_>, chain: &Chain) -> Result<Certified> {
-    let Problem { weights, precision, run, .. } = divider.problem;
+/// Joins parts into levels.
+pub(super) fn assemble(problem: Problem<'_>, chain: &Chain) -> Assembled {
+    let Problem { weights, precision, run, .. } = problem;
     let mut parts = chain.parts().values_mut().map(Part::hand_over).collect::<Vec<Part>>();
     // Small levels are solved more finely than was asked, and a schedule has no use for the orders that this takes.
     let is_long = |part: &&mut Part| {
@@ -45,6 +44,10 @@ pub(super) fn prove(divider: &mut Divider<'_>, chain: &Chain) -> Result<Certifie
     let tie = |a: &Pool, b: &Pool| {
         (noise(a) + noise(b) + 8.0 * f64::EPSILON * b.level().abs()).min(precision.flatness)
     };
+    let stages = parts.iter().filter(|part| part.layered.is_none() && part.flowed.is_none());
+    let gains = stages
+        .map(|part| part.atoms.iter().map(|atom| pick(&atom.vertex, &atom.order)).collect())
+        .collect();
     let mut parts = parts.iter_mut();
     let level = |pool: Pool| {
         let mut level = Level {
@@ -61,28 +64,11 @@ pub(super) fn prove(divider: &mut Divider<'_>, chain: &Chain) -> Result<Certifie
     };
     let mut levels: Vec<Level> = isotonic::pool(pieces, tie).into_iter().map(level).collect();
 
-    let own = allowance(&levels, precision.rounding);
-    let rounding = || own + run.factor_error();
-    let placed = Placed::new(&levels, &point, weights);
-    if placed.bound(placed.flat(&levels), rounding()) > precision.tolerance {
-        return Ok(Certified {
-            levels,
-            joint_entropy: sum(point.iter().copied()),
-            rates: point,
-            error_bound: placed.bound(placed.point.iter().copied(), rounding()),
-        });
+    if run.makes(Mistake::LostWitness) {
+        levels[0].witness = Witness::default();
     }
-    // The levels' entropies are taken afresh from the source, in an order that depends on the levels
-    // alone. That checks every minor behind the points, and on the host gives the same bits by any route.
-    let order: Vec<u32> = levels.iter().flat_map(Level::members).collect();
-    let gains = divider.final_gains(&order)?;
-    for (level, ends) in levels.iter_mut().zip(placed.starts.windows(2)) {
-        let total = |values: &[f64]| sum(values[ends[0]..ends[1]].iter().copied());
-        level.rate_per_weight = total(&gains) / total(&placed.weights);
-    }
-    let (error_bound, mut rates) = (placed.bound(placed.flat(&levels), rounding()), point);
-    members(&levels).zip(placed.flat(&levels)).for_each(|(terminal, rate)| rates[terminal] = rate);
-    Ok(Certified { levels, rates, joint_entropy: sum(gains), error_bound })
+    let rounding = allowance(&levels, precision.rounding) + run.factor_error();
+    Assembled { levels, base: Base { point, rounding }, gains }
 }
 
 /// Adds a part that is decoded after those already in a witness.

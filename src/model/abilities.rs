@@ -1,0 +1,82 @@
+//! What a model offers beyond its trait, and what working on it takes. Both follow from its kind.
+
+use super::function::{Factorable, Flow, Kind, Model, Scratch};
+use crate::base::{error::Result, total::Total};
+use std::ops::Range;
+
+/// Most models follow pointers, which takes about this many times as long as a factorisation's arithmetic.
+pub(crate) const POINTER_CHASING: f64 = 100.0;
+/// Matrices of f64 that a solve may hold besides the source's own.
+pub(crate) const WORKING_MATRICES: f64 = 1.5;
+
+impl dyn Model + '_ {
+    /// The value of a set as users know it, which need not be 0 for the empty set.
+    pub fn value(&self, set: &[u32], scratch: &mut Scratch) -> Result<f64> {
+        let mut total = Total::default();
+        self.summands(set, 1.0, &mut total, scratch).map(|()| total.value())
+    }
+
+    /// The network in which a maximum flow minimises it.
+    pub fn flow(&self) -> Option<Flow<'_>> {
+        match self.kind() {
+            Kind::Coverage(bits) => Some(Flow::Bits(bits)),
+            Kind::Cut(cut) => Some(Flow::Arcs(cut)),
+            Kind::Sum(sum) if sum.others.is_empty() => Some(Flow::Terms(&sum.terms)),
+            _ => None,
+        }
+    }
+
+    pub fn factorable(&self) -> Option<&dyn Factorable> {
+        if let Kind::Gaussian(own) = self.kind() { Some(own) } else { None }
+    }
+
+    /// Whether submodularity is only the user's word, so that `gains` should be shown each doubt of it.
+    pub fn is_watched(&self) -> bool {
+        match self.kind() {
+            Kind::Sum(sum) => sum.others.iter().any(|(_, other)| other.is_watched()),
+            kind => matches!(kind, Kind::Custom),
+        }
+    }
+
+    /// As [`Model::rounding`], or a larger allowance up to `enough` that is cheaper to find.
+    pub fn rounding_within(&self, enough: f64) -> f64 {
+        let Kind::Gaussian(own) = self.kind() else { return self.rounding() };
+        let bounded = own.matrix.rounding(self.len(), own.ceiling);
+        own.matrix.rounding(self.len(), own.condition_under(own.ceiling * enough / bounded))
+    }
+
+    /// The arithmetic operations in [`Model::minors`].
+    pub fn minor_work(&self, blocks: &[Range<usize>]) -> f64 {
+        let Some((last, others)) = blocks.split_last() else { return 0.0 };
+        if self.factorable().is_none() {
+            return self.work(last.end);
+        }
+        let products =
+            others.iter().filter(|block| block.start > 0).map(|block| self.work(block.len()));
+        self.work(last.end) - self.work(last.len()) + products.sum::<f64>()
+    }
+
+    /// How long one operation of [`Model::work`] takes, where a factorisation's takes 1.
+    pub fn slowness(&self) -> f64 {
+        if self.factorable().is_some() { 1.0 } else { POINTER_CHASING }
+    }
+
+    /// The operations that [`Model::rounding`] has needed, where they are many.
+    pub fn preparation(&self) -> f64 {
+        match self.kind() {
+            Kind::Gaussian(own) if own.condition.get().is_some() => {
+                self.work(self.len()) + 32.0 * (self.len() as f64).powi(2)
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The bytes that working on this many of its terminals together takes, where they are many.
+    pub fn memory(&self, len: usize) -> f64 {
+        match self.kind() {
+            Kind::Gaussian(_) => WORKING_MATRICES * 8.0 * (len as f64).powi(2),
+            Kind::Sum(sum) => sum.others.iter().map(|(_, other)| other.memory(len)).sum(),
+            _ => 0.0,
+        }
+    }
+}

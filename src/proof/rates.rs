@@ -1,0 +1,297 @@
+//! The check of a plan.
+
+use super::base::{Base, Offer};
+use super::certificate::{self, Level};
+use super::check::{Claim, Finding, Operation, Question, Status};
+use super::decoding::{self, Decoding};
+use super::layout::matched;
+use super::loads::{Loaded, check_loads, overloaded};
+use super::plan::{
+    FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, NEIGHBOURS_FORMAT, Plan, TREE_FORMAT, Terminal,
+};
+use super::witness::{Judged, judged};
+use super::{sorted_bits::SortedBits, stats::Stats};
+use crate::base::error::{Result, reject};
+use crate::base::simd::{heaviest, lightest, sum};
+use crate::model::order::{identity, pick};
+use crate::model::{routing::Routing, source::Source};
+
+/// An allowance for rounding that takes under this share of the tolerance is not worth a factorisation to sharpen.
+const NEGLIGIBLE: f64 = 0.01;
+
+/// The allowance for rounding in a gain of a source, as finely as a tolerance needs it.
+pub(crate) fn rounding_for(source: &Source, tolerance: f64) -> f64 {
+    let weights = source.weights();
+    source.model.rounding_within(NEGLIGIBLE * tolerance * lightest(weights) / heaviest(weights))
+}
+
+/// The fairest rates or, on a tree, those of least peak.
+pub(crate) struct Planning {
+    /// The source, in numbers that leave digits for its levels.
+    function: Source,
+}
+
+impl<'a> Question<'a, Planning> {
+    pub fn plan(source: &'a Source, tolerance: f64) -> Result<Self> {
+        Ok(Self { source, operation: Planning { function: source.for_levels()? }, tolerance })
+    }
+
+    pub fn function(&self) -> &Source {
+        &self.operation.function
+    }
+}
+
+pub(crate) enum PlanWitness<'w> {
+    Levels(Offer<'w>),
+    Neighbours(Decoding),
+    /// A plan whose stated figures must be right too. The question's source has its terminals' weights, and the routing
+    /// is by the plan's terminals.
+    Stored(&'w Plan, Option<&'w Routing>),
+}
+
+/// Rates, and what a plan holds beside them.
+#[derive(Default)]
+pub(crate) struct Rates {
+    pub levels: Vec<Level>,
+    pub rates: Vec<f64>,
+    pub joint_entropy: f64,
+    pub bottleneck: Vec<usize>,
+    pub decoding: Option<Decoding>,
+}
+
+impl Finding<Rates> {
+    /// A solver's own figures, for a run that was stopped and cannot wait for their check. Nothing is proven.
+    pub fn unchecked(answer: Rates, bound: f64) -> Self {
+        Self { answer, claim: Claim::Rates, bound, objection: None }.withheld(bound)
+    }
+}
+
+impl Operation for Planning {
+    type Witness<'w> = PlanWitness<'w>;
+    type Answer = Rates;
+
+    fn examine(question: &Question<'_, Self>, witness: PlanWitness<'_>) -> Judged<Finding<Rates>> {
+        match witness {
+            PlanWitness::Levels(offer) => of_levels(question, offer),
+            PlanWitness::Neighbours(decoding) => {
+                let Question { source, tolerance, .. } = *question;
+                let (rates, bound) =
+                    judged!(decoded(&decoding, source, &identity(source.names.len()))?);
+                let name = |own: usize| source.names[own].as_str();
+                let objection = source
+                    .routing
+                    .as_ref()
+                    .and_then(|own| overloaded(own, &rates, name, tolerance));
+                let joint_entropy = sum(rates.iter().copied());
+                let answer =
+                    Rates { rates, joint_entropy, decoding: Some(decoding), ..Rates::default() };
+                Ok(Ok(Finding { answer, claim: Claim::Achievable, bound, objection }))
+            }
+            PlanWitness::Stored(plan, routing) => of_plan(question, plan, routing),
+        }
+    }
+}
+
+fn too_far(bound: f64, tolerance: f64) -> Option<String> {
+    (bound > tolerance).then(|| format!(
+        "the rates are achievable, but proven only to within {bound:.1e} bit of the optimum, and the tolerance is {tolerance:e}"
+    ))
+}
+
+fn of_levels(question: &Question<'_, Planning>, mut offer: Offer<'_>) -> Judged<Finding<Rates>> {
+    let (source, tolerance) = (question.function(), question.tolerance);
+    let (weights, rounding) = (source.weights(), rounding_for(source, tolerance));
+    let base = judged!(Base::of_offer(&mut offer, &*source.model, weights, rounding)?);
+    let (levels, routing) = (offer.levels, source.routing.as_deref());
+    let loaded = routing.map(|routing| Loaded::new(routing, weights, &base));
+    let bottleneck = loaded.as_ref().map_or(Vec::new(), |own| own.bottleneck(&levels));
+    let (claim, rates, bound, fault) = match routing.filter(|own| !own.is_plain()).zip(loaded) {
+        Some((routing, loaded)) => {
+            let name = |own: usize| source.names[own].as_str();
+            let over = overloaded(routing, &base.point, name, tolerance);
+            // No load is further from the least peak's than all the bits that there are.
+            let most = || sum(base.point.iter().map(|x| x.abs()));
+            let bound = loaded.peak_bound(&levels, &bottleneck, &base.point);
+            let fault = over.or(bound.clone().err());
+            (Claim::Peak, base.point.clone(), bound.unwrap_or_else(|_| most()), fault)
+        }
+        None => {
+            let (rates, bound) = base.into_rates(&levels, weights, tolerance);
+            (Claim::Rates, rates, bound, None)
+        }
+    };
+    let answer = Rates {
+        joint_entropy: sum(rates.iter().copied()),
+        levels,
+        rates,
+        bottleneck,
+        decoding: None,
+    };
+    Ok(Ok(Finding { answer, claim, bound, objection: fault.or(too_far(bound, tolerance)) }))
+}
+
+/// The rates of decoding from neighbours, and how far they may be from the optimal ones.
+fn decoded(decoding: &Decoding, source: &Source, numbers: &[u32]) -> Judged<(Vec<f64>, f64)> {
+    let sites = judged!(decoding.sites(&*source.model, numbers));
+    let rates = decoding::rates(&sites, &decoding.sketch(&sites), &decoding.orders);
+    // An optimal rate is at most its terminal's own entropy, and at least that of its noise.
+    let doubt = |(rate, alone): (&f64, f64)| (alone - rate).max(rate - (alone - sites.depth));
+    let doubts = rates.iter().zip(pick(&source.model.alone()?, numbers)).map(doubt);
+    let bound = crate::base::simd::largest(doubts);
+    Ok(Ok((rates, bound)))
+}
+
+fn of_plan(
+    question: &Question<'_, Planning>,
+    plan: &Plan,
+    routing: Option<&Routing>,
+) -> Judged<Finding<Rates>> {
+    let (source, tolerance) = (question.function(), question.tolerance);
+    let (numbers, rates) = (judged!(matched(plan, source)), plan.rates());
+    let weights = pick(source.weights(), &numbers);
+    let levels = plan.levels.iter().map(|level| level.rate_per_weight);
+    if !levels.chain(rates.iter().copied()).chain([plan.joint_entropy]).all(f64::is_finite) {
+        return Ok(Err("the plan states a number that is not finite".into()));
+    }
+    let (base, mut bound) = match &plan.decoding {
+        Some(_) if !plan.levels.is_empty() => {
+            return Ok(Err("the plan has both levels and a decoding from neighbours".into()));
+        }
+        Some(decoding) => {
+            let (point, bound) = judged!(decoded(decoding, source, &numbers)?);
+            (Base { point, rounding: 2.0 * source.model.rounding_within(f64::INFINITY) }, bound)
+        }
+        None => (judged!(Base::of_plan(plan, source)?), f64::INFINITY),
+    };
+    let stray = |own: &usize| (rates[*own] - base.point[*own]).abs();
+    let furthest = (0..rates.len()).max_by(|a, b| stray(a).total_cmp(&stray(b))).unwrap_or(0);
+    let strayed = (stray(&furthest) > tolerance).then(|| format!(
+        "'{}' has the rate {}, but on this source its witness gives {}; the rates or the witnesses were changed, or the plan belongs to other data or options",
+        plan.terminals[furthest].name, rates[furthest], base.point[furthest]
+    ));
+    let claim = match routing.filter(|own| !own.is_plain()) {
+        _ if plan.decoding.is_some() => Claim::Achievable,
+        Some(_) => Claim::Peak,
+        None => Claim::Rates,
+    };
+    if claim != Claim::Rates {
+        judged!(strayed.clone().map_or(Ok(()), Err));
+    }
+    if let Some(routing) = routing {
+        judged!(check_loads(plan, routing, tolerance));
+        let name = |own: usize| plan.terminals[own].name.as_str();
+        let over = [&rates, &base.point]
+            .into_iter()
+            .find_map(|own| overloaded(routing, own, name, tolerance));
+        judged!(over.map_or(Ok(()), Err));
+        if claim == Claim::Peak {
+            let peak = Loaded::new(routing, &weights, &base).peak_bound(
+                &plan.levels,
+                &plan.bottleneck,
+                &rates,
+            );
+            bound = judged!(peak).max(stray(&furthest) + base.rounding);
+        }
+    }
+    if claim == Claim::Rates {
+        bound = certificate::bound(&plan.levels, &base.point, &rates, &weights, base.rounding);
+    }
+    let far = too_far(bound, tolerance).filter(|_| claim != Claim::Achievable);
+    let objection = far
+        .map(|far| strayed.unwrap_or(far))
+        .or_else(|| misstated(plan, claim, &base, &weights, tolerance));
+    Ok(Ok(Finding { answer: Rates::default(), claim, bound, objection }))
+}
+
+/// A figure or a claim of a plan that its witnesses contradict.
+fn misstated(
+    plan: &Plan,
+    claim: Claim,
+    base: &Base,
+    weights: &[f64],
+    tolerance: f64,
+) -> Option<String> {
+    let joint = sum(base.point.iter().copied());
+    if (joint - plan.joint_entropy).abs() > tolerance + base.rounding * weights.len() as f64 {
+        return Some(match claim {
+            Claim::Achievable => "the plan's total is not the sum of its rates".into(),
+            _ => format!(
+                "the plan states a joint entropy of {}, and the source's is {joint}",
+                plan.joint_entropy
+            ),
+        });
+    }
+    if claim == Claim::Achievable && plan.status == Status::Optimal {
+        return Some(
+            "the plan calls itself optimal, and its witness shows only that it is achievable"
+                .into(),
+        );
+    }
+    if !claim.implies(plan.proves()) {
+        return Some(format!(
+            "the plan says that it proves '{}', and its witness shows '{claim}'",
+            plan.proves()
+        ));
+    }
+    let level = plan.levels.iter().position(|level| {
+        let [entropy, weight] =
+            [&base.point, weights].map(|values| sum(level.terminals.iter().map(|&t| values[t])));
+        (level.rate_per_weight * weight - entropy).abs() > tolerance * level.terminals.len() as f64
+    })?;
+    Some(format!("level {} states a rate per weight that its terminals do not have", level + 1))
+}
+
+impl Plan {
+    /// `stopped` says that the time limit or an interrupt ended the work.
+    pub(crate) fn new(
+        source: &Source,
+        found: Finding<Rates>,
+        stopped: bool,
+        stats: Stats,
+    ) -> Result<Self> {
+        let status = found.status(stopped);
+        let Finding { answer, claim, bound: error_bound, .. } = found;
+        let Rates { levels, rates, joint_entropy, bottleneck, decoding } = answer;
+        if !error_bound.is_finite() {
+            reject!(
+                "the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1"
+            );
+        }
+        let witnesses = || levels.iter().map(|level| &level.witness);
+        let format = match (&source.routing, &decoding) {
+            (Some(_), _) => TREE_FORMAT,
+            (_, Some(_)) => NEIGHBOURS_FORMAT,
+            _ if witnesses().any(|own| !own.layers.is_empty()) => LAYERS_FORMAT,
+            _ if witnesses().flat_map(|own| &own.stages).any(|own| own.amounts.is_some()) => {
+                FLOWS_FORMAT
+            }
+            _ => FORMAT,
+        };
+        let terminal =
+            |own: usize| Terminal::new(&source.names[own], source.weights[own], rates[own]);
+        let mut terminals: Vec<Terminal> = (0..rates.len()).map(terminal).collect();
+        if let Some(routing) = &source.routing {
+            for (own, (terminal, load)) in
+                terminals.iter_mut().zip(routing.loads(&rates)).enumerate()
+            {
+                (terminal.parent, terminal.load) = (Some(routing.labels[own].clone()), Some(load));
+                terminal.capacity = Some(routing.capacities[own]).filter(|own| own.is_finite());
+            }
+        }
+        Ok(Self {
+            format,
+            status,
+            proves: Some(claim),
+            joint_entropy,
+            error_bound,
+            terminals,
+            levels,
+            bottleneck,
+            excess: None,
+            holdout: None,
+            decoding,
+            sorted_bits: SortedBits::of(&source.model),
+            stats,
+        })
+    }
+}
