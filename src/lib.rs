@@ -28,6 +28,7 @@
 //! | Any of those in a file | [`Source::read`] |
 //!
 //! [`Source::with_weights`] lets some terminals carry more, and [`Source::with_tree`] has them relay for each other.
+//! On a [`Network`], a plan chooses the routes too, and with a [`Radio`] it gives a lifetime in days.
 //!
 //! # Minimising
 //!
@@ -64,7 +65,7 @@ mod gpu;
 
 mod fit;
 
-mod build;
+mod construct;
 
 mod input;
 
@@ -96,13 +97,13 @@ pub use api::{
     trace::{Call, Trace},
 };
 pub use base::error::{Cure, Error, ErrorKind, Result};
-pub use build::{
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use construct::{
     cleaning::{Fitting, Missing},
     quantiser::Quantiser,
     terms::{concave, graph, grid, modular},
 };
-#[doc(hidden)]
-pub use cli::main as command_line;
 pub use input::{
     generate::{Recipe, generate},
     options::{Input, Lines, ReadOptions, SourceKind},
@@ -112,6 +113,7 @@ pub use model::{
     custom::SetFunction,
     field::{Check, Field},
     history::Period,
+    network::{Network, Radio, Routes},
     source::Source,
 };
 pub use output::report::page::report;
@@ -119,7 +121,7 @@ pub use proof::{
     certificate::Level,
     check::{Claim, Status, Verdict},
     minimum::Minimum,
-    plan::{Holdout, Plan, Terminal},
+    plan::{Holdout, Plan, Route, Terminal},
     prox::Proximal,
     stats::Stats,
 };

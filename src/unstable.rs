@@ -5,9 +5,9 @@ use crate::api::minimize::unnamed_minimum;
 use crate::api::settings::Settings;
 use crate::base::error::{Error, Result};
 use crate::base::spelling::Spelling;
-use crate::build::arcs::{capacity, hashed};
-use crate::build::sites::{located, placed};
-use crate::build::{discrete::of_masses, quantiser::Quantiser};
+use crate::construct::arcs::{capacity, hashed};
+use crate::construct::sites::{located, placed};
+use crate::construct::{discrete::of_masses, quantiser::Quantiser};
 use crate::input::options::{Input, Origin, ReadOptions, SourceKind};
 use crate::input::sources::{discrete::masses_in, lists::Steps};
 use crate::input::text::npy::Array;
@@ -71,6 +71,8 @@ pub fn unpack(bytes: &[u8]) -> Result<Source> {
         file: None,
         earlier: None,
         routing: None,
+        network: None,
+        mesh: None,
         history: history.map_err(|error| damaged(error.to_string()))?.map(Arc::new),
         origin,
     })
@@ -242,4 +244,9 @@ pub fn read_values(source: &Source, input: Input) -> Result<Vec<f64>> {
 /// The HTML report of a fit.
 pub fn fit_report(fit: &Fit) -> String {
     crate::output::report::field::page(fit)
+}
+
+/// Whether a plan was made on a [`Network`](crate::Network).
+pub fn has_network(plan: &Plan) -> bool {
+    plan.network.is_some()
 }

@@ -23,7 +23,7 @@ class _Contraction:
 
 def _plan_subtree(minor: Source, weights: list[float], settings: Settings) -> str:
     with settings.call() as native:
-        return _native.Plan.solve(minor._open(native, weights), native).to_json()
+        return _native.Plan.solve(minor._open(native, weights), "shortest", native).to_json()
 
 
 def plan_on(

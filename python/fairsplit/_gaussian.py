@@ -278,7 +278,7 @@ def _of_sites(
     data: object, latlon: bool, file: dict[str, Any], steps: object, numbers: dict[str, Any]
 ) -> Source:
     labels = Labels()
-    table, latlon = _sites(data, labels, latlon)
+    table, latlon = site_table(data, labels, latlon)
     return read("sites", table, labels, file, steps, latlon=latlon, **numbers)
 
 
@@ -316,7 +316,7 @@ def _coordinates(data: Any, labels: Labels, latlon: bool) -> tuple[list[str], Fl
     return (names, places, header[first] == "latitude") if all(names) else None
 
 
-def _sites(data: Any, labels: Labels, latlon: bool) -> tuple[_native.Input, bool]:
+def site_table(data: Any, labels: Labels, latlon: bool) -> tuple[_native.Input, bool]:
     """The table, and whether it still needs `latlon`."""
     table = file_input(data)
     if table is None and isinstance(data, pd.DataFrame):
@@ -401,7 +401,7 @@ def fit(
     series, file, options = _readings(readings, labels, file, own | {"step": step, "memory": memory})
     places: _native.Input | tuple[list[str], bytes]
     if (placed := _coordinates(sites, labels, latlon)) is None:
-        places, latlon = _sites(sites, labels, latlon)
+        places, latlon = site_table(sites, labels, latlon)
     else:
         places, latlon = (placed[0], placed[1].tobytes()), placed[2]
     options |= {"kernel": kernel, "differential": differential, "latlon": latlon}

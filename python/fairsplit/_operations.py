@@ -1,7 +1,7 @@
 """What can be asked of a source."""
 
 import json
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from concurrent.futures import Executor
 from typing import Any
 
@@ -12,11 +12,11 @@ from ._calling import Backend, Settings, Witness, warn
 from ._distributed import plan_on
 from ._plan import Plan, load
 from ._results import Chosen, Claim, Minimum, Proximal, Shapley, Verdict
-from ._routing import Network, Tree
+from ._routing import Links, Network, Radio, Relays, Routes, Sinks, Tree
 from ._source import SetFunction, Source, as_source
 from ._tables import Floats, by_name, file_input, flat
 from ._terms import modular
-from ._types import Numbers, Path
+from ._types import Names, Numbers, Path, Table
 
 Terminals = int | Iterable[Hashable] | None
 
@@ -38,9 +38,15 @@ def plan(
     neighbors: int | None = None,
     witness: Witness = "orders",
     tree: Tree | None = None,
-    sink: Sequence[float] | None = None,
+    sink: Sinks | None = None,
     reach: float | None = None,
     capacities: Numbers | None = None,
+    links: Links | None = None,
+    positions: Table | None = None,
+    relays: Relays | None = None,
+    without: Names | None = None,
+    radio: Radio | None = None,
+    routes: Routes = "shortest",
 ) -> Plan:
     """Find the weighted egalitarian rates, and prove them.
 
@@ -67,9 +73,23 @@ def plan(
         Each terminal's parent, where None or any name that is no terminal's is a sink. The loads per weight
         are then made least.
     sink, reach
-        For sites, the tree of shortest paths to this place, over links no longer than `reach`.
+        A place or a name, or a list of those, and the longest link between two places.
     capacities
-        The most that each terminal can send, with what it relays.
+        The most that each terminal can send, with what it relays. One number is that of all.
+    links
+        In the place of `reach`: rows of (from, to) or (from, to, delivery), a file, or a networkx graph.
+    positions
+        Places for the terminals of a source that has none, as for `sites`.
+    relays
+        Nodes that measure nothing: names, a dict of their places or their weights, a DataFrame or a file.
+    without
+        Nodes that are taken for dead.
+    radio
+        A dict or a file with send, receive, idle, period and battery. The plan then has `lifetime_days`.
+        A weight of inf is a node on mains power.
+    routes
+        "shortest" is the tree of shortest paths. "best" has the least peak, and may divide a node's bits
+        among several links. "tree" has one parent each, and comes as near to that peak as it can.
 
     Returns
     -------
@@ -91,15 +111,15 @@ def plan(
     neighbours = neighbors if neighbours is None else neighbours
     if neighbours is not None and executor is not None:
         raise ValueError("a plan from neighbours has no subtrees; give neighbours or an executor, not both")
-    network = Network(tree, sink, reach, capacities)
-    if executor is not None and network:
+    network = Network(tree, sink, reach, capacities, links, positions, relays, without, radio)
+    if executor is not None and (network or routes != "shortest"):
         raise ValueError("a plan on a tree, or with capacities, has no subtrees; leave out the executor")
     settings = Settings(backend, adapter, threads, tolerance, time_limit, checkpoint, neighbours, witness)
 
     def solved(source: Source) -> Plan:
         with settings.call() as native:
             opened = network.apply(source, source._open(native, weights))
-            return Plan(_native.Plan.solve(opened, native), source)
+            return Plan(_native.Plan.solve(opened, routes, native), source)
 
     if executor is None:
         found = source._or_formerly(solved, "the checkpoint belongs to other data")
@@ -323,9 +343,14 @@ def verify(
     proves: Claim | None = None,
     weights: Numbers | None = None,
     tree: Tree | None = None,
-    sink: Sequence[float] | None = None,
+    sink: Sinks | None = None,
     reach: float | None = None,
     capacities: Numbers | None = None,
+    links: Links | None = None,
+    positions: Table | None = None,
+    relays: Relays | None = None,
+    without: Names | None = None,
+    radio: Radio | None = None,
 ) -> Verdict:
     """Check a plan against a source, from its witnesses alone.
 
@@ -341,7 +366,8 @@ def verify(
         As for `plan`.
     proves
         Reject a plan that shows less than this: "rates", "peak" or "achievable".
-    weights, tree, sink, reach, capacities
+    weights, tree, sink, reach, capacities, links, positions, relays, without, radio
+
         The question, as for `plan`. A plan that answers another is rejected. What is not given is taken
         from the plan, and a note says so.
 
@@ -357,7 +383,7 @@ def verify(
     True
     """
     plan, source = plan if isinstance(plan, Plan) else load(plan), as_source(source, terminals)
-    network = Network(tree, sink, reach, capacities)
+    network = Network(tree, sink, reach, capacities, links, positions, relays, without, radio)
 
     def checked(source: Source) -> Any:
         with Settings(threads=threads, tolerance=tolerance).call() as native:

@@ -33,10 +33,19 @@ class Plan:
     """The replay on the rows held out, as in the plan file."""
     stats: dict[str, Any]
     """What the solve did, as in the plan file."""
+    peak: float | None
+    """On a network, the greatest load per weight, with what a radio spends to receive and to wait."""
+    floor: float | None
+    """Where routes were chosen, no rates on any routes have a lower peak than this."""
+    lifetime_days: float | None
+    """With a radio, the days until the first battery is empty."""
+
 
     def __init__(self, native: _native.Plan, source: Source | None) -> None:
         self._native = native
         self._source = source
+        self.peak, self.floor, self.lifetime_days = native.figures()
+
         self.status, self.joint_entropy, self.error_bound, self.stats, self.excess, self.holdout = json.loads(
             native.summary()
         )
@@ -64,6 +73,15 @@ class Plan:
         return None if links is None else np.array([load for _, load in links])
 
     @property
+    def routes(self) -> dict[Hashable, dict[Hashable, float]]:
+        """For each terminal, the bits a sample that it sends to each receiver, before any resending."""
+        labels = dict(zip(self._native.names(), self.terminals, strict=True))
+        routes: dict[Hashable, dict[Hashable, float]] = {label: {} for label in labels.values()}
+        for sender, receiver, bits in self._native.routes():
+            routes[labels[sender]][labels.get(receiver, receiver)] = bits
+        return routes
+
+    @property
     def bottleneck(self) -> tuple[Hashable, ...]:
         """On a tree, the terminals whose links show that the peak load cannot be lower."""
         terminals = self.terminals
@@ -76,8 +94,12 @@ class Plan:
 
     @property
     def terminals(self) -> tuple[Hashable, ...]:
-        """The source's labels; for a loaded plan, their names as text."""
-        return tuple(self._native.names()) if self._source is None else self._source.terminals
+        """The source's labels, less the dead and then any relays; for a loaded plan, their names as text."""
+        if self._source is not None and not self._native.has_network():
+            return self._source.terminals
+        source = self._source
+        labels = {} if source is None else dict(zip(source._names, source.terminals, strict=True))
+        return tuple(labels.get(name, name) for name in self._native.names())
 
     def to_frame(self) -> pd.DataFrame:
         """Each terminal's rate, weight and level. Level 1 has the lowest rate per weight."""
@@ -91,6 +113,8 @@ class Plan:
             labels = dict(zip(self._native.names(), self.terminals, strict=True))
             parents = pd.Series([labels.get(parent, parent) for parent, _ in links], index=index)
             frame = frame.assign(parent=parents, load=self.loads)
+        if self.floor is not None:
+            frame["routes"] = [[{"to": to, "bits": own[to]} for to in own] for own in self.routes.values()]
         return frame if self.holdout is None else frame.assign(needed=self.needed)
 
     def save(self, path: Path) -> None:

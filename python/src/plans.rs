@@ -14,8 +14,7 @@ pub struct Plan(pub fairsplit::Plan);
 #[pymethods]
 impl Plan {
     #[staticmethod]
-    fn solve(py: Python<'_>, source: &Source, settings: &Settings) -> PyResult<Self> {
-        settings.run(py, |settings| fairsplit::plan(&source.0, settings)).map(Self)
+    fn solve(py: Python<'_>, source: &Source, routes: &str, settings: &Settings) -> PyResult<Self> { settings.run(py, |settings| fairsplit::plan(&source.0, &settings.clone().routes(routes.parse()?))).map(Self)
     }
 
     /// Joins the subtrees' plan files, each with its terminals.
@@ -84,6 +83,22 @@ impl Plan {
             .iter()
             .map(|terminal| terminal.parent.as_deref().zip(terminal.load))
             .collect()
+    }
+
+    /// Each link's sender, receiver and bits.
+    fn routes(&self) -> Vec<(&str, &str, f64)> {
+        let terminals = self.0.terminals.iter();
+        terminals.flat_map(|from| from.routes.iter().map(|own| (&from.name[..], &own.to[..], own.bits))).collect()
+    }
+
+    /// The peak, the floor and the days.
+    fn figures(&self) -> (Option<f64>, Option<f64>, Option<f64>) {
+        (self.0.peak, self.0.floor, self.0.lifetime_days)
+    }
+
+    /// Whether its terminals may be other than the source's.
+    fn has_network(&self) -> bool {
+        unstable::has_network(&self.0)
     }
 
     fn bottleneck(&self) -> &[usize] {

@@ -2,7 +2,7 @@
 
 use crate::calling::{Failure, Settings, raise, to_json};
 use crate::tables::{Input, choose, links, read_options, reals};
-use fairsplit::{Sampling, SourceKind, unstable};
+use fairsplit::{Network, Radio, Sampling, SourceKind, unstable};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::{collections::BTreeMap, sync::atomic::Ordering::Relaxed};
@@ -40,6 +40,12 @@ impl fairsplit::SetFunction for Callback {
                 .for_each(|(value, end)| *value = self.call(py, &order[..end]))
         });
     }
+}
+
+#[derive(FromPyObject)]
+enum Sink {
+ Named(String),
+ At(Vec<f64>),
 }
 
 #[pyclass(frozen)]
@@ -204,8 +210,31 @@ impl Source {
         self.0.clone().read_tree(input.take()?).map(Self).map_err(raise)
     }
 
-    fn with_sink(&self, sink: Vec<f64>, reach: f64) -> PyResult<Self> {
-        self.0.clone().with_sink(&sink, reach).map(Self).map_err(raise)
+    /// `tables` are the links, the positions and the relays. A radio is JSON, or else a file.
+    fn with_network(
+        &self,
+        sinks: Vec<Sink>,
+        reach: Option<f64>,
+        tables: (Option<PyRef<Input>>, Option<PyRef<Input>>, Option<PyRef<Input>>),
+        without: Vec<String>,
+        radio: Option<&str>,
+        radio_file: Option<std::path::PathBuf>,
+    ) -> PyResult<Self> {
+        let mut network = reach.into_iter().fold(Network::default().without(without), Network::reach);
+        for sink in sinks {
+            network = match sink {
+                Sink::Named(name) => network.sink(name),
+                Sink::At(place) => network.sink_at(&place),
+            };
+        }
+        let readers = [Network::read_links, Network::read_positions, Network::read_relays];
+        for (read, table) in readers.into_iter().zip([tables.0, tables.1, tables.2]) {
+            if let Some(table) = table {
+                network = read(network, table.take()?).map_err(raise)?;
+            }
+        }
+        let radio = radio.map(str::parse).or(radio_file.map(Radio::load)).transpose().map_err(raise)?;
+        self.0.clone().with_network(radio.into_iter().fold(network, Network::radio)).map(Self).map_err(raise)
     }
 
     fn read_capacities(&self, input: &Input) -> PyResult<Self> {

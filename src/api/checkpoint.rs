@@ -12,11 +12,13 @@ use serde_json::value::RawValue;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-/// The formats: a chain, a search that decodes from neighbours, a chain with layers, and the pieces of a tree.
+/// The formats: a chain, a search that decodes from neighbours, a chain with layers, the pieces of a tree, and the
+/// vertices of a search for routes.
 const CHAIN: u32 = 1;
 const NEIGHBOURS: u32 = 2;
 const LAYERS: u32 = 3;
 const TREE: u32 = 4;
+const ROUTES: u32 = 5;
 
 #[derive(Serialize, Deserialize)]
 struct Saved<'a> {
@@ -75,6 +77,8 @@ impl Checkpoint {
         Ok(Self {
             format: if settings.neighbours.is_some() {
                 NEIGHBOURS
+            } else if source.mesh.is_some() {
+                ROUTES
             } else if routing.is_some() {
                 TREE
             } else {
@@ -175,9 +179,9 @@ impl Checkpoint {
         let damaged =
             |error: serde_json::Error| format!("it is not a checkpoint, or is damaged ({error})");
         let Versioned { checkpoint } = serde_json::from_slice(text).map_err(damaged)?;
-        if !(CHAIN..=TREE).contains(&checkpoint) {
+        if !(CHAIN..=ROUTES).contains(&checkpoint) {
             return Err(format!(
-                "the checkpoint has format {checkpoint}, and this version reads formats 1 to 4"
+                "the checkpoint has format {checkpoint}, and this version reads formats 1 to {ROUTES}"
             ));
         }
         let saved: Saved<'_> = serde_json::from_slice(text).map_err(damaged)?;

@@ -5,7 +5,8 @@ use super::shapley::{Sampling, shapley};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::simd::sum;
 use crate::model::order::{identity, pick, positions, sorted};
-use crate::model::{function::gains_of, places::distance, source::Source};
+use crate::model::places::{Places, distance};
+use crate::model::{function::gains_of, network::Routes, source::Source, traffic::Traffic};
 use crate::proof::{
     check::Status,
     layout::matched,
@@ -23,11 +24,11 @@ pub struct Scheme {
     pub total_rate: f64,
     /// That of the terminal which runs out first. On a tree, it is a load per weight.
     pub largest_rate_per_weight: f64,
-    /// Samples until the first battery is empty, if a weight is a battery in bits. None if nobody sends.
+    /// Samples until the first battery is empty, if a weight is a battery in bits; with a radio, days. None if nobody sends.
     pub lifetime: Option<f64>,
-    /// The same until a tenth of the batteries are empty.
+    /// The same until a tenth of the terminals can no longer deliver, being dead or cut off. Routes stay as they are.
     pub lifetime_tenth: Option<f64>,
-    /// The same until half are.
+    /// The same until half cannot.
     pub lifetime_half: Option<f64>,
     /// The egalitarian plan's lifetime over this scheme's.
     pub lifetime_gain: Option<f64>,
@@ -38,27 +39,72 @@ pub struct Scheme {
     pub rates: Vec<f64>,
 }
 
-/// Rates per weight, or on the plan's tree loads per weight, falling: the terminals in the order that their batteries empty.
+/// Each node's rate per weight or, on the plan's own routes, its drain per weight.
+fn drains(rates: &[f64], plan: &Plan, traffic: Option<&Traffic>) -> Vec<f64> {
+    let (mut drains, radio) = (rates.to_vec(), plan.network.as_ref().and_then(|own| own.radio));
+    if let Some((own, _)) = traffic.and_then(|traffic| traffic.carrying(rates)) {
+        let (receive, idle) = radio.map_or((0.0, 0.0), |radio| radio.in_bits());
+        drains = own
+            .loads(rates.len())
+            .iter()
+            .map(|load| load.sent + receive * load.received + idle)
+            .collect();
+    }
+    drains.iter().zip(&plan.terminals).map(|(drain, terminal)| drain / terminal.weight).collect()
+}
+
+/// For each terminal that measures, the drain per weight that ends its deliveries, falling. That is its own or, if it
+/// comes sooner, the one that cuts its last way to a sink.
 pub(crate) fn loads(rates: &[f64], plan: &Plan) -> Vec<f64> {
-    let routing = plan.has_tree().then(|| plan.routing().ok()).flatten();
-    let mut loads = routing.map_or_else(|| rates.to_vec(), |routing| routing.loads(rates));
-    loads.iter_mut().zip(&plan.terminals).for_each(|(load, terminal)| *load /= terminal.weight);
+    let traffic = plan.traffic().map(|own| own.0);
+    let mut loads = drains(rates, plan, traffic.as_ref());
+    if let Some(traffic) = &traffic {
+        let by_tail = traffic.by_tail(loads.len());
+        for node in traffic.outermost_first(&by_tail).unwrap_or_default().into_iter().rev() {
+            let heads = by_tail
+                .get(node as usize)
+                .iter()
+                .map(|&own| traffic.hops[own as usize].head as usize);
+            let last =
+                heads.map(|head| loads.get(head).copied().unwrap_or(f64::MIN)).reduce(f64::min);
+            loads[node as usize] = loads[node as usize].max(last.unwrap_or(f64::MIN));
+        }
+    }
+    loads.truncate(plan.measuring().len());
     loads.sort_by(|a, b| b.total_cmp(a));
     loads
 }
 
 impl Scheme {
-    fn new(scheme: &'static str, rates: Vec<f64>, plan: &Plan) -> Self {
-        let loads = loads(&rates, plan);
+    /// `peak` takes the place of the one that the rates have on the plan's routes.
+    fn with_peak(
+        scheme: &'static str,
+        mut rates: Vec<f64>,
+        plan: &Plan,
+        peak: Option<f64>,
+    ) -> Self {
+        rates.resize(plan.terminals.len(), 0.0);
+        let loads = if peak.is_some() && plan.routes != Some(Routes::Shortest) {
+            Vec::new()
+        } else {
+            loads(&rates, plan)
+        };
+        let on_routes = || {
+            drains(&rates, plan, plan.traffic().map(|own| own.0).as_ref())
+                .into_iter()
+                .fold(f64::MIN, f64::max)
+        };
         let (own, best) = (
-            loads.first().copied().unwrap_or(f64::MIN),
+            peak.unwrap_or_else(on_routes),
             plan.terminals.iter().map(Terminal::load_per_weight).fold(f64::MIN, f64::max),
         );
+        // With a radio, a life is in days.
+        let radio = plan.network.as_ref().and_then(|own| own.radio);
+        let life = |drain: f64| {
+            radio.map_or((drain > 0.0).then(|| drain.recip()), |radio| radio.days(drain))
+        };
         let until = |parts: usize| {
-            loads
-                .get(loads.len().div_ceil(parts).saturating_sub(1))
-                .filter(|&&load| load > 0.0)
-                .map(|load| load.recip())
+            loads.get(loads.len().div_ceil(parts).saturating_sub(1)).and_then(|&load| life(load))
         };
         Self {
             scheme,
@@ -66,20 +112,21 @@ impl Scheme {
             lifetime_half: until(2),
             total_rate: sum(rates.iter().copied()),
             largest_rate_per_weight: own,
-            lifetime: (own > 0.0).then(|| own.recip()),
+            lifetime: life(own),
             lifetime_gain: (own > 0.0 && best > 0.0).then(|| own / best),
             samples: None,
             rates,
         }
     }
 
+    fn new(scheme: &'static str, rates: Vec<f64>, plan: &Plan) -> Self {
+        Self::with_peak(scheme, rates, plan, None)
+    }
+
     /// Every terminal coding alone, from its own past if the source has memory.
     pub(crate) fn independent(plan: &Plan, source: &Source) -> Result<Self> {
-        Ok(Self::new(
-            "independent",
-            pick(&source.alone()?, &matched(plan, source).map_err(Error::input)?),
-            plan,
-        ))
+        let rates = pick(&source.alone()?, &matched(plan, source).map_err(Error::input)?);
+        Ok(Self::with_peak("independent", rates, plan, plan.peak_alone))
     }
 }
 
@@ -125,13 +172,17 @@ pub fn compare(
 }
 
 fn on_a_tree(plan: &Plan, source: &Source, settings: &Settings) -> Result<Vec<Scheme>> {
-    let (numbers, routing) =
-        (matched(plan, source).map_err(Error::input)?, plan.routing().map_err(Error::input)?);
+    let numbers = matched(plan, source).map_err(Error::input)?;
     let weights = pick(&plan.weights(), &positions(&numbers, numbers.len()));
-    let direct = Source { routing: None, history: None, ..source.clone() }.with_weights(weights)?;
+    let direct = Source { history: None, ..source.unconnected() }.with_weights(weights)?;
     let one_hop = super::plan::plan(
         &direct,
-        &Settings { checkpoint: None, witness: Witness::Layers, ..settings.clone() },
+        &Settings {
+            checkpoint: None,
+            routes: Routes::Shortest,
+            witness: Witness::Layers,
+            ..settings.clone()
+        },
     )?;
     if one_hop.status == Status::Stopped {
         return Err(Error::new(
@@ -139,18 +190,27 @@ fn on_a_tree(plan: &Plan, source: &Source, settings: &Settings) -> Result<Vec<Sc
             "stopped before the rates over one hop were found",
         ));
     }
-    // Nearness is the length of the path where the sink has a place, and otherwise its hops.
-    let sink = source.routing.as_ref().and_then(|own| own.sink).zip(source.about.places.as_ref());
-    let (points, mut lengths) = (
-        sink.map(|(sink, places)| places.pick(&numbers).points_with(&[sink])),
-        vec![0.0; numbers.len() + 1],
+    // Nearness is the length of the longest way where the nodes have places, and otherwise its hops.
+    let (traffic, points) = (
+        plan.traffic().map(|own| own.0).unwrap_or_default(),
+        places_of(plan, source).map(|own| own.points()),
     );
-    for own in routing.order.iter().map(|&own| own as usize) {
-        let parent = (routing.parents[own] as usize).min(numbers.len());
-        lengths[own] = lengths[parent]
-            + points.as_ref().map_or(1.0, |points| distance(&points[own], &points[parent]));
+    let (by_tail, mut lengths) =
+        (traffic.by_tail(plan.terminals.len()), vec![0.0; plan.terminals.len()]);
+    let mut order = traffic
+        .outermost_first(&by_tail)
+        .ok_or_else(|| Error::input("the plan's routes have a cycle"))?;
+    order.reverse();
+    for own in order.iter().map(|&own| own as usize) {
+        let link = |head: usize| {
+            points.as_ref().and_then(|all| Some(distance(&all[own], all.get(head)?))).unwrap_or(1.0)
+        };
+        let heads = by_tail.get(own).iter().map(|&link| traffic.hops[link as usize].head as usize);
+        lengths[own] =
+            heads.map(|head| link(head) + lengths.get(head).unwrap_or(&0.0)).fold(0.0, f64::max);
     }
-    let order = pick(&routing.order, &sorted(pick(&lengths, &routing.order)));
+    order.retain(|&own| (own as usize) < numbers.len());
+    let order = pick(&order, &sorted(pick(&lengths, &order)));
     let gains = settings.run(|_| gains_of(&*source.model, &pick(&numbers, &order)))?;
     Ok(vec![
         Scheme::new("egalitarian", plan.rates(), plan),
@@ -158,4 +218,21 @@ fn on_a_tree(plan: &Plan, source: &Source, settings: &Settings) -> Result<Vec<Sc
         Scheme::new("nearest_first", pick(&gains, &positions(&order, order.len())), plan),
         Scheme::independent(plan, source)?,
     ])
+}
+
+/// The places of a plan's terminals, and then of its sinks if they have any, as [`Plan::traffic`] numbers them.
+pub(crate) fn places_of(plan: &Plan, source: &Source) -> Option<Places> {
+    let network = source
+        .network
+        .as_deref()
+        .filter(|own| own.has_links())
+        .or(plan.network.as_ref())
+        .cloned()
+        .unwrap_or_default();
+    let sinks = plan.traffic().map_or(Vec::new(), |own| own.1);
+    let names = plan.terminals.iter().map(|own| &own.name[..]);
+    source
+        .places(&network, names.clone().chain(sinks))
+        .or_else(|_| source.places(&network, names))
+        .ok()
 }

@@ -17,8 +17,6 @@ use std::path::Path;
 
 /// A fit needs this many sensors in places of their own, so that some can be left out, and this many rows.
 const LEAST: (usize, usize) = (8, 10);
-/// Bits a sensor by which the promise and the need may differ without a warning.
-const MISFIT: f64 = 0.25;
 
 /// The outcome of [`fit`].
 #[non_exhaustive]
@@ -134,7 +132,7 @@ impl Fit {
         let (spacing, extent) = (brief(spacing), brief(extent));
         let is_unrelated = closest * sill < 0.1 * (sill + nugget);
         [
-            check.filter(|check| (check.needed - check.planned).abs() > MISFIT).map(|check| format!(
+            check.filter(|check| check.has_failed()).map(|check| format!(
                 "the sensors left out needed {:.2} bits each, where the field promised {:.2}, so one field does not describe them all; the worst are {}",
                 check.needed, check.planned, self.worst()
             )),

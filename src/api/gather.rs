@@ -3,11 +3,12 @@
 use super::checked::{checked, one_order};
 use super::checkpoint::Checkpoint;
 use super::monitor;
-use super::replay::replayed;
+
 use super::settings::{Progress, Settings};
 use crate::base::error::{Result, reject};
 use crate::base::run::{Run, lock};
 use crate::cpu::backend::Cpu;
+use crate::model::network::{Network, Routes};
 use crate::model::routing::{Routing, sink_name};
 use crate::model::source::Source;
 use crate::proof::rates::{PlanWitness, Planning};
@@ -43,7 +44,7 @@ impl Source {
                 self.names.len()
             );
         };
-        Routing::new(&self.names, labels).map(|routing| self.routed(routing))
+        Routing::new(&self.names, labels).map(|routing| self.on_tree(routing))
     }
 
     /// The same, on the tree of shortest paths to a sink over links no longer than `reach`. The sink has coordinates as
@@ -60,27 +61,8 @@ impl Source {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn with_sink(self, sink: &[f64], reach: f64) -> Result<Self> {
-        let Some(places) = &self.about.places else {
-            reject!(
-                "a sink and a reach need the terminals' places; read the source from sites, or give the tree itself"
-            );
-        };
-        let limits = if places.on_sphere { &[90.0, 360.0][..] } else { &[1e50; 3] };
-        if !(1..=limits.len()).contains(&sink.len())
-            || places.on_sphere && sink.len() < 2
-            || !sink.iter().zip(limits).all(|(own, most)| own.abs() <= *most)
-        {
-            reject!(
-                "the sink is at {sink:?}; give its {}",
-                if places.on_sphere { "latitude and longitude" } else { "coordinates, as X,Y" }
-            );
-        }
-        if !(1e-50..=1e100).contains(&reach) {
-            reject!("the reach is {reach}; give the longest link, as a positive distance");
-        }
-        let sink = [0, 1, 2].map(|axis| sink.get(axis).copied().unwrap_or(0.0));
-        let routing = Routing::shortest_paths(&self.names, &places.points_with(&[sink]), reach)?;
-        Ok(self.routed(Routing { sink: Some(sink), ..routing }))
+        let source = self.with_network(Network::default().sink_at(sink).reach(reach))?;
+        source.connected(Routes::Shortest, &Default::default()).map(|_| source)
     }
 }
 
@@ -123,6 +105,7 @@ pub(super) fn gather(
                 state: &state,
                 backend,
                 host: &Cpu(run),
+                spent: Default::default(),
             }
             .solve()
         })
@@ -135,8 +118,8 @@ pub(super) fn gather(
     let offer = Divider::new(problem, &host).offer(levels.concat(), Vec::new())?;
     let mut found = checked(
         question,
-        PlanWitness::Levels(offer),
-        || PlanWitness::Levels(one_order(len, run)),
+        PlanWitness::Levels(offer, None),
+        || PlanWitness::Levels(one_order(len, run), None),
         run,
     )?;
     if let Some(fault) = found.objection().filter(|own| own.contains("capacit")) {
@@ -154,5 +137,5 @@ pub(super) fn gather(
         found = found.withheld(doubt);
     }
     let stats = Stats::new(run, clock.elapsed().as_secs_f64());
-    replayed(Plan::new(source, found, run.stopping(), stats)?, source, run)
+    Plan::new(question, found, run.stopping(), stats)
 }

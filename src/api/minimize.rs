@@ -49,6 +49,7 @@ pub(crate) fn unnamed_minimum(
     lambda: f64,
     settings: &Settings,
 ) -> Result<(Minimum, Vec<bool>)> {
+    source.require_batteries()?;
     if !(lambda * heaviest(&source.weights)).is_finite() {
         reject!(
             "λ is {lambda}; give a finite number, whose products with the weights are finite too"

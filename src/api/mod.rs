@@ -16,6 +16,7 @@ pub(crate) mod plan;
 pub(crate) mod plan_file;
 pub(crate) mod prox;
 pub(crate) mod replay;
+pub(crate) mod routes;
 pub(crate) mod schedule;
 pub(crate) mod settings;
 pub(crate) mod shapley;

@@ -2,6 +2,7 @@
 
 use super::checkpoint::Checkpoint;
 use super::monitor;
+use super::routes::peak_alone;
 use super::settings::{Progress, Settings};
 use crate::base::error::{Error, Result, reject};
 use crate::base::memory;
@@ -10,8 +11,9 @@ use crate::base::spelling::{NEIGHBOURS, NUGGET, SITES, STEP, TOLERANCE, message}
 use crate::model::{covariance::neighbourhood::MOST_NEIGHBOURS, order::identity};
 use crate::proof::check::{Question, check};
 use crate::proof::rates::{PlanWitness, Planning};
-use crate::proof::{plan::Plan, stats::Stats};
+use crate::proof::{decoding, plan::Plan, routes::Routed, stats::Stats};
 use crate::solve::neighbours::search::{Achieved, Descended, achieve};
+use crate::solve::routes::router::routes_for;
 use std::sync::{Mutex, atomic::Ordering::Relaxed};
 use std::time::Instant;
 
@@ -70,11 +72,25 @@ pub(super) fn from_neighbours(
     };
     let Achieved { decoding, excess, finished } =
         monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
+    let rates = source
+        .mesh
+        .as_ref()
+        .map(|_| decoding::rates(&sites, &decoding.sketch(&sites), &decoding.orders));
     drop(sites);
-    let found = check(question, PlanWitness::Neighbours(decoding))?.map_err(Error::input)?;
+    let routes = |(mesh, rates): (_, Vec<f64>)| routes_for(mesh, &rates, settings.tolerance, run);
+    let traffic = source.mesh.as_deref().zip(rates).map(routes).transpose()?;
+    let alone = source
+        .mesh
+        .as_deref()
+        .map(|mesh| peak_alone(source, mesh, settings, run))
+        .transpose()?
+        .flatten();
+    let routed = traffic.map(|traffic| Routed { traffic, prices: None });
+    let found =
+        check(question, PlanWitness::Neighbours(decoding, routed))?.map_err(Error::input)?;
     if let Some(fault) = found.objection().filter(|_| found.bound().is_finite()) {
         reject!(
-            "{fault}, and a plan from neighbours does not heed capacities; plan without neighbours"
+            "{fault}, and the rates of a plan from neighbours do not heed capacities; plan without neighbours"
         );
     }
     if excess > WORRYING {
@@ -86,7 +102,7 @@ pub(super) fn from_neighbours(
         if finished { found } else { found.withheld(0.0) },
         Stats::new(run, clock.elapsed().as_secs_f64()),
     );
-    let mut plan = Plan::new(source, found, !finished, stats)?;
-    plan.excess = Some(excess);
+    let mut plan = Plan::new(question, found, !finished, stats)?;
+    (plan.excess, plan.peak_alone) = (Some(excess), alone);
     Ok(plan)
 }

@@ -6,11 +6,12 @@ use super::gather::gather;
 use super::monitor;
 use super::neighbours::from_neighbours;
 use super::replay::replayed;
+use super::routes::route;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Error, Result, reject};
 use crate::base::spelling::HOLDOUT;
 use crate::base::{run::Run, simd::sum};
-use crate::model::source::Source;
+use crate::model::{algebra::shifted_whole, source::Source};
 use crate::proof::base::work_of;
 use crate::proof::check::{Finding, Question, Status, Verdict};
 use crate::proof::layout::{arrange, matched};
@@ -45,6 +46,7 @@ pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
         reject!("there are no terminals; give at least one");
     }
     settings.run(|run| {
+        let source = &source.connected(settings.routes, &settings.stop_for_reading())?;
         let question = Question::plan(source, settings.tolerance)?;
         if settings.neighbours.is_none() {
             question.function().require_room(source.names.len())?;
@@ -52,7 +54,12 @@ pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
         match (settings.neighbours, source.routing.as_deref().filter(|routing| !routing.is_plain()))
         {
             (Some(neighbours), _) => from_neighbours(&question, neighbours, settings, run),
-            (None, Some(routing)) => gather(&question, routing, settings, run),
+            (None, Some(routing)) => {
+                with_replay(gather(&question, routing, settings, run)?, source, settings, run)
+            }
+            (None, None) if source.mesh.is_some() => {
+                with_replay(route(&question, settings, run)?, source, settings, run)
+            }
             (None, None) => solve(&question, settings, run),
         }
     })
@@ -105,12 +112,16 @@ pub(crate) fn finish(
                     bound,
                 ));
             }
-            let offer = PlanWitness::Levels(divider.offer(levels, gains)?);
-            checked(question, offer, || PlanWitness::Levels(one_order(len, run)), run)
+            let offer = PlanWitness::Levels(divider.offer(levels, gains)?, None);
+            checked(question, offer, || PlanWitness::Levels(one_order(len, run), None), run)
         },
     )?;
     let stats = Stats::new(run, clock.elapsed().as_secs_f64() + source.about.factored.1);
-    let plan = Plan::new(source, found, run.stopping(), stats)?;
+    with_replay(Plan::new(question, found, run.stopping(), stats)?, source, settings, run)
+}
+
+/// A replay needs orders.
+fn with_replay(plan: Plan, source: &Source, settings: &Settings, run: &Run) -> Result<Plan> {
     if plan.has_layers() && source.holds_rows_out() {
         return Ok(plan.replayed_as(&*with_orders(&plan, source, settings, run)?));
     }
@@ -137,11 +148,11 @@ pub fn replay(plan: &Plan, source: &Source, settings: &Settings) -> Result<Plan>
     if !source.holds_rows_out() {
         reject!("the source has no rows to replay; fit it to readings, with a {HOLDOUT}");
     }
-    if !plan.terminals.iter().map(|own| &own.name).eq(source.names.iter()) {
+    if !plan.measuring().iter().map(|own| &own.name).eq(source.names.iter()) {
         reject!("the plan's terminals are not the source's; give the sensors in the plan's order");
     }
     settings.run(|run| {
-        let own = Source { is_weighted: false, routing: None, ..source.clone() };
+        let own = Source { is_weighted: false, ..source.unconnected() };
         let asked = Asked::of(&own, settings.tolerance.max(plan.error_bound));
         if let Some(why) = verify_plan(plan, asked)?.reason {
             reject!("the plan is not one of the rows that are fitted ({why}); plan again from this source");
@@ -161,19 +172,28 @@ pub(crate) fn with_orders<'a>(
     if !plan.has_layers() {
         return Ok(Cow::Borrowed(plan));
     }
-    let settled = vec![plan.status == Status::Optimal; plan.levels.len()];
-    let mut parts = resume::parts(plan, source, &settled)?;
-    parts.iter_mut().for_each(Part::drop_layers);
     let numbers = matched(plan, source).map_err(Error::input)?;
-    let source =
-        Source { routing: None, ..source.renumbered(&numbers)? }.with_weights(plan.weights())?;
-    let settings = Settings {
-        witness: Witness::Orders,
-        tolerance: settings.tolerance.max(plan.error_bound),
-        ..settings.clone()
-    };
-    finish(&Question::plan(&source, settings.tolerance)?, &settings, run, Chain::new(parts), None)
-        .map(Cow::Owned)
+    let mut own = source.unconnected().renumbered(&numbers)?.with_weights(plan.weights())?;
+    if plan.has_tree() {
+        // These rates are not flat. They are the flat point of the source less themselves, which has the same witnesses.
+        let shifts = plan.measuring().iter().map(|own| -own.rate).collect();
+        own = Source { model: shifted_whole(&own.model, shifts), history: None, ..own }
+            .with_weights(vec![1.0; numbers.len()])?;
+    }
+    let settled =
+        vec![matches!(plan.status, Status::Optimal | Status::Achievable); plan.levels.len()];
+    let mut parts = resume::parts(plan, &own, &settled)?;
+    parts.iter_mut().for_each(Part::drop_layers);
+    let tolerance =
+        if plan.has_tree() { settings.tolerance } else { settings.tolerance.max(plan.error_bound) };
+    let settings = Settings { witness: Witness::Orders, tolerance, ..settings.clone() };
+    let mut ordered =
+        finish(&Question::plan(&own, tolerance)?, &settings, run, Chain::new(parts), None)?;
+    if plan.has_tree() {
+        (ordered.terminals, ordered.joint_entropy) = (plan.terminals.clone(), plan.joint_entropy);
+        ordered = replayed(ordered, source, run)?;
+    }
+    Ok(Cow::Owned(ordered))
 }
 
 /// Runs the pipeline on a chain, watching it. `check` is called while the back end is still open.

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result, reject};
 use crate::base::file;
-use crate::proof::plan::{FORMAT, Plan, TREE_FORMAT};
+use crate::proof::plan::{FORMAT, NETWORK_FORMAT, Plan};
 use serde::Deserialize;
 use std::path::Path;
 
@@ -54,10 +54,10 @@ impl Plan {
             .or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
         let format = format.ok();
         if let Some(format) = format
-            && !(FORMAT..=TREE_FORMAT).contains(&format)
+            && !(FORMAT..=NETWORK_FORMAT).contains(&format)
         {
             reject!(
-                "the plan has format {format}, and this version reads formats 1 to {TREE_FORMAT}; use a newer fairsplit"
+                "the plan has format {format}, and this version reads formats 1 to {NETWORK_FORMAT}; use a newer fairsplit"
             );
         }
         let kind = format.map_or(String::new(), |format| format!(" of format {format}"));

@@ -4,7 +4,7 @@ use super::checked::{checked, one_order};
 use super::plan::solve_chain;
 use super::settings::{Settings, Witness};
 use crate::base::error::{Result, reject};
-use crate::build::terms::check_numbers;
+use crate::construct::terms::check_numbers;
 use crate::model::source::Source;
 use crate::proof::check::Question;
 use crate::proof::prox::{ProxWitness, Proximal};

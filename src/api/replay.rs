@@ -14,7 +14,7 @@ const CHANCE: f64 = 0.02;
 pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Plan> {
     let Some(history) = &source.history else { return Ok(plan) };
     let (own, planned) = (sum(history.alone.iter().copied()), plan.joint_entropy);
-    if history.predictor.is_none() && own + CHANCE * (plan.terminals.len() as f64) < planned {
+    if history.predictor.is_none() && own + CHANCE * (source.names.len() as f64) < planned {
         run.warn(&format!(
             "each sensor coding alone from its own last reading needs {own:.2} bits per sample, and this plan {planned:.2}; give {SOME_MEMORY} or more, so that the plan uses the past too"
         ));
@@ -24,7 +24,7 @@ pub(super) fn replayed(mut plan: Plan, source: &Source, run: &Run) -> Result<Pla
     };
     let Entries::Dense(expected) = &model.matrix.entries else { return Ok(plan) };
     let stages = plan.levels.iter().flat_map(|level| &level.witness.stages);
-    let needed = replay::needed(expected, held_out, &plan.rates(), stages)
+    let needed = replay::needed(expected, held_out, &plan.rates()[..source.names.len()], stages)
         .filter(|needed| needed.iter().all(|bits| bits.is_finite()));
     let needed = needed.ok_or_else(|| {
         Error::input(message!(

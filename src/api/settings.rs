@@ -7,7 +7,7 @@ use crate::base::threads::on_threads;
 use crate::cpu::backend::Cpu;
 use crate::gpu::{backend::Gpu, runtime::options::Options, session::Session};
 use crate::input::options::ReadOptions;
-use crate::model::source::Source;
+use crate::model::{network::Routes, source::Source};
 use crate::proof::{check::Claim, rates::rounding_for};
 use crate::solve::problem::{Precision, Problem};
 use crate::solve::{backend, tuning::Heuristic};
@@ -93,6 +93,7 @@ pub struct Settings {
     pub(crate) interrupt: Arc<AtomicBool>,
     pub(crate) observer: Option<Observer>,
     pub(crate) warn: Option<Warn>,
+    pub(crate) routes: Routes,
     pub(crate) proves: Option<Claim>,
     pub(crate) without: Option<Heuristic>,
     pub(crate) mistake: Option<Mistake>,
@@ -112,6 +113,7 @@ impl Default for Settings {
             interrupt: Arc::default(),
             observer: None,
             warn: None,
+            routes: Routes::Shortest,
             proves: None,
             without: None,
             mistake: None,
@@ -227,6 +229,11 @@ impl Settings {
         Self { witness, ..self }
     }
 
+    /// Chooses how a plan finds its routes on a [`Network`](crate::Network), which has an example.
+    pub fn routes(self, routes: Routes) -> Self {
+        Self { routes, ..self }
+    }
+
     /// Has [`verify`](crate::verify) reject a plan that shows less than this, or something else.
     ///
     /// ```
@@ -283,6 +290,11 @@ impl Settings {
         let deadline =
             self.time_limit.and_then(|limit| Instant::now().checked_add(limit.max(grace)));
         Stop { deadline, interrupt: self.interrupt.clone() }
+    }
+
+    /// Work that has no partial answer always gets a second, so that a short limit still gets a small input its plan.
+    pub(super) fn stop_for_reading(&self) -> Stop {
+        self.stop(Duration::from_secs(1))
     }
 
     /// Checks the settings, and does `work` on their threads.
@@ -368,6 +380,6 @@ impl ReadOptions {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn stopped_by(self, settings: &Settings) -> Self {
-        Self { stop: settings.stop(Duration::from_secs(1)), ..self }
+        Self { stop: settings.stop_for_reading(), ..self }
     }
 }

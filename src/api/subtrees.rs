@@ -27,7 +27,8 @@ pub struct Subtree {
 /// Splits a source into about `wanted` subtrees, lowest first.
 pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Subtree>> {
     source.require_entropy("plan")?;
-    if source.routing.is_some() {
+    source.require_batteries()?;
+    if source.routing.is_some() || source.network.is_some() {
         reject!(
             "a plan on a tree, or with capacities, is not made of independent subtrees; leave out the executor"
         );

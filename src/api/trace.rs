@@ -66,7 +66,10 @@ impl Plan {
                 "a plan that decodes from neighbours has no SPLIT tree; plan without {NEIGHBOURS}"
             );
         }
-        arrange(&self.levels, self.terminals.len()).map_err(Error::input)?;
+        if self.routes.is_some() {
+            return Err(Error::input("a plan on a network has no SPLIT tree"));
+        }
+        arrange(&self.levels, self.measuring().len()).map_err(Error::input)?;
         let levels = self.level_summary();
         let calls = tree::calls(&levels);
         let rates = |point: &Vec<f64>| {

@@ -1,10 +1,12 @@
 //! The command line's arguments. Scripts depend on these names, so they only ever grow.
 
+use super::lists::{NameList, names};
+use super::network::NetworkArgs;
 use crate::api::settings::Backend;
 use crate::base::error::Error;
-use crate::build::cleaning::Missing;
+use crate::construct::cleaning::Missing;
 use crate::input::options::{Lines, SourceKind};
-use crate::model::covariance::sites::Kernel;
+use crate::model::{covariance::sites::Kernel, network::Routes};
 use crate::proof::check::Claim;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -193,6 +195,9 @@ pub(super) struct PlanArgs {
     /// What proves a large Gaussian level in the plan file; layers are far quicker [default: orders]
     #[arg(long, value_parser = ["orders", "layers"])]
     pub witness: Option<String>,
+    /// How routes are chosen: the tree of shortest paths, those of least peak, or one parent each and near that peak
+    #[arg(long, default_value = "shortest", value_parser = one_of::<Routes>(&["shortest", "best", "tree"]))]
+    pub routes: Routes,
     /// Set the plan beside Shapley, a single decoding order and independent coding
     #[arg(long)]
     pub compare: bool,
@@ -220,23 +225,6 @@ pub(super) struct PlanArgs {
     pub network: NetworkArgs,
     #[command(flatten)]
     pub source: SourceArgs,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Network")]
-pub(super) struct NetworkArgs {
-    /// A gathering tree, in the columns terminal,parent; the plan then evens the loads, with all that is relayed
-    #[arg(long, value_name = "FILE", conflicts_with = "sink")]
-    pub tree: Option<PathBuf>,
-    /// For sites: build the tree of shortest paths to a sink here; latitude first for latitude and longitude
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', allow_hyphen_values = true, requires = "reach", action = clap::ArgAction::Set)]
-    pub sink: Option<Vec<f64>>,
-    /// The longest link of that tree; km for latitude and longitude
-    #[arg(long, value_name = "D", requires = "sink", allow_negative_numbers = true)]
-    pub reach: Option<f64>,
-    /// The most bits a sample that each terminal can send, in the columns terminal,capacity
-    #[arg(long, value_name = "FILE")]
-    pub capacities: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -359,15 +347,6 @@ fn character(text: &str) -> Result<char, String> {
         "semicolon" => Ok(';'),
         _ => text.parse().map_err(|_| "give one character, or tab or space".into()),
     }
-}
-
-type NameList = Vec<String>;
-
-/// One row of CSV, so that a name may hold a comma.
-fn names(text: &str) -> Result<NameList, String> {
-    let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
-    let row = reader.records().next().transpose().map_err(|error| error.to_string())?;
-    Ok(row.map_or(vec![String::new()], |row| row.iter().map(String::from).collect()))
 }
 
 fn three_names(text: &str) -> Result<[String; 3], String> {

@@ -6,6 +6,7 @@ mod console;
 mod context;
 mod fit;
 mod inspect;
+mod lists;
 mod network;
 mod plan;
 mod queries;

@@ -31,7 +31,7 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
         );
     }
     console.catch_interrupts();
-    if args.trace && args.network.is_given() {
+    if args.trace && args.network.has_loads() {
         reject!(
             "a plan on a gathering tree, or with capacities, has no SPLIT tree; leave out --trace"
         );
@@ -41,6 +41,7 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
     let source = context.source_as(&args.source, &args.network.files(), &outputs, networked)?;
     let mut settings = context.settings()?;
     (settings.gpu.timestamps, settings.neighbours) = (args.kernel_times, args.neighbours);
+    settings.routes = args.routes;
     let shows_witness = context.format(Format::Table) == Format::Json;
     settings.witness = match &args.witness {
         Some(witness) if shows_witness => witness.parse()?,

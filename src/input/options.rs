@@ -8,8 +8,8 @@ use crate::base::spelling::{
     FIELD, HEADER, HEADER_ROWS, HOLDOUT, IGNORE, KERNEL, LATLON, LONG, MEMORY, MISSING, NA, NUGGET,
     RANGE, RATIO, READINGS, SILL, SITES, STEP, STEPS, TIME_FORMAT, TRANSPOSE, message,
 };
-use crate::build::cleaning::{Fitting, Missing};
-use crate::build::quantiser::check_step;
+use crate::construct::cleaning::{Fitting, Missing};
+use crate::construct::quantiser::check_step;
 use crate::model::{covariance::sites::Kernel, field::Field};
 use std::path::{Path, PathBuf};
 

@@ -6,7 +6,7 @@ use super::sources::{lists::Steps, readings, sites};
 use super::table::rows::Table;
 use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
-use crate::build::{cleaning::Series, readings::fitted_rows};
+use crate::construct::{cleaning::Series, readings::fitted_rows};
 use crate::fit::record::Record;
 use crate::model::places::Places;
 use crate::model::roster::index_of;

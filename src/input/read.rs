@@ -10,7 +10,7 @@ use crate::base::{
     run::Stop,
     words::{counted, listed},
 };
-use crate::build::terms::check_numbers;
+use crate::construct::terms::check_numbers;
 use crate::model::source::Source;
 
 impl Input {
@@ -130,7 +130,7 @@ impl Source {
         let (routing, note) =
             tree::read(table, &self.names).map_err(|error| error.within(&name))?;
         std::sync::Arc::make_mut(&mut self.about).notes.push(format!("{name}: {note}"));
-        Ok(self.routed(routing))
+        Ok(self.on_tree(routing))
     }
 
     /// The same source with [capacities](Self::with_capacities) from a table of the columns `terminal,capacity`. A

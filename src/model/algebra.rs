@@ -55,13 +55,27 @@ fn matching(whole: &Roster, term: &Roster) -> Result<Option<Vec<u32>>> {
     Ok((!numbers.is_sorted()).then_some(numbers))
 }
 
-/// A model plus a number for each terminal, whose witnesses are orders of the model itself.
+/// Bits from this number on are a terminal's own shift, and no part of any source.
+pub(crate) const SHIFT_BITS: u32 = 1 << 31;
+
+/// A model plus a number for each terminal. Its witnesses are the model's own, but for any [`SHIFT_BITS`].
 pub(crate) fn shifted_whole(model: &Minor, values: Vec<f64>) -> Minor {
-    let Kind::Gaussian(Gaussian { matrix, ceiling, .. }) = model.kind() else {
-        return Arc::new(Sum {
-            others: vec![(1.0, model.clone())],
-            ..Sum::of(Terms::modular(values))
-        });
+    let (matrix, ceiling) = match model.kind() {
+        Kind::Gaussian(Gaussian { matrix, ceiling, .. }) => (matrix, ceiling),
+        Kind::Coverage(bits) if values.iter().all(|&value| value >= 0.0) => {
+            return Arc::new(bits.with_private_bits(&values, SHIFT_BITS));
+        }
+        Kind::Sum(sum) => {
+            let mut sum = Sum { addends: Vec::new(), ..sum.clone() };
+            sum.terms.unary.iter_mut().zip(values).for_each(|(own, value)| *own += value);
+            return Arc::new(sum);
+        }
+        _ => {
+            return Arc::new(Sum {
+                others: vec![(1.0, model.clone())],
+                ..Sum::of(Terms::modular(values))
+            });
+        }
     };
     let offsets = matrix.offsets.iter().zip(values).map(|(a, b)| a + b).collect();
     Arc::new(Gaussian::new(matrix.entries.clone(), offsets, *ceiling))

@@ -26,6 +26,15 @@ impl Coverage {
         Self { origin, ..self }
     }
 
+    /// The same with a bit that each terminal alone sees. Those are numbered from `first`, which is past the source's.
+    pub fn with_private_bits(&self, entropies: &[f64], first: u32) -> Self {
+        let mut more =
+            Self::new(self.terminals, self.observers.clone(), [&self.entropy, entropies].concat());
+        (0..self.terminals as u32).for_each(|own| more.observers.push([own]));
+        let own = (0..self.entropy.len()).map(|bit| self.origin_of(bit));
+        Self { origin: own.chain((first..).take(self.terminals)).collect(), ..more }
+    }
+
     /// The number that the source gives a bit.
     pub fn origin_of(&self, bit: usize) -> u32 {
         self.origin.get(bit).copied().unwrap_or(bit as u32)

@@ -52,6 +52,9 @@ pub struct Check {
     pub needed: f64,
 }
 
+/// Bits a sensor by which the promise and the need may differ without a warning.
+const MISFIT: f64 = 0.25;
+
 /// One autoregression for every sensor. The field is then that of its errors.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Shared {
@@ -166,4 +169,11 @@ pub(crate) fn spacing(matrix: &Matrix, points: &[[f64; 3]], share: f64) -> Optio
     let mut gaps: Vec<f64> = gaps.filter(|&gap| gap > 0.0).collect();
     let at = (share * gaps.len().checked_sub(1)? as f64) as usize;
     Some(*gaps.select_nth_unstable_by(at, f64::total_cmp).1)
+}
+
+impl Check {
+    /// Whether the two differ by more than chance and a small misfit would make them.
+    pub(crate) fn has_failed(&self) -> bool {
+        (self.needed - self.planned).abs() > MISFIT
+    }
 }

@@ -42,6 +42,15 @@ impl Gaussian {
         })
     }
 
+    /// A source of its own on some terminals. Sites stay as coordinates.
+    pub fn on_terminals(&self, terminals: &[u32]) -> Self {
+        let entries = match &self.matrix.entries {
+            Entries::Sites(sites) => Entries::Sites(sites.pick(terminals)),
+            Entries::Dense(_) => self.restriction(terminals).matrix.entries,
+        };
+        Self::new(entries, pick(&self.matrix.offsets, terminals), self.ceiling)
+    }
+
     fn restriction(&self, terminals: &[u32]) -> Self {
         let (arranged, len) = (self.matrix.arranged(terminals), terminals.len());
         match arranged {

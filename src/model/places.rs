@@ -6,10 +6,11 @@ use crate::model::order::pick;
 /// The mean radius of the Earth, in km.
 const RADIUS: f64 = 6371.0088;
 
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Places {
     /// As given: x, y and z, or latitude and longitude.
     pub coordinates: Vec<[f64; 3]>,
+    #[serde(rename = "latlon")]
     pub on_sphere: bool,
 }
 

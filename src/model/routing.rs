@@ -1,17 +1,11 @@
 //! A gathering tree: whom each terminal sends to, and the most that it can send.
 
 use super::lists::Lists;
-use super::order::ABSENT;
-use super::places::distance;
+use super::order::{ABSENT, pick, positions};
 use super::roster::index_of;
-use crate::base::error::{Error, Result};
-use crate::base::words::{brief, counted, listed, quoted};
-use crate::base::{simd::ordered, total::two_sum};
-use rustc_hash::FxHashMap;
-use std::{cmp::Reverse, collections::BinaryHeap};
-
-/// A path must be shorter by this share to take the place of one with fewer hops.
-const SHORTER: f64 = 1e-9;
+use crate::base::error::{Error, Result, reject};
+use crate::base::words::{listed, quoted};
+use crate::base::{spelling::LINKS, total::two_sum};
 
 #[derive(Clone)]
 pub(crate) struct Routing {
@@ -23,8 +17,6 @@ pub(crate) struct Routing {
     pub capacities: Vec<f64>,
     /// The terminals, each after its parent.
     pub order: Vec<u32>,
-    /// The coordinates of the sink, where the tree was built from them.
-    pub sink: Option<[f64; 3]>,
     /// Whether the parents are the caller's, and whether the capacities are.
     pub has_tree: bool,
     pub has_capacities: bool,
@@ -73,7 +65,7 @@ impl Routing {
             labels,
             capacities: vec![f64::INFINITY; len],
             order,
-            sink: None,
+
             has_tree: true,
             has_capacities: false,
         })
@@ -84,53 +76,29 @@ impl Routing {
         Ok(Self { has_tree: false, ..Self::new(names, vec![sink_name(names); names.len()])? })
     }
 
-    /// The tree of shortest paths over links no longer than `reach`. The last of the points is the sink.
-    pub fn shortest_paths(names: &[String], points: &[[f64; 3]], reach: f64) -> Result<Self> {
-        let (len, mut cells) = (names.len(), FxHashMap::<[i64; 3], Vec<usize>>::default());
-        let cell = |own: usize| points[own].map(|along| (along / reach / 1.001).floor() as i64);
-        (0..len).for_each(|site| cells.entry(cell(site)).or_default().push(site));
-        let (mut lengths, mut parents) = (vec![f64::INFINITY; len + 1], vec![len; len]);
-        lengths[len] = 0.0;
-        let mut waiting = BinaryHeap::from([Reverse((ordered(0.0), len))]);
-        while let Some(Reverse((key, from))) = waiting.pop() {
-            if key != ordered(lengths[from]) {
-                continue;
-            }
-            let around = (0..27).map(|k| {
-                [0, 1, 2].map(|axis| {
-                    cell(from)[axis].saturating_add([k / 9, k / 3 % 3, k % 3][axis] - 1)
-                })
-            });
-            for &to in around.filter_map(|own| cells.get(&own)).flatten() {
-                let link = distance(&points[from], &points[to]);
-                if link <= reach * (1.0 + SHORTER)
-                    && (lengths[from] + link) * (1.0 + SHORTER) < lengths[to]
-                {
-                    (lengths[to], parents[to]) = (lengths[from] + link, from);
-                    waiting.push(Reverse((ordered(lengths[to]), to)));
-                }
-            }
+    /// The tree of some terminals alone, whose parents must be among them.
+    pub fn restricted(&self, names: &[String], kept: &[u32]) -> Result<Self> {
+        let places = positions(kept, names.len());
+        let is_orphan =
+            |own: &&u32| places.get(self.parents[**own as usize] as usize) == Some(&ABSENT);
+        if let Some(&orphan) = kept.iter().find(is_orphan) {
+            let (name, parent) =
+                (quoted(&names[orphan as usize]), quoted(&self.labels[orphan as usize]));
+            reject!(
+                "{name} sends to {parent}, which is dead; give it another parent, or give {LINKS} in the place of the tree"
+            );
         }
-        let (lost, reached): (Vec<usize>, Vec<usize>) =
-            (0..=len).partition(|&own| lengths[own].is_infinite());
-        if !lost.is_empty() {
-            let gaps = lost
-                .iter()
-                .take(100)
-                .flat_map(|&a| reached.iter().map(move |&b| distance(&points[a], &points[b])));
-            return Err(Error::input(format!(
-                "{} out of reach of the sink over links of {}: {}; raise the reach, since a link to them would be {} long, or add a site between",
-                counted(lost.len(), "site") + if lost.len() == 1 { " is" } else { " are" },
-                brief(reach),
-                listed(lost.iter().map(|&own| quoted(&names[own]))),
-                brief(gaps.fold(f64::INFINITY, f64::min))
-            )));
-        }
-        let sink = sink_name(names);
-        Self::new(
-            names,
-            parents.into_iter().map(|parent| names.get(parent).unwrap_or(&sink).clone()).collect(),
-        )
+        let own = |all: &[String]| {
+            kept.iter().map(|&own| all[own as usize].clone()).collect::<Vec<String>>()
+        };
+        let (capacities, Self { has_tree, has_capacities, .. }) =
+            (pick(&self.capacities, kept), self);
+        Ok(Self {
+            capacities,
+            has_tree: *has_tree,
+            has_capacities: *has_capacities,
+            ..Self::new(&own(names), own(&self.labels))?
+        })
     }
 
     /// Each terminal's own number, plus those of all that it relays.

@@ -3,9 +3,9 @@
 use super::custom::{Custom, SetFunction};
 use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
-use super::places::Places;
 use super::roster::{Roster, index_of};
 use super::routing::Routing;
+use super::{mesh::Mesh, network::Network, places::Places};
 use crate::base::error::{Result, reject};
 use crate::base::spelling::{SOME_NEIGHBOURS, message};
 use crate::base::{memory, words::counted};
@@ -32,6 +32,9 @@ pub struct Source {
     pub(crate) history: Option<Arc<History>>,
     pub(crate) earlier: Option<Earlier>,
     pub(crate) routing: Option<Arc<Routing>>,
+    pub(crate) network: Option<Arc<Network>>,
+    /// What a network has been [turned into](Self::connected), unless that is a routing.
+    pub(crate) mesh: Option<Arc<Mesh>>,
 }
 
 /// The same readings under the fit that has no intercepts, which stored plans and checkpoints may belong to.
@@ -59,6 +62,9 @@ pub(crate) struct About {
     pub factored: (f64, f64),
     #[serde(skip)]
     pub places: Option<Arc<Places>>,
+    /// The warning of a field that failed its own check, which its plans carry.
+    #[serde(skip)]
+    pub doubt: Option<String>,
 }
 
 /// How a file was read.
@@ -91,7 +97,7 @@ impl std::fmt::Debug for Source {
 }
 
 pub(crate) fn is_weight(weight: f64) -> bool {
-    WEIGHTS.contains(&weight)
+    WEIGHTS.contains(&weight) || weight == f64::INFINITY
 }
 
 pub(crate) fn distinct(names: impl IntoIterator<Item = impl ToString>) -> Result<Vec<String>> {
@@ -125,6 +131,8 @@ impl Source {
             history: None,
             earlier: None,
             routing: None,
+            network: None,
+            mesh: None,
         }
     }
 
@@ -149,7 +157,8 @@ impl Source {
         Ok(Self::on(model, names, About::default()))
     }
 
-    /// The same source with a positive weight for each terminal, in the order of [`names`](Self::names).
+    /// The same source with a positive weight for each terminal, in the order of [`names`](Self::names). In a
+    /// plan, an infinite one is a node on mains power.
     ///
     /// ```
     /// # use fairsplit::*;
@@ -268,6 +277,21 @@ impl Source {
         outcome.map_err(|error| self.file.iter().fold(error, |error, file| error.within(file)))
     }
 
+    /// Only a plan knows what mains power means.
+    pub(crate) fn require_batteries(&self) -> Result<()> {
+        if crate::base::simd::heaviest(&self.weights).is_infinite() {
+            reject!(
+                "a weight of inf is a node on mains power, which only a plan has; give finite weights"
+            );
+        }
+        Ok(())
+    }
+
+    /// The same function and weights, over one hop.
+    pub(crate) fn unconnected(&self) -> Self {
+        Self { routing: None, network: None, mesh: None, ..self.clone() }
+    }
+
     /// The predictor, where the source is its innovations.
     pub(crate) fn predictor(&self) -> Option<&Predictor> {
         self.history.as_ref()?.predictor.as_ref()
@@ -304,6 +328,17 @@ impl Source {
 }
 
 impl Source {
+    /// On a tree that the caller gives, in the place of any sinks and links.
+    pub(crate) fn on_tree(mut self, routing: Routing) -> Self {
+        let rest = |own: &Network| Network {
+            radio: own.radio,
+            without: own.without.clone(),
+            ..Network::default()
+        };
+        self.network = self.network.as_deref().map(rest).map(Arc::new);
+        self.routed(routing)
+    }
+
     /// On another tree, with the capacities that it has.
     pub(crate) fn routed(self, mut routing: Routing) -> Self {
         if let Some(known) = &self.routing {

@@ -57,11 +57,14 @@ fn write_name(out: &mut dyn Write, name: &str) -> io::Result<()> {
 /// A row a terminal, with a column for each other scheme.
 pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::Result<()> {
     let (others, levels) = (schemes.get(1..).unwrap_or_default(), level_numbers(plan));
+    let radio = plan.network.as_ref().and_then(|own| own.radio);
     let header: Vec<&str> = ["terminal", "rate", "weight", "level"]
         .into_iter()
         .chain(others.iter().map(|scheme| scheme.scheme))
         .chain(plan.holdout.as_ref().map(|_| "needed"))
         .chain(["parent", "load"].into_iter().filter(|_| plan.has_tree()))
+        .chain(plan.routes.map(|_| "routes"))
+        .chain(radio.map(|_| "days"))
         .collect();
     writeln!(out, "{}", header.join(","))?;
     // Terminals of one level and weight have the same cells, and writing a number is slow.
@@ -78,12 +81,20 @@ pub(crate) fn plan(out: &mut dyn Write, plan: &Plan, schemes: &[Scheme]) -> io::
         write_name(out, &terminal.name)?;
         out.write_all(cells.as_bytes())?;
         others.iter().try_for_each(|scheme| write!(out, ",{:?}", scheme.rates[k]))?;
-        terminal.needed.map_or(Ok(()), |needed| write!(out, ",{needed:?}"))?;
+        plan.holdout
+            .as_ref()
+            .map_or(Ok(()), |_| write!(out, ",{:?}", terminal.needed.unwrap_or(0.0)))?;
         if let (Some(parent), Some(load)) = (&terminal.parent, terminal.load) {
             out.write_all(b",")?;
             write_name(out, parent)?;
             write!(out, ",{load:?}")?;
         }
+        if plan.routes.is_some() {
+            write!(out, ",\"{}\"", serde_json::to_string(&terminal.routes)?.replace('"', "\"\""))?;
+        }
+        radio.map_or(Ok(()), |own| {
+            write!(out, ",{:?}", own.days(terminal.load_per_weight()).unwrap_or(f64::INFINITY))
+        })?;
         out.write_all(b"\n")?;
     }
     Ok(())

@@ -3,8 +3,8 @@
 use crate::api::fit::Fit;
 use crate::api::{compare::Scheme, trace::Trace};
 use crate::base::words::{brief, counted, grouped, listed, printable, upper_bound};
-use crate::model::field::Field;
 use crate::model::source::Source;
+use crate::model::{field::Field, network::Routes};
 use crate::proof::check::{Claim, Status};
 use crate::proof::plan::{Holdout, Plan, Terminal};
 use crate::proof::{minimum::Minimum, stats::Stats};
@@ -82,7 +82,31 @@ pub(crate) fn device(stats: &Stats) -> String {
 pub(crate) fn proof(plan: &Plan) -> String {
     let bound = upper_bound(plan.error_bound);
     let excess = plan.excess.unwrap_or(0.0);
+    let above = plan.peak.zip(plan.floor).filter(|own| own.1 > 0.0).map(|(peak, floor)| {
+        format!(
+            "the peak is {:.2}% above the proven floor of {}",
+            (1e4 * (peak / floor - 1.0)).max(0.0).ceil() / 100.0,
+            brief(floor)
+        )
+    });
     match plan.status {
+        Status::Achievable if plan.decoding.is_none() => {
+            format!(
+                "achievable: one parent each{}",
+                above.map_or(String::new(), |above| format!(", and {above}"))
+            )
+        }
+        Status::Stopped | Status::Stalled if plan.has_tree() && plan.decoding.is_none() => format!(
+            "{}: the rates are achievable, and the peak load is within {bound} bit of the least",
+            if plan.status == Status::Stopped {
+                "stopped early"
+            } else {
+                "stalled at the limit of f64"
+            }
+        ),
+        Status::Optimal if plan.routes == Some(Routes::Best) => format!(
+            "optimal: the rates are achievable, and the peak load is within {bound} bit of the least on any routes"
+        ),
         Status::Achievable => format!(
             "achievable: the rates are in the Slepian-Wolf region, and their mean is about {excess:.4} bit above the optimum's"
         ),
@@ -104,7 +128,9 @@ pub(crate) fn proof(plan: &Plan) -> String {
 
 /// How many terminals there are, and how they are arranged.
 pub(crate) fn structure(plan: &Plan) -> String {
-    let len = grouped(plan.terminals.len());
+    let relays = plan.terminals.len() - plan.measuring().len();
+    let len = grouped(plan.measuring().len())
+        + &if relays > 0 { format!(" and {}", counted(relays, "relay")) } else { String::new() };
     match &plan.decoding {
         Some(decoding) => format!(
             "{len}, each decoded from at most {}",
@@ -178,29 +204,111 @@ pub(crate) fn replay(plan: &Plan, rival: &str) -> Vec<(&'static str, String)> {
     ]
 }
 
-/// On a tree, the time to the first empty battery.
+/// On a network, the time to the first empty battery.
 pub(crate) fn lifetime(plan: &Plan) -> Option<String> {
     let peak = plan.terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max);
-    (plan.has_tree() && peak > 0.0)
-        .then(|| format!("{} samples, if a weight is a battery in bits", brief(peak.recip())))
+    match plan.lifetime_days {
+        Some(days) => {
+            Some(format!("{} days until the first battery is empty", days_in_words(days)))
+        }
+        None => (plan.has_tree() && peak > 0.0)
+            .then(|| format!("{} samples, if a weight is a battery in bits", brief(peak.recip()))),
+    }
 }
 
-/// On a tree, the links that set it. A plan from neighbours has no proof of those, and names its heaviest.
+fn days_in_words(days: f64) -> String {
+    if (1.0..1e12).contains(&days) { format!("{days:.1}") } else { brief(days) }
+}
+
+/// With a radio, what coding alone would give.
+pub(crate) fn days_alone(plan: &Plan, rival: &str) -> Option<String> {
+    /// A gain under this does not repay the decoder and its downlink.
+    const WORTHWHILE: f64 = 1.05;
+    let radio = plan.network.as_ref()?.radio?;
+    let (own, alone) = (plan.lifetime_days?, radio.days(plan.peak_alone?)?);
+    let idle = radio.in_bits().1 / plan.terminals[*heaviest_first(plan).first()?].drain?;
+    let cause = if idle > 0.5 {
+        format!(", since idle drain takes {:.1}% of the energy", (1e3 * idle).floor() / 10.0)
+    } else {
+        String::new()
+    };
+    let verdict = if own < WORTHWHILE * alone {
+        format!("; joint coding will not pay here{cause}")
+    } else {
+        String::new()
+    };
+    let routes = if plan.routes == Some(Routes::Shortest) {
+        "the same routes"
+    } else {
+        "its own best routes"
+    };
+    Some(format!("{} days for {rival}, on {routes}{verdict}", days_in_words(alone)))
+}
+
+/// On a network, the nodes whose batteries are empty first.
+pub(crate) fn first_to_die(plan: &Plan) -> Vec<usize> {
+    let (order, own) = (heaviest_first(plan), |node: usize| plan.terminals[node].load_per_weight());
+    let peak = order.first().map_or(0.0, |&node| own(node));
+    let is_at_peak = |&node: &usize| {
+        peak > 0.0 && (peak - own(node)) * plan.terminals[node].weight <= 1e-6_f64.max(1e-9 * peak)
+    };
+    let mut nodes: Vec<usize> = order.into_iter().take_while(is_at_peak).collect();
+    nodes.sort_unstable();
+    nodes
+}
+
 pub(crate) fn bottleneck(plan: &Plan) -> Option<String> {
-    let heaviest = plan.has_tree().then(|| heaviest_first(plan))?;
-    let links = if plan.bottleneck.is_empty() { &heaviest[..1] } else { &plan.bottleneck };
-    let links = || links.iter().filter_map(|&own| plan.terminals.get(own));
-    let (bits, count) = (links().filter_map(|own| own.load).sum::<f64>(), links().count());
-    let names = listed(
-        links().map(|own| format!("{} to {}", own.name, own.parent.as_deref().unwrap_or_default())),
-    );
-    Some(format!("{} bits per sample cross {}: {names}", brief(bits), counted(count, "link")))
+    let nodes: Vec<&Terminal> = plan
+        .has_tree()
+        .then(|| first_to_die(plan))?
+        .iter()
+        .map(|&own| &plan.terminals[own])
+        .collect();
+    let (least, most) = nodes
+        .iter()
+        .filter_map(|own| own.load)
+        .fold((f64::MAX, 0.0f64), |(least, most), own| (least.min(own), most.max(own)));
+    let load = if most - least < 1e-5 {
+        brief(most)
+    } else {
+        format!("{} to {}", brief(least), brief(most))
+    };
+    match &nodes[..] {
+        [] => None,
+        [only] => Some(format!("{} dies first, sending {load} bits per sample", only.name)),
+        _ => Some(format!(
+            "{} die first, each sending {load} bits per sample: {}",
+            counted(nodes.len(), "node"),
+            listed(nodes.iter().map(|own| &own.name))
+        )),
+    }
+}
+
+/// How the bits travel, where the plan chose that.
+pub(crate) fn routes(plan: &Plan) -> Option<String> {
+    let counts = || plan.terminals.iter().map(|own| own.routes.len());
+    let (divided, most) = (counts().filter(|&count| count > 1).count(), counts().max()?);
+    plan.routes.filter(|&own| own != Routes::Shortest).map(|_| match divided {
+        0 => "every node has one parent; --format csv lists them".into(),
+        _ => format!(
+            "{} of {} divide their bits, among at most {most} links; --format csv lists them",
+            grouped(divided),
+            counted(counts().len(), "node")
+        ),
+    })
 }
 
 /// The headings of a comparison.
 pub(crate) fn comparison_header(plan: &Plan) -> [&'static str; 7] {
-    let peak = if plan.has_tree() { "largest load/weight" } else { "largest rate/weight" };
-    ["scheme", "total rate", peak, "lifetime", "plan's lifetime gain", "a tenth dead", "half dead"]
+    let lifetime = if plan.lifetime_days.is_some() { "days" } else { "lifetime" };
+    let peak = if plan.lifetime_days.is_some() {
+        "largest drain/weight"
+    } else if plan.has_tree() {
+        "largest load/weight"
+    } else {
+        "largest rate/weight"
+    };
+    ["scheme", "total rate", peak, lifetime, "plan's lifetime gain", "a tenth dead", "half dead"]
 }
 
 pub(crate) fn plan(
@@ -231,7 +339,9 @@ pub(crate) fn plan(
             alone.lifetime_gain.map(|gain| format!("{gain:.3} times that of {rival}")),
         ),
         ("Lifetime", lifetime(plan)),
+        ("Coding alone", days_alone(plan, rival)),
         ("Bottleneck", bottleneck(plan)),
+        ("Routes", routes(plan)),
         ("Proof", Some(proof(plan))),
         ("Device", Some(device(&plan.stats))),
     ];
@@ -243,14 +353,25 @@ pub(crate) fn plan(
             .chain(replay(plan, rival)),
     )?;
     writeln!(out)?;
-    let load_per_weight: &[&str] =
-        if plan.has_tree() { &["load", "load/weight"] } else { &["rate/weight"] };
+    let burden: &[&str] = match (plan.lifetime_days, plan.has_tree()) {
+        (Some(_), _) => &["load", "days"],
+        (_, true) => &["load", "load/weight"],
+        _ => &["rate/weight"],
+    };
+    let life = |terminal: &Terminal| match plan
+        .lifetime_days
+        .and(plan.network.as_ref())
+        .and_then(|own| own.radio)
+    {
+        Some(radio) => radio.days(terminal.load_per_weight()).map_or("-".into(), days_in_words),
+        None => fixed(terminal.load_per_weight()),
+    };
     let row = |t: usize| {
         let terminal = &plan.terminals[t];
         vec![terminal.name.clone(), brief(terminal.weight), fixed(terminal.rate)]
             .into_iter()
             .chain(terminal.load.map(fixed))
-            .chain([terminal.load_per_weight(), alone.rates[t]].map(fixed))
+            .chain([life(terminal), fixed(alone.rates[t])])
             .chain(terminal.needed.map(fixed))
             .collect()
     };
@@ -258,7 +379,7 @@ pub(crate) fn plan(
         out,
         &[
             &["heaviest terminals", "weight", "rate"],
-            load_per_weight,
+            burden,
             &["alone", "needed"][..1 + usize::from(plan.holdout.is_some())],
         ]
         .concat(),

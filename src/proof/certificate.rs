@@ -32,6 +32,31 @@ impl Level {
         }
     }
 
+    /// From a minor's numbers to those of the terminals that it is on.
+    pub(crate) fn rename(&mut self, terminals: &[u32]) {
+        self.terminals.iter_mut().for_each(|own| *own = terminals[*own] as usize);
+        self.terminals.sort_unstable();
+        self.witness.rename(terminals);
+    }
+
+    /// Takes in a level that is decoded just after it, if one witness can speak of both.
+    pub(crate) fn absorb(&mut self, next: &mut Self) -> bool {
+        let (own, other) = (&mut self.witness, &mut next.witness);
+        match (&mut own.portions, &other.portions) {
+            (Some(own), Some(other)) => {
+                other.iter().for_each(|(bit, terminal, share)| own.push(bit, terminal, share))
+            }
+            (None, None) => {
+                other.layers.iter_mut().for_each(|layers| layers.after += own.stages.len());
+                own.layers.append(&mut other.layers);
+                own.stages.append(&mut other.stages);
+            }
+            _ => return false,
+        }
+        self.terminals.append(&mut next.terminals);
+        true
+    }
+
     pub(crate) fn members(&self) -> Vec<u32> {
         self.terminals.iter().map(|&terminal| terminal as u32).collect()
     }

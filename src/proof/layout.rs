@@ -72,10 +72,10 @@ impl Layout<'_> {
 
 /// The source's number for each of the plan's terminals.
 pub(crate) fn matched(plan: &Plan, source: &Source) -> Result<Vec<u32>, String> {
-    if plan.terminals.len() != source.names.len() {
+    if plan.measuring().len() != source.names.len() {
         return Err(format!(
             "the plan has {} terminals and the source {}; it belongs to other data",
-            plan.terminals.len(),
+            plan.measuring().len(),
             source.names.len()
         ));
     }
@@ -90,7 +90,7 @@ pub(crate) fn matched(plan: &Plan, source: &Source) -> Result<Vec<u32>, String> 
             terminal.name
         )),
     };
-    plan.terminals.iter().map(number).collect()
+    plan.measuring().iter().map(number).collect()
 }
 
 /// The plan with its bits numbered as the source has them.

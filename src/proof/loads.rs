@@ -4,7 +4,8 @@
 //! The bottleneck's subtrees are decoded last, so the witnesses show their entropy given all the other terminals. Any
 //! plan sends that many bits over the bottleneck's links, and so loads one of them as heavily as this plan does.
 
-use super::{base::Base, certificate::Level, plan::Plan};
+use super::plan::{Plan, Route};
+use super::{base::Base, certificate::Level};
 use crate::base::{simd::sum, words::quoted};
 use crate::model::limits::{Forest, Link};
 use crate::model::order::pick;
@@ -132,7 +133,14 @@ pub(super) fn overloaded<'n>(
 /// The stated loads must be those of the stated rates.
 pub(super) fn check_loads(plan: &Plan, routing: &Routing, tolerance: f64) -> Result<(), String> {
     for (terminal, load) in plan.terminals.iter().zip(routing.loads(&plan.rates())) {
-        if !terminal.load.is_some_and(|stated| (stated - load).abs() <= tolerance) {
+        let is_near = |stated: f64| (stated - load).abs() <= tolerance;
+        let is_right = |own: &Route| {
+            terminal.parent.as_ref() == Some(&own.to) && is_near(own.bits) && own.delivery.is_none()
+        };
+        if !terminal.load.is_some_and(is_near)
+            || terminal.routes.len() > 1
+            || !terminal.routes.iter().all(is_right)
+        {
             return Err(format!(
                 "'{}' states a load that is not the {load} which the rates give it on this tree",
                 terminal.name

@@ -127,7 +127,7 @@ impl Question<'_, Minimising> {
             Some(_) => whole.model.clone(),
             None => Arc::new(held(&whole.model, ceiling_for(stake(&whole.model, &members(set))?))?),
         };
-        Source { model, routing: None, ..whole }.with_weights(vec![1.0; set.len()])
+        Source { model, ..whole.unconnected() }.with_weights(vec![1.0; set.len()])
     }
 
     /// What rounding takes from the products λw, where they are held to a ceiling.

@@ -15,6 +15,7 @@ pub(crate) mod plan;
 pub(crate) mod portions;
 pub(crate) mod prox;
 pub(crate) mod rates;
+pub(crate) mod routes;
 pub(crate) mod shared;
 pub(crate) mod sorted_bits;
 pub(crate) mod stats;

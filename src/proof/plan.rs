@@ -2,7 +2,8 @@
 
 use super::check::{Claim, Status};
 use super::{certificate::Level, decoding::Decoding, sorted_bits::SortedBits, stats::Stats};
-use crate::model::history::Period;
+use crate::model::network::{Network, Routes, weight};
+use crate::model::{history::Period, mesh::Prices};
 use serde::{Deserialize, Serialize};
 
 /// The plan file's formats: with levels, and with a [`Decoding`].
@@ -14,6 +15,8 @@ pub(crate) const FLOWS_FORMAT: u32 = 3;
 pub(crate) const LAYERS_FORMAT: u32 = 4;
 /// With a gathering tree.
 pub(crate) const TREE_FORMAT: u32 = 5;
+/// With a network.
+pub(crate) const NETWORK_FORMAT: u32 = 6;
 
 /// One terminal of a plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,22 +24,45 @@ pub(crate) const TREE_FORMAT: u32 = 5;
 pub struct Terminal {
     /// As in the source.
     pub name: String,
-    /// The weight that it was planned with.
+    /// The weight that it was planned with. It is infinite on mains power.
+    #[serde(with = "weight")]
     pub weight: f64,
     /// In bits per sample.
     pub rate: f64,
     /// Its mean code length on the rows held out, if any were.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub needed: Option<f64>,
-    /// On a gathering tree, the terminal or the sink that it sends to.
+    /// On a network, the node or the sink that it sends most to.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub parent: Option<String>,
-    /// There, its own rate plus all that it relays.
+    /// There, the bits that it sends: its own and those that it relays, with all that a lossy link has it send again.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub load: Option<f64>,
     /// The most that its load may be, if it was given one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capacity: Option<f64>,
+    /// On a network, each link that it uses.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub routes: Vec<Route>,
+    /// With a radio, what a sample takes from its battery, counted in bits sent: its load, its receiving and its waiting.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub drain: Option<f64>,
+    /// Whether it measures nothing. Relays come after the source's terminals.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub relay: bool,
+}
+
+/// What a terminal sends over one link.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Route {
+    /// A node or a sink.
+    pub to: String,
+    /// Bits a sample, before any is sent again.
+    pub bits: f64,
+    /// The share of what is sent that arrives, if that is not all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delivery: Option<f64>,
 }
 
 impl Terminal {
@@ -49,12 +75,15 @@ impl Terminal {
             parent: None,
             load: None,
             capacity: None,
+            routes: Vec::new(),
+            drain: None,
+            relay: false,
         }
     }
 
     /// What drains its battery, over its weight.
     pub(crate) fn load_per_weight(&self) -> f64 {
-        self.load.unwrap_or(self.rate) / self.weight
+        self.drain.or(self.load).unwrap_or(self.rate) / self.weight
     }
 }
 
@@ -94,9 +123,32 @@ pub struct Plan {
     pub terminals: Vec<Terminal>,
     /// In decoding order, which without a tree is that of rising rate per weight. None where terminals are decoded from neighbours.
     pub levels: Vec<Level>,
-    /// On a gathering tree, the terminals whose links show that the peak load cannot be lower.
+    /// On a gathering tree, the terminals whose links show that the peak load cannot be lower. On any other network, those
+    /// that are at the peak, and so die first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub bottleneck: Vec<usize>,
+    /// On a network, the greatest load per weight or, with a radio, the greatest drain per weight.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak: Option<f64>,
+    /// Where prices prove one, a floor under the peak of every plan that the question allows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub floor: Option<f64>,
+    /// With a radio, the days until the first battery is empty. None if none ever is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lifetime_days: Option<f64>,
+    /// The peak where each terminal codes alone, on routes that are chosen for those rates in the same way. No witness shows it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak_alone: Option<f64>,
+    /// How the routes were chosen, and on what.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) routes: Option<Routes>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) network: Option<Network>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) prices: Option<Prices>,
+    /// Reasons to doubt the model, which no proof removes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// For a plan from neighbours, an estimate of how far the mean rate is above the optimum's, in bits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub excess: Option<f64>,
@@ -141,6 +193,12 @@ impl Plan {
         })
     }
 
+    /// The terminals that are the source's.
+    pub(crate) fn measuring(&self) -> &[Terminal] {
+        &self.terminals
+            [..self.terminals.iter().position(|own| own.relay).unwrap_or(self.terminals.len())]
+    }
+
     pub(crate) fn has_tree(&self) -> bool {
         self.terminals.iter().any(|terminal| terminal.parent.is_some())
     }
@@ -150,6 +208,6 @@ impl Plan {
     }
 
     pub(crate) fn weights(&self) -> Vec<f64> {
-        self.terminals.iter().map(|terminal| terminal.weight).collect()
+        self.measuring().iter().map(|terminal| terminal.weight).collect()
     }
 }

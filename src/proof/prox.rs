@@ -64,9 +64,10 @@ pub(crate) struct Prox {
 impl<'a> Question<'a, Prox> {
     /// `y` has a finite number for each terminal.
     pub fn prox(source: &'a Source, y: &[f64], tolerance: f64) -> Result<Self> {
+        source.require_batteries()?;
         let shifts: Vec<f64> =
             y.iter().zip(source.weights()).map(|(y, weight)| -y * weight).collect();
-        let function = Source { routing: None, ..source.shifted(shifts)?.for_levels()? };
+        let function = source.shifted(shifts)?.for_levels()?.unconnected();
         let fine = tolerance * lightest(source.weights()).min(f64::MAX);
         let operation =
             Prox { rounding: rounding_for(&function, fine), function, fine, size: heaviest(y) };

@@ -7,14 +7,16 @@ use super::decoding::{self, Decoding};
 use super::layout::matched;
 use super::loads::{Loaded, check_loads, overloaded};
 use super::plan::{
-    FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, NEIGHBOURS_FORMAT, Plan, TREE_FORMAT, Terminal,
+    FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, NEIGHBOURS_FORMAT, NETWORK_FORMAT, Plan, Route,
+    TREE_FORMAT, Terminal,
 };
+use super::routes::{Carried, Routed};
 use super::witness::{Judged, judged};
 use super::{sorted_bits::SortedBits, stats::Stats};
 use crate::base::error::{Result, reject};
 use crate::base::simd::{heaviest, lightest, sum};
-use crate::model::order::{identity, pick};
-use crate::model::{routing::Routing, source::Source};
+use crate::model::order::{identity, pick, positions};
+use crate::model::{mesh::Mesh, network::Routes, routing::Routing, source::Source};
 
 /// An allowance for rounding that takes under this share of the tolerance is not worth a factorisation to sharpen.
 const NEGLIGIBLE: f64 = 0.01;
@@ -33,7 +35,19 @@ pub(crate) struct Planning {
 
 impl<'a> Question<'a, Planning> {
     pub fn plan(source: &'a Source, tolerance: f64) -> Result<Self> {
-        Ok(Self { source, operation: Planning { function: source.for_levels()? }, tolerance })
+        let mut function = source.for_levels()?;
+        // A node on mains power shares its rate as if it had the largest battery.
+        if heaviest(source.weights()).is_infinite() {
+            let most = source
+                .weights
+                .iter()
+                .copied()
+                .filter(|own| own.is_finite())
+                .reduce(f64::max)
+                .unwrap_or(1.0);
+            function.weights = source.weights.iter().map(|own| own.min(most)).collect();
+        }
+        Ok(Self { source, operation: Planning { function }, tolerance })
     }
 
     pub fn function(&self) -> &Source {
@@ -42,8 +56,9 @@ impl<'a> Question<'a, Planning> {
 }
 
 pub(crate) enum PlanWitness<'w> {
-    Levels(Offer<'w>),
-    Neighbours(Decoding),
+    /// Routes go with either where the source has a mesh.
+    Levels(Offer<'w>, Option<Routed>),
+    Neighbours(Decoding, Option<Routed>),
     /// A plan whose stated figures must be right too. The question's source has its terminals' weights, and the routing
     /// is by the plan's terminals.
     Stored(&'w Plan, Option<&'w Routing>),
@@ -57,6 +72,7 @@ pub(crate) struct Rates {
     pub joint_entropy: f64,
     pub bottleneck: Vec<usize>,
     pub decoding: Option<Decoding>,
+    pub carried: Option<Carried>,
 }
 
 impl Finding<Rates> {
@@ -72,21 +88,8 @@ impl Operation for Planning {
 
     fn examine(question: &Question<'_, Self>, witness: PlanWitness<'_>) -> Judged<Finding<Rates>> {
         match witness {
-            PlanWitness::Levels(offer) => of_levels(question, offer),
-            PlanWitness::Neighbours(decoding) => {
-                let Question { source, tolerance, .. } = *question;
-                let (rates, bound) =
-                    judged!(decoded(&decoding, source, &identity(source.names.len()))?);
-                let name = |own: usize| source.names[own].as_str();
-                let objection = source
-                    .routing
-                    .as_ref()
-                    .and_then(|own| overloaded(own, &rates, name, tolerance));
-                let joint_entropy = sum(rates.iter().copied());
-                let answer =
-                    Rates { rates, joint_entropy, decoding: Some(decoding), ..Rates::default() };
-                Ok(Ok(Finding { answer, claim: Claim::Achievable, bound, objection }))
-            }
+            PlanWitness::Levels(offer, routed) => of_levels(question, offer, routed),
+            PlanWitness::Neighbours(decoding, routed) => of_decoding(question, decoding, routed),
             PlanWitness::Stored(plan, routing) => of_plan(question, plan, routing),
         }
     }
@@ -98,11 +101,75 @@ fn too_far(bound: f64, tolerance: f64) -> Option<String> {
     ))
 }
 
-fn of_levels(question: &Question<'_, Planning>, mut offer: Offer<'_>) -> Judged<Finding<Rates>> {
+/// What some routes show of a base, which is by the source's terminals. The answer has no levels yet.
+fn on_a_mesh(
+    question: &Question<'_, Planning>,
+    mesh: &Mesh,
+    base: Base,
+    routed: Option<Routed>,
+    is_exact: bool,
+) -> Judged<Finding<Rates>> {
+    let (routed, tolerance) =
+        (judged!(routed.ok_or("the plan has no routes".to_string())), question.tolerance);
+    if mesh.routes == Routes::Tree
+        && routed.traffic.by_tail(mesh.len()).iter().any(|own| own.len() > 1)
+    {
+        return Ok(Err("a terminal has several parents, and the routes are to be a tree".into()));
+    }
+    let claim =
+        if is_exact && mesh.routes != Routes::Tree { Claim::Peak } else { Claim::Achievable };
+    let carried = judged!(routed.carry(mesh, &*question.function().model, &base, tolerance)?);
+    let (bound, rates) = (carried.bound, base.point);
+    let objection = carried
+        .overflow(mesh, tolerance)
+        .or(too_far(bound, tolerance).filter(|_| claim == Claim::Peak));
+    let answer = Rates {
+        joint_entropy: sum(rates.iter().copied()),
+        rates,
+        carried: Some(carried),
+        ..Rates::default()
+    };
+    Ok(Ok(Finding { answer, claim, bound, objection }))
+}
+
+fn of_decoding(
+    question: &Question<'_, Planning>,
+    decoding: Decoding,
+    routed: Option<Routed>,
+) -> Judged<Finding<Rates>> {
+    let Question { source, tolerance, .. } = *question;
+    let (rates, bound) = judged!(decoded(&decoding, source, &identity(source.names.len()))?);
+    let mut found = match source.mesh.as_deref() {
+        Some(mesh) => {
+            judged!(on_a_mesh(question, mesh, Base { point: rates, rounding: 0.0 }, routed, false)?)
+        }
+        None => {
+            let name = |own: usize| source.names[own].as_str();
+            let objection =
+                source.routing.as_ref().and_then(|own| overloaded(own, &rates, name, tolerance));
+            let answer =
+                Rates { joint_entropy: sum(rates.iter().copied()), rates, ..Rates::default() };
+            Finding { answer, claim: Claim::Achievable, bound, objection }
+        }
+    };
+    found.answer.decoding = Some(decoding);
+    Ok(Ok(found))
+}
+
+fn of_levels(
+    question: &Question<'_, Planning>,
+    mut offer: Offer<'_>,
+    routed: Option<Routed>,
+) -> Judged<Finding<Rates>> {
     let (source, tolerance) = (question.function(), question.tolerance);
     let (weights, rounding) = (source.weights(), rounding_for(source, tolerance));
     let base = judged!(Base::of_offer(&mut offer, &*source.model, weights, rounding)?);
     let (levels, routing) = (offer.levels, source.routing.as_deref());
+    if let Some(mesh) = source.mesh.as_deref() {
+        let mut found = judged!(on_a_mesh(question, mesh, base, routed, true)?);
+        found.answer.levels = levels;
+        return Ok(Ok(found));
+    }
     let loaded = routing.map(|routing| Loaded::new(routing, weights, &base));
     let bottleneck = loaded.as_ref().map_or(Vec::new(), |own| own.bottleneck(&levels));
     let (claim, rates, bound, fault) = match routing.filter(|own| !own.is_plain()).zip(loaded) {
@@ -125,7 +192,7 @@ fn of_levels(question: &Question<'_, Planning>, mut offer: Offer<'_>) -> Judged<
         levels,
         rates,
         bottleneck,
-        decoding: None,
+        ..Rates::default()
     };
     Ok(Ok(Finding { answer, claim, bound, objection: fault.or(too_far(bound, tolerance)) }))
 }
@@ -147,7 +214,8 @@ fn of_plan(
     routing: Option<&Routing>,
 ) -> Judged<Finding<Rates>> {
     let (source, tolerance) = (question.function(), question.tolerance);
-    let (numbers, rates) = (judged!(matched(plan, source)), plan.rates());
+    let numbers = judged!(matched(plan, source));
+    let rates = &plan.rates()[..numbers.len()];
     let weights = pick(source.weights(), &numbers);
     let levels = plan.levels.iter().map(|level| level.rate_per_weight);
     if !levels.chain(rates.iter().copied()).chain([plan.joint_entropy]).all(f64::is_finite) {
@@ -169,6 +237,24 @@ fn of_plan(
         "'{}' has the rate {}, but on this source its witness gives {}; the rates or the witnesses were changed, or the plan belongs to other data or options",
         plan.terminals[furthest].name, rates[furthest], base.point[furthest]
     ));
+    if let Some(mesh) = source.mesh.as_deref() {
+        judged!(strayed.map_or(Ok(()), Err));
+        let (nodes, routed) = judged!(plan.routed(mesh, &numbers));
+        let own = Base { point: pick(&base.point, &positions(&numbers, numbers.len())), ..base };
+        let mut found =
+            judged!(on_a_mesh(question, mesh, own, Some(routed), plan.decoding.is_none())?);
+        let radio = source.network.as_ref().and_then(|own| own.radio);
+        let wrong = found
+            .answer
+            .carried
+            .as_ref()
+            .and_then(|own| own.misstated(plan, &nodes, mesh, radio, tolerance));
+        found.objection = found
+            .objection
+            .or(wrong)
+            .or_else(|| misstated(plan, found.claim, &base, &weights, tolerance));
+        return Ok(Ok(found));
+    }
     let claim = match routing.filter(|own| !own.is_plain()) {
         _ if plan.decoding.is_some() => Claim::Achievable,
         Some(_) => Claim::Peak,
@@ -180,7 +266,7 @@ fn of_plan(
     if let Some(routing) = routing {
         judged!(check_loads(plan, routing, tolerance));
         let name = |own: usize| plan.terminals[own].name.as_str();
-        let over = [&rates, &base.point]
+        let over = [rates, &base.point]
             .into_iter()
             .find_map(|own| overloaded(routing, own, name, tolerance));
         judged!(over.map_or(Ok(()), Err));
@@ -188,13 +274,13 @@ fn of_plan(
             let peak = Loaded::new(routing, &weights, &base).peak_bound(
                 &plan.levels,
                 &plan.bottleneck,
-                &rates,
+                rates,
             );
             bound = judged!(peak).max(stray(&furthest) + base.rounding);
         }
     }
     if claim == Claim::Rates {
-        bound = certificate::bound(&plan.levels, &base.point, &rates, &weights, base.rounding);
+        bound = certificate::bound(&plan.levels, &base.point, rates, &weights, base.rounding);
     }
     let far = too_far(bound, tolerance).filter(|_| claim != Claim::Achievable);
     let objection = far
@@ -233,6 +319,10 @@ fn misstated(
             plan.proves()
         ));
     }
+    let peak = plan.terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max);
+    if plan.peak.is_some_and(|own| (own - peak).abs() * lightest(weights) > tolerance) {
+        return Some(format!("the plan states a peak that is not its loads' {peak}"));
+    }
     let level = plan.levels.iter().position(|level| {
         let [entropy, weight] =
             [&base.point, weights].map(|values| sum(level.terminals.iter().map(|&t| values[t])));
@@ -244,21 +334,24 @@ fn misstated(
 impl Plan {
     /// `stopped` says that the time limit or an interrupt ended the work.
     pub(crate) fn new(
-        source: &Source,
+        question: &Question<'_, Planning>,
         found: Finding<Rates>,
         stopped: bool,
         stats: Stats,
     ) -> Result<Self> {
-        let status = found.status(stopped);
+        let (status, source) = (found.status(stopped), question.source);
         let Finding { answer, claim, bound: error_bound, .. } = found;
-        let Rates { levels, rates, joint_entropy, bottleneck, decoding } = answer;
+        let Rates { levels, rates, joint_entropy, bottleneck, decoding, carried } = answer;
         if !error_bound.is_finite() {
             reject!(
                 "the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1"
             );
         }
         let witnesses = || levels.iter().map(|level| &level.witness);
+        let network =
+            source.network.as_deref().filter(|own| carried.is_some() || !own.without.is_empty());
         let format = match (&source.routing, &decoding) {
+            _ if network.is_some() || carried.is_some() => NETWORK_FORMAT,
             (Some(_), _) => TREE_FORMAT,
             (_, Some(_)) => NEIGHBOURS_FORMAT,
             _ if witnesses().any(|own| !own.layers.is_empty()) => LAYERS_FORMAT,
@@ -276,10 +369,16 @@ impl Plan {
             {
                 (terminal.parent, terminal.load) = (Some(routing.labels[own].clone()), Some(load));
                 terminal.capacity = Some(routing.capacities[own]).filter(|own| own.is_finite());
+                terminal.routes =
+                    vec![Route { to: routing.labels[own].clone(), bits: load, delivery: None }];
             }
         }
-        Ok(Self {
+        let mut plan = Self {
             format,
+            peak: source
+                .routing
+                .as_ref()
+                .map(|_| terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max)),
             status,
             proves: Some(claim),
             joint_entropy,
@@ -287,11 +386,22 @@ impl Plan {
             terminals,
             levels,
             bottleneck,
+            floor: None,
+            lifetime_days: None,
+            peak_alone: None,
+            routes: None,
+            network: network.cloned(),
+            prices: None,
+            warnings: source.about.doubt.iter().cloned().collect(),
             excess: None,
             holdout: None,
             decoding,
             sorted_bits: SortedBits::of(&source.model),
             stats,
-        })
+        };
+        if let Some((carried, mesh)) = carried.zip(source.mesh.as_deref()) {
+            carried.enter(&mut plan, mesh, network.and_then(|own| own.radio), question.tolerance);
+        }
+        Ok(plan)
     }
 }

@@ -10,7 +10,8 @@ use super::rates::PlanWitness;
 use super::witness::{Judged, judged};
 use crate::base::error::{Error, Result};
 use crate::base::spelling::{NEIGHBOURS, WITNESS, message};
-use crate::base::words::quoted;
+use crate::base::{run::Stop, words::quoted};
+use crate::model::network::{Network, Routes};
 use crate::model::order::{pick, positions};
 use crate::model::source::{Source, is_weight};
 use crate::model::{roster::index_of, routing::Routing};
@@ -93,6 +94,64 @@ impl Taken {
     }
 }
 
+/// The caller's network, completed from the plan's. A part that both have must be the same.
+fn network_of(plan: &Plan, source: &Source, taken: &mut Taken) -> Judged<Source> {
+    let Some(own) = &plan.network else { return Ok(Ok(source.clone())) };
+    let mut network = source.network.as_deref().cloned().unwrap_or_default();
+    macro_rules! complete {
+        ($($part:ident)*) => {$(
+            match (&network.$part, &own.$part, &Network::default().$part) {
+                (given, own, _) if given == own => {}
+                (given, own, none) if given == none => {
+                    taken.0.push(match stringify!($part) {
+                        "without" => "the dead nodes".into(),
+                        part => format!("the {part}"),
+                    });
+                    network.$part.clone_from(own);
+                }
+                _ => return Ok(Err(format!("the plan is for its own network, and differs in '{}' from the one given", stringify!($part)))),
+            }
+        )*};
+    }
+    complete!(sinks reach links positions relays without radio);
+    Ok(source.clone().with_network(network).map_err(|error| error.to_string()))
+}
+
+/// The source with the mesh that a plan's routes are said to be on.
+fn mesh_of(
+    plan: &Plan,
+    routes: Routes,
+    mut source: Source,
+    numbers: &[u32],
+    taken: &mut Taken,
+) -> Judged<Source> {
+    let (places, given) = (positions(numbers, numbers.len()), source.routing.clone());
+    let own = |place: &u32| &plan.terminals[*place as usize];
+    if !source.network.as_ref().is_some_and(|own| own.has_links())
+        && !given.as_ref().is_some_and(|own| own.has_tree)
+    {
+        let labels =
+            places.iter().map(|place| own(place).parent.clone().unwrap_or_default()).collect();
+        let tree = judged!(Routing::new(&source.names, labels).map_err(|error| error.to_string()));
+        source = source.routed(tree);
+        taken.0.push("the tree".into());
+    }
+    let capacities: Vec<f64> =
+        places.iter().map(|place| own(place).capacity.unwrap_or(f64::INFINITY)).collect();
+    if !given.is_some_and(|own| own.has_capacities) && capacities.iter().any(|own| own.is_finite())
+    {
+        source = judged!(source.with_capacities(capacities).map_err(|error| error.to_string()));
+        taken.0.push("the capacities".into());
+    }
+    let connected = source.connected(routes, &Stop::default()).map_err(|error| error.to_string());
+    Ok(connected.and_then(|own| {
+        own.mesh
+            .is_some()
+            .then_some(own)
+            .ok_or("the plan has routes, and its network is a plain tree".into())
+    }))
+}
+
 /// The tree that a plan holds, by its own terminals. It must be the caller's, as far as the caller gave one.
 fn routing_of(
     plan: &Plan,
@@ -100,9 +159,19 @@ fn routing_of(
     numbers: &[u32],
     taken: &mut Taken,
 ) -> Result<Option<Routing>, String> {
-    let given = source.routing.as_deref();
-    let mut links = plan.terminals.iter().flat_map(|own| [own.load, own.capacity]);
-    if !plan.has_tree() && links.all(|own| own.is_none()) {
+    let (given, terminals) = (source.routing.as_deref(), || plan.terminals.iter());
+    let has_more = plan.prices.is_some()
+        || plan.floor.or(plan.lifetime_days).is_some()
+        || terminals().any(|own| own.relay || own.drain.is_some());
+    if source.mesh.is_some() || has_more {
+        return Err(
+            "the plan counts bits on one tree, and so has no radio, relays, losses or mains power"
+                .into(),
+        );
+    }
+    if !plan.has_tree()
+        && terminals().all(|own| own.load.or(own.capacity).is_none() && own.routes.is_empty())
+    {
         return match given.is_none_or(Routing::is_plain) {
             true => Ok(None),
             false => {
@@ -111,7 +180,7 @@ fn routing_of(
         };
     }
     let (own, places) = (plan.routing()?, positions(numbers, numbers.len()));
-    if plan.format != TREE_FORMAT || !own.capacities.iter().all(|&capacity| capacity >= 0.0) {
+    if plan.format < TREE_FORMAT || !own.capacities.iter().all(|&capacity| capacity >= 0.0) {
         return Err("the plan has a tree, and not the format or the capacities of one".into());
     }
     let capacities = given.filter(|given| given.has_capacities).map(|given| &given.capacities[..]);
@@ -144,16 +213,24 @@ pub(crate) fn verify_plan(plan: &Plan, asked: Asked<'_>) -> Result<Verdict> {
             return Ok(Err("the file is a plan, which has no values and no λ".into()));
         }
         let used =
-            plan.decoding.as_ref().map_or(plan.terminals.len().max(1) - 1, |own| own.neighbours);
+            plan.decoding.as_ref().map_or(plan.measuring().len().max(1) - 1, |own| own.neighbours);
         if let Some(most) = asked.neighbours.filter(|&most| used > most) {
             return Ok(Err(format!(
                 "the plan decodes a terminal from up to {used} others, and {NEIGHBOURS} allows {most}"
             )));
         }
+        let source = &judged!(network_of(plan, source, &mut taken)?);
         let numbers = judged!(matched(plan, source));
         let weights = pick(&plan.weights(), &positions(&numbers, numbers.len()));
         let source = judged!(taken.weighted(source, weights)?);
-        let routing = judged!(routing_of(plan, &source, &numbers, &mut taken));
+        let (source, routing) = match plan.routes {
+            Some(routes) => (judged!(mesh_of(plan, routes, source, &numbers, &mut taken)?), None),
+            None => {
+                let source = source.connected(Routes::Shortest, &Stop::default())?;
+                let routing = judged!(routing_of(plan, &source, &numbers, &mut taken));
+                (source, routing)
+            }
+        };
         check(&Question::plan(&source, tolerance)?, PlanWitness::Stored(plan, routing.as_ref()))
     };
     let found = examine()?;
@@ -162,6 +239,7 @@ pub(crate) fn verify_plan(plan: &Plan, asked: Asked<'_>) -> Result<Verdict> {
         ("holdout", plan.holdout.is_some()),
         ("needed", needed),
         ("excess", plan.excess.is_some()),
+        ("peak_alone", plan.peak_alone.is_some()),
     ];
     let unchecked: Vec<&str> = keys.into_iter().filter(|key| key.1).map(|key| key.0).collect();
     let note = (!unchecked.is_empty()).then(|| {
@@ -170,7 +248,15 @@ pub(crate) fn verify_plan(plan: &Plan, asked: Asked<'_>) -> Result<Verdict> {
             unchecked.join(" or ")
         )
     });
-    Ok(Verdict::new(found, asked.proves, taken.notes(note)))
+    let is_fixed =
+        plan.has_tree() && plan.proves() == Claim::Peak && plan.routes != Some(Routes::Best);
+    let mut notes = taken.notes(note);
+    notes.extend(
+        is_fixed.then(|| {
+            "the peak is the least on this one tree, and other routes may lower it".into()
+        }),
+    );
+    Ok(Verdict::new(found, asked.proves, notes))
 }
 
 /// The question of a minimum or a prox, by the terminals of the plan that is its witness.
@@ -225,7 +311,8 @@ impl Answer {
 
     fn examine(&self, evidence: &Evidence, asked: Asked<'_>) -> Judged<Verdict> {
         let (Evidence { plan, .. }, mut taken) = (evidence, Taken::default());
-        let is_routed = plan.has_tree() || asked.source.routing.is_some();
+        let is_routed =
+            plan.has_tree() || asked.source.routing.is_some() || asked.source.network.is_some();
         if plan.decoding.is_some() || is_routed || asked.neighbours.is_some() {
             return Ok(Err(
                 "a minimum or a prox has no tree, no capacities and no neighbours".into()
@@ -245,7 +332,9 @@ impl Answer {
         let numbers = judged!(matched(plan, &source));
         let is_whole =
             [&evidence.values, &evidence.weights].iter().all(|own| own.len() == numbers.len());
-        if !is_whole || !evidence.values.iter().all(|value| value.abs() <= LARGEST) {
+        if !is_whole
+            || !evidence.values.iter().chain(&evidence.weights).all(|value| value.abs() <= LARGEST)
+        {
             return Ok(Err(
                 "the witness was changed: a value or a weight is missing or out of range".into(),
             ));

@@ -18,8 +18,10 @@ pub(crate) mod pipeline;
 pub(crate) mod problem;
 
 pub(crate) mod resume;
+pub(crate) mod routes;
 pub(crate) mod search;
 pub(crate) mod shapley;
+pub(crate) mod shifted;
 pub(crate) mod split;
 #[cfg(feature = "unstable")]
 pub(crate) mod subtrees;

@@ -4,8 +4,19 @@ use crate::support::in_checkout;
 use std::collections::{BTreeMap, BTreeSet};
 
 const FOLDERS: [&str; 13] = [
-    "base", "model", "proof", "solve", "cpu", "gpu", "fit", "build", "input", "api", "output",
-    "cli", "unstable",
+    "base",
+    "model",
+    "proof",
+    "solve",
+    "cpu",
+    "gpu",
+    "fit",
+    "construct",
+    "input",
+    "api",
+    "output",
+    "cli",
+    "unstable",
 ];
 
 type Module = Vec<String>;
@@ -146,7 +157,7 @@ fn a_wrong_import_is_found() {
 
 #[test]
 fn the_solver_and_the_proof_ask_no_model_for_its_kind() {
-    let open = "abilities addends algebra arcs bits closure covariance decimal function history ledger limits lists order path roster routing source terms";
+    let open = "abilities addends algebra arcs bits closure covariance decimal function history ledger limits lists mesh network discs traffic order path roster routing source terms";
     let files = source();
     let is_checked =
         |module: &Module| module.first().is_some_and(|own| own == "solve" || own == "proof");

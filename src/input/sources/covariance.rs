@@ -4,7 +4,7 @@ use super::lists::Steps;
 use crate::base::error::{Result, reject};
 use crate::base::spelling::READINGS;
 use crate::base::words::{counted, quoted};
-use crate::build::covariance::{Accuracy, checked, reserve};
+use crate::construct::covariance::{Accuracy, checked, reserve};
 use crate::input::text::npy::Array;
 use crate::input::text::number::{is_missing, is_number};
 use crate::input::{options::ReadOptions, table::grid::Grid};

@@ -5,7 +5,7 @@ use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
 use crate::base::spelling::DELIMITER;
 use crate::base::words::{counted, quoted};
-use crate::build::coverage::{check_entropy, source};
+use crate::construct::coverage::{check_entropy, source};
 use crate::input::table::{header, names::Names, rows::Table};
 use crate::input::text::{dialect::BLANKS, number::is_number};
 use crate::input::{options::ReadOptions, table::grid::Grid};

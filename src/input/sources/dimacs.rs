@@ -3,7 +3,7 @@
 use super::lists::Steps;
 use crate::base::error::{Result, reject};
 use crate::base::words::quoted;
-use crate::build::arcs;
+use crate::construct::arcs;
 use crate::input::{options::ReadOptions, table::rows::Table, text::dialect::BLANKS};
 use crate::model::{decimal::Decimal, source::Source};
 

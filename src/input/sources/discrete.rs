@@ -4,7 +4,7 @@ use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
 use crate::base::spelling::{COLUMNS, message};
 use crate::base::words::{counted, quoted};
-use crate::build::discrete::{numbered, packed, scaling};
+use crate::construct::discrete::{numbered, packed, scaling};
 use crate::input::table::header::{self, chosen_columns};
 use crate::input::table::{names::Names, rows::Table, shape::Classes};
 use crate::input::text::label::{self, plain};

@@ -4,7 +4,7 @@ use super::heading::Columns;
 use crate::base::error::{Error, Result, reject};
 use crate::base::spelling::{COLUMNS, DELIMITER, WITH_HEADER, message};
 use crate::base::words::quoted;
-use crate::build::coverage::{check_entropy, distinct_edges};
+use crate::construct::coverage::{check_entropy, distinct_edges};
 use crate::input::text::number::Marks;
 use crate::input::{table::names::Names, text::dialect::Row};
 use crate::model::{lists::Lists, source::Reading};

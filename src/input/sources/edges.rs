@@ -8,7 +8,7 @@ use crate::base::error::{Error, Result, reject};
 use crate::base::spelling::option;
 use crate::base::spelling::{COLUMNS, message};
 use crate::base::words::{counted, listed, quoted};
-use crate::build::coverage::source;
+use crate::construct::coverage::source;
 use crate::input::text::label::{are_units, chosen, is_total, plain};
 use crate::input::text::{dialect::BLANKS, number::is_number};
 use crate::input::{options::ReadOptions, table::clock::is_named_so};

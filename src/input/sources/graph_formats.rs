@@ -3,7 +3,7 @@
 use super::edge_list::Listed;
 use crate::base::error::{Result, reject};
 use crate::base::words::quoted;
-use crate::build::coverage::check_entropy;
+use crate::construct::coverage::check_entropy;
 use crate::input::text::number::is_number;
 use rustc_hash::FxHashSet;
 

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
-use crate::build::quantiser::SCALES;
+use crate::construct::quantiser::SCALES;
 use crate::input::options::{Input, ReadOptions};
 use crate::input::table::{grid::Grid, header, rows::Table};
 use crate::input::text::{label, number::is_number};
@@ -38,25 +38,37 @@ pub(crate) const NAMES: &[&str] = &[
 /// A number that each terminal has.
 pub(crate) struct Quantity {
     /// What its column may be called; the first is its name.
-    names: &'static [&'static str],
+    pub(super) names: &'static [&'static str],
     /// For terminals that the file leaves out.
     default: Option<f64>,
     /// It may be 0 or negative.
     signed: bool,
+    /// It may be infinite.
+    is_limit: bool,
 }
 
-pub(crate) const VALUE: Quantity =
-    Quantity { names: &["value", "values", "y", "unary", "cost"], default: None, signed: true };
+pub(crate) const VALUE: Quantity = Quantity {
+    names: &["value", "values", "y", "unary", "cost"],
+    default: None,
+    signed: true,
+    is_limit: false,
+};
 pub(crate) const CAPACITY: Quantity = Quantity {
     names: &["capacity", "capacities", "budget", "limit"],
     default: Some(f64::INFINITY),
     signed: true,
+    is_limit: true,
 };
 pub(crate) const WEIGHT: Quantity = Quantity {
     names: &["weight", "weights", "w", "battery", "energy"],
     default: None,
     signed: false,
+    is_limit: true,
 };
+
+pub(super) fn is_infinity(cell: &str) -> bool {
+    ["inf", "infinity", "∞"].contains(&&*cell.trim_start_matches('+').to_lowercase())
+}
 
 /// A quantity for each of `names`, and a line on how it was read. The file may also name those `left_out`.
 pub(crate) fn by_name(
@@ -70,7 +82,7 @@ pub(crate) fn by_name(
         &mut grid,
         &[NAMES, quantity.names],
         &ReadOptions::default(),
-        is_number,
+        |cell| is_number(cell) || is_infinity(cell),
     )?;
     let (index, mut values) = (index_of(names), vec![None; names.len()]);
     for row in 0..grid.height() {
@@ -91,15 +103,20 @@ pub(crate) fn by_name(
                 listed(names)
             );
         };
-        let value = grid.number(row, columns[1], &format!("{what} of {}", quoted(name)))?;
-        if quantity.signed && value.abs() > *SCALES.end() {
+        let is_endless = quantity.is_limit && is_infinity(grid.cell(row, columns[1]));
+        let value = if is_endless {
+            f64::INFINITY
+        } else {
+            grid.number(row, columns[1], &format!("{what} of {}", quoted(name)))?
+        };
+        if !is_endless && quantity.signed && value.abs() > *SCALES.end() {
             reject!(
                 "{}: the {what} of {} is {value}; give one no larger than 1e100",
                 grid.line(row),
                 quoted(name)
             );
         }
-        if !quantity.signed && !SCALES.contains(&value) {
+        if !is_endless && !quantity.signed && !SCALES.contains(&value) {
             reject!(
                 "{}: the {what} of {} is {value}; a {what} must be positive, from 1e-100 to 1e100",
                 grid.line(row),
@@ -187,6 +204,7 @@ impl Steps {
                 names: &["step", "steps", "delta", "resolution"],
                 default: self.default,
                 signed: false,
+                is_limit: false,
             },
         );
         let (steps, note) = by_name(table, &quantity, names, &about.left_out)

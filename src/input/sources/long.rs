@@ -5,7 +5,7 @@ use crate::base::error::{Result, reject};
 use crate::base::memory;
 use crate::base::spelling::{LONG, STEP, message, option};
 use crate::base::words::{counted, quoted};
-use crate::build::cleaning::{Series, check_finite};
+use crate::construct::cleaning::{Series, check_finite};
 use crate::input::table::{grid::Grid, header::chosen_columns, shape::Classes};
 use crate::input::text::{moment::is_moment, number::is_number};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};

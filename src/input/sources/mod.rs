@@ -10,6 +10,7 @@ pub(crate) mod graph_formats;
 pub(crate) mod heading;
 pub(crate) mod lists;
 pub(crate) mod long;
+pub(crate) mod nodes;
 pub(crate) mod readings;
 pub(crate) mod series;
 pub(crate) mod site_columns;

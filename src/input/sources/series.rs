@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result, reject};
 use crate::base::spelling::{COLUMNS, IGNORE, NA, message};
 use crate::base::words::{listed, quoted};
-use crate::build::cleaning::Series;
+use crate::construct::cleaning::Series;
 use crate::input::text::number::Unread;
 use crate::input::{options::ReadOptions, table::grid::Grid, text::label};
 use rustc_hash::FxHashMap;

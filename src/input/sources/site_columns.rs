@@ -34,7 +34,7 @@ fn axis(header: &[String], names: &[&str]) -> Option<usize> {
     })
 }
 
-fn named_columns(header: &[String]) -> Option<Columns> {
+pub(super) fn named_columns(header: &[String]) -> Option<Columns> {
     let pair = |first: &[&str], second: &[&str]| {
         axis(header, first)
             .zip(axis(header, second))

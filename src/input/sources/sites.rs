@@ -5,7 +5,7 @@ use super::site_columns::{Columns, site_columns};
 use crate::base::error::{Result, reject};
 use crate::base::spelling::COLUMNS;
 use crate::base::words::{brief, listed, quoted};
-use crate::build::sites::{limit, source, summary};
+use crate::construct::sites::{limit, source, summary};
 use crate::input::table::{grid::Grid, rows::Table};
 use crate::input::text::{angle::degrees, dialect::BLANKS, number::is_number};
 use crate::input::text::{dialect, fixed, geojson};

@@ -5,7 +5,7 @@ use crate::base::error::{Result, reject};
 use crate::base::spelling::{COLUMNS, IGNORE};
 use crate::base::words::{counted, quoted};
 use crate::base::{memory, run::Stop};
-use crate::build::cleaning::{Series, check_finite};
+use crate::construct::cleaning::{Series, check_finite};
 use crate::input::table::roles::{Column, Role};
 use crate::input::table::shape::{Classes, refuse_long};
 use crate::input::table::{clock, header, roles, timeline};

@@ -1,7 +1,7 @@
 //! Decides what each column of a table of readings is, from its name and its values.
 
 use super::clock::{LONG, clocks, words};
-use crate::build::cleaning::{constant, is_coded};
+use crate::construct::cleaning::{constant, is_coded};
 use crate::input::text::label::plain;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;

@@ -1,7 +1,7 @@
 //! Each row's time, from the columns that tell it.
 
 use super::roles::{Column, Role, is_whole};
-use crate::build::timeline::Timeline;
+use crate::construct::timeline::Timeline;
 use crate::input::text::moment::{CONVENTIONS, Convention, Moment};
 use crate::model::order::sorted;
 use rayon::prelude::*;

@@ -45,7 +45,17 @@ pub(crate) fn page(fit: &Fit) -> String {
     body += &section(
         "Misfit",
         lead,
-        &map::draw(Map { places: &fit.map, dots, what: "misfit", ringed: &[], links: Vec::new() }),
+        &map::draw(Map {
+            places: &fit.map,
+            dots,
+            what: "misfit",
+            ringed: &[],
+            links: Vec::new(),
+            unit: "bits per sample",
+            is_falling: false,
+            sinks: &[],
+            on_sphere: None,
+        }),
     );
     let mut kinds = table::candidates(fit)
         .map(|row| format!("{}, {}: promised {}, and needed {}", row[0], row[1], row[2], row[3]));

@@ -1,7 +1,7 @@
 //! The report: one page that works offline. Only its table needs scripts.
 
 use super::{figures, map, region};
-use crate::api::compare::Scheme;
+use crate::api::compare::{Scheme, places_of};
 use crate::base::error::{Error, Result};
 use crate::base::simd::sum;
 use crate::base::words::{brief, counted, escaped, grouped, listed};
@@ -9,7 +9,7 @@ use crate::model::{order::pick, source::Source};
 use crate::output::{sheet, table};
 use crate::proof::check::Status;
 use crate::proof::layout::{arrange, matched};
-use crate::proof::plan::Plan;
+use crate::proof::plan::{Plan, Terminal};
 
 pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// The most data that the table of terminals holds, which keeps a page under 5 MB.
@@ -37,7 +37,7 @@ pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Resul
         return Err(Error::input("the bottleneck names a terminal that the plan lacks"));
     }
     if plan.decoding.is_none() || !plan.levels.is_empty() || plan.terminals.is_empty() {
-        arrange(&plan.levels, plan.terminals.len()).map_err(Error::input)?;
+        arrange(&plan.levels, plan.measuring().len()).map_err(Error::input)?;
     }
     if schemes.iter().any(|scheme| scheme.rates.len() != plan.terminals.len()) {
         return Err(Error::input("the comparison is of another plan; make it again from this one"));
@@ -51,6 +51,14 @@ pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Resul
     let (heaviest, len) = (table::heaviest_first(plan), plan.terminals.len());
     let rival = source.map_or("coding each sensor alone", table::rival);
     let mut body = answer(plan, heaviest[0], alone.as_ref(), rival);
+    for warning in plan
+        .warnings
+        .iter()
+        .cloned()
+        .chain(table::days_alone(plan, rival).filter(|own| own.contains("not pay")))
+    {
+        body += &format!("<p class=\"unproven\"><b>Warning:</b> {}.</p>\n", escaped(&warning));
+    }
     if let Some(holdout) = &plan.holdout {
         let facts: String = table::replay(plan, rival)
             .iter()
@@ -62,47 +70,12 @@ pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Resul
             &format!("<ul>{facts}</ul>\n{}", figures::replay(plan, holdout)),
         );
     }
-    if let Some(map) = source.and_then(|source| source.about.map.as_ref()) {
-        let lead = match len > map::MOST_DOTS {
-            true => {
-                "Each square is coloured by the mean rate of the terminals in it. North, or y, is up."
-            }
-            false => {
-                "Each dot is a terminal, coloured by its rate. Rings mark any bottleneck. North, or y, is up."
-            }
-        };
-        let dots =
-            plan.terminals.iter().map(|terminal| (&terminal.name[..], terminal.rate)).collect();
-        let top = plan.levels.last().map_or(&[][..], |level| &level.terminals);
-        let ringed = if plan.has_tree() { &plan.bottleneck } else { top };
-        let mut places = pick(map, &numbers);
-        let sink = source.and_then(|own| {
-            Some(*own.about.places.as_ref()?.map_with(&[own.routing.as_ref()?.sink?]).last()?)
-        });
-        places.extend(sink);
-        let link = |(own, parent): (usize, u32)| {
-            Some(([own, (parent as usize).min(len)], plan.terminals[own].load?))
-        };
-        let parents = plan.routing().map(|routing| routing.parents).unwrap_or_default();
-        let links = parents
-            .into_iter()
-            .enumerate()
-            .filter_map(link)
-            .filter(|link| link.0[1] < places.len())
-            .collect();
-        let lead = &format!(
-            "{lead}{}",
-            if plan.has_tree() {
-                " Each line is a link, and the wider it is, the greater its load. Point at one for the load."
-            } else {
-                ""
-            }
-        );
-        body += &section(
-            "Map",
-            lead,
-            &map::draw(map::Map { places: &places, dots, what: "rate", ringed, links }),
-        );
+    if let Some(places) = source.and_then(|source| places_of(plan, source)) {
+        body += &plan_map(plan, &places.map_with(&[]), Some(places.on_sphere));
+    } else if let Some(map) =
+        source.and_then(|source| source.about.map.as_ref()).filter(|_| numbers.len() == len)
+    {
+        body += &plan_map(plan, &pick(map, &numbers), None);
     }
     let lead = "Each line is one way of choosing rates, sorted from the heaviest terminal down. The lower a line starts, the longer the network lives.";
     body += &section(
@@ -214,8 +187,58 @@ fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>, rival: &str) -> 
     format!("<dl id=\"answer\">\n{cards}</dl>\n")
 }
 
+/// `places` are the terminals' and then any sinks'. `on_sphere` is none where their unit is unknown.
+fn plan_map(plan: &Plan, places: &[[f64; 2]], on_sphere: Option<bool>) -> String {
+    let radio =
+        plan.network.as_ref().and_then(|own| own.radio).filter(|_| plan.lifetime_days.is_some());
+    let (what, unit) = match (radio, plan.has_tree()) {
+        (Some(_), _) => ("days of life", "days"),
+        (_, true) => ("load per weight", "bits per sample"),
+        _ => ("rate", "bits per sample"),
+    };
+    let value = |own: &Terminal| match (radio, plan.has_tree()) {
+        (Some(radio), _) => radio.days(own.load_per_weight()).unwrap_or(f64::INFINITY),
+        (_, true) => own.load_per_weight(),
+        _ => own.rate,
+    };
+    let (traffic, sinks) = plan.traffic().unwrap_or_default();
+    let links = traffic
+        .hops
+        .iter()
+        .zip(traffic.bits)
+        .map(|(hop, bits)| ([hop.tail as usize, hop.head as usize], bits));
+    let ringed = if plan.has_tree() {
+        table::first_to_die(plan)
+    } else {
+        plan.levels.last().map_or(Vec::new(), |own| own.terminals.clone())
+    };
+    let dots = match plan.terminals.len() > map::MOST_DOTS {
+        true => format!("Each square is coloured by the mean {what} of the terminals in it."),
+        false => format!(
+            "Each dot is a terminal, coloured by its {what}. Rings mark those that die first."
+        ),
+    };
+    let lines = " Each line is a link, and the more bits it carries, the wider and darker it is. Black squares are sinks.";
+    let map = map::Map {
+        places,
+        dots: plan.terminals.iter().map(|own| (&own.name[..], value(own))).collect(),
+        what,
+        unit,
+        is_falling: radio.is_some(),
+        ringed: &ringed,
+        links: links.filter(|link| link.0[1] < places.len()).collect(),
+        sinks: &sinks,
+        on_sphere,
+    };
+    section(
+        "Map",
+        &format!("{dots}{} North, or y, is up.", if plan.has_tree() { lines } else { "" }),
+        &map::draw(map),
+    )
+}
+
 fn survivors(plan: &Plan, alone: Option<&Scheme>, shapley: Option<&Scheme>) -> String {
-    let lead = "<h3>Survivors</h3>\n<p>The terminals that still run, if a weight is a battery in bits and the rates stay as they are. One isolated sensor can set the first death, so look at the whole curve.</p>\n";
+    let lead = "<h3>Survivors</h3>\n<p>The terminals that can still deliver, if a weight is a battery and the rates and routes stay as they are. One isolated sensor can set the first death, so look at the whole curve.</p>\n";
     figures::survivors(plan, alone, shapley).map_or(String::new(), |chart| format!("{lead}{chart}"))
 }
 
@@ -242,7 +265,7 @@ fn comparison(plan: &Plan, schemes: &[Scheme]) -> String {
 
 fn bottleneck(plan: &Plan) -> String {
     if let Some(links) = table::bottleneck(plan) {
-        let why = "<p>To relieve these links, give their terminals more weight, route some of their children another way, or add a sink.</p>\n";
+        let why = "<p>To relieve them, give them more weight, let the plan choose the best routes, or add a sink or a relay.</p>\n";
         return section("Bottleneck", &format!("{}.", escaped(&links)), why);
     }
     let Some(top) = plan.levels.last() else { return String::new() };
@@ -305,7 +328,12 @@ fn terminals(
         format!(
             "[{}{}]",
             serde_json::Value::from(terminal.name.as_str()),
-            numbers.map(|number| format!(",{}", brief(number))).collect::<String>()
+            numbers
+                .map(|number| format!(
+                    ",{}",
+                    if number.is_finite() { brief(number) } else { "1e999".into() }
+                ))
+                .collect::<String>()
         )
     };
     // No name can end the script element once its angle brackets are escapes.

@@ -1,7 +1,7 @@
 //! The state of a solve on a tree.
 
 use crate::model::order::is_permutation;
-use crate::proof::certificate::Level;
+use crate::solve::shifted::Solved;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -9,17 +9,8 @@ use std::collections::BTreeMap;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Piece {
     pub terminals: Vec<u32>,
+    /// Its levels are in the source's numbering.
     pub solved: Option<Solved>,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Solved {
-    /// In the source's numbering.
-    pub levels: Vec<Level>,
-    /// As the piece lists its terminals.
-    pub rates: Vec<f64>,
-    /// How far a rate may be from its witnesses' point.
-    pub bound: f64,
 }
 
 /// A copy taken at any moment is a checkpoint.

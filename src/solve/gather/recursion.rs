@@ -2,28 +2,32 @@
 //! That parts the piece into a restriction and a contraction, as in SPLIT, until no piece holds a parent and its child.
 
 use super::peel::{Parting, peel};
-use super::piece::{Gathering, Piece, Solved};
+use super::piece::{Gathering, Piece};
 use super::tightest::tightest;
 use crate::base::error::{Error, Result};
-use crate::base::run::lock;
+use crate::base::run::{Tally, lock};
 use crate::base::simd::sum;
 use crate::base::words::{brief, listed, quoted};
-use crate::model::algebra::shifted_whole;
 use crate::model::closure::Closure;
 use crate::model::function::{Minor, gains_of};
 use crate::model::limits::{Demand, Forest, Link};
+use crate::model::mesh::{Links, Mesh};
 use crate::model::order::{ABSENT, identity, pick};
-use crate::model::{lists::Lists, routing::Routing};
+use crate::model::{lists::Lists, network::Routes, routing::Routing, traffic::Hop};
 use crate::proof::certificate::Level;
 use crate::proof::loads::slack;
-
-use crate::solve::backend::Backend;
-use crate::solve::problem::{Precision, Problem};
-use crate::solve::{assemble::Assembled, chain::Chain, divide::Divider, pipeline, tuning::SHARED};
+use crate::solve::routes::peak::Search;
+use crate::solve::shifted::{Planner, Solved};
+use crate::solve::{backend::Backend, divide::Divider, problem::Problem};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, atomic::Ordering::Relaxed};
 
+/// Making every load least in turn takes a minimisation for each. So many operations and so many vertices of the source are
+/// spent on those, which is about a one-hop plan. Past that, a piece has only its own peak made least.
+const BUDGET: (f64, f64) = (3e9, 3.0);
+/// What a step of Wolfe's takes for each element besides its vertex, in a factorisation's operations.
+const STEP: f64 = 2e3;
 /// Pieces are solved this much more finely than the tolerance, since a load sums many rates.
 const FINER: f64 = 1e-2;
 
@@ -35,6 +39,8 @@ pub(crate) struct Gatherer<'a> {
     pub backend: &'a dyn Backend,
     /// For pieces that are too small to be worth a device.
     pub host: &'a dyn Backend,
+    /// Of the [`BUDGET`].
+    pub spent: Tally,
 }
 
 enum Outcome {
@@ -64,15 +70,11 @@ impl Gatherer<'_> {
             let terminals = pieces[&start].terminals.clone();
             let forest = self.forest(&terminals, &children, &fixed);
             let mut divider = Divider::new(Problem { model: &minor, ..self.problem }, self.host);
-            let outcome = self.advance(&mut divider, &terminals, &forest)?;
+            let outcome = self.advance(&mut divider, &terminals, &forest, &fixed)?;
             let (mut changed, mut settled) = (Vec::new(), Vec::new());
             match outcome {
                 Outcome::Solved(mut solved) => {
-                    for level in &mut solved.levels {
-                        level.terminals.iter_mut().for_each(|own| *own = terminals[*own] as usize);
-                        level.terminals.sort_unstable();
-                        level.witness.rename(&terminals);
-                    }
+                    solved.levels.iter_mut().for_each(|level| level.rename(&terminals));
                     run.settled.fetch_add(terminals.len(), Relaxed);
                     changed.push((
                         start,
@@ -149,13 +151,14 @@ impl Gatherer<'_> {
         divider: &mut Divider<'c>,
         terminals: &[u32],
         forest: &Forest,
+        fixed: &[Option<f64>],
     ) -> Result<Outcome> {
         let (len, links, problem) = (terminals.len(), &forest.links, divider.problem);
         if len == 1 && links[0].fixed.is_some() {
-            return in_order(problem.model, 0.0).map(Outcome::Solved);
+            return Solved::in_order(problem.model, 0.0).map(Outcome::Solved);
         }
         if problem.run.stopping() {
-            return in_order(problem.model, f64::INFINITY).map(Outcome::Solved);
+            return Solved::in_order(problem.model, f64::INFINITY).map(Outcome::Solved);
         }
         if links.iter().all(|link| link.parent == ABSENT) {
             return self.side_by_side(problem.model, terminals, forest);
@@ -166,6 +169,9 @@ impl Gatherer<'_> {
         *divider = Divider::new(problem, self.host);
         if let Some(parting) = self.by_subtrees(problem.model, forest)? {
             return Ok(Outcome::Parted(parting));
+        }
+        if !self.affords(problem.model, len) {
+            return self.by_prices(problem, terminals, forest, fixed).map(Outcome::Solved);
         }
         let (demand, order) = tightest(problem, forest, self.host)?;
         if demand.level == f64::INFINITY {
@@ -181,23 +187,77 @@ impl Gatherer<'_> {
         Ok(Outcome::Parted(Parting { order, blocks, settled }))
     }
 
-    /// The one-hop plan of a function plus some shifts. Its rates are the function's own.
+    fn planner<'p>(&'p self, problem: Problem<'p>) -> Planner<'p> {
+        Planner { problem, backend: self.backend, host: self.host }
+    }
+
     fn plan(&self, minor: &Minor, shifts: Vec<f64>, weights: &[f64]) -> Result<Solved> {
-        let Precision { rounding, tolerance, without, .. } = self.problem.precision;
-        let largest = shifts.iter().fold(0.0f64, |most, own| most.max(own.abs()));
-        let rounding = rounding.max(minor.rounding()) + 8.0 * f64::EPSILON * largest;
-        let tolerance = (FINER * tolerance).max(16.0 * rounding);
-        let precision = Precision { without, ..Precision::new(rounding, tolerance, weights) };
-        let model = &shifted_whole(minor, shifts.clone());
-        let problem = Problem { model, weights, precision, ..self.problem };
-        let backend = if weights.len() < SHARED { self.host } else { self.backend };
-        let settled = self.problem.run.settled.load(Relaxed);
-        let Assembled { levels, base, .. } =
-            pipeline::plan(&mut Divider::new(problem, backend), &Chain::fresh(weights.len()))?;
-        let (rates, error_bound) = base.into_rates(&levels, weights, tolerance);
-        self.problem.run.settled.store(settled, Relaxed);
-        let rates = rates.iter().zip(shifts).map(|(rate, shift)| rate - shift).collect();
-        Ok(Solved { levels, rates, bound: error_bound })
+        self.planner(self.problem).plan(
+            minor,
+            shifts,
+            weights,
+            FINER * self.problem.precision.tolerance,
+        )
+    }
+
+    /// Whether the budget allows Wolfe's algorithm on so many elements of a piece, which takes about a vertex for each. If
+    /// so, that much is spent.
+    fn affords(&self, minor: &Minor, elements: usize) -> bool {
+        let work = |model: &Minor| model.work(model.len()) * model.slowness();
+        let cost = elements as f64 * (work(minor) + STEP * elements as f64);
+        let is_within =
+            self.spent.get() as f64 + cost <= BUDGET.0 + BUDGET.1 * work(self.problem.model);
+        self.spent.add(if is_within { cost } else { 0.0 });
+        is_within
+    }
+
+    /// A piece's least peak, with fair rates under it, as for any network. Each class of it is one level, so that every
+    /// level's subtrees are decoded after it.
+    fn by_prices(
+        &self,
+        problem: Problem<'_>,
+        terminals: &[u32],
+        forest: &Forest,
+        fixed: &[Option<f64>],
+    ) -> Result<Solved> {
+        let (links, len, margin) = (&forest.links, terminals.len(), self.margin(forest));
+        let hop =
+            |(tail, link): (u32, &Link)| Hop { tail, head: link.parent.min(len as u32), cost: 1.0 };
+        let mesh = Mesh {
+            names: terminals
+                .iter()
+                .map(|&own| self.names[own as usize].clone())
+                .chain([String::new()])
+                .collect(),
+            terminals: len,
+            weights: links
+                .iter()
+                .map(|link| link.fixed.map_or(link.weight, |_| f64::INFINITY))
+                .collect(),
+            capacities: links
+                .iter()
+                .map(|link| link.fixed.map_or(link.capacity, |own| own + margin) - link.carried)
+                .collect(),
+            standing: links.iter().map(|link| link.carried).collect(),
+            receive: 0.0,
+            links: Links::listed((0..).zip(links).map(hop).collect()),
+            routes: Routes::Shortest,
+        };
+        let settled =
+            fixed.iter().zip(problem.weights).filter_map(|(load, weight)| Some((*load)? / weight));
+        let (enough, weights) = (settled.fold(0.0, f64::max), &pick(problem.weights, terminals));
+        let planner = self.planner(Problem { weights, ..problem });
+        let found = Search { planner, mesh: &mesh, atoms: &Mutex::default(), enough }.solve()?;
+        let joined = |mut levels: Vec<Level>| {
+            levels.dedup_by(|next, level| level.absorb(next));
+            levels
+        };
+        let bound = if problem.run.stopping() { f64::INFINITY } else { 0.0 };
+        Ok(Solved {
+            levels: found.levels.into_iter().flat_map(joined).collect(),
+            rates: found.rates,
+            bound,
+        })
     }
 
     /// Where no link has less weight or capacity than its root, the roots' loads come first. They are the one-hop plan of
@@ -213,6 +273,9 @@ impl Gatherer<'_> {
         }
         let parents: Vec<u32> = links.iter().map(|link| link.parent).collect();
         let roots: Vec<usize> = (0..links.len()).filter(|&own| parents[own] == ABSENT).collect();
+        if !self.affords(minor, roots.len()) {
+            return Ok(None);
+        }
         // Any room makes an element of a subtree, and the shifts take it away again.
         let rooms: Vec<_> = parents.iter().map(|&own| (own == ABSENT).then_some(1.0)).collect();
         let subtrees = Arc::new(Closure::new(minor.clone(), &parents, &rooms));
@@ -295,10 +358,4 @@ impl Gatherer<'_> {
             brief(bits - capacity)
         ))
     }
-}
-
-/// The vertex of a minor's own order, as one level.
-fn in_order(minor: &Minor, bound: f64) -> Result<Solved> {
-    let rates = gains_of(&**minor, &identity(minor.len()))?;
-    Ok(Solved { levels: vec![Level::of_all(minor.len())], rates, bound })
 }

@@ -158,6 +158,11 @@ pub(crate) fn source(
             ));
         }
     }
+    about.doubt = field.check.filter(|check| check.has_failed()).map(|check| format!(
+        "the field failed its own check: sensors left out of its pilot needed {:.2} bits each, where it promised {:.2}, so these rates may be as far off; fit each region of the pilot on its own",
+        check.needed, check.planned
+    ));
+    about.warnings.extend(about.doubt.clone());
     let history = field
         .predictor
         .as_ref()

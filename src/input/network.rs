@@ -1,0 +1,88 @@
+//! A network's parts from their files.
+
+use super::options::{Input, ReadOptions};
+use super::read::text_of;
+use super::sources::{nodes, sites};
+use super::table::rows::Table;
+use crate::base::error::{Error, Result};
+use crate::model::network::{Network, Positions, Radio};
+
+/// Which part of a network a table holds.
+#[derive(Clone, Copy)]
+pub(crate) enum Part {
+    Links,
+    Positions,
+    Relays,
+}
+
+impl Network {
+    /// Returns a line on how the table was read.
+    pub(crate) fn read(
+        &mut self,
+        part: Part,
+        input: Input,
+        options: &ReadOptions,
+    ) -> Result<String> {
+        let options = &ReadOptions { latlon: options.latlon, ..options.for_side_file() };
+        let table = Table::open(input, options)?;
+        let name = table.name.clone();
+        let read = || -> Result<String> {
+            Ok(match part {
+                Part::Links => {
+                    let (links, note) = nodes::links(table)?;
+                    self.links = Some(links);
+                    note
+                }
+                Part::Relays => {
+                    let (relays, note) = nodes::relays(table)?;
+                    self.relays.extend(relays);
+                    note
+                }
+                Part::Positions => {
+                    let (names, places, about) = sites::locate(table, options)?;
+                    self.positions = Some(Positions { names, places });
+                    about.notes.concat()
+                }
+            })
+        };
+        Ok(format!("{name}: {}", read().map_err(|error| error.within(&name))?))
+    }
+
+    /// With [links](Self::links) from a table of the columns `from,to[,delivery]`. It fails on a delivery outside 0 to 1.
+    ///
+    /// ```
+    /// # use fairsplit::*;
+    /// let network = Network::default().sink("base").read_links(Input::bytes("links", "from,to,delivery\na,base,0.5"))?;
+    /// let source = Source::sets(["a"], [[0]])?.with_network(network)?;
+    /// assert_eq!(plan(&source, &Settings::default())?.terminals[0].load, Some(2.0));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn read_links(mut self, input: impl Into<Input>) -> Result<Self> {
+        self.read(Part::Links, input.into(), &ReadOptions::default()).map(|_| self)
+    }
+
+    /// With [positions](Self::positions) from a list of sites. It fails as reading sites does.
+    pub fn read_positions(mut self, input: impl Into<Input>) -> Result<Self> {
+        self.read(Part::Positions, input.into(), &ReadOptions::default()).map(|_| self)
+    }
+
+    /// With [relays](Self::relay) from a table of their names, and any coordinates and weights. It fails on a weight that is
+    /// not positive.
+    pub fn read_relays(mut self, input: impl Into<Input>) -> Result<Self> {
+        self.read(Part::Relays, input.into(), &ReadOptions::default()).map(|_| self)
+    }
+}
+
+impl Radio {
+    /// Reads a radio's file, which `docs/routes.md` describes. It fails on a key that is unknown or missing, and on a number
+    /// that is out of range.
+    ///
+    /// ```
+    /// assert_eq!(fairsplit::Radio::load("examples/radio.json")?.battery, 25_920.0);
+    /// # Ok::<(), fairsplit::Error>(())
+    /// ```
+    pub fn load(path: impl AsRef<std::path::Path>) -> Result<Self> {
+        let (name, text) = text_of(path.as_ref())?;
+        text.parse().map_err(|error: Error| error.within(&name))
+    }
+}
