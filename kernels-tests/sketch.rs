@@ -22,7 +22,7 @@ fn check(sketch: &Sketch<'_>, binding: Option<u64>, draw: &mut Draw) {
         .descend(stream, sketch, &weights, &mut ours, 3..4, &run)
         .unwrap();
     let expected =
-        Cpu(&run).sketcher(sketch, &weights, 1).unwrap().descend(&mut theirs, 3..4).unwrap();
+        Cpu::new(&run).sketcher(sketch, &weights, 1).unwrap().descend(&mut theirs, 3..4).unwrap();
     assert_eq!(found.order, expected.order);
     assert_close(&found.gains, &expected.gains, 5e-4);
     assert_close(&ours.keys, &theirs.keys, 5e-4);

@@ -33,7 +33,8 @@
 //! # Minimising
 //!
 //! Any source is a submodular function, for [`minimize`] and [`prox`]. So are [`Source::arcs`], a
-//! [`Source::function`] of your own, and sums of the terms [`modular`], [`grid`], [`graph`] and [`concave`].
+//! [`Source::function`] or a [`Source::shader`] of your own, and sums of the terms [`modular`], [`grid`], [`graph`],
+//! [`hypergraph`], [`concave`], [`facility`], [`compose`] and [`complement`].
 //!
 //! ```
 //! use fairsplit::{Settings, grid, minimize, modular};
@@ -102,7 +103,8 @@ pub use cli::main as command_line;
 pub use construct::{
     cleaning::{Fitting, Missing},
     quantiser::Quantiser,
-    terms::{concave, graph, grid, modular},
+    derived::{complement, compose, facility},
+ terms::{concave, graph, grid, hypergraph, modular},
 };
 pub use input::{
     generate::{Recipe, generate},
@@ -110,7 +112,7 @@ pub use input::{
 };
 pub use model::{
     covariance::sites::Kernel,
-    custom::SetFunction,
+    oracle::SetFunction,
     field::{Check, Field},
     history::Period,
     network::{Network, Radio, Routes},

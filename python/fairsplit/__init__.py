@@ -7,13 +7,14 @@ from . import _native
 from ._calling import FairsplitWarning
 from ._discrete import bits, linear, pmf, sets
 from ._field import Field, load_field
+from ._functions import complement, compose, function, shader
 from ._gaussian import covariance, fit, readings, sites
 from ._networks import cut, edges
 from ._operations import entropy, minimize, plan, prox, shapley, verify
 from ._plan import Plan, load
 from ._results import Minimum, Proximal, Shapley, Verdict
-from ._source import Source, function
-from ._terms import concave, graph, grid, modular
+from ._source import Source
+from ._terms import concave, facility, graph, grid, hypergraph, modular
 
 __version__: str = _native.VERSION
 
@@ -27,15 +28,19 @@ __all__ = [
     "Source",
     "Verdict",
     "bits",
+    "complement",
+    "compose",
     "concave",
     "covariance",
     "cut",
     "edges",
     "entropy",
+    "facility",
     "fit",
     "function",
     "graph",
     "grid",
+    "hypergraph",
     "linear",
     "load",
     "load_field",
@@ -46,7 +51,9 @@ __all__ = [
     "prox",
     "readings",
     "sets",
+    "shader",
     "shapley",
+
     "sites",
     "verify",
 ]

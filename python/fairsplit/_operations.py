@@ -173,11 +173,12 @@ def minimize(
     source = as_source(source, terminals)
     with Settings(backend, adapter, threads, tolerance, time_limit).call() as native:
         summary, *masks = source._open(native, weights).minimize(lam, native)
-    status, minimum, gap = json.loads(summary)
+    status, minimum, gap, evaluations =  json.loads(summary)
     if status != "optimal":
         warn(f"the minimisation {status} with a gap of {gap:.2g}")
     minimal, maximal = (Chosen(source._terminals, np.frombuffer(mask, np.bool_)) for mask in masks)
-    return Minimum(minimum, minimal, maximal, gap, status, minimal.mask.reshape(source._shape).copy())
+    mask = minimal.mask.reshape(source._shape).copy()
+    return Minimum(minimum, minimal, maximal, gap, status, mask, evaluations=native.count(0) or evaluations)
 
 
 def prox(
@@ -273,23 +274,11 @@ def entropy(
     [1.0, 4.0]
     """
     source = as_source(source, None)
-    name, index = source._namer(), {name: k for k, name in enumerate(source._names)}
-
-    def members(subset: Any) -> list[int]:
-        if isinstance(subset, np.ndarray) and subset.dtype == np.bool_ and subset.size == len(source):
-            return np.flatnonzero(source._fitted(subset, "the masks")).tolist()
-        if isinstance(subset, str) or not isinstance(subset, Iterable):
-            raise ValueError(f"{subset!r} is not a subset; give a list of lists of terminals")
-        try:
-            return [index[name(label)] for label in subset]
-        except KeyError as error:
-            raise ValueError(f"{error} is not a terminal of the source; see source.terminals") from None
-
     with Settings(backend, adapter, threads).call() as native:
         opened, listed = source._open(native), file_input(subsets)
         rows: Any = subsets
         return np.array(
-            opened.entropy(opened.read_subsets(listed) if listed else list(map(members, rows)), native)
+            opened.entropy(opened.read_subsets(listed) if listed else source._members(rows), native)
         )
 
 

@@ -55,6 +55,25 @@ class Minimum:
     mask: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool), compare=False, repr=False)
     """The minimal minimiser, shaped like the terms' arrays."""
     proves: Claim = field(default="minimum", repr=False)
+    evaluations: int = field(default=0, compare=False)
+    """The sets on which the function was evaluated. A flow needs none."""
+
+    def __repr__(self) -> str:
+        sets = ", ".join(f"{name}={_briefly(vars(self)[name])}" for name in ("minimal", "maximal"))
+        return (
+            f"Minimum(minimum={self.minimum!r}, {sets}, gap={self.gap:.2g}, status={self.status!r}, "
+            f"evaluations={self.evaluations})"
+        )
+
+
+def _briefly(members: frozenset[Any] | Chosen) -> str:
+    count = np.count_nonzero(members.mask) if isinstance(members, Chosen) else len(members)
+    if count > 6:
+        return f"<{count:,} terminals>"
+    if isinstance(members, Chosen):
+        members = frozenset(members.terminals[own] for own in np.flatnonzero(members.mask).tolist())
+    return repr(members)
+
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _native
+from ._calling import Settings
+from ._oracles import Oracle
 from ._tables import Floats, Labels, by_name, cell, floats
 
 _T = TypeVar("_T")
@@ -19,7 +21,8 @@ SetFunction = Callable[[frozenset[Any]], float]
 class Source:
     """Correlated sources, or any submodular function. Make one with `readings` or another reader.
 
-    Sources on the same terminals add up, and can be multiplied by a number of 0 or more.
+    Sources on the same terminals add up, and can be multiplied by a number of 0 or more. A modular one can
+    be subtracted. `source(subset)` is its value on some labels, or on a boolean mask.
     """
 
     # NumPy's numbers then leave products to `__rmul__`.
@@ -27,7 +30,7 @@ class Source:
 
     def __init__(
         self,
-        model: "_native.Source | SetFunction | _Combination",
+        model: "_native.Source | SetFunction | Deferred",
         terminals: Sequence[Hashable],
         names: list[str] | None,
     ) -> None:
@@ -92,6 +95,35 @@ class Source:
         if self._former or other._former:
             total._former = lambda: (self._as_formerly() or self) + (other._as_formerly() or other)
         return total
+
+    def __sub__(self, other: "Source") -> "Source":
+        return self + -other if isinstance(other, Source) else NotImplemented
+
+    def __neg__(self) -> "Source":
+        if not isinstance(self._model, _native.Source):
+            raise ValueError("only modular(values) can be subtracted, since no other difference need be submodular")
+        negated = self._model.times(0).minus(self._model)
+        return Source(negated, self._terminals, self._given_names)._shaped_like(self)
+
+    def __call__(self, subset: Iterable[Hashable]) -> float:
+        with Settings("cpu").call() as settings:
+            return self._open(settings).entropy(self._members([subset]), settings)[0]
+
+    def _members(self, subsets: Iterable[Any]) -> list[list[int]]:
+        """Each subset, which is some labels or a mask, as indices."""
+        name, index = self._namer(), {name: k for k, name in enumerate(self._names)}
+
+        def members(subset: Any) -> list[int]:
+            if isinstance(subset, np.ndarray) and subset.dtype == np.bool_ and subset.size == len(self):
+                return np.flatnonzero(self._fitted(subset, "the masks")).tolist()
+            if isinstance(subset, str) or not isinstance(subset, Iterable):
+                raise ValueError(f"{subset!r} is not a subset; give a list of lists of terminals")
+            try:
+                return [index[name(label)] for label in subset]
+            except KeyError as error:
+                raise ValueError(f"{error} is not a terminal of the source; see source.terminals") from None
+
+        return list(map(members, subsets))
 
     def _formerly(self, make: "Callable[[], Source]") -> "Source":
         terminals, names = self._terminals, self._names
@@ -161,7 +193,7 @@ class Source:
         """The engine's source or, where Python must evaluate it, one on the same terminals."""
         if isinstance(self._model, _native.Source):
             return self._model
-        if isinstance(self._model, _Combination):
+        if isinstance(self._model, Deferred):
             return self._model.outline
         return _native.modular(np.zeros(len(self))).with_names(self._names)
 
@@ -180,16 +212,12 @@ class Source:
 
     def _open(self, settings: _native.Settings, weights: object = None) -> _native.Source:
         """The engine's source for one call."""
-        model, terminals = self._model, self._terminals
-        if isinstance(model, _Combination):
+        model = self._model
+        if isinstance(model, Deferred):
             model = model.open(settings)
         elif not isinstance(model, _native.Source):
-            own = model
-            model = _native.Source.function(
-                self._names,
-                lambda members: own(frozenset(map(terminals.__getitem__, members))),
-                settings,
-            )
+            oracle = Oracle(model, "set", self._terminals, settings)
+            model = _native.Source.function(self._names, oracle, False, settings)
         if weights is None:
             return model
         if not isinstance(weights, np.ndarray) and (table := by_name(weights, "weight", self._namer())):
@@ -204,8 +232,18 @@ class Source:
         return array
 
 
-class _Combination:
-    """Multiples of sources, of which some are Python functions. Those join the engine anew in each call."""
+class Deferred:
+    """A model with a part that Python evaluates, which joins the engine anew in each call."""
+
+    outline: _native.Source
+    """A model on the same terminals."""
+
+    def open(self, settings: _native.Settings) -> _native.Source:
+        raise NotImplementedError
+
+
+class _Combination(Deferred):
+    """Multiples of sources."""
 
     def __init__(self, outline: _native.Source, parts: list[tuple[float, Source]]) -> None:
         self.outline, self.parts = outline, parts
@@ -221,29 +259,10 @@ def _combination(parts: list[tuple[float, Source]]) -> _Combination:
     return _Combination(reduce(_native.Source.plus, (part._outline() for _, part in parts)), parts)
 
 
-def function(f: SetFunction, terminals: int | Iterable[Hashable]) -> Source:
-    """Your own submodular function.
-
-    Parameters
-    ----------
-    f
-        Takes a frozenset of labels, and returns a number. Its exceptions pass through.
-    terminals
-        The labels, or a count n for the labels 0 to n - 1.
-
-    Returns
-    -------
-    Source
-        Solving it raises ValueError on NaN or a breach of submodularity, and names the sets.
-
-    Examples
-    --------
-    >>> fairsplit.plan(fairsplit.function(lambda members: len(members) ** 0.5, 4)).rates.round(6).tolist()
-    [0.5, 0.5, 0.5, 0.5]
-    """
+def on_labels(model: SetFunction, terminals: int | Iterable[Hashable]) -> Source:
     listed = list(terminals if isinstance(terminals, Iterable) else range(terminals))
     labels = Labels()
-    return Source(f, listed, [labels.name(label) for label in listed])
+    return Source(model, listed, [labels.name(label) for label in listed])
 
 
 def as_source(source: Source | SetFunction, terminals: int | Iterable[Hashable] | None) -> Source:
@@ -255,4 +274,4 @@ def as_source(source: Source | SetFunction, terminals: int | Iterable[Hashable] 
         raise TypeError("give a Source, such as fairsplit.readings(data, step=1), or a function")
     if terminals is None:
         raise ValueError("a function needs its terminals; give terminals=n, or their labels")
-    return function(source, terminals)
+    return on_labels(source, terminals)

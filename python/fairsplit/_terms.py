@@ -1,7 +1,7 @@
 """Terms to add and scale. The terminals of an array are its entries, labelled by flat index."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -214,3 +214,66 @@ def concave(
         {int(size): own.tobytes() for size, own in zip(sizes, tables, strict=True)},
     )
     return _on_array(term, array.shape) if named is None else _on_labels(term, list(named))
+
+
+def facility(similarity: ArrayLike | pd.DataFrame | Sparse) -> Source:
+    """Facility location: the sum, over the rows, of the greatest entry in a column of X.
+
+    Parameters
+    ----------
+    similarity
+        A matrix with a column for each terminal, and no negative entry. A DataFrame's columns are labels.
+
+    Returns
+    -------
+    Source
+        A term, to add and to scale.
+
+    Examples
+    --------
+    >>> fairsplit.facility([[3, 1], [0, 2]])([0, 1])
+    5.0
+    """
+    dense = similarity.tocsr().toarray() if hasattr(similarity, "tocsr") else similarity
+    entries = floats(dense, "the similarities")
+    if entries.ndim != 2:
+        raise ValueError(f"the similarities have the shape {entries.shape}; give a column for each terminal")
+    term = _native.facility(flat(entries), entries.shape[1])
+    if isinstance(similarity, pd.DataFrame):
+        return _on_labels(term, list(similarity.columns))
+    return _on_array(term, entries.shape[1:])
+
+
+def hypergraph(edges: Iterable[Iterable[Hashable]], weights: ArrayLike = 1.0) -> Source:
+    """The weight of the hyperedges that have a member in X and one outside it.
+
+    Parameters
+    ----------
+    edges
+        Each hyperedge's members. Whole numbers from 0 are indices into the other terms' arrays.
+    weights
+        One for each hyperedge, or one for all.
+
+    Returns
+    -------
+    Source
+        A term, to add and to scale.
+
+    Raises
+    ------
+    ValueError
+        For a negative weight.
+
+    Examples
+    --------
+    >>> fairsplit.hypergraph([[0, 1, 2], [2, 3]], [2, 0.5])([0, 1])
+    2.0
+    """
+    rows, numbers = records(edges, "the hyperedges"), floats(weights, "the hyperedges' weights")
+    if numbers.shape not in ((), (len(rows),)):
+        raise ValueError(f"there are {len(rows)} hyperedges and {numbers.size} weights; give one for each")
+    strengths = np.broadcast_to(numbers, len(rows)).tobytes()
+    nodes = {node: k for k, node in enumerate(dict.fromkeys(node for row in rows for node in row))}
+    if all(isinstance(node, int | np.integer) and 0 <= node < 2**62 for node in nodes):
+        return Source(_native.hypergraph(rows, strengths), range(max(nodes, default=-1) + 1), None)
+    return _on_labels(_native.hypergraph([[nodes[node] for node in row] for row in rows], strengths), list(nodes))

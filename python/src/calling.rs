@@ -9,7 +9,7 @@ use std::{
     path::PathBuf,
     sync::{
         Arc, Mutex, MutexGuard,
-        atomic::{AtomicBool, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
         mpsc::channel,
     },
     time::Duration,
@@ -49,6 +49,18 @@ impl Failure {
         lock(&self.exception).get_or_insert(exception);
         self.raised.store(true, Relaxed);
     }
+
+    /// Replaces some numbers by the array that a call of the user's returns, or by NaN once any has raised.
+    pub fn fill(&self, values: &mut [f64], call: impl FnOnce(Python<'_>, &[f64]) -> PyResult<Py<PyAny>>) {
+        let copy = |py: Python<'_>| -> PyResult<Vec<f64>> {
+            Ok(call(py, values)?.extract::<numpy::PyReadonlyArray1<'_, f64>>(py)?.as_array().to_vec())
+        };
+        let found = (!self.raised.load(Relaxed)).then(|| Python::attach(copy).map_err(|exception| self.set(exception)).ok());
+        match found.flatten().filter(|own| own.len() == values.len()) {
+            Some(own) => values.copy_from_slice(&own),
+            None => values.fill(f64::NAN),
+        }
+    }
 }
 
 /// The settings and the state of one call from Python.
@@ -57,7 +69,8 @@ pub struct Settings {
     pub inner: fairsplit::Settings,
     pub failure: Failure,
     threads: Option<usize>,
-    warnings: Arc<Mutex<Vec<String>>>,
+ evaluations: AtomicU64,
+ warnings: Arc<Mutex<Vec<String>>>,
 }
 
 #[pymethods]
@@ -108,7 +121,17 @@ impl Settings {
             }
             inner = inner.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
         }
-        Ok(Self { inner, failure, threads, warnings })
+        Ok(Self { inner, failure, threads, evaluations: AtomicU64::new(0), warnings })
+    }
+
+    /// Whether an exception has been raised, such as for Ctrl-C.
+    fn has_failed(&self) -> bool {
+        self.failure.raised.load(Relaxed)
+    }
+
+    /// Adds to the sets on which the user's functions have been evaluated, and returns their number.
+    fn count(&self, sets: u64) -> u64 {
+        self.evaluations.fetch_add(sets, Relaxed) + sets
     }
 
     /// The warnings since the last time that they were asked for.

@@ -22,7 +22,7 @@ mod _native {
         plans::Plan,
         sources::Source,
         tables::Input,
-        terms::{concave, graph, grid, modular},
+        terms::{concave, facility, graph, grid, hypergraph, modular},
     };
 
     #[pymodule_init]

@@ -5,40 +5,32 @@ use crate::tables::{Input, choose, links, read_options, reals};
 use fairsplit::{Network, Radio, Sampling, SourceKind, unstable};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use std::{collections::BTreeMap, sync::atomic::Ordering::Relaxed};
+use std::{collections::BTreeMap, ops::Range};
 
-/// A Python callable on lists of indices. After an exception it returns NaN, which ends the solve.
+/// A Python callable that takes an order and ranges of lengths, and returns an array. After an exception it gives NaN, which
+/// ends the solve.
 struct Callback {
     function: Py<PyAny>,
+    is_batched: bool,
     failure: Failure,
-}
-
-impl Callback {
-    fn call(&self, py: Python<'_>, set: &[usize]) -> f64 {
-        if self.failure.raised.load(Relaxed) {
-            return f64::NAN;
-        }
-        self.function.call1(py, (set,)).and_then(|value| value.extract(py)).unwrap_or_else(
-            |exception| {
-                self.failure.set(exception);
-                f64::NAN
-            },
-        )
-    }
 }
 
 impl fairsplit::SetFunction for Callback {
     fn value(&self, set: &[usize]) -> f64 {
-        Python::attach(|py| self.call(py, set))
+        let mut value = [0.0];
+        self.batch_values(set, std::slice::from_ref(&(set.len()..set.len() + 1)), &mut value);
+        value[0]
     }
 
-    fn prefix_values(&self, order: &[usize], given: usize, values: &mut [f64]) {
-        Python::attach(|py| {
-            values
-                .iter_mut()
-                .zip(given + 1..)
-                .for_each(|(value, end)| *value = self.call(py, &order[..end]))
+    fn batch_values(&self, order: &[usize], lengths: &[Range<usize>], values: &mut [f64]) {
+        let lengths: Vec<(usize, usize)> = lengths.iter().map(|own| (own.start, own.end)).collect();
+        self.failure.fill(values, |py, _| {
+            self.function.call1(py, (PyArray1::from_iter(py, order.iter().map(|&own| own as i64)), lengths))
         });
+    }
+
+    fn is_batched(&self) -> bool {
+        self.is_batched
     }
 }
 
@@ -163,10 +155,32 @@ impl Source {
         py: Python<'_>,
         names: Vec<String>,
         function: Py<PyAny>,
+ is_batched: bool,
         settings: &Settings,
     ) -> PyResult<Self> {
-        let callback = Callback { function, failure: settings.failure.clone() };
+        let callback = Callback { function, is_batched, failure: settings.failure.clone() };
         settings.run(py, |_| fairsplit::Source::function(names, callback)).map(Self)
+    }
+
+    #[staticmethod]
+    fn shader(py: Python<'_>, names: Vec<String>, wgsl: &str, data: &[u8], settings: &Settings) -> PyResult<Self> {
+        let data: Vec<f32> = reals(data).into_iter().map(|own| own as f32).collect();
+        settings.run(py, |settings| fairsplit::Source::shader(names, wgsl, &data, settings)).map(Self)
+    }
+
+    /// As for a function, it serves one call.
+    fn composed(&self, py: Python<'_>, g: Py<PyAny>, settings: &Settings) -> PyResult<Self> {
+        let failure = settings.failure.clone();
+        let g = move |values: &mut [f64]| failure.fill(values, |py, own| g.call1(py, (PyArray1::from_slice(py, own),)));
+        settings.run(py, |_| fairsplit::compose(g, &self.0)).map(Self)
+    }
+
+    fn complement(&self) -> PyResult<Self> {
+        fairsplit::complement(&self.0).map(Self).map_err(raise)
+    }
+
+    fn minus(&self, other: &Self) -> PyResult<Self> {
+        (self.0.clone() - other.0.clone()).map(Self).map_err(raise)
     }
 
     #[staticmethod]
@@ -258,7 +272,7 @@ impl Source {
         Ok(settings.run(py, |settings| fairsplit::entropy(&self.0, &subsets, settings))?.values)
     }
 
-    /// The status, the minimum and the gap as a JSON list, and the masks of the two minimisers.
+    /// The status, the minimum, the gap and the evaluations as a JSON list, and the masks of the two minimisers.
     fn minimize(
         &self,
         py: Python<'_>,
@@ -268,7 +282,7 @@ impl Source {
         let (found, maximal) =
             settings.run(py, |settings| unstable::minimize_masks(&self.0, lambda, settings))?;
         let bytes = |mask: Vec<bool>| mask.into_iter().map(u8::from).collect();
-        Ok((to_json(&(found.status, found.minimum, found.gap))?, bytes(found.mask), bytes(maximal)))
+        Ok((to_json(&(found.status, found.minimum, found.gap, found.evaluations))?, bytes(found.mask), bytes(maximal)))
     }
 
     /// The status and the bound as a JSON list, and x.

@@ -35,3 +35,13 @@ pub fn concave(labels: &[u8], values: HashMap<usize, Bound<'_, PyBytes>>) -> PyR
     };
     fairsplit::concave(&indices(labels).collect::<Vec<usize>>(), g).map(Source).map_err(raise)
 }
+
+#[pyfunction]
+pub fn facility(entries: PyReadonlyArray1<'_, f64>, columns: usize) -> PyResult<Source> {
+    fairsplit::facility(&entries.as_slice()?.chunks(columns.max(1)).collect::<Vec<&[f64]>>()).map(Source).map_err(raise)
+}
+
+#[pyfunction]
+pub fn hypergraph(edges: Vec<Vec<usize>>, weights: &[u8]) -> PyResult<Source> {
+    fairsplit::hypergraph(edges.into_iter().zip(reals(weights))).map(Source).map_err(raise)
+}

@@ -104,7 +104,7 @@ pub(super) fn gather(
                 names: &source.names,
                 state: &state,
                 backend,
-                host: &Cpu(run),
+                host: &Cpu::new(run),
                 spent: Default::default(),
             }
             .solve()
@@ -114,7 +114,7 @@ pub(super) fn gather(
 
     let solved = pieces.into_iter().filter_map(|piece| piece.solved);
     let (levels, bounds): (Vec<_>, Vec<f64>) = solved.map(|own| (own.levels, own.bound)).unzip();
-    let host = Cpu(run);
+    let host = Cpu::new(run);
     let offer = Divider::new(problem, &host).offer(levels.concat(), Vec::new())?;
     let mut found = checked(
         question,

@@ -59,8 +59,12 @@ pub(crate) fn unnamed_minimum(
     settings.run(|run| {
         let (clock, tolerance) = (Instant::now(), settings.tolerance);
         let question = Question { source, operation: Minimising { lambda }, tolerance };
-        let found = Attempts { question: &question, settings, run }.best()?;
-        Minimum::new(found, run.stopping(), Stats::new(run, clock.elapsed().as_secs_f64()))
+        let functions = source.model.functions(false);
+        let counted = || functions.iter().map(|own| own.shared.evaluations.get()).sum::<u64>();
+        let (before, found) = (counted(), Attempts { question: &question, settings, run }.best()?);
+        let (mut found, maximal) = Minimum::new(found, run.stopping(), Stats::new(run, clock.elapsed().as_secs_f64()))?;
+        found.evaluations = if functions.is_empty() { run.evaluations.get() } else { counted() - before };
+        Ok((found, maximal))
     })
 }
 
@@ -124,7 +128,7 @@ impl Attempts<'_> {
         };
         let solve = |chain: Option<&Chain>| {
             settings.on_backend(run, Some(problem), |backend| {
-                let host = Cpu(run);
+                let host = Cpu::new(run);
                 let (sets, floor) = minimisers(problem, lambda, chain, [backend, &host])?;
                 let plain = || {
                     let sets = Minimisers { minimal: vec![false; len], maximal: vec![false; len] };

@@ -23,3 +23,4 @@ pub(crate) mod shapley;
 #[cfg(feature = "unstable")]
 pub(crate) mod subtrees;
 pub(crate) mod trace;
+mod shader;

@@ -42,7 +42,7 @@ pub(super) fn route(
             file.write(&copy, run)
         }
     });
-    let (problem, host) = (settings.problem(source, run), Cpu(run));
+    let (problem, host) = (settings.problem(source, run), Cpu::new(run));
     let solve = || {
         settings.on_backend(run, Some(problem), |backend| {
             Search {

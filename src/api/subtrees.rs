@@ -36,7 +36,7 @@ pub fn cut(source: &Source, wanted: usize, settings: &Settings) -> Result<Vec<Su
     let source = &source.for_levels()?;
     source.require_room(source.names.len())?;
     settings.run(|run| {
-        let pieces = top_splits(settings.problem(source, run), wanted, &Cpu(run))?;
+        let pieces = top_splits(settings.problem(source, run), wanted, &Cpu::new(run))?;
         let subtree = |Top { terminals, minor }| {
             let names = terminals.iter().map(|&t| source.names[t as usize].clone()).collect();
             let minor = Source::new(minor, names, About::default())

@@ -83,6 +83,8 @@ pub(crate) struct Run {
     /// Wolfe steps, and those whose vertex came from a device.
     pub steps: Tally,
     pub device_steps: Tally,
+    /// The sets whose values the vertices have held.
+    pub evaluations: Tally,
     /// The oracle's arithmetic operations.
     pub host_work: Tally,
     pub device_work: Tally,

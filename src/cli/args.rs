@@ -324,12 +324,15 @@ pub(super) struct SourceFile {
     /// Two names a line, then an optional weight; the weight of the edges that leave a set
     #[arg(long, value_name = "FILE")]
     graph: Option<PathBuf>,
+    /// WGSL that defines fn value(subset: Subset) -> f32; needs --terminals or --data
+    #[arg(long, value_name = "FILE")]
+    pub shader: Option<PathBuf>,
 }
 
 impl SourceFile {
     pub fn chosen(&self) -> Option<(SourceKind, &PathBuf)> {
         use SourceKind::*;
-        let Self { readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph } = self;
+        let Self { readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph, .. } = self;
         let files = [readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph];
         [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut, Graph]
             .into_iter()
@@ -408,6 +411,12 @@ pub(super) struct ModelArgs {
     /// For readings: fit on the earlier rows, and replay the plan on this last share of them
     #[arg(long, value_name = "SHARE")]
     pub holdout: Option<f64>,
+    /// For a shader: the number of terminals, which are named from 0 [default: that of the data]
+    #[arg(long, value_name = "N", requires = "shader")]
+    pub terminals: Option<u32>,
+    /// For a shader: the numbers that data(k) gives, row after row, as a table or .npy
+    #[arg(long, value_name = "FILE", requires = "shader")]
+    pub data: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -4,7 +4,8 @@ use super::args::{Common, Format, ModelArgs, SourceArgs, TableArgs};
 use super::console::Console;
 use crate::api::settings::Settings;
 use crate::base::error::{Error, Result, reject};
-use crate::base::file;
+use crate::base::{file, memory};
+use crate::input::read::{numbers_of, text_of};
 use crate::input::options::{Input, ReadOptions};
 use crate::model::{field::Field, source::Source};
 use std::io::{self, Write};
@@ -113,6 +114,17 @@ impl Context {
         self.source_as(args, more_inputs, outputs, |source, _| Ok(source))
     }
 
+    fn shader(&self, path: &Path, args: &ModelArgs, options: &ReadOptions) -> Result<Source> {
+        let (name, text) = text_of(path)?;
+        let data = args.data.as_ref().map(|path| numbers_of(path.into(), options)).transpose()?;
+        let Some(terminals) = args.terminals.map(|own| own as usize).or(data.as_ref().map(Vec::len)) else {
+            reject!("a shader does not say how many terminals it has; give --terminals");
+        };
+        memory::reserve(256.0 * terminals as f64, "so many terminals", "give fewer")?;
+        let data: Vec<f32> = data.into_iter().flatten().map(|own| own as f32).collect();
+        Source::shader(0..terminals, &text, &data, &self.settings()?).map_err(|error| error.within(&name))
+    }
+
     /// The same, with a value for each terminal.
     pub fn source_with_values(&self, args: &SourceArgs, path: &Path) -> Result<(Source, Vec<f64>)> {
         let mut values = Vec::new();
@@ -128,12 +140,12 @@ impl Context {
         outputs: &[Option<&Path>],
         complete: impl FnOnce(Source, &ReadOptions) -> Result<Source>,
     ) -> Result<Source> {
-        let (kind, path) = args
-            .file
-            .chosen()
-            .ok_or_else(|| Error::input("give a source, such as --readings FILE"))?;
+        let chosen = args.file.chosen();
+        let path = chosen.map(|own| own.1).or(args.file.shader.as_ref());
+        let path = path.ok_or_else(|| Error::input("give a source, such as --readings FILE"))?;
         let inputs = [
             Some(path),
+            args.model.data.as_ref(),
             args.model.weights.as_ref(),
             args.model.steps.as_ref(),
             args.model.field.as_ref(),
@@ -148,7 +160,11 @@ impl Context {
         let field = args.model.field.as_ref().map(Field::load).transpose()?;
         let options = ReadOptions { field, ..read_options(args) }.stopped_by(&self.settings()?);
         let activity = self.console.activity("reading");
-        let mut source = complete(Source::read(kind, path, &options)?, &options)?;
+        let source = match chosen {
+            Some((kind, _)) => Source::read(kind, path, &options)?,
+            None => self.shader(path, &args.model, &options)?,
+        };
+        let mut source = complete(source, &options)?;
         if let Some(weights) = &args.model.weights {
             source = source.read_weights_as(weights.into(), &options)?;
         }

@@ -11,3 +11,4 @@ pub(crate) mod readings;
 pub(crate) mod sites;
 pub(crate) mod terms;
 pub(crate) mod timeline;
+pub(crate) mod derived;

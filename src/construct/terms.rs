@@ -204,3 +204,33 @@ fn profile(size: usize, g: impl Fn(usize, usize) -> f64) -> Result<(f64, Vec<f64
     marginals.sort_by(|a, b| b.total_cmp(a));
     Ok((values[0], marginals))
 }
+
+/// The weight of the hyperedges that X cuts: those with a member in X and one outside it. Each is (members, weight). Its
+/// terminals run as a [`graph`]'s do.
+///
+/// ```
+/// let f = fairsplit::hypergraph([(vec![0, 1, 2], 2.0), (vec![2, 3], 0.5)])?;
+/// assert_eq!((f.value(&[0, 1])?, f.value(&[0, 1, 2])?), (2.0, 0.5));
+/// # Ok::<(), fairsplit::Error>(())
+/// ```
+///
+/// # Errors
+/// A weight is negative or not finite, or a member is too high to fit in memory.
+pub fn hypergraph(edges: impl IntoIterator<Item = (impl AsRef<[usize]>, f64)>) -> Result<Source> {
+    let (edges, weights): (Vec<_>, Vec<f64>) = edges.into_iter().unzip();
+    check_numbers(&weights, "the hyperedges' weights", 0.0)?;
+    let len = edges.iter().flat_map(AsRef::as_ref).max().map_or(0, |most| most.saturating_add(1));
+    reserve(64.0 * len as f64, &format!("a hypergraph whose highest member is {}", len.max(1) - 1), "number the terminals from 0 without gaps")?;
+    let (mut terms, mut pairs) = (Terms::modular(vec![0.0; len]), (Vec::new(), Vec::new()));
+    for (edge, weight) in edges.iter().zip(weights) {
+        let mut members: Vec<u32> = edge.as_ref().iter().map(|&own| own as u32).collect();
+        members.sort_unstable();
+        members.dedup();
+        match members[..] {
+            [] | [_] => {}
+            [a, b] => pairs.extend([([a, b], weight)]),
+            _ => terms.push_group(members.iter().copied(), &[&[weight], &vec![0.0; members.len() - 2][..], &[-weight]].concat()),
+        }
+    }
+    term(Sum::of(terms.with_edges(pairs)), vec![len], true)
+}

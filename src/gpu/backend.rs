@@ -2,7 +2,7 @@
 
 use super::cost::Cost;
 use super::drivers::batch::{Batch, Job, Slot};
-use super::drivers::{chained::Chained, evaluator::Evaluator, gaussian};
+use super::drivers::{chained::Chained, evaluator::Evaluator, formula::has_kernels, gaussian};
 use super::drivers::{gaussian::Minors, sketch::Steps};
 use super::large::hold;
 use super::proposer::Proposer;
@@ -221,7 +221,7 @@ impl Backend for Gpu<'_> {
             Some(Flow::Terms(_)) => false,
             flow => {
                 session.required
-                    || flow.is_none() && !matches!(kind, Kind::Custom | Kind::Opaque | Kind::Sum(_))
+                    || flow.is_none() && (model.factorable().is_some() || has_kernels(model))
             }
         };
         let suits = suits && (resident.is_some() || !sketched);
@@ -274,5 +274,6 @@ impl Backend for Gpu<'_> {
 
     fn round(&self) {
         lock(&self.shared).rounds.advance();
+ self.host.round();
     }
 }

@@ -12,3 +12,4 @@ pub(crate) mod rounds;
 pub(crate) mod runtime;
 pub(crate) mod session;
 pub(crate) mod shared;
+pub(crate) mod shader;

@@ -72,7 +72,8 @@ impl<'a> Rounds<'a> {
                     let total =
                         *totals.entry(job.slot.0).or_insert_with(|| vertex.gains.iter().sum());
                     check(&vertex, total, batch.rounding())?;
-                    answers.insert(job.slot.0, vertex);
+                    run.evaluations.add(vertex.order.len() as f64);
+ answers.insert(job.slot.0, vertex);
                 }
                 run.device_steps.add(jobs.len() as f64);
             }

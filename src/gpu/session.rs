@@ -1,7 +1,7 @@
 //! A device that is opened when it is first needed, and given up at its first fault.
 
 use super::cost::{Cost, Machine, START_UP, is_worth_waiting};
-use super::drivers::{evaluator::Evaluator, gaussian};
+use super::drivers::{evaluator::Evaluator, formula::has_kernels, gaussian};
 use super::opening::{Opening, host_rate};
 use super::runtime::{adapter, device::Device, options::Options, stream::Stream};
 use crate::base::error::{Error, ErrorKind, Result};
@@ -174,7 +174,7 @@ impl<'a> Session<'a> {
 
         if orders.items.is_empty()
             || !suits
-            || !self.required && matches!(kind, Kind::Custom | Kind::Opaque | Kind::Sum(_))
+            || !self.required && model.factorable().is_none() && !has_kernels(model)
             || self.advantage(&cost)? <= 1.0
         {
             return Ok(None);

@@ -228,3 +228,15 @@ pub(crate) fn text_of(path: &std::path::Path) -> Result<(String, String)> {
         .and_then(|bytes| bytes::decode(bytes, None));
     Ok((name.clone(), text.map_err(|error| error.within(&name))?.0))
 }
+
+/// The numbers of an array, or of a table that has no header, row after row.
+pub(crate) fn numbers_of(input: Input, options: &ReadOptions) -> Result<Vec<f64>> {
+    let table = Table::open(input, &options.for_side_file())?;
+    let name = table.name.clone();
+    let numbers = table.into_array().map(|array| array.values).or_else(|table| {
+        let grid = super::table::grid::Grid::new(*table)?;
+        let cells = (0..grid.height()).flat_map(|row| (0..grid.filled(row)).map(move |column| (row, column)));
+        cells.map(|(row, column)| grid.number(row, column, "entry")).collect::<Result<_>>()
+    });
+    numbers.map_err(|error| error.within(&name))
+}

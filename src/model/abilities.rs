@@ -1,6 +1,7 @@
 //! What a model offers beyond its trait, and what working on it takes. Both follow from its kind.
 
 use super::function::{Factorable, Flow, Kind, Model, Scratch};
+use super::{oracle::Custom, summands::SumOf};
 use crate::base::{error::Result, total::Total};
 use std::ops::Range;
 
@@ -30,11 +31,31 @@ impl dyn Model + '_ {
         if let Kind::Gaussian(own) = self.kind() { Some(own) } else { None }
     }
 
+    /// The user's own functions among its parts. With `in_order`, only those that are given its own orders.
+    pub fn functions(&self, in_order: bool) -> Vec<&Custom> {
+        match self.kind() {
+            Kind::Custom(own) => vec![own],
+            Kind::Sum(sum) => sum.others.iter().flat_map(|(_, other)| other.functions(in_order)).collect(),
+            Kind::Composed(own) => own.inner.functions(in_order),
+            Kind::Complement(own) if !in_order => own.0.functions(in_order),
+            _ => Vec::new(),
+        }
+    }
+
     /// Whether submodularity is only the user's word, so that `gains` should be shown each doubt of it.
     pub fn is_watched(&self) -> bool {
+        !self.functions(false).is_empty()
+    }
+
+    /// If it is one function of the user's and numbers, that function, which now [watches](Custom::watch) it less some prices.
+    pub fn watch(&self, prices: Vec<f64>) -> Option<&Custom> {
         match self.kind() {
-            Kind::Sum(sum) => sum.others.iter().any(|(_, other)| other.is_watched()),
-            kind => matches!(kind, Kind::Custom),
+            Kind::Custom(own) => Some(own).inspect(|own| own.watch(&prices)),
+            Kind::Sum(SumOf { terms, others, .. }) if others.len() == 1 && terms.is_modular() => {
+                let (factor, other) = &others[0];
+                other.watch(prices.iter().zip(&terms.unary).map(|(price, own)| (price - own) / factor).collect())
+            }
+            _ => None,
         }
     }
 
@@ -76,6 +97,8 @@ impl dyn Model + '_ {
         match self.kind() {
             Kind::Gaussian(_) => WORKING_MATRICES * 8.0 * (len as f64).powi(2),
             Kind::Sum(sum) => sum.others.iter().map(|(_, other)| other.memory(len)).sum(),
+ Kind::Composed(own) => own.inner.memory(len),
+ Kind::Complement(own) => own.0.memory(len),
             _ => 0.0,
         }
     }

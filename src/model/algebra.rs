@@ -11,7 +11,7 @@ use super::sum::{Addend, Sum};
 use super::terms::Terms;
 use crate::base::error::{Error, Result, reject};
 use crate::base::{simd::heaviest, words::quoted};
-use std::ops::{Add, Mul};
+use std::ops::{Add, Mul, Sub};
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -92,8 +92,7 @@ fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Res
     {
         reject!("the sum's numbers pass {:e}; scale the terms down", Ceilings::NONE.own);
     }
-    let is_shift = sum.terms.ends.is_empty()
-        && sum.terms.groups.len() == 0
+    let is_shift = sum.terms.is_modular()
         && sum.constant == 0.0
         && is_moderate
         && sum.addends.is_empty();
@@ -157,6 +156,27 @@ impl Add<Source> for Result<Source> {
     fn add(self, other: Source) -> Self {
         self? + other
     }
+}
+
+/// A source less a modular one, such as [`modular`](crate::modular) gives. No other difference need be submodular.
+impl Sub for Source {
+    type Output = Result<Self>;
+
+    fn sub(self, other: Self) -> Result<Self> {
+        let mut addends = addends_of(&other.model);
+        for addend in &mut addends {
+            let (Kind::Sum(sum), true) = (addend.model.kind(), is_modular(&addend.model)) else {
+                reject!("only a modular function can be subtracted, since any other difference need not be submodular");
+            };
+            let terms = Terms::modular(sum.terms.unary.iter().map(|own| -own).collect());
+            addend.model = Arc::new(Sum { constant: -sum.constant, ..Sum::of(terms) });
+        }
+        self + finish(addends, &other, other.origin.map(|origin| [2, origin, 0]))
+    }
+}
+
+fn is_modular(model: &Minor) -> bool {
+    matches!(model.kind(), Kind::Sum(sum) if sum.terms.is_modular() && sum.others.is_empty())
 }
 
 /// A source times a number, which must be 0 or more.

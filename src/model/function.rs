@@ -4,7 +4,9 @@ use super::arcs::Cut;
 use super::bits::Coverage;
 use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods};
 use super::terms::Terms;
-use super::{gaussian::Gaussian, linear::Linear, samples::Samples, summands::SumOf};
+use super::{gaussian::Gaussian, linear::Linear, samples::Samples, };
+use super::summands::{ComplementOf, ComposedOf, SumOf};
+use super::{oracle::Custom, similarity::Facility};
 use super::{ledger::Ledger, order::identity};
 use crate::base::{error::Result, run::Run, total::Total};
 use rayon::prelude::*;
@@ -81,7 +83,10 @@ pub(crate) enum Kind<'a> {
     Cut(&'a Cut),
     Sum(&'a SumOf<Minor>),
     /// A user's own function, whose submodularity is only the user's word.
-    Custom,
+    Custom(&'a Custom),
+    Facility(&'a Facility),
+ Composed(&'a ComposedOf<Minor>),
+ Complement(&'a ComplementOf<Minor>),
     /// One that only its trait describes.
     Opaque,
 }

@@ -1,6 +1,6 @@
 //! A set function with named, weighted terminals.
 
-use super::custom::{Custom, SetFunction};
+use super::oracle::{Custom, Evaluate, Function, SetFunction};
 use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
 use super::roster::{Roster, index_of};
@@ -153,8 +153,33 @@ impl Source {
         function: impl SetFunction + 'static,
     ) -> Result<Self> {
         let names = Roster::named(distinct(names)?);
-        let model = Arc::new(Custom::new(Box::new(function), names.clone())?);
+        let is_batched = function.is_batched();
+        let evaluate: Evaluate = Box::new(move |order, lengths, values| {
+            function.batch_values(order, lengths, values);
+            Ok(())
+        });
+        let model = Arc::new(Custom::new(Function::new(evaluate, names.clone(), is_batched, None))?);
         Ok(Self::on(model, names, About::default()))
+    }
+
+    /// Its value on a set of terminals, which are given by their indices.
+    ///
+    /// ```
+    /// assert_eq!(fairsplit::modular([1.0, 2.0, 4.0])?.value(&[0, 2])?, 5.0);
+    /// # Ok::<(), fairsplit::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// An index is no terminal's, or a function of your own fails.
+    pub fn value(&self, set: &[usize]) -> Result<f64> {
+        let mut chosen = vec![false; self.names.len()];
+        for &index in set {
+            let Some(own) = chosen.get_mut(index) else {
+                reject!("there is no terminal {index} among {}; count from 0", self.names.len());
+            };
+            *own = true;
+        }
+        self.model.value(&super::order::members(&chosen), &mut Default::default())
     }
 
     /// The same source with a positive weight for each terminal, in the order of [`names`](Self::names). In a

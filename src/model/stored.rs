@@ -14,7 +14,7 @@ use super::linear::Linear;
 use super::lists::Lists;
 use super::samples::{Column, Samples};
 use super::sum::{Addend, Sum};
-use super::terms::Terms;
+use super::{similarity::Facility, summands::ComplementOf, terms::Terms};
 use crate::base::error::Result;
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, sync::Arc};
@@ -61,6 +61,8 @@ pub(crate) enum Stored<'a> {
         terminals: usize,
         addends: Vec<StoredAddend<'a>>,
     },
+    Facility(Cow<'a, Facility>),
+    Complement(Box<Stored<'a>>),
 }
 
 /// Its factor, its model, and that model's terminals among the sum's.
@@ -127,7 +129,9 @@ impl<'a> Stored<'a> {
                     constant: *constant,
                 }
             }
-            Kind::Custom | Kind::Opaque => return None,
+            Kind::Facility(own) => Self::Facility(Cow::Borrowed(own)),
+ Kind::Complement(own) => Self::Complement(Box::new(Self::of(&*own.0)?)),
+ Kind::Custom(_) | Kind::Composed(_) | Kind::Opaque => return None,
         })
     }
 
@@ -144,7 +148,9 @@ impl<'a> Stored<'a> {
                 let addends = addends.into_iter().map(addend).collect::<Result<_>>()?;
                 Arc::new(merged(terminals, addends, Ceilings::NONE)?)
             }
-            Self::Dense { values, offsets, ceiling } => {
+            Self::Facility(own) => Arc::new(own.into_owned()),
+ Self::Complement(own) => Arc::new(ComplementOf(own.into_model()?)),
+ Self::Dense { values, offsets, ceiling } => {
                 Arc::new(Gaussian::new(Entries::Dense(values.into()), offsets.into(), ceiling))
             }
             Self::Sites { sites, offsets, ceiling } => {

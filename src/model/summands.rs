@@ -1,6 +1,6 @@
-//! The parts of a sum. `M` is a model, whose trait names this file's types.
+//! The models that are made of others. `M` is a model, whose trait names this file's types.
 
-use super::terms::Terms;
+use super::{curve::Curve, terms::Terms};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -23,3 +23,13 @@ pub(crate) struct AddendOf<M> {
     /// The model's terminal k is `numbers[k]` of the sum, or else k.
     pub numbers: Option<Arc<[u32]>>,
 }
+
+/// A curve of `base` plus the gains of a rising model.
+pub(crate) struct ComposedOf<M> {
+    pub curve: Arc<Curve>,
+    pub inner: M,
+    pub base: f64,
+}
+
+/// The value of what a set leaves out.
+pub(crate) struct ComplementOf<M>(pub M);

@@ -36,6 +36,8 @@ pub struct Minimum {
     pub mask: Vec<bool>,
     /// No set's value is more than this under `minimum`.
     pub gap: f64,
+    /// The sets on which the function was evaluated. A flow needs none.
+    pub evaluations: u64,
     /// What the solve did.
     pub stats: Stats,
 }
@@ -67,7 +69,7 @@ impl Minimum {
             );
         }
         let (minimal, maximal, mask) = (Vec::new(), Vec::new(), sets.minimal);
-        Ok((Self { status, proves, minimum, minimal, maximal, mask, gap, stats }, sets.maximal))
+        Ok((Self { status, proves, minimum, minimal, maximal, mask, gap, evaluations: 0, stats }, sets.maximal))
     }
 }
 
@@ -288,7 +290,8 @@ impl Operation for Minimising {
             }
         };
         let is_within = |gap: f64| -> Result<bool> {
-            Ok(gap <= tolerance || !is_exact && gap <= question.resolution(both[0], minimum)?)
+            let is_near = !is_exact && gap <= RESOLUTION * minimum.abs();
+            Ok(gap <= tolerance || is_near && gap <= question.resolution(both[0], minimum)?)
         };
         let mut objection = None;
         for (gap, name) in gaps.into_iter().zip(["minimum", "maximal minimiser's value"]).rev() {

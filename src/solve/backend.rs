@@ -106,7 +106,7 @@ pub(crate) enum Answer {
 
 /// What an oracle's numbers are good for.
 pub(crate) enum Grade<'a> {
-    /// They are this model's, and may enter a proof. Its answers are always ready.
+    /// They are this model's, and may enter a proof.
     Exact(&'a Minor),
     /// They only propose splits, and this is how finely.
     Rough { rounding: f64, patience: usize, guess_after: Option<usize> },
@@ -114,6 +114,11 @@ pub(crate) enum Grade<'a> {
 
 pub(crate) trait Oracle<'a>: Send {
     fn grade(&self) -> Grade<'_>;
+
+    /// Whether its answers may be [pending](Answer::Pending).
+    fn waits(&self) -> bool {
+        self.model().is_none()
+    }
 
     /// Sorts the keys, ties by index, and evaluates that order.
     fn vertex(&mut self, keys: &[f64]) -> Result<Answer>;
@@ -140,7 +145,7 @@ pub(crate) trait Oracle<'a>: Send {
         if let Grade::Exact(model) = self.grade() { Some(model) } else { None }
     }
 
-    /// The vertex of an exact oracle.
+    /// The vertex of an exact oracle, at once.
     fn exact_vertex(&mut self, keys: &[f64]) -> Result<Vertex> {
         match self.vertex(keys)? {
             Answer::Ready(vertex) => Ok(vertex),

@@ -1,7 +1,7 @@
 //! Runs the open calls of SPLIT.
 //!
-//! A call is a future that waits only for a vertex. An exact oracle never makes it wait, so such calls
-//! are tasks in a work-stealing queue. The others advance together, a round of the back end at a time.
+//! A call is a future that waits only for a vertex. Calls whose oracles never make them wait are tasks in a
+//! work-stealing queue. The others advance together, a round of the back end at a time.
 
 use super::backend::Backend;
 use super::tuning::{SHARED, WAKING};
@@ -15,17 +15,17 @@ use std::{pin::Pin, sync::Mutex};
 /// A call of SPLIT, which ends in the calls that it makes.
 pub(crate) struct Task<'a> {
     len: usize,
-    exact: bool,
+    waits: bool,
     future: Pin<Box<dyn Future<Output = Result<Vec<Task<'a>>>> + Send + 'a>>,
 }
 
 impl<'a> Task<'a> {
     pub fn new(
         len: usize,
-        exact: bool,
+        waits: bool,
         future: impl Future<Output = Result<Vec<Self>>> + Send + 'a,
     ) -> Self {
-        Self { len, exact, future: Box::pin(future) }
+        Self { len, waits, future: Box::pin(future) }
     }
 }
 
@@ -41,9 +41,9 @@ pub(super) fn complete<'a>(
     run: &Run,
 ) -> Result<()> {
     let frontier = &Frontier { run, failure: Mutex::default() };
-    let (exact, mut waiting): (Vec<Task<'a>>, Vec<Task<'a>>) = tasks.partition(|task| task.exact);
+    let (ready, mut waiting): (Vec<Task<'a>>, Vec<Task<'a>>) = tasks.partition(|task| !task.waits);
     rayon::scope_fifo(|scope| {
-        exact.into_iter().for_each(|task| frontier.queue(scope, task));
+        ready.into_iter().for_each(|task| frontier.queue(scope, task));
         while !waiting.is_empty() {
             let terminals: usize = waiting.iter().map(|task| task.len).sum();
             let together = (WAKING * waiting.len()).div_ceil(terminals.max(1));
@@ -68,7 +68,7 @@ impl Frontier<'_> {
                 Poll::Pending => waiting.push(task),
                 Poll::Ready(Ok(children)) => {
                     for child in children {
-                        if child.exact && child.len >= SHARED {
+                        if !child.waits && child.len >= SHARED {
                             self.queue(scope, child)
                         } else {
                             mine.push(child)

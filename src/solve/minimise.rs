@@ -7,7 +7,8 @@ use super::flow::{concave::minimise_terms, mincut};
 use super::problem::{Precision, Problem};
 use super::{divide::Divider, pipeline, tuning::SKETCH_FROM};
 use crate::base::{error::Result, run::Mistake, simd::sum};
-use crate::model::{function::Flow, order::pick};
+use crate::model::function::{Flow, gains_of};
+use crate::model::order::{members, pick};
 use crate::proof::certificate::Level;
 use crate::proof::minimum::{Floor, Minimisers};
 use std::sync::atomic::Ordering::Relaxed;
@@ -74,7 +75,8 @@ fn by_levels<'a>(
             Precision::new(model.rounding(), precision.tolerance * FINER, weights);
         Problem { precision: Precision { tolerance, rounding, flatness, ..plain }, ..problem }
     };
-    let is_large = weights.len() >= SKETCH_FROM && model.factorable().is_some();
+    let watched = model.watch(weights.iter().map(|weight| lambda * weight).collect());
+ let is_large = weights.len() >= SKETCH_FROM && model.factorable().is_some();
     let mut divider = Divider::new(
         if is_large { Problem { precision: plain, ..problem } } else { finely() },
         backend,
@@ -91,10 +93,45 @@ fn by_levels<'a>(
             found = pipeline::plan(&mut divider, chain)?;
         }
     }
-    Ok((
-        of_levels(&found.levels, divider.problem, lambda),
-        Floor::Levels(divider.offer(found.levels, found.gains)?),
-    ))
+    let mut sets = of_levels(&found.levels, divider.problem, lambda);
+    if run.stopping() {
+        let value = |set: &[bool]| -> Result<f64> {
+            let members = members(set);
+            Ok(sum(gains_of(&**model, &members)?) - lambda * sum(pick(weights, &members)))
+        };
+        let seen = watched.map(|own| own.least());
+        let mut least = value(&sets.minimal)?;
+        for set in seen.into_iter().chain([best_prefix(chain, weights, lambda)]) {
+            let own = if set == sets.minimal { least } else { value(&set)? };
+            if own < least - precision.allowance(set.len()) {
+                (least, sets) = (own, Minimisers { minimal: set.clone(), maximal: set });
+            }
+        }
+    }
+    Ok((sets, Floor::Levels(divider.offer(found.levels, found.gains)?)))
+}
+
+/// The set of least value among the prefixes of the orders that a chain holds.
+fn best_prefix(chain: &Chain, weights: &[f64], lambda: f64) -> Vec<bool> {
+    let (mut order, mut before, mut best) = (chain.order(), 0.0, (0.0, 0));
+    let mut first = (0, Vec::new());
+    for (&start, part) in chain.parts().iter() {
+        for atom in &part.atoms {
+            let (mut value, least) = (before, best.0);
+            for (len, own) in (start + 1..).zip(atom.order.iter().map(|&own| own as usize)) {
+                value += atom.vertex[own] - lambda * weights[part.terminals[own] as usize];
+                best = if value < best.0 { (value, len) } else { best };
+            }
+            if best.0 < least {
+                first = (start, pick(&part.terminals, &atom.order));
+            }
+        }
+        before += sum(part.point()) - lambda * sum(pick(weights, &part.terminals));
+    }
+    order[first.0..][..first.1.len()].copy_from_slice(&first.1);
+    let mut set = vec![false; order.len()];
+    order[..best.1].iter().for_each(|&own| set[own as usize] = true);
+    set
 }
 
 /// A level within rounding of λ is a tie.

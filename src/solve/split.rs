@@ -9,7 +9,7 @@ use super::search::minimiser::minimiser;
 
 /// SPLIT(C, f, w). The rates go to the chain, and the recursive calls to the frontier.
 pub(super) fn split(mut c: Call<'_>) -> Task<'_> {
-    Task::new(c.node.len(), c.is_exact(), async move {
+    Task::new(c.node.len(), c.waits(), async move {
         if c.node.is_for_a_worker() {
             return Ok(Vec::new());
         }

@@ -6,7 +6,8 @@
 use super::batch::{Batch, Job, Slot};
 use super::evaluator::Evaluator;
 use super::sort::Sorter;
-use crate::base::error::Result;
+use super::formula::Formula;
+use crate::base::error::{Error, Result};
 use crate::gpu::runtime::kernel::{ARRANGE, GROUP};
 use crate::gpu::runtime::{round::Round, stream::Stream};
 use crate::model::order::identity;
@@ -36,15 +37,22 @@ impl Chained {
             slots: 0,
         })
     }
+
+    /// The part of the chain whose gains are read. Only a single pass gives them without all that comes before.
+    fn span(&self, jobs: &[Job]) -> Range<usize> {
+        let is_single = matches!(self.evaluator.formula, Formula::Gains(..));
+        let start = jobs.iter().map(|job| job.start).min().filter(|_| is_single).unwrap_or(0);
+        start..jobs.iter().map(|job| job.start + job.keys.len()).max().unwrap_or(start)
+    }
 }
 
 impl Batch for Chained {
     fn rounding(&self) -> f64 {
-        self.evaluator.pass.scale().rounding + self.evaluator.rounding
+        self.evaluator.formula.scale().rounding + self.evaluator.rounding
     }
 
     fn patience(&self) -> usize {
-        self.evaluator.pass.scale().patience
+        self.evaluator.formula.patience()
     }
 
     fn derive(&mut self, _: Slot, _: &[u32], _: Range<usize>) -> Option<Slot> {
@@ -80,24 +88,25 @@ impl Batch for Chained {
         );
         self.evaluator.record(&mut round, &[0, len as u32]);
         round.read(&self.sorted, 0..end);
-        jobs.iter().for_each(|job| {
-            round.read(&self.evaluator.gains, 2 * job.start..2 * (job.start + job.keys.len()))
-        });
+        let span = self.span(jobs);
+        round.read(&self.evaluator.order, span.clone());
+        self.evaluator.read(&mut round, span);
         stream.submit(round)?;
         // The pass covers the whole model, but only the nodes' part of it is work that the host is spared.
         Ok(self.evaluator.work * end as f64 / len as f64)
     }
 
     fn collect(&mut self, stream: &mut Stream, jobs: &[Job]) -> Result<Vec<Vertex>> {
-        let (reply, scale) = (stream.collect()?, self.evaluator.pass.scale());
-        let (orders, gains) = reply.split_at(reply.len() / 3);
-        let (mut orders, mut gains) = (orders.iter().copied(), scale.gains(gains));
+        let (reply, span) = (stream.collect()?, self.span(jobs));
+        let (orders, rest) = reply.split_at(jobs.iter().map(|job| job.keys.len()).sum());
+        let (mut orders, (chain, words)) = (orders.iter().copied(), rest.split_at(span.len()));
+        if chain.iter().any(|&own| own as usize >= self.evaluator.len) {
+            return Err(Error::device("the GPU returned an order that is not a permutation"));
+        }
+        let gains = self.evaluator.decode(words, 0, chain)?;
         let vertex = |job: &Job| {
             let len = job.keys.len();
-            let mut vertex = Vertex {
-                order: orders.by_ref().take(len).collect(),
-                gains: gains.by_ref().take(len).collect(),
-            };
+            let mut vertex = Vertex { order: orders.by_ref().take(len).collect(), gains: gains[job.start - span.start..][..len].to_vec() };
             stream.tamper(&mut vertex.gains);
             vertex
         };

@@ -17,3 +17,6 @@ pub(crate) mod sketch;
 pub(crate) mod sliced;
 pub(crate) mod sort;
 pub(crate) mod tiles;
+pub(crate) mod facility;
+pub(crate) mod formula;
+pub(crate) mod shader;

@@ -177,7 +177,7 @@ fn compile(device: &wgpu::Device, kernel: Kernel, fault: Option<Fault>) -> Pipel
                     .into(),
             ),
         }),
-        entry_point: Some("main"),
+        entry_point: None,
         // Every kernel writes its workgroup memory before it uses it.
         compilation_options: wgpu::PipelineCompilationOptions {
             zero_initialize_workgroup_memory: false,

@@ -1,5 +1,8 @@
 //! The shaders, embedded with the shared code that each one uses.
 
+use crate::base::run::lock;
+use std::sync::Mutex;
+
 /// Threads in a workgroup of the kernels that take one item a thread; `GROUP` in the shaders.
 pub(crate) const GROUP: usize = 128;
 
@@ -26,7 +29,23 @@ impl Kernel {
     }
 
     pub fn source(self) -> String {
-        format!("const VARIANT: u32 = {}u;\n{}", self.variant, self.text)
+        format!("{}\nconst VARIANT: u32 = {}u;", self.text, self.variant)
+    }
+
+    /// A user's text with the kernel that calls it, in which the user's lines keep their numbers.
+    pub fn spliced(text: &str) -> String {
+        format!("{text}\n{}", include_str!("../../../shaders/shared/subsets.wgsl"))
+    }
+
+    /// The kernel of a user's text. Devices keep their kernels for as long as the process lives, and so is each text kept, once.
+    pub fn of_user(text: &str) -> Self {
+        static TEXTS: Mutex<Vec<&str>> = Mutex::new(Vec::new());
+        let (mut texts, text) = (lock(&TEXTS), Self::spliced(text));
+        let index = texts.iter().position(|own| *own == text).unwrap_or_else(|| {
+            texts.push(text.leak());
+            texts.len() - 1
+        });
+        Self { name: "shader", variant: index as u32, text: texts[index], bindings: "wrr" }
     }
 }
 
@@ -70,6 +89,7 @@ kernels! {
     COVERAGE_FIRST = "coverage_first", "rrw", [], [0];
     COVERAGE_CREDIT = "coverage_credit", "wrr", ["gains", "priority"], [0];
     CUT = "cut", "wrr", ["gains", "priority"], [0];
+    FACILITY = "facility", "wrr", ["gains"], [0];
     SAMPLES_REFINE = "samples_refine", "rrwr", ["classes"], [0];
     SAMPLES_ENTROPY = "samples_entropy", "wrw", ["gains", "classes"], [0];
     LINEAR = "linear", "wrrrw", ["gains", "priority"], [0];

@@ -76,7 +76,11 @@ impl<'a> Call<'a> {
         self.whole.model().is_some()
     }
 
-    pub(super) fn oracle(&self) -> &dyn Oracle<'a> {
+    pub fn waits(&self) -> bool {
+ self.whole.waits()
+}
+
+ pub(super) fn oracle(&self) -> &dyn Oracle<'a> {
         &*self.whole
     }
 
