@@ -4,6 +4,7 @@ mod compiled;
 mod costs;
 mod coverage;
 mod cut;
+mod facility;
 mod flow;
 mod gaussian;
 mod linear;

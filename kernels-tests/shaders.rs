@@ -9,7 +9,10 @@ use naga::{
 
 #[test]
 fn every_shader_translates() {
-    for kernel in ALL {
+    let user = crate::gpu::runtime::kernel::Kernel::of_user(
+        "fn value(subset: Subset) -> f32 { return data(u32(has(subset, 0u))); }",
+    );
+    for kernel in ALL.iter().chain([&user]) {
         let module = naga::front::wgsl::parse_str(&kernel.source())
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&kernel.source())));
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())

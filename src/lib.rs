@@ -44,6 +44,10 @@
 //! # Ok::<(), fairsplit::Error>(())
 //! ```
 //!
+//! # Transmitting
+//!
+//! A [`Sink`] and its [`Sensor`]s exchange bytes that come near to a plan's rates, and give back every reading.
+//!
 //! # Failing
 //!
 //! Bad input is an [`Error`], which names the place and the [options](Error::options) that cure it. Running out of
@@ -71,6 +75,8 @@ mod construct;
 mod input;
 
 mod api;
+
+mod codec;
 
 mod output;
 
@@ -100,22 +106,24 @@ pub use api::{
 pub use base::error::{Cure, Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use cli::main as command_line;
+pub use codec::{sensor::Sensor, sink::Sink};
 pub use construct::{
     cleaning::{Fitting, Missing},
-    quantiser::Quantiser,
     derived::{complement, compose, facility},
- terms::{concave, graph, grid, hypergraph, modular},
+    quantiser::Quantiser,
+    terms::{concave, graph, grid, hypergraph, modular},
 };
+pub use fairsplit_sensor::MISSING;
 pub use input::{
     generate::{Recipe, generate},
     options::{Input, Lines, ReadOptions, SourceKind},
 };
 pub use model::{
     covariance::sites::Kernel,
-    oracle::SetFunction,
     field::{Check, Field},
     history::Period,
     network::{Network, Radio, Routes},
+    oracle::SetFunction,
     source::Source,
 };
 pub use output::report::page::report;

@@ -5,6 +5,7 @@ Make a source with `readings`, `sites` or another reader, and pass it to `plan`.
 
 from . import _native
 from ._calling import FairsplitWarning
+from ._codec import MISSING, Sensor, Sink
 from ._discrete import bits, linear, pmf, sets
 from ._field import Field, load_field
 from ._functions import complement, compose, function, shader
@@ -19,12 +20,15 @@ from ._terms import concave, facility, graph, grid, hypergraph, modular
 __version__: str = _native.VERSION
 
 __all__ = [
+    "MISSING",
     "FairsplitWarning",
     "Field",
     "Minimum",
     "Plan",
     "Proximal",
+    "Sensor",
     "Shapley",
+    "Sink",
     "Source",
     "Verdict",
     "bits",

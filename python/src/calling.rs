@@ -51,11 +51,19 @@ impl Failure {
     }
 
     /// Replaces some numbers by the array that a call of the user's returns, or by NaN once any has raised.
-    pub fn fill(&self, values: &mut [f64], call: impl FnOnce(Python<'_>, &[f64]) -> PyResult<Py<PyAny>>) {
+    pub fn fill(
+        &self,
+        values: &mut [f64],
+        call: impl FnOnce(Python<'_>, &[f64]) -> PyResult<Py<PyAny>>,
+    ) {
         let copy = |py: Python<'_>| -> PyResult<Vec<f64>> {
-            Ok(call(py, values)?.extract::<numpy::PyReadonlyArray1<'_, f64>>(py)?.as_array().to_vec())
+            Ok(call(py, values)?
+                .extract::<numpy::PyReadonlyArray1<'_, f64>>(py)?
+                .as_array()
+                .to_vec())
         };
-        let found = (!self.raised.load(Relaxed)).then(|| Python::attach(copy).map_err(|exception| self.set(exception)).ok());
+        let found = (!self.raised.load(Relaxed))
+            .then(|| Python::attach(copy).map_err(|exception| self.set(exception)).ok());
         match found.flatten().filter(|own| own.len() == values.len()) {
             Some(own) => values.copy_from_slice(&own),
             None => values.fill(f64::NAN),
@@ -69,8 +77,8 @@ pub struct Settings {
     pub inner: fairsplit::Settings,
     pub failure: Failure,
     threads: Option<usize>,
- evaluations: AtomicU64,
- warnings: Arc<Mutex<Vec<String>>>,
+    evaluations: AtomicU64,
+    warnings: Arc<Mutex<Vec<String>>>,
 }
 
 #[pymethods]

@@ -1,6 +1,7 @@
 //! The native module. It is private: the package's Python code converts users' data and documents the calls.
 
 mod calling;
+mod codec;
 mod fields;
 mod plans;
 mod sources;
@@ -18,6 +19,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         calling::Settings,
+        codec::{Sensor, Sink},
         fields::{fit, load_field, save_text},
         plans::Plan,
         sources::Source,

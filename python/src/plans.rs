@@ -14,7 +14,12 @@ pub struct Plan(pub fairsplit::Plan);
 #[pymethods]
 impl Plan {
     #[staticmethod]
-    fn solve(py: Python<'_>, source: &Source, routes: &str, settings: &Settings) -> PyResult<Self> { settings.run(py, |settings| fairsplit::plan(&source.0, &settings.clone().routes(routes.parse()?))).map(Self)
+    fn solve(py: Python<'_>, source: &Source, routes: &str, settings: &Settings) -> PyResult<Self> {
+        settings
+            .run(py, |settings| {
+                fairsplit::plan(&source.0, &settings.clone().routes(routes.parse()?))
+            })
+            .map(Self)
     }
 
     /// Joins the subtrees' plan files, each with its terminals.
@@ -88,7 +93,9 @@ impl Plan {
     /// Each link's sender, receiver and bits.
     fn routes(&self) -> Vec<(&str, &str, f64)> {
         let terminals = self.0.terminals.iter();
-        terminals.flat_map(|from| from.routes.iter().map(|own| (&from.name[..], &own.to[..], own.bits))).collect()
+        terminals
+            .flat_map(|from| from.routes.iter().map(|own| (&from.name[..], &own.to[..], own.bits)))
+            .collect()
     }
 
     /// The peak, the floor and the days.

@@ -25,7 +25,8 @@ impl fairsplit::SetFunction for Callback {
     fn batch_values(&self, order: &[usize], lengths: &[Range<usize>], values: &mut [f64]) {
         let lengths: Vec<(usize, usize)> = lengths.iter().map(|own| (own.start, own.end)).collect();
         self.failure.fill(values, |py, _| {
-            self.function.call1(py, (PyArray1::from_iter(py, order.iter().map(|&own| own as i64)), lengths))
+            self.function
+                .call1(py, (PyArray1::from_iter(py, order.iter().map(|&own| own as i64)), lengths))
         });
     }
 
@@ -36,8 +37,8 @@ impl fairsplit::SetFunction for Callback {
 
 #[derive(FromPyObject)]
 enum Sink {
- Named(String),
- At(Vec<f64>),
+    Named(String),
+    At(Vec<f64>),
 }
 
 #[pyclass(frozen)]
@@ -155,7 +156,7 @@ impl Source {
         py: Python<'_>,
         names: Vec<String>,
         function: Py<PyAny>,
- is_batched: bool,
+        is_batched: bool,
         settings: &Settings,
     ) -> PyResult<Self> {
         let callback = Callback { function, is_batched, failure: settings.failure.clone() };
@@ -163,15 +164,25 @@ impl Source {
     }
 
     #[staticmethod]
-    fn shader(py: Python<'_>, names: Vec<String>, wgsl: &str, data: &[u8], settings: &Settings) -> PyResult<Self> {
+    fn shader(
+        py: Python<'_>,
+        names: Vec<String>,
+        wgsl: &str,
+        data: &[u8],
+        settings: &Settings,
+    ) -> PyResult<Self> {
         let data: Vec<f32> = reals(data).into_iter().map(|own| own as f32).collect();
-        settings.run(py, |settings| fairsplit::Source::shader(names, wgsl, &data, settings)).map(Self)
+        settings
+            .run(py, |settings| fairsplit::Source::shader(names, wgsl, &data, settings))
+            .map(Self)
     }
 
     /// As for a function, it serves one call.
     fn composed(&self, py: Python<'_>, g: Py<PyAny>, settings: &Settings) -> PyResult<Self> {
         let failure = settings.failure.clone();
-        let g = move |values: &mut [f64]| failure.fill(values, |py, own| g.call1(py, (PyArray1::from_slice(py, own),)));
+        let g = move |values: &mut [f64]| {
+            failure.fill(values, |py, own| g.call1(py, (PyArray1::from_slice(py, own),)))
+        };
         settings.run(py, |_| fairsplit::compose(g, &self.0)).map(Self)
     }
 
@@ -234,7 +245,8 @@ impl Source {
         radio: Option<&str>,
         radio_file: Option<std::path::PathBuf>,
     ) -> PyResult<Self> {
-        let mut network = reach.into_iter().fold(Network::default().without(without), Network::reach);
+        let mut network =
+            reach.into_iter().fold(Network::default().without(without), Network::reach);
         for sink in sinks {
             network = match sink {
                 Sink::Named(name) => network.sink(name),
@@ -247,8 +259,13 @@ impl Source {
                 network = read(network, table.take()?).map_err(raise)?;
             }
         }
-        let radio = radio.map(str::parse).or(radio_file.map(Radio::load)).transpose().map_err(raise)?;
-        self.0.clone().with_network(radio.into_iter().fold(network, Network::radio)).map(Self).map_err(raise)
+        let radio =
+            radio.map(str::parse).or(radio_file.map(Radio::load)).transpose().map_err(raise)?;
+        self.0
+            .clone()
+            .with_network(radio.into_iter().fold(network, Network::radio))
+            .map(Self)
+            .map_err(raise)
     }
 
     fn read_capacities(&self, input: &Input) -> PyResult<Self> {
@@ -282,7 +299,11 @@ impl Source {
         let (found, maximal) =
             settings.run(py, |settings| unstable::minimize_masks(&self.0, lambda, settings))?;
         let bytes = |mask: Vec<bool>| mask.into_iter().map(u8::from).collect();
-        Ok((to_json(&(found.status, found.minimum, found.gap, found.evaluations))?, bytes(found.mask), bytes(maximal)))
+        Ok((
+            to_json(&(found.status, found.minimum, found.gap, found.evaluations))?,
+            bytes(found.mask),
+            bytes(maximal),
+        ))
     }
 
     /// The status and the bound as a JSON list, and x.

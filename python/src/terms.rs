@@ -38,7 +38,9 @@ pub fn concave(labels: &[u8], values: HashMap<usize, Bound<'_, PyBytes>>) -> PyR
 
 #[pyfunction]
 pub fn facility(entries: PyReadonlyArray1<'_, f64>, columns: usize) -> PyResult<Source> {
-    fairsplit::facility(&entries.as_slice()?.chunks(columns.max(1)).collect::<Vec<&[f64]>>()).map(Source).map_err(raise)
+    fairsplit::facility(&entries.as_slice()?.chunks(columns.max(1)).collect::<Vec<&[f64]>>())
+        .map(Source)
+        .map_err(raise)
 }
 
 #[pyfunction]

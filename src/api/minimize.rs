@@ -62,8 +62,10 @@ pub(crate) fn unnamed_minimum(
         let functions = source.model.functions(false);
         let counted = || functions.iter().map(|own| own.shared.evaluations.get()).sum::<u64>();
         let (before, found) = (counted(), Attempts { question: &question, settings, run }.best()?);
-        let (mut found, maximal) = Minimum::new(found, run.stopping(), Stats::new(run, clock.elapsed().as_secs_f64()))?;
-        found.evaluations = if functions.is_empty() { run.evaluations.get() } else { counted() - before };
+        let (mut found, maximal) =
+            Minimum::new(found, run.stopping(), Stats::new(run, clock.elapsed().as_secs_f64()))?;
+        found.evaluations =
+            if functions.is_empty() { run.evaluations.get() } else { counted() - before };
         Ok((found, maximal))
     })
 }

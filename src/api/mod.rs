@@ -19,8 +19,8 @@ pub(crate) mod replay;
 pub(crate) mod routes;
 pub(crate) mod schedule;
 pub(crate) mod settings;
+mod shader;
 pub(crate) mod shapley;
 #[cfg(feature = "unstable")]
 pub(crate) mod subtrees;
 pub(crate) mod trace;
-mod shader;

@@ -322,14 +322,20 @@ impl Settings {
         work: impl FnOnce(&dyn backend::Backend) -> Result<T>,
     ) -> Result<T> {
         let host = Cpu::new(run);
-        let has_shader = problem.is_some_and(|own| own.model.functions(false).iter().any(|own| own.shared.shader.is_some()));
+        let has_shader = problem.is_some_and(|own| {
+            own.model.functions(false).iter().any(|own| own.shared.shader.is_some())
+        });
         if self.backend == Backend::Cpu {
             if has_shader {
                 run.warn("a shader cannot run on the CPU, so its values still come from an adapter, and only the sorts are the host's");
             }
             return work(&host);
         }
-        work(&Gpu::new(Session::new(&self.gpu, self.backend == Backend::Gpu || has_shader, run)?, &host, problem))
+        work(&Gpu::new(
+            Session::new(&self.gpu, self.backend == Backend::Gpu || has_shader, run)?,
+            &host,
+            problem,
+        ))
     }
 
     pub(crate) fn problem<'a>(&self, source: &'a Source, run: &'a Run) -> Problem<'a> {

@@ -23,13 +23,25 @@ impl Source {
     ///
     /// # Errors
     /// The text does not compile, a number is not finite, or there is no working adapter.
-    pub fn shader(names: impl IntoIterator<Item = impl ToString>, wgsl: &str, data: &[f32], settings: &Settings) -> Result<Self> {
+    pub fn shader(
+        names: impl IntoIterator<Item = impl ToString>,
+        wgsl: &str,
+        data: &[f32],
+        settings: &Settings,
+    ) -> Result<Self> {
         if let Some(index) = data.iter().position(|own| !own.is_finite()) {
-            reject!("entry {index} of the shader's data is {} as an f32; give finite numbers, no larger than 3e38", data[index]);
+            reject!(
+                "entry {index} of the shader's data is {} as an f32; give finite numbers, no larger than 3e38",
+                data[index]
+            );
         }
-        let (names, shader) = (Roster::named(distinct(names)?), Arc::new(Shader { text: wgsl.into(), data: data.into() }));
+        let (names, shader) = (
+            Roster::named(distinct(names)?),
+            Arc::new(Shader { text: wgsl.into(), data: data.into() }),
+        );
         let evaluate = crate::gpu::shader::oracle(&shader, names.len(), &settings.gpu)?;
-        let model = Arc::new(Custom::new(Function::new(evaluate, names.clone(), true, Some(shader)))?);
+        let model =
+            Arc::new(Custom::new(Function::new(evaluate, names.clone(), true, Some(shader)))?);
         Ok(Self::on(model, names, About::default()))
     }
 }

@@ -54,6 +54,11 @@ pub(super) enum Command {
         after_help = "Example:\n  fairsplit fit --readings pilot.csv --sites pilot-sites.csv --step 0.1 --output field.json"
     )]
     Fit(FitArgs),
+    /// Run the codec on a table of readings, and count every byte
+    #[command(
+        after_help = "Example:\n  fairsplit transmit --readings logger.csv --step 0.1 --block 256 --received decoded.csv"
+    )]
+    Transmit(TransmitArgs),
     /// Show how a file is read, and why, without solving anything
     #[command(after_help = "Example:\n  fairsplit inspect --readings logger.csv")]
     Inspect(SourceArgs),
@@ -259,6 +264,40 @@ pub(super) struct FitArgs {
 }
 
 #[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct TransmitArgs {
+    /// A row a time and a column a sensor
+    #[arg(long, value_name = "FILE")]
+    pub readings: PathBuf,
+    /// The quantiser's step, in the readings' units
+    #[arg(long)]
+    pub step: Option<f64>,
+    /// A step for each sensor, in the columns terminal,step
+    #[arg(long, value_name = "FILE")]
+    pub steps: Option<PathBuf>,
+    /// The rows of the past that predictions use
+    #[arg(long, value_name = "P", default_value_t = 4)]
+    pub memory: usize,
+    /// The readings in a sensor's block
+    #[arg(long, value_name = "N", default_value_t = 1024)]
+    pub block: usize,
+    /// Each sensor's weight, such as its battery, in the columns terminal,weight
+    #[arg(long, value_name = "FILE")]
+    pub weights: Option<PathBuf>,
+    /// Give days, with the cost of receiving the requests
+    #[arg(long, value_name = "FILE")]
+    pub radio: Option<PathBuf>,
+    /// Write the readings that the sink decodes, as CSV
+    #[arg(long, value_name = "FILE")]
+    pub received: Option<PathBuf>,
+    /// Sensors to show in the table
+    #[arg(long, value_name = "N", default_value_t = 12)]
+    pub top: usize,
+    #[command(flatten)]
+    pub table: TableArgs,
+}
+
+#[derive(Args)]
 pub(super) struct VerifyArgs {
     /// A file written by `plan --format json`, or by `minimize` or `prox` with --witness
     pub plan: PathBuf,
@@ -332,7 +371,9 @@ pub(super) struct SourceFile {
 impl SourceFile {
     pub fn chosen(&self) -> Option<(SourceKind, &PathBuf)> {
         use SourceKind::*;
-        let Self { readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph, .. } = self;
+        let Self {
+            readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph, ..
+        } = self;
         let files = [readings, sites, covariance, bits, edges, sets, linear, pmf, cut, graph];
         [Readings, Sites, Covariance, Bits, Edges, Sets, Linear, Pmf, Cut, Graph]
             .into_iter()

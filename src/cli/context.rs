@@ -5,8 +5,8 @@ use super::console::Console;
 use crate::api::settings::Settings;
 use crate::base::error::{Error, Result, reject};
 use crate::base::{file, memory};
-use crate::input::read::{numbers_of, text_of};
 use crate::input::options::{Input, ReadOptions};
+use crate::input::read::{numbers_of, text_of};
 use crate::model::{field::Field, source::Source};
 use std::io::{self, Write};
 use std::path::Path;
@@ -117,12 +117,15 @@ impl Context {
     fn shader(&self, path: &Path, args: &ModelArgs, options: &ReadOptions) -> Result<Source> {
         let (name, text) = text_of(path)?;
         let data = args.data.as_ref().map(|path| numbers_of(path.into(), options)).transpose()?;
-        let Some(terminals) = args.terminals.map(|own| own as usize).or(data.as_ref().map(Vec::len)) else {
+        let Some(terminals) =
+            args.terminals.map(|own| own as usize).or(data.as_ref().map(Vec::len))
+        else {
             reject!("a shader does not say how many terminals it has; give --terminals");
         };
         memory::reserve(256.0 * terminals as f64, "so many terminals", "give fewer")?;
         let data: Vec<f32> = data.into_iter().flatten().map(|own| own as f32).collect();
-        Source::shader(0..terminals, &text, &data, &self.settings()?).map_err(|error| error.within(&name))
+        Source::shader(0..terminals, &text, &data, &self.settings()?)
+            .map_err(|error| error.within(&name))
     }
 
     /// The same, with a value for each terminal.

@@ -11,6 +11,7 @@ mod network;
 mod plan;
 mod queries;
 mod tools;
+mod transmit;
 mod verify;
 
 use self::args::{Cli, Command};
@@ -53,6 +54,7 @@ fn run(context: &Context, command: Command) -> Result<Exit> {
     match command {
         Command::Plan(args) => plan::run(context, &args),
         Command::Verify(args) => verify::run(context, &args),
+        Command::Transmit(args) => transmit::run(context, &args),
         Command::Fit(args) => fit::run(context, &args),
         Command::Inspect(source) => inspect::run(context, source),
         Command::Entropy { subsets, source } => queries::entropy(context, &subsets, &source),

@@ -23,9 +23,12 @@ use xxhash_rust::xxh3::{xxh3_128, xxh3_128_with_seed};
 /// # Errors
 /// There is no entry, the rows differ in length, or an entry is negative or not finite.
 pub fn facility(similarity: &[impl AsRef<[f64]>]) -> Result<Source> {
-    let (rows, terminals) = (similarity.len(), similarity.first().map_or(0, |row| row.as_ref().len()));
+    let (rows, terminals) =
+        (similarity.len(), similarity.first().map_or(0, |row| row.as_ref().len()));
     if terminals == 0 || similarity.iter().any(|row| row.as_ref().len() != terminals) {
-        reject!("the similarities are empty, or their rows differ in length; give a column for each terminal");
+        reject!(
+            "the similarities are empty, or their rows differ in length; give a column for each terminal"
+        );
     }
     let mut entries = vec![0.0; rows * terminals];
     for (row, own) in similarity.iter().map(AsRef::as_ref).enumerate() {
@@ -34,13 +37,24 @@ pub fn facility(similarity: &[impl AsRef<[f64]>]) -> Result<Source> {
     }
     let origin = Some(xxh3_128_with_seed(cast_slice(&entries), rows as u64));
     let model = Arc::new(Facility { terminals, rows, entries });
-    Ok(Source { origin, ..Source::on(model, Roster::array(vec![terminals], false), About::default()) })
+    Ok(Source {
+        origin,
+        ..Source::on(model, Roster::array(vec![terminals], false), About::default())
+    })
 }
 
 /// Another model on a source's terminals, to which no more can be added.
 fn derived(model: Minor, like: &Source) -> Source {
-    let names = like.names.shape.clone().map_or_else(|| like.names.clone(), |shape| Roster::array(shape, false));
-    Source { weights: like.weights.clone(), is_weighted: like.is_weighted, ..Source::on(model, names, About::default()) }
+    let names = like
+        .names
+        .shape
+        .clone()
+        .map_or_else(|| like.names.clone(), |shape| Roster::array(shape, false));
+    Source {
+        weights: like.weights.clone(),
+        is_weighted: like.is_weighted,
+        ..Source::on(model, names, About::default())
+    }
 }
 
 /// g(f(X)), for a concave g that never falls, and an f that never falls as X grows. `g` replaces each of some numbers by its
@@ -57,11 +71,21 @@ fn derived(model: Minor, like: &Source) -> Source {
 /// `f` falls somewhere, or `g` is seen not to be finite, concave and rising. It is tried at once, and watched in every solve.
 pub fn compose(g: impl Fn(&mut [f64]) + Send + Sync + 'static, f: &Source) -> Result<Source> {
     let inner = f.model.clone();
-    let [least, most] = [&[][..], &identity(inner.len())].map(|set| inner.value(set, &mut Default::default()));
+    let [least, most] =
+        [&[][..], &identity(inner.len())].map(|set| inner.value(set, &mut Default::default()));
     let (least, most) = (least?, most?);
-    if !matches!(inner.kind(), Kind::Coverage(_) | Kind::Facility(_) | Kind::Samples(_) | Kind::Linear(_) | Kind::Composed(_)) {
+    if !matches!(
+        inner.kind(),
+        Kind::Coverage(_)
+            | Kind::Facility(_)
+            | Kind::Samples(_)
+            | Kind::Linear(_)
+            | Kind::Composed(_)
+    ) {
         let slack = inner.rounding() + if inner.is_watched() { 1e-9 * most.abs() } else { 0.0 };
-        if let Some((own, gain)) = last_gains(&inner)?.into_iter().enumerate().find(|own| own.1 < -slack) {
+        if let Some((own, gain)) =
+            last_gains(&inner)?.into_iter().enumerate().find(|own| own.1 < -slack)
+        {
             reject!(
                 "f is not rising: {} adds {gain} to all the other terminals; g(f(A)) need not be submodular, so give an f that never falls",
                 quoted(&f.names[own])

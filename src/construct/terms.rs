@@ -220,7 +220,11 @@ pub fn hypergraph(edges: impl IntoIterator<Item = (impl AsRef<[usize]>, f64)>) -
     let (edges, weights): (Vec<_>, Vec<f64>) = edges.into_iter().unzip();
     check_numbers(&weights, "the hyperedges' weights", 0.0)?;
     let len = edges.iter().flat_map(AsRef::as_ref).max().map_or(0, |most| most.saturating_add(1));
-    reserve(64.0 * len as f64, &format!("a hypergraph whose highest member is {}", len.max(1) - 1), "number the terminals from 0 without gaps")?;
+    reserve(
+        64.0 * len as f64,
+        &format!("a hypergraph whose highest member is {}", len.max(1) - 1),
+        "number the terminals from 0 without gaps",
+    )?;
     let (mut terms, mut pairs) = (Terms::modular(vec![0.0; len]), (Vec::new(), Vec::new()));
     for (edge, weight) in edges.iter().zip(weights) {
         let mut members: Vec<u32> = edge.as_ref().iter().map(|&own| own as u32).collect();
@@ -229,7 +233,10 @@ pub fn hypergraph(edges: impl IntoIterator<Item = (impl AsRef<[usize]>, f64)>) -
         match members[..] {
             [] | [_] => {}
             [a, b] => pairs.extend([([a, b], weight)]),
-            _ => terms.push_group(members.iter().copied(), &[&[weight], &vec![0.0; members.len() - 2][..], &[-weight]].concat()),
+            _ => terms.push_group(
+                members.iter().copied(),
+                &[&[weight], &vec![0.0; members.len() - 2][..], &[-weight]].concat(),
+            ),
         }
     }
     term(Sum::of(terms.with_edges(pairs)), vec![len], true)

@@ -3,8 +3,8 @@
 use super::sketch::Descent;
 use crate::base::error::{Error, Result};
 use crate::base::run::{Run, lock};
-use crate::model::oracle::prefetch;
 use crate::model::function::{Factorisation, Minor, Model, Scratch};
+use crate::model::oracle::prefetch;
 use crate::model::{covariance::sketch::Sketch, lists::Lists, order::sorted};
 use crate::solve::backend::{Answer, Backend, EXACT, Gains, Grade, Held, Oracle, Sketcher, Vertex};
 use rayon::prelude::*;
@@ -62,7 +62,9 @@ impl Backend for Cpu<'_> {
 
     fn round(&self) {
         let asked = std::mem::take(&mut *lock(&self.asked));
-        let wanted = asked.iter().flat_map(|(model, order)| model.functions(true).into_iter().map(|own| (own, &order[..])));
+        let wanted = asked.iter().flat_map(|(model, order)| {
+            model.functions(true).into_iter().map(|own| (own, &order[..]))
+        });
         if let Err(failure) = prefetch(wanted.collect()) {
             self.failure.get_or_init(|| failure);
         }
@@ -101,7 +103,10 @@ impl<'a> Oracle<'a> for InMemory<'a> {
 
     fn exact_vertex(&mut self, keys: &[f64]) -> Result<Vertex> {
         self.host.failure.get().cloned().map_or(Ok(()), Err)?;
-        let (order, mut gains) = (self.asked.take().unwrap_or_else(|| sorted(keys.iter().copied())), vec![0.0; keys.len()]);
+        let (order, mut gains) = (
+            self.asked.take().unwrap_or_else(|| sorted(keys.iter().copied())),
+            vec![0.0; keys.len()],
+        );
         self.model.gains(&order, &mut gains, &mut self.scratch)?;
         self.host.run.host_work.add(self.model.work(order.len()));
         self.host.run.evaluations.add(order.len() as f64);

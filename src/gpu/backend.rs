@@ -274,6 +274,6 @@ impl Backend for Gpu<'_> {
 
     fn round(&self) {
         lock(&self.shared).rounds.advance();
- self.host.round();
+        self.host.round();
     }
 }

@@ -11,5 +11,5 @@ pub(crate) mod resident;
 pub(crate) mod rounds;
 pub(crate) mod runtime;
 pub(crate) mod session;
-pub(crate) mod shared;
 pub(crate) mod shader;
+pub(crate) mod shared;

@@ -73,7 +73,7 @@ impl<'a> Rounds<'a> {
                         *totals.entry(job.slot.0).or_insert_with(|| vertex.gains.iter().sum());
                     check(&vertex, total, batch.rounding())?;
                     run.evaluations.add(vertex.order.len() as f64);
- answers.insert(job.slot.0, vertex);
+                    answers.insert(job.slot.0, vertex);
                 }
                 run.device_steps.add(jobs.len() as f64);
             }

@@ -17,7 +17,11 @@ impl Drop for Held {
 }
 
 pub(crate) fn oracle(shader: &Shader, terminals: usize, options: &Options) -> Result<Evaluate> {
-    let absent = || Error::device("a shader needs a GPU adapter, and this process has none; if it is a fork, start it with 'spawn'");
+    let absent = || {
+        Error::device(
+            "a shader needs a GPU adapter, and this process has none; if it is a fork, start it with 'spawn'",
+        )
+    };
     check(&shader.text)?;
     if super::runtime::adapter::is_inherited() {
         return Err(absent());
@@ -25,11 +29,22 @@ pub(crate) fn oracle(shader: &Shader, terminals: usize, options: &Options) -> Re
     let device = Device::open(options.adapter.as_deref(), false)?.ok_or_else(absent)?;
     let stream = Stream::new(device, options, Default::default())?;
     let resident = Resident::new(&stream, shader, terminals, 0.0)?;
-    let (buffers, held) = ([stream.buffer(2 * terminals + 2)?, stream.buffer(terminals)?], Mutex::new(Held(Some(stream))));
+    let (buffers, held) = (
+        [stream.buffer(2 * terminals + 2)?, stream.buffer(terminals)?],
+        Mutex::new(Held(Some(stream))),
+    );
     Ok(Box::new(move |order, lengths, values| {
         let (first, end) = (lengths[0].start, lengths[lengths.len() - 1].end);
-        let all = resident.prefixes(lock(&held).0.as_mut().ok_or_else(absent)?, buffers.each_ref(), order, first..end)?;
-        values.iter_mut().zip(lengths.iter().cloned().flatten()).for_each(|(value, len)| *value = all[len - first]);
+        let all = resident.prefixes(
+            lock(&held).0.as_mut().ok_or_else(absent)?,
+            buffers.each_ref(),
+            order,
+            first..end,
+        )?;
+        values
+            .iter_mut()
+            .zip(lengths.iter().cloned().flatten())
+            .for_each(|(value, len)| *value = all[len - first]);
         Ok(())
     }))
 }

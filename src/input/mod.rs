@@ -2,6 +2,7 @@
 
 pub(crate) mod cures;
 pub(crate) mod generate;
+pub(crate) mod levels;
 pub(crate) mod network;
 pub(crate) mod options;
 pub(crate) mod pilot;

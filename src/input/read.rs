@@ -235,7 +235,8 @@ pub(crate) fn numbers_of(input: Input, options: &ReadOptions) -> Result<Vec<f64>
     let name = table.name.clone();
     let numbers = table.into_array().map(|array| array.values).or_else(|table| {
         let grid = super::table::grid::Grid::new(*table)?;
-        let cells = (0..grid.height()).flat_map(|row| (0..grid.filled(row)).map(move |column| (row, column)));
+        let cells = (0..grid.height())
+            .flat_map(|row| (0..grid.filled(row)).map(move |column| (row, column)));
         cells.map(|(row, column)| grid.number(row, column, "entry")).collect::<Result<_>>()
     });
     numbers.map_err(|error| error.within(&name))

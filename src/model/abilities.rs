@@ -35,7 +35,9 @@ impl dyn Model + '_ {
     pub fn functions(&self, in_order: bool) -> Vec<&Custom> {
         match self.kind() {
             Kind::Custom(own) => vec![own],
-            Kind::Sum(sum) => sum.others.iter().flat_map(|(_, other)| other.functions(in_order)).collect(),
+            Kind::Sum(sum) => {
+                sum.others.iter().flat_map(|(_, other)| other.functions(in_order)).collect()
+            }
             Kind::Composed(own) => own.inner.functions(in_order),
             Kind::Complement(own) if !in_order => own.0.functions(in_order),
             _ => Vec::new(),
@@ -53,7 +55,13 @@ impl dyn Model + '_ {
             Kind::Custom(own) => Some(own).inspect(|own| own.watch(&prices)),
             Kind::Sum(SumOf { terms, others, .. }) if others.len() == 1 && terms.is_modular() => {
                 let (factor, other) = &others[0];
-                other.watch(prices.iter().zip(&terms.unary).map(|(price, own)| (price - own) / factor).collect())
+                other.watch(
+                    prices
+                        .iter()
+                        .zip(&terms.unary)
+                        .map(|(price, own)| (price - own) / factor)
+                        .collect(),
+                )
             }
             _ => None,
         }
@@ -97,8 +105,8 @@ impl dyn Model + '_ {
         match self.kind() {
             Kind::Gaussian(_) => WORKING_MATRICES * 8.0 * (len as f64).powi(2),
             Kind::Sum(sum) => sum.others.iter().map(|(_, other)| other.memory(len)).sum(),
- Kind::Composed(own) => own.inner.memory(len),
- Kind::Complement(own) => own.0.memory(len),
+            Kind::Composed(own) => own.inner.memory(len),
+            Kind::Complement(own) => own.0.memory(len),
             _ => 0.0,
         }
     }

@@ -92,10 +92,8 @@ fn finish(addends: Vec<Addend>, like: &Source, origin: Option<[u128; 3]>) -> Res
     {
         reject!("the sum's numbers pass {:e}; scale the terms down", Ceilings::NONE.own);
     }
-    let is_shift = sum.terms.is_modular()
-        && sum.constant == 0.0
-        && is_moderate
-        && sum.addends.is_empty();
+    let is_shift =
+        sum.terms.is_modular() && sum.constant == 0.0 && is_moderate && sum.addends.is_empty();
     let model: Minor = match &sum.others[..] {
         // A Gaussian model holds a number for each terminal itself, and so keeps its sketch and its kernels.
         [(1.0, only)] if is_shift => match only.kind() {
@@ -166,7 +164,9 @@ impl Sub for Source {
         let mut addends = addends_of(&other.model);
         for addend in &mut addends {
             let (Kind::Sum(sum), true) = (addend.model.kind(), is_modular(&addend.model)) else {
-                reject!("only a modular function can be subtracted, since any other difference need not be submodular");
+                reject!(
+                    "only a modular function can be subtracted, since any other difference need not be submodular"
+                );
             };
             let terms = Terms::modular(sum.terms.unary.iter().map(|own| -own).collect());
             addend.model = Arc::new(Sum { constant: -sum.constant, ..Sum::of(terms) });

@@ -26,7 +26,11 @@ pub(crate) fn complemented(model: &Minor) -> Result<Minor> {
     if matches!(model.kind(), Kind::Sum(own) if !own.addends.is_empty()) {
         for addend in &sum.addends {
             let parts = addends_of(&complemented(&addend.model)?);
-            let part = |own: Addend| Addend { factor: addend.factor * own.factor, numbers: addend.numbers.clone(), ..own };
+            let part = |own: Addend| Addend {
+                factor: addend.factor * own.factor,
+                numbers: addend.numbers.clone(),
+                ..own
+            };
             addends.extend(parts.into_iter().map(part));
         }
         return Ok(Arc::new(merged(len, addends, Ceilings::NONE)?));
@@ -35,7 +39,11 @@ pub(crate) fn complemented(model: &Minor) -> Result<Minor> {
     terms.summands(&vec![true; len]).chain([sum.constant]).for_each(|own| whole.add(1.0, own));
     terms.unary.iter_mut().chain(&mut terms.marginals).for_each(|own| *own = -*own);
     (0..terms.groups.len()).for_each(|group| terms.marginals[terms.groups.range(group)].reverse());
-    let others = sum.others.iter().map(|(factor, other)| Ok((*factor, complemented(other)?))).collect::<Result<_>>()?;
+    let others = sum
+        .others
+        .iter()
+        .map(|(factor, other)| Ok((*factor, complemented(other)?)))
+        .collect::<Result<_>>()?;
     // The value of all the terminals may hold a huge number beside small ones, so it is kept in two parts.
     let constant = whole.value();
     whole.add(-1.0, constant);
@@ -73,10 +81,17 @@ impl Model for ComplementOf<Minor> {
 
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
         let (len, mut mirrored) = (self.len(), self.mirrored(order));
-        let blocks: Vec<Range<usize>> = blocks.iter().rev().map(|block| len - block.end..len - block.start).collect();
+        let blocks: Vec<Range<usize>> =
+            blocks.iter().rev().map(|block| len - block.end..len - block.start).collect();
         // A minor numbers its terminals as this order lists them.
         blocks.iter().for_each(|block| mirrored[block.clone()].reverse());
-        Ok(self.0.minors(&mirrored, &blocks)?.into_iter().rev().map(|own| Arc::new(Self(own)) as Minor).collect())
+        Ok(self
+            .0
+            .minors(&mirrored, &blocks)?
+            .into_iter()
+            .rev()
+            .map(|own| Arc::new(Self(own)) as Minor)
+            .collect())
     }
 
     fn alone(&self) -> Result<Vec<f64>> {
@@ -87,7 +102,13 @@ impl Model for ComplementOf<Minor> {
         self.0.rounding()
     }
 
-    fn summands(&self, set: &[u32], factor: f64, total: &mut Total, scratch: &mut Scratch) -> Result<()> {
+    fn summands(
+        &self,
+        set: &[u32],
+        factor: f64,
+        total: &mut Total,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
         self.0.summands(&self.mirrored(set)[..self.len() - set.len()], factor, total, scratch)
     }
 

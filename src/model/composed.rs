@@ -18,7 +18,9 @@ pub(crate) fn last_gains(model: &Minor) -> Result<Vec<f64>> {
     let mut gains = Vec::new();
     for half in [len / 2, len - len / 2] {
         order.rotate_left(half);
-        gains.extend(last_gains(&model.minors(&order, std::slice::from_ref(&(len - half..len)))?[0])?);
+        gains.extend(last_gains(
+            &model.minors(&order, std::slice::from_ref(&(len - half..len)))?[0],
+        )?);
     }
     Ok(gains)
 }
@@ -41,7 +43,9 @@ impl Model for Composed {
         let gains = gains_of(&*self.inner, &order[..blocks.last().map_or(0, |block| block.start)])?;
         let (mut base, mut done) = (self.base, 0);
         let minor = |(block, inner): (&Range<usize>, Minor)| {
-            base += sum(gains[std::mem::replace(&mut done, block.start)..block.start].iter().map(|gain| gain.max(0.0)));
+            base += sum(gains[std::mem::replace(&mut done, block.start)..block.start]
+                .iter()
+                .map(|gain| gain.max(0.0)));
             Arc::new(Self { curve: self.curve.clone(), inner, base }) as Minor
         };
         Ok(blocks.iter().zip(self.inner.minors(order, blocks)?).map(minor).collect())
@@ -51,12 +55,17 @@ impl Model for Composed {
         let alone = self.inner.alone()?;
         let order = super::order::sorted(alone.iter().copied());
         let points = order.iter().map(|&own| self.base + alone[own as usize].max(0.0));
-        let values = self.curve.values(&std::iter::once(self.base).chain(points).collect::<Vec<f64>>())?;
-        Ok(super::order::positions(&order, order.len()).iter().map(|&place| values[place as usize + 1] - values[0]).collect())
+        let values =
+            self.curve.values(&std::iter::once(self.base).chain(points).collect::<Vec<f64>>())?;
+        Ok(super::order::positions(&order, order.len())
+            .iter()
+            .map(|&place| values[place as usize + 1] - values[0])
+            .collect())
     }
 
     fn rounding(&self) -> f64 {
-        (8.0 * f64::EPSILON * self.curve.size + self.curve.slope * self.inner.rounding()) * (self.len() as f64).sqrt()
+        (8.0 * f64::EPSILON * self.curve.size + self.curve.slope * self.inner.rounding())
+            * (self.len() as f64).sqrt()
     }
 
     fn summands(&self, set: &[u32], factor: f64, total: &mut Total, _: &mut Scratch) -> Result<()> {
@@ -65,6 +74,7 @@ impl Model for Composed {
     }
 
     fn work(&self, len: usize) -> f64 {
-        len as f64 + self.inner.work(len) * self.inner.slowness() / super::abilities::POINTER_CHASING
+        len as f64
+            + self.inner.work(len) * self.inner.slowness() / super::abilities::POINTER_CHASING
     }
 }

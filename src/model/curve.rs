@@ -20,7 +20,8 @@ pub(crate) struct Curve {
 impl Curve {
     pub fn new(apply: Apply, [least, most]: [f64; 2]) -> Result<Self> {
         let mut curve = Self { apply, size: 0.0, slope: 0.0 };
-        let points: Vec<f64> = (0..=TRIED).map(|k| least + (most - least) * (k as f64 / TRIED as f64)).collect();
+        let points: Vec<f64> =
+            (0..=TRIED).map(|k| least + (most - least) * (k as f64 / TRIED as f64)).collect();
         let values = curve.values(&points)?;
         curve.size = values[0].abs().max(values[TRIED].abs());
         curve.slope = if most > least { (values[TRIED] - values[0]) / (most - least) } else { 0.0 };
@@ -32,14 +33,25 @@ impl Curve {
         let mut values = points.to_vec();
         (self.apply)(&mut values);
         let refuse = |fault: &str, at: &[usize], cure: &str| {
-            let seen: Vec<String> = at.iter().map(|&k| format!("g({}) = {}", points[k], values[k])).collect();
-            Err(Error::new(ErrorKind::Function, format!("g is not {fault}: {}; {cure}", seen.join(", "))))
+            let seen: Vec<String> =
+                at.iter().map(|&k| format!("g({}) = {}", points[k], values[k])).collect();
+            Err(Error::new(
+                ErrorKind::Function,
+                format!("g is not {fault}: {}; {cure}", seen.join(", ")),
+            ))
         };
         if let Some(k) = values.iter().position(|value| !(-1e100..=1e100).contains(value)) {
-            return refuse("finite", &[k], "it must be a number no larger than 1e100, from f(∅) to f(V)");
+            return refuse(
+                "finite",
+                &[k],
+                "it must be a number no larger than 1e100, from f(∅) to f(V)",
+            );
         }
         let slack = BREACH * values.iter().fold(self.size, |most, value| most.max(value.abs()));
-        let (cure, last) = ("g(f(A)) need not be submodular, so give a concave g that never falls", points.len() - 1);
+        let (cure, last) = (
+            "g(f(A)) need not be submodular, so give a concave g that never falls",
+            points.len() - 1,
+        );
         // The three latest points that differ.
         let mut three = [0; 3];
         for k in (1..=last).filter(|&k| points[k] > points[k - 1]) {

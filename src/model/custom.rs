@@ -22,7 +22,12 @@ const TRIED: usize = 64;
 const EXHAUSTIVE: usize = 8;
 
 impl Custom {
-    fn of(shared: Arc<Function>, order: Arc<[usize]>, block: Range<usize>, [rounding, scale]: [f64; 2]) -> Self {
+    fn of(
+        shared: Arc<Function>,
+        order: Arc<[usize]>,
+        block: Range<usize>,
+        [rounding, scale]: [f64; 2],
+    ) -> Self {
         let (base, previous, ready) = Default::default();
         Self { shared, order, block, base, rounding, scale, previous, ready }
     }
@@ -42,7 +47,8 @@ impl Custom {
         model.scale = base.abs() + gains.iter().map(|gain| gain.abs()).sum::<f64>();
         // A gain is the difference of two values, each taken to be good to a few units in the last place.
         model.rounding = 4.0 * f64::EPSILON * model.scale;
-        let mut is_whole = model.scale < 2f64.powi(24) && gains.iter().all(|gain| gain.fract() == 0.0);
+        let mut is_whole =
+            model.scale < 2f64.powi(24) && gains.iter().all(|gain| gain.fract() == 0.0);
         for _ in 0..TRIALS {
             order.shuffle(&mut random);
             let order = &mut order[..len.min(TRIED)];
@@ -80,14 +86,19 @@ impl Custom {
     fn check_every_set(&self) -> Result<()> {
         let len = self.len();
         let members = |mask: usize| (0..len).filter(|i| mask >> i & 1 == 1).collect::<Vec<usize>>();
-        let values = (0..1usize << len).map(|mask| self.shared.value(&members(mask))).collect::<Result<Vec<f64>>>()?;
+        let values = (0..1usize << len)
+            .map(|mask| self.shared.value(&members(mask)))
+            .collect::<Result<Vec<f64>>>()?;
         let slack = self.slack(values.iter().fold(0.0f64, |most, value| most.max(value.abs())));
         for small in 0..values.len() {
             for (i, j) in (0..len).flat_map(|i| (0..i).map(move |j| (i, j))) {
                 let large = small | 1 << j;
-                let [before, after] = [small, large].map(|mask| values[mask | 1 << i] - values[mask]);
+                let [before, after] =
+                    [small, large].map(|mask| values[mask | 1 << i] - values[mask]);
                 if after > before + slack {
-                    return Err(self.breach(i, [(&members(small), before), (&members(large), after)]));
+                    return Err(
+                        self.breach(i, [(&members(small), before), (&members(large), after)])
+                    );
                 }
             }
         }
@@ -138,7 +149,10 @@ impl Model for Custom {
             for (k, (&own, &gain)) in order.iter().zip(&*gains).enumerate() {
                 let terminal = self.terminals()[own as usize];
                 if gain > alone[terminal] + slack {
-                    return Err(self.breach(terminal, [(&[], alone[terminal]), (&self.set(&order[..k]), gain)]));
+                    return Err(self.breach(
+                        terminal,
+                        [(&[], alone[terminal]), (&self.set(&order[..k]), gain)],
+                    ));
                 }
             }
         }
@@ -156,8 +170,12 @@ impl Model for Custom {
         let (whole, start) = (Arc::<[usize]>::from(self.set(order)), self.block.start);
         let minor = |block: &Range<usize>| {
             let own = start + block.start..start + block.end;
-            let minor = Self::of(self.shared.clone(), whole.clone(), own, [self.rounding, self.scale]);
-            Arc::new(Self { base: if block.start == 0 { self.base.clone() } else { minor.base }, ..minor }) as Minor
+            let minor =
+                Self::of(self.shared.clone(), whole.clone(), own, [self.rounding, self.scale]);
+            Arc::new(Self {
+                base: if block.start == 0 { self.base.clone() } else { minor.base },
+                ..minor
+            }) as Minor
         };
         Ok(blocks.iter().map(minor).collect())
     }
@@ -167,10 +185,17 @@ impl Model for Custom {
             return (0..self.len() as u32).map(|own| Ok(gains_of(self, &[own])?[0])).collect();
         };
         if self.shared.alone.get().is_none() {
-            let alone = (0..self.shared.names.len()).map(|own| Ok(self.shared.value(&[own])? - base));
+            let alone =
+                (0..self.shared.names.len()).map(|own| Ok(self.shared.value(&[own])? - base));
             _ = self.shared.alone.set(alone.collect::<Result<_>>()?);
         }
-        Ok(self.shared.alone.get().iter().flat_map(|alone| self.terminals().iter().map(|&own| alone[own])).collect())
+        Ok(self
+            .shared
+            .alone
+            .get()
+            .iter()
+            .flat_map(|alone| self.terminals().iter().map(|&own| alone[own]))
+            .collect())
     }
 
     fn rounding(&self) -> f64 {

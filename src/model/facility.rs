@@ -2,7 +2,10 @@
 
 use super::function::{Kind, Minor, Model, Scratch};
 use super::similarity::Facility;
-use crate::base::{error::Result, simd::{heaviest, vectorised}};
+use crate::base::{
+    error::Result,
+    simd::{heaviest, vectorised},
+};
 use std::{ops::Range, sync::Arc};
 
 /// Sums that are kept apart, so that the processor's vectors can hold them.
@@ -14,7 +17,8 @@ fn raise(best: &mut [f64], column: &[f64]) -> f64 {
         let raised = if entry > *best { entry } else { *best };
         raised - std::mem::replace(best, raised)
     };
-    let ((bests, last), (entries, rest)) = (best.as_chunks_mut::<LANES>(), column.as_chunks::<LANES>());
+    let ((bests, last), (entries, rest)) =
+        (best.as_chunks_mut::<LANES>(), column.as_chunks::<LANES>());
     let sums = vectorised!({
         let mut sums = [0.0; LANES];
         for (best, entries) in bests.iter_mut().zip(entries) {
@@ -37,7 +41,10 @@ impl Model for Facility {
     fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
         scratch.reals.clear();
         scratch.reals.resize(self.rows, 0.0);
-        order.iter().zip(gains).for_each(|(&own, gain)| *gain = raise(&mut scratch.reals, self.column(own)));
+        order
+            .iter()
+            .zip(gains)
+            .for_each(|(&own, gain)| *gain = raise(&mut scratch.reals, self.column(own)));
         Ok(())
     }
 
@@ -51,14 +58,21 @@ impl Model for Facility {
             done = block.end;
             let rows: Vec<usize> = (0..self.rows).filter(|&row| best[row] > before[row]).collect();
             let (rows, before) = (&rows, &before);
-            let column = |&own: &u32| rows.iter().map(move |&row| (self.column(own)[row] - before[row]).max(0.0));
-            Arc::new(Self { terminals: terminals.len(), rows: rows.len(), entries: terminals.iter().flat_map(column).collect() }) as Minor
+            let column = |&own: &u32| {
+                rows.iter().map(move |&row| (self.column(own)[row] - before[row]).max(0.0))
+            };
+            Arc::new(Self {
+                terminals: terminals.len(),
+                rows: rows.len(),
+                entries: terminals.iter().flat_map(column).collect(),
+            }) as Minor
         };
         Ok(blocks.iter().map(minor).collect())
     }
 
     fn rounding(&self) -> f64 {
-        let totals: Vec<f64> = (0..self.terminals as u32).map(|own| self.column(own).iter().sum()).collect();
+        let totals: Vec<f64> =
+            (0..self.terminals as u32).map(|own| self.column(own).iter().sum()).collect();
         f64::EPSILON * heaviest(&totals) * (2.0 + (self.rows as f64).sqrt())
     }
 

@@ -3,11 +3,11 @@
 use super::arcs::Cut;
 use super::bits::Coverage;
 use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods};
-use super::terms::Terms;
-use super::{gaussian::Gaussian, linear::Linear, samples::Samples, };
 use super::summands::{ComplementOf, ComposedOf, SumOf};
-use super::{oracle::Custom, similarity::Facility};
+use super::terms::Terms;
+use super::{gaussian::Gaussian, linear::Linear, samples::Samples};
 use super::{ledger::Ledger, order::identity};
+use super::{oracle::Custom, similarity::Facility};
 use crate::base::{error::Result, run::Run, total::Total};
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
@@ -85,8 +85,8 @@ pub(crate) enum Kind<'a> {
     /// A user's own function, whose submodularity is only the user's word.
     Custom(&'a Custom),
     Facility(&'a Facility),
- Composed(&'a ComposedOf<Minor>),
- Complement(&'a ComplementOf<Minor>),
+    Composed(&'a ComposedOf<Minor>),
+    Complement(&'a ComplementOf<Minor>),
     /// One that only its trait describes.
     Opaque,
 }

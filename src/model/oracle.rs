@@ -26,7 +26,9 @@ pub trait SetFunction: Send + Sync {
         for range in lengths {
             let mut own = values.split_off_mut(..range.len()).unwrap_or_default();
             if range.start == 0 || range.len() == 1 {
-                own.split_off_first_mut().into_iter().for_each(|first| *first = self.value(&order[..range.start]));
+                own.split_off_first_mut()
+                    .into_iter()
+                    .for_each(|first| *first = self.value(&order[..range.start]));
             }
             if !own.is_empty() {
                 self.prefix_values(&order[..range.end - 1], range.end - 1 - own.len(), own);
@@ -48,7 +50,8 @@ impl<F: Fn(&[usize]) -> f64 + Send + Sync> SetFunction for F {
 }
 
 /// [`SetFunction::batch_values`], for an oracle that may fail.
-pub(crate) type Evaluate = Box<dyn Fn(&[usize], &[Range<usize>], &mut [f64]) -> Result<()> + Send + Sync>;
+pub(crate) type Evaluate =
+    Box<dyn Fn(&[usize], &[Range<usize>], &mut [f64]) -> Result<()> + Send + Sync>;
 
 /// A user's WGSL, which has been checked, and the numbers that it reads.
 pub(crate) struct Shader {
@@ -92,7 +95,12 @@ pub(crate) struct Custom {
 }
 
 impl Function {
-    pub fn new(evaluate: Evaluate, names: Arc<Roster>, is_batched: bool, shader: Option<Arc<Shader>>) -> Self {
+    pub fn new(
+        evaluate: Evaluate,
+        names: Arc<Roster>,
+        is_batched: bool,
+        shader: Option<Arc<Shader>>,
+    ) -> Self {
         let (evaluations, alone, least) = Default::default();
         Self { evaluate, names, is_batched, shader, evaluations, alone, least }
     }
@@ -108,15 +116,23 @@ impl Function {
     pub fn values(&self, order: &[usize], lengths: &[Range<usize>]) -> Result<Vec<f64>> {
         let mut values = vec![f64::NAN; lengths.iter().map(Range::len).sum()];
         (self.evaluate)(order, lengths, &mut values)?;
-        let (mut least, mut price, mut paid, mut best) = (lock(&self.least), 0.0, 0, (f64::INFINITY, 0));
-        for (count, (len, &value)) in (self.evaluations.get() + 1..).zip(lengths.iter().cloned().flatten().zip(&values)) {
+        let (mut least, mut price, mut paid, mut best) =
+            (lock(&self.least), 0.0, 0, (f64::INFINITY, 0));
+        for (count, (len, &value)) in
+            (self.evaluations.get() + 1..).zip(lengths.iter().cloned().flatten().zip(&values))
+        {
             if !value.is_finite() {
                 let set = self.describe(&order[..len]);
-                let message = format!("the function returned {value} for {set}, in evaluation {count}; it must be finite on every set");
+                let message = format!(
+                    "the function returned {value} for {set}, in evaluation {count}; it must be finite on every set"
+                );
                 return Err(Error::new(ErrorKind::Function, message));
             }
             if !least.prices.is_empty() {
-                price += order[std::mem::replace(&mut paid, len)..len].iter().map(|&own| least.prices[own]).sum::<f64>();
+                price += order[std::mem::replace(&mut paid, len)..len]
+                    .iter()
+                    .map(|&own| least.prices[own])
+                    .sum::<f64>();
             }
             best = if value - price < best.0 { (value - price, len) } else { best };
         }
@@ -155,14 +171,19 @@ impl Custom {
         let before = std::mem::replace(&mut least.prices, own);
         let Least { prices, found } = &mut *least;
         if let Some((value, set)) = found {
-            *value += set.iter().map(|&own| before.get(own).unwrap_or(&0.0) - prices[own]).sum::<f64>();
+            *value +=
+                set.iter().map(|&own| before.get(own).unwrap_or(&0.0) - prices[own]).sum::<f64>();
         }
     }
 
     /// That set, as a mask.
     pub fn least(&self) -> Vec<bool> {
         let mut chosen = vec![false; self.shared.names.len()];
-        lock(&self.shared.least).found.iter().flat_map(|found| &found.1).for_each(|&own| chosen[own] = true);
+        lock(&self.shared.least)
+            .found
+            .iter()
+            .flat_map(|found| &found.1)
+            .for_each(|&own| chosen[own] = true);
         self.terminals().iter().map(|&own| chosen[own]).collect()
     }
 }
@@ -180,7 +201,12 @@ pub(crate) fn prefetch(mut wanted: Vec<(&Custom, &[u32])>) -> Result<()> {
             if !Arc::ptr_eq(function, &minor.shared) || !is_within() {
                 return true;
             }
-            order.extend(minor.set(own).into_iter().filter(|&own| !std::mem::replace(&mut is_placed[own], true)));
+            order.extend(
+                minor
+                    .set(own)
+                    .into_iter()
+                    .filter(|&own| !std::mem::replace(&mut is_placed[own], true)),
+            );
             let range = minor.lengths(own.len());
             match lengths.last_mut().filter(|last| last.end >= range.start) {
                 Some(last) => last.end = range.end,

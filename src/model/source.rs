@@ -1,8 +1,8 @@
 //! A set function with named, weighted terminals.
 
-use super::oracle::{Custom, Evaluate, Function, SetFunction};
 use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
+use super::oracle::{Custom, Evaluate, Function, SetFunction};
 use super::roster::{Roster, index_of};
 use super::routing::Routing;
 use super::{mesh::Mesh, network::Network, places::Places};
@@ -158,7 +158,8 @@ impl Source {
             function.batch_values(order, lengths, values);
             Ok(())
         });
-        let model = Arc::new(Custom::new(Function::new(evaluate, names.clone(), is_batched, None))?);
+        let model =
+            Arc::new(Custom::new(Function::new(evaluate, names.clone(), is_batched, None))?);
         Ok(Self::on(model, names, About::default()))
     }
 

@@ -130,8 +130,8 @@ impl<'a> Stored<'a> {
                 }
             }
             Kind::Facility(own) => Self::Facility(Cow::Borrowed(own)),
- Kind::Complement(own) => Self::Complement(Box::new(Self::of(&*own.0)?)),
- Kind::Custom(_) | Kind::Composed(_) | Kind::Opaque => return None,
+            Kind::Complement(own) => Self::Complement(Box::new(Self::of(&*own.0)?)),
+            Kind::Custom(_) | Kind::Composed(_) | Kind::Opaque => return None,
         })
     }
 
@@ -149,8 +149,8 @@ impl<'a> Stored<'a> {
                 Arc::new(merged(terminals, addends, Ceilings::NONE)?)
             }
             Self::Facility(own) => Arc::new(own.into_owned()),
- Self::Complement(own) => Arc::new(ComplementOf(own.into_model()?)),
- Self::Dense { values, offsets, ceiling } => {
+            Self::Complement(own) => Arc::new(ComplementOf(own.into_model()?)),
+            Self::Dense { values, offsets, ceiling } => {
                 Arc::new(Gaussian::new(Entries::Dense(values.into()), offsets.into(), ceiling))
             }
             Self::Sites { sites, offsets, ceiling } => {

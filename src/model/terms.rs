@@ -29,10 +29,10 @@ impl Terms {
     }
 
     pub fn is_modular(&self) -> bool {
- self.ends.is_empty() && self.groups.len() == 0
-}
+        self.ends.is_empty() && self.groups.len() == 0
+    }
 
-pub fn edges(&self) -> impl Iterator<Item = ([usize; 2], f64)> + Clone {
+    pub fn edges(&self) -> impl Iterator<Item = ([usize; 2], f64)> + Clone {
         self.some_edges(0..self.strengths.len())
     }
 

@@ -69,7 +69,10 @@ impl Minimum {
             );
         }
         let (minimal, maximal, mask) = (Vec::new(), Vec::new(), sets.minimal);
-        Ok((Self { status, proves, minimum, minimal, maximal, mask, gap, evaluations: 0, stats }, sets.maximal))
+        Ok((
+            Self { status, proves, minimum, minimal, maximal, mask, gap, evaluations: 0, stats },
+            sets.maximal,
+        ))
     }
 }
 

@@ -76,7 +76,7 @@ fn by_levels<'a>(
         Problem { precision: Precision { tolerance, rounding, flatness, ..plain }, ..problem }
     };
     let watched = model.watch(weights.iter().map(|weight| lambda * weight).collect());
- let is_large = weights.len() >= SKETCH_FROM && model.factorable().is_some();
+    let is_large = weights.len() >= SKETCH_FROM && model.factorable().is_some();
     let mut divider = Divider::new(
         if is_large { Problem { precision: plain, ..problem } } else { finely() },
         backend,

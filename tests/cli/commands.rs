@@ -383,3 +383,33 @@ fn prox_denoises_a_graph_and_minimize_takes_unary_terms() {
         desk.run("prox --graph path --values values").exits(2).err.contains("no value for 'a'")
     );
 }
+
+#[test]
+fn transmit_gives_back_the_table_and_a_shader_is_a_source() {
+    let desk = Desk::new();
+    desk.write("readings.csv", "a,=b\n0.1,7\n0.3,\n-0.2,7\n");
+    let found =
+        desk.json("transmit --readings readings.csv --step 0.1 --block 2 --received back.csv");
+    assert!(found["blocks"] == 2 && found["mean"]["requests"] == 1.0);
+    assert_eq!(
+        std::fs::read_to_string(desk.path("back.csv")).unwrap(),
+        "a,'=b\n0.1,7.0\n0.3,\n-0.2,7.0\n"
+    );
+    assert!(
+        desk.run("transmit --readings readings.csv --step 1e-9").exits(2).err.contains("line 2")
+    );
+
+    desk.write(
+        "f.wgsl",
+        "fn value(subset: Subset) -> f32 {\n return f32(has(subset, 1u)) * data(1u);\n}",
+    );
+    desk.write("data.csv", "5,-3\n");
+    assert_eq!(desk.json("minimize --shader f.wgsl --data data.csv")["minimum"], -3.0);
+    desk.write("f.wgsl", "fn value(subset: Subset) -> f32 {\n return nothing;\n}");
+    assert!(
+        desk.run("minimize --shader f.wgsl --terminals 2")
+            .exits(2)
+            .err
+            .contains("f.wgsl: the shader does not compile: line 2")
+    );
+}

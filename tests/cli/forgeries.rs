@@ -96,6 +96,7 @@ fn desk() -> Desk {
     desk.write("values", "a,-3\nb,0.5\nc,2\nd,1\n");
     desk.write("seeds", "a,-1e15\nb,0.5\nc,1e15\nd,1\n");
     desk.write("tree", "a,S\nb,a\nc,S\nd,c\n");
+    desk.write("links", "a,S,1\nb,S,0.5\nc,a,1\nc,b,1\nd,c,0.9\n");
     desk.write("limits", "a,30\n");
     desk
 }
@@ -108,6 +109,11 @@ fn each_edit_is_rejected_or_leaves_the_verdict_true() {
         ("plan", SITES.into(), "rates"),
         ("plan", "--edges graph --weights weights".into(), "rates"),
         ("plan", format!("{SITES} --tree tree --capacities limits"), "peak"),
+        (
+            "plan --routes best",
+            "--edges graph --weights weights --links links --sink S".into(),
+            "peak",
+        ),
         ("plan", format!("{SITES} --neighbours 2"), "achievable"),
         (
             "minimize --witness",

@@ -3,7 +3,7 @@
 use crate::support::in_checkout;
 use std::collections::{BTreeMap, BTreeSet};
 
-const FOLDERS: [&str; 13] = [
+const FOLDERS: [&str; 14] = [
     "base",
     "model",
     "proof",
@@ -14,6 +14,7 @@ const FOLDERS: [&str; 13] = [
     "construct",
     "input",
     "api",
+    "codec",
     "output",
     "cli",
     "unstable",

@@ -3,6 +3,7 @@
 mod arrays;
 mod brute_force;
 mod checker;
+mod codec;
 mod device;
 mod fields;
 mod forms;
@@ -19,6 +20,7 @@ mod parsers;
 mod plans;
 mod reference;
 mod rejections;
+mod routes;
 mod sums;
 #[path = "../support/mod.rs"]
 mod support;

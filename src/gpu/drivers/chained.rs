@@ -5,8 +5,8 @@
 
 use super::batch::{Batch, Job, Slot};
 use super::evaluator::Evaluator;
-use super::sort::Sorter;
 use super::formula::Formula;
+use super::sort::Sorter;
 use crate::base::error::{Error, Result};
 use crate::gpu::runtime::kernel::{ARRANGE, GROUP};
 use crate::gpu::runtime::{round::Round, stream::Stream};
@@ -106,7 +106,10 @@ impl Batch for Chained {
         let gains = self.evaluator.decode(words, 0, chain)?;
         let vertex = |job: &Job| {
             let len = job.keys.len();
-            let mut vertex = Vertex { order: orders.by_ref().take(len).collect(), gains: gains[job.start - span.start..][..len].to_vec() };
+            let mut vertex = Vertex {
+                order: orders.by_ref().take(len).collect(),
+                gains: gains[job.start - span.start..][..len].to_vec(),
+            };
             stream.tamper(&mut vertex.gains);
             vertex
         };

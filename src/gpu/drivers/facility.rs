@@ -19,20 +19,30 @@ struct Resident {
 pub(crate) fn load(stream: &Stream, model: &Facility) -> Loaded {
     let columns = || (0..model.terminals as u32).map(|own| model.column(own));
     let mut best = vec![0.0f64; model.rows];
-    columns().for_each(|column| best.iter_mut().zip(column).for_each(|(best, entry)| *best = best.max(*entry)));
+    columns().for_each(|column| {
+        best.iter_mut().zip(column).for_each(|(best, entry)| *best = best.max(*entry))
+    });
     let (height, scale) = (stream.binding_words / 2 / model.terminals, Scale::for_amounts(&best));
     let scale = match scale {
-        Ok(_) if model.terminals > LONGEST || height == 0 => return Ok(Err("facility location has too many terminals for a kernel")),
+        Ok(_) if model.terminals > LONGEST || height == 0 => {
+            return Ok(Err("facility location has too many terminals for a kernel"));
+        }
         // Each gain is a difference of two rounded entries.
         Ok(scale) => Scale { rounding: 2.0 * scale.rounding, ..scale },
         Err(reason) => return Ok(Err(reason)),
     };
     let page = |first: usize| {
         let rows = first..model.rows.min(first + height);
-        let words: Vec<u32> = columns().flat_map(|column| &column[rows.clone()]).flat_map(|&entry| scale.words(entry)).collect();
+        let words: Vec<u32> = columns()
+            .flat_map(|column| &column[rows.clone()])
+            .flat_map(|&entry| scale.words(entry))
+            .collect();
         Ok((stream.resident(&words)?, rows.len()))
     };
-    Ok(Ok(Box::new(Resident { scale, pages: (0..model.rows).step_by(height).map(page).collect::<Result<_>>()? })))
+    Ok(Ok(Box::new(Resident {
+        scale,
+        pages: (0..model.rows).step_by(height).map(page).collect::<Result<_>>()?,
+    })))
 }
 
 impl Pass for Resident {
@@ -50,8 +60,17 @@ impl Pass for Resident {
 
     fn record(&self, round: &mut Round, orders: &Orders<'_>, _: &Buffer) {
         for (page, rows) in &self.pages {
-            let (groups, parameters) = ((orders.count * rows).div_ceil(GROUP), [orders.starts, orders.count as u32, *rows as u32]);
-            round.dispatch_costing(FACILITY, &[orders.gains, orders.order, page], groups, &parameters, (10 * GROUP * orders.longest) as f64);
+            let (groups, parameters) = (
+                (orders.count * rows).div_ceil(GROUP),
+                [orders.starts, orders.count as u32, *rows as u32],
+            );
+            round.dispatch_costing(
+                FACILITY,
+                &[orders.gains, orders.order, page],
+                groups,
+                &parameters,
+                (10 * GROUP * orders.longest) as f64,
+            );
         }
     }
 }

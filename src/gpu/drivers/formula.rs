@@ -36,7 +36,9 @@ macro_rules! taken {
 /// Whether all of a model's parts have kernels.
 pub(crate) fn has_kernels(model: &dyn Model) -> bool {
     match model.kind() {
-        Kind::Sum(sum) => sum.addends.is_empty() && sum.others.iter().all(|own| has_kernels(&*own.1)),
+        Kind::Sum(sum) => {
+            sum.addends.is_empty() && sum.others.iter().all(|own| has_kernels(&*own.1))
+        }
         Kind::Composed(own) => has_kernels(&*own.inner),
         Kind::Custom(own) => own.shared.shader.is_some(),
         Kind::Gaussian(_) | Kind::Complement(_) | Kind::Opaque => false,
@@ -46,9 +48,16 @@ pub(crate) fn has_kernels(model: &dyn Model) -> bool {
 
 /// A sum's edges as arcs, its groups that are bits as coverage, and the rest.
 fn apart(terms: &Terms) -> (Cut, Coverage, Terms) {
-    let arcs = terms.edges().filter_map(|(ends, strength)| Some((ends.map(|end| end as u32), Decimal::from_f64(strength)?)));
-    let arcs = arcs.flat_map(|([a, b], capacity)| [(a, b), (b, a)].map(|(from, to)| Link { from, to, capacity }));
-    let (mut bits, mut rest) = (Coverage::new(terms.len(), Lists::default(), Vec::new()), Terms::modular(terms.unary.clone()));
+    let arcs = terms.edges().filter_map(|(ends, strength)| {
+        Some((ends.map(|end| end as u32), Decimal::from_f64(strength)?))
+    });
+    let arcs = arcs.flat_map(|([a, b], capacity)| {
+        [(a, b), (b, a)].map(|(from, to)| Link { from, to, capacity })
+    });
+    let (mut bits, mut rest) = (
+        Coverage::new(terms.len(), Lists::default(), Vec::new()),
+        Terms::modular(terms.unary.clone()),
+    );
     for (members, marginals) in terms.concave() {
         if marginals[1..].iter().all(|own| *own == 0.0) {
             bits.observers.push(members.iter().copied());
@@ -62,7 +71,11 @@ fn apart(terms: &Terms) -> (Cut, Coverage, Terms) {
 
 impl Formula {
     /// Puts a model on the device, and adds its passes to a list.
-    pub fn load(stream: &Stream, model: &dyn Model, passes: &mut Vec<Box<dyn Pass>>) -> Result<Result<Self, &'static str>> {
+    pub fn load(
+        stream: &Stream,
+        model: &dyn Model,
+        passes: &mut Vec<Box<dyn Pass>>,
+    ) -> Result<Result<Self, &'static str>> {
         let pass = taken!(match model.kind() {
             Kind::Coverage(model) => coverage::load(stream, model)?,
             Kind::Cut(model) => cut::load(stream, model)?,
@@ -75,16 +88,31 @@ impl Formula {
             }
             Kind::Sum(sum) if sum.addends.is_empty() => {
                 let ((cut, bits, rest), mut parts) = (apart(&sum.terms), Vec::new());
-                let own = [(!cut.links.is_empty()).then_some(&cut as &dyn Model), (!bits.entropy.is_empty()).then_some(&bits as &dyn Model)];
-                for (factor, part) in own.into_iter().flatten().map(|own| (1.0, own)).chain(sum.others.iter().map(|(factor, own)| (*factor, &**own))) {
+                let own = [
+                    (!cut.links.is_empty()).then_some(&cut as &dyn Model),
+                    (!bits.entropy.is_empty()).then_some(&bits as &dyn Model),
+                ];
+                for (factor, part) in own
+                    .into_iter()
+                    .flatten()
+                    .map(|own| (1.0, own))
+                    .chain(sum.others.iter().map(|(factor, own)| (*factor, &**own)))
+                {
                     parts.push((factor, taken!(Self::load(stream, part, passes)?)));
                 }
                 return Ok(Ok(Self::Sum(rest, parts)));
             }
             Kind::Custom(own) => {
                 let is_whole = own.block.len() == own.shared.names.len() && own.order.is_sorted();
-                let text = taken!(own.shared.shader.as_ref().ok_or("a user's function runs only on the CPU"));
-                let empty = *taken!(own.base.get().filter(|_| is_whole).ok_or("a shader on renumbered terminals has no sort on the device"));
+                let text = taken!(
+                    own.shared.shader.as_ref().ok_or("a user's function runs only on the CPU")
+                );
+                let empty = *taken!(
+                    own.base
+                        .get()
+                        .filter(|_| is_whole)
+                        .ok_or("a shader on renumbered terminals has no sort on the device")
+                );
                 let pass = shader::Resident::new(stream, text, model.len(), own.rounding)?;
                 let formula = Self::Values(passes.len(), pass.scale(), empty);
                 passes.push(Box::new(pass));
@@ -101,11 +129,20 @@ impl Formula {
     pub fn scale(&self) -> Scale {
         match self {
             Self::Gains(_, scale) | Self::Values(_, scale, _) => *scale,
-            Self::Composed(curve, _, inner) => Scale { rounding: 16.0 * curve.slope * inner.scale().rounding, ..inner.scale() },
-            Self::Sum(_, parts) => parts.iter().fold(Scale { unit: 1.0, rounding: 0.0, precision: "fixed64", patience: 0 }, |all, (factor, part)| {
-                let Scale { rounding, precision, .. } = part.scale();
-                Scale { rounding: all.rounding + factor * rounding, precision: precision.min(all.precision), ..all }
-            }),
+            Self::Composed(curve, _, inner) => {
+                Scale { rounding: 16.0 * curve.slope * inner.scale().rounding, ..inner.scale() }
+            }
+            Self::Sum(_, parts) => parts.iter().fold(
+                Scale { unit: 1.0, rounding: 0.0, precision: "fixed64", patience: 0 },
+                |all, (factor, part)| {
+                    let Scale { rounding, precision, .. } = part.scale();
+                    Scale {
+                        rounding: all.rounding + factor * rounding,
+                        precision: precision.min(all.precision),
+                        ..all
+                    }
+                },
+            ),
         }
     }
 
@@ -119,7 +156,10 @@ impl Formula {
             Self::Gains(pass, scale) => scale.gains(words[*pass]).collect(),
             Self::Values(pass, _, empty) => {
                 let mut before = *empty;
-                shader::values(words[*pass])?.into_iter().map(|value| value - std::mem::replace(&mut before, value)).collect()
+                shader::values(words[*pass])?
+                    .into_iter()
+                    .map(|value| value - std::mem::replace(&mut before, value))
+                    .collect()
             }
             Self::Composed(curve, base, inner) => {
                 let mut gains = inner.gains(order, words)?;

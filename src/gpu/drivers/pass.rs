@@ -7,7 +7,7 @@ use wgpu::Buffer;
 pub(crate) struct Orders<'a> {
     pub count: usize,
     pub longest: usize,
- pub elements: usize,
+    pub elements: usize,
     /// Where the table lists each order's first element, and the end.
     pub starts: u32,
     pub order: &'a Buffer,

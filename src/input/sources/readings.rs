@@ -46,7 +46,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
 
 impl Series {
     /// `symbols` takes cells as written, rather than as numbers.
-    fn read(table: Table, options: &ReadOptions, symbols: bool) -> Result<Self> {
+    pub(crate) fn read(table: Table, options: &ReadOptions, symbols: bool) -> Result<Self> {
         let blanks = Blanks::new(options);
         let mut grid =
             match if options.long.is_none() { table.into_array() } else { Err(Box::new(table)) } {

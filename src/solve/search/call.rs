@@ -77,10 +77,10 @@ impl<'a> Call<'a> {
     }
 
     pub fn waits(&self) -> bool {
- self.whole.waits()
-}
+        self.whole.waits()
+    }
 
- pub(super) fn oracle(&self) -> &dyn Oracle<'a> {
+    pub(super) fn oracle(&self) -> &dyn Oracle<'a> {
         &*self.whole
     }
 

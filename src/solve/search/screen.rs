@@ -10,6 +10,23 @@ impl Node {
         self.corral.point.iter().zip(self.corral.weights()).map(move |(x, w)| x - lambda * w)
     }
 
+    /// In a minimisation, splits where screening at its price decides every terminal, whatever the node's own mean is.
+    pub(super) fn screen_at_price(&mut self, order: &[u32], gains: &[f64]) -> Option<Step> {
+        let (price, weights) =
+            (self.precision.price.filter(|_| self.is_whole() && !self.screening)?, &self.weights);
+        let surplus: Vec<f64> =
+            self.corral.point.iter().zip(weights).map(|(x, w)| x - price * w).collect();
+        let values = order.iter().zip(gains).scan(0.0, |value, (&own, gain)| {
+            *value += gain - price * weights[own as usize];
+            Some(*value)
+        });
+        let gap = values.fold(0.0, f64::min) - surplus.iter().map(|y| y.min(0.0)).sum::<f64>()
+            + self.allowance();
+        let under = surplus.iter().filter(|&&y| y < 0.0).count();
+        let is_decided = (1..self.len()).contains(&under) && surplus.iter().all(|y| y.abs() > gap);
+        is_decided.then(|| self.narrow(sorted(surplus.into_iter()), under..under))
+    }
+
     /// Safe screening. With s the duality gap, xᵢ − λwᵢ < −s is in every minimiser, and > s in none.
     pub(super) fn screen(&mut self, eager: bool) -> Option<Step> {
         let lower: f64 = self.surplus().map(|y| y.min(0.0)).sum();

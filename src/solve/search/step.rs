@@ -31,6 +31,9 @@ impl Node {
         if self.is_level() {
             return Step::Close;
         }
+        if let Some(step) = self.screen_at_price(order, gains) {
+            return step;
+        }
         // Wolfe has no polynomial bound. Past the second limit it is crawling among near ties.
         let len = self.core.len();
         let stalled = flat
