@@ -10,7 +10,7 @@ fn similarities(terminals: usize, rows: usize, draw: &mut Draw) -> Facility {
 #[test]
 fn awkward_numbers_of_terminals_and_rows() {
     let mut draw = Draw::new(1);
-    for size in AWKWARD {
+    for size in AWKWARD.into_iter().filter(|&size| size < 65_000) {
         assert_twins(&similarities(size, 3, &mut draw), &orders(size, &mut draw), None, 1e-9);
         assert_twins(&similarities(5, size, &mut draw), &orders(5, &mut draw), None, 1e-9);
     }

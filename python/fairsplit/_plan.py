@@ -36,7 +36,7 @@ class Plan:
     peak: float | None
     """On a network, the greatest load per weight, with what a radio spends to receive and to wait."""
     floor: float | None
-    """Where routes were chosen, no rates on any routes have a lower peak than this."""
+    """Where routes were chosen, or for a plan from neighbours, no plan has a lower peak than this."""
     lifetime_days: float | None
     """With a radio, the days until the first battery is empty."""
 
@@ -113,7 +113,7 @@ class Plan:
             labels = dict(zip(self._native.names(), self.terminals, strict=True))
             parents = pd.Series([labels.get(parent, parent) for parent, _ in links], index=index)
             frame = frame.assign(parent=parents, load=self.loads)
-        if self.floor is not None:
+        if self.floor is not None and links is not None:
             frame["routes"] = [[{"to": to, "bits": own[to]} for to in own] for own in self.routes.values()]
         return frame if self.holdout is None else frame.assign(needed=self.needed)
 

@@ -1,7 +1,7 @@
 """The forms that arguments may take."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict
 
 import pandas as pd
@@ -57,6 +57,8 @@ class Layout(TypedDict, total=False):
     encoding: str
     sheet: str
     time_format: str
+    round: float
+    site_columns: Sequence[str]
 
 
 class FileOptions(Layout, total=False):

@@ -188,9 +188,9 @@ def test_a_loop_that_the_driver_ends_never_gives_a_wrong_answer():
     assert outcome == -70_000 or "ended a loop" in outcome
 
 
-@pytest.mark.parametrize("page", ["functions", "routes", "codec"])
+@pytest.mark.parametrize("page", ["README", "docs/functions", "docs/routes", "docs/codec"])
 def test_the_examples_of_a_page(page, root, monkeypatch):
-    blocks = re.findall(r"```python\n(.*?)```", (root / f"docs/{page}.md").read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (root / f"{page}.md").read_text("utf-8"), re.DOTALL)
     monkeypatch.chdir(root)
     assert any("assert" in block for block in blocks)
     exec("\n".join(blocks), {})

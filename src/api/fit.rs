@@ -10,7 +10,7 @@ use crate::fit::field::variogram::{Variogram, variograms};
 use crate::fit::field::{likelihood::Sample, moments::moments};
 use crate::input::options::{Input, ReadOptions};
 use crate::input::pilot;
-use crate::model::field::{FORMAT, Field, Pilot, spacing};
+use crate::model::field::{FORMAT, Field, Pilot, Shared, spacing};
 use crate::model::order::sorted;
 use crate::model::places::distance;
 use std::path::Path;
@@ -81,11 +81,13 @@ pub(crate) fn fit_at(
             );
         }
         memory::reserve(80.0 * (len as f64).powi(2), &format!("a fit to {}", counted(len, "sensor")), message!("fit to fewer, with {COLUMNS}"))?;
+        let means: Vec<f64> = record.columns.iter().map(|own| crate::fit::record::mean(own.iter().copied())).collect();
         let (fitted, predictor) = moments(record, options.memory, steps.as_deref(), &run.stop)?;
         let variance = fitted.covariance.iter().step_by(len + 1).sum::<f64>() / len as f64;
         if !(1e-80..=1e80).contains(&variance) {
             reject!("the readings' variance is {variance:e}, so no field can be fitted; give readings that vary, in units that bring them nearer to 1");
         }
+        about.warnings.extend(predictor.as_ref().and_then(|own| offsets(own, &means, variance, rows)));
         let some: Vec<_> = apart.iter().step_by(apart.len().div_ceil(200)).collect();
         let mut distances: Vec<f64> = (0..some.len()).flat_map(|a| (0..a).map(move |b| (a, b))).map(|(a, b)| distance(some[a], some[b])).collect();
         distances.sort_by(f64::total_cmp);
@@ -114,6 +116,15 @@ pub(crate) fn fit_at(
         };
         fit.warnings.extend(fit.doubts(spacing, extent).into_iter().flatten());
         Ok(fit)
+    })
+}
+
+/// The check takes each sensor less its own mean, and a field stores one mean for all. This warns where that matters.
+fn offsets(predictor: &Shared, means: &[f64], variance: f64, rows: usize) -> Option<String> {
+    let spread = (means.iter().map(|own| (own - predictor.mean).powi(2)).sum::<f64>() / means.len() as f64).sqrt();
+    let bias = spread * (1.0 - predictor.coefficients.iter().sum::<f64>());
+    (bias * bias > variance * (0.05 + 9.0 / rows as f64)).then(|| {
+        format!("the sensors' own means differ by about {}, and the field stores one for all; its check and its rates hold only once the sink has learned each sensor's mean", brief(spread))
     })
 }
 
@@ -195,6 +206,13 @@ impl std::str::FromStr for Field {
             );
         }
         let field: Self = serde_json::from_str(text).map_err(foreign)?;
+        // Any other key may be the user's own note, but one that is nearly a known one is misspelt.
+        let lacking = ["ratio", "angle", "predictor"].into_iter().filter(|key| value.get(key).is_none());
+        let is_near = |own: &str, key: &str| own.len().abs_diff(key.len()) < 3 && key.chars().filter(|c| !own.to_lowercase().contains(*c)).count() < 2;
+        let keys = || value.as_object().into_iter().flat_map(|own| own.keys()).filter(|own| !["range", "pilot", "format"].contains(&&own[..]));
+        if let Some((own, key)) = lacking.into_iter().find_map(|key| Some((keys().find(|own| is_near(own, key))?, key))) {
+            reject!("the field has a key {}, and none named {key}; correct it, or delete it", quoted(own));
+        }
         if field.predictor.as_ref().is_some_and(|own| own.coefficients.is_empty()) {
             reject!("the field's predictor has no coefficients; delete the key, or fit again");
         }

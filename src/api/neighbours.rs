@@ -12,6 +12,7 @@ use crate::model::{covariance::neighbourhood::MOST_NEIGHBOURS, order::identity};
 use crate::proof::check::{Question, check};
 use crate::proof::rates::{PlanWitness, Planning};
 use crate::proof::{decoding, plan::Plan, routes::Routed, stats::Stats};
+use crate::solve::neighbours::heaviest::heaviest;
 use crate::solve::neighbours::search::{Achieved, Descended, achieve};
 use crate::solve::routes::router::routes_for;
 use std::sync::{Mutex, atomic::Ordering::Relaxed};
@@ -19,6 +20,8 @@ use std::time::Instant;
 
 /// Bytes for a site, and for each of its neighbours.
 const MEMORY: (f64, f64) = (1500.0, 12.0);
+
+const RANKING: usize = 8;
 
 /// Bits a site of excess that are worth a warning.
 const WORRYING: f64 = 0.1;
@@ -70,12 +73,13 @@ pub(super) fn from_neighbours(
         settings
             .on_backend(run, None, |backend| achieve(&sites, &source.weights, &state, backend, run))
     };
-    let Achieved { decoding, excess, finished } =
+    let Achieved { mut decoding, excess, finished } =
         monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
-    let rates = source
-        .mesh
-        .as_ref()
-        .map(|_| decoding::rates(&sites, &decoding.sketch(&sites), &decoding.orders));
+    // Over one hop, a few of the orders show which terminals are heaviest.
+    let orders = &decoding.orders[..if source.mesh.is_some() { decoding.orders.len() } else { decoding.orders.len().min(RANKING) }];
+    let rates = source.routing.is_none().then(|| decoding::rates(&sites, &decoding.sketch(&sites), orders));
+    let matrix = source.model.factorable().filter(|_| source.mesh.is_none() && finished).map(|own| own.covariance());
+    decoding.heaviest = matrix.zip(rates.as_ref()).and_then(|(matrix, rates)| heaviest(matrix, rates, &source.weights)).unwrap_or_default();
     drop(sites);
     let routes = |(mesh, rates): (_, Vec<f64>)| routes_for(mesh, &rates, settings.tolerance, run);
     let traffic = source.mesh.as_deref().zip(rates).map(routes).transpose()?;

@@ -87,6 +87,8 @@ mentions! {
     SOME_NEIGHBOURS = Fixed("neighbours", "32"),
     STEP = Bare("step"),
     STEPS = Bare("steps"),
+    ROUND = Bare("round"),
+    SITE_COLUMNS = Bare("site_columns"),
     TIME_FORMAT = Bare("time_format"),
     TOLERANCE = Bare("tolerance"),
     TRANSPOSE = Bare("transpose"),

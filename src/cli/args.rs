@@ -241,6 +241,9 @@ pub(super) struct FitArgs {
     /// The sensors' names, each with x, y[, z] or latitude, longitude
     #[arg(long, value_name = "FILE")]
     pub sites: PathBuf,
+    /// The columns of the sites, in their roles' order, by name or number
+    #[arg(long, value_name = "NAME,X,Y", value_parser = names)]
+    pub site_columns: Vec<NameList>,
     /// The quantiser's step, in the readings' units
     #[arg(long)]
     pub step: Option<f64>,
@@ -493,6 +496,9 @@ pub(super) struct TableArgs {
     /// One reading a row, in these three columns, where A+B joins two; repeats are averaged
     #[arg(long, value_name = "TIME,SENSOR,VALUE", value_parser = three_names)]
     pub long: Option<[String; 3]>,
+    /// For --long: round the times to a multiple of this, where sensors keep their own clocks
+    #[arg(long, value_name = "SECONDS")]
+    pub round: Option<f64>,
     /// What to do with incomplete rows [default: em for a Gaussian]
     #[arg(long, value_parser = PossibleValuesParser::new(["em", "drop-rows"]).map(|word| if word == "em" { Missing::Em } else { Missing::DropRows }))]
     pub missing: Option<Missing>,

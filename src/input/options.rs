@@ -3,7 +3,7 @@
 use super::text::npy::Array;
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::Stop;
-use crate::base::spelling::{
+use crate::base::spelling::{ROUND, 
     ANGLE, BE_DIFFERENTIAL, COLUMNS, COVARIANCE, DECIMAL, DELIMITER, DIFFERENTIAL, EM, EMPIRICAL,
     FIELD, HEADER, HEADER_ROWS, HOLDOUT, IGNORE, KERNEL, LATLON, LONG, MEMORY, MISSING, NA, NUGGET,
     RANGE, RATIO, READINGS, SILL, SITES, STEP, STEPS, TIME_FORMAT, TRANSPOSE, message,
@@ -193,6 +193,10 @@ pub struct ReadOptions {
     pub header_rows: Option<usize>,
     /// How times are written, as for `strftime`; detected unless set.
     pub time_format: Option<String>,
+    /// For a long table: times are rounded to a multiple of this many seconds, or of their own units if they are numbers.
+    pub round: Option<f64>,
+    /// For a fit: [`columns`](Self::columns), for its list of sites.
+    pub site_columns: Vec<String>,
     /// A row a sensor, rather than a column.
     pub transpose: bool,
     /// The time, sensor and value columns of a table with one reading a row. `A+B` joins two columns.
@@ -284,7 +288,8 @@ impl ReadOptions {
                 readings,
                 message!("{READINGS}"),
             ),
-            (message!("{MISSING}"), self.missing.is_some(), readings, message!("{READINGS}")),
+            (message!("{ROUND}"), self.round.is_some(), self.long.is_some(), message!("{LONG}")),
+ (message!("{MISSING}"), self.missing.is_some(), readings, message!("{READINGS}")),
             (
                 message!("{EM}"),
                 self.missing == Some(Missing::Em),
@@ -317,6 +322,9 @@ impl ReadOptions {
             reject!(
                 "{FIELD} takes the place of {KERNEL}, {RANGE}, {SILL}, {NUGGET}, {RATIO} and {ANGLE}; leave those out"
             );
+        }
+        if let Some(round) = self.round.filter(|own| !(1e-9..=1e15).contains(own)) {
+            reject!("{ROUND} is {round}; give the usual seconds between a sensor's readings");
         }
         self.fitting().check()?;
         self.step.map_or(Ok(()), check_step)?;
@@ -402,6 +410,7 @@ impl ReadOptions {
             ["lines", self.lines.map(|lines| lines.to_string())],
             ["header_rows", self.header_rows],
             ["time_format", self.time_format],
+            ["round", self.round],
             ["times", self.times],
             ["ratio", self.ratio],
             ["angle", self.angle],

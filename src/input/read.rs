@@ -127,9 +127,11 @@ impl Source {
     pub(crate) fn read_tree_as(mut self, input: Input, options: &ReadOptions) -> Result<Self> {
         let table = Table::open(input, &options.for_side_file())?;
         let name = table.name.clone();
-        let (routing, note) =
-            tree::read(table, &self.names).map_err(|error| error.within(&name))?;
-        std::sync::Arc::make_mut(&mut self.about).notes.push(format!("{name}: {note}"));
+        let (routing, note, warning) =
+ tree::read(table, &self.names).map_err(|error| error.within(&name))?;
+        let about = std::sync::Arc::make_mut(&mut self.about);
+        about.notes.push(format!("{name}: {note}"));
+        about.warnings.extend(warning.map(|own| format!("{name}: {own}")));
         Ok(self.on_tree(routing))
     }
 

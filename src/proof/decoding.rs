@@ -3,10 +3,12 @@
 //! Conditioning on fewer terminals can only raise an entropy. So if each terminal sends its entropy given
 //! some of those before it in an order, the rates are at or above that order's vertex, which is in the
 //! Slepian-Wolf region of the exact model. So is any mixture of such rates. Nothing here shows them optimal.
+//!
+//! Every plan gives a set at least its entropy given all the other terminals. Over its weight, that is a floor under the peak.
 
 use crate::base::error::Result;
 use crate::model::covariance::neighbourhood::{MOST_NEIGHBOURS, Neighbourhoods};
-use crate::model::covariance::{conditional::Conditioner, sketch::Sketch};
+use crate::model::covariance::{conditional::Conditioner, given_rest, sketch::Sketch};
 use crate::model::function::Model;
 use crate::model::order::{is_permutation, pick, positions};
 use rayon::prelude::*;
@@ -19,7 +21,14 @@ pub(crate) struct Decoding {
     pub neighbours: usize,
     pub reference: Vec<u32>,
     pub orders: Vec<Vec<u32>>,
+    /// The set that gives a floor, if there is one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub heaviest: Vec<u32>,
 }
+
+/// That set has at most so many sites, and its entropy is bounded from so many of the nearest.
+pub(crate) const MOST_HEAVIEST: usize = 48;
+pub(crate) const NEAR: usize = 2500;
 
 impl Decoding {
     /// The sites that it speaks of, or why it is no witness for the model. `terminals` gives the
@@ -36,6 +45,17 @@ impl Decoding {
             .factorable()
             .and_then(|own| own.neighbourhoods(terminals, self.neighbours))
             .ok_or_else(|| "the plan decodes from neighbours, and only sites have any".into())
+    }
+
+    /// A floor under the peak rate per weight of every plan. `weights` are by the model's terminals.
+    pub(super) fn floor(&self, model: &dyn Model, terminals: &[u32], weights: &[f64]) -> Option<f64> {
+        let mut chosen: Vec<u32> = self.heaviest.iter().map(|&own| terminals.get(own as usize).copied()).collect::<Option<_>>()?;
+        chosen.sort_unstable();
+        chosen.dedup();
+        let matrix = model.factorable().filter(|_| (1..=MOST_HEAVIEST).contains(&chosen.len()))?.covariance();
+        let (block, all) = (given_rest::precision(matrix, &chosen, NEAR, true)?, (0..chosen.len()).collect::<Vec<usize>>());
+        let entropy = given_rest::entropy(matrix, &chosen, &block, &all)? - chosen.len() as f64 * model.rounding_within(f64::INFINITY);
+        Some(entropy / pick(weights, &chosen).iter().sum::<f64>()).filter(|own| own.is_finite())
     }
 
     /// Who knows whom.

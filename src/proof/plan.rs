@@ -127,10 +127,10 @@ pub struct Plan {
     /// that are at the peak, and so die first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub bottleneck: Vec<usize>,
-    /// On a network, the greatest load per weight or, with a radio, the greatest drain per weight.
+    /// On a network or beside a floor, the greatest load per weight or, with a radio, the greatest drain per weight.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub peak: Option<f64>,
-    /// Where prices prove one, a floor under the peak of every plan that the question allows.
+    /// Where a witness proves one, a floor under the peak of every plan that the question allows.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub floor: Option<f64>,
     /// With a radio, the days until the first battery is empty. None if none ever is.

@@ -72,6 +72,7 @@ pub(crate) struct Rates {
     pub joint_entropy: f64,
     pub bottleneck: Vec<usize>,
     pub decoding: Option<Decoding>,
+    floor: Option<f64>,
     pub carried: Option<Carried>,
 }
 
@@ -152,6 +153,9 @@ fn of_decoding(
             Finding { answer, claim: Claim::Achievable, bound, objection }
         }
     };
+    if source.mesh.is_none() && source.routing.is_none() {
+        found.answer.floor = decoding.floor(&*source.model, &identity(source.names.len()), source.weights());
+    }
     found.answer.decoding = Some(decoding);
     Ok(Ok(found))
 }
@@ -255,6 +259,12 @@ fn of_plan(
             .or_else(|| misstated(plan, found.claim, &base, &weights, tolerance));
         return Ok(Ok(found));
     }
+    if let Some(stated) = plan.floor {
+        let floor = plan.decoding.as_ref().and_then(|own| own.floor(&*source.model, &numbers, source.weights()));
+        if !floor.is_some_and(|own| (stated - own) * lightest(&weights) <= tolerance) {
+            return Ok(Err(format!("the plan states a floor of {stated}, which its witness does not show")));
+        }
+    }
     let claim = match routing.filter(|own| !own.is_plain()) {
         _ if plan.decoding.is_some() => Claim::Achievable,
         Some(_) => Claim::Peak,
@@ -341,7 +351,7 @@ impl Plan {
     ) -> Result<Self> {
         let (status, source) = (found.status(stopped), question.source);
         let Finding { answer, claim, bound: error_bound, .. } = found;
-        let Rates { levels, rates, joint_entropy, bottleneck, decoding, carried } = answer;
+        let Rates { levels, rates, joint_entropy, bottleneck, decoding, floor, carried } = answer;
         if !error_bound.is_finite() {
             reject!(
                 "the entropies overflow f64 arithmetic; scale the input or the weights nearer to 1"
@@ -375,10 +385,7 @@ impl Plan {
         }
         let mut plan = Self {
             format,
-            peak: source
-                .routing
-                .as_ref()
-                .map(|_| terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max)),
+            peak: (source.routing.is_some() || floor.is_some()).then(|| terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max)),
             status,
             proves: Some(claim),
             joint_entropy,
@@ -386,7 +393,7 @@ impl Plan {
             terminals,
             levels,
             bottleneck,
-            floor: None,
+            floor,
             lifetime_days: None,
             peak_alone: None,
             routes: None,

@@ -111,7 +111,7 @@ fn each_edit_is_rejected_or_leaves_the_verdict_true() {
         ("plan", format!("{SITES} --tree tree --capacities limits"), "peak"),
         (
             "plan --routes best",
-            "--edges graph --weights weights --links links --sink S".into(),
+            "--edges graph --weights weights --links links --sink S --capacities limits".into(),
             "peak",
         ),
         ("plan", format!("{SITES} --neighbours 2"), "achievable"),

@@ -107,10 +107,11 @@ fn rates_that_are_each_shaved_a_little_do_not_pass_a_capacity() {
         terminal.rate -= 9e-7;
         load += terminal.rate;
         terminal.load = Some(load);
+ terminal.routes.clear();
     }
-    plan.terminals[0].capacity = Some(load);
+    (plan.terminals[0].capacity, plan.peak) = (Some(load), None);
     let reason = fairsplit::verify(&plan, &source, &Settings::default()).unwrap().reason;
-    assert!(reason.unwrap().contains("and the capacity"));
+    assert!(reason.as_ref().unwrap().contains("and the capacity"), "{reason:?}");
 }
 
 #[test]

@@ -105,7 +105,7 @@ fn faults_in_weights() {
     let cases = [
         ("1,1\n2,0\n3,1", "line 2"),
         ("1,1\n2,-2\n3,1", "positive"),
-        ("1,1\n2,inf\n3,1", "line 2"),
+        ("1,1\n2,-inf\n3,1", "line 2"),
         ("1,1\n2,1\n3,1\n4,1", "'4' is not a terminal"),
         ("1,1\n2,1", "no weight for '3'"),
         ("1,1\n2,1\n3,1\n2,5", "second weight"),

@@ -127,10 +127,3 @@ fn huge_and_tiny_batteries_only_scale_the_peak() {
         assert!((plain - scaled).abs() < 1e-5, "{scale}");
     }
 }
-#[test]
-#[ignore]
-fn zz_write() {
-    proven(&corner(4), &best().checkpoint("/work/main/tests/fixtures/checkpoint-5.json"))
-        .save("/work/main/tests/fixtures/plan-6.json")
-        .unwrap();
-}

@@ -26,7 +26,7 @@ pub(super) fn recognise(text: &str, file: &str) -> Result<Option<(Listed, &'stat
     if first.starts_with("*vertices") || first.starts_with("*network") {
         return pajek(text).map(|listed| Some((listed, "Pajek")));
     }
-    if first.starts_with("p edge ") || first.starts_with("p col ") {
+    if ["p edge ", "p col ", "p sp "].iter().any(|start| first.starts_with(start)) {
         return dimacs(text).map(|listed| Some((listed, "DIMACS")));
     }
     // Only its own consistency tells METIS from a list of edges.
@@ -200,7 +200,7 @@ fn dimacs(text: &str) -> Result<Listed> {
         let count = listed.names.names.len();
         match row.split_whitespace().collect::<Vec<&str>>()[..] {
             ["p", _, vertices, ..] if count == 0 => listed = numbered(Some(vertices), text, line)?,
-            ["e", from, to, ref rest @ ..] => listed.link(
+            ["e" | "a", from, to, ref rest @ ..] => listed.link(
                 [vertex(from, count, line)?, vertex(to, count, line)?],
                 rest.first().map(|word| weight(word, line)).transpose()?,
                 line,

@@ -129,7 +129,7 @@ impl std::str::FromStr for Radio {
         #[derive(serde::Deserialize)]
         #[serde(deny_unknown_fields)]
         struct File {
-            format: Option<u32>,
+            format: Option<f64>,
             send: f64,
             #[serde(default)]
             receive: f64,
@@ -143,7 +143,7 @@ impl std::str::FromStr for Radio {
             Error::input(format!("not a radio ({error}); write one as {example}"))
         });
         let File { format, send, receive, idle, period, battery } = file?;
-        if let Some(format) = format.filter(|&format| format != 1) {
+        if let Some(format) = format.filter(|&format| format != 1.0) {
             reject!(
                 "the radio has format {format}, and this version reads format 1; use a newer fairsplit"
             );

@@ -26,6 +26,10 @@ pub(crate) fn cleaned(table: Table, options: &ReadOptions) -> Result<(Series, us
         }
         series.about.warnings.push(format!("{place}: {stamp} is no date or time, so the times cannot all be read and the rows are taken as they come; correct it, or give {TIME_FORMAT}"));
     }
+    if let Some(row) = timeline.as_ref().and_then(|own| own.misdated) {
+        let (place, stamp) = (series.place(row), quoted(&series.stamps[row]));
+        series.about.warnings.push(format!("{place}: {stamp} comes at the end of its day, so it and others like it are taken for the next midnight; correct them if that is wrong"));
+    }
     let values = match (symbols, options.empirical) {
         (true, _) => Values::Symbols,
         (_, true) => Values::Levels,

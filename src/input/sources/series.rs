@@ -89,7 +89,7 @@ impl Series {
         for (sensor, name) in self.names.iter().enumerate() {
             if let Some(first) = seen.insert(name, sensor) {
                 reject!(
-                    try ["ignore" [name]],
+                    try ["ignore" [name], "header_rows" [2], "header_rows" [3]],
                     "the header repeats the name {}, in {} and {}; give each sensor its own name",
                     quoted(name),
                     place(first),

@@ -8,7 +8,7 @@ use crate::base::words::{brief, listed, quoted};
 use crate::construct::sites::{limit, source, summary};
 use crate::input::table::{grid::Grid, rows::Table};
 use crate::input::text::{angle::degrees, dialect::BLANKS, number::is_number};
-use crate::input::text::{dialect, fixed, geojson};
+use crate::input::text::{dialect, fixed, geojson, points};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
 use crate::model::places::Places;
 use crate::model::source::{About, Source};
@@ -29,6 +29,11 @@ pub(crate) fn locate(
     if let Some(text) = table.text().filter(|text| text.trim_start().starts_with('{')) {
         table.replace(geojson::points(text)?, "GeoJSON points");
         table.exact = true;
+    } else if let Some(text) = table.text().filter(|text| ["<?xml", "<kml", "<gpx"].iter().any(|tag| text.trim_start().starts_with(tag))) {
+        table.replace(points::of_xml(text)?, "points in XML");
+        table.exact = true;
+    } else if let Some(rows) = table.text().and_then(points::of_well_known_text) {
+        table.replace(rows, "points in well-known text");
     } else if options.delimiter.is_none()
         && let Some(rows) = table
             .text()
@@ -53,6 +58,10 @@ pub(crate) fn locate(
             grid.joined(row, &name)?.into_owned()
         };
         if let Some(first) = rows.insert(own.clone(), row) {
+            // A long table of readings gives each site again in every row.
+            if grid.height() >= 2 * rows.len() + 4 && axes.iter().all(|&column| grid.cell(row, column) == grid.cell(first, column)) {
+                continue;
+            }
             reject!(
                 "{} repeats the name {} from {}; give each site its own name, or choose another column with {COLUMNS}",
                 grid.line(row),
@@ -112,7 +121,8 @@ pub(crate) fn locate(
     let unused =
         Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());
     grid.remarks.splice(0..0, unused.map(|unused| format!("left out {unused}")));
-    let named = format!("{COLUMNS} names it");
+    grid.remarks.extend((names.len() < grid.height()).then(|| "rows that repeat a site count once".into()));
+ let named = format!("{COLUMNS} names it");
     let reason = if options.columns.is_empty() {
         "its name or its place in the table says so"
     } else {
@@ -126,7 +136,19 @@ pub(crate) fn locate(
             None => ("left out", "it is neither the name nor a coordinate"),
         });
     reading.gives = summary(names.len(), axes.len(), on_sphere);
-    let about =
-        About { notes: vec![grid.summary(reading.gives.clone())], reading, ..About::default() };
+    let warnings = stray(&names, &coordinates).into_iter().collect();
+    let about = About { notes: vec![grid.summary(reading.gives.clone())], reading, warnings, ..About::default() };
     Ok((names, Places { coordinates, on_sphere }, about))
+}
+
+/// A place that is not known is often written as 0, 0. That shows where it lies far outside all the others.
+fn stray(names: &[String], coordinates: &[[f64; 3]]) -> Option<String> {
+    let is_zero = |place: &[f64; 3]| place[..2] == [0.0; 2];
+    let is_far = |axis: usize| {
+        let along = coordinates.iter().filter(|own| !is_zero(own)).map(|own| own[axis]);
+        let (least, most) = along.clone().fold((f64::MAX, f64::MIN), |ends, own| (ends.0.min(own), ends.1.max(own)));
+        along.count() >= 4 && most > least && least.max(-most) > 5.0 * (most - least)
+    };
+    let strays = listed(names.iter().zip(coordinates).filter(|own| is_zero(own.1)).map(|own| quoted(own.0)));
+    (!strays.is_empty() && (0..2).any(is_far)).then(|| format!("0, 0 is far from the other sites, and may stand for an unknown place; check {strays}"))
 }

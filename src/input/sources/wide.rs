@@ -169,6 +169,12 @@ impl Series {
                 header.insert(0, String::new());
             }
         }
+        // A delimiter at the end of every row leaves room for notes.
+        if let Some(header) = header.as_mut() {
+            let is_note = |row: usize| grid.written(row) == header.len() + 1 && !grid.marks.read(grid.cell(row, header.len())).is_ok_and(f64::is_finite);
+            let has_notes = (0..grid.height()).any(|row| grid.filled(row) > header.len()) && (0..grid.height()).all(is_note);
+            header.extend(has_notes.then(String::new));
+        }
         let widest = || {
             (0..grid.height()).map(|row| grid.filled(row).min(grid.written(0))).max().unwrap_or(0)
         };
@@ -207,6 +213,7 @@ impl Series {
         let is_spoilt = |cell: &str| {
             cell.trim_start_matches(['-', '+', '−', '<', '>', '$', '€', '\''])
                 .starts_with(|c: char| c.is_ascii_digit())
+                && !cell.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([':', '_'])
         };
         let is_formatted = |column: usize| {
             let fits = |format: &str| {

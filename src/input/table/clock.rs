@@ -3,7 +3,7 @@
 use crate::input::text::label::plain;
 
 /// Names that no sensor has.
-const CERTAIN: [&str; 44] = [
+const CERTAIN: [&str; 47] = ["hhmm", "hhmmss", "hourminute",
     "date",
     "time",
     "datetime",

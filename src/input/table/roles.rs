@@ -62,6 +62,10 @@ fn among(list: &str, word: &str) -> bool {
     list.split(' ').any(|known| known == word)
 }
 
+pub(super) fn is_a_fact(name: &str) -> bool {
+ among(FACTS, &plain(name))
+}
+
 /// As in `station`, `mote_id`, `site_no` and `numer_sta`, but not `node1`.
 pub(crate) fn names_a_key(name: &str) -> bool {
     let (words, plain) = (words(name.split(['(', '[']).next().unwrap_or(name)), plain(name));
@@ -127,7 +131,7 @@ pub(crate) fn assign(names: Option<&[String]>, columns: &[Column<'_>], symbols: 
             {
                 Role::Key
             }
-            Some(_) if among(FACTS, &plain(name)) => Role::Label,
+            Some(_) if is_a_fact(name) => Role::Label,
             _ if flag && company && !symbols && is_whole(values) && distinct(values) <= 16 => {
                 Role::Label
             }

@@ -1,9 +1,9 @@
 //! Tells a table with one reading a row from a wide one, and finds the `long` that reads it.
 
 use super::clock::{self, is_monotone, is_named_so};
-use super::roles::{Column, Role, is_whole};
+use super::roles::{Column, Role, is_a_fact, is_whole};
 use crate::base::error::{Error, Result};
-use crate::base::spelling::{LONG, message, option};
+use crate::base::spelling::{LONG, ROUND, message, option};
 use crate::base::words::quoted;
 use crate::input::text::label::plain;
 use rustc_hash::FxHashMap;
@@ -36,6 +36,13 @@ fn mostly_rises(values: &[f64]) -> bool {
         && 10 * values.windows(2).filter(|pair| pair[1] > pair[0]).count() >= 9 * values.len()
 }
 
+/// Whether a few whole numbers follow each other in one fixed order, as the ids in a log of several nodes do.
+fn goes_round(values: &[f64]) -> bool {
+    let pairs = || Classes::of(values.windows(2).map(|pair| [pair[0], pair[1]].map(f64::to_bits))).count;
+    let ids = || Classes::of(values.iter().map(|own| own.to_bits())).count;
+    values.len() >= clock::LONG && is_whole(values) && values[0] != values[1] && 8 * ids() <= values.len() && pairs() <= ids()
+}
+
 /// Refuses a table whose rows are readings of several sensors. `names` are numbers where it has no header.
 pub(crate) fn refuse_long(
     names: &[String],
@@ -54,7 +61,11 @@ pub(crate) fn refuse_long(
     let counts = |column: usize| {
         values(column).windows(2).all(|pair| pair[1] == pair[0] + 1.0) && !values(column).is_empty()
     };
-    let clocks = with(&|column| roles[column] == Role::Clock && !counts(column));
+    let mut clocks = with(&|column| roles[column] == Role::Clock && !counts(column));
+    // An index with gaps never repeats, and says nothing beside dates.
+    if clocks.iter().any(|&column| columns[column].moments) {
+        clocks.retain(|&column| columns[column].moments || !names[column].is_empty() && !clock::is_strict(values(column)));
+    }
     // The time may also be a count of rounds, beside stamps that never repeat.
     let rounds = with(&|column| match roles[column] {
         Role::Clock => clocks.len() > 1 && columns[column].values.is_some(),
@@ -70,7 +81,7 @@ pub(crate) fn refuse_long(
         }
         _ => false,
     });
-    let strong = with(&|column| roles[column] == Role::Key);
+    let strong = with(&|column| roles[column] == Role::Key || roles[column] == Role::Sensor && !named && goes_round(values(column)));
     let words =
         with(&|column| columns[column].words && matches!(roles[column], Role::Key | Role::Label));
     let few = with(&|column| roles[column] == Role::Sensor).len() <= if named { 2 } else { 8 };
@@ -146,7 +157,7 @@ pub(crate) fn refuse_long(
         // A column that only tells the sensors apart again, such as their latitude, is no reading.
         let keys = joint(key).unwrap_or_else(|| classes(key[0]));
         readings.sort_by_cached_key(|&column| {
-            (keys.and(&classes(column)).count == keys.count, plain(&names[column]) != "value")
+            (keys.and(&classes(column)).count == keys.count || is_a_fact(&names[column]), plain(&names[column]) != "value")
         });
         let Some(&value) = readings.first() else { continue };
         let others =
@@ -164,11 +175,11 @@ pub(crate) fn refuse_long(
         own.count > 1 && 4 * own.count <= own.rows.len()
     }) {
         let error = Error::input(message!(
-            "has rows from several sources, told apart by {}, that may share no times; give {LONG} if they do, or round the times so that they do or, if this is one record, give {}",
+            "has rows from several sources, told apart by {}, that may share no times; give {LONG} if they do, with {ROUND} if they nearly do or, if this is one record, give {}",
             quoted(&names[key]),
             option("ignore", [&names[key]])
         ));
-        let readings = with(&|column| roles[column] == Role::Sensor && !clocks.is_empty());
+        let readings = with(&|column| roles[column] == Role::Sensor && column != key && !clocks.is_empty());
         return Err(as_long(error, &clocks, &[key], &readings).or_try("ignore", [&names[key]]));
     }
     Ok(())

@@ -95,9 +95,23 @@ impl Times {
 
 /// From each row's time as written, in a format if one is given. None without any.
 pub(crate) fn of_stamps(stamps: &[String], format: Option<&str>) -> Option<Timeline> {
-    let Times { values, is_certain } =
-        Times::read(stamps, format).filter(|_| !stamps.is_empty())?;
-    Some(Timeline::new(&values, is_certain))
+    let Times { mut values, is_certain } = Times::read(stamps, format).filter(|_| !stamps.is_empty())?;
+    // Some loggers date midnight by the day that it ends.
+    let mut misdated = None;
+    for row in 1..values.len() {
+        if let (Some(before), Some(own)) = (values[row - 1], values[row])
+            && (own % DAY == 0.0 && own < before && before < own + DAY)
+            && values.get(row + 1).copied().flatten().is_none_or(|next| next > own + DAY)
+        {
+            (values[row], misdated) = (Some(own + DAY), misdated.or(Some(row)));
+        }
+    }
+    Some(Timeline { misdated, ..Timeline::new(&values, is_certain) })
+}
+
+/// Each stamp in seconds, if all are dates and times that can mean nothing else.
+pub(crate) fn instants(stamps: &[String], format: Option<&str>) -> Option<Vec<f64>> {
+    Times::read(stamps, format).filter(|own| own.is_certain)?.values.into_iter().collect()
 }
 
 /// Each row's time as text, from the columns that tell it: dates and times if there are any, or else
@@ -143,6 +157,13 @@ pub(crate) fn stamps(
     }
     let is_calendar = numbers.len() >= 3
         && numbers.iter().take(3).all(|column| values(column).iter().all(|&value| value <= 2200.0));
+    // A spreadsheet's serial day may have its time of day in the next column.
+    if let (&[day, time, ..], true) = (&numbers[..], texts.is_empty())
+        && is_whole(values(&day))
+        && values(&time).iter().all(|own| (0.0..=1.0).contains(own))
+    {
+        return values(&day).iter().zip(values(&time)).map(|(day, time)| (day + time).to_string()).collect();
+    }
     numbers.truncate(if is_calendar { 6 } else { 1 });
     let used = if texts.is_empty() { numbers } else { texts };
     let stamp = |row: usize| {

@@ -12,3 +12,4 @@ pub(crate) mod moment;
 pub(crate) mod npy;
 pub(crate) mod number;
 pub(crate) mod workbook;
+pub(crate) mod points;

@@ -11,3 +11,4 @@ pub(crate) mod probe;
 pub(crate) mod sites;
 pub(crate) mod sketch;
 pub(crate) mod small;
+pub(crate) mod given_rest;

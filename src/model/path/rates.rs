@@ -261,6 +261,11 @@ mod tests {
                 };
                 let spread = column[own] + added.recip();
                 (0..len * len).for_each(|k| left[k] -= column[k / len] * column[k % len] / spread);
+                // Its own covariances become small, and a difference would lose their digits.
+                for (other, entry) in column.iter().enumerate() {
+                    left[own * len + other] = entry / added / spread;
+                    left[other * len + own] = entry / added / spread;
+                }
             }
         }
         rates

@@ -2,3 +2,4 @@
 
 pub(crate) mod excess;
 pub(crate) mod search;
+pub(crate) mod heaviest;

@@ -102,7 +102,7 @@ pub(crate) fn achieve(
     run.host_work.add((orders.len() * len) as f64 * sketch.work());
     let excess = excess(sites, &sketch, &orders, run);
     Ok(Achieved {
-        decoding: Decoding { neighbours: sketch.given, reference, orders },
+        decoding: Decoding { heaviest: Vec::new(), neighbours: sketch.given, reference, orders },
         excess,
         finished: steps == last,
     })
