@@ -6,10 +6,9 @@ python benches/codec.py
 import time
 from pathlib import Path
 
+import fairsplit
 import numpy as np
 import pandas as pd
-
-import fairsplit
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 RECORDINGS = [
@@ -41,10 +40,10 @@ def exchange(name, levels, memory, block, weights=None, lost=0.0):
         seconds.append(time.perf_counter() - start)
     late, turns = len(sent) * 3 // 4, len(sent) * count
     bits, each = 8 * sum(sent[late:]) / (len(levels) - late * block), np.diff(seconds, prepend=0)
-    print(
-        f"{name}: {bits.mean():.3f} bits; {len(asked) / turns:.2f} requests and {sum(asked) / turns:.0f} bytes down; "
-        f"{seconds[-1]:.2f} s, with {each[late:].mean() / each[late // 3 : late].mean():.2f} times as long a block at the end"
-    )
+    print(f"{name}: {bits.mean():.3f} bits in {seconds[-1]:.2f} s")
+    print(f"  {len(asked) / turns:.2f} requests and {sum(asked) / turns:.0f} bytes down, a sensor and block")
+    print(f"  a late block takes {each[late:].mean() / each[late // 3 : late].mean():.2f} times a middle one")
+
     return bits
 
 
@@ -56,12 +55,14 @@ def known_field():
     rates = fairsplit.plan(fairsplit.covariance(covariance, step=0.1), weights).rates
     bits = exchange("a known field", levels, 0, 1024, weights)
     peak = (bits / weights).max() - (rates / weights).max()
-    print(f"  over the plan by {(bits - rates).mean():.3f} bit in the mean, and {peak:.3f} at the peak per weight")
+    print(f"  over the plan by {(bits - rates).mean():.3f} bit in the mean, and {peak:.3f} at the peak")
     lossy = exchange("with a fifth of the replies lost", levels, 0, 1024, weights, lost=0.2)
     print(f"  {lossy.mean() / bits.mean():.2f} times the cost")
 
 
 if __name__ == "__main__":
     for file, step, memory, block in RECORDINGS:
-        exchange(file, np.round(pd.read_csv(DATA / file).select_dtypes("number").to_numpy() / step), memory, block)
+        exchange(
+            file, np.round(pd.read_csv(DATA / file).select_dtypes("number").to_numpy() / step), memory, block
+        )
     known_field()

@@ -2,7 +2,7 @@
 
     python benches/functions.py [NAME...]
 
-It runs the rows whose names contain a NAME. The families are those of Bach (2013, chapter 12), and Iwata's function.
+It runs the rows whose names contain a NAME. The families are Bach's (2013), and Iwata's function.
 """
 
 import sys
@@ -10,10 +10,9 @@ import time
 import warnings
 from pathlib import Path
 
+import fairsplit
 import numpy as np
 from scipy.linalg import qr_delete, qr_insert, solve_triangular
-
-import fairsplit
 
 SPEECH = Path(__file__).parents[2] / "shared" / "data" / "speech_words.txt"
 
@@ -30,7 +29,8 @@ def wolfe(prefixes, n, most=5000):
     x, best = vertex(np.zeros(n))
     corral, shares, lift = x[None], np.ones(1), np.linalg.norm(x)
     q, r = np.linalg.qr(np.r_[lift, x][:, None])
-    for count in range(2, most):
+    count = 1
+    while (count := count + 1) < most:
         new, least = vertex(x)
         best = min(best, least)
         if best - np.minimum(x, 0).sum() <= 1e-6 or x @ (x - new) <= 0:
@@ -82,7 +82,7 @@ def of_network(tails, heads, capacities, ends):
 
 
 def genrmf(side, frames, seed):
-    """Goldfarb and Grigoriadis's frames: strong square grids, each joined to the next by a random matching."""
+    """Goldfarb and Grigoriadis's frames: strong grids, each joined to the next by a random matching."""
     random, arcs = np.random.default_rng(seed), []
     for frame in np.arange(side * side * frames).reshape(frames, side, side):
         for a, b in ((frame[1:], frame[:-1]), (frame[:, 1:], frame[:, :-1])):
@@ -114,16 +114,20 @@ def speech():
 
 
 def moons(n=400, labelled=16):
-    """Two half circles under a Gaussian process: the mutual information of a set and the rest, with a few labels."""
+    """Two half circles under a Gaussian process: the information between a set and the rest, with labels."""
     random = np.random.default_rng(0)
     angles, sides = random.uniform(0, np.pi, n), np.arange(n) % 2 * 2 - 1
-    points = sides[:, None] * np.c_[np.cos(angles) + 0.5, np.sin(angles) - 0.2] + random.normal(0, 0.08, (n, 2))
+    points = sides[:, None] * np.c_[np.cos(angles) + 0.5, np.sin(angles) - 0.2] + random.normal(
+        0, 0.08, (n, 2)
+    )
     kernel = np.exp(-4 * ((points[:, None] - points) ** 2).sum(2)) + 0.1 * np.eye(n)
     unary = np.where(np.arange(n) < labelled, 50.0 * sides, 0)
 
     def prefixes(order):
         whole = np.r_[order, np.setdiff1d(np.arange(n), order)]
-        forward, back = (np.log2(np.linalg.cholesky(kernel[np.ix_(own, own)]).diagonal()) for own in (whole, whole[::-1]))
+        forward, back = (
+            np.log2(np.linalg.cholesky(kernel[np.ix_(own, own)]).diagonal()) for own in (whole, whole[::-1])
+        )
         return np.cumsum(forward - back[::-1] + unary[whole])[: len(order)]
 
     entropy = fairsplit.covariance(kernel, differential=True)
@@ -148,12 +152,14 @@ def race(name, prefixes, n, terms):
     print(f"{name}: plain Wolfe has {least:.8f} after {vertices} vertices, in {plain:.3f} s")
     found, seconds = timed(fairsplit.minimize, fairsplit.function(counted, n, form="prefixes"), time_limit=20)
     print(
-        f"  by prefixes: {found.minimum:.8f}, {found.status}, in {len(calls)} calls and {seconds / plain:.2f} times "
-        f"the time; the engine took {seconds / sum(calls) - 1:.1f} times the oracle's"
+        f"  by prefixes: {found.minimum:.8f}, {found.status}, in {len(calls)} calls and "
+        f"{seconds / plain:.2f} times the time; engine over oracle {seconds / sum(calls) - 1:.1f}"
     )
     for backend in ("cpu", "gpu") if terms else ():
         found, seconds = timed(fairsplit.minimize, terms, backend=backend, time_limit=20)
-        print(f"  by terms, {backend}: {found.minimum:.8f}, {found.status}, in {seconds / plain:.3f} times the time")
+        print(
+            f"    terms, {backend}: {found.minimum:.8f}, {found.status}, in {seconds / plain:.3f} of the time"
+        )
 
 
 CASES = {

@@ -62,7 +62,7 @@ fn accuracy(name: &str, file: &str, range: &str, exact: &HashMap<String, f64>) {
 }
 
 fn on_real_data() {
- routes();
+    routes();
     if wanted("tree") {
         trees();
     }
@@ -129,21 +129,62 @@ fn routes() {
     let field = NamedTempFile::new().expect("a temporary file can be made");
     let example = |name: &str| format!("{}/examples/{name}", env!("CARGO_MANIFEST_DIR"));
     let [pilot, pilot_sites, farm] = ["pilot.csv", "pilot-sites.csv", "farm.csv"].map(example);
-    run(&["fit", "--readings", &pilot, "--sites", &pilot_sites, "--step", "0.1", "--memory", "1", "--output", text(field.path())]);
-    let [grenoble, links, roads] = ["grenoble_sites.csv", "grenoble_links.csv", "ca_meta.csv"].map(|own| shared("data").join(own));
+    run(&[
+        "fit",
+        "--readings",
+        &pilot,
+        "--sites",
+        &pilot_sites,
+        "--step",
+        "0.1",
+        "--memory",
+        "1",
+        "--output",
+        text(field.path()),
+    ]);
+    let [grenoble, links, roads] = ["grenoble_sites.csv", "grenoble_links.csv", "ca_meta.csv"]
+        .map(|own| shared("data").join(own));
     let grid = file_of((0..100_000).map(|k| format!("s{k},{},{}", k % 316, k / 316)));
     let cases: [(&str, &[&str], &[&str]); 4] = [
-        ("farm", &["--sites", &farm, "--field", text(field.path()), "--step", "0.1"], &["--sink", "150,-10", "--reach", "40"]),
-        ("grenoble", &["--sites", text(&grenoble), "--range", "10", "--step", "0.05"], &["--sink", "m3-1", "--links", text(&links)]),
-        ("roads", &["--sites", text(&roads), "--range", "20", "--step", "0.05"], &["--sink", "34.05,-118.25", "--reach", "80"]),
-        ("grid", &["--sites", text(grid.path()), "--range", "5", "--step", "0.05", "--neighbours", "32"], &["--sink", "158,-1", "--reach", "8"]),
+        (
+            "farm",
+            &["--sites", &farm, "--field", text(field.path()), "--step", "0.1"],
+            &["--sink", "150,-10", "--reach", "40"],
+        ),
+        (
+            "grenoble",
+            &["--sites", text(&grenoble), "--range", "10", "--step", "0.05"],
+            &["--sink", "m3-1", "--links", text(&links)],
+        ),
+        (
+            "roads",
+            &["--sites", text(&roads), "--range", "20", "--step", "0.05"],
+            &["--sink", "34.05,-118.25", "--reach", "80"],
+        ),
+        (
+            "grid",
+            &["--sites", text(grid.path()), "--range", "5", "--step", "0.05", "--neighbours", "32"],
+            &["--sink", "158,-1", "--reach", "8"],
+        ),
     ];
-    for (name, source, network) in cases.into_iter().filter(|own| wanted(&format!("routes-{}", own.0))) {
+    for (name, source, network) in
+        cases.into_iter().filter(|own| wanted(&format!("routes-{}", own.0)))
+    {
         let (unit, room, _) = plan(source, "json");
         for routes in ["shortest", "best", "tree"] {
-            let (seconds, bytes, file) = plan(&[source, network, &["--routes", routes]].concat(), "json");
-            let detail = format!("{seconds:.2} s, {:.2} times the memory, and a peak of {:.6}", bytes / room, load(&file).peak.unwrap_or(f64::NAN));
-            report(&format!("routes-{name}-{routes}"), seconds / unit, "times the one-hop plan's time", &detail);
+            let (seconds, bytes, file) =
+                plan(&[source, network, &["--routes", routes]].concat(), "json");
+            let detail = format!(
+                "{seconds:.2} s, {:.2} times the memory, and a peak of {:.6}",
+                bytes / room,
+                load(&file).peak.unwrap_or(f64::NAN)
+            );
+            report(
+                &format!("routes-{name}-{routes}"),
+                seconds / unit,
+                "times the one-hop plan's time",
+                &detail,
+            );
         }
     }
 }

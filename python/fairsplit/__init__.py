@@ -57,7 +57,6 @@ __all__ = [
     "sets",
     "shader",
     "shapley",
-
     "sites",
     "verify",
 ]

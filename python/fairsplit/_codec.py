@@ -45,7 +45,10 @@ class Sensor:
         """
         values = floats(readings, "the readings")
         values = np.where(np.isnan(values), MISSING, values)
-        if values.ndim != 1 or not ((values == np.floor(values)) & (values >= MISSING) & (values < -MISSING)).all():
+        if (
+            values.ndim != 1
+            or not ((values == np.floor(values)) & (values >= MISSING) & (values < -MISSING)).all()
+        ):
             raise ValueError("the readings are not a row of int32; divide them by their step, and round them")
         return self._native.load(values.astype(np.int32))
 
@@ -97,12 +100,12 @@ class Sink:
         return self._native.receive(self._name(name), memoryview(reply).tobytes())
 
     def requests(self) -> dict[Hashable, bytes]:
-        """What to send to whom. A request is repeated until it is answered, and a whole block needs none."""
+        """What to send to whom. A request repeats until it is answered, and a whole block needs none."""
         self._taken = None
         return {self._labels[name]: request for name, request in self._native.requests()}
 
     def abandon(self, name: Hashable) -> None:
-        """Give up a sensor's present block, so that the others can finish. Its readings are then `MISSING`."""
+        """Give up a sensor's present block, so that the others can finish. Its readings are `MISSING`."""
         self._taken = None
         self._native.abandon(self._name(name))
 

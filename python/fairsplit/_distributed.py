@@ -7,7 +7,7 @@ from typing import Any
 
 from . import _native
 from ._calling import Settings
-from ._source import SetFunction, Source, _Combination
+from ._source import Deferred, SetFunction, Source
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ def plan_on(
     if subtrees < 1:
         raise ValueError(f"subtrees is {subtrees}; give at least 1")
     model = source._model
-    if isinstance(model, _Combination):
+    if isinstance(model, Deferred):
         raise ValueError(
-            "a sum with a Python function in it cannot be sent to workers; leave out the executor"
+            "only a built-in source or a plain function can be sent to workers; leave out the executor"
         )
     start = time.monotonic()
 

@@ -81,10 +81,10 @@ def function(f: Callable[[Any], Any], terminals: int | Iterable[Hashable], form:
     terminals
         The labels, or a count n for the labels 0 to n - 1.
     form
-        With "set", `f` takes a frozenset of labels, and with "mask" a boolean array of n; it returns the value.
-        With "batch", it takes m masks as the rows of an array, and returns m values. With "prefixes", it takes
-        an order of all or some of the positions, and returns the value of each prefix but the empty one, which
-        is 0.
+        With "set", `f` takes a frozenset of labels, and with "mask" a boolean array of n; it returns the
+        value. With "batch", it takes m masks as the rows of an array, and returns m values. With "prefixes",
+        it takes an order of all or some of the positions, and returns the value of each prefix but the empty
+        one, which is 0.
 
     Returns
     -------

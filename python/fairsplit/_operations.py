@@ -173,7 +173,7 @@ def minimize(
     source = as_source(source, terminals)
     with Settings(backend, adapter, threads, tolerance, time_limit).call() as native:
         summary, *masks = source._open(native, weights).minimize(lam, native)
-    status, minimum, gap, evaluations =  json.loads(summary)
+    status, minimum, gap, evaluations = json.loads(summary)
     if status != "optimal":
         warn(f"the minimisation {status} with a gap of {gap:.2g}")
     minimal, maximal = (Chosen(source._terminals, np.frombuffer(mask, np.bool_)) for mask in masks)

@@ -44,12 +44,16 @@ class Caller:
             raise TypeError(f"call {call} of {self._name} returned no real numbers ({error})") from error
         if values.shape != shape and not (shape == () and values.size == 1):
             wanted = f"an array of the shape {shape}" if shape else "one number"
-            raise ValueError(f"call {call} of {self._name} returned the shape {values.shape}; return {wanted}")
+            raise ValueError(
+                f"call {call} of {self._name} returned the shape {values.shape}; return {wanted}"
+            )
         values = values.ravel()
         if not np.isfinite(values).all():
             bad = int(np.argmin(np.isfinite(values)))
             value = "NaN" if np.isnan(values[bad]) else values[bad]
-            raise ValueError(f"{self._name} returned {value} for {describe(bad)}, in call {call}; it must be finite")
+            raise ValueError(
+                f"{self._name} returned {value} for {describe(bad)}, in call {call}; it must be finite"
+            )
         return values
 
 
@@ -86,7 +90,9 @@ class Oracle:
     def _batches(self, order: Order, lengths: Order) -> Iterator[Values]:
         places = np.full(len(self._labels), len(self._labels))
         places[order] = np.arange(len(order))
-        for own in np.array_split(lengths, min(len(lengths), 1 + len(lengths) * len(places) // _LARGEST_BATCH)):
+        for own in np.array_split(
+            lengths, min(len(lengths), 1 + len(lengths) * len(places) // _LARGEST_BATCH)
+        ):
             masks = places < own[:, None]
             yield self._caller.values(masks, own.shape, lambda k: self._describe(order[: own[k]]))  # noqa: B023
 

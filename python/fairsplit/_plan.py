@@ -40,7 +40,6 @@ class Plan:
     lifetime_days: float | None
     """With a radio, the days until the first battery is empty."""
 
-
     def __init__(self, native: _native.Plan, source: Source | None) -> None:
         self._native = native
         self._source = source
@@ -114,7 +113,8 @@ class Plan:
             parents = pd.Series([labels.get(parent, parent) for parent, _ in links], index=index)
             frame = frame.assign(parent=parents, load=self.loads)
         if self.floor is not None and links is not None:
-            frame["routes"] = [[{"to": to, "bits": own[to]} for to in own] for own in self.routes.values()]
+            routes = [[{"to": to, "bits": own[to]} for to in own] for own in self.routes.values()]
+            frame = frame.assign(routes=pd.Series(routes, index=index, dtype=object))
         return frame if self.holdout is None else frame.assign(needed=self.needed)
 
     def save(self, path: Path) -> None:

@@ -75,7 +75,6 @@ def _briefly(members: frozenset[Any] | Chosen) -> str:
     return repr(members)
 
 
-
 @dataclass(frozen=True, eq=False)
 class Proximal:
     """The outcome of `prox`."""

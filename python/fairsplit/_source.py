@@ -101,7 +101,9 @@ class Source:
 
     def __neg__(self) -> "Source":
         if not isinstance(self._model, _native.Source):
-            raise ValueError("only modular(values) can be subtracted, since no other difference need be submodular")
+            raise ValueError(
+                "only modular(values) can be subtracted, since no other difference need be submodular"
+            )
         negated = self._model.times(0).minus(self._model)
         return Source(negated, self._terminals, self._given_names)._shaped_like(self)
 

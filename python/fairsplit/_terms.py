@@ -234,7 +234,8 @@ def facility(similarity: ArrayLike | pd.DataFrame | Sparse) -> Source:
     >>> fairsplit.facility([[3, 1], [0, 2]])([0, 1])
     5.0
     """
-    dense = similarity.tocsr().toarray() if hasattr(similarity, "tocsr") else similarity
+    given: Any = similarity
+    dense = given.tocsr().toarray() if hasattr(given, "tocsr") else given
     entries = floats(dense, "the similarities")
     if entries.ndim != 2:
         raise ValueError(f"the similarities have the shape {entries.shape}; give a column for each terminal")
@@ -276,4 +277,6 @@ def hypergraph(edges: Iterable[Iterable[Hashable]], weights: ArrayLike = 1.0) ->
     nodes = {node: k for k, node in enumerate(dict.fromkeys(node for row in rows for node in row))}
     if all(isinstance(node, int | np.integer) and 0 <= node < 2**62 for node in nodes):
         return Source(_native.hypergraph(rows, strengths), range(max(nodes, default=-1) + 1), None)
-    return _on_labels(_native.hypergraph([[nodes[node] for node in row] for row in rows], strengths), list(nodes))
+    return _on_labels(
+        _native.hypergraph([[nodes[node] for node in row] for row in rows], strengths), list(nodes)
+    )

@@ -240,7 +240,7 @@ impl Source {
         &self,
         sinks: Vec<Sink>,
         reach: Option<f64>,
-        tables: (Option<PyRef<Input>>, Option<PyRef<Input>>, Option<PyRef<Input>>),
+        tables: [Option<PyRef<Input>>; 3],
         without: Vec<String>,
         radio: Option<&str>,
         radio_file: Option<std::path::PathBuf>,
@@ -254,7 +254,7 @@ impl Source {
             };
         }
         let readers = [Network::read_links, Network::read_positions, Network::read_relays];
-        for (read, table) in readers.into_iter().zip([tables.0, tables.1, tables.2]) {
+        for (read, table) in readers.into_iter().zip(tables) {
             if let Some(table) = table {
                 network = read(network, table.take()?).map_err(raise)?;
             }

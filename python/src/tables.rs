@@ -95,8 +95,8 @@ struct Options {
     lines: Option<String>,
     header_rows: Option<usize>,
     time_format: Option<String>,
- round: Option<f64>,
- site_columns: Vec<String>,
+    round: Option<f64>,
+    site_columns: Vec<String>,
     /// Null is no time.
     times: Option<Vec<Option<f64>>>,
 }
@@ -139,7 +139,7 @@ impl Options {
         o.lines = self.lines.map(|lines| lines.parse()).transpose().map_err(raise)?;
         (o.header_rows, o.time_format) = (self.header_rows, self.time_format);
         (o.round, o.site_columns) = (self.round, self.site_columns);
- (o.ratio, o.angle) = (number(self.ratio)?, number(self.angle)?);
+        (o.ratio, o.angle) = (number(self.ratio)?, number(self.angle)?);
         o.field = self.field.map(|text| text.parse()).transpose().map_err(raise)?;
         let times = self.times.map(|all| all.iter().map(|own| own.unwrap_or(f64::NAN)).collect());
         Ok(unstable::with_times(o, times))

@@ -4,7 +4,6 @@ import math
 import multiprocessing
 import os
 import sys
-
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 

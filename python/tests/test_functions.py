@@ -84,7 +84,9 @@ def test_every_operation_on_every_term(seed, backend):
 
 
 def test_terms_pickle():
-    f = fairsplit.complement(fairsplit.facility([[3, 1], [0, 2]])) + fairsplit.compose(np.sqrt, fairsplit.modular([9, 16]))
+    f = fairsplit.complement(fairsplit.facility([[3, 1], [0, 2]])) + fairsplit.compose(
+        np.sqrt, fairsplit.modular([9, 16])
+    )
     assert pickle.loads(pickle.dumps(f))([0]) == 6
 
 
@@ -180,7 +182,11 @@ def test_a_bad_shader_is_an_error():
 
 
 def test_a_loop_that_the_driver_ends_never_gives_a_wrong_answer():
-    text = (SUM % "total").replace("i < terminals()", "i < 70000u").replace("has(subset, i)", "has(subset, i % 2u)")
+    text = (
+        (SUM % "total")
+        .replace("i < terminals()", "i < 70000u")
+        .replace("has(subset, i)", "has(subset, i % 2u)")
+    )
     try:
         outcome = fairsplit.minimize(fairsplit.shader(text, 2, data=-np.ones(70_000))).minimum
     except ValueError as error:

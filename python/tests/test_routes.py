@@ -21,9 +21,13 @@ def network(seed):
     links |= {pair: 1 for pair in itertools.permutations(nodes, 2) if random.random() < 0.3}
     links = [(*pair, random.uniform(0.3, 1) if seed % 2 else 1) for pair in links]
     if seed % 4 == 3:
-        source = fairsplit.sets([[name] for name in names] + [random.choice(names, 3).tolist() for _ in range(9)])
+        source = fairsplit.sets(
+            [[name] for name in names] + [random.choice(names, 3).tolist() for _ in range(9)]
+        )
     else:
-        source = fairsplit.sites(dict(zip(names, random.uniform(0, 9, (n, 2)), strict=True)), range=9, step=0.1)
+        source = fairsplit.sites(
+            dict(zip(names, random.uniform(0, 9, (n, 2)), strict=True)), range=9, step=0.1
+        )
     weights = dict(zip(nodes, random.uniform(1, 3, len(nodes)), strict=True))
     if seed % 5 == 0:
         weights["t0"] = np.inf
@@ -34,7 +38,11 @@ def network(seed):
 
 def least_peak(source, weights, options):
     names, links, radio = list(source.terminals), options["links"], options["radio"]
-    receive, idle = (radio["receive"] / radio["send"], radio["idle"] * radio["period"] / radio["send"]) if radio else (0, 0)
+    receive, idle = (
+        (radio["receive"] / radio["send"], radio["idle"] * radio["period"] / radio["send"])
+        if radio
+        else (0, 0)
+    )
     subsets = [own for size in range(1, len(names) + 1) for own in itertools.combinations(names, size)]
     values = fairsplit.entropy(source, subsets)
     rows = [[name in own for name in names] + [0] * (len(links) + 1) for own in subsets]
@@ -53,7 +61,9 @@ def least_peak(source, weights, options):
 def test_the_best_routes_have_the_least_peak(seed):
     source, weights, options = network(seed)
     least = least_peak(source, weights, options)
-    best, tree, shortest = (fairsplit.plan(source, routes=own, **options) for own in ("best", "tree", "shortest"))
+    best, tree, shortest = (
+        fairsplit.plan(source, routes=own, **options) for own in ("best", "tree", "shortest")
+    )
     assert (best.status, best.proves) == ("optimal", "peak")
     assert best.peak == pytest.approx(least, abs=1e-5)
     assert tree.floor <= least + 1e-6 <= tree.peak + 2e-6

@@ -121,7 +121,9 @@ pub(crate) fn fit_at(
 
 /// The check takes each sensor less its own mean, and a field stores one mean for all. This warns where that matters.
 fn offsets(predictor: &Shared, means: &[f64], variance: f64, rows: usize) -> Option<String> {
-    let spread = (means.iter().map(|own| (own - predictor.mean).powi(2)).sum::<f64>() / means.len() as f64).sqrt();
+    let spread = (means.iter().map(|own| (own - predictor.mean).powi(2)).sum::<f64>()
+        / means.len() as f64)
+        .sqrt();
     let bias = spread * (1.0 - predictor.coefficients.iter().sum::<f64>());
     (bias * bias > variance * (0.05 + 9.0 / rows as f64)).then(|| {
         format!("the sensors' own means differ by about {}, and the field stores one for all; its check and its rates hold only once the sink has learned each sensor's mean", brief(spread))
@@ -207,11 +209,26 @@ impl std::str::FromStr for Field {
         }
         let field: Self = serde_json::from_str(text).map_err(foreign)?;
         // Any other key may be the user's own note, but one that is nearly a known one is misspelt.
-        let lacking = ["ratio", "angle", "predictor"].into_iter().filter(|key| value.get(key).is_none());
-        let is_near = |own: &str, key: &str| own.len().abs_diff(key.len()) < 3 && key.chars().filter(|c| !own.to_lowercase().contains(*c)).count() < 2;
-        let keys = || value.as_object().into_iter().flat_map(|own| own.keys()).filter(|own| !["range", "pilot", "format"].contains(&&own[..]));
-        if let Some((own, key)) = lacking.into_iter().find_map(|key| Some((keys().find(|own| is_near(own, key))?, key))) {
-            reject!("the field has a key {}, and none named {key}; correct it, or delete it", quoted(own));
+        let lacking =
+            ["ratio", "angle", "predictor"].into_iter().filter(|key| value.get(key).is_none());
+        let is_near = |own: &str, key: &str| {
+            own.len().abs_diff(key.len()) < 3
+                && key.chars().filter(|c| !own.to_lowercase().contains(*c)).count() < 2
+        };
+        let keys = || {
+            value
+                .as_object()
+                .into_iter()
+                .flat_map(|own| own.keys())
+                .filter(|own| !["range", "pilot", "format"].contains(&&own[..]))
+        };
+        if let Some((own, key)) =
+            lacking.into_iter().find_map(|key| Some((keys().find(|own| is_near(own, key))?, key)))
+        {
+            reject!(
+                "the field has a key {}, and none named {key}; correct it, or delete it",
+                quoted(own)
+            );
         }
         if field.predictor.as_ref().is_some_and(|own| own.coefficients.is_empty()) {
             reject!("the field's predictor has no coefficients; delete the key, or fit again");

@@ -21,6 +21,7 @@ use std::time::Instant;
 /// Bytes for a site, and for each of its neighbours.
 const MEMORY: (f64, f64) = (1500.0, 12.0);
 
+/// Over one hop, so many of the orders show which terminals are heaviest.
 const RANKING: usize = 8;
 
 /// Bits a site of excess that are worth a warning.
@@ -75,11 +76,23 @@ pub(super) fn from_neighbours(
     };
     let Achieved { mut decoding, excess, finished } =
         monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
-    // Over one hop, a few of the orders show which terminals are heaviest.
-    let orders = &decoding.orders[..if source.mesh.is_some() { decoding.orders.len() } else { decoding.orders.len().min(RANKING) }];
-    let rates = source.routing.is_none().then(|| decoding::rates(&sites, &decoding.sketch(&sites), orders));
-    let matrix = source.model.factorable().filter(|_| source.mesh.is_none() && finished).map(|own| own.covariance());
-    decoding.heaviest = matrix.zip(rates.as_ref()).and_then(|(matrix, rates)| heaviest(matrix, rates, &source.weights)).unwrap_or_default();
+    
+    let orders = &decoding.orders[..if source.mesh.is_some() {
+        decoding.orders.len()
+    } else {
+        decoding.orders.len().min(RANKING)
+    }];
+    let rates =
+        source.routing.is_none().then(|| decoding::rates(&sites, &decoding.sketch(&sites), orders));
+    let matrix = source
+        .model
+        .factorable()
+        .filter(|_| source.mesh.is_none() && finished)
+        .map(|own| own.covariance());
+    decoding.heaviest = matrix
+        .zip(rates.as_ref())
+        .and_then(|(matrix, rates)| heaviest(matrix, rates, &source.weights))
+        .unwrap_or_default();
     drop(sites);
     let routes = |(mesh, rates): (_, Vec<f64>)| routes_for(mesh, &rates, settings.tolerance, run);
     let traffic = source.mesh.as_deref().zip(rates).map(routes).transpose()?;

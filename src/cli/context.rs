@@ -245,7 +245,7 @@ pub(super) fn table_options(args: &TableArgs) -> ReadOptions {
         encoding: args.encoding.clone(),
         sheet: args.sheet.clone(),
         time_format: args.time_format.clone(),
- round: args.round,
+        round: args.round,
         header,
         transpose,
         missing,

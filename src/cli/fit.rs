@@ -23,7 +23,7 @@ pub(super) fn run(context: &Context, args: &FitArgs) -> Result<Exit> {
         differential: *differential,
         memory: *memory,
         kernel: *kernel,
- site_columns: args.site_columns.concat(),
+        site_columns: args.site_columns.concat(),
         ..table_options(&args.table)
     };
     let (settings, activity) = (context.settings()?, console.activity("fitting"));

@@ -41,8 +41,10 @@ impl ReadOptions {
                 }
                 "long" => set(&mut options.long, values.clone().try_into().ok()?)?,
                 "round" => set(&mut options.round, first.parse().ok()?)?,
- "site_columns" if options.site_columns.is_empty() => options.site_columns.clone_from(values),
- "delimiter" => set(&mut options.delimiter, first.parse().ok()?)?,
+                "site_columns" if options.site_columns.is_empty() => {
+                    options.site_columns.clone_from(values)
+                }
+                "delimiter" => set(&mut options.delimiter, first.parse().ok()?)?,
                 "columns" if options.columns.is_empty() => options.columns.clone_from(values),
                 "ignore" => options.ignore.extend_from_slice(values),
                 "na" if !first.contains(',') => options.na.extend_from_slice(values),

@@ -3,10 +3,10 @@
 use super::text::npy::Array;
 use crate::base::error::{Error, Result, reject};
 use crate::base::run::Stop;
-use crate::base::spelling::{ROUND, 
+use crate::base::spelling::{
     ANGLE, BE_DIFFERENTIAL, COLUMNS, COVARIANCE, DECIMAL, DELIMITER, DIFFERENTIAL, EM, EMPIRICAL,
     FIELD, HEADER, HEADER_ROWS, HOLDOUT, IGNORE, KERNEL, LATLON, LONG, MEMORY, MISSING, NA, NUGGET,
-    RANGE, RATIO, READINGS, SILL, SITES, STEP, STEPS, TIME_FORMAT, TRANSPOSE, message,
+    RANGE, RATIO, READINGS, ROUND, SILL, SITES, STEP, STEPS, TIME_FORMAT, TRANSPOSE, message,
 };
 use crate::construct::cleaning::{Fitting, Missing};
 use crate::construct::quantiser::check_step;
@@ -289,7 +289,7 @@ impl ReadOptions {
                 message!("{READINGS}"),
             ),
             (message!("{ROUND}"), self.round.is_some(), self.long.is_some(), message!("{LONG}")),
- (message!("{MISSING}"), self.missing.is_some(), readings, message!("{READINGS}")),
+            (message!("{MISSING}"), self.missing.is_some(), readings, message!("{READINGS}")),
             (
                 message!("{EM}"),
                 self.missing == Some(Missing::Em),

@@ -25,36 +25,55 @@ pub(crate) struct Pilot {
 pub(crate) type Located = (Vec<String>, Places, About, String);
 
 pub(crate) fn locate(sites: Input, options: &ReadOptions) -> Result<Located> {
-    let side = ReadOptions { latlon: options.latlon, columns: options.site_columns.clone(), ..options.for_side_file() };
+    let side = ReadOptions {
+        latlon: options.latlon,
+        columns: options.site_columns.clone(),
+        ..options.for_side_file()
+    };
     let sites = sites.repeatable(&options.stop)?;
     let read = |side: &ReadOptions| {
         let table = Table::open(sites.clone(), side)?;
         let file = table.name.clone();
-        let (names, places, about) = sites::locate(table, side).map_err(|error| error.within(&file))?;
+        let (names, places, about) =
+            sites::locate(table, side).map_err(|error| error.within(&file))?;
         Ok((names, places, about, file))
     };
     // Every other option describes the readings, and so is no cure here.
-    read(&side).or_else(|error| recover(&sites, &side, error, read, |own| &own.2.reading)).map_err(|mut error| {
-        error.cures.retain(|cure| cure.options.iter().any(|own| own.0 == "columns"));
-        error.cures.iter_mut().for_each(|cure| cure.options.retain_mut(|own| std::mem::replace(&mut own.0, "site_columns") == "columns"));
-        let is_about_columns = error.options().any(|own| own == "columns");
- match is_about_columns {
-            true => error.reworded(|why| format!("{why}. In a fit, the sites' columns are chosen by {SITE_COLUMNS}")),
-            false => error,
-        }
-    })
+    read(&side).or_else(|error| recover(&sites, &side, error, read, |own| &own.2.reading)).map_err(
+        |mut error| {
+            error.cures.retain(|cure| cure.options.iter().any(|own| own.0 == "columns"));
+            error.cures.iter_mut().for_each(|cure| {
+                cure.options
+                    .retain_mut(|own| std::mem::replace(&mut own.0, "site_columns") == "columns")
+            });
+            let is_about_columns = error.options().any(|own| own == "columns");
+            match is_about_columns {
+                true => error.reworded(|why| {
+                    format!("{why}. In a fit, the sites' columns are chosen by {SITE_COLUMNS}")
+                }),
+                false => error,
+            }
+        },
+    )
 }
 
 /// What would mislead a fit in silence: a sensor that is listed twice, and groups that are never read together.
 fn doubts(names: &[String], columns: &[Vec<f64>]) -> Vec<String> {
     let (mut known, mut doubts) = (rustc_hash::FxHashMap::default(), Vec::new());
-    let twice = columns.iter().zip(names).find_map(|(own, name)| Some((known.insert(xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(own)), name)?, name)));
+    let twice = columns.iter().zip(names).find_map(|(own, name)| {
+        Some((known.insert(xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(own)), name)?, name))
+    });
     doubts.extend(twice.map(|(a, b)| format!("{} and {} have the very same readings, which would pass for a long range; if they are one sensor, give {IGNORE} for one", quoted(a), quoted(b))));
-    let (mut rows, mut apart) = (vec![false; columns[0].len()], (1..columns.len()).collect::<Vec<usize>>());
+    let (mut rows, mut apart) =
+        (vec![false; columns[0].len()], (1..columns.len()).collect::<Vec<usize>>());
     let mut joined = vec![0];
     while !joined.is_empty() {
-        joined.iter().for_each(|&own| rows.iter_mut().zip(&columns[own]).for_each(|(row, own)| *row |= !own.is_nan()));
-        (joined, apart) = apart.into_iter().partition(|&own| columns[own].iter().zip(&rows).any(|(own, row)| *row && !own.is_nan()));
+        joined.iter().for_each(|&own| {
+            rows.iter_mut().zip(&columns[own]).for_each(|(row, own)| *row |= !own.is_nan())
+        });
+        (joined, apart) = apart.into_iter().partition(|&own| {
+            columns[own].iter().zip(&rows).any(|(own, row)| *row && !own.is_nan())
+        });
     }
     let others = listed(apart.iter().map(|&own| quoted(&names[own])));
     doubts.extend((!apart.is_empty()).then(|| format!("{others} were never read together with {} and the rest, so the two groups pass for unrelated; fit one at a time, with {IGNORE}", quoted(&names[0]))));
@@ -131,8 +150,8 @@ pub(crate) fn read(
     }
     about.left_out.extend(unplaced.into_iter().map(|own| own.0));
     let (names, columns): (Vec<String>, Vec<_>) = kept.into_iter().unzip();
- about.warnings.extend(doubts(&names, &columns).iter().map(|own| format!("{file}: {own}")));
- about.warnings.extend(located.warnings.iter().map(|own| format!("{site_file}: {own}")));
+    about.warnings.extend(doubts(&names, &columns).iter().map(|own| format!("{file}: {own}")));
+    about.warnings.extend(located.warnings.iter().map(|own| format!("{site_file}: {own}")));
     let record = Record { columns, follows };
     fitted_rows(&record, &names, &options.fitting()).map_err(|error| error.within(&file))?;
     Ok(Pilot {

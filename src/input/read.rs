@@ -128,7 +128,7 @@ impl Source {
         let table = Table::open(input, &options.for_side_file())?;
         let name = table.name.clone();
         let (routing, note, warning) =
- tree::read(table, &self.names).map_err(|error| error.within(&name))?;
+            tree::read(table, &self.names).map_err(|error| error.within(&name))?;
         let about = std::sync::Arc::make_mut(&mut self.about);
         about.notes.push(format!("{name}: {note}"));
         about.warnings.extend(warning.map(|own| format!("{name}: {own}")));

@@ -109,9 +109,15 @@ pub(crate) fn proof(plan: &Plan) -> String {
         ),
         Status::Achievable => format!(
             "achievable: the rates are in the Slepian-Wolf region, and their mean is about {excess:.4} bit above the optimum's{}",
-            plan.peak.zip(plan.floor).filter(|own| own.1 > 0.0).map_or(String::new(), |(peak, floor)| {
-                format!("; the lifetime is within {:.2}% of the best", (1e4 * (1.0 - floor / peak)).max(0.0).ceil() / 100.0)
-            })
+            plan.peak.zip(plan.floor).filter(|own| own.1 > 0.0).map_or(
+                String::new(),
+                |(peak, floor)| {
+                    format!(
+                        "; the lifetime is within {:.2}% of the best",
+                        (1e4 * (1.0 - floor / peak)).max(0.0).ceil() / 100.0
+                    )
+                }
+            )
         ),
         Status::Stopped if plan.decoding.is_some() => {
             "stopped early: the rates are achievable, but may be far from the fairest".into()

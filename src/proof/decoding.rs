@@ -48,13 +48,29 @@ impl Decoding {
     }
 
     /// A floor under the peak rate per weight of every plan. `weights` are by the model's terminals.
-    pub(super) fn floor(&self, model: &dyn Model, terminals: &[u32], weights: &[f64]) -> Option<f64> {
-        let mut chosen: Vec<u32> = self.heaviest.iter().map(|&own| terminals.get(own as usize).copied()).collect::<Option<_>>()?;
+    pub(super) fn floor(
+        &self,
+        model: &dyn Model,
+        terminals: &[u32],
+        weights: &[f64],
+    ) -> Option<f64> {
+        let mut chosen: Vec<u32> = self
+            .heaviest
+            .iter()
+            .map(|&own| terminals.get(own as usize).copied())
+            .collect::<Option<_>>()?;
         chosen.sort_unstable();
         chosen.dedup();
-        let matrix = model.factorable().filter(|_| (1..=MOST_HEAVIEST).contains(&chosen.len()))?.covariance();
-        let (block, all) = (given_rest::precision(matrix, &chosen, NEAR, true)?, (0..chosen.len()).collect::<Vec<usize>>());
-        let entropy = given_rest::entropy(matrix, &chosen, &block, &all)? - chosen.len() as f64 * model.rounding_within(f64::INFINITY);
+        let matrix = model
+            .factorable()
+            .filter(|_| (1..=MOST_HEAVIEST).contains(&chosen.len()))?
+            .covariance();
+        let (block, all) = (
+            given_rest::precision(matrix, &chosen, NEAR, true)?,
+            (0..chosen.len()).collect::<Vec<usize>>(),
+        );
+        let entropy = given_rest::entropy(matrix, &chosen, &block, &all)?
+            - chosen.len() as f64 * model.rounding_within(f64::INFINITY);
         Some(entropy / pick(weights, &chosen).iter().sum::<f64>()).filter(|own| own.is_finite())
     }
 

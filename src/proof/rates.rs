@@ -72,7 +72,7 @@ pub(crate) struct Rates {
     pub joint_entropy: f64,
     pub bottleneck: Vec<usize>,
     pub decoding: Option<Decoding>,
-    floor: Option<f64>,
+    pub floor: Option<f64>,
     pub carried: Option<Carried>,
 }
 
@@ -154,7 +154,8 @@ fn of_decoding(
         }
     };
     if source.mesh.is_none() && source.routing.is_none() {
-        found.answer.floor = decoding.floor(&*source.model, &identity(source.names.len()), source.weights());
+        found.answer.floor =
+            decoding.floor(&*source.model, &identity(source.names.len()), source.weights());
     }
     found.answer.decoding = Some(decoding);
     Ok(Ok(found))
@@ -260,9 +261,14 @@ fn of_plan(
         return Ok(Ok(found));
     }
     if let Some(stated) = plan.floor {
-        let floor = plan.decoding.as_ref().and_then(|own| own.floor(&*source.model, &numbers, source.weights()));
+        let floor = plan
+            .decoding
+            .as_ref()
+            .and_then(|own| own.floor(&*source.model, &numbers, source.weights()));
         if !floor.is_some_and(|own| (stated - own) * lightest(&weights) <= tolerance) {
-            return Ok(Err(format!("the plan states a floor of {stated}, which its witness does not show")));
+            return Ok(Err(format!(
+                "the plan states a floor of {stated}, which its witness does not show"
+            )));
         }
     }
     let claim = match routing.filter(|own| !own.is_plain()) {
@@ -385,7 +391,8 @@ impl Plan {
         }
         let mut plan = Self {
             format,
-            peak: (source.routing.is_some() || floor.is_some()).then(|| terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max)),
+            peak: (source.routing.is_some() || floor.is_some())
+                .then(|| terminals.iter().map(Terminal::load_per_weight).fold(0.0, f64::max)),
             status,
             proves: Some(claim),
             joint_entropy,

@@ -396,7 +396,10 @@ fn transmit_gives_back_the_table_and_a_shader_is_a_source() {
         "a,'=b\n0.1,7.0\n0.3,\n-0.2,7.0\n"
     );
     assert!(
-        desk.run("transmit --readings readings.csv --step 1e-9").exits(2).err.contains("row 1: '=b'")
+        desk.run("transmit --readings readings.csv --step 1e-9")
+            .exits(2)
+            .err
+            .contains("row 1: '=b'")
     );
 
     desk.write(

@@ -25,9 +25,11 @@ fn sources(seed: u64) -> Vec<Source> {
     let ring = || (0..LEN).map(|k| (k, (k + 1) % LEN, strengths[k]));
     let cut = (modular(unary.clone()) + graph(ring()).unwrap()).unwrap();
     let labels: Vec<usize> = (0..LEN).map(|k| k % 3).collect();
-    let arcs = ring().chain(
-        (0..LEN).map(|k| if unary[k] < 0.0 { (LEN, k, -unary[k]) } else { (k, LEN + 1, unary[k]) }),
-    );
+    let arcs =
+        ring()
+            .chain((0..LEN).map(|k| {
+                if unary[k] < 0.0 { (LEN, k, -unary[k]) } else { (k, LEN + 1, unary[k]) }
+            }));
     let arcs =
         (Source::arcs(0..LEN + 2, LEN, LEN + 1, arcs).unwrap() + modular([0.0; LEN])).unwrap();
     let root = move |set: &[usize]| {
@@ -107,7 +109,7 @@ fn rates_that_are_each_shaved_a_little_do_not_pass_a_capacity() {
         terminal.rate -= 9e-7;
         load += terminal.rate;
         terminal.load = Some(load);
- terminal.routes.clear();
+        terminal.routes.clear();
     }
     (plan.terminals[0].capacity, plan.peak) = (Some(load), None);
     let reason = fairsplit::verify(&plan, &source, &Settings::default()).unwrap().reason;

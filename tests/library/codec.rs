@@ -210,7 +210,7 @@ fn any_bytes_are_survived() {
                 .for_each(|_| bytes.push(random.random::<u8>() >> random.random_range(0..6)));
             [&bytes[..], &hash(key, &bytes).to_le_bytes()[..check]].concat()
         };
-        for kind in (0..300).map(|k: u32| 0x40 | (k % 4) as u8 * 16) {
+        for kind in (0..300).map(|k: u32| 0x40 + (k % 4) as u8 * 16) {
             assert!(sensor.answer(&framed(key, Some(kind), 3)).len() <= 4 * 64 + 13);
         }
         (0..SENSORS).for_each(|own| {

@@ -79,7 +79,9 @@ fn the_excess_is_near_the_true_one_on_either_back_end() {
 #[test]
 fn the_floor_is_just_under_the_exact_peak_and_cannot_be_forged() {
     for (len, seed) in [(40, 0), (400, 1), (3000, 2)] {
-        let source = sites(len, seed).with_weights((0..len).map(|k| 1.0 + (k % 3) as f64 / 4.0).collect::<Vec<f64>>()).unwrap();
+        let source = sites(len, seed)
+            .with_weights((0..len).map(|k| 1.0 + (k % 3) as f64 / 4.0).collect::<Vec<f64>>())
+            .unwrap();
         let (exact, settings) = (proven(&source, &backends()[0]), Settings::default());
         let peak = exact.terminals.iter().map(|own| own.rate / own.weight).fold(0.0, f64::max);
         let mut plan = fairsplit::plan(&source, &backends()[0].clone().neighbours(16)).unwrap();
@@ -87,6 +89,8 @@ fn the_floor_is_just_under_the_exact_peak_and_cannot_be_forged() {
         assert!(peak - 0.01 < floor && floor <= peak + 1e-9, "{floor} {peak}");
         assert!(fairsplit::verify(&plan, &source, &settings).unwrap().valid);
         plan.floor = Some(floor + 1e-3);
-        assert!(fairsplit::verify(&plan, &source, &settings).unwrap().reason.unwrap().contains("floor"));
+        assert!(
+            fairsplit::verify(&plan, &source, &settings).unwrap().reason.unwrap().contains("floor")
+        );
     }
 }

@@ -7,9 +7,9 @@ use crate::base::spelling::{LONG, ROUND, STEP, TIME_FORMAT, message, option};
 use crate::base::words::{counted, quoted};
 use crate::construct::cleaning::{Series, check_finite};
 use crate::input::table::{grid::Grid, header::chosen_columns, shape::Classes, timeline::instants};
-use rustc_hash::FxHashMap;
 use crate::input::text::{moment::is_moment, number::is_number};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
+use rustc_hash::FxHashMap;
 
 impl Series {
     pub fn from_long(
@@ -42,21 +42,35 @@ impl Series {
         }
         let mut stamps: Vec<String> = times.texts.iter().map(|time| time.to_string()).collect();
         // One instant may be spelt in two ways, and sensors may keep their own clocks.
-        let is_merged = options.round.is_some() || stamps.first().is_some_and(|own| own.contains(':'));
-        let seconds = is_merged.then(|| instants(&stamps, options.time_format.as_deref())).flatten();
+        let is_merged =
+            options.round.is_some() || stamps.first().is_some_and(|own| own.contains(':'));
+        let seconds =
+            is_merged.then(|| instants(&stamps, options.time_format.as_deref())).flatten();
         if options.round.is_some() && seconds.is_none() {
-            reject!("the times in {} are neither numbers nor whole dates, so they cannot be rounded; give {TIME_FORMAT}, or leave out {ROUND}", quoted(&long[0]));
+            reject!(
+                "the times in {} are neither numbers nor whole dates, so they cannot be rounded; give {TIME_FORMAT}, or leave out {ROUND}",
+                quoted(&long[0])
+            );
         }
-        let interval = seconds.as_ref().and_then(|seconds| usual_interval(readings.iter().map(|own| (own.1, seconds[own.0]))));
+        let interval = seconds
+            .as_ref()
+            .and_then(|seconds| usual_interval(readings.iter().map(|own| (own.1, seconds[own.0]))));
         if let Some(seconds) = seconds {
-            let (rounded, mut known) = (|own: f64| options.round.map_or(own, |step| (own / step).round() * step), FxHashMap::default());
+            let (rounded, mut known) = (
+                |own: f64| options.round.map_or(own, |step| (own / step).round() * step),
+                FxHashMap::default(),
+            );
             let number = |(own, stamp): (f64, String)| {
                 *known.entry(rounded(own).to_bits()).or_insert_with(|| {
                     stamps.push(stamp);
                     stamps.len() - 1
                 })
             };
-            let numbers: Vec<usize> = seconds.into_iter().zip(times.texts.iter().map(|own| own.to_string())).map(number).collect();
+            let numbers: Vec<usize> = seconds
+                .into_iter()
+                .zip(times.texts.iter().map(|own| own.to_string()))
+                .map(number)
+                .collect();
             let count = numbers.len();
             stamps.drain(..count);
             readings.iter_mut().for_each(|own| own.0 = numbers[own.0] - count);
@@ -139,9 +153,16 @@ fn distinguisher(grid: &Grid, width: usize, used: &[usize], pairs: &Classes) -> 
 /// The median time from one of a sensor's readings to its next, to two digits or to whole minutes.
 fn usual_interval(readings: impl Iterator<Item = (usize, f64)>) -> Option<f64> {
     let mut lasts = FxHashMap::default();
-    let mut intervals: Vec<f64> = readings.take(10_000).filter_map(|(sensor, time)| Some((time - lasts.insert(sensor, time)?).abs())).collect();
+    let mut intervals: Vec<f64> = readings
+        .take(10_000)
+        .filter_map(|(sensor, time)| Some((time - lasts.insert(sensor, time)?).abs()))
+        .collect();
     intervals.sort_by(f64::total_cmp);
     let usual = *intervals.get(intervals.len() / 2).filter(|own| **own > 0.0)?;
     let minutes = 60.0 * (usual / 60.0).round();
-    if (minutes / usual - 1.0).abs() < 0.03 { Some(minutes) } else { format!("{usual:.1e}").parse().ok() }
+    if (minutes / usual - 1.0).abs() < 0.03 {
+        Some(minutes)
+    } else {
+        format!("{usual:.1e}").parse().ok()
+    }
 }

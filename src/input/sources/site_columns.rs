@@ -43,7 +43,17 @@ pub(super) fn named_columns(header: &[String]) -> Option<Columns> {
     };
     let sphere = pair(
         &["latitude", "lat", "lattitude", "decimallatitude", "declatva", "breite", "latitud"],
-        &["longitude", "lon", "longtitude", "lng", "long", "decimallongitude", "declongva", "länge", "longitud"],
+        &[
+            "longitude",
+            "lon",
+            "longtitude",
+            "lng",
+            "long",
+            "decimallongitude",
+            "declongva",
+            "länge",
+            "longitud",
+        ],
     );
     let on_sphere = sphere.is_some();
     let axes = sphere.or_else(|| {
@@ -116,7 +126,10 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
         let header = grid.take_header()?;
         // An id after a row's number is no axis.
         let name = usize::from(header.len() == 4 && names_a_key(&header[1]));
-        grid.remarks.push(format!("took {} for plane coordinates", listed(header.iter().skip(name + 1).map(|name| quoted(name)))));
+        grid.remarks.push(format!(
+            "took {} for plane coordinates",
+            listed(header.iter().skip(name + 1).map(|name| quoted(name)))
+        ));
         if name == 1 {
             return Ok((Columns { name: vec![1], axes: vec![2, 3], on_sphere: false }, header));
         }
@@ -210,14 +223,18 @@ pub(super) fn site_columns(
     grid: &mut Grid,
     options: &ReadOptions,
 ) -> Result<(Columns, Vec<String>)> {
-    let is_named_first = options.header != Some(false) && named_columns(&grid.cells(0).map(String::from).collect::<Vec<String>>()).is_some();
+    let is_named_first = options.header != Some(false)
+        && named_columns(&grid.cells(0).map(String::from).collect::<Vec<String>>()).is_some();
     let first_line = grid.number_of(0);
     let (mut columns, header) = if options.columns.is_empty() {
         detected(grid, options.header)?
     } else {
         as_chosen(grid, options)?
     };
-    let is_headed = grid.number_of(0) > first_line && named_columns(&header).is_some() && header[..] != ["name", "x", "y", "z"][..header.len().min(4)] || is_named_first;
+    let is_headed = grid.number_of(0) > first_line
+        && named_columns(&header).is_some()
+        && header[..] != ["name", "x", "y", "z"][..header.len().min(4)]
+        || is_named_first;
     grid.skip_units_and_totals();
     let sides = [0, 1].map(|axis| degrees(grid.cell(0, *columns.axes.get(axis)?))?.1);
     if sides == [Some(1), Some(0)] && !columns.on_sphere {

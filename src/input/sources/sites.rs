@@ -29,7 +29,9 @@ pub(crate) fn locate(
     if let Some(text) = table.text().filter(|text| text.trim_start().starts_with('{')) {
         table.replace(geojson::points(text)?, "GeoJSON points");
         table.exact = true;
-    } else if let Some(text) = table.text().filter(|text| ["<?xml", "<kml", "<gpx"].iter().any(|tag| text.trim_start().starts_with(tag))) {
+    } else if let Some(text) = table.text().filter(|text| {
+        ["<?xml", "<kml", "<gpx"].iter().any(|tag| text.trim_start().starts_with(tag))
+    }) {
         table.replace(points::of_xml(text)?, "points in XML");
         table.exact = true;
     } else if let Some(rows) = table.text().and_then(points::of_well_known_text) {
@@ -59,7 +61,9 @@ pub(crate) fn locate(
         };
         if let Some(first) = rows.insert(own.clone(), row) {
             // A long table of readings gives each site again in every row.
-            if grid.height() >= 2 * rows.len() + 4 && axes.iter().all(|&column| grid.cell(row, column) == grid.cell(first, column)) {
+            if grid.height() >= 2 * rows.len() + 4
+                && axes.iter().all(|&column| grid.cell(row, column) == grid.cell(first, column))
+            {
                 continue;
             }
             reject!(
@@ -121,8 +125,9 @@ pub(crate) fn locate(
     let unused =
         Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());
     grid.remarks.splice(0..0, unused.map(|unused| format!("left out {unused}")));
-    grid.remarks.extend((names.len() < grid.height()).then(|| "rows that repeat a site count once".into()));
- let named = format!("{COLUMNS} names it");
+    grid.remarks
+        .extend((names.len() < grid.height()).then(|| "rows that repeat a site count once".into()));
+    let named = format!("{COLUMNS} names it");
     let reason = if options.columns.is_empty() {
         "its name or its place in the table says so"
     } else {
@@ -137,7 +142,12 @@ pub(crate) fn locate(
         });
     reading.gives = summary(names.len(), axes.len(), on_sphere);
     let warnings = stray(&names, &coordinates).into_iter().collect();
-    let about = About { notes: vec![grid.summary(reading.gives.clone())], reading, warnings, ..About::default() };
+    let about = About {
+        notes: vec![grid.summary(reading.gives.clone())],
+        reading,
+        warnings,
+        ..About::default()
+    };
     Ok((names, Places { coordinates, on_sphere }, about))
 }
 
@@ -146,9 +156,16 @@ fn stray(names: &[String], coordinates: &[[f64; 3]]) -> Option<String> {
     let is_zero = |place: &[f64; 3]| place[..2] == [0.0; 2];
     let is_far = |axis: usize| {
         let along = coordinates.iter().filter(|own| !is_zero(own)).map(|own| own[axis]);
-        let (least, most) = along.clone().fold((f64::MAX, f64::MIN), |ends, own| (ends.0.min(own), ends.1.max(own)));
+        let (least, most) = along
+            .clone()
+            .fold((f64::MAX, f64::MIN), |ends, own| (ends.0.min(own), ends.1.max(own)));
         along.count() >= 4 && most > least && least.max(-most) > 5.0 * (most - least)
     };
-    let strays = listed(names.iter().zip(coordinates).filter(|own| is_zero(own.1)).map(|own| quoted(own.0)));
-    (!strays.is_empty() && (0..2).any(is_far)).then(|| format!("0, 0 is far from the other sites, and may stand for an unknown place; check {strays}"))
+    let strays =
+        listed(names.iter().zip(coordinates).filter(|own| is_zero(own.1)).map(|own| quoted(own.0)));
+    (!strays.is_empty() && (0..2).any(is_far)).then(|| {
+        format!(
+            "0, 0 is far from the other sites, and may stand for an unknown place; check {strays}"
+        )
+    })
 }

@@ -5,8 +5,11 @@ use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::options::ReadOptions;
 use crate::input::table::{grid::Grid, header, rows::Table};
-use crate::model::{roster::index_of, routing::{Routing, sink_name}};
 use crate::input::text::number::is_missing;
+use crate::model::{
+    roster::index_of,
+    routing::{Routing, sink_name},
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const PARENTS: &[&str] =
@@ -14,13 +17,17 @@ const PARENTS: &[&str] =
 
 /// A name as it is meant: in any case, and a whole number in any spelling.
 fn loose(name: &str) -> String {
-    name.parse::<f64>().ok().filter(|own| own.abs() < 1e15).map_or_else(|| name.to_lowercase(), |own| own.to_string())
+    name.parse::<f64>()
+        .ok()
+        .filter(|own| own.abs() < 1e15)
+        .map_or_else(|| name.to_lowercase(), |own| own.to_string())
 }
 
 /// Why an unknown parent may be no sink: it is a word for nothing, or it ends as a terminal's name does.
 fn doubt(sink: &str, names: &[String]) -> Option<String> {
     let is_nothing = |word: &str| ["null", "none", "unknown", "nan", "na", "nil"].contains(&word);
-    if sink.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(is_nothing) || is_missing(sink) {
+    if sink.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(is_nothing) || is_missing(sink)
+    {
         return Some("may mean that there is no parent".into());
     }
     let tail = &sink[sink.char_indices().nth(sink.chars().count() / 3)?.0..];
@@ -71,7 +78,9 @@ pub(crate) fn read(table: Table, names: &[String]) -> Result<(Routing, String, O
         }
     }
     let (sink, mut near) = (sink_name(names), FxHashMap::default());
-    names.iter().for_each(|name| _ = near.entry(loose(name)).and_modify(|own| *own = None).or_insert(Some(name)));
+    names.iter().for_each(|name| {
+        _ = near.entry(loose(name)).and_modify(|own| *own = None).or_insert(Some(name))
+    });
     let (mut respelt, mut orphans) = (0, Vec::new());
     let mut label = |row: usize| match grid.cell(row, columns[1]) {
         "" => {
@@ -79,22 +88,28 @@ pub(crate) fn read(table: Table, names: &[String]) -> Result<(Routing, String, O
             sink.clone()
         }
         parent if index.contains_key(parent) => parent.into(),
-        parent => near.get(&loose(parent)).copied().flatten().inspect(|_| respelt += 1).map_or(parent.into(), String::clone),
+        parent => near
+            .get(&loose(parent))
+            .copied()
+            .flatten()
+            .inspect(|_| respelt += 1)
+            .map_or(parent.into(), String::clone),
     };
-    let Some(labels) = rows
-        .iter()
-        .map(|row| row.map(&mut label))
-        .collect::<Option<Vec<String>>>()
+    let Some(labels) = rows.iter().map(|row| row.map(&mut label)).collect::<Option<Vec<String>>>()
     else {
         let lacking =
             names.iter().zip(&rows).filter(|own| own.1.is_none()).map(|own| quoted(own.0));
         reject!("gives no parent for {}; add a row for each terminal", listed(lacking));
     };
     let mut seen = FxHashSet::default();
-    let sinks: Vec<&String> = labels.iter().filter(|own| !index.contains_key(&own[..]) && seen.insert(*own)).collect();
+    let sinks: Vec<&String> =
+        labels.iter().filter(|own| !index.contains_key(&own[..]) && seen.insert(*own)).collect();
     let doubted = sinks.iter().take(100).find_map(|own| Some(format!("the parent {} is no terminal, so it is taken for a sink, but it {}; correct it if it is none", quoted(own), doubt(own, names)?)));
     let warning = doubted.or((orphans.len() > 1 || orphans.len() == 1 && sinks.len() > 1).then(|| format!("there is no parent for {}, which are taken to send to a sink; fill in any that is only missing", listed(&orphans))));
-    grid.remarks.extend((respelt > 0).then(|| format!("matched {} in another spelling", counted(respelt, "parent"))));
+    grid.remarks.extend(
+        (respelt > 0)
+            .then(|| format!("matched {} in another spelling", counted(respelt, "parent"))),
+    );
     let note = grid.summary(format!(
         "{} to {}: {}",
         counted(names.len(), "link"),

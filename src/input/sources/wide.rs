@@ -171,8 +171,12 @@ impl Series {
         }
         // A delimiter at the end of every row leaves room for notes.
         if let Some(header) = header.as_mut() {
-            let is_note = |row: usize| grid.written(row) == header.len() + 1 && !grid.marks.read(grid.cell(row, header.len())).is_ok_and(f64::is_finite);
-            let has_notes = (0..grid.height()).any(|row| grid.filled(row) > header.len()) && (0..grid.height()).all(is_note);
+            let is_note = |row: usize| {
+                grid.written(row) == header.len() + 1
+                    && !grid.marks.read(grid.cell(row, header.len())).is_ok_and(f64::is_finite)
+            };
+            let has_notes = (0..grid.height()).any(|row| grid.filled(row) > header.len())
+                && (0..grid.height()).all(is_note);
             header.extend(has_notes.then(String::new));
         }
         let widest = || {

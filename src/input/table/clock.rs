@@ -3,7 +3,10 @@
 use crate::input::text::label::plain;
 
 /// Names that no sensor has.
-const CERTAIN: [&str; 47] = ["hhmm", "hhmmss", "hourminute",
+const CERTAIN: [&str; 47] = [
+    "hhmm",
+    "hhmmss",
+    "hourminute",
     "date",
     "time",
     "datetime",

@@ -168,7 +168,7 @@ impl Grid {
     pub fn number(&self, row: usize, column: usize, what: &str) -> Result<f64> {
         let cell = self.cell(row, column);
         self.marks.read_finite(cell).map_err(|why| {
-            let why = why.explain(&format!("write a finite number for the {what}"));
+            let why = why.explain(format!("write a finite number for the {what}"));
             Error::input(format!("{}: {} {why}", self.place(row, column), quoted(cell)))
         })
     }

@@ -63,7 +63,7 @@ fn among(list: &str, word: &str) -> bool {
 }
 
 pub(super) fn is_a_fact(name: &str) -> bool {
- among(FACTS, &plain(name))
+    among(FACTS, &plain(name))
 }
 
 /// As in `station`, `mote_id`, `site_no` and `numer_sta`, but not `node1`.

@@ -38,9 +38,14 @@ fn mostly_rises(values: &[f64]) -> bool {
 
 /// Whether a few whole numbers follow each other in one fixed order, as the ids in a log of several nodes do.
 fn goes_round(values: &[f64]) -> bool {
-    let pairs = || Classes::of(values.windows(2).map(|pair| [pair[0], pair[1]].map(f64::to_bits))).count;
+    let pairs =
+        || Classes::of(values.windows(2).map(|pair| [pair[0], pair[1]].map(f64::to_bits))).count;
     let ids = || Classes::of(values.iter().map(|own| own.to_bits())).count;
-    values.len() >= clock::LONG && is_whole(values) && values[0] != values[1] && 8 * ids() <= values.len() && pairs() <= ids()
+    values.len() >= clock::LONG
+        && is_whole(values)
+        && values[0] != values[1]
+        && 8 * ids() <= values.len()
+        && pairs() <= ids()
 }
 
 /// Refuses a table whose rows are readings of several sensors. `names` are numbers where it has no header.
@@ -64,7 +69,10 @@ pub(crate) fn refuse_long(
     let mut clocks = with(&|column| roles[column] == Role::Clock && !counts(column));
     // An index with gaps never repeats, and says nothing beside dates.
     if clocks.iter().any(|&column| columns[column].moments) {
-        clocks.retain(|&column| columns[column].moments || !names[column].is_empty() && !clock::is_strict(values(column)));
+        clocks.retain(|&column| {
+            columns[column].moments
+                || !names[column].is_empty() && !clock::is_strict(values(column))
+        });
     }
     // The time may also be a count of rounds, beside stamps that never repeat.
     let rounds = with(&|column| match roles[column] {
@@ -81,7 +89,10 @@ pub(crate) fn refuse_long(
         }
         _ => false,
     });
-    let strong = with(&|column| roles[column] == Role::Key || roles[column] == Role::Sensor && !named && goes_round(values(column)));
+    let strong = with(&|column| {
+        roles[column] == Role::Key
+            || roles[column] == Role::Sensor && !named && goes_round(values(column))
+    });
     let words =
         with(&|column| columns[column].words && matches!(roles[column], Role::Key | Role::Label));
     let few = with(&|column| roles[column] == Role::Sensor).len() <= if named { 2 } else { 8 };
@@ -157,7 +168,10 @@ pub(crate) fn refuse_long(
         // A column that only tells the sensors apart again, such as their latitude, is no reading.
         let keys = joint(key).unwrap_or_else(|| classes(key[0]));
         readings.sort_by_cached_key(|&column| {
-            (keys.and(&classes(column)).count == keys.count || is_a_fact(&names[column]), plain(&names[column]) != "value")
+            (
+                keys.and(&classes(column)).count == keys.count || is_a_fact(&names[column]),
+                plain(&names[column]) != "value",
+            )
         });
         let Some(&value) = readings.first() else { continue };
         let others =
@@ -179,7 +193,8 @@ pub(crate) fn refuse_long(
             quoted(&names[key]),
             option("ignore", [&names[key]])
         ));
-        let readings = with(&|column| roles[column] == Role::Sensor && column != key && !clocks.is_empty());
+        let readings =
+            with(&|column| roles[column] == Role::Sensor && column != key && !clocks.is_empty());
         return Err(as_long(error, &clocks, &[key], &readings).or_try("ignore", [&names[key]]));
     }
     Ok(())

@@ -95,7 +95,8 @@ impl Times {
 
 /// From each row's time as written, in a format if one is given. None without any.
 pub(crate) fn of_stamps(stamps: &[String], format: Option<&str>) -> Option<Timeline> {
-    let Times { mut values, is_certain } = Times::read(stamps, format).filter(|_| !stamps.is_empty())?;
+    let Times { mut values, is_certain } =
+        Times::read(stamps, format).filter(|_| !stamps.is_empty())?;
     // Some loggers date midnight by the day that it ends.
     let mut misdated = None;
     for row in 1..values.len() {
@@ -162,7 +163,11 @@ pub(crate) fn stamps(
         && is_whole(values(&day))
         && values(&time).iter().all(|own| (0.0..=1.0).contains(own))
     {
-        return values(&day).iter().zip(values(&time)).map(|(day, time)| (day + time).to_string()).collect();
+        return values(&day)
+            .iter()
+            .zip(values(&time))
+            .map(|(day, time)| (day + time).to_string())
+            .collect();
     }
     numbers.truncate(if is_calendar { 6 } else { 1 });
     let used = if texts.is_empty() { numbers } else { texts };

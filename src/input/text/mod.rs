@@ -11,5 +11,5 @@ pub(crate) mod layout;
 pub(crate) mod moment;
 pub(crate) mod npy;
 pub(crate) mod number;
-pub(crate) mod workbook;
 pub(crate) mod points;
+pub(crate) mod workbook;

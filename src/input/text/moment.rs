@@ -82,9 +82,13 @@ impl Moment {
     pub fn parse_as(text: &str, format: &str) -> Option<Self> {
         // jiff parses neither a locale's own form nor a zone's name.
         let (format, mut text) = (format.replace("%c", "%a %b %e %H:%M:%S %Y"), text.trim());
-        let format = format.strip_suffix("%Z").inspect(|_| text = text.trim_end_matches(char::is_alphabetic)).unwrap_or(&format);
+        let format = format
+            .strip_suffix("%Z")
+            .inspect(|_| text = text.trim_end_matches(char::is_alphabetic))
+            .unwrap_or(&format);
         let mut found = jiff::fmt::strtime::parse(format.trim_end(), text.trim_end()).ok()?;
-        if ["%W", "%U", "%V"].iter().any(|week| format.contains(week)) && found.weekday().is_none() {
+        if ["%W", "%U", "%V"].iter().any(|week| format.contains(week)) && found.weekday().is_none()
+        {
             found.set_weekday(Some(jiff::civil::Weekday::Monday));
         }
         if found.day_of_year().is_some() && found.year().is_none() {
@@ -118,10 +122,16 @@ impl Moment {
     pub fn parse(text: &str, Convention { order, minutes }: Convention) -> Option<Self> {
         let mut text = text.trim().to_lowercase();
         if text.contains("m.") {
-            text = text.replace(['\u{a0}', '\u{202f}'], " ").replace(". m.", "m").replace(".m.", "m");
+            text =
+                text.replace(['\u{a0}', '\u{202f}'], " ").replace(". m.", "m").replace(".m.", "m");
         }
         // Only differences matter, so a zone's name counts only for its summer time.
-        let is_summer = [" edt", " cdt", " mdt", " pdt", " adt", " akdt", " bst", " cest", " eest", " west", " aedt", " nzdt"].iter().any(|zone| text.ends_with(zone));
+        let is_summer = [
+            " edt", " cdt", " mdt", " pdt", " adt", " akdt", " bst", " cest", " eest", " west",
+            " aedt", " nzdt",
+        ]
+        .iter()
+        .any(|zone| text.ends_with(zone));
         let (text, offset) = without_offset(&text)?;
         let offset = offset + if is_summer && offset == 0.0 { 3600.0 } else { 0.0 };
         let (text, fraction) = without_fraction(text)?;

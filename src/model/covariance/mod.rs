@@ -3,6 +3,7 @@
 pub(crate) mod cholesky;
 pub(crate) mod conditional;
 pub(crate) mod couplings;
+pub(crate) mod given_rest;
 pub(crate) mod kept;
 pub(crate) mod matrix;
 pub(crate) mod nearest;
@@ -11,4 +12,3 @@ pub(crate) mod probe;
 pub(crate) mod sites;
 pub(crate) mod sketch;
 pub(crate) mod small;
-pub(crate) mod given_rest;

@@ -23,7 +23,6 @@ pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: 
 }
 
 /// The root's cut alone: an order whose first terminals are the minimiser, and their number.
-
 pub(crate) fn top_split(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
     let (shares, loads) = balance(model, weights, run);
     let (mut root, mut labels) = (network_of(model, &shares, loads, weights), Labels::default());

@@ -8,14 +8,18 @@ use crate::proof::decoding::{MOST_HEAVIEST, NEAR};
 pub(crate) fn heaviest(matrix: &Matrix, rates: &[f64], weights: &[f64]) -> Option<Vec<u32>> {
     let mut chosen = sorted(rates.iter().zip(weights).map(|(rate, weight)| -rate / weight));
     chosen.truncate(MOST_HEAVIEST);
-    let (block, mut taken, mut best) = (given_rest::precision(matrix, &chosen, NEAR, false)?, Vec::new(), (f64::MIN, 0));
+    let (block, mut taken, mut best) =
+        (given_rest::precision(matrix, &chosen, NEAR, false)?, Vec::new(), (f64::MIN, 0));
     while taken.len() < chosen.len() {
         let level = |own: usize| {
             let places = [&taken[..], &[own]].concat();
             let weight: f64 = places.iter().map(|&place| weights[chosen[place] as usize]).sum();
             Some((given_rest::entropy(matrix, &chosen, &block, &places)? / weight, own))
         };
-        let (level, next) = (0..chosen.len()).filter(|own| !taken.contains(own)).filter_map(level).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let (level, next) = (0..chosen.len())
+            .filter(|own| !taken.contains(own))
+            .filter_map(level)
+            .max_by(|a, b| a.0.total_cmp(&b.0))?;
         taken.push(next);
         // A set that only ties would share the near sites among more places.
         best = if level > best.0 + 1e-6 * level.abs() { (level, taken.len()) } else { best };

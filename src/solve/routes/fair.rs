@@ -72,10 +72,13 @@ impl Classes {
     }
 }
 
+/// Levels, each with its class.
+type Classed = Vec<(usize, Level)>;
+
 /// Rates with their witnesses, on routes.
 pub(super) struct Planned {
-    /// Each level with its class.
-    levels: Vec<(usize, Level)>,
+    
+    levels: Classed,
     pub solution: Solution,
 }
 
@@ -104,7 +107,7 @@ impl Fair<'_> {
         &self,
         Classes { order, blocks }: &Classes,
         terms: impl Fn(usize) -> (f64, f64),
-    ) -> Result<(Vec<(usize, Level)>, Vec<f64>)> {
+    ) -> Result<(Classed, Vec<f64>)> {
         let (mut levels, mut rates) = (Vec::new(), vec![0.0; self.router.mesh.len()]);
         for (class, (block, minor)) in blocks.iter().zip(self.minors(order, blocks)?).enumerate() {
             let terminals = &order[block.clone()];
@@ -208,10 +211,10 @@ impl Fair<'_> {
     /// Brings the rates of each level as near to a target as its minor allows. A level that cannot reach it comes apart.
     fn aim(
         &self,
-        levels: Vec<(usize, Level)>,
+        levels: Classed,
         rates: &mut [f64],
         target: &[f64],
-    ) -> Result<Vec<(usize, Level)>> {
+    ) -> Result<Classed> {
         let (mut order, mut blocks, mut is_moved) = (Vec::new(), Vec::new(), Vec::new());
         for (_, level) in &levels {
             let moved = sum(level.terminals.iter().map(|&own| (target[own] - rates[own]).abs()))

@@ -230,10 +230,10 @@ impl Search<'_> {
             );
             let present = dot(costs, &solution.rates[..mesh.terminals]);
             let helps = |vertex: &Vec<f64>| dot(costs, vertex) < present - 1e-12 * present.abs();
-            let has_column = pricer.price(&smooth)?.filter(helps).is_some();
-            let has_column = (!has_column || mesh.terminals <= SMALL)
-                && pricer.price(&optimum.prices)?.filter(helps).is_some()
-                || has_column;
+            let mut has_column = pricer.price(&smooth)?.filter(helps).is_some();
+            if !has_column || mesh.terminals <= SMALL {
+                has_column |= pricer.price(&optimum.prices)?.filter(helps).is_some();
+            }
             if is_better {
                 mixture = lock(atoms)
                     .iter()
@@ -248,7 +248,7 @@ impl Search<'_> {
                 if has_risen || is_better { 0 } else { idle + 1 },
             );
             if optimum.excess > tolerance / 4.0
-                && (!has_column && !grew || pricer.round % PATIENCE == 0)
+                && (!has_column && !grew || pricer.round.is_multiple_of(PATIENCE))
             {
                 pricer.refute(&optimum.prices, tolerance)?;
                 fair.router.penalty =

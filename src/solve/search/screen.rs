@@ -24,7 +24,7 @@ impl Node {
             + self.allowance();
         let under = surplus.iter().filter(|&&y| y < 0.0).count();
         let is_decided = (1..self.len()).contains(&under) && surplus.iter().all(|y| y.abs() > gap);
-        is_decided.then(|| self.narrow(sorted(surplus.into_iter()), under..under))
+        is_decided.then(|| self.narrow(sorted(surplus), under..under))
     }
 
     /// Safe screening. With s the duality gap, xᵢ − λwᵢ < −s is in every minimiser, and > s in none.
