@@ -88,7 +88,7 @@ def test_places_dead_nodes_and_labels(tmp_path):
     assert fewer.terminals == (0, 2, 3, "r")
     assert fewer.peak == pytest.approx(3)
     assert fairsplit.verify(fewer, source)
-    assert not fairsplit.verify(fewer, source, **options)
+    assert not fairsplit.verify(fewer, source, without=3, **options)
     with pytest.raises(ValueError, match="shortfall"):
         fairsplit.plan(source, routes="best", capacities=1.5, **options)
     with pytest.raises(ValueError, match=r"cannot reach a sink.*reach=1\.41"):

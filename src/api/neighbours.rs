@@ -76,7 +76,7 @@ pub(super) fn from_neighbours(
     };
     let Achieved { mut decoding, excess, finished } =
         monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
-    
+
     let orders = &decoding.orders[..if source.mesh.is_some() {
         decoding.orders.len()
     } else {

@@ -4,7 +4,7 @@ use super::sketch::Descent;
 use crate::base::error::{Error, Result};
 use crate::base::run::{Run, lock};
 use crate::model::function::{Factorisation, Minor, Model, Scratch};
-use crate::model::oracle::prefetch;
+use crate::model::abilities::prefetch;
 use crate::model::{covariance::sketch::Sketch, lists::Lists, order::sorted};
 use crate::solve::backend::{Answer, Backend, EXACT, Gains, Grade, Held, Oracle, Sketcher, Vertex};
 use rayon::prelude::*;
@@ -62,11 +62,8 @@ impl Backend for Cpu<'_> {
 
     fn round(&self) {
         let asked = std::mem::take(&mut *lock(&self.asked));
-        let wanted = asked.iter().flat_map(|(model, order)| {
-            model.functions(true).into_iter().map(|own| (own, &order[..]))
-        });
-        if let Err(failure) = prefetch(wanted.collect()) {
-            self.failure.get_or_init(|| failure);
+        if let Err(failure) = prefetch(&asked) {
+self.failure.get_or_init(|| failure);
         }
     }
 }
@@ -89,7 +86,7 @@ impl<'a> Oracle<'a> for InMemory<'a> {
     }
 
     fn waits(&self) -> bool {
-        self.model.functions(true).iter().any(|own| own.shared.is_batched)
+        self.model.is_batched()
     }
 
     fn vertex(&mut self, keys: &[f64]) -> Result<Answer> {

@@ -1,6 +1,6 @@
 //! What a model offers beyond its trait, and what working on it takes. Both follow from its kind.
 
-use super::function::{Factorable, Flow, Kind, Model, Scratch};
+use super::function::{Factorable, Flow, Kind, Minor, Model, Scratch};
 use super::{oracle::Custom, summands::SumOf};
 use crate::base::{error::Result, total::Total};
 use std::ops::Range;
@@ -42,6 +42,11 @@ impl dyn Model + '_ {
             Kind::Complement(own) if !in_order => own.0.functions(in_order),
             _ => Vec::new(),
         }
+    }
+
+    /// Whether it has a function that would rather evaluate many minors in one call.
+    pub fn is_batched(&self) -> bool {
+        self.functions(true).iter().any(|own| own.shared.is_batched)
     }
 
     /// Whether submodularity is only the user's word, so that `gains` should be shown each doubt of it.
@@ -110,4 +115,10 @@ impl dyn Model + '_ {
             _ => 0.0,
         }
     }
+}
+
+/// Has the users' functions evaluate some orders of batched models together, ahead of the calls of `gains` for them.
+pub(crate) fn prefetch(asked: &[(Minor, Vec<u32>)]) -> Result<()> {
+    let wanted = asked.iter().flat_map(|(model, order)| model.functions(true).into_iter().map(|own| (own, &order[..])));
+    super::oracle::prefetch(wanted.collect())
 }

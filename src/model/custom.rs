@@ -135,9 +135,9 @@ impl Model for Custom {
         if order.is_empty() {
             return Ok(());
         }
-        let ready = lock(&self.ready).take_if(|ready| ready.0 == order);
+        let ready = lock(&self.ready).remove(order);
         let values = match ready {
-            Some((_, values)) => values,
+            Some(values) => values,
             None => self.shared.values(&self.set(order), &[self.lengths(order.len())])?,
         };
         let (mut before, mut size) = (*self.base.get_or_init(|| values[0]), 0.0f64);

@@ -3,6 +3,7 @@
 use super::roster::Roster;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::run::{Tally, lock};
+use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -90,8 +91,8 @@ pub(crate) struct Custom {
     pub scale: f64,
     /// The last order evaluated, and its gains.
     pub previous: Mutex<(Vec<u32>, Vec<f64>)>,
-    /// An order, with the values that a shared call has brought for it.
-    pub ready: Mutex<Option<(Vec<u32>, Vec<f64>)>>,
+    /// Orders, with the values that shared calls have brought for them.
+ pub ready: Mutex<FxHashMap<Vec<u32>, Vec<f64>>>,
 }
 
 impl Function {
@@ -198,7 +199,7 @@ pub(crate) fn prefetch(mut wanted: Vec<(&Custom, &[u32])>) -> Result<()> {
         wanted.retain(|&(minor, own)| {
             let (given, placed) = (&minor.order[..minor.block.start], order.len());
             let is_within = || given.iter().filter(|&&own| is_placed[own]).count() == placed;
-            if !Arc::ptr_eq(function, &minor.shared) || !is_within() {
+            if !Arc::ptr_eq(function, &minor.shared) || placed > given.len() || !is_within() {
                 return true;
             }
             order.extend(
@@ -217,7 +218,7 @@ pub(crate) fn prefetch(mut wanted: Vec<(&Custom, &[u32])>) -> Result<()> {
         });
         let values = function.values(&order, &lengths)?;
         for (minor, own, end, count) in served {
-            *lock(&minor.ready) = Some((own.to_vec(), values[end - count..end].to_vec()));
+            lock(&minor.ready).insert(own.to_vec(), values[end - count..end].to_vec());
         }
     }
     Ok(())

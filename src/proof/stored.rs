@@ -161,7 +161,7 @@ fn routing_of(
 ) -> Result<Option<Routing>, String> {
     let (given, terminals) = (source.routing.as_deref(), || plan.terminals.iter());
     let has_more = plan.prices.is_some()
-        || plan.floor.or(plan.lifetime_days).is_some()
+        || plan.floor.filter(|_| plan.decoding.is_none()).or(plan.lifetime_days).is_some()
         || terminals().any(|own| own.relay || own.drain.is_some());
     if source.mesh.is_some() || has_more {
         return Err(

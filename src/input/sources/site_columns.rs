@@ -218,32 +218,28 @@ fn unique_names(grid: &Grid, columns: &Columns, header: &[String]) -> Option<Vec
         .or(is_measured.then(Vec::new))
 }
 
-/// The columns, and the header, which is made up where there is none.
+/// The columns, and the header, which is made up where there is none. `is_paired` says that one cell held both coordinates.
 pub(super) fn site_columns(
     grid: &mut Grid,
     options: &ReadOptions,
+ is_paired: bool,
 ) -> Result<(Columns, Vec<String>)> {
-    let is_named_first = options.header != Some(false)
-        && named_columns(&grid.cells(0).map(String::from).collect::<Vec<String>>()).is_some();
-    let first_line = grid.number_of(0);
+    // Columns that the file itself names x and y run east and north.
+    let names_axes = |row: usize| named_columns(&grid.cells(row).map(String::from).collect::<Vec<String>>()).is_some();
+    let is_eastward = !is_paired && options.columns.is_empty() && options.header != Some(false) && (0..grid.height().min(30)).any(names_axes);
     let (mut columns, header) = if options.columns.is_empty() {
         detected(grid, options.header)?
     } else {
         as_chosen(grid, options)?
     };
-    let is_headed = grid.number_of(0) > first_line
-        && named_columns(&header).is_some()
-        && header[..] != ["name", "x", "y", "z"][..header.len().min(4)]
-        || is_named_first;
     grid.skip_units_and_totals();
     let sides = [0, 1].map(|axis| degrees(grid.cell(0, *columns.axes.get(axis)?))?.1);
     if sides == [Some(1), Some(0)] && !columns.on_sphere {
         columns.axes.swap(0, 1);
     }
     if options.latlon && !columns.on_sphere {
-        // Columns that are named x and y run east and north. The user's own order, and a made-up header, say nothing of that.
-        if options.columns.is_empty() && is_headed && columns.axes.len() > 1 && sides == [None; 2] {
-            columns.axes.swap(0, 1);
+        if is_eastward && columns.axes.len() > 1 && sides == [None; 2] {
+columns.axes.swap(0, 1);
         }
         grid.remarks.push(format!("took column {} for the latitude", columns.axes[0] + 1));
     }

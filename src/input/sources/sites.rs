@@ -45,8 +45,8 @@ pub(crate) fn locate(
         table.replace(rows, "columns of fixed width");
     }
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
-    grid.split_pairs()?;
-    let (Columns { name, axes, on_sphere }, header) = site_columns(&mut grid, options)?;
+    let is_paired = grid.split_pairs()?;
+    let (Columns { name, axes, on_sphere }, header) = site_columns(&mut grid, options, is_paired)?;
     let (mut names, mut coordinates, mut rows, mut unplaced) =
         (Vec::new(), Vec::new(), FxHashMap::default(), Vec::new());
     for row in 0..grid.height() {

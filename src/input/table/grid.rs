@@ -225,7 +225,8 @@ impl Grid {
             return Ok(());
         };
         let text = self.cells(row).collect::<Vec<&str>>().join(" ");
-        let is_lone = self.filled(row) == 1;
+        // Under a header, a row that ends in a delimiter has only lost its value.
+ let is_lone = self.filled(row) == 1 && (row == 0 || self.written(row) == 1);
         let splits = [&[','][..], &[';'], &['\t'], &['|'], &[' ', '\t']]
             .into_iter()
             .take(4 + usize::from(is_lone));
@@ -444,7 +445,7 @@ impl Grid {
     }
 
     /// Divides each column whose cells are all two numbers, such as "47.2, 11.0", and calls its halves x and y.
-    pub fn split_pairs(&mut self) -> Result<()> {
+    pub fn split_pairs(&mut self) -> Result<bool> {
         let halves = |cell: &str| {
             let (a, b) = cell.trim_matches(['(', ')', '[', ']']).split_once(',')?;
             [a, b]
@@ -456,7 +457,7 @@ impl Grid {
         let is_pair = |&column: &usize| {
             (last.min(1)..=last).all(|row| halves(self.cell(row, column)).is_some())
         };
-        let Some(column) = (0..self.filled(last)).find(is_pair) else { return Ok(()) };
+        let Some(column) = (0..self.filled(last)).find(is_pair) else { return Ok(false) };
         for row in 0..=last {
             let mut cells: Vec<String> = (0..self.written(row).max(column + 1))
                 .map(|own| self.cell(row, own).into())
@@ -469,7 +470,7 @@ impl Grid {
         }
         self.marks = Marks::declared('.');
         self.remarks.push(format!("column {} holds both coordinates", column + 1));
-        Ok(())
+        Ok(true)
     }
 
     /// One line on how the table was read, starting with what it holds.

@@ -89,9 +89,10 @@ pub(crate) fn refuse_long(
         }
         _ => false,
     });
-    let strong = with(&|column| {
+    let is_log = !named && clocks.iter().any(|&column| clock::is_strict(values(column)));
+ let strong = with(&|column| {
         roles[column] == Role::Key
-            || roles[column] == Role::Sensor && !named && goes_round(values(column))
+            || roles[column] == Role::Sensor && is_log && goes_round(values(column))
     });
     let words =
         with(&|column| columns[column].words && matches!(roles[column], Role::Key | Role::Label));
@@ -189,7 +190,7 @@ pub(crate) fn refuse_long(
         own.count > 1 && 4 * own.count <= own.rows.len()
     }) {
         let error = Error::input(message!(
-            "has rows from several sources, told apart by {}, that may share no times; give {LONG} if they do, with {ROUND} if they nearly do or, if this is one record, give {}",
+            "has rows from several sources, told apart by {}, that may share no times; if they do, read it by {LONG}, with {ROUND} if they nearly do, or if this is one record, give {}",
             quoted(&names[key]),
             option("ignore", [&names[key]])
         ));

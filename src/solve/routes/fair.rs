@@ -77,7 +77,6 @@ type Classed = Vec<(usize, Level)>;
 
 /// Rates with their witnesses, on routes.
 pub(super) struct Planned {
-    
     levels: Classed,
     pub solution: Solution,
 }
@@ -209,12 +208,7 @@ impl Fair<'_> {
     }
 
     /// Brings the rates of each level as near to a target as its minor allows. A level that cannot reach it comes apart.
-    fn aim(
-        &self,
-        levels: Classed,
-        rates: &mut [f64],
-        target: &[f64],
-    ) -> Result<Classed> {
+    fn aim(&self, levels: Classed, rates: &mut [f64], target: &[f64]) -> Result<Classed> {
         let (mut order, mut blocks, mut is_moved) = (Vec::new(), Vec::new(), Vec::new());
         for (_, level) in &levels {
             let moved = sum(level.terminals.iter().map(|&own| (target[own] - rates[own]).abs()))
