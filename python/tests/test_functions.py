@@ -111,7 +111,9 @@ def test_a_complement_keeps_small_numbers_beside_a_huge_one():
 
 @pytest.mark.parametrize("form", ["batch", "prefixes"])
 def test_nodes_share_their_calls(form):
-    sizes, calls = np.random.default_rng(0).uniform(0, 9, (40, 200)) ** 8, []
+    # Twenty groups that share nothing, each on a scale of its own.
+    groups, calls = np.kron(np.diag(2.0 ** np.arange(20)), np.ones(10)), []
+    sizes = groups * np.random.default_rng(0).uniform(1, 1.2, 200)
     f = forms(lambda masks: calls.append(1) or np.sqrt(masks @ sizes.T).sum(1), 200)[form]
     plan = fairsplit.plan(fairsplit.function(f, 200, form=form))
     assert plan.status == "optimal"

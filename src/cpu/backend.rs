@@ -3,8 +3,8 @@
 use super::sketch::Descent;
 use crate::base::error::{Error, Result};
 use crate::base::run::{Run, lock};
-use crate::model::function::{Factorisation, Minor, Model, Scratch};
 use crate::model::abilities::prefetch;
+use crate::model::function::{Factorisation, Minor, Model, Scratch};
 use crate::model::{covariance::sketch::Sketch, lists::Lists, order::sorted};
 use crate::solve::backend::{Answer, Backend, EXACT, Gains, Grade, Held, Oracle, Sketcher, Vertex};
 use rayon::prelude::*;
@@ -63,7 +63,7 @@ impl Backend for Cpu<'_> {
     fn round(&self) {
         let asked = std::mem::take(&mut *lock(&self.asked));
         if let Err(failure) = prefetch(&asked) {
-self.failure.get_or_init(|| failure);
+            self.failure.get_or_init(|| failure);
         }
     }
 }

@@ -114,7 +114,9 @@ pub(super) fn recover<T>(
             continue;
         };
         match read(&options) {
-            Ok(source) if reading(&source).has_constants && !cure.options.iter().all(|own| own.0 == "ignore") => {}
+            Ok(source)
+                if reading(&source).has_constants
+                    && !cure.options.iter().all(|own| own.0 == "ignore") => {}
             Ok(source) => {
                 offered.push(Cure { gives: Some(reading(&source).gives.clone()), ..cure })
             }
@@ -122,7 +124,7 @@ pub(super) fn recover<T>(
         }
     }
     // Ignoring the column that tells sensors apart would pool them, so that comes after any way to keep them apart.
- offered.sort_by_key(|cure| cure.options[0].0 == "ignore");
- error.cures = offered;
+    offered.sort_by_key(|cure| cure.options[0].0 == "ignore");
+    error.cures = offered;
     Err(error)
 }

@@ -119,6 +119,8 @@ impl dyn Model + '_ {
 
 /// Has the users' functions evaluate some orders of batched models together, ahead of the calls of `gains` for them.
 pub(crate) fn prefetch(asked: &[(Minor, Vec<u32>)]) -> Result<()> {
-    let wanted = asked.iter().flat_map(|(model, order)| model.functions(true).into_iter().map(|own| (own, &order[..])));
+    let wanted = asked
+        .iter()
+        .flat_map(|(model, order)| model.functions(true).into_iter().map(|own| (own, &order[..])));
     super::oracle::prefetch(wanted.collect())
 }

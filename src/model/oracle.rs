@@ -92,7 +92,7 @@ pub(crate) struct Custom {
     /// The last order evaluated, and its gains.
     pub previous: Mutex<(Vec<u32>, Vec<f64>)>,
     /// Orders, with the values that shared calls have brought for them.
- pub ready: Mutex<FxHashMap<Vec<u32>, Vec<f64>>>,
+    pub ready: Mutex<FxHashMap<Vec<u32>, Vec<f64>>>,
 }
 
 impl Function {

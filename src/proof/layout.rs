@@ -54,9 +54,17 @@ impl Layout<'_> {
     pub fn point(&self) -> Judged<Vec<f64>> {
         let mut asked = Vec::new();
         for piece in &self.pieces {
-            if let Laid::Stage(stage, minor) = &piece.evidence && minor.is_batched() {
-                let orders = stage.orders.iter().map(|order| order.iter().map(|&own| self.local(piece, own)).collect::<Vec<u32>>());
-                asked.extend(orders.filter(|own| crate::model::order::is_permutation(own, minor.len())).map(|own| (minor.clone(), own)));
+            if let Laid::Stage(stage, minor) = &piece.evidence
+                && minor.is_batched()
+            {
+                let orders = stage.orders.iter().map(|order| {
+                    order.iter().map(|&own| self.local(piece, own)).collect::<Vec<u32>>()
+                });
+                asked.extend(
+                    orders
+                        .filter(|own| crate::model::order::is_permutation(own, minor.len()))
+                        .map(|own| (minor.clone(), own)),
+                );
             }
         }
         crate::model::abilities::prefetch(&asked)?;

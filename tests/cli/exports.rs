@@ -31,8 +31,12 @@ fn suggested(message: &str) -> Option<String> {
 fn every_form_gives_its_result_and_every_suggestion_works() {
     let (desk, mut followed) = (desk(), 0);
     for case in csv::Reader::from_path(desk.path("cases.csv")).unwrap().deserialize() {
-        let (arguments, terminals, entropy, message): (String, Option<usize>, Option<f64>, String) =
-            case.unwrap();
+        let (mut arguments, terminals, entropy, message): (
+            String,
+            Option<usize>,
+            Option<f64>,
+            String,
+        ) = case.unwrap();
         let mut outcome = desk.run(&format!("plan {arguments} --format json"));
         let tries: Vec<String> = outcome
             .err
@@ -42,7 +46,7 @@ fn every_form_gives_its_result_and_every_suggestion_works() {
         for (k, options) in tries.iter().enumerate().rev() {
             let cured = desk.ok(&format!("plan {arguments} {options} --format json"));
             if k == 0 && terminals.is_some() {
-                outcome = cured;
+                (outcome, arguments) = (cured, format!("{arguments} {options}"));
             }
         }
         assert!(

@@ -77,14 +77,24 @@ pub(crate) fn by_name(
     names: &[String],
     left_out: &[String],
 ) -> Result<(Vec<f64>, String)> {
-    let (mut grid, what) = (Grid::new(table)?, quantity.names[0]);
+    let (mut grid, what, index) = (Grid::new(table)?, quantity.names[0], index_of(names));
+    // Near the top, such a row would pass for a title.
+    let is_blank = |&row: &usize| grid.filled(row) == 1 && index.contains_key(grid.cell(row, 0));
+    if let Some(row) = (1..grid.height().min(30)).find(is_blank) {
+        reject!(
+            "{}: {} has no {what}; fill it in, or delete the row",
+            grid.line(row),
+            quoted(grid.cell(row, 0))
+        );
+    }
+
     let (columns, width) = header::fixed_columns(
         &mut grid,
         &[NAMES, quantity.names],
         &ReadOptions::default(),
         |cell| is_number(cell) || is_infinity(cell),
     )?;
-    let (index, mut values) = (index_of(names), vec![None; names.len()]);
+    let mut values = vec![None; names.len()];
     for row in 0..grid.height() {
         grid.check_length(row, width)?;
         let name = grid.name(row, columns[0])?;

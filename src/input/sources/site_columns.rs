@@ -222,11 +222,16 @@ fn unique_names(grid: &Grid, columns: &Columns, header: &[String]) -> Option<Vec
 pub(super) fn site_columns(
     grid: &mut Grid,
     options: &ReadOptions,
- is_paired: bool,
+    is_paired: bool,
 ) -> Result<(Columns, Vec<String>)> {
     // Columns that the file itself names x and y run east and north.
-    let names_axes = |row: usize| named_columns(&grid.cells(row).map(String::from).collect::<Vec<String>>()).is_some();
-    let is_eastward = !is_paired && options.columns.is_empty() && options.header != Some(false) && (0..grid.height().min(30)).any(names_axes);
+    let names_axes = |row: usize| {
+        named_columns(&grid.cells(row).map(String::from).collect::<Vec<String>>()).is_some()
+    };
+    let is_eastward = !is_paired
+        && options.columns.is_empty()
+        && options.header != Some(false)
+        && (0..grid.height().min(30)).any(names_axes);
     let (mut columns, header) = if options.columns.is_empty() {
         detected(grid, options.header)?
     } else {
@@ -239,7 +244,7 @@ pub(super) fn site_columns(
     }
     if options.latlon && !columns.on_sphere {
         if is_eastward && columns.axes.len() > 1 && sides == [None; 2] {
-columns.axes.swap(0, 1);
+            columns.axes.swap(0, 1);
         }
         grid.remarks.push(format!("took column {} for the latitude", columns.axes[0] + 1));
     }

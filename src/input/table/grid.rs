@@ -226,7 +226,7 @@ impl Grid {
         };
         let text = self.cells(row).collect::<Vec<&str>>().join(" ");
         // Under a header, a row that ends in a delimiter has only lost its value.
- let is_lone = self.filled(row) == 1 && (row == 0 || self.written(row) == 1);
+        let is_lone = self.filled(row) == 1 && (row == 0 || self.written(row) == 1);
         let splits = [&[','][..], &[';'], &['\t'], &['|'], &[' ', '\t']]
             .into_iter()
             .take(4 + usize::from(is_lone));

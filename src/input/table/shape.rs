@@ -90,7 +90,7 @@ pub(crate) fn refuse_long(
         _ => false,
     });
     let is_log = !named && clocks.iter().any(|&column| clock::is_strict(values(column)));
- let strong = with(&|column| {
+    let strong = with(&|column| {
         roles[column] == Role::Key
             || roles[column] == Role::Sensor && is_log && goes_round(values(column))
     });

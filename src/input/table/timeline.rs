@@ -101,7 +101,8 @@ pub(crate) fn of_stamps(stamps: &[String], format: Option<&str>) -> Option<Timel
     let mut misdated = None;
     for row in 1..values.len() {
         if let (Some(before), Some(own)) = (values[row - 1], values[row])
-            && (own % DAY == 0.0 && own < before && before < own + DAY)
+            && stamps[row].contains(':')
+            && (own % DAY == 0.0 && (DAY / 2.0..DAY).contains(&(before - own)))
             && values.get(row + 1).copied().flatten().is_none_or(|next| next > own + DAY)
         {
             (values[row], misdated) = (Some(own + DAY), misdated.or(Some(row)));

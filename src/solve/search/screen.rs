@@ -1,6 +1,6 @@
 //! Screening: what a node's point proves about every minimiser.
 
-use super::node::{Node, Step};
+use super::node::{Node, Step, blocks_between};
 use crate::{model::order::sorted, solve::tuning::NARROW_AT};
 
 impl Node {
@@ -10,7 +10,7 @@ impl Node {
         self.corral.point.iter().zip(self.corral.weights()).map(move |(x, w)| x - lambda * w)
     }
 
-    /// In a minimisation, splits where screening at its price decides every terminal, whatever the node's own mean is.
+    /// In a minimisation, splits where screening at its price decides every terminal but those that tie, whatever the node's own mean is.
     pub(super) fn screen_at_price(&mut self, order: &[u32], gains: &[f64]) -> Option<Step> {
         let (price, weights) =
             (self.precision.price.filter(|_| self.is_whole() && !self.screening)?, &self.weights);
@@ -22,9 +22,10 @@ impl Node {
         });
         let gap = values.fold(0.0, f64::min) - surplus.iter().map(|y| y.min(0.0)).sum::<f64>()
             + self.allowance();
-        let under = surplus.iter().filter(|&&y| y < 0.0).count();
-        let is_decided = (1..self.len()).contains(&under) && surplus.iter().all(|y| y.abs() > gap);
-        is_decided.then(|| self.narrow(sorted(surplus), under..under))
+        let [under, within] = [-gap, gap].map(|most| surplus.iter().filter(|&&y| y < most).count());
+        let blocks = blocks_between(&[under, within.max(under)], self.len());
+        let is_decided = blocks.len() > 1 && (under == within || gap <= 2.0 * self.allowance());
+        is_decided.then(|| Step::Split(self.division(sorted(surplus), blocks, true)))
     }
 
     /// Safe screening. With s the duality gap, xᵢ − λwᵢ < −s is in every minimiser, and > s in none.
