@@ -17,14 +17,21 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         Settings::default().backend(Backend::Cpu),
     );
     let kind = match parser % 15 {
-        12 => return drop((fairsplit::Network::default().read_links(input.clone()), fairsplit::Network::default().read_relays(input))),
+        12 => {
+            return drop((
+                fairsplit::Network::default().read_links(input.clone()),
+                fairsplit::Network::default().read_relays(input),
+            ));
+        }
         13 => {
             let mut sensor = fairsplit::Sensor::new(4).expect("four is a block");
             return drop((sensor.load(&[i32::MAX, 0, i32::MIN, -1]), sensor.answer(bytes)));
         }
         14 => {
             let mut sink = fairsplit::Sink::new(["a"], 4, 1).expect("the sink is small");
-            return bytes.chunks(1 + usize::from(*flags) % 16).for_each(|reply| drop((sink.receive("a", reply), sink.requests())));
+            return bytes
+                .chunks(1 + usize::from(*flags) % 16)
+                .for_each(|reply| drop((sink.receive("a", reply), sink.requests())));
         }
         9 => return drop(example().read_weights(input)),
         10 => return drop(unstable::read_subsets(input, &example())),

@@ -21,9 +21,6 @@ use std::time::Instant;
 /// Bytes for a site, and for each of its neighbours.
 const MEMORY: (f64, f64) = (1500.0, 12.0);
 
-/// Over one hop, so many of the orders show which terminals are heaviest.
-const RANKING: usize = 8;
-
 /// Bits a site of excess that are worth a warning.
 const WORRYING: f64 = 0.1;
 
@@ -77,13 +74,10 @@ pub(super) fn from_neighbours(
     let Achieved { mut decoding, excess, finished } =
         monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
 
-    let orders = &decoding.orders[..if source.mesh.is_some() {
-        decoding.orders.len()
-    } else {
-        decoding.orders.len().min(RANKING)
-    }];
-    let rates =
-        source.routing.is_none().then(|| decoding::rates(&sites, &decoding.sketch(&sites), orders));
+    let rates = source
+        .routing
+        .is_none()
+        .then(|| decoding::rates(&sites, &decoding.sketch(&sites), &decoding.orders));
     let matrix = source
         .model
         .factorable()

@@ -94,3 +94,18 @@ fn the_floor_is_just_under_the_exact_peak_and_cannot_be_forged() {
         );
     }
 }
+
+/// A site that comes early in a few orders looks heavier there than the corners, which set the peak.
+#[test]
+fn the_floor_of_a_grid_is_at_its_corners() {
+    let places: Vec<[f64; 2]> = (0..3600).map(|k| [f64::from(k % 60), f64::from(k / 60)]).collect();
+    let source = Source::sites(
+        0..3600,
+        &places,
+        &fairsplit::Field::new(fairsplit::Kernel::Exponential, 5.0),
+        0.05,
+    )
+    .unwrap();
+    let plan = fairsplit::plan(&source, &backends()[0].clone().neighbours(32)).unwrap();
+    assert!((0.0..0.005).contains(&(plan.peak.unwrap() - plan.floor.unwrap())), "{:?}", plan.floor);
+}
