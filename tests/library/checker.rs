@@ -25,9 +25,8 @@ fn sources(seed: u64) -> Vec<Source> {
     let ring = || (0..LEN).map(|k| (k, (k + 1) % LEN, strengths[k]));
     let cut = (modular(unary.clone()) + graph(ring()).unwrap()).unwrap();
     let labels: Vec<usize> = (0..LEN).map(|k| k % 3).collect();
-    let arcs = ring().chain(
-        (0..LEN).map(|k| if unary[k] < 0.0 { (LEN, k, -unary[k]) } else { (k, LEN + 1, unary[k]) }),
-    );
+    let own = |k: usize| if unary[k] < 0.0 { (LEN, k, -unary[k]) } else { (k, LEN + 1, unary[k]) };
+    let arcs = ring().chain((0..LEN).map(own));
     let arcs =
         (Source::arcs(0..LEN + 2, LEN, LEN + 1, arcs).unwrap() + modular([0.0; LEN])).unwrap();
     let root = move |set: &[usize]| {
