@@ -211,9 +211,11 @@ impl std::str::FromStr for Field {
         // Any other key may be the user's own note, but one that is nearly a known one is misspelt.
         let lacking =
             ["ratio", "angle", "predictor"].into_iter().filter(|key| value.get(key).is_none());
+        let strangers =
+            |own: &str, other: &str| own.chars().filter(|letter| !other.contains(*letter)).count();
         let is_near = |own: &str, key: &str| {
-            own.len().abs_diff(key.len()) < 3
-                && key.chars().filter(|c| !own.to_lowercase().contains(*c)).count() < 2
+            own.len().abs_diff(key.len()) < 2
+                && strangers(key, &own.to_lowercase()).max(strangers(&own.to_lowercase(), key)) < 2
         };
         let keys = || {
             value
