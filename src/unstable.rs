@@ -10,10 +10,14 @@ use crate::construct::sites::{located, placed};
 use crate::construct::{discrete::of_masses, quantiser::Quantiser};
 use crate::input::options::{Input, Origin, ReadOptions, SourceKind};
 use crate::input::sources::{discrete::masses_in, lists::Steps};
-use crate::input::text::npy::Array;
+use crate::input::{pilot::Located, text::npy::Array};
 use crate::model::decimal::Decimal;
+use crate::model::network::Positions;
 use crate::model::order::{positions, sorted};
-use crate::model::source::{About, Source, distinct};
+use crate::model::{
+    about::About,
+    source::{Source, distinct},
+};
 use crate::model::{function::Scratch, history::History, roster::Roster, stored::Stored};
 use crate::proof::certificate::{self, Level};
 use crate::proof::{minimum::Minimum, plan::Plan};
@@ -125,7 +129,7 @@ pub fn fit(
         let names = distinct(names)?;
         let (places, about) =
             located(&names, coordinates, coordinates.len() / names.len(), options.latlon)?;
-        Ok((names, places, about, "sites".into()))
+        Ok(Located { positions: Positions { names, places }, about, file: "sites".into() })
     };
     fit_at(readings, sites, options, settings)
 }

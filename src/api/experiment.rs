@@ -3,7 +3,7 @@
 use super::{plan, settings::Settings};
 use crate::base::error::{Result, reject};
 use crate::input::generate::Draw;
-use crate::model::source::{About, Source};
+use crate::model::{about::About, source::Source};
 use crate::model::{bits::Coverage, lists::Lists};
 use crate::proof::check::{Question, Status};
 use crate::solve::tree;

@@ -4,7 +4,10 @@ use super::settings::Settings;
 use crate::base::error::{Result, reject};
 use crate::model::oracle::{Custom, Function, Shader};
 use crate::model::roster::Roster;
-use crate::model::source::{About, Source, distinct};
+use crate::model::{
+    about::About,
+    source::{Source, distinct},
+};
 use std::sync::Arc;
 
 impl Source {

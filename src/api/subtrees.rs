@@ -7,7 +7,7 @@ use crate::base::simd::heaviest;
 use crate::cpu::backend::Cpu;
 
 use crate::model::order::pick;
-use crate::model::source::{About, Source};
+use crate::model::{about::About, source::Source};
 use crate::proof::check::Status;
 use crate::proof::plan::{Plan, Terminal};
 use crate::proof::{certificate::Level, stats::Stats};

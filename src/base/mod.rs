@@ -2,6 +2,7 @@
 
 pub(crate) mod error;
 pub(crate) mod file;
+pub(crate) mod guess;
 pub(crate) mod memory;
 pub(crate) mod run;
 pub(crate) mod simd;

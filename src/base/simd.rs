@@ -178,6 +178,11 @@ pub(crate) fn heaviest(weights: &[f64]) -> f64 {
     extreme(weights, 0.0, |own, best| own > best)
 }
 
+/// The least and the greatest of some numbers; the wrong way round if there are none.
+pub(crate) fn ends(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], own| [low.min(own), high.max(own)])
+}
+
 pub(crate) fn lightest(weights: &[f64]) -> f64 {
     extreme(weights, f64::INFINITY, |own, best| own < best)
 }

@@ -103,8 +103,11 @@ pub(crate) fn option(name: &'static str, value: impl serde::Serialize) -> Mentio
     Mention::With(name, serde_json::to_value(value).unwrap_or_default())
 }
 
+fn text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), String::from)
+}
+
 fn flag(name: &str, value: Option<Value>) -> String {
-    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
     let values: Vec<String> = match (name, value) {
         ("empirical", _) => return "--model empirical".into(),
         ("header", Some(Value::Bool(yes))) => vec![if yes { "yes" } else { "no" }.into()],
@@ -129,6 +132,17 @@ fn keyword(name: &str, value: Option<Value>) -> String {
 }
 
 impl Mention {
+    /// The option's name and values, if it has a value.
+    pub fn setting(&self) -> Option<(&'static str, Vec<String>)> {
+        let (name, value) = match self {
+            Self::Fixed(name, value) => (*name, serde_json::from_str(value).ok()?),
+            Self::With(name, value) => (*name, value.clone()),
+            _ => return None,
+        };
+        let values = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
+        Some((name, values.iter().map(text).collect()))
+    }
+
     fn spelt(&self, spelling: Option<Spelling>) -> String {
         let variant = |text: &str| text.replace("Rows", "-rows").to_lowercase().into();
         let (name, value) = match (self, spelling) {

@@ -5,10 +5,11 @@ use super::context::{Context, Exit};
 use crate::base::{
     error::Result,
     file::json,
+    guess::Guess,
     words::{listed, printable},
 };
 use crate::input::options::SourceKind;
-use crate::model::source::{ColumnRole, Reading};
+use crate::model::about::{ColumnRole, Reading};
 use crate::output::{sheet, table};
 use serde::Serialize;
 
@@ -19,6 +20,7 @@ const SHOWN: usize = 12;
 struct Inspected<'a> {
     #[serde(flatten)]
     reading: &'a Reading,
+    guesses: &'a [Guess],
     terminals: &'a [String],
     notes: Vec<String>,
     warnings: Vec<String>,
@@ -36,13 +38,14 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
         model.range.get_or_insert(1.0);
     }
     let source = context.source(&args, &[], &[])?;
-    let reading = &source.about.reading;
+    let (reading, guesses) = (&source.about.reading, &source.about.guesses);
     let columns = (1usize..).zip(&reading.columns);
     context.emit(|out| match context.format(Format::Table) {
         Format::Json => json(
             out,
             &Inspected {
                 reading,
+                guesses,
                 terminals: source.names(),
                 notes: source.notes().to_vec(),
                 warnings: source.warnings().to_vec(),
@@ -59,6 +62,23 @@ pub(super) fn run(context: &Context, mut args: SourceArgs) -> Result<Exit> {
                 writeln!(out, "Data       lines {first} to {last}")
             })?;
             writeln!(out, "Terminals  {}", printable(&listed(source.names())))?;
+            for own in guesses {
+                let Guess { subject, taken, evidence, runner_up, cure, .. } = own;
+                let (label, doubt) =
+                    (if own.close { "Close call" } else { "Guess" }, own.doubt.as_ref());
+                let doubt = doubt.map_or(String::new(), |own| format!(", since {own}"));
+                writeln!(
+                    out,
+                    "{label:<11}{}",
+                    printable(&format!("{subject}: {taken}, since {evidence}"))
+                )?;
+                writeln!(
+                    out,
+                    "{:<11}{}",
+                    "",
+                    printable(&format!("or else {runner_up}{doubt}; for that, {cure}"))
+                )?;
+            }
             if reading.columns.is_empty() {
                 return Ok(());
             }

@@ -105,9 +105,10 @@ impl NetworkArgs {
             (Part::Positions, &self.positions),
             (Part::Relays, &self.relays),
         ] {
-            let note =
-                path.as_ref().map(|path| network.read(part, path.into(), options)).transpose()?;
-            Arc::make_mut(&mut source.about).notes.extend(note);
+            if let Some(path) = path {
+                network =
+                    network.read(part, path.into(), options, Arc::make_mut(&mut source.about))?;
+            }
         }
         for sink in &self.sink {
             network = Self::with_sink(network, sink, &mut source)?;

@@ -5,7 +5,10 @@ use crate::base::error::{Result, reject};
 use crate::base::words::counted;
 use crate::model::arcs::{Cut, Link, SINK, SOURCE};
 use crate::model::decimal::Decimal;
-use crate::model::source::{About, Source, distinct};
+use crate::model::{
+    about::About,
+    source::{Source, distinct},
+};
 use std::sync::Arc;
 
 impl Source {

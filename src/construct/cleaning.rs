@@ -2,13 +2,13 @@
 
 use super::timeline::Timeline;
 use crate::base::error::{Result, reject};
-use crate::base::run::Stop;
 use crate::base::spelling::{
     BE_TRANSPOSED, COLUMNS, DELIMITER, EM, EMPIRICAL, HOLDOUT, IGNORE, LINES, LONG, NA, message,
     option,
 };
 use crate::base::words::{brief, counted, listed, quoted};
-use crate::model::{order::pick, source::About};
+use crate::base::{guess::meaning, run::Stop, simd::ends};
+use crate::model::{about::About, order::pick};
 use rayon::prelude::*;
 
 /// What to do with rows that lack some readings.
@@ -77,6 +77,15 @@ pub(crate) struct Series {
     pub about: About,
 }
 
+/// A series that is ready for a fit, with its rows in the order of time.
+pub(crate) struct Cleaned {
+    pub series: Series,
+    /// The readings that are missing.
+    pub missing: usize,
+    /// Whether each row follows the last.
+    pub follows: Vec<bool>,
+}
+
 pub(crate) fn check_finite(
     values: &[f64],
     sensor: &str,
@@ -110,18 +119,13 @@ pub(crate) fn is_coded(value: f64) -> bool {
 const SPARSE: usize = 10;
 
 impl Series {
-    pub fn new(remarks: Vec<String>) -> Self {
-        Self { remarks, ..Self::default() }
-    }
-
-    /// Makes the series ready for a fit. Returns how many readings are missing, and whether each row follows the last.
     /// `timeline` is that of a table's own times.
     pub fn clean(
-        &mut self,
+        mut self,
         values: Values,
         fitting: &Fitting,
         timeline: Option<Timeline>,
-    ) -> Result<(usize, Vec<bool>)> {
+    ) -> Result<Cleaned> {
         self.leave_out_silent_sensors()?;
         if values != Values::Symbols {
             self.warn_of_sentinels();
@@ -152,7 +156,7 @@ impl Series {
         if !self.about.left_out.is_empty() {
             self.remarks.insert(0, format!("left out {}", listed(&self.about.left_out)));
         }
-        Ok((missing, follows))
+        Ok(Cleaned { series: self, missing, follows })
     }
 
     /// Where a row is, for a message.
@@ -216,15 +220,10 @@ impl Series {
     /// A column's least or greatest value is suspect if it stands far from the rest, and looks like a code or recurs.
     fn warn_of_sentinels(&mut self) {
         let suspects = |column: &Vec<f64>| {
-            let extremes = |skip: f64| {
-                column
-                    .iter()
-                    .filter(|&&v| v != skip)
-                    .fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)))
-            };
-            let (low, high) = extremes(f64::NAN);
+            let extremes = |skip: f64| ends(column.iter().copied().filter(|&own| own != skip));
+            let [low, high] = extremes(f64::NAN);
             [low, high].into_iter().filter(|_| low < high).find(|&value| {
-                let (least, most) = extremes(value);
+                let [least, most] = extremes(value);
                 let (gap, span) = ((least - value).max(value - most), most - least);
                 let coded = is_coded(value);
                 let recurs = value != 0.0
@@ -244,10 +243,11 @@ impl Series {
         found.sort_by(|a, b| a.0.total_cmp(&b.0));
         for same in found.chunk_by(|a, b| a.0 == b.0).take(5) {
             let (value, names) = (same[0].0, listed(same.iter().map(|(_, name)| quoted(name))));
-            self.about.warnings.push({
-                let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
-                format!("{value} stands far from the other readings of {names}, like a sentinel; if it means missing, give {}", option("na", [&value]))
-            });
+            let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+            let doubt =
+                format!("it stands far from the other readings of {names}, like a sentinel");
+            let missing = meaning("missing").hinted(true, doubt).by(option("na", [&value]));
+            self.about.guess(value, meaning("a reading").since("it is a number"), missing);
         }
     }
 
@@ -267,19 +267,24 @@ impl Series {
             let mut codes: Vec<String> = coded.iter().map(|(value, _)| value.to_string()).collect();
             codes.sort_unstable();
             codes.dedup();
-            self.about.warnings.push(format!(
-                "every reading of {} looks like a sentinel; if it means missing, give {}",
-                names(&coded),
-                option("na", codes)
-            ));
+            let missing = meaning("missing").hinted(true, "it looks like a sentinel");
+            let (subject, taken) =
+                (format!("the one value of {}", names(&coded)), meaning("a reading"));
+            self.about.guess(
+                subject,
+                taken.since("it is a number"),
+                missing.by(option("na", codes)),
+            );
         }
         if !plain.is_empty() && plain.len() < self.names.len() {
             let all: Vec<&String> = plain.iter().map(|(_, name)| name).collect();
-            self.about.warnings.push(format!(
-                "the readings of {} are constant; if these are no sensors, give {}",
-                names(&plain),
-                option("ignore", all)
-            ));
+            let other = meaning("no sensor").hinted(true, "the readings are constant");
+            let taken = meaning("a sensor").since("it holds numbers");
+            self.about.guess(
+                format!("each of {}", names(&plain)),
+                taken,
+                other.by(option("ignore", all)),
+            );
         }
     }
 

@@ -6,8 +6,11 @@ use crate::base::memory;
 use crate::base::spelling::{BE_DIFFERENTIAL, READINGS, STEP};
 use crate::base::words::{counted, grouped, quoted};
 use crate::model::covariance::cholesky::{Factor, mirror};
-use crate::model::source::{About, Source, distinct};
 use crate::model::{abilities::WORKING_MATRICES, gaussian::Gaussian};
+use crate::model::{
+    about::About,
+    source::{Source, distinct},
+};
 use crate::model::{covariance::matrix::Arranged, decimal::Decimal, order::identity};
 use std::{sync::Arc, time::Instant};
 

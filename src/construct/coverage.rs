@@ -3,7 +3,10 @@
 use super::origin::Origin;
 use crate::base::error::{Result, reject};
 use crate::base::words::{counted, quoted};
-use crate::model::source::{About, Source, distinct};
+use crate::model::{
+    about::About,
+    source::{Source, distinct},
+};
 use crate::model::{bits::Coverage, lists::Lists, order::ABSENT};
 use std::sync::Arc;
 

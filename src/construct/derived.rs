@@ -6,7 +6,7 @@ use crate::base::words::quoted;
 use crate::model::complement::complemented;
 use crate::model::composed::{Composed, last_gains};
 use crate::model::function::{Kind, Minor};
-use crate::model::source::{About, Source};
+use crate::model::{about::About, source::Source};
 use crate::model::{curve::Curve, order::identity, roster::Roster, similarity::Facility};
 use bytemuck::cast_slice;
 use std::sync::Arc;

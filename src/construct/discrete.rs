@@ -7,7 +7,10 @@ use crate::base::spelling::STEP;
 use crate::base::words::{brief, counted};
 use crate::model::function::{Model, Scratch};
 use crate::model::samples::{Column, Samples};
-use crate::model::source::{About, Source, distinct};
+use crate::model::{
+    about::About,
+    source::{Source, distinct},
+};
 use crate::model::{decimal::Decimal, linear::Linear, order::identity};
 use rustc_hash::FxHashMap;
 use std::{hash::Hash, sync::Arc};

@@ -1,6 +1,6 @@
 //! Series of readings to a Gaussian or an empirical model.
 
-use super::cleaning::{Fitting, Series, Values, check_finite};
+use super::cleaning::{Cleaned, Fitting, Series, Values, check_finite};
 use super::discrete::{height, numbered, of_samples};
 use super::{covariance, origin::Origin, quantiser::Quantiser};
 use crate::base::error::{Result, reject};
@@ -10,7 +10,10 @@ use crate::base::words::{counted, quoted};
 use crate::fit::covariance::{Fitted, by_em, sample_covariance};
 use crate::fit::record::{Record, row_count, rows_of};
 use crate::fit::timed::{Timed, fit_in_time, own_rates};
-use crate::model::source::{About, Earlier, Source, distinct};
+use crate::model::{
+    about::About,
+    source::{Earlier, Source, distinct},
+};
 use crate::model::{history::History, roster::index_of};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -58,12 +61,13 @@ impl Source {
             check_finite(&column, name, |row| format!("row {}", row + 1)).map(|()| column)
         };
         let columns = names.iter().enumerate().map(column).collect::<Result<_>>()?;
-        let mut series = Series { names: names.clone(), columns, ..Series::default() };
-        let (missing, follows) = series.clean(Values::Gaussian, fitting, None)?;
+        let series = Series { names: names.clone(), columns, ..Series::default() };
+        let cleaned = series.clean(Values::Gaussian, fitting, None)?;
         let index = index_of(&names);
-        let steps = steps
-            .map(|all| series.names.iter().map(|name| all[index[&name[..]] as usize]).collect());
-        let source = gaussian(series, missing, follows, steps, fitting, false)?;
+        let steps = steps.map(|all| {
+            cleaned.series.names.iter().map(|name| all[index[&name[..]] as usize]).collect()
+        });
+        let source = gaussian(cleaned, steps, fitting, false)?;
         Ok(Self { origin: origin.hash(), earlier: None, ..source })
     }
 }
@@ -93,9 +97,7 @@ pub(crate) fn empirical(mut series: Series, steps: Option<&[f64]>) -> Result<Sou
 
 /// From a series, and what cleaning it returned.
 pub(crate) fn gaussian(
-    series: Series,
-    missing: usize,
-    follows: Vec<bool>,
+    Cleaned { series, missing, follows }: Cleaned,
     steps: Option<Vec<f64>>,
     options: &Fitting,
     may_be_transposed: bool,

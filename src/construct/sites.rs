@@ -5,7 +5,10 @@ use crate::base::error::{Result, reject};
 use crate::base::spelling::{NUGGET, STEP, message};
 use crate::base::words::{brief, counted, quoted};
 use crate::model::field::{Field, spacing};
-use crate::model::source::{About, Source, distinct};
+use crate::model::{
+    about::About,
+    source::{Source, distinct},
+};
 use crate::model::{function::Model, places::Places};
 use std::sync::Arc;
 

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Result, reject};
 use crate::base::memory::reserve;
-use crate::model::source::{About, Source};
+use crate::model::{about::About, source::Source};
 use crate::model::{order::identity, roster::Roster, sum::Sum, terms::Terms};
 use bytemuck::cast_slice;
 use rustc_hash::FxHashMap;

@@ -14,8 +14,6 @@ pub(crate) struct Timeline {
     pub follows: Vec<bool>,
     /// The first row whose time cannot be read.
     pub unread: Option<usize>,
-    /// The first row at midnight that has the date of the day before, and has been kept in its place.
-    pub misdated: Option<usize>,
     /// The row from which the usual interval is another, with the old one and the new.
     pub change: Option<(usize, [f64; 2])>,
 }
@@ -28,13 +26,7 @@ fn median(mut values: Vec<f64>) -> Option<f64> {
 impl Timeline {
     /// The rows as they are, with no gap.
     pub fn plain(rows: usize) -> Self {
-        Self {
-            order: identity(rows),
-            follows: vec![true; rows],
-            unread: None,
-            misdated: None,
-            change: None,
-        }
+        Self { order: identity(rows), follows: vec![true; rows], unread: None, change: None }
     }
 
     /// From each row's time, where it has one. `is_certain` says that rows may be sorted by them.
@@ -68,13 +60,7 @@ impl Timeline {
         let follows =
             intervals.iter().map(|own| own.is_none_or(|own| (0.0..=GAP * usual).contains(&own)));
         let change = change_in(&intervals).map(|(at, both)| (order[at + 1] as usize, both));
-        Self {
-            follows: std::iter::once(true).chain(follows).collect(),
-            order,
-            unread,
-            misdated: None,
-            change,
-        }
+        Self { follows: std::iter::once(true).chain(follows).collect(), order, unread, change }
     }
 }
 

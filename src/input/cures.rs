@@ -3,7 +3,7 @@
 use super::options::{Input, ReadOptions};
 use super::table::{extent::Extent, rows::Table};
 use crate::base::error::{Cure, Error, ErrorKind, Result};
-use crate::model::source::Reading;
+use crate::model::about::Reading;
 use std::collections::VecDeque;
 
 /// Cures that are offered, readings that are spent on finding them, and options in one cure, at most.

@@ -5,7 +5,8 @@ use super::read::text_of;
 use super::sources::{nodes, sites};
 use super::table::rows::Table;
 use crate::base::error::{Error, Result};
-use crate::model::network::{Network, Positions, Radio};
+use crate::model::about::About;
+use crate::model::network::{Network, Radio};
 
 /// Which part of a network a table holds.
 #[derive(Clone, Copy)]
@@ -16,36 +17,24 @@ pub(crate) enum Part {
 }
 
 impl Network {
-    /// Returns a line on how the table was read.
+    /// What there is to say of the file is added to `about`.
     pub(crate) fn read(
-        &mut self,
+        mut self,
         part: Part,
         input: Input,
         options: &ReadOptions,
-    ) -> Result<String> {
+        about: &mut About,
+    ) -> Result<Self> {
         let options = &ReadOptions { latlon: options.latlon, ..options.for_side_file() };
         let table = Table::open(input, options)?;
-        let name = table.name.clone();
-        let read = || -> Result<String> {
-            Ok(match part {
-                Part::Links => {
-                    let (links, note) = nodes::links(table)?;
-                    self.links = Some(links);
-                    note
-                }
-                Part::Relays => {
-                    let (relays, note) = nodes::relays(table)?;
-                    self.relays.extend(relays);
-                    note
-                }
-                Part::Positions => {
-                    let (names, places, about) = sites::locate(table, options)?;
-                    self.positions = Some(Positions { names, places });
-                    about.notes.concat()
-                }
-            })
-        };
-        Ok(format!("{name}: {}", read().map_err(|error| error.within(&name))?))
+        match part {
+            Part::Links => self.links = Some(table.read(about, nodes::links)?),
+            Part::Relays => self.relays.extend(table.read(about, nodes::relays)?),
+            Part::Positions => {
+                self.positions = Some(table.read(about, |own| sites::locate(own, options))?)
+            }
+        }
+        Ok(self)
     }
 
     /// With [links](Self::links) from a table of the columns `from,to[,delivery]`. It fails on a delivery outside 0 to 1.
@@ -57,19 +46,19 @@ impl Network {
     /// assert_eq!(plan(&source, &Settings::default())?.terminals[0].load, Some(2.0));
     /// # Ok::<(), Error>(())
     /// ```
-    pub fn read_links(mut self, input: impl Into<Input>) -> Result<Self> {
-        self.read(Part::Links, input.into(), &ReadOptions::default()).map(|_| self)
+    pub fn read_links(self, input: impl Into<Input>) -> Result<Self> {
+        self.read(Part::Links, input.into(), &Default::default(), &mut Default::default())
     }
 
     /// With [positions](Self::positions) from a list of sites. It fails as reading sites does.
-    pub fn read_positions(mut self, input: impl Into<Input>) -> Result<Self> {
-        self.read(Part::Positions, input.into(), &ReadOptions::default()).map(|_| self)
+    pub fn read_positions(self, input: impl Into<Input>) -> Result<Self> {
+        self.read(Part::Positions, input.into(), &Default::default(), &mut Default::default())
     }
 
     /// With [relays](Self::relay) from a table of their names, and any coordinates and weights. It fails on a weight that is
     /// not positive.
-    pub fn read_relays(mut self, input: impl Into<Input>) -> Result<Self> {
-        self.read(Part::Relays, input.into(), &ReadOptions::default()).map(|_| self)
+    pub fn read_relays(self, input: impl Into<Input>) -> Result<Self> {
+        self.read(Part::Relays, input.into(), &Default::default(), &mut Default::default())
     }
 }
 

@@ -5,8 +5,9 @@ use crate::base::error::{Error, Result, reject};
 use crate::base::run::Stop;
 use crate::base::spelling::{
     ANGLE, BE_DIFFERENTIAL, COLUMNS, COVARIANCE, DECIMAL, DELIMITER, DIFFERENTIAL, EM, EMPIRICAL,
-    FIELD, HEADER, HEADER_ROWS, HOLDOUT, IGNORE, KERNEL, LATLON, LONG, MEMORY, MISSING, NA, NUGGET,
-    RANGE, RATIO, READINGS, ROUND, SILL, SITES, STEP, STEPS, TIME_FORMAT, TRANSPOSE, message,
+    FIELD, HEADER, HEADER_ROWS, HOLDOUT, IGNORE, KERNEL, LATLON, LONG, MEMORY, MISSING, Mention,
+    Message, NA, NUGGET, RANGE, RATIO, READINGS, ROUND, SILL, SITES, STEP, STEPS, TIME_FORMAT,
+    TRANSPOSE, message,
 };
 use crate::construct::cleaning::{Fitting, Missing};
 use crate::construct::quantiser::check_step;
@@ -115,12 +116,9 @@ impl Input {
         name: &str,
         rows: impl IntoIterator<Item = impl IntoIterator<Item = impl ToString>>,
     ) -> Self {
-        Self(Origin::Rows(
-            name.into(),
-            rows.into_iter()
-                .map(|row| row.into_iter().map(|cell| cell.to_string()).collect())
-                .collect(),
-        ))
+        let rows =
+            rows.into_iter().map(|row| row.into_iter().map(|cell| cell.to_string()).collect());
+        Self(Origin::Rows(name.into(), rows.collect()))
     }
 
     /// Numbers, row after row, under the names of their columns. NaN is a missing reading.
@@ -229,77 +227,56 @@ impl ReadOptions {
         let stepped = readings || sites || kind == SourceKind::Covariance;
         let (gaussian, has_step) =
             (stepped && !self.empirical, self.step.is_some() || self.steps.is_some());
-        let scopes = [
-            (
-                message!("{STEP} or {STEPS}"),
-                has_step,
-                stepped,
-                message!("{READINGS}, {SITES} and {COVARIANCE}"),
-            ),
-            (message!("{DIFFERENTIAL}"), self.differential, gaussian, message!("Gaussian models")),
-            (message!("{EMPIRICAL}"), self.empirical, readings, message!("{READINGS}")),
-            (message!("{RANGE}"), self.range.is_some(), sites, message!("{SITES}")),
-            (message!("{KERNEL}"), self.kernel.is_some(), sites, message!("{SITES}")),
-            (message!("{SILL}"), self.sill.is_some(), sites, message!("{SITES}")),
-            (message!("{NUGGET}"), self.nugget.is_some(), sites, message!("{SITES}")),
-            (
-                message!("{RATIO} or {ANGLE}"),
-                self.ratio.or(self.angle).is_some(),
-                sites,
-                message!("{SITES}"),
-            ),
-            (message!("{FIELD}"), self.field.is_some(), sites, message!("{SITES}")),
-            (message!("{IGNORE}"), !self.ignore.is_empty(), readings, message!("{READINGS}")),
-            (
-                message!("{COLUMNS}"),
-                !self.columns.is_empty(),
-                !matches!(kind, SourceKind::Covariance | SourceKind::Sets | SourceKind::Cut),
-                message!("tables with a role for each column"),
-            ),
-            (message!("{LATLON}"), self.latlon, sites, message!("{SITES}")),
-            (
-                message!("{NA}"),
-                !self.na.is_empty(),
-                readings || sites,
-                message!("{READINGS} and {SITES}"),
-            ),
-            (message!("{TRANSPOSE}"), self.transpose, readings, message!("{READINGS}")),
-            (
-                message!("{LONG}"),
-                self.long.is_some(),
-                readings && !self.transpose,
-                message!("{READINGS} without {TRANSPOSE}"),
-            ),
-            (
-                message!("{MEMORY}"),
-                self.memory > 0,
-                readings && gaussian,
-                message!("{READINGS} with the Gaussian model"),
-            ),
-            (
-                message!("{HOLDOUT}"),
-                self.holdout.is_some(),
-                readings && gaussian,
-                message!("{READINGS} with the Gaussian model"),
-            ),
-            (
-                message!("{TIME_FORMAT}"),
-                self.time_format.is_some(),
-                readings,
-                message!("{READINGS}"),
-            ),
-            (message!("{ROUND}"), self.round.is_some(), self.long.is_some(), message!("{LONG}")),
-            (message!("{MISSING}"), self.missing.is_some(), readings, message!("{READINGS}")),
-            (
-                message!("{EM}"),
-                self.missing == Some(Missing::Em),
-                gaussian,
-                message!("the Gaussian model"),
-            ),
+        let has_roles =
+            !matches!(kind, SourceKind::Covariance | SourceKind::Sets | SourceKind::Cut);
+        let fitted = message!("{READINGS} with the Gaussian model");
+        let of_readings = [
+            (EMPIRICAL, self.empirical),
+            (IGNORE, !self.ignore.is_empty()),
+            (TRANSPOSE, self.transpose),
+            (TIME_FORMAT, self.time_format.is_some()),
+            (MISSING, self.missing.is_some()),
         ];
-        if let Some((option, .., scope)) = scopes.iter().find(|(_, given, fits, _)| *given && !fits)
-        {
-            reject!("{option} applies only to {scope}; leave it out");
+        let of_sites = [
+            (RANGE, self.range.is_some()),
+            (KERNEL, self.kernel.is_some()),
+            (SILL, self.sill.is_some()),
+            (NUGGET, self.nugget.is_some()),
+            (RATIO, self.ratio.is_some()),
+            (ANGLE, self.angle.is_some()),
+            (FIELD, self.field.is_some()),
+            (LATLON, self.latlon),
+        ];
+        // Each is a scope, whether the source is within it, and the options that need it, each with whether it is given.
+        let scopes: [(Message, bool, &[(Mention, bool)]); 11] = [
+            (
+                message!("{READINGS}, {SITES} and {COVARIANCE}"),
+                stepped,
+                &[(STEP, self.step.is_some()), (STEPS, self.steps.is_some())],
+            ),
+            (message!("Gaussian models"), gaussian, &[(DIFFERENTIAL, self.differential)]),
+            (message!("{READINGS}"), readings, &of_readings),
+            (message!("{SITES}"), sites, &of_sites),
+            (
+                message!("tables with a role for each column"),
+                has_roles,
+                &[(COLUMNS, !self.columns.is_empty())],
+            ),
+            (message!("{READINGS} and {SITES}"), readings || sites, &[(NA, !self.na.is_empty())]),
+            (
+                message!("{READINGS} without {TRANSPOSE}"),
+                readings && !self.transpose,
+                &[(LONG, self.long.is_some())],
+            ),
+            (fitted.clone(), readings && gaussian, &[(MEMORY, self.memory > 0)]),
+            (fitted, readings && gaussian, &[(HOLDOUT, self.holdout.is_some())]),
+            (message!("{LONG}"), self.long.is_some(), &[(ROUND, self.round.is_some())]),
+            (message!("the Gaussian model"), gaussian, &[(EM, self.missing == Some(Missing::Em))]),
+        ];
+        for (scope, _, options) in scopes.iter().filter(|own| !own.1) {
+            if let Some((option, _)) = options.iter().find(|own| own.1) {
+                reject!("{option} applies only to {scope}; leave it out");
+            }
         }
         if self.header_rows.zip(self.header).is_some_and(|(rows, header)| (rows > 0) != header) {
             reject!("{HEADER} and {HEADER_ROWS} disagree; leave out {HEADER}");
@@ -372,12 +349,8 @@ impl ReadOptions {
 
     /// A file of weights or steps has its own layout, but was saved on the same machine.
     pub(crate) fn for_side_file(&self) -> Self {
-        Self {
-            encoding: self.encoding.clone(),
-            decimal: self.decimal,
-            stop: self.stop.clone(),
-            ..Self::default()
-        }
+        let (encoding, stop) = (self.encoding.clone(), self.stop.clone());
+        Self { encoding, decimal: self.decimal, stop, ..Self::default() }
     }
 
     /// A hash of some files' contents and of the options that are set. Checkpoints hold it, so an

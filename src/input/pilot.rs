@@ -4,14 +4,14 @@ use super::cures::recover;
 use super::options::{Input, ReadOptions, SourceKind};
 use super::sources::{lists::Steps, readings, sites};
 use super::table::rows::Table;
-use crate::base::error::{Result, reject};
-use crate::base::spelling::{IGNORE, SITE_COLUMNS};
+use crate::base::error::{Error, Result, reject};
+use crate::base::guess::meaning;
+use crate::base::spelling::{IGNORE, SITE_COLUMNS, option};
 use crate::base::words::{counted, listed, quoted};
-use crate::construct::{cleaning::Series, readings::fitted_rows};
+use crate::construct::cleaning::{Cleaned, Series};
+use crate::construct::readings::fitted_rows;
 use crate::fit::record::Record;
-use crate::model::places::Places;
-use crate::model::roster::index_of;
-use crate::model::source::About;
+use crate::model::{about::About, network::Positions, places::Places, roster::index_of};
 
 pub(crate) struct Pilot {
     pub names: Vec<String>,
@@ -21,8 +21,13 @@ pub(crate) struct Pilot {
     pub about: About,
 }
 
-/// Sites with their places, how they were read, and what messages call them.
-pub(crate) type Located = (Vec<String>, Places, About, String);
+/// A pilot's sites.
+pub(crate) struct Located {
+    pub positions: Positions,
+    pub about: About,
+    /// What messages call them.
+    pub file: String,
+}
 
 pub(crate) fn locate(sites: Input, options: &ReadOptions) -> Result<Located> {
     let side = ReadOptions {
@@ -34,50 +39,52 @@ pub(crate) fn locate(sites: Input, options: &ReadOptions) -> Result<Located> {
     let read = |side: &ReadOptions| {
         let table = Table::open(sites.clone(), side)?;
         let file = table.name.clone();
-        let (names, places, about) =
-            sites::locate(table, side).map_err(|error| error.within(&file))?;
-        Ok((names, places, about, file))
+        let (positions, about) = sites::locate(table, side).map_err(|error| error.within(&file))?;
+        Ok(Located { positions, about, file })
     };
     // Every other option describes the readings, and so is no cure here.
-    read(&side).or_else(|error| recover(&sites, &side, error, read, |own| &own.2.reading)).map_err(
-        |mut error| {
-            error.cures.retain(|cure| cure.options.iter().any(|own| own.0 == "columns"));
-            error.cures.iter_mut().for_each(|cure| {
-                cure.options
-                    .retain_mut(|own| std::mem::replace(&mut own.0, "site_columns") == "columns")
-            });
-            let is_about_columns = error.options().any(|own| own == "columns");
-            match is_about_columns {
-                true => error.reworded(|why| {
-                    format!("{why}. In a fit, the sites' columns are chosen by {SITE_COLUMNS}")
-                }),
-                false => error,
-            }
-        },
-    )
+    let for_a_fit = |mut error: Error| {
+        let is_columns =
+            |own: &mut (&str, _)| std::mem::replace(&mut own.0, "site_columns") == "columns";
+        error.cures.iter_mut().for_each(|cure| cure.options.retain_mut(is_columns));
+        error.cures.retain(|cure| !cure.options.is_empty());
+        let more = format!(". In a fit, the sites' columns are chosen by {SITE_COLUMNS}");
+        if error.options().any(|own| own == "columns") {
+            error.reworded(|why| why.to_owned() + &more)
+        } else {
+            error
+        }
+    };
+    read(&side)
+        .or_else(|error| recover(&sites, &side, error, read, |own| &own.about.reading))
+        .map_err(for_a_fit)
 }
 
 /// What would mislead a fit in silence: a sensor that is listed twice, and groups that are never read together.
-fn doubts(names: &[String], columns: &[Vec<f64>]) -> Vec<String> {
-    let (mut known, mut doubts) = (rustc_hash::FxHashMap::default(), Vec::new());
-    let twice = columns.iter().zip(names).find_map(|(own, name)| {
-        Some((known.insert(xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(own)), name)?, name))
-    });
-    doubts.extend(twice.map(|(a, b)| format!("{} and {} have the very same readings, which would pass for a long range; if they are one sensor, give {IGNORE} for one", quoted(a), quoted(b))));
-    let (mut rows, mut apart) =
-        (vec![false; columns[0].len()], (1..columns.len()).collect::<Vec<usize>>());
-    let mut joined = vec![0];
+fn doubt(names: &[String], columns: &[Vec<f64>], about: &mut About) {
+    let mut known = rustc_hash::FxHashMap::default();
+    for (own, name) in columns.iter().zip(names) {
+        if let Some(first) =
+            known.insert(xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(own)), name)
+        {
+            let doubt = format!(
+                "{} and {} have the very same readings, which pass for a long range",
+                quoted(first),
+                quoted(name)
+            );
+            let copy = meaning("a copy").hinted(true, doubt).by(option("ignore", [name]));
+            about.guess(quoted(name), meaning("a sensor").since("it has a name of its own"), copy);
+        }
+    }
+    let (mut rows, mut joined) = (vec![false; columns[0].len()], vec![0]);
+    let mut apart: Vec<usize> = (1..columns.len()).collect();
+    let read = |own: usize| (0..columns[own].len()).filter(move |&row| !columns[own][row].is_nan());
     while !joined.is_empty() {
-        joined.iter().for_each(|&own| {
-            rows.iter_mut().zip(&columns[own]).for_each(|(row, own)| *row |= !own.is_nan())
-        });
-        (joined, apart) = apart.into_iter().partition(|&own| {
-            columns[own].iter().zip(&rows).any(|(own, row)| *row && !own.is_nan())
-        });
+        joined.iter().flat_map(|&own| read(own)).for_each(|row| rows[row] = true);
+        (joined, apart) = apart.into_iter().partition(|&own| read(own).any(|row| rows[row]));
     }
     let others = listed(apart.iter().map(|&own| quoted(&names[own])));
-    doubts.extend((!apart.is_empty()).then(|| format!("{others} were never read together with {} and the rest, so the two groups pass for unrelated; fit one at a time, with {IGNORE}", quoted(&names[0]))));
-    doubts
+    about.warnings.extend((!apart.is_empty()).then(|| format!("{others} were never read together with {} and the rest, so the two groups pass for unrelated; fit one at a time, with {IGNORE}", quoted(&names[0]))));
 }
 
 /// The options that describe a table are those of the readings.
@@ -86,15 +93,9 @@ pub(crate) fn read(
     sites: impl FnOnce() -> Result<Located>,
     options: &ReadOptions,
 ) -> Result<Pilot> {
-    let given = [
-        options.range,
-        options.sill,
-        options.nugget,
-        options.ratio,
-        options.angle,
-        options.holdout,
-    ];
-    if given.iter().any(Option::is_some) || options.field.is_some() || options.empirical {
+    let ReadOptions { range, sill, nugget, ratio, angle, holdout, .. } = *options;
+    let is_given = [range, sill, nugget, ratio, angle, holdout].iter().any(Option::is_some);
+    if is_given || options.field.is_some() || options.empirical {
         reject!(
             "a fit finds the field's numbers itself, and checks them on sensors that it leaves out; give only the step, the memory and the kernel"
         );
@@ -104,23 +105,22 @@ pub(crate) fn read(
     let clean = |options: &ReadOptions| {
         let table = Table::open(readings.clone(), options)?;
         let file = table.name.clone();
-        readings::cleaned(table, &options.settled())
-            .map(|own| (own, file.clone()))
-            .map_err(|error| error.within(&file))
+        let cleaned =
+            readings::cleaned(table, &options.settled()).map_err(|error| error.within(&file))?;
+        Ok((cleaned, file))
     };
-    let ((series, missing, follows), file) = clean(options)
-        .or_else(|error| recover(&readings, options, error, clean, |own| &own.0.0.about.reading))?;
-    let Series { names, columns, remarks, mut about, .. } = series;
-
-    let (site_names, places, located, site_file) = sites()?;
-
-    let summary = [about.reading.gives.clone()]
-        .into_iter()
-        .chain(remarks)
-        .chain((missing > 0).then(|| counted(missing, "missing value")));
-    about.notes = vec![format!("{file}: {}", summary.collect::<Vec<String>>().join("; "))];
-    about.notes.extend(located.notes.iter().map(|note| format!("{site_file}: {note}")));
-    about.warnings.iter_mut().for_each(|warning| *warning = format!("{file}: {warning}"));
+    let (Cleaned { series, missing, follows }, file) = clean(options).or_else(|error| {
+        recover(&readings, options, error, clean, |own| &own.0.series.about.reading)
+    })?;
+    let Series { names, columns, mut remarks, mut about, .. } = series;
+    let Located {
+        positions: Positions { names: site_names, places },
+        about: mut located,
+        file: site_file,
+    } = sites()?;
+    remarks.insert(0, about.reading.gives.clone());
+    remarks.extend((missing > 0).then(|| counted(missing, "missing value")));
+    about.notes = vec![remarks.join("; ")];
 
     let (sited, read) = (index_of(&site_names), index_of(&names));
     let silent: Vec<&String> =
@@ -134,24 +134,19 @@ pub(crate) fn read(
             listed(&site_names)
         );
     }
-    if !unplaced.is_empty() {
-        let names = listed(unplaced.iter().map(|own| quoted(&own.0)));
-        about.warnings.push(format!(
-            "{file}: left out {} with no site in {site_file}: {names}",
-            counted(unplaced.len(), "sensor")
-        ));
-    }
-    if !silent.is_empty() {
-        let names = listed(silent.iter().map(|name| quoted(name)));
-        about.warnings.push(format!(
-            "{site_file}: left out {} with no readings in {file}: {names}",
-            counted(silent.len(), "site")
-        ));
-    }
+    let left_out = |names: Vec<&String>, noun: &str, lack: String| {
+        let (count, all) =
+            (counted(names.len(), noun), listed(names.iter().map(|own| quoted(own))));
+        (!names.is_empty()).then(|| format!("left out {count} with no {lack}: {all}"))
+    };
+    let unsited = unplaced.iter().map(|own| &own.0).collect();
+    about.warnings.extend(left_out(unsited, "sensor", format!("site in {site_file}")));
+    located.warnings.extend(left_out(silent, "site", format!("readings in {file}")));
     about.left_out.extend(unplaced.into_iter().map(|own| own.0));
     let (names, columns): (Vec<String>, Vec<_>) = kept.into_iter().unzip();
-    about.warnings.extend(doubts(&names, &columns).iter().map(|own| format!("{file}: {own}")));
-    about.warnings.extend(located.warnings.iter().map(|own| format!("{site_file}: {own}")));
+    doubt(&names, &columns, &mut about);
+    about.name_file(&file);
+    about.absorb(&site_file, located);
     let record = Record { columns, follows };
     fitted_rows(&record, &names, &options.fitting()).map_err(|error| error.within(&file))?;
     Ok(Pilot {

@@ -5,13 +5,11 @@ use super::options::{Input, Origin, ReadOptions, SourceKind};
 use super::sources::{covariance, coverage, dimacs, discrete, edges, lists, readings, sites, tree};
 use super::table::rows::Table;
 use super::text::bytes;
-use crate::base::{
-    error::{Error, Result},
-    run::Stop,
-    words::{counted, listed},
-};
+use crate::base::error::{Error, Result};
+use crate::base::{run::Stop, words::counted};
 use crate::construct::terms::check_numbers;
 use crate::model::source::Source;
+use std::sync::Arc;
 
 impl Input {
     /// The same, but it can be read again. A pipe's bytes are kept.
@@ -77,12 +75,8 @@ impl Source {
             true => error,
             false => error.within(&name),
         })?;
-        let about = std::sync::Arc::make_mut(&mut source.about);
-        about
-            .notes
-            .iter_mut()
-            .chain(&mut about.warnings)
-            .for_each(|line| *line = format!("{name}: {line}"));
+        let about = Arc::make_mut(&mut source.about);
+        about.name_file(&name);
         if about.reading.gives.is_empty() {
             about.reading.gives = counted(source.names.len(), "terminal");
         }
@@ -125,13 +119,8 @@ impl Source {
     }
 
     pub(crate) fn read_tree_as(mut self, input: Input, options: &ReadOptions) -> Result<Self> {
-        let table = Table::open(input, &options.for_side_file())?;
-        let name = table.name.clone();
-        let (routing, note, warning) =
-            tree::read(table, &self.names).map_err(|error| error.within(&name))?;
-        let about = std::sync::Arc::make_mut(&mut self.about);
-        about.notes.push(format!("{name}: {note}"));
-        about.warnings.extend(warning.map(|own| format!("{name}: {own}")));
+        let read = |table| tree::read(table, &self.names);
+        let routing = Table::beside(input, options)?.read(Arc::make_mut(&mut self.about), read)?;
         Ok(self.on_tree(routing))
     }
 
@@ -154,39 +143,35 @@ impl Source {
         input: Input,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let table = Table::open(input, &options.for_side_file())?;
-        let (name, about) = (table.name.clone(), std::sync::Arc::make_mut(&mut self.about));
-        let (capacities, note) =
-            lists::by_name(table, &lists::CAPACITY, &self.names, &about.left_out)
-                .map_err(|error| error.within(&name))?;
-        about.notes.push(format!("{name}: {note}"));
+        let table = Table::beside(input, options)?;
+        let (name, capacities) = (table.name.clone(), self.read_each(&lists::CAPACITY, table)?);
         self.with_capacities(capacities).map_err(|error| error.within(&name))
     }
 
+    fn read_each(&mut self, quantity: &lists::Quantity, table: Table) -> Result<Vec<f64>> {
+        let about = Arc::make_mut(&mut self.about);
+        let left_out = about.left_out.clone();
+        table.read(about, |table| quantity.by_name(table, &self.names, &left_out))
+    }
+
     /// For a list of edges, the source with the terminals that have a value and no edge.
-    pub(crate) fn with_terminals_of(self, values: Input, options: &ReadOptions) -> Result<Self> {
-        let table = Table::open(values, &options.for_side_file())?;
-        let file = table.name.clone();
+    pub(crate) fn with_terminals_of(
+        mut self,
+        values: Input,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let table = Table::beside(values, options)?;
         let Some(Err(table)) = self.about.reading.is_open.then(|| table.into_array()) else {
             return Ok(self);
         };
-        let names = lists::strangers(*table, &self.names).map_err(|error| error.within(&file))?;
-        if names.is_empty() {
-            return Ok(self);
-        }
-        let note = format!(
-            "{file}: added {} with a value and no edge: {}",
-            counted(names.len(), "terminal"),
-            listed(&names)
-        );
-        let mut source = self.with_isolated(names)?;
-        std::sync::Arc::make_mut(&mut source.about).notes.push(note);
-        Ok(source)
+        let names =
+            table.read(Arc::make_mut(&mut self.about), |own| lists::strangers(own, &self.names))?;
+        if names.is_empty() { Ok(self) } else { self.with_isolated(names) }
     }
 
     /// A number for each terminal, from a table of the columns `terminal,value`, or an array in the terminals' order.
     pub(crate) fn read_values(&self, input: Input, options: &ReadOptions) -> Result<Vec<f64>> {
-        let table = Table::open(input, &options.for_side_file())?;
+        let table = Table::beside(input, options)?;
         let name = table.name.clone();
         let values = match table.into_array() {
             Ok(array) if array.values.len() != self.names.len() => Err(Error::input(format!(
@@ -196,8 +181,9 @@ impl Source {
             ))),
             Ok(array) => check_numbers(&array.values, "the array", f64::MIN)
                 .map(|()| self.by_index(array.values)),
-            Err(table) => lists::by_name(*table, &lists::VALUE, &self.names, &self.about.left_out)
-                .map(|found| found.0),
+            Err(table) => {
+                lists::VALUE.by_name(*table, &self.names, &self.about.left_out).map(|own| own.0)
+            }
         };
         values.map_err(|error| error.within(&name))
     }
@@ -213,11 +199,7 @@ impl Source {
     }
 
     pub(crate) fn read_weights_as(mut self, input: Input, options: &ReadOptions) -> Result<Self> {
-        let table = Table::open(input, &options.for_side_file())?;
-        let (name, about) = (table.name.clone(), std::sync::Arc::make_mut(&mut self.about));
-        let (weights, note) = lists::by_name(table, &lists::WEIGHT, &self.names, &about.left_out)
-            .map_err(|e| e.within(&name))?;
-        about.notes.push(format!("{name}: {note}"));
+        let weights = self.read_each(&lists::WEIGHT, Table::beside(input, options)?)?;
         self.with_weights(weights)
     }
 }
@@ -233,7 +215,7 @@ pub(crate) fn text_of(path: &std::path::Path) -> Result<(String, String)> {
 
 /// The numbers of an array, or of a table that has no header, row after row.
 pub(crate) fn numbers_of(input: Input, options: &ReadOptions) -> Result<Vec<f64>> {
-    let table = Table::open(input, &options.for_side_file())?;
+    let table = Table::beside(input, options)?;
     let name = table.name.clone();
     let numbers = table.into_array().map(|array| array.values).or_else(|table| {
         let grid = super::table::grid::Grid::new(*table)?;

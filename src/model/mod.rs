@@ -1,6 +1,7 @@
 //! The set functions in f64: values, greedy vertices and minors. No I/O, no wgpu.
 
 pub(crate) mod abilities;
+pub(crate) mod about;
 pub(crate) mod addends;
 pub(crate) mod algebra;
 pub(crate) mod arcs;

@@ -1,11 +1,12 @@
 //! A set function with named, weighted terminals.
 
+use super::about::About;
 use super::function::{Flow, Minor};
 use super::history::{History, Predictor};
 use super::oracle::{Custom, Evaluate, Function, SetFunction};
 use super::roster::{Roster, index_of};
 use super::routing::Routing;
-use super::{mesh::Mesh, network::Network, places::Places};
+use super::{mesh::Mesh, network::Network};
 use crate::base::error::{Result, reject};
 use crate::base::spelling::{SOME_NEIGHBOURS, message};
 use crate::base::{memory, words::counted};
@@ -42,52 +43,6 @@ pub struct Source {
 pub(crate) struct Earlier {
     pub origin: Option<u128>,
     pub refit: Arc<dyn Fn() -> Result<Source> + Send + Sync>,
-}
-
-/// What is known of a source besides its function.
-#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
-pub(crate) struct About {
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
-    /// Sensors in the file that are not terminals. A file of weights may still name them.
-    pub left_out: Vec<String>,
-    /// Each terminal's place on a map, east then north.
-    pub map: Option<Vec<[f64; 2]>>,
-    /// For coverage, where the file names its bits.
-    pub bit_names: Vec<String>,
-    #[serde(skip)]
-    pub reading: Reading,
-    /// The operations and the seconds in checking a covariance.
-    #[serde(skip)]
-    pub factored: (f64, f64),
-    #[serde(skip)]
-    pub places: Option<Arc<Places>>,
-    /// The warning of a field that failed its own check, which its plans carry.
-    #[serde(skip)]
-    pub doubt: Option<String>,
-}
-
-/// How a file was read.
-#[derive(Clone, Default, serde::Serialize)]
-pub(crate) struct Reading {
-    /// The first and the last line of data.
-    pub lines: Option<[usize; 2]>,
-    pub columns: Vec<ColumnRole>,
-    pub first_rows: Vec<Vec<String>>,
-    /// What it gave, such as "30 rows of 3 sensors".
-    pub gives: String,
-    #[serde(skip)]
-    pub has_constants: bool,
-    /// Whether it is a list of edges, which does not show the terminals that have none.
-    #[serde(skip)]
-    pub is_open: bool,
-}
-
-#[derive(Clone, serde::Serialize)]
-pub(crate) struct ColumnRole {
-    pub name: String,
-    pub role: &'static str,
-    pub reason: String,
 }
 
 impl std::fmt::Debug for Source {

@@ -9,14 +9,14 @@ use crate::input::text::npy::Array;
 use crate::input::text::number::{is_missing, is_number};
 use crate::input::{options::ReadOptions, table::grid::Grid};
 use crate::input::{table::rows::Table, text::label};
-use crate::model::source::{About, Source};
+use crate::model::{about::About, source::Source};
 
 pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
-    let (mut array, remarks, written) = match table.into_array() {
-        Ok(array) => (array, String::new(), false),
+    let (mut array, mut about, written) = match table.into_array() {
+        Ok(array) => (array, About::default(), false),
         Err(table) => {
             let mut grid = Grid::new(*table)?;
-            (from_grid(&mut grid, options.header)?, grid.summary(String::new()), !grid.exact)
+            (from_grid(&mut grid, options.header)?, grid.conclude(String::new()), !grid.exact)
         }
     };
     let len = array.width;
@@ -39,7 +39,7 @@ pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Re
             quoted(name)
         );
     }
-    let mut about = About::default();
+    let remarks = std::mem::take(&mut about.notes).concat();
     let steps = steps.of(&names, &mut about)?;
     let accuracy = Accuracy { epsilon: array.epsilon, is_written: written };
     checked(array.values, names, accuracy, steps.as_deref(), &remarks, about)

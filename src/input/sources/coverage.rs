@@ -10,12 +10,11 @@ use crate::input::table::{header, names::Names, rows::Table};
 use crate::input::text::{dialect::BLANKS, number::is_number};
 use crate::input::{options::ReadOptions, table::grid::Grid};
 use crate::model::lists::Lists;
-use crate::model::source::{About, Source};
+use crate::model::{about::About, source::Source};
 
 pub(crate) fn read_bits(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
-    let wanted: [&[&str]; 3] =
-        [NAMES, &["bit", "bits", "variable", "packet"], &["entropy", "h", "entropybits"]];
+    let wanted = [NAMES, "bit bits variable packet", "entropy h entropybits"];
     let (columns, width) = header::fixed_columns(&mut grid, &wanted, options, is_number)?;
     let (mut terminals, mut bits, mut known, mut pairs) =
         (Names::default(), Names::default(), Vec::new(), Vec::new());
@@ -43,18 +42,10 @@ pub(crate) fn read_bits(table: Table, options: &ReadOptions, _: &mut Steps) -> R
     }
     pairs.sort_unstable();
     pairs.dedup();
-    let note = grid.summary(format!(
-        "{}, {}",
-        counted(terminals.names.len(), "terminal"),
-        counted(known.len(), "bit")
-    ));
-    let about = About { notes: vec![note], bit_names: bits.names, ..About::default() };
-    source(
-        terminals.names,
-        Lists::group(known.len(), pairs.iter().copied()),
-        known.iter().map(|bit| bit.0).collect(),
-        about,
-    )
+    let contents = [counted(terminals.names.len(), "terminal"), counted(known.len(), "bit")];
+    let about = About { bit_names: bits.names, ..grid.conclude(contents.join(", ")) };
+    let observers = Lists::group(known.len(), pairs.iter().copied());
+    source(terminals.names, observers, known.iter().map(|bit| bit.0).collect(), about)
 }
 
 pub(crate) fn read_sets(mut table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {

@@ -2,7 +2,7 @@
 
 use super::lists::{NAMES, Steps};
 use crate::base::error::{Result, reject};
-use crate::base::spelling::{COLUMNS, message};
+use crate::base::spelling::COLUMNS;
 use crate::base::words::{counted, quoted};
 use crate::construct::discrete::{numbered, packed, scaling};
 use crate::input::table::header::{self, chosen_columns};
@@ -12,18 +12,14 @@ use crate::input::text::number::is_number;
 use crate::input::{options::ReadOptions, table::grid::Grid};
 use crate::model::linear::Linear;
 use crate::model::samples::Samples;
-use crate::model::source::{About, Source};
+use crate::model::source::Source;
 use std::sync::Arc;
 
 pub(crate) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
     let is_vector = |cell: &str| cell.starts_with(['0', '1']);
-    let (columns, width) = header::fixed_columns(
-        &mut grid,
-        &[NAMES, &["vector", "vectors", "row"]],
-        options,
-        is_vector,
-    )?;
+    let (columns, width) =
+        header::fixed_columns(&mut grid, &[NAMES, "vector vectors row"], options, is_vector)?;
     let digits = |row: usize| {
         grid.cell(row, columns[1]).trim_start_matches('\'').chars().filter(|c| !c.is_whitespace())
     };
@@ -51,36 +47,17 @@ pub(crate) fn read_linear(table: Table, options: &ReadOptions, _: &mut Steps) ->
         held[terminal]
             .extend(packed(&digits(row).map(|digit| digit == '1').collect::<Vec<bool>>()));
     }
-    let note = grid.summary(format!(
-        "{}, {} of length {length}",
-        counted(held.len(), "terminal"),
-        counted(grid.height(), "vector")
-    ));
-    Ok(Source::new(
-        Arc::new(Linear::new(&held, words)),
-        names.names,
-        About { notes: vec![note], ..About::default() },
-    ))
+    let (terminals, vectors) = (counted(held.len(), "terminal"), counted(grid.height(), "vector"));
+    let about = grid.conclude(format!("{terminals}, {vectors} of length {length}"));
+    Ok(Source::new(Arc::new(Linear::new(&held, words)), names.names, about))
 }
 
 /// What the column of masses may be called.
-const MASSES: [&str; 11] = [
-    "probability",
-    "prob",
-    "pmf",
-    "mass",
-    "count",
-    "counts",
-    "frequency",
-    "freq",
-    "percent",
-    "percentage",
-    "pct",
-];
+const MASSES: &str = "probability prob pmf mass count counts frequency freq percent percentage pct";
 
 /// The column whose name says that it holds the masses.
 pub(crate) fn masses_in(header: &[String]) -> Option<usize> {
-    label::find(header, &MASSES)
+    label::find(header, MASSES)
 }
 
 fn is_mass(cell: &str) -> bool {
@@ -90,29 +67,20 @@ fn is_mass(cell: &str) -> bool {
 pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Result<Source> {
     let mut grid = Grid::new(table)?;
     grid.skip_prose();
-    let chosen = (!options.columns.is_empty())
-        .then(|| {
-            chosen_columns(
-                &mut grid,
-                message!("{COLUMNS}"),
-                &options.columns,
-                options.header,
-                is_mass,
-            )
-        })
-        .transpose()?;
+    let choose = || chosen_columns(&mut grid, COLUMNS, &options.columns, options.header, is_mass);
+    let chosen = (!options.columns.is_empty()).then(choose).transpose()?;
     let width = chosen.as_ref().map_or(grid.usual_width(), |(_, header)| header.len());
     if width < 2 || options.columns.len() == 1 {
         reject!("has one column; give a column for each terminal, and the probability last");
     }
-    let first: Vec<String> = grid.cells(0).map(String::from).collect();
+    let first = grid.row(0);
     let named = masses_in(&first).filter(|&column| column < width && options.header != Some(false));
     // A terminal may be called "count" too, beside a last column of probabilities.
     let is_share = |row: usize| {
         grid.marks.read_finite(grid.cell(row, width - 1)).is_ok_and(|value| value.fract() != 0.0)
     };
     let named = named.filter(|&column| {
-        MASSES[..4].contains(&plain(&first[column]).as_str())
+        MASSES.split(' ').take(4).any(|own| own == plain(&first[column]))
             || column + 1 == width
             || !(0..grid.height()).any(is_share)
     });
@@ -145,7 +113,7 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
                 grid.take_header()?;
                 names.names
             }
-            false => (1..width).map(|column| column.to_string()).collect(),
+            false => header::numbered(width - 1),
         }
     };
     let (mut masses, mut kept) = (Vec::new(), Vec::new());
@@ -189,11 +157,7 @@ pub(crate) fn read_pmf(table: Table, options: &ReadOptions, _: &mut Steps) -> Re
     let scaling = scaling(&masses, grid.height(), unit, |k| grid.place(kept[k], last))?;
     grid.remarks.extend(scaling);
     let column = |column: usize| numbered(kept.iter().map(|&row| grid.cell(row, column)));
-    let note = grid.summary(format!(
-        "{}, {}",
-        counted(symbols.len(), "terminal"),
-        counted(kept.len(), "outcome")
-    ));
+    let contents = [counted(symbols.len(), "terminal"), counted(kept.len(), "outcome")].join(", ");
     let model = Samples::new(symbols.into_iter().map(column).collect(), Some(masses));
-    Ok(Source::new(Arc::new(model), names, About { notes: vec![note], ..About::default() }))
+    Ok(Source::new(Arc::new(model), names, grid.conclude(contents)))
 }

@@ -7,7 +7,7 @@ use crate::base::words::quoted;
 use crate::construct::coverage::{check_entropy, distinct_edges};
 use crate::input::text::number::Marks;
 use crate::input::{table::names::Names, text::dialect::Row};
-use crate::model::{lists::Lists, source::Reading};
+use crate::model::{about::Reading, lists::Lists};
 
 /// The edges as the file lists them.
 #[derive(Default)]

@@ -4,16 +4,22 @@ use super::edge_list::Listed;
 use super::graph_formats::recognise;
 use super::heading::{Columns, last_heading, named_columns, summary};
 use super::lists::Steps;
-use crate::base::error::{Error, Result, reject};
-use crate::base::spelling::option;
-use crate::base::spelling::{COLUMNS, message};
+use crate::base::error::{Error, Result};
+use crate::base::guess::{meaning, tie};
+use crate::base::spelling::{COLUMNS, message, option};
 use crate::base::words::{counted, listed, quoted};
 use crate::construct::coverage::source;
 use crate::input::text::label::{are_units, chosen, is_total, plain};
 use crate::input::text::{dialect::BLANKS, number::is_number};
-use crate::input::{options::ReadOptions, table::clock::is_named_so};
+use crate::input::{
+    options::ReadOptions,
+    table::{clock::is_named_so, header::numbered},
+};
 use crate::input::{table::rows::Table, text::moment::is_moment};
-use crate::model::source::{About, ColumnRole, Reading, Source};
+use crate::model::{
+    about::{About, ColumnRole, Reading},
+    source::Source,
+};
 use crate::model::{function::Flow, sum::Sum, terms::Terms};
 use std::{cell::RefCell, sync::Arc};
 
@@ -82,9 +88,7 @@ fn as_chosen(
         _ => None,
     };
     let found = if wanted.iter().all(|name| name.trim().parse::<u16>().is_ok()) {
-        let numbers: Vec<String> = (1..=rows.iter().map(|row| row.1.len()).max().unwrap_or(0))
-            .map(|column| column.to_string())
-            .collect();
+        let numbers = numbered(rows.iter().map(|row| row.1.len()).max().unwrap_or(0));
         let heading = last_heading(table, options.header, true)?;
         find(&numbers).map(|columns| (heading, numbers, Some(columns)))
     } else {
@@ -116,20 +120,15 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
         is_moment(cell) || cell.parse::<f64>().is_ok_and(|value| (TIMES..1e14).contains(&value))
     };
     let stamped = |column: usize| {
-        !rows.is_empty()
-            && rows.iter().all(|row| {
-                row.1
-                    .iter()
-                    .filter(|cell| !cell.is_empty())
-                    .nth(column)
-                    .is_some_and(|cell| is_stamp(cell))
-            })
+        let has = |row: &[String]| {
+            row.iter().filter(|own| !own.is_empty()).nth(column).is_some_and(|own| is_stamp(own))
+        };
+        !rows.is_empty() && rows.iter().all(|row| has(&row.1))
     };
     if columns.is_none() && header.is_empty() && !table.exact && stamped(2) && !stamped(1) {
-        reject!(
-            try ["columns" [1, 2]],
-            "line {}: the third column looks like times, not entropies; give {ends} to leave it out, or {all} to keep it",
-            rows[0].0, ends = option("columns", ["1", "2"]), all = option("columns", ["1", "2", "3"]));
+        let times = meaning("times").by(option("columns", ["1", "2"]));
+        let meanings = [times, meaning("entropies").by(option("columns", ["1", "2", "3"]))];
+        return Err(tie(format!("line {}: the third column", rows[0].0), meanings));
     }
     Ok((heading, header, columns))
 }
@@ -213,25 +212,18 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
             reason: reason.into(),
         });
     }
-    reading.first_rows = rows
-        .into_iter()
-        .take(5)
-        .map(|(_, mut row)| {
-            row.resize(reading.columns.len(), String::new());
-            row
-        })
-        .collect();
+    reading.first_rows = rows.into_iter().take(5).map(|row| row.1).collect();
+    reading.first_rows.iter_mut().for_each(|row| row.resize(reading.columns.len(), String::new()));
     listed.borrow_mut().reading = reading;
-    remarks.extend(
-        columns
-            .and_then(|(_, entropy)| header.get(entropy?))
-            .map(|name| format!("entropies from {}", quoted(name))),
-    );
-    remarks.extend(
-        columns
-            .filter(|(_, entropy)| entropy.is_none() && header.len() > 2)
-            .map(|_| "no column is an entropy, so each edge is one bit".into()),
-    );
+    remarks.extend(match columns.map(|own| own.1) {
+        Some(Some(entropy)) => {
+            header.get(entropy).map(|own| format!("entropies from {}", quoted(own)))
+        }
+        Some(None) if header.len() > 2 => {
+            Some("no column is an entropy, so each edge is one bit".into())
+        }
+        _ => None,
+    });
     remarks.extend(
         sides.map(|[a, b]| format!("two sides that are numbered apart, as '{a} 1' and '{b} 1'")),
     );
@@ -251,12 +243,9 @@ pub(crate) fn read(table: Table, options: &ReadOptions, _: &mut Steps) -> Result
         (listed.loops, "self-loop", "dropped"),
         (listed.comments, "comment line", "skipped among the edges"),
     ];
-    remarks.extend(
-        counts
-            .into_iter()
-            .filter(|count| count.0 > 0)
-            .map(|(count, noun, fate)| format!("{} {fate}", counted(count, noun))),
-    );
+    for (count, noun, fate) in counts.into_iter().filter(|count| count.0 > 0) {
+        remarks.push(format!("{} {fate}", counted(count, noun)));
+    }
 
     let bare = listed.ends.len() - listed.valued;
     let warning = (bare > 0 && listed.valued > 0).then(|| format!("there is no entropy for {} of {}, so each is one bit; give an entropy on every line if that is wrong", counted(bare, "edge"), listed.ends.len()));
@@ -264,17 +253,9 @@ pub(crate) fn read(table: Table, options: &ReadOptions, _: &mut Steps) -> Result
     let gives = format!("{}, {}", counted(names.len(), "terminal"), counted(entropy.len(), "edge"));
     let reading = Reading { gives: gives.clone(), is_open: true, ..listed.reading };
     let note = summary(gives, heading, remarks);
-    source(
-        names,
-        observers,
-        entropy,
-        About {
-            notes: vec![note],
-            warnings: warning.into_iter().collect(),
-            reading,
-            ..About::default()
-        },
-    )
+    let about =
+        About { notes: vec![note], warnings: Vec::from_iter(warning), reading, ..About::default() };
+    source(names, observers, entropy, about)
 }
 
 /// The same file as an undirected cut.

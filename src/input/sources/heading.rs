@@ -1,9 +1,10 @@
 //! The title and the header of a list of edges or sets.
 
-use crate::base::error::{Result, reject};
+use crate::base::error::Result;
+use crate::base::guess::{meaning, tie};
 use crate::base::spelling::{NO_HEADER, WITH_HEADER};
 use crate::input::table::{clock::is_named_so, rows::Table};
-use crate::input::text::label::{find, plain};
+use crate::input::text::label::{among, find, plain};
 use crate::input::text::number::is_number;
 
 /// Rows that a header is judged against.
@@ -14,45 +15,15 @@ pub(crate) type Columns = ([usize; 2], Option<usize>);
 
 /// The columns, if a row is a header with usual names for the ends.
 pub(crate) fn named_columns(header: &[String]) -> Option<Columns> {
-    const TAILS: [&str; 14] = [
-        "source",
-        "from",
-        "src",
-        "node1",
-        "nodea",
-        "fromnodeid",
-        "fromnode",
-        "sourceid",
-        "id1",
-        "vertex1",
-        "terminal1",
-        "sensor1",
-        "start",
-        "tail",
-    ];
-    const HEADS: [&str; 16] = [
-        "target",
-        "to",
-        "dst",
-        "dest",
-        "destination",
-        "node2",
-        "nodeb",
-        "tonodeid",
-        "tonode",
-        "targetid",
-        "id2",
-        "vertex2",
-        "terminal2",
-        "sensor2",
-        "end",
-        "head",
-    ];
-    let ends = [find(header, &TAILS)?, find(header, &HEADS)?];
+    const TAILS: &str = "source from src node1 nodea fromnodeid fromnode sourceid id1 vertex1 terminal1 sensor1 \
+        start tail";
+    const HEADS: &str = "target to dst dest destination node2 nodeb tonodeid tonode targetid id2 vertex2 \
+        terminal2 sensor2 end head";
+    let ends = [find(header, TAILS)?, find(header, HEADS)?];
     let third = (header.len() == 3)
         .then(|| 3 - ends[0] - ends[1])
         .filter(|&third| !is_named_so(&header[third]) || plain(&header[third]) == "count");
-    Some((ends, find(header, &["entropy", "weight", "bits", "h", "w", "value"]).or(third)))
+    Some((ends, find(header, "entropy weight bits h w value").or(third)))
 }
 
 /// The last line of the title and header of a list of edges or sets; 0 if it has none.
@@ -88,8 +59,7 @@ pub(crate) fn last_heading(table: &Table, declared: Option<bool>, edges: bool) -
     let is_header = |cells: &[String]| {
         named_columns(cells).is_some()
             || cells.len() == 3
-                && ["entropy", "weight", "h", "w", "value", "time", "timestamp"]
-                    .contains(&plain(&cells[2]).as_str())
+                && among("entropy weight h w value time timestamp", &plain(&cells[2]))
     };
     if let Some(header) =
         rows.iter().take(5).position(|(_, cells)| edges && is_header(cells)).filter(|&at| {
@@ -114,11 +84,9 @@ pub(crate) fn last_heading(table: &Table, declared: Option<bool>, edges: bool) -
         if edges && rows[wordy - 1].1.iter().all(|cell| !is_number(cell)) {
             return Ok(line_of(wordy));
         }
-        reject!(
-            try ["header" [true], "header" [false]],
-            "line {} may be a heading or the names of terminals; give {WITH_HEADER} or {NO_HEADER}, or start the line with #",
-            rows[titles].0
-        );
+        let meanings =
+            [meaning("a heading").by(WITH_HEADER), meaning("the names of terminals").by(NO_HEADER)];
+        return Err(tie(format!("line {}", rows[titles].0), meanings));
     }
     Ok(line_of(titles))
 }

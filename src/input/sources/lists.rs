@@ -4,41 +4,18 @@ use crate::base::error::{Result, reject};
 use crate::base::words::{counted, listed, quoted};
 use crate::construct::quantiser::SCALES;
 use crate::input::options::{Input, ReadOptions};
-use crate::input::table::{grid::Grid, header, rows::Table};
-use crate::input::text::{label, number::is_number};
-use crate::model::roster::index_of;
-use crate::model::source::About;
+use crate::input::table::{grid::Grid, header, names::Matcher, rows::Table};
+use crate::input::text::{label::among, number::is_number};
+use crate::model::{about::About, roster::index_of};
 
 /// What a column of terminals may be called, the likeliest first.
-pub(crate) const NAMES: &[&str] = &[
-    "terminal",
-    "terminalid",
-    "sensorid",
-    "siteid",
-    "stationid",
-    "nodeid",
-    "moteid",
-    "deviceid",
-    "id",
-    "name",
-    "sensor",
-    "sensorname",
-    "site",
-    "sitename",
-    "station",
-    "stationname",
-    "node",
-    "mote",
-    "device",
-    "user",
-    "label",
-    "code",
-];
+pub(crate) const NAMES: &str = "terminal terminalid sensorid siteid stationid nodeid moteid deviceid id name sensor \
+    sensorname site sitename station stationname node mote device user label code";
 
 /// A number that each terminal has.
 pub(crate) struct Quantity {
     /// What its column may be called; the first is its name.
-    pub(super) names: &'static [&'static str],
+    pub(super) names: &'static str,
     /// For terminals that the file leaves out.
     default: Option<f64>,
     /// It may be 0 or negative.
@@ -47,136 +24,111 @@ pub(crate) struct Quantity {
     is_limit: bool,
 }
 
-pub(crate) const VALUE: Quantity = Quantity {
-    names: &["value", "values", "y", "unary", "cost"],
+const STEP: Quantity = Quantity {
+    names: "step steps delta resolution",
     default: None,
-    signed: true,
+    signed: false,
     is_limit: false,
 };
+pub(crate) const VALUE: Quantity =
+    Quantity { names: "value values y unary cost", signed: true, ..STEP };
+pub(crate) const WEIGHT: Quantity =
+    Quantity { names: "weight weights w battery energy", is_limit: true, ..STEP };
 pub(crate) const CAPACITY: Quantity = Quantity {
-    names: &["capacity", "capacities", "budget", "limit"],
+    names: "capacity capacities budget limit",
     default: Some(f64::INFINITY),
     signed: true,
     is_limit: true,
 };
-pub(crate) const WEIGHT: Quantity = Quantity {
-    names: &["weight", "weights", "w", "battery", "energy"],
-    default: None,
-    signed: false,
-    is_limit: true,
-};
 
-pub(super) fn is_infinity(cell: &str) -> bool {
-    ["inf", "infinity", "∞"].contains(&&*cell.trim_start_matches('+').to_lowercase())
+fn is_infinity(cell: &str) -> bool {
+    among("inf infinity ∞", &cell.trim_start_matches('+').to_lowercase())
 }
 
-/// A quantity for each of `names`, and a line on how it was read. The file may also name those `left_out`.
-pub(crate) fn by_name(
-    table: Table,
-    quantity: &Quantity,
-    names: &[String],
-    left_out: &[String],
-) -> Result<(Vec<f64>, String)> {
-    let (mut grid, what, index) = (Grid::new(table)?, quantity.names[0], index_of(names));
-    // Near the top, such a row would pass for a title.
-    let is_blank = |&row: &usize| grid.filled(row) == 1 && index.contains_key(grid.cell(row, 0));
-    if let Some(row) = (1..grid.height().min(30)).find(is_blank) {
-        reject!(
-            "{}: {} has no {what}; fill it in, or delete the row",
-            grid.line(row),
-            quoted(grid.cell(row, 0))
-        );
+impl Quantity {
+    fn name(&self) -> &'static str {
+        self.names.split(' ').next().unwrap_or_default()
     }
 
-    let (columns, width) = header::fixed_columns(
-        &mut grid,
-        &[NAMES, quantity.names],
-        &ReadOptions::default(),
-        |cell| is_number(cell) || is_infinity(cell),
-    )?;
-    let mut values = vec![None; names.len()];
-    for row in 0..grid.height() {
-        grid.check_length(row, width)?;
-        let name = grid.name(row, columns[0])?;
-        let Some(terminal) = index
-            .get(name)
-            .map(|&terminal| terminal as usize)
-            .or_else(|| label::named(names, name).filter(|_| !is_number(name)))
-        else {
-            if left_out.iter().any(|other| other == name) {
+    /// The columns of the names and of the numbers, and the table's width.
+    fn columns(&self, grid: &mut Grid) -> Result<(Vec<usize>, usize)> {
+        let is_value = |cell: &str| is_number(cell) || is_infinity(cell);
+        header::fixed_columns(grid, &[NAMES, self.names], &ReadOptions::default(), is_value)
+    }
+
+    /// One cell, which is for the node `name`.
+    pub(super) fn read(&self, grid: &Grid, row: usize, column: usize, name: &str) -> Result<f64> {
+        if self.is_limit && is_infinity(grid.cell(row, column)) {
+            return Ok(f64::INFINITY);
+        }
+        let (what, whose) = (self.name(), format!("{} of {}", self.name(), quoted(name)));
+        let cure = match grid.number(row, column, &whose)? {
+            value if self.signed && value.abs() > *SCALES.end() => {
+                format!("{value}; give one no larger than 1e100")
+            }
+            value if !self.signed && !SCALES.contains(&value) => {
+                format!("{value}; a {what} must be positive, from 1e-100 to 1e100")
+            }
+            value => return Ok(value),
+        };
+        reject!("{}: the {whose} is {cure}", grid.line(row))
+    }
+
+    /// One for each of `names`. The file may also name those `left_out`.
+    pub(crate) fn by_name(
+        &self,
+        table: Table,
+        names: &[String],
+        left_out: &[String],
+    ) -> Result<(Vec<f64>, About)> {
+        let (mut grid, what, mut matcher) = (Grid::new(table)?, self.name(), Matcher::new(names));
+        // Near the top, such a row would pass for a title.
+        let is_blank =
+            |&row: &usize| grid.filled(row) == 1 && matcher.exact.contains_key(grid.cell(row, 0));
+        if let Some(row) = (1..grid.height().min(30)).find(is_blank) {
+            let name = quoted(grid.cell(row, 0));
+            reject!("{}: {name} has no {what}; fill it in, or delete the row", grid.line(row));
+        }
+        let ((columns, width), mut values) = (self.columns(&mut grid)?, vec![None; names.len()]);
+        for row in 0..grid.height() {
+            grid.check_length(row, width)?;
+            let name = grid.name(row, columns[0])?;
+            if !matcher.exact.contains_key(name) && left_out.iter().any(|other| other == name) {
                 continue;
             }
-            reject!(
-                "{}: {} is not a terminal of the source; correct the name or delete the row (the terminals are {})",
-                grid.line(row),
-                quoted(name),
-                listed(names)
-            );
-        };
-        let is_endless = quantity.is_limit && is_infinity(grid.cell(row, columns[1]));
-        let value = if is_endless {
-            f64::INFINITY
-        } else {
-            grid.number(row, columns[1], &format!("{what} of {}", quoted(name)))?
-        };
-        if !is_endless && quantity.signed && value.abs() > *SCALES.end() {
-            reject!(
-                "{}: the {what} of {} is {value}; give one no larger than 1e100",
-                grid.line(row),
-                quoted(name)
-            );
+            let terminal =
+                matcher.find(name).ok_or_else(|| matcher.unknown(grid.line(row), name))?;
+            let value = self.read(&grid, row, columns[1], name)?;
+            if let Some((_, first)) =
+                values[terminal].replace((value, row)).filter(|own| own.0 != value)
+            {
+                let [line, first] = [row, first].map(|own| grid.line(own));
+                reject!("{line} gives {} a second {what}, after {first}; keep one", quoted(name));
+            }
         }
-        if !is_endless && !quantity.signed && !SCALES.contains(&value) {
-            reject!(
-                "{}: the {what} of {} is {value}; a {what} must be positive, from 1e-100 to 1e100",
-                grid.line(row),
-                quoted(name)
-            );
-        }
-        if let Some((_, first)) =
-            values[terminal].replace((value, row)).filter(|(known, _)| *known != value)
-        {
-            reject!(
-                "{} gives {} a second {what}, after {}; keep one",
-                grid.line(row),
-                quoted(name),
-                grid.line(first)
-            );
-        }
+        let contents = counted(values.iter().flatten().count(), what);
+        let values = values.iter().map(|own| own.map(|own| own.0).or(self.default)).collect();
+        Ok((matcher.complete(values, what, &mut grid)?, grid.conclude(contents)))
     }
-    let found: Option<Vec<f64>> =
-        values.iter().map(|value| value.map(|(value, _)| value).or(quantity.default)).collect();
-    let Some(found) = found else {
-        let lacking = names
-            .iter()
-            .zip(&values)
-            .filter(|(_, value)| value.is_none())
-            .map(|(name, _)| quoted(name));
-        reject!("gives no {what} for {}; add a row for each terminal", listed(lacking));
-    };
-    Ok((found, grid.summary(counted(values.iter().flatten().count(), what))))
 }
 
 /// The names in a table of values that are not among `names`, each once.
-pub(crate) fn strangers(table: Table, names: &[String]) -> Result<Vec<String>> {
-    let mut grid = Grid::new(table)?;
-    let columns = header::fixed_columns(
-        &mut grid,
-        &[NAMES, VALUE.names],
-        &ReadOptions::default(),
-        is_number,
-    )?
-    .0;
-    let (mut index, mut found) = (index_of(names), Vec::new());
+pub(crate) fn strangers(table: Table, names: &[String]) -> Result<(Vec<String>, About)> {
+    let (mut grid, mut matcher, mut found) = (Grid::new(table)?, Matcher::new(names), Vec::new());
+    let (column, mut seen) = (VALUE.columns(&mut grid)?.0[0], index_of(names));
     for row in 0..grid.height() {
-        let name = grid.name(row, columns[0])?;
-        if index.insert(name, 0).is_none()
-            && (is_number(name) || label::named(names, name).is_none())
-        {
+        let name = grid.name(row, column)?;
+        if seen.insert(name, 0).is_none() && (is_number(name) || matcher.find(name).is_none()) {
             found.push(name.to_string());
         }
     }
-    Ok(found)
+    let note = format!(
+        "added {} with a value and no edge: {}",
+        counted(found.len(), "terminal"),
+        listed(&found)
+    );
+    let notes = Vec::from_iter((!found.is_empty()).then_some(note));
+    Ok((found, About { notes, ..About::default() }))
 }
 
 /// The quantisers' steps, which wait for the terminals' names.
@@ -190,17 +142,9 @@ pub(crate) struct Steps {
 
 impl Steps {
     pub fn new(options: &ReadOptions) -> Result<Self> {
-        let table = options
-            .steps
-            .clone()
-            .map(|input| Table::open(input, &options.for_side_file()))
-            .transpose()?;
-        Ok(Self {
-            hash: table.as_ref().map_or(0, |table| table.hash),
-            table,
-            default: options.step,
-            failed: false,
-        })
+        let table = options.steps.clone().map(|input| Table::beside(input, options)).transpose()?;
+        let hash = table.as_ref().map_or(0, |table| table.hash);
+        Ok(Self { table, default: options.step, hash, failed: false })
     }
 
     /// A step for each terminal, or none if no step was given.
@@ -208,19 +152,11 @@ impl Steps {
         let Some(table) = self.table.take() else {
             return Ok(self.default.map(|step| vec![step; names.len()]));
         };
-        let (file, quantity) = (
-            table.name.clone(),
-            Quantity {
-                names: &["step", "steps", "delta", "resolution"],
-                default: self.default,
-                signed: false,
-                is_limit: false,
-            },
-        );
-        let (steps, note) = by_name(table, &quantity, names, &about.left_out)
-            .map_err(|error| error.within(&file))
-            .inspect_err(|_| self.failed = true)?;
-        about.notes.push(format!("{note} from {file}"));
+        let (file, quantity) = (table.name.clone(), Quantity { default: self.default, ..STEP });
+        let found =
+            quantity.by_name(table, names, &about.left_out).inspect_err(|_| self.failed = true);
+        let (steps, said) = found.map_err(|error| error.within(&file))?;
+        about.notes.push(format!("{} from {file}", said.notes.concat()));
         Ok(Some(steps))
     }
 }
@@ -231,7 +167,7 @@ pub(crate) fn subsets(
     names: &[String],
     options: &ReadOptions,
 ) -> Result<Vec<Vec<usize>>> {
-    let mut table = Table::open(input, &options.for_side_file())?;
+    let mut table = Table::beside(input, options)?;
     table.assume_delimiter(b',');
     let (index, mut subsets, mut written) = (index_of(names), Vec::new(), 0);
     let scanned = table.scan(|row| {
@@ -242,26 +178,18 @@ pub(crate) fn subsets(
         if row.cells.iter().any(|cell| !cell.is_empty()) {
             written = subsets.len() + 1;
         }
-        for cell in row
-            .cells
-            .iter()
-            .filter(|cell| !cell.is_empty() && (*cell != "{}" || index.contains_key("{}")))
-        {
-            let find =
-                |name: &str| index.get(name.trim_matches('"')).map(|&terminal| terminal as usize);
-            let apart = |separators: &[char]| {
+        let is_name = |cell: &&str| !cell.is_empty() && (*cell != "{}" || index.contains_key("{}"));
+        for cell in row.cells.iter().map(|cell| &**cell).filter(is_name) {
+            let find = |name: &str| index.get(name.trim_matches('"')).map(|&own| own as usize);
+            let apart = |separators: &[char]| -> Option<Vec<usize>> {
                 cell.split(separators)
                     .map(str::trim)
-                    .filter(|name| !name.is_empty())
+                    .filter(|own| !own.is_empty())
                     .map(find)
-                    .collect::<Option<Vec<usize>>>()
+                    .collect()
             };
-            match index
-                .get(&**cell)
-                .map(|&terminal| vec![terminal as usize])
-                .or_else(|| apart(&[';', '\t', '|']))
-                .or_else(|| apart(&[' ']))
-            {
+            let whole = index.get(cell).map(|&terminal| vec![terminal as usize]);
+            match whole.or_else(|| apart(&[';', '\t', '|'])).or_else(|| apart(&[' '])) {
                 Some(terminals) => subset.extend(terminals),
                 None => reject!(
                     "line {}: {} is not a terminal of the source; the terminals are {}",

@@ -1,15 +1,18 @@
 //! Readings with one a row.
 
-use super::series::{Numbering, bad_cell};
+use super::series::{Numbering, bad_cell, choices};
 use crate::base::error::{Result, reject};
-use crate::base::memory;
 use crate::base::spelling::{LONG, ROUND, STEP, TIME_FORMAT, message, option};
 use crate::base::words::{counted, quoted};
+use crate::base::{guess::meaning, memory};
 use crate::construct::cleaning::{Series, check_finite};
 use crate::input::table::{grid::Grid, header::chosen_columns, shape::Classes, timeline::instants};
 use crate::input::text::{moment::is_moment, number::is_number};
 use crate::input::{options::ReadOptions, table::blanks::Blanks};
 use rustc_hash::FxHashMap;
+
+/// The numbers of a reading's time and of its sensor, and its value.
+type Entry = (usize, usize, f64);
 
 impl Series {
     pub fn from_long(
@@ -20,8 +23,7 @@ impl Series {
         symbols: bool,
     ) -> Result<Self> {
         let is_value = |cell: &str| symbols || is_number(cell) || blanks.has_word(cell);
-        let (chosen, header) =
-            chosen_columns(&mut grid, message!("{LONG}"), long, options.header, is_value)?;
+        let (chosen, header) = chosen_columns(&mut grid, LONG, long, options.header, is_value)?;
         let [time, sensor, values] = &chosen[..] else {
             reject!("{LONG} needs three columns; give TIME,SENSOR,VALUE")
         };
@@ -40,49 +42,13 @@ impl Series {
             check_finite(&[reading], &name, |_| grid.place(row, value))?;
             readings.push((times.of(grid.joined(row, time)?), sensors.of(name), reading));
         }
-        let mut stamps: Vec<String> = times.texts.iter().map(|time| time.to_string()).collect();
-        // One instant may be spelt in two ways, and sensors may keep their own clocks.
-        let is_merged =
-            options.round.is_some() || stamps.first().is_some_and(|own| own.contains(':'));
-        let seconds =
-            is_merged.then(|| instants(&stamps, options.time_format.as_deref())).flatten();
-        if options.round.is_some() && seconds.is_none() {
-            reject!(
-                "the times in {} are neither numbers nor whole dates, so they cannot be rounded; give {TIME_FORMAT}, or leave out {ROUND}",
-                quoted(&long[0])
-            );
-        }
-        let interval = seconds
-            .as_ref()
-            .and_then(|seconds| usual_interval(readings.iter().map(|own| (own.1, seconds[own.0]))));
-        if let Some(seconds) = seconds {
-            let (rounded, mut known) = (
-                |own: f64| options.round.map_or(own, |step| (own / step).round() * step),
-                FxHashMap::default(),
-            );
-            let number = |(own, stamp): (f64, String)| {
-                *known.entry(rounded(own).to_bits()).or_insert_with(|| {
-                    stamps.push(stamp);
-                    stamps.len() - 1
-                })
-            };
-            let numbers: Vec<usize> = seconds
-                .into_iter()
-                .zip(times.texts.iter().map(|own| own.to_string()))
-                .map(number)
-                .collect();
-            let count = numbers.len();
-            stamps.drain(..count);
-            readings.iter_mut().for_each(|own| own.0 = numbers[own.0] - count);
-        }
+        let stamps = merged(
+            times.texts.iter().map(|own| own.to_string()).collect(),
+            &mut readings,
+            &long[0],
+            options,
+        )?;
         let (height, width) = (stamps.len(), sensors.texts.len());
-        if width > 1 && height == readings.len() {
-            reject!(
-                try ["round" interval],
-                "no two rows have the same {}, so no sensors are read together; round the times with {ROUND}, or give {LONG} another column for them",
-                quoted(&long[0])
-            );
-        }
         memory::reserve(
             24.0 * height as f64 * width as f64,
             &format!("a table of {height} times by {width} sensors"),
@@ -105,7 +71,7 @@ impl Series {
             *mean =
                 if *count == 1 { reading } else { *mean + (reading - *mean) / f64::from(*count) };
         }
-        let mut series = Self::new(grid.remarks.clone());
+        let mut series = Self::of(&grid);
         let (named, unnamed) = (format!("{LONG} names it"), format!("{LONG} does not name it"));
         series.about.reading = grid.reading(&header, |column| {
             match chosen.iter().position(|own| own.contains(&column)) {
@@ -114,9 +80,8 @@ impl Series {
             }
         });
         series.lines = vec![0; height];
-        (0..readings.len())
-            .rev()
-            .for_each(|row| series.lines[readings[row].0] = grid.number_of(row));
+        let rows = readings.iter().enumerate().rev();
+        rows.for_each(|(row, own)| series.lines[own.0] = grid.number_of(row));
         series.stamps = stamps;
         if repeats > 0 {
             series.remarks.push(format!("averaged {}", counted(repeats, "repeated reading")));
@@ -124,14 +89,56 @@ impl Series {
             if let Some(other) = distinguisher(&grid, header.len(), &chosen.concat(), &pairs) {
                 let better =
                     option("long", [&long[0], &format!("{}+{}", long[1], header[other]), &long[2]]);
-                series.about.warnings.push(format!(
-                    "averaged readings that {} tells apart; to keep them apart, give {better}",
-                    quoted(&header[other])
-                ));
+                let doubt = format!("{} tells them apart", quoted(&header[other]));
+                let taken =
+                    meaning("one reading, their mean").since("they have one time and sensor");
+                series.about.guess(
+                    "repeated rows",
+                    taken,
+                    meaning("several").hinted(true, doubt).by(better),
+                );
             }
         }
-        series.choose(sensors.texts.iter().map(|name| name.to_string()).collect(), columns, options)
+        let names: Vec<String> = sensors.texts.iter().map(|name| name.to_string()).collect();
+        let choices = choices(&names, options)?;
+        series.choose(names, columns, |sensor| choices[sensor] != Some(false));
+        Ok(series)
     }
+}
+
+/// One stamp for each instant, with the readings numbered by those. An instant may be spelt in two ways, and sensors may
+/// keep their own clocks.
+fn merged(
+    mut stamps: Vec<String>,
+    readings: &mut [Entry],
+    column: &str,
+    options: &ReadOptions,
+) -> Result<Vec<String>> {
+    let is_wanted = options.round.is_some() || stamps.first().is_some_and(|own| own.contains(':'));
+    let seconds = is_wanted.then(|| instants(&stamps, options.time_format.as_deref())).flatten();
+    let interval = seconds.as_ref().and_then(|seconds| usual_interval(readings, seconds));
+    if let Some(seconds) = seconds {
+        let (written, mut known) = (std::mem::take(&mut stamps), FxHashMap::default());
+        let number = |(own, stamp): (f64, String)| {
+            let rounded = options.round.map_or(own, |step| (own / step).round() * step);
+            *known.entry(rounded.to_bits()).or_insert_with(|| (stamps.len(), stamps.push(stamp)).0)
+        };
+        let numbers: Vec<usize> = seconds.into_iter().zip(written).map(number).collect();
+        readings.iter_mut().for_each(|own| own.0 = numbers[own.0]);
+    } else if options.round.is_some() {
+        reject!(
+            "the times in {} are neither numbers nor whole dates, so they cannot be rounded; give {TIME_FORMAT}, or leave out {ROUND}",
+            quoted(column)
+        );
+    }
+    if stamps.len() == readings.len() && readings.iter().any(|own| own.1 > 0) {
+        reject!(
+            try ["round" interval],
+            "no two rows have the same {}, so no sensors are read together; round the times with {ROUND}, or give {LONG} another column for them",
+            quoted(column)
+        );
+    }
+    Ok(stamps)
 }
 
 /// The column, if there is one, that tells apart most of the rows that share a time and a sensor.
@@ -151,18 +158,15 @@ fn distinguisher(grid: &Grid, width: usize, used: &[usize], pairs: &Classes) -> 
 }
 
 /// The median time from one of a sensor's readings to its next, to two digits or to whole minutes.
-fn usual_interval(readings: impl Iterator<Item = (usize, f64)>) -> Option<f64> {
+fn usual_interval(readings: &[Entry], seconds: &[f64]) -> Option<f64> {
     let mut lasts = FxHashMap::default();
-    let mut intervals: Vec<f64> = readings
-        .take(10_000)
-        .filter_map(|(sensor, time)| Some((time - lasts.insert(sensor, time)?).abs()))
-        .collect();
+    let since = |&(time, sensor, _): &Entry| {
+        Some((seconds[time] - lasts.insert(sensor, seconds[time])?).abs())
+    };
+    let mut intervals: Vec<f64> = readings.iter().take(10_000).filter_map(since).collect();
     intervals.sort_by(f64::total_cmp);
     let usual = *intervals.get(intervals.len() / 2).filter(|own| **own > 0.0)?;
     let minutes = 60.0 * (usual / 60.0).round();
-    if (minutes / usual - 1.0).abs() < 0.03 {
-        Some(minutes)
-    } else {
-        format!("{usual:.1e}").parse().ok()
-    }
+    let is_whole = (minutes / usual - 1.0).abs() < 0.03;
+    if is_whole { Some(minutes) } else { format!("{usual:.1e}").parse().ok() }
 }

@@ -1,6 +1,6 @@
 //! The files of a network: its links, its relays and its radio.
 
-use super::lists::{NAMES, WEIGHT, is_infinity};
+use super::lists::{NAMES, WEIGHT};
 use super::site_columns::named_columns;
 use crate::base::error::{Error, Result, reject};
 use crate::base::words::{counted, quoted};
@@ -8,16 +8,16 @@ use crate::input::options::ReadOptions;
 use crate::input::table::{grid::Grid, header, rows::Table};
 use crate::input::text::label::find;
 use crate::input::text::number::is_number;
+use crate::model::about::About;
 use crate::model::network::{Delivery, Radio, Relay};
-use crate::model::source::is_weight;
 use rustc_hash::FxHashMap;
 
-const TAILS: &[&str] = &["from", "source", "src", "sender", "tx", "tail"];
-const HEADS: &[&str] = &["to", "target", "dst", "destination", "receiver", "rx", "head"];
-const DELIVERIES: &[&str] = &["delivery", "pdr", "prr", "deliveryratio", "reliability"];
+const TAILS: &str = "from source src sender tx tail";
+const HEADS: &str = "to target dst destination receiver rx head";
+const DELIVERIES: &str = "delivery pdr prr deliveryratio reliability";
 
-/// The links, in the order of their ends' names, and a line on how they were read.
-pub(crate) fn links(table: Table) -> Result<(Vec<Delivery>, String)> {
+/// The links, in the order of their ends' names.
+pub(crate) fn links(table: Table) -> Result<(Vec<Delivery>, About)> {
     let (mut grid, options) = (Grid::new(table)?, ReadOptions::default());
     let has_ends = |header: &[String]| find(header, TAILS).zip(find(header, HEADS));
     let (columns, width) = match header::take_matching(&mut grid, |header| {
@@ -67,14 +67,14 @@ pub(crate) fn links(table: Table) -> Result<(Vec<Delivery>, String)> {
         }
     }
     links.sort_by(|a, b| (&a.0, &a.1).cmp(&(&b.0, &b.1)));
-    let note = grid.summary(counted(links.len(), "link"));
-    Ok((links, note))
+    let about = grid.conclude(counted(links.len(), "link"));
+    Ok((links, about))
 }
 
-/// Relays, and a line on how they were read. Without a header, a row is a name, and perhaps two coordinates.
-pub(crate) fn relays(table: Table) -> Result<(Vec<Relay>, String)> {
+/// Without a header, a row is a name, and perhaps two coordinates.
+pub(crate) fn relays(table: Table) -> Result<(Vec<Relay>, About)> {
     let mut grid = Grid::new(table)?;
-    let names = [&["relay", "relayid", "relayname"], NAMES].concat();
+    let names = format!("relay relayid relayname {NAMES}");
     let is_header = |header: &[String]| {
         named_columns(header).is_some()
             || find(header, &names).or(find(header, WEIGHT.names)).is_some()
@@ -86,7 +86,7 @@ pub(crate) fn relays(table: Table) -> Result<(Vec<Relay>, String)> {
                 .or(placed.as_ref().and_then(|own| own.name.first().copied()))
                 .unwrap_or(0);
             let axes =
-                placed.map_or_else(|| find(&header, &["x"]).into_iter().collect(), |own| own.axes);
+                placed.map_or_else(|| find(&header, "x").into_iter().collect(), |own| own.axes);
             (name, axes, find(&header, WEIGHT.names), header.len())
         }
         None if grid.usual_width() == 1 => (0, Vec::new(), None, 1),
@@ -102,23 +102,13 @@ pub(crate) fn relays(table: Table) -> Result<(Vec<Relay>, String)> {
         let name = grid.name(row, name)?;
         let place =
             axes.iter().map(|&axis| grid.number(row, axis, "coordinate")).collect::<Result<_>>()?;
-        let weight = match weight.map(|column| (column, grid.cell(row, column))) {
-            None | Some((_, "")) => 1.0,
-            Some((_, cell)) if is_infinity(cell) => f64::INFINITY,
-            Some((column, _)) => grid.number(row, column, "weight")?,
-        };
-        if !is_weight(weight) {
-            reject!(
-                "{}: the weight of {} is {weight}; a weight must be positive, from 1e-100 to 1e100, or inf",
-                grid.line(row),
-                quoted(name)
-            );
-        }
+        let column = weight.filter(|&column| !grid.cell(row, column).is_empty());
+        let weight = column.map_or(Ok(1.0), |column| WEIGHT.read(&grid, row, column, name))?;
         Ok(Relay { name: name.into(), place, weight })
     };
     let relays = (0..grid.height()).map(relay).collect::<Result<Vec<_>>>()?;
-    let note = grid.summary(counted(relays.len(), "relay"));
-    Ok((relays, note))
+    let about = grid.conclude(counted(relays.len(), "relay"));
+    Ok((relays, about))
 }
 
 /// From the text of a radio's file.

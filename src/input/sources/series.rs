@@ -43,10 +43,9 @@ pub(super) fn bad_cell(grid: &Grid, row: usize, column: usize, sensor: &str, why
 /// What `columns` and `ignore` say of each name: take it, leave it, or nothing.
 pub(super) fn choices(names: &[String], options: &ReadOptions) -> Result<Vec<Option<bool>>> {
     let mut choices = vec![(!options.columns.is_empty()).then_some(false); names.len()];
-    for (option, wanted, choice) in [
-        (message!("{COLUMNS}"), &options.columns, true),
-        (message!("{IGNORE}"), &options.ignore, false),
-    ] {
+    for (option, wanted, choice) in
+        [(COLUMNS, &options.columns, true), (IGNORE, &options.ignore, false)]
+    {
         for name in wanted {
             let Some(column) = label::named(names, name.trim()) else {
                 reject!(
@@ -64,24 +63,26 @@ pub(super) fn choices(names: &[String], options: &ReadOptions) -> Result<Vec<Opt
 }
 
 impl Series {
-    /// Keeps the columns that the options allow.
-    pub fn choose(
-        mut self,
+    /// An empty one, with all that has been said of its table.
+    pub(super) fn of(grid: &Grid) -> Self {
+        Self { remarks: grid.remarks.clone(), about: grid.about.clone(), ..Self::default() }
+    }
+
+    /// Keeps the columns that are sensors.
+    pub(super) fn choose(
+        &mut self,
         names: Vec<String>,
         columns: Vec<Vec<f64>>,
-        options: &ReadOptions,
-    ) -> Result<Self> {
-        for ((choice, name), column) in
-            choices(&names, options)?.into_iter().zip(names).zip(columns)
-        {
-            if choice == Some(false) {
-                self.about.left_out.push(name);
-            } else {
+        is_sensor: impl Fn(usize) -> bool,
+    ) {
+        for (own, (name, column)) in names.into_iter().zip(columns).enumerate() {
+            if is_sensor(own) {
                 self.names.push(name);
                 self.columns.push(column);
+            } else {
+                self.about.left_out.push(name);
             }
         }
-        Ok(self)
     }
 
     pub fn check_names(&self, place: impl Fn(usize) -> String) -> Result<()> {

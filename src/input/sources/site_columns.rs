@@ -2,10 +2,11 @@
 
 use super::lists::NAMES;
 use crate::base::error::{Result, reject};
+use crate::base::guess::{Strength::*, meaning, tie};
 use crate::base::spelling::{BE_LATLON, COLUMNS, NO_HEADER, message, option};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::table::header::{self, chosen_columns};
-use crate::input::text::label::{find, plain};
+use crate::input::text::label::{among, find, plain};
 use crate::input::text::moment::is_moment;
 use crate::input::text::number::{is_missing, is_number};
 use crate::input::{options::ReadOptions, table::grid::Grid};
@@ -22,11 +23,10 @@ pub(super) struct Columns {
 }
 
 /// A column with one of these names, alone or with another word, as in "gps_lat" or "X (m)".
-fn axis(header: &[String], names: &[&str]) -> Option<usize> {
+fn axis(header: &[String], names: &str) -> Option<usize> {
     find(header, names).or_else(|| {
         let has_word = |cell: &String| {
-            cell.split(|c: char| !c.is_alphanumeric())
-                .any(|word| names.contains(&plain(word).as_str()))
+            cell.split(|c: char| !c.is_alphanumeric()).any(|word| among(names, &plain(word)))
         };
         let mut fitting = (0..header.len())
             .filter(|&column| has_word(&header[column]) && header[column].len() < 30);
@@ -35,33 +35,17 @@ fn axis(header: &[String], names: &[&str]) -> Option<usize> {
 }
 
 pub(super) fn named_columns(header: &[String]) -> Option<Columns> {
-    let pair = |first: &[&str], second: &[&str]| {
-        axis(header, first)
-            .zip(axis(header, second))
-            .filter(|(a, b)| a != b)
-            .map(|(a, b)| vec![a, b])
+    let pair = |first: &str, second: &str| {
+        Some(vec![axis(header, first)?, axis(header, second)?]).filter(|own| own[0] != own[1])
     };
     let sphere = pair(
-        &["latitude", "lat", "lattitude", "decimallatitude", "declatva", "breite", "latitud"],
-        &[
-            "longitude",
-            "lon",
-            "longtitude",
-            "lng",
-            "long",
-            "decimallongitude",
-            "declongva",
-            "länge",
-            "longitud",
-        ],
+        "latitude lat lattitude decimallatitude declatva breite latitud",
+        "longitude lon longtitude lng long decimallongitude declongva länge longitud",
     );
     let on_sphere = sphere.is_some();
     let axes = sphere.or_else(|| {
-        let mut axes = pair(
-            &["x", "easting", "east", "xcoord", "posx"],
-            &["y", "northing", "north", "ycoord", "posy"],
-        )?;
-        axes.extend(axis(header, &["z", "zcoord", "posz"]).filter(|z| !axes.contains(z)));
+        let mut axes = pair("x easting east xcoord posx", "y northing north ycoord posy")?;
+        axes.extend(axis(header, "z zcoord posz").filter(|z| !axes.contains(z)));
         Some(axes)
     })?;
     let others = || (0..header.len()).filter(|column| !axes.contains(column));
@@ -83,7 +67,7 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
         let has_header =
             declared.unwrap_or(!is_number(grid.cell(0, 1)) && !is_missing(grid.cell(0, 1)));
         let header = if has_header { grid.take_header()? } else { vec!["name".into(), "x".into()] };
-        if header.len() == 2 && axis(&header, &["latitude", "lat", "longitude", "lon"]).is_none() {
+        if header.len() == 2 && axis(&header, "latitude lat longitude lon").is_none() {
             return Ok((Columns { name: vec![0], axes: vec![1], on_sphere: false }, header));
         }
         reject!(
@@ -124,8 +108,7 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
             && grid.filled(0) > 1
     }) {
         let header = grid.take_header()?;
-        // An id after a row's number is no axis.
-        let name = usize::from(header.len() == 4 && names_a_key(&header[1]));
+        let name = usize::from(header.len() == 4 && is_id(grid, &header[1])?);
         grid.remarks.push(format!(
             "took {} for plane coordinates",
             listed(header.iter().skip(name + 1).map(|name| quoted(name)))
@@ -138,13 +121,33 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
         && (0..grid.height()).all(|row| is_number(grid.cell(row, 0)))
         && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ',']))
     {
-        reject!(
-            try ["header" [false], "columns" (1..=width).map(|column| column.to_string()).take(2)],
-            "the first column may be names or a coordinate; add a header such as x,y,z, or give {NO_HEADER} if it is names"
-        );
+        let axis = meaning("a coordinate, as a header such as x,y,z would say")
+            .by(option("columns", ["1", "2"]));
+        return Err(tie("the first column", [meaning("names").by(NO_HEADER), axis]));
     }
     let header = ["name", "x", "y", "z"][..width].iter().map(|name| name.to_string()).collect();
     Ok((Columns { name: vec![0], axes: (1..width).collect(), on_sphere: false }, header))
+}
+
+/// Whether the second of four columns names the sites, as an id after the rows' numbers does.
+fn is_id(grid: &mut Grid, name: &str) -> Result<bool> {
+    let whole = |column: usize| {
+        (0..grid.height())
+            .map(|row| grid.cell(row, column).parse().ok())
+            .collect::<Option<FxHashSet<u64>>>()
+    };
+    let is_unique = |column| whole(column).is_some_and(|own| own.len() == grid.height());
+    let id = meaning("the sites' names")
+        .by(option("columns", ["2", "3", "4"]))
+        .clue(Proof, names_a_key(name), "it is named as an id")
+        .hinted(
+            is_unique(0) && is_unique(1) && whole(2).is_none(),
+            "it has a whole number of its own for each site",
+        );
+    let axis = meaning("a coordinate")
+        .by(option("columns", ["1", "2", "3", "4"]))
+        .since("it follows the names");
+    grid.about.weigh(quoted(name), id, axis)
 }
 
 fn is_coordinate(cell: &str) -> bool {
@@ -152,13 +155,8 @@ fn is_coordinate(cell: &str) -> bool {
 }
 
 fn as_chosen(grid: &mut Grid, options: &ReadOptions) -> Result<(Columns, Vec<String>)> {
-    let (mut columns, header) = chosen_columns(
-        grid,
-        message!("{COLUMNS}"),
-        &options.columns,
-        options.header,
-        is_coordinate,
-    )?;
+    let (mut columns, header) =
+        chosen_columns(grid, COLUMNS, &options.columns, options.header, is_coordinate)?;
     let is_named =
         columns.len() == 2 && !is_coordinate(grid.cell(grid.height() - 1, columns[0][0]));
     let name = if columns.len() > 2 || is_named { columns.remove(0) } else { Vec::new() };
@@ -178,8 +176,7 @@ fn as_chosen(grid: &mut Grid, options: &ReadOptions) -> Result<(Columns, Vec<Str
 
 /// Where the names repeat or are missing, another column that tells the sites apart, or else a pair.
 fn unique_names(grid: &Grid, columns: &Columns, header: &[String]) -> Option<Vec<usize>> {
-    const MEASURES: [&str; 9] =
-        ["elev", "alt", "height", "depth", "begin", "end", "year", "pop", "date"];
+    const MEASURES: &str = "elev alt height depth begin end year pop date";
     let rows = 0..grid.height();
     let is_unique = |columns: &Vec<usize>| {
         let mut seen = FxHashSet::default();
@@ -194,7 +191,7 @@ fn unique_names(grid: &Grid, columns: &Columns, header: &[String]) -> Option<Vec
                 || is_number(cell) && cell.contains(['.', ','])
         };
         !columns.axes.contains(&column)
-            && !MEASURES.iter().any(|word| plain(&header[column]).starts_with(word))
+            && !MEASURES.split(' ').any(|word| plain(&header[column]).starts_with(word))
             && !rows.clone().take(100).any(|row| is_measure(grid.cell(row, column)))
     };
     let mut ids: Vec<usize> = (0..header.len()).filter(is_id).collect();
@@ -225,9 +222,7 @@ pub(super) fn site_columns(
     is_paired: bool,
 ) -> Result<(Columns, Vec<String>)> {
     // Columns that the file itself names x and y run east and north.
-    let names_axes = |row: usize| {
-        named_columns(&grid.cells(row).map(String::from).collect::<Vec<String>>()).is_some()
-    };
+    let names_axes = |row: usize| named_columns(&grid.row(row)).is_some();
     let is_eastward = !is_paired
         && options.columns.is_empty()
         && options.header != Some(false)
@@ -246,7 +241,17 @@ pub(super) fn site_columns(
         if is_eastward && columns.axes.len() > 1 && sides == [None; 2] {
             columns.axes.swap(0, 1);
         }
-        grid.remarks.push(format!("took column {} for the latitude", columns.axes[0] + 1));
+        let [first, second] =
+            [0, columns.axes.len().min(2) - 1].map(|own| (columns.axes[own] + 1).to_string());
+        let taken = meaning("the latitude").since(if is_eastward {
+            "y runs north"
+        } else {
+            "it comes first"
+        });
+        let other =
+            meaning("the longitude").cured(message!("put {second} before {first} in {COLUMNS}"));
+        grid.remarks.push(format!("took column {first} for the latitude"));
+        grid.about.guess(format!("column {first}"), taken, other);
     }
     columns.on_sphere |= options.latlon || sides[0].is_some();
     if columns.on_sphere && columns.axes.len() < 2 {
@@ -272,6 +277,8 @@ pub(super) fn site_columns(
         grid.remarks.push(format!(
             "the names in {old} repeat or are missing, so the sites are named by {new}"
         ));
+        let other = meaning("another column").cured(message!("name that first in {COLUMNS}"));
+        grid.about.guess(new, meaning("the sites' names").since("those tell them apart"), other);
         columns.name = name;
     }
     Ok((columns, header))

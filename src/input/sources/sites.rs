@@ -3,47 +3,47 @@
 use super::lists::Steps;
 use super::site_columns::{Columns, site_columns};
 use crate::base::error::{Result, reject};
-use crate::base::spelling::COLUMNS;
+use crate::base::spelling::{BE_LATLON, COLUMNS};
 use crate::base::words::{brief, listed, quoted};
+use crate::base::{guess::meaning, simd::ends};
 use crate::construct::sites::{limit, source, summary};
-use crate::input::table::{grid::Grid, rows::Table};
+use crate::input::options::ReadOptions;
+use crate::input::table::{blanks::Blanks, grid::Grid, rows::Table};
 use crate::input::text::{angle::degrees, dialect::BLANKS, number::is_number};
 use crate::input::text::{dialect, fixed, geojson, points};
-use crate::input::{options::ReadOptions, table::blanks::Blanks};
-use crate::model::places::Places;
-use crate::model::source::{About, Source};
+use crate::model::{about::About, network::Positions, places::Places, source::Source};
 use rustc_hash::FxHashMap;
 
 pub(crate) fn read(table: Table, options: &ReadOptions, steps: &mut Steps) -> Result<Source> {
-    let (names, places, mut about) = locate(table, options)?;
+    let (Positions { names, places }, mut about) = locate(table, options)?;
     let steps = steps.of(&names, &mut about)?;
     source(names, places, &options.chosen_field(), steps.as_deref(), about)
 }
 
-/// The sites' names and places, and how they were read.
-pub(crate) fn locate(
-    mut table: Table,
-    options: &ReadOptions,
-) -> Result<(Vec<String>, Places, About)> {
+/// Turns a list in any other format into rows.
+fn tabulate(table: &mut Table, options: &ReadOptions) -> Result<()> {
     table.drop_end_mark();
-    if let Some(text) = table.text().filter(|text| text.trim_start().starts_with('{')) {
-        table.replace(geojson::points(text)?, "GeoJSON points");
-        table.exact = true;
-    } else if let Some(text) = table.text().filter(|text| {
-        ["<?xml", "<kml", "<gpx"].iter().any(|tag| text.trim_start().starts_with(tag))
-    }) {
-        table.replace(points::of_xml(text)?, "points in XML");
-        table.exact = true;
-    } else if let Some(rows) = table.text().and_then(points::of_well_known_text) {
-        table.replace(rows, "points in well-known text");
-    } else if options.delimiter.is_none()
-        && let Some(rows) = table
-            .text()
-            .filter(|text| dialect::detect(text, false) == BLANKS)
-            .and_then(fixed::columns_of)
-    {
-        table.replace(rows, "columns of fixed width");
-    }
+    let Some(text) = table.text() else { return Ok(()) };
+    let starts = |marks: &[&str]| marks.iter().any(|mark| text.trim_start().starts_with(mark));
+    let is_blank = || options.delimiter.is_none() && dialect::detect(text, false) == BLANKS;
+    let (rows, remark, exact) = if starts(&["{"]) {
+        (geojson::points(text)?, "GeoJSON points", true)
+    } else if starts(&["<?xml", "<kml", "<gpx"]) {
+        (points::of_xml(text)?, "points in XML", true)
+    } else if let Some(rows) = points::of_well_known_text(text) {
+        (rows, "points in well-known text", false)
+    } else if let Some(rows) = is_blank().then(|| fixed::columns_of(text)).flatten() {
+        (rows, "columns of fixed width", false)
+    } else {
+        return Ok(());
+    };
+    table.replace(rows, remark);
+    table.exact = exact;
+    Ok(())
+}
+
+pub(crate) fn locate(mut table: Table, options: &ReadOptions) -> Result<(Positions, About)> {
+    tabulate(&mut table, options)?;
     let (mut grid, blanks) = (Grid::new(table)?, Blanks::new(options));
     let is_paired = grid.split_pairs()?;
     let (Columns { name, axes, on_sphere }, header) = site_columns(&mut grid, options, is_paired)?;
@@ -74,30 +74,18 @@ pub(crate) fn locate(
             );
         }
         let mut place = [0.0; 3];
-        if axes
-            .iter()
-            .any(|&column| blanks.read(grid.cell(row, column), &grid.marks).is_ok_and(f64::is_nan))
-        {
+        let is_blank =
+            |&own: &usize| blanks.read(grid.cell(row, own), &grid.marks).is_ok_and(f64::is_nan);
+        if axes.iter().any(is_blank) {
             unplaced.push(format!("{} ({})", grid.line(row), quoted(&own)));
             continue;
         }
         for (axis, &column) in axes.iter().enumerate() {
             let cell = grid.cell(row, column);
-            let angle = (on_sphere && !is_number(cell))
-                .then(|| degrees(cell))
-                .flatten()
-                .filter(|angle| angle.1.is_none_or(|own| own == axis));
-            place[axis] = angle.map_or_else(
-                || {
-                    grid.number(
-                        row,
-                        column,
-                        ["coordinate", "latitude", "longitude"]
-                            [if on_sphere { axis + 1 } else { 0 }],
-                    )
-                },
-                |angle| Ok(angle.0),
-            )?;
+            let angle = (on_sphere && !is_number(cell)).then(|| degrees(cell)).flatten();
+            let angle = angle.filter(|angle| angle.1.is_none_or(|own| own == axis));
+            let what = if on_sphere { ["latitude", "longitude"][axis] } else { "coordinate" };
+            place[axis] = angle.map_or_else(|| grid.number(row, column, what), |own| Ok(own.0))?;
             let limit = limit(on_sphere, axis);
             if place[axis].abs() > limit {
                 reject!(
@@ -128,11 +116,7 @@ pub(crate) fn locate(
     grid.remarks
         .extend((names.len() < grid.height()).then(|| "rows that repeat a site count once".into()));
     let named = format!("{COLUMNS} names it");
-    let reason = if options.columns.is_empty() {
-        "its name or its place in the table says so"
-    } else {
-        &named
-    };
+    let reason = if options.columns.is_empty() { "its name or its place says so" } else { &named };
     let mut reading =
         grid.reading(&header, |column| match axes.iter().position(|&axis| axis == column) {
             Some(axis) if on_sphere => (["latitude", "longitude"][axis], reason),
@@ -141,31 +125,40 @@ pub(crate) fn locate(
             None => ("left out", "it is neither the name nor a coordinate"),
         });
     reading.gives = summary(names.len(), axes.len(), on_sphere);
-    let warnings = stray(&names, &coordinates).into_iter().collect();
-    let about = About {
-        notes: vec![grid.summary(reading.gives.clone())],
-        reading,
-        warnings,
-        ..About::default()
-    };
-    Ok((names, Places { coordinates, on_sphere }, about))
+    let mut about = grid.conclude(reading.gives.clone());
+    doubt_places(&names, &coordinates, !on_sphere && axes.len() == 2 && !grid.exact, &mut about);
+    Ok((Positions { names, places: Places { coordinates, on_sphere } }, About { reading, ..about }))
 }
 
-/// A place that is not known is often written as 0, 0. That shows where it lies far outside all the others.
-fn stray(names: &[String], coordinates: &[[f64; 3]]) -> Option<String> {
+/// A place that is not known is often written as 0, 0, and degrees under the names x and y. Both show where the sites lie
+/// close together, far from the origin.
+fn doubt_places(names: &[String], coordinates: &[[f64; 3]], is_plane: bool, about: &mut About) {
     let is_zero = |place: &[f64; 3]| place[..2] == [0.0; 2];
-    let is_far = |axis: usize| {
-        let along = coordinates.iter().filter(|own| !is_zero(own)).map(|own| own[axis]);
-        let (least, most) = along
-            .clone()
-            .fold((f64::MAX, f64::MIN), |ends, own| (ends.0.min(own), ends.1.max(own)));
-        along.count() >= 4 && most > least && least.max(-most) > 5.0 * (most - least)
+    let others = || coordinates.iter().filter(|own| !is_zero(own));
+    let [x, y] = [0, 1].map(|axis| ends(others().map(|own| own[axis])));
+    let is_far = |[least, most]: [f64; 2]| {
+        others().count() >= 4 && most > least && least.max(-most) > 5.0 * (most - least)
     };
     let strays =
         listed(names.iter().zip(coordinates).filter(|own| is_zero(own.1)).map(|own| quoted(own.0)));
-    (!strays.is_empty() && (0..2).any(is_far)).then(|| {
-        format!(
-            "0, 0 is far from the other sites, and may stand for an unknown place; check {strays}"
-        )
-    })
+    if !strays.is_empty() {
+        let unknown =
+            meaning("unknown").hinted(is_far(x) || is_far(y), "it is far from the other sites");
+        about.guess(
+            "0, 0",
+            meaning("a place").since("it is two numbers"),
+            unknown.cured(format!("check {strays}")),
+        );
+    }
+    if is_plane {
+        let [a, b] = [x, y].map(|[least, most]| most.max(-least));
+        let are_degrees = is_far(x) && is_far(y) && a.min(b) <= 90.0 && a.max(b) <= 180.0;
+        let other = meaning("the Earth")
+            .hinted(are_degrees, "they lie close together, and could be degrees");
+        about.guess(
+            "the sites' map",
+            meaning("a plane").since("no name says latitude"),
+            other.by(BE_LATLON),
+        );
+    }
 }

@@ -2,119 +2,96 @@
 
 use super::lists::NAMES;
 use crate::base::error::{Result, reject};
+use crate::base::guess::{Meaning, meaning};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::options::ReadOptions;
-use crate::input::table::{grid::Grid, header, rows::Table};
-use crate::input::text::number::is_missing;
-use crate::model::{
-    roster::index_of,
-    routing::{Routing, sink_name},
-};
-use rustc_hash::{FxHashMap, FxHashSet};
+use crate::input::table::{grid::Grid, header, names::Matcher, rows::Table};
+use crate::input::text::{label::among, number::is_missing};
+use crate::model::about::About;
+use crate::model::routing::{Routing, sink_name};
+use rustc_hash::FxHashSet;
 
-const PARENTS: &[&str] =
-    &["parent", "parentid", "nexthop", "next", "to", "target", "relay", "uplink"];
+const PARENTS: &str = "parent parentid nexthop next to target relay uplink";
+/// Sinks that are compared with every terminal's name.
+const DOUBTED: usize = 100;
 
-/// A name as it is meant: in any case, and a whole number in any spelling.
-fn loose(name: &str) -> String {
-    name.parse::<f64>()
-        .ok()
-        .filter(|own| own.abs() < 1e15)
-        .map_or_else(|| name.to_lowercase(), |own| own.to_string())
-}
-
-/// Why an unknown parent may be no sink: it is a word for nothing, or it ends as a terminal's name does.
-fn doubt(sink: &str, names: &[String]) -> Option<String> {
-    let is_nothing = |word: &str| ["null", "none", "unknown", "nan", "na", "nil"].contains(&word);
-    if sink.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(is_nothing) || is_missing(sink)
-    {
-        return Some("may mean that there is no parent".into());
-    }
-    let tail = &sink[sink.char_indices().nth(sink.chars().count() / 3)?.0..];
-    let like = names.iter().find(|name| tail.len() > 4 && name.ends_with(tail))?;
-    Some(format!("is spelt much as {}", quoted(like)))
-}
-
-/// The tree, a line on how it was read, and any warning.
-pub(crate) fn read(table: Table, names: &[String]) -> Result<(Routing, String, Option<String>)> {
-    let (mut grid, index) = (Grid::new(table)?, index_of(names));
-    let children = [NAMES, &["child", "from", "source"]].concat();
-    // Both columns hold names, so a first row is data if it starts with a terminal's.
-    let options = ReadOptions {
-        header: index.contains_key(grid.cell(0, 0)).then_some(false),
-        ..ReadOptions::default()
+/// The case for a parent that is no terminal to be a mistake. `is_later` says that another sink has come before it.
+fn as_a_slip(sink: &str, is_later: bool, names: &[String]) -> Meaning {
+    let is_nothing = |word: &str| among("null none unknown nan na nil", word);
+    let is_nothing = is_missing(sink)
+        || sink.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(is_nothing);
+    let tail: String = sink.chars().skip(sink.chars().count() / 3).collect();
+    let letters = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
+    let is_alike = |name: &&String| {
+        tail.len() > 4 && name.ends_with(&tail) || is_later && letters(name) == letters(sink)
     };
+    let like =
+        names.iter().find(is_alike).map(|name| format!("it is spelt much as {}", quoted(name)));
+    meaning("a mistake")
+        .hinted(is_nothing, "it may mean that there is no parent")
+        .hinted(like.is_some(), like.unwrap_or_default())
+        .cured("correct it")
+}
+
+pub(crate) fn read(table: Table, names: &[String]) -> Result<(Routing, About)> {
+    let (mut grid, mut matcher) = (Grid::new(table)?, Matcher::new(names));
+    // Both columns hold names, so a first row is data if it starts with a terminal's.
+    let header = matcher.exact.contains_key(grid.cell(0, 0)).then_some(false);
+    let (wanted, options) =
+        (format!("{NAMES} child from source"), ReadOptions { header, ..Default::default() });
     let (columns, width) =
-        header::fixed_columns(&mut grid, &[&children, PARENTS], &options, |_| true)?;
-    let mut rows: Vec<Option<usize>> = vec![None; names.len()];
+        header::fixed_columns(&mut grid, &[&wanted, PARENTS], &options, |_| true)?;
+    let (mut parents, sink, mut orphans) = (vec![None; names.len()], sink_name(names), Vec::new());
     for row in 0..grid.height() {
         grid.check_length(row, width)?;
-        let name = grid.name(row, columns[0])?;
-        let Some(&terminal) = index.get(name) else {
-            // A sink may be listed, with no parent.
-            if grid.cell(row, columns[1]).is_empty() {
-                continue;
-            }
-            reject!(
-                "{}: {} is not a terminal of the source; correct the name, or delete the row if it is a sink (the terminals are {})",
-                grid.line(row),
-                quoted(name),
-                listed(names)
-            );
+        let (name, parent) = (grid.name(row, columns[0])?, grid.cell(row, columns[1]));
+        // A sink may be listed, with no parent.
+        if parent.is_empty() && !matcher.exact.contains_key(name) {
+            continue;
+        }
+        let terminal = matcher.find(name).ok_or_else(|| matcher.unknown(grid.line(row), name))?;
+        orphans.extend(parent.is_empty().then(|| quoted(name)));
+        let parent = if parent.is_empty() {
+            &sink
+        } else {
+            matcher.find(parent).map_or(parent, |own| &names[own])
         };
-        let parent = grid.cell(row, columns[1]);
-        if let Some(first) = rows[terminal as usize]
-            .replace(row)
-            .filter(|&first| grid.cell(first, columns[1]) != parent)
+        if let Some((other, first)) =
+            parents[terminal].replace((parent.to_string(), row)).filter(|own| own.0 != parent)
         {
+            let ([line, first], [name, parent, other]) =
+                ([row, first].map(|own| grid.line(own)), [name, parent, &other].map(quoted));
             reject!(
-                "{} gives {} the parent {}, and {} gives it {}; a terminal has one parent",
-                grid.line(row),
-                quoted(name),
-                quoted(parent),
-                grid.line(first),
-                quoted(grid.cell(first, columns[1]))
+                "{line} gives {name} the parent {parent}, and {first} gives it {other}; a terminal has one parent"
             );
         }
     }
-    let (sink, mut near) = (sink_name(names), FxHashMap::default());
-    names.iter().for_each(|name| {
-        _ = near.entry(loose(name)).and_modify(|own| *own = None).or_insert(Some(name))
-    });
-    let (mut respelt, mut orphans) = (0, Vec::new());
-    let mut label = |row: usize| match grid.cell(row, columns[1]) {
-        "" => {
-            orphans.push(quoted(grid.cell(row, columns[0])));
-            sink.clone()
-        }
-        parent if index.contains_key(parent) => parent.into(),
-        parent => near
-            .get(&loose(parent))
-            .copied()
-            .flatten()
-            .inspect(|_| respelt += 1)
-            .map_or(parent.into(), String::clone),
-    };
-    let Some(labels) = rows.iter().map(|row| row.map(&mut label)).collect::<Option<Vec<String>>>()
-    else {
-        let lacking =
-            names.iter().zip(&rows).filter(|own| own.1.is_none()).map(|own| quoted(own.0));
-        reject!("gives no parent for {}; add a row for each terminal", listed(lacking));
-    };
-    let mut seen = FxHashSet::default();
-    let sinks: Vec<&String> =
-        labels.iter().filter(|own| !index.contains_key(&own[..]) && seen.insert(*own)).collect();
-    let doubted = sinks.iter().take(100).find_map(|own| Some(format!("the parent {} is no terminal, so it is taken for a sink, but it {}; correct it if it is none", quoted(own), doubt(own, names)?)));
-    let warning = doubted.or((orphans.len() > 1 || orphans.len() == 1 && sinks.len() > 1).then(|| format!("there is no parent for {}, which are taken to send to a sink; fill in any that is only missing", listed(&orphans))));
-    grid.remarks.extend(
-        (respelt > 0)
-            .then(|| format!("matched {} in another spelling", counted(respelt, "parent"))),
-    );
-    let note = grid.summary(format!(
-        "{} to {}: {}",
-        counted(names.len(), "link"),
-        counted(sinks.len(), "sink"),
-        listed(sinks.iter().map(|own| quoted(own)))
-    ));
-    Ok((Routing::new(names, labels)?, note, warning))
+    let (mut seen, labels) =
+        (FxHashSet::default(), parents.into_iter().map(|own| Some(own?.0)).collect::<Vec<_>>());
+    let is_new_sink =
+        |own: &&String| !matcher.exact.contains_key(&own[..]) && seen.insert(own.to_string());
+    let sinks: Vec<String> = labels.iter().flatten().filter(is_new_sink).cloned().collect();
+    let labels = matcher.complete(labels, "parent", &mut grid)?;
+    for (k, own) in sinks.iter().enumerate().take(DOUBTED) {
+        let taken = meaning("a sink").since("it is no terminal");
+        grid.about.guess(
+            format!("the parent {}", quoted(own)),
+            taken,
+            as_a_slip(own, k > 0, names),
+        );
+    }
+    if !orphans.is_empty() {
+        let other = meaning("only missing")
+            .hinted(orphans.len() > 1 || sinks.len() > 1, "others send to a sink too");
+        let subject = format!("the blank parent of {}", listed(orphans));
+        grid.about.guess(
+            subject,
+            meaning("a sink").since("a root has no parent"),
+            other.cured("fill it in"),
+        );
+    }
+    let contents = format!("{} to {}", counted(names.len(), "link"), counted(sinks.len(), "sink"));
+    let about =
+        grid.conclude(format!("{contents}: {}", listed(sinks.iter().map(|own| quoted(own)))));
+    Ok((Routing::new(names, labels)?, about))
 }

@@ -3,18 +3,15 @@
 use super::series::{Numbering, bad_cell, choices};
 use crate::base::error::{Result, reject};
 use crate::base::spelling::{COLUMNS, IGNORE};
-use crate::base::words::{counted, quoted};
-use crate::base::{memory, run::Stop};
+use crate::base::{memory, run::Stop, words::counted};
 use crate::construct::cleaning::{Series, check_finite};
-use crate::input::table::roles::{Column, Role};
+use crate::input::options::ReadOptions;
+use crate::input::table::roles::{self, Column, Role};
 use crate::input::table::shape::{Classes, refuse_long};
-use crate::input::table::{clock, header, roles, timeline};
+use crate::input::table::{blanks::Blanks, clock, grid::Grid, header, timeline};
+use crate::input::text::moment::{Moment, is_moment};
 use crate::input::text::{npy::Array, number::Unread};
-use crate::input::{options::ReadOptions, table::blanks::Blanks};
-use crate::input::{
-    table::grid::Grid,
-    text::moment::{Moment, is_moment},
-};
+use crate::model::about::About;
 use rayon::prelude::*;
 
 /// One column as numbers, with what could not be read.
@@ -25,8 +22,8 @@ struct Parsed {
     /// Cells that are neither numbers nor missing, and the first one's row.
     words: usize,
     first_word: Option<(usize, Unread)>,
-    /// Where they were asked for, the cells as written, numbered from 1; 0 is missing.
-    symbols: Vec<u32>,
+    /// Where they were asked for, the cells as written, numbered from 1.
+    symbols: Vec<f64>,
 }
 
 fn parse_columns(
@@ -50,10 +47,11 @@ fn parse_columns(
                 let cell = grid.cell(row, at);
                 let value = blanks.read(cell, &grid.marks);
                 if symbols {
-                    column.symbols.push(if value.is_ok_and(f64::is_nan) {
-                        0
+                    let is_missing = value.is_ok_and(f64::is_nan);
+                    column.symbols.push(if is_missing {
+                        f64::NAN
                     } else {
-                        1 + alphabet.of(cell) as u32
+                        1.0 + alphabet.of(cell) as f64
                     });
                 }
                 let value = value.unwrap_or_else(|why| {
@@ -69,17 +67,130 @@ fn parse_columns(
     columns
 }
 
-/// The roles, with the columns that the user has left out made harmless.
-fn heeded(roles: &[Role], choices: &[Option<bool>]) -> Vec<Role> {
-    roles
-        .iter()
-        .zip(choices)
-        .map(
-            |(&role, choice)| {
-                if *choice == Some(false) && role != Role::Clock { Role::Ignored } else { role }
-            },
-        )
-        .collect()
+/// Takes the header, if there is one, and returns it with the width that every row has.
+fn heading(
+    grid: &mut Grid,
+    options: &ReadOptions,
+    blanks: &Blanks<'_>,
+    symbols: bool,
+) -> Result<(Option<Vec<String>>, usize)> {
+    let mut header = header::take_names(grid, options.header, blanks)?;
+    if !symbols || is_moment(grid.cell(0, 0)) {
+        grid.skip_totals();
+    }
+    let (rows, number) = (0..grid.height(), |row, column| grid.marks.read(grid.cell(row, column)));
+    if let Some(header) = &mut header {
+        // R writes no name over its row labels, and a date and a time may share one name.
+        if header.len() + 1 == grid.usual_width() {
+            let labels: Vec<f64> =
+                rows.clone().map(|row| number(row, 0).unwrap_or(f64::NAN)).collect();
+            let timed = clock::is_named_so(&header[0])
+                && !is_moment(grid.cell(0, 1))
+                && header[0].len() > 1;
+            if !timed && (labels[0].is_nan() || labels.len() == 1 || clock::is_index(&labels)) {
+                header.insert(0, String::new());
+            }
+        }
+        // A delimiter at the end of every row leaves room for notes.
+        let last = header.len();
+        let is_note =
+            |row| grid.written(row) == last + 1 && !number(row, last).is_ok_and(f64::is_finite);
+        header.extend((rows.clone().all(is_note) && grid.widest() > last).then(String::new));
+    }
+    let width = header.as_ref().map_or_else(|| grid.widest().min(grid.written(0)), Vec::len);
+    for row in rows {
+        grid.check_length(row, width)?;
+        if grid.written(row) < width {
+            reject!(
+                "{} has {} cells, and the table has {}; complete or delete the row, and write a missing value as NA",
+                grid.line(row),
+                grid.written(row),
+                counted(width, "column")
+            );
+        }
+    }
+    Ok((header, width))
+}
+
+/// Whether each column holds numbers, times or words.
+fn described<'a>(
+    grid: &Grid,
+    parsed: &'a [Parsed],
+    options: &ReadOptions,
+    blanks: &Blanks<'_>,
+) -> Vec<Column<'a>> {
+    // Text such as "12.5 °C" is a reading that cannot be read, not a label.
+    let is_spoilt = |cell: &str| {
+        cell.trim_start_matches(['-', '+', '−', '<', '>', '$', '€', '\''])
+            .starts_with(|c: char| c.is_ascii_digit())
+            && !cell.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([':', '_'])
+    };
+    let sample = header::body_sample(grid);
+    let describe = |(column, Parsed { values, numbers, words, .. }): (usize, &'a Parsed)| {
+        let mostly = |test| grid.mostly(&sample, column, blanks, test);
+        let fits = |format: &str| {
+            sample
+                .iter()
+                .take(5)
+                .all(|&row| Moment::parse_as(grid.cell(row, column), format).is_some())
+        };
+        let may_be_formatted = column == 0 || column < 3 && *numbers == 0;
+        Column {
+            values: (words <= numbers).then_some(values),
+            moments: words > numbers && mostly(is_moment)
+                || may_be_formatted && options.time_format.as_deref().is_some_and(fits),
+            words: *words > 0 && *numbers == 0 && !mostly(is_spoilt),
+        }
+    };
+    parsed.iter().enumerate().map(describe).collect()
+}
+
+/// What each column is by its looks, and what the options say of it.
+struct Layout {
+    roles: Vec<Role>,
+    choices: Vec<Option<bool>>,
+}
+
+impl Layout {
+    /// `names` are numbers unless the table `is_named`. It fails on a table that has one reading a row.
+    fn new(
+        names: &[String],
+        is_named: bool,
+        columns: &[Column<'_>],
+        (options, symbols): (&ReadOptions, bool),
+        classes: impl Fn(usize) -> Classes,
+        about: &mut About,
+    ) -> Result<Self> {
+        let roles = roles::assign(is_named.then_some(names), columns, symbols);
+        let own = Self { roles, choices: choices(names, options)? };
+        if options.columns.is_empty() && !options.transpose {
+            let heeded: Vec<Role> = (0..names.len()).map(|column| own.heeded(column)).collect();
+            refuse_long(names, is_named, columns, &heeded, classes)?;
+        }
+        let first = (0..names.len()).find(|&column| own.is_sensor(column));
+        for column in (0..names.len()).filter(|&k| own.choices[k].is_none() && !names[k].is_empty())
+        {
+            own.roles[column].record(
+                &names[column],
+                &columns[column],
+                first == Some(column),
+                about,
+            );
+        }
+        Ok(own)
+    }
+
+    /// A column that the user has left out is harmless, but may still tell the time.
+    fn heeded(&self, column: usize) -> Role {
+        match self.roles[column] {
+            role if role == Role::Clock || self.choices[column] != Some(false) => role,
+            _ => Role::Ignored,
+        }
+    }
+
+    fn is_sensor(&self, column: usize) -> bool {
+        self.choices[column].unwrap_or(self.roles[column] == Role::Sensor)
+    }
 }
 
 impl Series {
@@ -91,56 +202,44 @@ impl Series {
         array
             .values
             .iter_mut()
-            .filter(|value| blanks.numbers.contains(value))
-            .for_each(|value| *value = f64::NAN);
+            .filter(|own| blanks.numbers.contains(own))
+            .for_each(|own| *own = f64::NAN);
         let mut array = if options.transpose { array.transposed() } else { array };
-        let named = array.names.is_some();
-        let names = array.take_names();
-        let by_column = array.transposed();
+        let (is_named, names, by_column) =
+            (array.names.is_some(), array.take_names(), array.transposed());
         let columns: Vec<Vec<f64>> =
             by_column.values.chunks(by_column.width).map(<[f64]>::to_vec).collect();
-        let (mut options, mut stamps) = (options.clone(), Vec::new());
-        if named {
-            let known: Vec<Column<'_>> = columns
+        let mut series = Self::default();
+        let layout = if is_named {
+            let known: Vec<_> = columns
                 .iter()
-                .map(|values| Column { values: Some(values), ..Column::default() })
+                .map(|own| Column { values: Some(own), ..Column::default() })
                 .collect();
-            let roles = roles::assign(Some(&names), &known, options.empirical);
-
+            let classes = |own: usize| Classes::of(columns[own].iter().map(|own| own.to_bits()));
+            let own = Layout::new(
+                &names,
+                true,
+                &known,
+                (options, options.empirical),
+                classes,
+                &mut series.about,
+            )?;
             // A column that the user has chosen as a sensor is no clock.
             if options.is_timed()
-                && !names
-                    .iter()
-                    .zip(&roles)
-                    .any(|(name, role)| *role == Role::Clock && options.columns.contains(name))
+                && !(0..names.len()).any(|k| own.roles[k] == Role::Clock && own.is_sensor(k))
             {
-                stamps = timeline::stamps(&known, &roles, columns[0].len(), |row, column| {
-                    columns[column][row].to_string()
-                });
+                let cell = |row: usize, column: usize| columns[column][row].to_string();
+                series.stamps = timeline::stamps(&known, &own.roles, by_column.width, cell);
             }
-            if options.columns.is_empty() {
-                refuse_long(
-                    &names,
-                    true,
-                    &known,
-                    &heeded(&roles, &choices(&names, &options)?),
-                    |column| Classes::of(columns[column].iter().map(|value| value.to_bits())),
-                )?;
-                options.ignore.extend(
-                    names
-                        .iter()
-                        .zip(roles)
-                        .filter(|(_, role)| *role != Role::Sensor)
-                        .map(|(name, _)| name.clone()),
-                );
-            }
-        }
-        let series = Self { stamps, ..Self::new(Vec::new()) }.choose(names, columns, &options)?;
+            own
+        } else {
+            Layout { roles: vec![Role::Sensor; names.len()], choices: choices(&names, options)? }
+        };
+        series.choose(names, columns, |column| layout.is_sensor(column));
         for (name, column) in series.names.iter().zip(&series.columns) {
             check_finite(column, name, |row| format!("row {}", row + 1))?;
         }
-        series.check_names(|column| format!("column {}", column + 1))?;
-        Ok(series)
+        series.check_names(|column| format!("column {}", column + 1)).map(|()| series)
     }
 
     pub fn from_wide(
@@ -149,173 +248,71 @@ impl Series {
         blanks: &Blanks<'_>,
         symbols: bool,
     ) -> Result<Self> {
-        let mut header =
-            header::take_names(&mut grid, options.header, &|cell| blanks.has_word(cell))?;
-        if !symbols || is_moment(grid.cell(0, 0)) {
-            grid.skip_totals();
-        }
-        let usual = grid.usual_width();
-        // R writes no name over its row labels, and a date and a time may share one name.
-        if let Some(header) = header.as_mut().filter(|header| header.len() + 1 == usual) {
-            let labels: Vec<f64> = (0..grid.height())
-                .map(|row| grid.marks.read(grid.cell(row, 0)).unwrap_or(f64::NAN))
-                .collect();
-            let timed = clock::is_named_so(&header[0])
-                && !is_moment(grid.cell(0, 1))
-                && header[0].len() > 1;
-            if !timed
-                && (labels[0].is_nan() || labels.windows(2).all(|pair| pair[1] == pair[0] + 1.0))
-            {
-                header.insert(0, String::new());
-            }
-        }
-        // A delimiter at the end of every row leaves room for notes.
-        if let Some(header) = header.as_mut() {
-            let is_note = |row: usize| {
-                grid.written(row) == header.len() + 1
-                    && !grid.marks.read(grid.cell(row, header.len())).is_ok_and(f64::is_finite)
-            };
-            let has_notes = (0..grid.height()).any(|row| grid.filled(row) > header.len())
-                && (0..grid.height()).all(is_note);
-            header.extend(has_notes.then(String::new));
-        }
-        let widest = || {
-            (0..grid.height()).map(|row| grid.filled(row).min(grid.written(0))).max().unwrap_or(0)
-        };
-        let width = header.as_ref().map_or_else(widest, Vec::len);
-        for row in 0..grid.height() {
-            grid.check_length(row, width)?;
-            if grid.written(row) < width {
-                reject!(
-                    "{} has {} cells, and the table has {}; complete or delete the row, and write a missing value as NA",
-                    grid.line(row),
-                    grid.written(row),
-                    counted(width, "column")
-                );
-            }
-        }
-        memory::reserve(
-            16.0 * (width * grid.height()) as f64,
-            "the readings",
-            "use fewer rows or columns",
-        )?;
+        let (header, width) = heading(&mut grid, options, blanks, symbols)?;
+        let (rows, is_named) = (grid.height(), header.is_some());
+        memory::reserve(16.0 * (width * rows) as f64, "the readings", "use fewer rows or columns")?;
         let parsed = parse_columns(&grid, width, blanks, symbols, &options.stop);
         options.stop.proceed()?;
-        let names = header
-            .clone()
-            .unwrap_or_else(|| (1..=width).map(|column| column.to_string()).collect());
-        let sample = header::body_sample(&grid);
-        let mostly = |column: usize, test: fn(&str) -> bool| {
-            let cells = sample
-                .iter()
-                .map(|&row| grid.cell(row, column))
-                .filter(|cell| !blanks.has_word(cell))
-                .take(200);
-            2 * cells.clone().filter(|cell| test(cell)).count() > cells.count()
-        };
-        // Text such as "12.5 °C" is a reading that cannot be read, not a label.
-        let is_spoilt = |cell: &str| {
-            cell.trim_start_matches(['-', '+', '−', '<', '>', '$', '€', '\''])
-                .starts_with(|c: char| c.is_ascii_digit())
-                && !cell.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([':', '_'])
-        };
-        let is_formatted = |column: usize| {
-            let fits = |format: &str| {
-                sample
-                    .iter()
-                    .take(5)
-                    .all(|&row| Moment::parse_as(grid.cell(row, column), format).is_some())
-            };
-            column < 3
-                && options.time_format.as_deref().is_some_and(fits)
-                && (column == 0 || parsed[column].numbers == 0)
-        };
-        let describe = |(index, column): (usize, &'_ Parsed)| {
-            (
-                column.words > column.numbers && mostly(index, is_moment) || is_formatted(index),
-                column.words > 0 && column.numbers == 0 && !mostly(index, is_spoilt),
-            )
-        };
-        let known: Vec<Column<'_>> = parsed
-            .iter()
-            .enumerate()
-            .map(describe)
-            .zip(&parsed)
-            .map(|((moments, words), column)| Column {
-                values: (column.words <= column.numbers).then_some(&column.values[..]),
-                moments,
-                words,
-            })
-            .collect();
-        let (roles, choices) =
-            (roles::assign(header.as_deref(), &known, symbols), choices(&names, options)?);
-        if options.columns.is_empty() && !options.transpose {
-            refuse_long(&names, header.is_some(), &known, &heeded(&roles, &choices), |column| {
-                Classes::of((0..grid.height()).map(|row| grid.cell(row, column)))
-            })?;
-        }
-
-        let (mut series, mut places) = (Self::new(grid.remarks.clone()), Vec::new());
+        let (names, mut series) =
+            (header.unwrap_or_else(|| header::numbered(width)), Self::of(&grid));
+        let known = described(&grid, &parsed, options, blanks);
+        let classes = |column: usize| Classes::of((0..rows).map(|row| grid.cell(row, column)));
+        let layout =
+            Layout::new(&names, is_named, &known, (options, symbols), classes, &mut series.about)?;
         let (named, ignored) =
             (format!("{COLUMNS} names it"), format!("{IGNORE} or {COLUMNS} says so"));
-        series.about.reading = grid.reading(&names, |column| match choices[column] {
-            Some(true) => ("sensor", &named),
-            Some(false) if roles[column] != Role::Clock => ("left out", &ignored),
-            None if names[column].is_empty() && roles[column] == Role::Sensor => {
-                ("left out", "it has no name")
-            }
-            _ => roles[column].explained(&known[column]),
+        series.about.reading = grid.reading(&names, |column| match layout.heeded(column) {
+            _ if layout.choices[column] == Some(true) => ("sensor", &named),
+            Role::Ignored => ("left out", &ignored),
+            Role::Sensor if names[column].is_empty() => ("left out", "it has no name"),
+            role => role.explained(&known[column]),
         });
         if options.is_timed() {
-            series.lines = (0..grid.height()).map(|row| grid.number_of(row)).collect();
-            series.stamps = timeline::stamps(&known, &roles, grid.height(), |row, column| {
-                grid.cell(row, column).into()
-            });
+            series.lines = (0..rows).map(|row| grid.number_of(row)).collect();
+            series.stamps =
+                timeline::stamps(&known, &layout.roles, rows, |row, k| grid.cell(row, k).into());
         }
-        if header.is_none() {
-            series.remarks.push("no header, so sensors are numbered from 1".into());
-        }
-        for (column, (choice, parsed)) in choices.into_iter().zip(parsed).enumerate() {
-            let name = &names[column];
-            let unnamed = name.is_empty() && (parsed.numbers == 0 || column == 0);
-            if !choice.unwrap_or(roles[column] == Role::Sensor && !unnamed) {
-                if !name.is_empty() || parsed.numbers + parsed.words > 0 {
-                    series.about.left_out.push(if name.is_empty() {
-                        format!("column {}", column + 1)
-                    } else {
-                        name.clone()
-                    });
-                }
-                continue;
-            }
-            if name.is_empty() {
-                reject!(
-                    "column {} has readings and no name; name it in the header, or choose columns with {COLUMNS}",
-                    column + 1
-                );
-            }
-            if choice.is_none() && series.names.is_empty() && clock::is_strict(&parsed.values) {
-                series.about.warnings.push(format!("{} changes the same way at every row, like a clock; if it is one, give {IGNORE}", quoted(name)));
-            }
-            series.columns.push(if symbols {
-                let mut values = parsed.values;
-                values.iter_mut().zip(parsed.symbols).for_each(|(value, symbol)| {
-                    *value = if symbol == 0 { f64::NAN } else { symbol.into() }
-                });
-                values
-            } else if let Some((row, why)) = parsed.first_word {
-                return Err(bad_cell(&grid, row, column, name, why));
-            } else {
-                check_finite(&parsed.values, name, |row| grid.place(row, column))?;
-                parsed.values
-            });
-            series.names.push(name.clone());
-            places.push(column);
-        }
-        series.check_names(|sensor| {
-            format!("{} {}", if options.transpose { "row" } else { "column" }, places[sensor] + 1)
-        })?;
+        series
+            .remarks
+            .extend((!is_named).then(|| "no header, so sensors are numbered from 1".into()));
+        series.take_sensors(&grid, names, parsed, &layout, options.transpose).map(|()| series)
+    }
 
-        Ok(series)
+    fn take_sensors(
+        &mut self,
+        grid: &Grid,
+        names: Vec<String>,
+        parsed: Vec<Parsed>,
+        layout: &Layout,
+        are_rows: bool,
+    ) -> Result<()> {
+        let mut places = Vec::new();
+        for (column, (name, parsed)) in names.into_iter().zip(parsed).enumerate() {
+            let (place, is_idle) =
+                (format!("column {}", column + 1), parsed.numbers == 0 || column == 0);
+            match (name.is_empty(), layout.is_sensor(column), parsed.first_word) {
+                (true, true, _) if !is_idle => reject!(
+                    "{place} has readings and no name; name it in the header, or choose columns with {COLUMNS}"
+                ),
+                (true, ..) => {
+                    self.about.left_out.extend((parsed.numbers + parsed.words > 0).then_some(place))
+                }
+                (_, false, _) => self.about.left_out.push(name),
+                (_, _, Some((row, why))) if parsed.symbols.is_empty() => {
+                    return Err(bad_cell(grid, row, column, &name, why));
+                }
+                _ => {
+                    let values =
+                        if parsed.symbols.is_empty() { parsed.values } else { parsed.symbols };
+                    check_finite(&values, &name, |row| grid.place(row, column))?;
+                    self.columns.push(values);
+                    self.names.push(name);
+                    places.push(column + 1);
+                }
+            }
+        }
+        self.check_names(|own| {
+            format!("{} {}", if are_rows { "row" } else { "column" }, places[own])
+        })
     }
 }

@@ -1,64 +1,17 @@
 //! Tells dates, times and row numbers from readings.
 
-use crate::input::text::label::plain;
+use crate::input::text::label::{among, plain};
 
 /// Names that no sensor has.
-const CERTAIN: [&str; 47] = [
-    "hhmm",
-    "hhmmss",
-    "hourminute",
-    "date",
-    "time",
-    "datetime",
-    "timestamp",
-    "datestamp",
-    "dateandtime",
-    "dateheure",
-    "epoch",
-    "unixtime",
-    "posixtime",
-    "utc",
-    "index",
-    "idx",
-    "row",
-    "rownumber",
-    "record",
-    "recordnumber",
-    "unnamed0",
-    "year",
-    "month",
-    "day",
-    "hour",
-    "minute",
-    "second",
-    "weekday",
-    "dayofyear",
-    "dayofweek",
-    "doy",
-    "datum",
-    "zeit",
-    "uhrzeit",
-    "zeitstempel",
-    "jahr",
-    "monat",
-    "fecha",
-    "hora",
-    "heure",
-    "année",
-    "mois",
-    "jour",
-    "tijd",
-    "日期",
-    "时间",
-    "日時",
-];
+const CERTAIN: &str = "hhmm hhmmss hourminute date time datetime timestamp datestamp dateandtime dateheure \
+    epoch unixtime posixtime utc index idx row rownumber record recordnumber unnamed0 year \
+    month day hour minute second weekday dayofyear dayofweek doy datum zeit uhrzeit \
+    zeitstempel jahr monat fecha hora heure année mois jour tijd 日期 时间 日時";
 /// Names for a clock or a counter that a sensor may also have, as in "T", "NO" and "travel time".
-const POSSIBLE: [&str; 47] = [
-    "t", "ts", "dt", "n", "i", "k", "id", "no", "nr", "num", "number", "seq", "sequence", "step",
-    "tick", "sample", "scan", "frame", "obs", "count", "counter", "elapsed", "unix", "unnamed",
-    "data", "week", "yr", "yy", "yyyy", "y", "mo", "mon", "mm", "m", "dy", "dd", "d", "hr", "hh",
-    "h", "min", "mi", "mn", "sec", "ss", "s", "ms",
-];
+const POSSIBLE: &str = "t ts dt n i k id no nr num number seq sequence step tick sample scan frame \
+    obs count counter elapsed unix unnamed data";
+/// The same, for the parts of a calendar.
+const PARTS: &str = "week yr yy yyyy y mo mon mm m dy dd d hr hh h min mi mn sec ss s ms";
 /// Rows from which values alone, under any name, show a counter.
 pub(super) const LONG: usize = 20;
 
@@ -77,19 +30,17 @@ pub(super) fn words(name: &str) -> Vec<String> {
 }
 
 fn is_certain(name: &str) -> bool {
-    CERTAIN.contains(&plain(name).as_str())
+    among(CERTAIN, &plain(name))
 }
 
 /// Whether a name could be that of a clock or a counter.
 pub(crate) fn is_named_so(name: &str) -> bool {
     let plain = plain(name);
     let timely = |word: &String| {
-        CERTAIN.contains(&word.as_str())
-            || ["seconds", "minutes", "hours", "days", "elapsed", "millis"].contains(&word.as_str())
+        among(CERTAIN, word) || among("seconds minutes hours days elapsed millis", word)
     };
     plain.is_empty()
-        || POSSIBLE.contains(&plain.as_str())
-        || is_certain(name)
+        || [POSSIBLE, PARTS, CERTAIN].iter().any(|list| among(list, &plain))
         || words(name).iter().any(timely)
 }
 
@@ -106,6 +57,11 @@ fn whole_within(values: &[f64], low: f64, high: f64) -> bool {
 /// Whether values rise or fall at every row, so that they are no quantity's readings.
 pub(crate) fn is_strict(values: &[f64]) -> bool {
     values.len() >= LONG && is_monotone(values) && values.windows(2).all(|pair| pair[0] != pair[1])
+}
+
+/// Whether values number the rows.
+pub(crate) fn is_index(values: &[f64]) -> bool {
+    values.len() > 1 && values.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
 }
 
 /// Whether values count evenly, or are Unix times, packed dates or a spreadsheet's serial days.
@@ -161,9 +117,7 @@ pub(super) fn clocks(
     let name = |column: usize| names.map(|names| names[column].as_str());
     // A calendar's short names count in company: "Yr Mo Dy", but not a lone "min".
     let is_part = |column: usize| {
-        let parts = &POSSIBLE[POSSIBLE.iter().position(|name| *name == "week").unwrap_or(0)..];
-        name(column)
-            .is_some_and(|name| plain(name).len() > 1 && parts.contains(&plain(name).as_str()))
+        name(column).is_some_and(|name| plain(name).len() > 1 && among(PARTS, &plain(name)))
             && values[column].is_some_and(|values| {
                 whole_within(values, 0.0, 99.0) || whole_within(values, 1800.0, 2200.0)
             })

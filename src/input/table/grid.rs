@@ -1,13 +1,14 @@
 //! A whole table in memory, without its blank rows and comments.
 
-use super::rows::Table;
+use super::{blanks::Blanks, rows::Table};
 use crate::base::error::{Error, Result, reject};
-use crate::base::spelling::{DELIMITER, NO_HEADER};
+use crate::base::guess::meaning;
+use crate::base::spelling::{DELIMITER, NO_HEADER, option};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::text::label::{are_units, is_format};
 use crate::input::text::number::{Marks, is_missing, is_number};
 use crate::input::text::{dialect::BLANKS, label, moment::is_moment};
-use crate::model::source::{ColumnRole, Reading};
+use crate::model::about::{About, ColumnRole, Reading};
 use std::{borrow::Cow, ops::Range};
 
 /// A row's cells, and the line that it came from.
@@ -32,6 +33,8 @@ pub(crate) struct Grid {
     pub delimiter: Option<u8>,
     /// How it was read, where that is worth saying.
     pub remarks: Vec<String>,
+    /// Its guesses and warnings so far.
+    pub about: About,
 }
 
 impl Grid {
@@ -47,6 +50,16 @@ impl Grid {
             ..Self::default()
         };
         let mut comments = 0;
+        if let Some((taken, rival)) = grid.delimiter.zip(table.rival_delimiter()) {
+            let [name, other] = [taken, rival].map(|mark| quoted(&char::from(mark).to_string()));
+            let taken =
+                meaning(name).since("it divides the lines most evenly, or into most numbers");
+            grid.about.guess(
+                "the delimiter",
+                taken,
+                meaning(other).by(option("delimiter", char::from(rival))),
+            );
+        }
         table.scan(|row| {
             let mut cells = row.cells.iter().map(|cell| &**cell);
             if row.comment && grid.rows.is_empty() {
@@ -119,6 +132,29 @@ impl Grid {
         (0..self.filled(row)).map(move |column| self.cell(row, column))
     }
 
+    /// The same, as a header would have them.
+    pub fn row(&self, row: usize) -> Vec<String> {
+        self.cells(row).map(String::from).collect()
+    }
+
+    /// Whether most of a column's cells in some rows pass a test. Blank ones do not count.
+    pub fn mostly(
+        &self,
+        rows: &[usize],
+        column: usize,
+        blanks: &Blanks<'_>,
+        test: fn(&str) -> bool,
+    ) -> bool {
+        let cells = rows.iter().map(|&row| self.cell(row, column));
+        let cells = cells.filter(|cell| !blanks.has_word(cell)).take(200);
+        2 * cells.clone().filter(|cell| test(cell)).count() > cells.count()
+    }
+
+    /// The length of the longest row.
+    pub fn widest(&self) -> usize {
+        (0..self.height()).map(|row| self.filled(row)).max().unwrap_or(0)
+    }
+
     /// The cells written in a row, empty ones included.
     pub fn written(&self, row: usize) -> usize {
         self.rows[row].cells.len()
@@ -139,17 +175,8 @@ impl Grid {
     }
 
     pub fn line(&self, row: usize) -> String {
-        format!(
-            "{} {}",
-            if !self.columns.is_empty() {
-                "column"
-            } else if self.exact {
-                "row"
-            } else {
-                "line"
-            },
-            self.rows[row].number
-        )
+        let unit = if self.exact { "row" } else { "line" };
+        format!("{} {}", if self.columns.is_empty() { unit } else { "column" }, self.number_of(row))
     }
 
     /// The number that `line` gives.
@@ -383,7 +410,7 @@ impl Grid {
     }
 
     pub fn transposed(&self) -> Result<Self> {
-        let width = (0..self.height()).map(|row| self.filled(row)).max().unwrap_or(0);
+        let width = self.widest();
         if let Some(row) = (0..self.height()).find(|&row| self.written(row) < width) {
             reject!(
                 "{} has {} cells, and another has {width}; write a missing value as NA",
@@ -397,6 +424,7 @@ impl Grid {
             marks: self.marks,
             exact: self.exact,
             remarks: self.remarks.clone(),
+            about: self.about.clone(),
             ..Self::default()
         };
         for column in (0..width)
@@ -422,22 +450,15 @@ impl Grid {
             let (role, reason) = role(index);
             ColumnRole { name: name.clone(), role, reason: reason.into() }
         };
-        let cell = |cell: &str| {
-            self.marks
-                .read(cell)
-                .ok()
-                .filter(|_| cell.contains(','))
-                .map_or(cell.into(), |own| own.to_string())
+        let cell = |cell: &str| match self.marks.read(cell) {
+            Ok(number) if cell.contains(',') => number.to_string(),
+            _ => cell.into(),
         };
         let row =
             |row: usize| (0..header.len()).map(|column| cell(self.cell(row, column))).collect();
+        let ends = self.rows.first().zip(self.rows.last()).filter(|_| self.columns.is_empty());
         Reading {
-            lines: self
-                .rows
-                .first()
-                .zip(self.rows.last())
-                .filter(|_| self.columns.is_empty())
-                .map(|(a, b)| [a.number, b.number]),
+            lines: ends.map(|(first, last)| [first.number, last.number]),
             columns: header.iter().enumerate().map(column).collect(),
             first_rows: (0..self.height().min(5)).map(row).collect(),
             ..Reading::default()
@@ -473,11 +494,9 @@ impl Grid {
         Ok(true)
     }
 
-    /// One line on how the table was read, starting with what it holds.
-    pub fn summary(&self, contents: String) -> String {
-        std::iter::once(contents)
-            .chain(self.remarks.iter().cloned())
-            .collect::<Vec<String>>()
-            .join("; ")
+    /// All that there is to say of the table, with one line on how it was read that starts with what it holds.
+    pub fn conclude(&mut self, contents: String) -> About {
+        let note = [&[contents][..], &self.remarks].concat().join("; ");
+        About { notes: vec![note], ..std::mem::take(&mut self.about) }
     }
 }

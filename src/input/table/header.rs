@@ -1,8 +1,10 @@
 //! Finds the header of a table, and the columns that it names.
 
-use super::{clock, grid::Grid};
+use super::{blanks::Blanks, clock, grid::Grid};
 use crate::base::error::{Result, reject};
-use crate::base::spelling::{COLUMNS, NO_HEADER, SEMICOLONS, WITH_HEADER, message};
+use crate::base::guess::{Meaning, Strength::*, meaning, tie};
+use crate::base::simd::ends;
+use crate::base::spelling::{COLUMNS, NO_HEADER, SEMICOLONS, WITH_HEADER};
 use crate::base::words::{counted, listed, quoted};
 use crate::input::text::label::{chosen, find, is_format};
 use crate::input::text::number::{is_missing, is_number};
@@ -14,14 +16,18 @@ const NEAR_THE_TOP: usize = 60;
 /// Rows that a column's kind is judged from.
 const SAMPLE: usize = 2000;
 
+/// The names of columns that have none.
+pub(crate) fn numbered(width: usize) -> Vec<String> {
+    (1..=width).map(|column| column.to_string()).collect()
+}
+
 /// Takes the first row near the top that `is_header` accepts, and skips the rows above it.
 pub(crate) fn take_matching(
     grid: &mut Grid,
     is_header: impl Fn(&[String]) -> bool,
 ) -> Result<Option<Vec<String>>> {
     let search = |grid: &Grid, rows: usize| {
-        (0..grid.height().min(rows))
-            .find(|&row| is_header(&grid.cells(row).map(String::from).collect::<Vec<_>>()))
+        (0..grid.height().min(rows)).find(|&row| is_header(&grid.row(row)))
     };
     let mut found = search(grid, NEAR_THE_TOP);
     if found.is_none() && grid.adopt_commented_header(grid.usual_width()) {
@@ -55,14 +61,13 @@ pub(crate) fn chosen_columns(
         .iter()
         .flat_map(|name| name.split('+'))
         .all(|name| name.trim().parse::<u16>().is_ok());
-    let first: Vec<String> = grid.cells(0).map(String::from).collect();
+    let first = grid.row(0);
     let mut header = if by_number || declared == Some(false) {
         None
     } else {
         take_matching(grid, |header| find(header).is_some())?
     };
-    let widest = (0..grid.height()).map(|row| grid.filled(row)).max().unwrap_or(0);
-    let numbers: Vec<String> = (1..=widest).map(|column| column.to_string()).collect();
+    let numbers = numbered(grid.widest());
     let Some(columns) = find(header.as_ref().unwrap_or(&numbers)) else {
         reject!(
             "{option} names {}, and no row has those columns; the first row has {}",
@@ -98,15 +103,17 @@ pub(crate) fn chosen_columns(
 /// Without such a header they are the first columns, and `is_value` tells a value in the last of them from its name.
 pub(crate) fn fixed_columns(
     grid: &mut Grid,
-    names: &[&[&str]],
+    names: &[&str],
     options: &ReadOptions,
     is_value: impl Fn(&str) -> bool,
 ) -> Result<(Vec<usize>, usize)> {
-    let (declared, wanted) =
-        (options.header, names.iter().map(|names| names[0]).collect::<Vec<&str>>().join(","));
+    let (declared, wanted) = (
+        options.header,
+        names.iter().filter_map(|names| names.split(' ').next()).collect::<Vec<&str>>().join(","),
+    );
     if !options.columns.is_empty() {
         let (columns, header) =
-            chosen_columns(grid, message!("{COLUMNS}"), &options.columns, declared, is_value)?;
+            chosen_columns(grid, COLUMNS, &options.columns, declared, is_value)?;
         if columns.len() != names.len() || columns.concat().len() != names.len() {
             reject!(
                 "{COLUMNS} has {}; give one for each of {wanted}",
@@ -148,14 +155,13 @@ pub(crate) fn fixed_columns(
                 known[k] = (0..names.len()).find(|column| !known.contains(&Some(*column)));
             }
         }
-        grid.remarks.push(format!(
-            "took the columns {} for {wanted}",
-            listed(known.iter().flatten().filter_map(|&c| header.get(c)).map(|n| quoted(n)))
-        ));
-        return Ok((
-            known.into_iter().enumerate().map(|(k, column)| column.unwrap_or(k)).collect(),
-            names.len(),
-        ));
+        let columns: Vec<usize> = (0..).zip(known).map(|(k, column)| column.unwrap_or(k)).collect();
+        let taken =
+            listed(columns.iter().filter_map(|&own| header.get(own)).map(|own| quoted(own)));
+        grid.remarks.push(format!("took the columns {taken} for {wanted}"));
+        let other = meaning("in another order").cured(format!("name them {wanted}"));
+        grid.about.guess(taken, meaning(wanted).since("they stand in that order"), other);
+        return Ok((columns, names.len()));
     }
     Ok(((0..names.len()).collect(), names.len()))
 }
@@ -167,11 +173,10 @@ pub(crate) fn body_sample(grid: &Grid) -> Vec<usize> {
 }
 
 /// Takes the header of a table of readings, if it has one, and skips titles and rows of units.
-/// `is_blank` knows the table's ways of writing a missing value.
 pub(crate) fn take_names(
     grid: &mut Grid,
     declared: Option<bool>,
-    is_blank: &dyn Fn(&str) -> bool,
+    blanks: &Blanks<'_>,
 ) -> Result<Option<Vec<String>>> {
     if grid.exact
         && let Some(declared) = declared
@@ -188,27 +193,15 @@ pub(crate) fn take_names(
                 .all(|cell| cell.trim_start_matches('-').bytes().all(|b| b.is_ascii_digit()))
         })
     {
-        reject!(
-            try ["delimiter" [";"], "header" [false]],
-            "may be one column with decimal commas, or two under a title; give {SEMICOLONS} for one, or {NO_HEADER} for two"
-        );
+        let one = meaning("one column with decimal commas").by(SEMICOLONS);
+        return Err(tie("the table", [one, meaning("two under a title").by(NO_HEADER)]));
     }
     grid.skip_prose();
     let sample = body_sample(grid);
     let width = sample.iter().map(|&row| grid.filled(row)).max().unwrap_or(0);
-    let mostly = |column: usize, test: &dyn Fn(&str) -> bool| {
-        let cells = sample
-            .iter()
-            .map(|&row| grid.cell(row, column))
-            .filter(|cell| !is_blank(cell))
-            .take(200);
-        2 * cells.clone().filter(|cell| test(cell)).count() > cells.count()
-    };
-    let numeric: Vec<usize> = (0..width).filter(|&column| mostly(column, &is_number)).collect();
-    let timed: Vec<usize> = (0..width)
-        .filter(|&column| numeric.binary_search(&column).is_err() && mostly(column, &is_moment))
-        .collect();
-    let is_word = |cell: &str| !is_blank(cell) && !is_number(cell);
+    let having = |test| (0..width).filter(|&own| grid.mostly(&sample, own, blanks, test)).collect();
+    let [numeric, timed]: [Vec<usize>; 2] = [is_number, is_moment].map(having);
+    let is_word = |cell: &str| !blanks.has_word(cell) && !is_number(cell);
     // Above the data: words where the numbers go, or a word or nothing where the time goes.
     let is_heading = |row: usize| {
         let words = numeric.iter().filter(|&&column| is_word(grid.cell(row, column))).count();
@@ -245,7 +238,11 @@ pub(crate) fn take_names(
     }
     let has_header = match declared {
         Some(declared) => declared,
-        None => first_row_names(grid, &numeric, &timed, is_blank)?,
+        None => {
+            let data =
+                meaning("a row of readings").by(NO_HEADER).since("it is like the rows under it");
+            grid.about.weigh(grid.line(0), as_names(grid, &numeric, &timed, blanks), data)?
+        }
     };
     if has_header || declared.is_none() && grid.adopt_commented_header(width) {
         return grid.take_header().map(Some);
@@ -253,97 +250,68 @@ pub(crate) fn take_names(
     Ok(None)
 }
 
-/// Whether a first row that has numbers over the numeric columns holds ids rather than readings.
-fn first_row_names(
-    grid: &Grid,
-    numeric: &[usize],
-    timed: &[usize],
-    is_blank: &dyn Fn(&str) -> bool,
-) -> Result<bool> {
+/// The case for a first row that has numbers over the numeric columns to hold ids rather than readings.
+fn as_names(grid: &Grid, numeric: &[usize], timed: &[usize], blanks: &Blanks<'_>) -> Meaning {
     let rest: Vec<usize> = (1..grid.height()).step_by((grid.height() / SAMPLE).max(1)).collect();
+    let (names, corner) = (meaning("the sensors' ids").by(WITH_HEADER), grid.cell(0, 0));
     if numeric.is_empty() {
-        // Symbols recur down their columns, and names do not.
-        return Ok(grid
-            .cells(0)
-            .enumerate()
-            .filter(|&(column, name)| rest.iter().any(|&row| grid.cell(row, column) == name))
-            .count()
-            * 2
-            < grid.filled(0));
+        let recurs =
+            |own: &usize| rest.iter().any(|&row| grid.cell(row, *own) == grid.cell(0, *own));
+        let are_new = 2 * (0..grid.filled(0)).filter(recurs).count() < grid.filled(0);
+        return names.clue(Proof, are_new, "its words do not recur down their columns");
     }
-    let is_whole = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
-    let corner = grid.cell(0, 0);
-    if timed.iter().any(|&column| !is_moment(grid.cell(0, column)))
-        || !is_number(corner) && clock::is_named_so(corner)
-    {
-        return Ok(true);
-    }
+    let is_untimed = timed.iter().any(|&column| !is_moment(grid.cell(0, column)))
+        || !is_number(corner) && clock::is_named_so(corner);
+    let names = names.clue(Proof, is_untimed, "it has no time, or a clock's name");
     // pandas leaves the corner empty, above its index.
     let columns = &numeric[usize::from(corner.is_empty() && numeric[0] == 0)..];
     let (ids, words): (Vec<usize>, Vec<usize>) =
         columns.iter().partition(|&&column| is_number(grid.cell(0, column)));
     let first: Vec<&str> = ids.iter().map(|&column| grid.cell(0, column)).collect();
-    let distinct = first.iter().collect::<FxHashSet<_>>().len() == first.len();
-    if rest.is_empty()
-        || first.is_empty()
-        || !first.iter().all(|cell| is_whole(cell))
-        || words.iter().any(|&column| is_blank(grid.cell(0, column)))
-    {
-        return Ok(false);
+    let is_whole = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
+    let has_gaps = words.iter().any(|&column| blanks.has_word(grid.cell(0, column)));
+    if rest.is_empty() || first.is_empty() || has_gaps || !first.iter().all(|own| is_whole(own)) {
+        return names;
     }
-    let cells = || {
-        rest.iter()
-            .flat_map(|&row| ids.iter().map(move |&column| grid.cell(row, column)))
-            .filter(|cell| !is_blank(cell))
+    let under = |column: usize| rest.iter().map(move |&row| grid.cell(row, column));
+    let cells = || ids.iter().flat_map(|&own| under(own)).filter(|cell| !blanks.has_word(cell));
+    let range = |cells: &mut dyn Iterator<Item = &str>| {
+        ends(cells.filter_map(|cell| grid.marks.read(cell).ok()))
     };
-    let values = cells().filter_map(|cell| grid.marks.read(cell).ok());
-    let (low, high) =
-        values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
     let numbers: Vec<f64> = first.iter().filter_map(|cell| cell.parse().ok()).collect();
-    let strangers = numbers
-        .iter()
-        .filter(|&&id| id < 2.0 * low - high - 1.0 || id > 2.0 * high - low + 1.0)
-        .count();
+    let [low, high] = range(&mut cells());
+    let usual = 2.0 * low - high - 1.0..=2.0 * high - low + 1.0;
+    let strangers = numbers.iter().filter(|id| !usual.contains(id)).count();
     // The chance that a row of readings would be whole numbers throughout.
-    let whole = (cells().filter(|cell| is_whole(cell.trim_start_matches('-'))).count() + 1) as f64
-        / (cells().count() + 2) as f64;
-    let chance = whole.powi(first.len() as i32);
-    let padded = |cell: &str| cell.len() > 1 && cell.starts_with('0');
-    let unlike = 2 * strangers > numbers.len()
-        || first.iter().any(|cell| padded(cell))
-            && !cells().any(|cell| is_whole(cell) && padded(cell));
-    if !words.is_empty()
-        || unlike && (distinct || numbers.iter().any(|&id| id > 0.0))
-        || distinct && chance < if strangers > 0 { 0.02 } else { 1e-3 }
-    {
-        return Ok(true);
-    }
-    let counting = numbers.len() >= 3
-        && numbers[0] <= 1.0
-        && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    let whole = cells().filter(|cell| is_whole(cell.trim_start_matches('-'))).count();
+    let chance = ((whole + 1) as f64 / (cells().count() + 2) as f64).powi(first.len() as i32);
+    let padded = |cell: &str| is_whole(cell) && cell.len() > 1 && cell.starts_with('0');
+    let is_unlike = 2 * strangers > numbers.len()
+        || first.iter().any(|own| padded(own)) && !cells().any(padded);
     // Codes may repeat, and are unlike the readings under them column by column.
-    let is_stranger = |(&column, id): (&usize, &f64)| {
-        let values = rest.iter().filter_map(|&row| grid.marks.read(grid.cell(row, column)).ok());
-        let (low, high) = values
-            .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-        *id < low - 3.0 * (high - low) || *id > high + 3.0 * (high - low)
+    let is_stranger = |&(&column, id): &(&usize, &f64)| {
+        let [low, high] = range(&mut under(column));
+        !(low - 3.0 * (high - low)..=high + 3.0 * (high - low)).contains(id)
     };
     let is_coded = rest.len() >= clock::LONG
-        && numbers.iter().any(|&id| id > 0.0)
-        && 2 * ids.iter().zip(&numbers).filter(|&own| is_stranger(own)).count() > ids.len().max(2);
-    if is_coded
-        || distinct
-            && (counting
-                || chance < 0.05
-                || strangers > 0
-                || numbers.len() >= 6 && numbers.is_sorted()
-                || corner.is_empty())
-    {
-        reject!(
-            try ["header" [true], "header" [false]],
-            "{} may be the sensors' ids or a row of readings; give {WITH_HEADER} or {NO_HEADER}",
-            grid.line(0)
-        );
-    }
-    Ok(false)
+        && 2 * ids.iter().zip(&numbers).filter(is_stranger).count() > ids.len().max(2);
+    let distinct = first.iter().collect::<FxHashSet<_>>().len() == first.len();
+    let (is_zero, rare) = (numbers.iter().all(|&id| id == 0.0), [1e-3, 0.02][strangers.min(1)]);
+    let counts = numbers.len() >= 3 && numbers[0] <= 1.0 && clock::is_index(&numbers);
+    names
+        .clue(Proof, !words.is_empty(), "it has words among its numbers")
+        .clue(Proof, is_unlike && (distinct || !is_zero), "its numbers are unlike the readings")
+        .clue(Proof, distinct && chance < rare, "it alone has only whole numbers")
+        .clue(Sign, distinct && chance < 0.05, "few rows have only whole numbers")
+        .clue(
+            Sign,
+            is_coded && !is_zero || distinct && strangers > 0,
+            "some of its numbers stand apart",
+        )
+        .clue(
+            Sign,
+            distinct && (counts || numbers.len() >= 6 && numbers.is_sorted()),
+            "its numbers rise",
+        )
+        .clue(Sign, distinct && corner.is_empty(), "its first cell is empty")
 }

@@ -1,8 +1,11 @@
 //! Decides what each column of a table of readings is, from its name and its values.
 
-use super::clock::{LONG, clocks, words};
+use super::clock::{LONG, clocks, is_strict, words};
+use crate::base::spelling::{COLUMNS, message, option};
+use crate::base::{guess::meaning, words::quoted};
 use crate::construct::cleaning::{constant, is_coded};
-use crate::input::text::label::plain;
+use crate::input::text::label::{among, plain};
+use crate::model::about::About;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -28,14 +31,38 @@ impl Role {
             Self::Sensor if column.values.is_none() => ("sensor", "it holds symbols"),
             Self::Sensor => ("sensor", "it holds numbers, and is no clock, key or flag"),
             Self::Clock if column.moments => ("time", "it holds dates or times"),
-            Self::Clock => {
-                ("time", "its name or its rising values are a clock's, a calendar's or an index's")
-            }
+            Self::Clock => ("time", "its name or its rising values are a clock's or an index's"),
             Self::Counter => ("left out", "it counts up by one"),
             Self::Key => ("left out", "it says which station or device a row is from"),
             Self::Label if column.words => ("left out", "it holds words"),
             Self::Label => ("left out", "it is a flag, or a constant fact about the station"),
             Self::Ignored => ("left out", "an option says so"),
+        }
+    }
+
+    /// Records the guess for a column of numbers, unless it is a sensor like any other.
+    pub fn record(self, name: &str, column: &Column<'_>, is_first: bool, about: &mut About) {
+        let (Some(values), (role, reason)) = (column.values, self.explained(column)) else {
+            return;
+        };
+        if self != Self::Sensor {
+            let taken =
+                meaning(if role == "time" { "the time" } else { "no sensor" }).since(reason);
+            let sensor = meaning("a sensor").cured(message!("list the sensors in {COLUMNS}"));
+            return about.guess(quoted(name), taken, sensor);
+        }
+        let is_id = (names_a_key(name) || among("id code serial key uid", &plain(name)))
+            && is_whole(values);
+        let other = meaning("no sensor")
+            .by(option("ignore", [name]))
+            .hinted(
+                is_first && is_strict(values),
+                "it changes the same way at every row, like a clock",
+            )
+            .hinted(is_id, "it has the name and the whole numbers of an id")
+            .hinted(is_a_fact(name), "it has the name of a coordinate");
+        if other.has_a_clue() {
+            about.guess(quoted(name), meaning("a sensor").since(reason), other);
         }
     }
 }
@@ -57,10 +84,6 @@ const NUMBERS: &str = "id no nr num number numer numero code serial key uid name
 /// The last word of a flag's name, and facts that do not change.
 const FLAGS: &str = "label flag flags qc qa quality cd";
 const FACTS: &str = "lat latitude lon lng long longitude elev elevation alt altitude";
-
-fn among(list: &str, word: &str) -> bool {
-    list.split(' ').any(|known| known == word)
-}
 
 pub(super) fn is_a_fact(name: &str) -> bool {
     among(FACTS, &plain(name))
@@ -115,22 +138,12 @@ pub(crate) fn assign(names: Option<&[String]>, columns: &[Column<'_>], symbols: 
             .last()
             .is_some_and(|word| among(FLAGS, word) && plain(name).ends_with(word));
         let before_time = columns[index..].iter().any(|column| column.moments);
+        let is_code = |value: f64| {
+            value.fract() == 0.0 && !is_coded(value) && (before_time || index == 0 && value >= 1e4)
+        };
+        let is_key = names_a_key(name) && is_whole(values) && 2 * distinct(values) <= values.len();
         match fixed {
-            _ if company
-                && names_a_key(name)
-                && is_whole(values)
-                && 2 * distinct(values) <= values.len() =>
-            {
-                Role::Key
-            }
-            Some(value)
-                if company
-                    && value.fract() == 0.0
-                    && !is_coded(value)
-                    && (before_time || index == 0 && value >= 1e4) =>
-            {
-                Role::Key
-            }
+            _ if company && (is_key || fixed.is_some_and(is_code)) => Role::Key,
             Some(_) if is_a_fact(name) => Role::Label,
             _ if flag && company && !symbols && is_whole(values) && distinct(values) <= 16 => {
                 Role::Label

@@ -1,13 +1,17 @@
 //! The one table reader: any file, as rows of cells.
 
 use crate::base::error::{Result, reject};
-use crate::base::spelling::option;
-use crate::base::spelling::{HEADER_ROWS, LINES};
+use crate::base::spelling::{HEADER_ROWS, LINES, option};
 use crate::base::{run::Stop, words::quoted};
 use crate::input::options::{Input, Origin, ReadOptions};
 use crate::input::text::dialect::{BLANKS, Row};
 use crate::input::text::{bytes, dialect, foreign, layout, npy, workbook};
-use crate::input::text::{label::plain, npy::Array, number::Marks};
+use crate::input::text::{
+    label::{among, plain},
+    npy::Array,
+    number::Marks,
+};
+use crate::model::about::About;
 use std::borrow::Cow;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
@@ -36,6 +40,11 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// Opens a file that goes with a source, such as its weights.
+    pub fn beside(input: Input, options: &ReadOptions) -> Result<Self> {
+        Self::open(input, &options.for_side_file())
+    }
+
     pub fn open(input: Input, options: &ReadOptions) -> Result<Self> {
         let mut table = Self {
             name: String::new(),
@@ -72,15 +81,8 @@ impl Table {
                         array.width
                     );
                 }
-                let names = xxh3_128(
-                    array
-                        .names
-                        .iter()
-                        .flatten()
-                        .map(|name| format!("{name}\0"))
-                        .collect::<String>()
-                        .as_bytes(),
-                );
+                let names = array.names.iter().flatten().map(|name| format!("{name}\0"));
+                let names = xxh3_128(names.collect::<String>().as_bytes());
                 (table.hash, table.body) =
                     (xxh3_128(bytemuck::cast_slice(&array.values)) ^ names, Body::Numbers(array));
                 (name, Ok(()))
@@ -190,11 +192,10 @@ impl Table {
 
     /// Drops a last line that only marks the end of the file.
     pub(crate) fn drop_end_mark(&mut self) {
-        const MARKS: [&str; 6] = ["eof", "end", "endoffile", "enddata", "endofdata", "fin"];
         if let Body::Text(text) = &mut self.body
             && let Some((before, last)) = text.trim_end().rsplit_once('\n')
             && last.len() < 40
-            && MARKS.contains(&plain(last).as_str())
+            && among("eof end endoffile enddata endofdata fin", &plain(last))
             && !last.trim_end_matches([',', ';', '\t']).contains([',', ';', '\t', '|'])
             && (last.split_whitespace().count() != 2 || plain(last).len() > 3)
         {
@@ -232,6 +233,23 @@ impl Table {
         {
             self.delimiter = Some(BLANKS);
         }
+    }
+
+    /// Another mark that could have been the delimiter.
+    pub(crate) fn rival_delimiter(&self) -> Option<u8> {
+        dialect::rival(self.text()?, self.delimiter?)
+    }
+
+    /// Reads it, and names the file in any error. What the reader says of it is added to `about`.
+    pub(crate) fn read<T>(
+        self,
+        about: &mut About,
+        read: impl FnOnce(Self) -> Result<(T, About)>,
+    ) -> Result<T> {
+        let file = self.name.clone();
+        let (found, said) = read(self).map_err(|error| error.within(&file))?;
+        about.absorb(&file, said);
+        Ok(found)
     }
 
     /// The delimiter of text.
@@ -326,11 +344,8 @@ impl Table {
         };
         if has_commas {
             self.scan(|row| {
-                row.cells
-                    .iter()
-                    .skip(from)
-                    .filter(|_| !row.comment)
-                    .for_each(|cell| marks.observe(cell));
+                let cells = row.cells.iter().skip(from).filter(|_| !row.comment);
+                cells.for_each(|cell| marks.observe(cell));
                 Ok(true)
             })?;
             marks.infer_from(self.delimiter());

@@ -63,10 +63,7 @@ pub(crate) fn refuse_long(
         columns.iter().map(|&column| classes(column)).reduce(|all, next| all.and(&next))
     };
     let values = |column: usize| columns[column].values.unwrap_or_default();
-    let counts = |column: usize| {
-        values(column).windows(2).all(|pair| pair[1] == pair[0] + 1.0) && !values(column).is_empty()
-    };
-    let mut clocks = with(&|column| roles[column] == Role::Clock && !counts(column));
+    let mut clocks = with(&|own| roles[own] == Role::Clock && !clock::is_index(values(own)));
     // An index with gaps never repeats, and says nothing beside dates.
     if clocks.iter().any(|&column| columns[column].moments) {
         clocks.retain(|&column| {
@@ -107,36 +104,19 @@ pub(crate) fn refuse_long(
     let singles =
         |columns: &[usize]| columns.iter().map(|&column| vec![column]).collect::<Vec<_>>();
     let pairs = |columns: &[usize]| {
-        columns
-            .iter()
-            .take(8)
-            .flat_map(|&a| columns.iter().filter(move |&&b| b < a).map(move |&b| vec![a, b]))
-            .collect::<Vec<_>>()
+        let with = |&a: &usize| columns.iter().filter(move |&&b| b < a).map(move |&b| vec![a, b]);
+        columns.iter().take(8).flat_map(with).collect::<Vec<_>>()
     };
-    let keys = [
-        singles(&words),
-        pairs(&words),
-        singles(&strong),
-        pairs(&[&words[..], &strong].concat()),
-        singles(&numbers),
-    ]
-    .concat();
+    let named_pairs = pairs(&[&words[..], &strong].concat());
+    let keys =
+        [singles(&words), pairs(&words), singles(&strong), named_pairs, singles(&numbers)].concat();
     if keys.is_empty() {
         return Ok(());
     }
-    let name = |columns: &[usize]| {
-        columns
-            .iter()
-            .map(|&column| {
-                if names[column].is_empty() {
-                    (column + 1).to_string()
-                } else {
-                    names[column].clone()
-                }
-            })
-            .collect::<Vec<String>>()
-            .join("+")
+    let label = |&own: &usize| {
+        if names[own].is_empty() { (own + 1).to_string() } else { names[own].clone() }
     };
+    let name = |columns: &[usize]| columns.iter().map(label).collect::<Vec<String>>().join("+");
     let as_long = |error: Error, time: &[usize], key: &[usize], readings: &[usize]| {
         readings.iter().take(4).fold(error, |error, &value| {
             error.or_try("long", [name(time), name(key), name(&[value])])

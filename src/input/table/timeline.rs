@@ -1,7 +1,11 @@
 //! Each row's time, from the columns that tell it.
 
+use super::clock::is_index;
 use super::roles::{Column, Role, is_whole};
-use crate::construct::timeline::Timeline;
+use crate::base::error::{Result, reject};
+use crate::base::spelling::{TIME_FORMAT, message};
+use crate::base::{guess::meaning, simd::ends, words::quoted};
+use crate::construct::{cleaning::Series, timeline::Timeline};
 use crate::input::text::moment::{CONVENTIONS, Convention, Moment};
 use crate::model::order::sorted;
 use rayon::prelude::*;
@@ -15,6 +19,8 @@ struct Times {
     values: Vec<Option<f64>>,
     /// Whether they can mean nothing else, so that rows may be sorted by them.
     is_certain: bool,
+    /// The convention that they were read by, and another that would give other times.
+    ways: Option<[Convention; 2]>,
 }
 
 impl Times {
@@ -32,7 +38,7 @@ impl Times {
             Some(*last.insert(value))
         };
         let is_certain = moments.iter().flatten().all(|moment| moment.year.is_some());
-        Self { values: moments.iter().map(value).collect(), is_certain }
+        Self { values: moments.iter().map(value).collect(), is_certain, ways: None }
     }
 
     fn unread(&self) -> usize {
@@ -45,6 +51,7 @@ impl Times {
 
     /// Where a stamp could be read in several ways, it is the way that reads most and gives the shortest record.
     fn read(stamps: &[String], format: Option<&str>) -> Option<Self> {
+        let first = stamps.first()?;
         if let Some(format) = format {
             let moments: Vec<_> =
                 stamps.par_iter().map(|stamp| Moment::parse_as(stamp, format)).collect();
@@ -64,51 +71,74 @@ impl Times {
         if let Some(numbers) = numbers.filter(|_| !stamps.iter().all(is_packed)) {
             let values =
                 numbers.into_iter().map(|number| number.is_finite().then_some(number)).collect();
-            return Some(Self { values, is_certain: true });
+            return Some(Self { values, is_certain: true, ways: None });
         }
-        let is_fixed = stamps.first()?.split(|c: char| !c.is_ascii_digit()).next()?.len() >= 4;
-        let read = |convention: &Convention| {
+        let is_fixed = first.split(|c: char| !c.is_ascii_digit()).next()?.len() >= 4;
+        let read = |&way: &Convention| {
             let moments: Vec<_> =
-                stamps.par_iter().map(|stamp| Moment::parse(stamp, *convention)).collect();
-            Self::of(&moments, if convention.minutes { HOUR } else { DAY })
+                stamps.par_iter().map(|stamp| Moment::parse(stamp, way)).collect();
+            (way, Self::of(&moments, if way.minutes { HOUR } else { DAY }))
         };
-        let mut ways: Vec<Self> = CONVENTIONS
-            .iter()
-            .take(if is_fixed { 1 } else { CONVENTIONS.len() })
-            .map(read)
-            .collect();
-        let fewest = ways.iter().map(Self::unread).min()?;
-        ways.retain(|way| way.unread() == fewest);
+        let mut all: Vec<_> =
+            CONVENTIONS[..if is_fixed { 1 } else { 4 }].iter().map(read).collect();
+        let fewest = all.iter().map(|own| own.1.unread()).min()?;
+        all.retain(|own| own.1.unread() == fewest);
+        let merit = |own: &Self| {
+            let [first, last] = ends(own.values.iter().flatten().copied());
+            (own.length(), last - first)
+        };
+        all.sort_by(|a, b| {
+            merit(&a.1).partial_cmp(&merit(&b.1)).unwrap_or(std::cmp::Ordering::Equal)
+        });
+        let (way, best) = all.remove(0);
         // Ways that all give the rows one order leave no doubt of it.
-        let order = |way: &Self| sorted(way.values.iter().map(|value| value.unwrap_or(0.0)));
-        let agree = ways.len() == 1 || ways.iter().all(|way| order(way) == order(&ways[0]));
-        let span = |way: &Self| {
-            let known = way.values.iter().flatten().copied();
-            known.clone().fold(f64::MIN, f64::max) - known.fold(f64::MAX, f64::min)
-        };
-        let best = ways
-            .into_iter()
-            .min_by(|a, b| a.length().total_cmp(&b.length()).then(span(a).total_cmp(&span(b))))?;
-        Some(Self { is_certain: best.is_certain && agree, ..best })
+        let order = |own: &Self| sorted(own.values.iter().map(|value| value.unwrap_or(0.0)));
+        let is_certain = best.is_certain && all.iter().all(|own| order(&own.1) == order(&best));
+        let ways = all.iter().find(|own| own.1.values != best.values).map(|own| [way, own.0]);
+        Some(Self { is_certain, ways, ..best })
     }
 }
 
-/// From each row's time as written, in a format if one is given. None without any.
-pub(crate) fn of_stamps(stamps: &[String], format: Option<&str>) -> Option<Timeline> {
-    let Times { mut values, is_certain } =
-        Times::read(stamps, format).filter(|_| !stamps.is_empty())?;
+/// From a series' times as they are written, in a format if one is given. None without any.
+pub(crate) fn of_stamps(series: &mut Series, format: Option<&str>) -> Result<Option<Timeline>> {
+    let Some(Times { mut values, is_certain, ways }) = Times::read(&series.stamps, format) else {
+        return Ok(None);
+    };
+    let stamp =
+        |own: &Series, row: usize| format!("{} on {}", quoted(&own.stamps[row]), own.place(row));
+    let unread = values.iter().position(Option::is_none).map(|row| stamp(series, row));
+    if let Some((stamp, format)) = unread.as_ref().zip(format) {
+        reject!(
+            "{stamp} is not a time of the form {}; correct it, or the {TIME_FORMAT}",
+            quoted(format)
+        );
+    }
+    let cure = message!("correct it, or give {TIME_FORMAT}");
+    if let Some(stamp) = unread {
+        let other = meaning("not").hinted(true, format!("{stamp} is no date or time")).cured(cure);
+        let taken = meaning("the order of time").since("the times cannot all be read");
+        series.about.guess("the order of the rows", taken, other);
+    } else if let Some([taken, other]) = ways {
+        let taken = meaning(taken.describe()).since("that gives the shortest record");
+        series.about.guess("the times", taken, meaning(other.describe()).by(TIME_FORMAT));
+    }
     // Some loggers date midnight by the day that it ends.
     let mut misdated = None;
     for row in 1..values.len() {
         if let (Some(before), Some(own)) = (values[row - 1], values[row])
-            && stamps[row].contains(':')
+            && series.stamps[row].contains(':')
             && (own % DAY == 0.0 && (DAY / 2.0..DAY).contains(&(before - own)))
             && values.get(row + 1).copied().flatten().is_none_or(|next| next > own + DAY)
         {
             (values[row], misdated) = (Some(own + DAY), misdated.or(Some(row)));
         }
     }
-    Some(Timeline { misdated, ..Timeline::new(&values, is_certain) })
+    if let Some(row) = misdated {
+        let taken = meaning("the next midnight").since("it comes at the end of its day");
+        let other = meaning("the one before").hinted(true, "its date is that of the day before");
+        series.about.guess(stamp(series, row), taken, other.cured("sort the rows by time"));
+    }
+    Ok(Some(Timeline::new(&values, is_certain)))
 }
 
 /// Each stamp in seconds, if all are dates and times that can mean nothing else.
@@ -127,13 +157,8 @@ pub(crate) fn stamps(
     let clocks: Vec<usize> =
         (0..roles.len()).filter(|&column| roles[column] == Role::Clock).collect();
     let values = |column: &usize| columns[*column].values.unwrap_or_default();
-    let is_index = |column: &&usize| {
-        values(column).len() > 1 && values(column).windows(2).all(|pair| pair[1] == pair[0] + 1.0)
-    };
-    let (mut texts, mut numbers): (Vec<usize>, Vec<usize>) = clocks
-        .iter()
-        .filter(|column| !is_index(column))
-        .partition(|&&column| columns[column].moments);
+    let (mut texts, mut numbers): (Vec<usize>, Vec<usize>) =
+        clocks.iter().filter(|own| !is_index(values(own))).partition(|&&own| columns[own].moments);
     // The date goes before the time of day, and a second whole stamp adds nothing.
     let has_date = |column: &usize| {
         let dated = |own: &Convention| {
@@ -164,11 +189,8 @@ pub(crate) fn stamps(
         && is_whole(values(&day))
         && values(&time).iter().all(|own| (0.0..=1.0).contains(own))
     {
-        return values(&day)
-            .iter()
-            .zip(values(&time))
-            .map(|(day, time)| (day + time).to_string())
-            .collect();
+        let sums = values(&day).iter().zip(values(&time)).map(|(day, time)| day + time);
+        return sums.map(|own| own.to_string()).collect();
     }
     numbers.truncate(if is_calendar { 6 } else { 1 });
     let used = if texts.is_empty() { numbers } else { texts };

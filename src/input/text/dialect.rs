@@ -9,6 +9,8 @@ use std::borrow::Cow;
 
 /// Any run of spaces and tabs, as a delimiter.
 pub(crate) const BLANKS: u8 = b' ';
+/// The other delimiters, the rarest first.
+const MARKS: [u8; 4] = [b'\t', b';', b'|', b','];
 /// Lines that the delimiter is judged from.
 const SAMPLE: usize = 200;
 
@@ -233,12 +235,20 @@ pub(crate) fn is_numeric(text: &str, delimiter: u8) -> bool {
     fit(text, delimiter).numeric == 1.0
 }
 
+/// A mark other than the delimiter that also divides most of the first lines.
+pub(crate) fn rival(text: &str, delimiter: u8) -> Option<u8> {
+    let divides = |own: Fit| 2 * own.regular > own.rows;
+    let first = &text.as_bytes()[..text.len().min(1 << 12)];
+    let marks = MARKS.into_iter().filter(|mark| *mark != delimiter && first.contains(mark));
+    marks.into_iter().find(|&mark| divides(fit(text, mark)))
+}
+
 /// The delimiter that divides the first lines most regularly. `ragged` rows may have any number of cells.
 pub(crate) fn detect(text: &str, ragged: bool) -> u8 {
     let blanks = fit(text, BLANKS);
     let score = |fit: &Fit| if ragged { fit.divided } else { fit.regular };
     let mut best: Option<(u8, Fit)> = None;
-    for delimiter in [b'\t', b';', b'|', b','] {
+    for delimiter in MARKS {
         let fit = fit(text, delimiter);
         let present = fit.divided > 0
             && (2 * fit.divided >= fit.rows || ragged && fit.divided >= blanks.divided);

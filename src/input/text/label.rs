@@ -7,22 +7,30 @@ pub(crate) fn plain(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// The column with the earliest of these plain names.
-pub(crate) fn find(header: &[String], names: &[&str]) -> Option<usize> {
-    let header: Vec<String> = header.iter().map(|name| plain(name)).collect();
-    names.iter().find_map(|name| header.iter().position(|own| own == name))
+/// Whether a word is in a list, which has a blank after each word but the last.
+pub(crate) fn among(list: &str, word: &str) -> bool {
+    list.split(' ').any(|known| known == word)
 }
 
-/// The column that the user named: exactly, or else in any case and spacing if only one fits.
+/// The column with the earliest of a list of plain names.
+pub(crate) fn find(header: &[String], names: &str) -> Option<usize> {
+    let header: Vec<String> = header.iter().map(|name| plain(name)).collect();
+    names.split(' ').find_map(|name| header.iter().position(|own| own == name))
+}
+
+/// A name as it is meant: a number in any spelling, and anything else in any case and spacing.
+pub(crate) fn loose(name: &str) -> String {
+    let letters = name.chars().filter(|c| !c.is_whitespace() && !"_-".contains(*c));
+    let number = name.parse::<f64>().ok().filter(|own| own.abs() < 1e15);
+    number.map_or_else(|| letters.flat_map(char::to_lowercase).collect(), |own| own.to_string())
+}
+
+/// The column that the user named: exactly, or else loosely if only one fits.
 pub(crate) fn named(header: &[String], name: &str) -> Option<usize> {
-    let loose = |text: &str| {
-        text.chars()
-            .filter(|c| !c.is_whitespace() && !"_-".contains(*c))
-            .flat_map(char::to_lowercase)
-            .collect::<String>()
-    };
     header.iter().position(|own| own == name).or_else(|| {
-        let mut fitting = (0..header.len()).filter(|&column| loose(&header[column]) == loose(name));
+        // A number may stand for a column's place.
+        let wanted = Some(loose(name)).filter(|_| name.parse::<u16>().is_err())?;
+        let mut fitting = (0..header.len()).filter(|&column| loose(&header[column]) == wanted);
         fitting.next().filter(|_| fitting.next().is_none())
     })
 }
@@ -66,6 +74,5 @@ pub(crate) fn chosen(header: &[String], name: &str) -> Option<Vec<usize>> {
 pub(crate) fn is_total(cell: &str) -> bool {
     const TOTALS: &str =
         "total totals grandtotal sum mean average avg minimum maximum median stdev";
-    let name = plain(cell);
-    TOTALS.split(' ').any(|total| total == name)
+    among(TOTALS, &plain(cell))
 }

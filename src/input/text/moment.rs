@@ -1,14 +1,10 @@
 //! Dates and times of day.
 
-use super::number::is_number;
+use super::{label::among, number::is_number};
 use jiff::civil::Date;
 
 /// Whether a cell that is not a number is a date or a time of day, in any spelling.
 pub(crate) fn is_moment(cell: &str) -> bool {
-    const MONTHS: [&str; 20] = [
-        "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec", "mär",
-        "mai", "okt", "dez", "fév", "avr", "jui", "déc",
-    ];
     if !cell.contains(|c: char| c.is_ascii_digit()) || is_number(cell) {
         return false;
     }
@@ -24,9 +20,7 @@ pub(crate) fn is_moment(cell: &str) -> bool {
     between_digits(b":/-ThQ") > 0
         || between_digits(b".") > 1
         || cell.contains(['年', '月'])
-        || words.any(|word| {
-            matches!(word, "am" | "pm") || MONTHS.iter().any(|month| word.starts_with(month))
-        })
+        || words.any(|word| matches!(word, "am" | "pm") || month_of(word).is_some())
 }
 
 /// How numbers that could mean several things are taken.
@@ -36,6 +30,17 @@ pub(crate) struct Convention {
     pub order: [usize; 3],
     /// Whether two numbers with a colon are minutes and seconds.
     pub minutes: bool,
+}
+
+impl Convention {
+    pub fn describe(self) -> &'static str {
+        let orders = ["the year first", "the month first", "the day first"];
+        if self.minutes {
+            "minutes and seconds"
+        } else {
+            orders[self.order.iter().position(|&own| own == 0).unwrap_or(0)]
+        }
+    }
 }
 
 pub(crate) const CONVENTIONS: [Convention; 4] = [
@@ -55,20 +60,13 @@ pub(crate) struct Moment {
     pub seconds: f64,
 }
 
-const MONTHS: [&str; 12] = [
-    "jan",
-    "feb fév",
-    "mar mär",
-    "apr avr",
-    "may mai",
-    "jun juin",
-    "jul juil",
-    "aug aoû",
-    "sep",
-    "oct okt",
-    "nov",
-    "dec dez déc",
-];
+/// The month, from 1, whose name a word in lower case starts with.
+fn month_of(word: &str) -> Option<i16> {
+    const MONTHS: &str =
+        "jan,feb fév,mar mär,apr avr,may mai,jun juin,jul juil,aug aoû,sep,oct okt,nov,dec dez déc";
+    let is_named = |own: &(i16, &str)| own.1.split(' ').any(|name| word.starts_with(name));
+    (1..).zip(MONTHS.split(',')).find(is_named).map(|own| own.0)
+}
 
 impl Moment {
     /// Seconds since 1970, in `year` if it has none of its own. None if the calendar has no such day.
@@ -126,12 +124,8 @@ impl Moment {
                 text.replace(['\u{a0}', '\u{202f}'], " ").replace(". m.", "m").replace(".m.", "m");
         }
         // Only differences matter, so a zone's name counts only for its summer time.
-        let is_summer = [
-            " edt", " cdt", " mdt", " pdt", " adt", " akdt", " bst", " cest", " eest", " west",
-            " aedt", " nzdt",
-        ]
-        .iter()
-        .any(|zone| text.ends_with(zone));
+        let zone = text.rsplit_once(' ').map_or("", |own| own.1);
+        let is_summer = among("edt cdt mdt pdt adt akdt bst cest eest west aedt nzdt", zone);
         let (text, offset) = without_offset(&text)?;
         let offset = offset + if is_summer && offset == 0.0 { 3600.0 } else { 0.0 };
         let (text, fraction) = without_fraction(text)?;
@@ -157,10 +151,7 @@ impl Moment {
             parts = pairs.map(|part| (part, false)).collect();
         }
         let words = || text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
-        let is_month = |word: &str| {
-            MONTHS.iter().position(|names| names.split(' ').any(|name| word.starts_with(name)))
-        };
-        let named = words().filter_map(is_month).next_back().map(|month| month as i16 + 1);
+        let named = words().filter_map(month_of).next_back();
         let half = words().find(|word| ["am", "pm"].contains(word));
 
         // The date has the first numbers that no colon touches. Apache's logs put one between the year and the hour.
@@ -208,15 +199,7 @@ impl Moment {
             .map(|(count, (unit, most))| (*count <= most).then_some(count * unit))
             .sum::<Option<f64>>()?;
         Some(Self {
-            year: year.map(|year| {
-                year + if year < 70 {
-                    2000
-                } else if year < 100 {
-                    1900
-                } else {
-                    0
-                }
-            }),
+            year: year.map(|year| if year < 100 { 1970 + (year + 30) % 100 } else { year }),
             date: day.map(|day| day.map(|part| part.try_into().unwrap_or(0))),
             seconds: seconds + fraction.unwrap_or(0.0) - offset,
         })
