@@ -2,20 +2,27 @@
 //!
 //! `cargo bench --bench layouts` times each layout in factorisations. With `-- heuristics [NAME...]` it
 //! times the suite with each heuristic switched off in turn, over the time with all of them on. `-- fields [NAME...]`
-//! plans and verifies large layouts under both witnesses, and `-- seeded` plans 200 small ones.
+//! plans and verifies large layouts under both witnesses, and `-- seeded` plans
+//! twelve kinds of layout of 1,500 sites on one thread, for 120 seeds or as many as follow.
 
 mod support;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::{io::Write, process::Command, time::Instant};
-use support::{factorisation, generated, plan, report, run, shared, wanted};
+use support::planted::{Planted, planted};
+use support::{
+    best_of, factorisation, factorisation_on, generated, plan, report, run, shared, wanted,
+};
 use tempfile::NamedTempFile;
 
 const HEURISTICS: [&str; 7] =
     ["sketch", "correction", "guessed-splits", "trimming", "adaptive-norm", "faces", "paths"];
 /// A run without a heuristic is stopped at this many times the run with it.
 const HOPELESS: f64 = 15.0;
+
+/// A seeded layout is stopped after this many factorisations' time.
+const LONGEST: f64 = 1000.0;
 
 struct Layout {
     name: &'static str,
@@ -42,9 +49,7 @@ impl Layout {
             .map(|k| (k, place(k)))
             .map(|(k, [x, y])| format!("s{k},{x:.4},{y:.4}\n"))
             .collect();
-        let mut file = NamedTempFile::new().expect("a temporary file can be made");
-        file.write_all(rows.as_bytes()).expect("it can be written");
-        Self::new(name, len, "--sites", file, &format!("--range 5 --step 0.05 {options}"))
+        Self::new(name, len, "--sites", written(rows), &format!("--range 5 --step 0.05 {options}"))
     }
 
     fn shared(name: &'static str, len: usize, file: &str, range: &str) -> Option<Self> {
@@ -178,27 +183,38 @@ fn fields() {
     }
 }
 
-/// A layout of 300 to 900 sites. Slight shakes, gaps and slowly widening rows leave subsets that are nearly tight.
-fn seeded(seed: u64) -> Layout {
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let len = random.random_range(300..=900);
-    let rows = if seed.is_multiple_of(3) {
-        random.random_range(1..12)
-    } else {
-        random.random_range(12..30)
-    };
-    let apart = if seed.is_multiple_of(3) { random.random_range(1.0..6.0) } else { 1.0 };
-    let [shake, widening, gaps, bend] = [0.25, 0.004, 0.05, 0.01]
-        .map(|most| most * random.random_range(-1.0..1.0f64).max(0.0).powi(2));
-    let kernel = if seed % 5 == 4 { "--kernel matern32" } else { "" };
-    let mut place = 0;
-    Layout::sites("seeded", len, kernel, |_| {
-        place += 1 + usize::from(random.random_bool(gaps));
-        let (along, across) = (((place - 1) / rows) as f64, apart * ((place - 1) % rows) as f64);
-        let along = along * (1.0 + widening * along / 10.0);
-        [along, across + (bend * along).sin() * along / 10.0]
-            .map(|x| x + shake * random.random_range(-1.0..1.0))
-    })
+fn written(text: String) -> NamedTempFile {
+    let mut file = NamedTempFile::new().expect("a temporary file can be made");
+    file.write_all(text.as_bytes()).expect("it can be written");
+    file
+}
+
+/// One layout's time on one thread, in factorisations, or infinity if it is not proven within [`LONGEST`].
+fn seeded(seed: u64, len: usize, witness: &str) -> f64 {
+    let Planted { kind, places, weights, options } = planted(seed, len);
+    let rows = (0..).zip(&places).map(|(k, [x, y, z])| format!("s{k},{x},{y},{z}\n"));
+    let sites = written(rows.fold("name,x,y,z\n".into(), |all: String, row| all + &row));
+    let weights =
+        written((0..).zip(&weights).map(|(k, weight)| format!("s{k},{weight}\n")).collect());
+    let unit = factorisation_on(places.len(), faer::Par::Seq);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_fairsplit"));
+    command.args("plan --backend cpu --threads 1 --format csv --time-limit".split(' '));
+    command.arg((LONGEST * unit).to_string()).args(["--witness", witness]).args(options.split(' '));
+    command.arg("--sites").arg(sites.path()).arg("--weights").arg(weights.path());
+    let (seconds, output) = best_of(1, || command.output().expect("the command runs"));
+    let time = if output.status.success() { seconds / unit } else { f64::INFINITY };
+    report(&format!("{seed} {kind}"), time, "factorisations", &format!("by {witness}; {options}"));
+    time
+}
+
+fn suite() {
+    let seeds = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(120);
+    let mut times: Vec<f64> = (0..seeds).map(|seed| seeded(seed, 1500, "layers")).collect();
+    times.sort_by(f64::total_cmp);
+    for (name, share) in [("median", 0.5), ("ninth decile", 0.9), ("worst", 1.0)] {
+        let time = times[(share * (times.len() - 1) as f64).round() as usize];
+        report(name, time, "factorisations", &format!("of {seeds} seeds"));
+    }
 }
 
 fn main() {
@@ -207,12 +223,7 @@ fn main() {
         return fields();
     }
     if arguments.iter().any(|argument| argument == "seeded") {
-        let mut times: Vec<(f64, u64)> =
-            (0..200).map(|seed| (plan(&seeded(seed).on_the_cpu(), "csv").0, seed)).collect();
-        times.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (median, (slowest, seed)) = (times[100].0, times[199]);
-        let detail = format!("seed {seed}; the median is {median:.2} s");
-        return report("slowest", slowest / median, "medians", &detail);
+        return suite();
     }
     if !arguments.iter().any(|argument| argument == "heuristics") {
         let mut figures = Vec::new();

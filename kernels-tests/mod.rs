@@ -16,6 +16,7 @@ mod sketch;
 mod sliced;
 mod sort;
 
+use crate::gpu::runtime::kernel::MATRIX_PRODUCT;
 use crate::{
     base::run::Run,
     gpu::{
@@ -61,6 +62,21 @@ fn a_reply_that_the_device_did_not_write_is_refused() {
     });
     assert_eq!(first.unwrap(), [7; 4]);
     assert!(second.unwrap_err().to_string().contains("dropped a job"));
+}
+
+#[test]
+fn a_pass_that_was_dropped_from_a_whole_submission_is_seen() {
+    let [sound, killed] = [None, Some(Fault::KilledPass)].map(|fault| {
+        let mut gpu = session(&Options { fault, ..Options::default() });
+        let (stream, mut round) = (gpu.stream().unwrap().unwrap(), Round::default());
+        let [factor, product] = [(); 2].map(|()| stream.buffer(64 * 64).unwrap());
+        for _ in 0..2 {
+            round.dispatch(MATRIX_PRODUCT, &[&factor, &product], 1, &[1]);
+            round.copy(&product, 0..4, &factor, 0);
+        }
+        stream.run(round)
+    });
+    assert!(sound.is_ok() && killed.unwrap_err().to_string().contains("dropped a job"));
 }
 
 fn shuffled(len: usize, draw: &mut Draw) -> Vec<u32> {

@@ -3,8 +3,8 @@
 use super::*;
 use crate::gpu::drivers::path::rates;
 use crate::model::function::Factorable;
-use crate::model::path::ramp::{Path, Ramp};
 use crate::model::path::rates::Placement;
+use crate::model::ramp::{Path, Ramp};
 
 #[test]
 fn the_rates_of_a_path_are_the_hosts() {

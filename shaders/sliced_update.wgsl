@@ -20,9 +20,31 @@ struct Params {
 @group(0) @binding(2) var<storage, read> panel: array<Sliced>;
 @group(0) @binding(3) var<storage, read_write> page: array<Sliced>;
 
-// Eight columns of the two factors, sliced once for all the threads.
-var<workgroup> left: array<Slices, 64>;
-var<workgroup> right: array<Slices, 64>;
+// Eight columns of the two factors, sliced once for all the threads. Each slice has an array of its own, so that
+// neighbouring threads use neighbouring banks. In an array of whole `Slices`, they would be 64 bytes apart, and meet in fours.
+var<workgroup> highs: array<vec4<f32>, 128>;
+var<workgroup> middles: array<vec4<f32>, 128>;
+var<workgroup> lows: array<vec4<f32>, 128>;
+var<workgroup> leasts: array<vec4<f32>, 128>;
+// Where the right factor's columns start.
+const RIGHT: u32 = 64u;
+
+fn keep(at: u32, x: Slices) {
+    highs[at] = x.high;
+    middles[at] = x.middle;
+    leasts[at] = x.least;
+    if FINE {
+        lows[at] = x.low;
+    }
+}
+
+fn kept(at: u32) -> Slices {
+    var x = Slices(highs[at], middles[at], vec4(0.0), leasts[at]);
+    if FINE {
+        x.low = lows[at];
+    }
+    return x;
+}
 
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
@@ -41,12 +63,12 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         let source = params.first + part / 4u;
         let start = column_start(source, params.side) - column_start(params.panel_start, params.side) - source;
         let quad = (part % 4u) * 64u + lane;
-        left[lane] = sliced(panel[(start + row) * QUADS + quad]);
-        right[lane] = sliced(panel[(start + column) * QUADS + quad]);
+        keep(lane, sliced(panel[(start + row) * QUADS + quad]));
+        keep(RIGHT + lane, sliced(panel[(start + column) * QUADS + quad]));
         workgroupBarrier();
         for (var k = 0u; k < 64u; k += 8u) {
-            let a = left[k + lane % 8u];
-            let b = right[k + lane / 8u];
+            let a = kept(k + lane % 8u);
+            let b = kept(RIGHT + k + lane / 8u);
             x = add_product(x, a, spread(b, 0u));
             y = add_product(y, a, spread(b, 1u));
             z = add_product(z, a, spread(b, 2u));

@@ -3,6 +3,8 @@
 // Each benchmark uses a part of this.
 #![allow(dead_code)]
 
+pub mod planted;
+
 use faer::{
     Mat, Par,
     dyn_stack::{MemBuffer, MemStack},

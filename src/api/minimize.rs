@@ -55,7 +55,7 @@ pub(crate) fn unnamed_minimum(
             "λ is {lambda}; give a finite number, whose products with the weights are finite too"
         );
     }
-    source.require_room(source.names.len())?;
+    settings.require_room(source)?;
     settings.run(|run| {
         let (clock, tolerance) = (Instant::now(), settings.tolerance);
         let question = Question { source, operation: Minimising { lambda }, tolerance };

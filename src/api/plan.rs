@@ -49,7 +49,7 @@ pub fn plan(source: &Source, settings: &Settings) -> Result<Plan> {
         let source = &source.connected(settings.routes, &settings.stop_for_reading())?;
         let question = Question::plan(source, settings.tolerance)?;
         if settings.neighbours.is_none() {
-            question.function().require_room(source.names.len())?;
+            settings.require_room(question.function())?;
         }
         match (settings.neighbours, source.routing.as_deref().filter(|routing| !routing.is_plain()))
         {

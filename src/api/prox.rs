@@ -33,7 +33,7 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
         );
     }
     check_numbers(y, "the values", f64::MIN)?;
-    source.require_room(y.len())?;
+    settings.require_room(source)?;
     settings.run(|run| {
         let (clock, question) = (Instant::now(), Question::prox(source, y, settings.tolerance)?);
         let fine =

@@ -5,6 +5,7 @@ use crate::base::run::{Mistake, Run, Stop, Warn};
 use crate::base::threads::on_threads;
 
 use crate::cpu::backend::Cpu;
+use crate::gpu::runtime::adapter;
 use crate::gpu::{backend::Gpu, runtime::options::Options, session::Session};
 use crate::input::options::ReadOptions;
 use crate::model::{network::Routes, source::Source};
@@ -336,6 +337,22 @@ impl Settings {
             &host,
             problem,
         ))
+    }
+
+    /// Checks that the route which a solve will take has room for a source. A device keeps its factor to itself, so where one
+    /// is sure to be used, the host's matrices are only checked one by one, if they come to be made.
+    pub(super) fn require_room(&self, source: &Source) -> Result<()> {
+        let has_its_own = || adapter::list().first().is_some_and(|own| own.kind == "discrete");
+        let is_on_a_device = || match self.backend {
+            Backend::Auto => !adapter::is_inherited() && has_its_own(),
+            backend => backend == Backend::Gpu,
+        };
+        let len = source.names.len();
+        source.require_room(len).or_else(|error| {
+            // Its windows' minors and its staging take less than a model of a quarter of the terminals would.
+            let fits = source.model.factorable().is_some() && source.require_room(len / 4).is_ok();
+            if fits && is_on_a_device() { Ok(()) } else { Err(error) }
+        })
     }
 
     pub(crate) fn problem<'a>(&self, source: &'a Source, run: &'a Run) -> Problem<'a> {

@@ -1,13 +1,13 @@
 //! Refuses work that cannot fit, before anything is allocated for it.
 
 use super::error::{Result, reject};
-use std::path::Path;
+use std::{fmt::Display, path::Path};
 
 /// Smaller requests are granted without asking the system.
 const ALWAYS_GRANTED: f64 = (64u64 << 20) as f64;
 
 /// Checks that `bytes` more can be held. `what` names the work, and `cure` says how to shrink it.
-pub(crate) fn reserve(bytes: f64, what: &str, cure: impl std::fmt::Display) -> Result<()> {
+pub(crate) fn reserve(bytes: f64, what: impl Display, cure: impl Display) -> Result<()> {
     if bytes > ALWAYS_GRANTED {
         let free = available();
         if bytes > free {
@@ -25,7 +25,9 @@ pub(crate) fn reserve(bytes: f64, what: &str, cure: impl std::fmt::Display) -> R
 pub(crate) fn available() -> f64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
-    let machine = match system.available_memory() {
+    // On macOS, the memory called available includes other programs' active pages.
+    let unused = system.total_memory().saturating_sub(system.used_memory());
+    let machine = match if cfg!(target_os = "macos") { unused } else { system.available_memory() } {
         0 => u64::MAX,
         free => free.saturating_add(system.free_swap()),
     };

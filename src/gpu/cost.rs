@@ -2,10 +2,11 @@
 
 use super::drivers::{sites::FORMING, sliced::Slicing};
 use crate::model::covariance::probe::pass_work;
-use crate::model::path::{pass, ramp::Window};
+use crate::model::ramp::Window;
 
-/// About what opening a device and compiling its kernels takes, in seconds.
-pub(crate) const START_UP: f64 = 0.25;
+/// What opening a device and compiling its kernels is assumed to take, in seconds. On Windows, listing the adapters opens a
+/// DirectX device for each, and DirectX's shader compiler is much the slowest.
+pub(crate) const START_UP: f64 = if cfg!(windows) { 2.0 } else { 0.25 };
 /// A dispatch that waits for the one before it takes about this share of a whole round trip.
 const DISPATCH: f64 = 0.1;
 /// In each pass of a factor's check, reading an entry back and taking its digest takes the host as long as this many operations.
@@ -64,9 +65,7 @@ impl Cost {
     /// One evaluation of a path, which takes the device `work` and a vertex.
     pub fn passes(len: usize, windows: &[Window], work: f64) -> Self {
         let whole = (len as f64).powi(3) / 3.0;
-        let passes =
-            |own: &Window| own.passes.clone().count() as f64 * pass::work(own.members.len(), true);
-        let host = whole + windows.iter().map(passes).sum::<f64>();
+        let host = whole + windows.iter().map(Window::work).sum::<f64>();
         Self {
             total_work: EVALUATIONS * host,
             host,

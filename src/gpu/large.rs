@@ -9,7 +9,7 @@ use super::session::Session;
 use super::shared::{LARGE_MINOR, Shared};
 use crate::base::{error::Result, run::Run};
 use crate::model::function::{Factorisation, Flow, Minor, Model};
-use crate::model::{function::Kind, gaussian::Gaussian, order::sorted, path::ramp::Path};
+use crate::model::{function::Kind, gaussian::Gaussian, order::sorted, ramp::Path};
 use crate::solve::backend::{Answer, Backend, Grade, Held, Oracle, Vertex};
 use std::{ops::Range, sync::Mutex};
 

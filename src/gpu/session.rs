@@ -5,7 +5,6 @@ use super::drivers::{evaluator::Evaluator, formula::has_kernels, gaussian};
 use super::opening::{Opening, host_rate};
 use super::runtime::{adapter, device::Device, options::Options, stream::Stream};
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::memory;
 use crate::base::run::{Run, lock};
 use crate::model::function::{Model, gains_of};
 use crate::model::{function::Kind, lists::Lists};
@@ -184,9 +183,6 @@ impl<'a> Session<'a> {
 
     fn evaluate(&mut self, model: &dyn Model, orders: &Lists) -> Result<Option<Gains>> {
         let (run, kind) = (self.run, model.kind());
-        if memory::reserve(model.memory(model.len()), "", "").is_err() {
-            return Ok(None);
-        }
         self.attempt(|stream| {
             stream.forget();
             let found = match kind {

@@ -2,7 +2,7 @@
 
 use super::arcs::Cut;
 use super::bits::Coverage;
-use super::covariance::{matrix::Matrix, neighbourhood::Neighbourhoods};
+use super::covariance::{cholesky::Factor, matrix::Matrix, neighbourhood::Neighbourhoods};
 use super::summands::{ComplementOf, ComposedOf, SumOf};
 use super::terms::Terms;
 use super::{gaussian::Gaussian, linear::Linear, samples::Samples};
@@ -109,6 +109,9 @@ pub(crate) trait Factorisation: Send + Sync {
 
     /// The arithmetic operations in `minors`, which are infinite if it no longer serves.
     fn minor_work(&self, order: &[u32], blocks: &[Range<usize>]) -> f64;
+
+    /// Its model and its own numbers, if the host holds those.
+    fn on_host(&self) -> Option<(&Gaussian, &Factor)>;
 
     /// Whether it was made from this very model.
     fn is_of(&self, model: &dyn Model) -> bool;

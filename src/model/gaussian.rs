@@ -6,6 +6,7 @@ use super::covariance::matrix::{Entries, Matrix};
 use super::covariance::sites::{self, Sites};
 use super::{ledger::Lineage, order::identity};
 use crate::base::error::Error;
+use crate::base::memory;
 use crate::base::spelling::{NUGGET, STEP, message};
 use rayon::prelude::*;
 use std::f64::consts::{E, PI};
@@ -13,7 +14,7 @@ use std::sync::OnceLock;
 
 /// Up to this, the bound on the condition number is used rather than a factorisation's estimate.
 /// It keeps the f64 allowance near 1e-10 bit or under.
-const TRUSTED_CONDITION: f64 = 2e4;
+pub(super) const TRUSTED_CONDITION: f64 = 2e4;
 
 pub(crate) struct Gaussian {
     pub matrix: Matrix,
@@ -34,6 +35,17 @@ pub(crate) fn quantiser(step: Option<f64>) -> (f64, f64) {
 /// A terminal is divided by 2 to this power, which brings its variance near 1.
 pub(crate) fn scaling_power(variance: f64) -> f64 {
     if variance > 0.0 { (0.5 * variance.log2()).round() } else { 0.0 }
+}
+
+/// Checks that the host has room for so many more entries of a matrix on `len` terminals. What a plan needs depends on its
+/// back end and on its levels, so each large matrix is checked as it is made.
+pub(crate) fn reserve_entries(len: usize, entries: f64) -> Result<(), Error> {
+    let what = format_args!("a matrix on {len} terminals");
+    memory::reserve(
+        8.0 * entries,
+        what,
+        "plan the network in regions that are far apart, or use a machine with more memory",
+    )
 }
 
 pub(crate) fn breakdown(_pivot: usize) -> Error {

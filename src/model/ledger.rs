@@ -4,6 +4,7 @@
 //! long evaluation, with the set that it was given, and each minor knows which of the source's terminals it is given.
 //! Only `model/` writes here. A gain that a solver changed, or took from the wrong minor, is therefore not found.
 
+use super::ramp::Path;
 use crate::base::run::lock;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, Weak};
@@ -11,6 +12,8 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 /// Shorter evaluations are made again in less time than noting them would take.
 const SHORTEST: usize = 30;
+/// In a path's entry, this stands for the first terminal.
+const PATH: u64 = 0;
 /// Threads seldom meet at one of so many locks.
 const SHARDS: usize = 64;
 
@@ -65,6 +68,21 @@ impl Ledger {
         }
         gains.is_empty().then_some(error)
     }
+
+    /// The same for the rates of a path.
+    pub fn vouches_for_path(&self, given: u64, path: &Path, rates: &[f64]) -> Option<f64> {
+        let keys: Vec<u64> = path.terminals.iter().map(|&own| key(own)).collect();
+        let (place, digest) = ([given, PATH], path_digest(&keys, path, rates));
+        let shard = lock(self.shard(place));
+        let entry = shard.get(&place)?.iter().rev().find(|own| own.digest == digest)?;
+        (entry.len == keys.len()).then_some(entry.error)
+    }
+}
+
+/// A path's keys and numbers, each as one list.
+fn path_digest(keys: &[u64], path: &Path, rates: &[f64]) -> u64 {
+    let ramp = [path.ramp.width(), path.ramp.power];
+    digest(keys, &[&ramp[..], &path.starts, &path.scales, rates].concat())
 }
 
 /// A model's place under the source whose ledger it writes to, for as long as anyone holds that ledger.
@@ -107,6 +125,15 @@ impl Lineage {
         }
     }
 
+    /// Notes the rates of a path of some of its terminals, given some others.
+    pub(super) fn note_path(&self, given: &[u32], path: &Path, rates: &[f64], error: f64) {
+        let Some(ledger) = lock(&self.ledger).upgrade() else { return };
+        let keys: Vec<u64> = self.keys(&path.terminals).collect();
+        let place = [fingerprint(self.given, self.keys(given)), PATH];
+        let entry = Entry { len: keys.len(), digest: path_digest(&keys, path, rates), error };
+        lock(ledger.shard(place)).entry(place).or_default().push(entry);
+    }
+
     pub(super) fn note(&self, order: &[u32], gains: &[f64], error: f64) {
         if let Some(ledger) =
             (order.len() >= SHORTEST).then(|| lock(&self.ledger).upgrade()).flatten()
@@ -126,6 +153,7 @@ mod tests {
     use super::*;
     use crate::model::function::{Factorable, Model, gains_of};
     use crate::model::{covariance::sites::Kernel, gaussian::Gaussian, order::identity};
+    use crate::model::{path::rates::Placement, ramp::Ramp};
 
     #[test]
     fn only_the_models_own_gains_are_vouched_for() {
@@ -148,5 +176,38 @@ mod tests {
             [ledger.vouches(0, &swapped, &gains), ledger.vouches(0, &order, &changed)],
             [None; 2]
         );
+    }
+
+    #[test]
+    fn only_the_models_own_rates_of_a_path_are_vouched_for() {
+        let places: Vec<[f64; 3]> = (0..100).map(|k| [f64::from(k) / 9.0, 0.0, 0.0]).collect();
+        let model = Gaussian::from_sites(&places, Kernel::Exponential, 1.0, 0.1, None);
+        let (ledger, order) = (model.ledger().unwrap(), identity(100));
+        let path = Path {
+            ramp: Ramp { width: 5, power: 2.5 },
+            terminals: order[20..].to_vec(),
+            starts: (0..80).map(|k| f64::from(k) / 7.0).collect(),
+            scales: vec![1.0; 80],
+        };
+        let (factor, placed) = (
+            model.factor(&order, Vec::new()).unwrap(),
+            Placement { path: &path, order: &order, first: 20 },
+        );
+        let rates = placed.rates(&*factor, None, &Default::default()).unwrap().unwrap().rates;
+        let given = Ledger::extended(0, &order[..20]);
+        assert_eq!(ledger.vouches_for_path(given, &path, &rates), Some(0.0));
+        assert_eq!(ledger.vouches_for_path(0, &path, &rates), None);
+        let forgeries: [fn(&mut Path, &mut [f64]); 5] = [
+            |_, rates| rates[7] = rates[7].next_up(),
+            |path, _| path.starts[7] += 1e-9,
+            |path, _| path.scales[7] += 1e-9,
+            |path, _| path.ramp.width += 1,
+            |path, _| path.terminals.swap(7, 8),
+        ];
+        for forge in forgeries {
+            let (mut path, mut rates) = (path.clone(), rates.clone());
+            forge(&mut path, &mut rates);
+            assert_eq!(ledger.vouches_for_path(given, &path, &rates), None);
+        }
     }
 }

@@ -1,11 +1,12 @@
 //! A Gaussian model's gains and minors, from Cholesky factors and Schur complements.
 
 use super::covariance::cholesky::{self, Factor};
+use super::covariance::densest::{MOST_DENSEST, densest};
 use super::covariance::kept::{Kept, Lower, Span};
 use super::covariance::matrix::{Arranged, Entries, Matrix};
 use super::covariance::{neighbourhood::Neighbourhoods, small};
 use super::function::{Factorable, Factorisation, Kind, Minor, Model, Scratch};
-use super::gaussian::{Gaussian, breakdown};
+use super::gaussian::{Gaussian, TRUSTED_CONDITION, breakdown, reserve_entries};
 use super::{ledger::Ledger, order::pick};
 use crate::base::error::Result;
 use rayon::prelude::*;
@@ -14,9 +15,15 @@ use std::{ops::Range, sync::Arc};
 /// Larger minors of sites stay as coordinates when nothing is contracted.
 const STORED_SITES: usize = 1500;
 
+fn reserve_minors<'a>(blocks: impl Iterator<Item = &'a Range<usize>> + Clone) -> Result<()> {
+    let sizes = blocks.map(Range::len);
+    reserve_entries(sizes.clone().sum(), sizes.map(|len| (len as f64).powi(2)).sum())
+}
+
 impl Gaussian {
     /// Eliminates the first `count` terminals of an order.
     fn eliminate(&self, order: &[u32], count: usize, storage: Vec<f64>) -> Result<Factor> {
+        reserve_entries(order.len(), 0.5 * (order.len() as f64).powi(2) - storage.len() as f64)?;
         Factor::new(&self.matrix.arranged(order), order.len(), count, storage).map_err(breakdown)
     }
 
@@ -49,6 +56,18 @@ impl Gaussian {
             Entries::Dense(_) => self.restriction(terminals).matrix.entries,
         };
         Self::new(entries, pick(&self.matrix.offsets, terminals), self.ceiling)
+    }
+
+    /// As [`condition`](Self::condition), but a large model is judged by its densest part, which takes no large factorisation.
+    /// That may be too low, so it serves only work that is checked afterwards.
+    pub fn likely_condition(&self) -> f64 {
+        if self.len() <= 2 * MOST_DENSEST
+            || self.ceiling <= TRUSTED_CONDITION
+            || self.condition.get().is_some()
+        {
+            return self.condition();
+        }
+        self.on_terminals(&densest(&self.matrix)).condition()
     }
 
     fn restriction(&self, terminals: &[u32]) -> Self {
@@ -101,6 +120,7 @@ impl Model for Gaussian {
 
     /// A block's minor is a Schur complement. One factorisation, up to the last block, gives them all.
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
+        reserve_minors(blocks.iter().filter(|block| block.start > 0))?;
         let factor = match blocks.last() {
             Some(last) if last.start > 0 => {
                 Some(self.eliminate(&order[..last.end], last.start, Vec::new())?)
@@ -196,6 +216,7 @@ impl<L: Lower> Factorisation for Factored<'_, L> {
             minor.minors(&local, &blocks)
         };
         let ranges: Vec<Range<usize>> = spans.iter().map(|span| span.range.clone()).collect();
+        reserve_minors(ranges.iter())?;
         match self.kept.factor.complements(&ranges, cut)? {
             Some(minors) => Ok(minors.into_iter().collect::<Result<Vec<_>>>()?.concat()),
             None => self.model.minors(order, blocks),
@@ -207,6 +228,10 @@ impl<L: Lower> Factorisation for Factored<'_, L> {
             return f64::INFINITY;
         }
         self.kept.spans(order, blocks).iter().map(Span::cost).sum::<f64>() / 3.0
+    }
+
+    fn on_host(&self) -> Option<(&Gaussian, &Factor)> {
+        Some((self.model, self.kept.factor.on_host()?))
     }
 
     fn is_of(&self, model: &dyn Model) -> bool {

@@ -33,6 +33,7 @@ pub(crate) mod oracle;
 pub(crate) mod order;
 pub(crate) mod path;
 pub(crate) mod places;
+pub(crate) mod ramp;
 mod rank;
 pub(crate) mod roster;
 pub(crate) mod routing;

@@ -14,7 +14,7 @@ pub(crate) struct Offer<'a> {
     /// It spares the checker one of its own. Only `model/` makes these, each from the model that it names, and any
     /// that is not the question's is set aside.
     pub factor: Option<Box<dyn Factorisation + 'a>>,
-    /// For each stage in turn, the gains that the solver says its orders have. Those that the model's ledger vouches for
+    /// For each stage or path in turn, the gains that the solver says its orders have, or its rates. Those that the model's ledger vouches for
     /// are not evaluated again. Any may be left out.
     pub gains: Vec<Vec<Vec<f64>>>,
     /// Where the check's work is counted.
@@ -58,6 +58,7 @@ pub(crate) fn work_of(arranged: &Arrangement<'_>, model: &dyn Model) -> f64 {
                 * model.work(slot.block.len())
         }
         Evidence::Portions(portions) => portions.bits.len() as f64,
+        Evidence::Layers(_) if slot.known.iter().any(Option::is_some) => 0.0,
         Evidence::Layers(path) => path.windows(&path.by_start()).iter().map(|own| own.work()).sum(),
     });
     work.sum()

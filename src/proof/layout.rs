@@ -7,9 +7,9 @@ use super::witness::{Judged, Layers, Portions, Stage, Witness, judged, stage_poi
 use crate::base::{error::Result, run::Run};
 use crate::model::function::{Factorisation, Flow, Minor, Model};
 use crate::model::order::{ABSENT, pick, positions};
-use crate::model::path::{ramp::Path, rates::Placement};
 use crate::model::source::{Source, is_weight};
 use crate::model::{ledger::Ledger, roster::index_of};
+use crate::model::{path::rates::Placement, ramp::Path};
 use rayon::prelude::*;
 use std::{borrow::Cow, ops::Range};
 
@@ -127,7 +127,7 @@ pub(crate) fn renumbered<'a>(plan: &'a Plan, source: &Source) -> Cow<'a, Plan> {
     Cow::Owned(plan)
 }
 
-/// For a stage, the gains of those of its orders that need not be evaluated.
+/// What need not be evaluated: for a stage the gains of some of its orders, and for layers their rates.
 type Known = Vec<Option<Vec<f64>>>;
 
 /// A piece of evidence, with its level and its block of the order.
@@ -211,18 +211,27 @@ pub(crate) fn lay_out<'a>(plan: &'a Plan, source: &Source) -> Judged<Layout<'a>>
 }
 
 impl<'a> Arrangement<'a> {
-    /// Keeps those of the gains, said to be its stages', that the model's ledger vouches for. Returns how far any may be
+    /// Keeps those of the gains, said to be those of its stages and layers, that the model's ledger vouches for. Returns how far any may be
     /// off. Its terminals must be numbered as the model's are.
     pub fn vouch(&mut self, model: &dyn Model, said: Vec<Vec<Vec<f64>>>) -> f64 {
         let Some(ledger) = model.factorable().and_then(|own| own.ledger()) else { return 0.0 };
         let (mut said, mut given, mut error) = (said.into_iter(), 0, 0.0f64);
         for slot in &mut self.slots {
-            if let Evidence::Stage(stage) = slot.evidence {
-                for (order, gains) in stage.orders.iter().zip(said.next().unwrap_or_default()) {
-                    let vouched =
-                        ledger.vouches(given, order, &gains).inspect(|own| error = error.max(*own));
-                    slot.known.push(vouched.map(|_| gains));
+            let mut keep = |vouched: Option<f64>, own: Vec<f64>| {
+                slot.known.push(vouched.inspect(|own| error = error.max(*own)).map(|_| own));
+            };
+            match slot.evidence {
+                Evidence::Stage(stage) => {
+                    for (order, gains) in stage.orders.iter().zip(said.next().unwrap_or_default()) {
+                        keep(ledger.vouches(given, order, &gains), gains);
+                    }
                 }
+                Evidence::Layers(path) => {
+                    if let Some(rates) = said.next().unwrap_or_default().pop() {
+                        keep(ledger.vouches_for_path(given, path, &rates), rates);
+                    }
+                }
+                Evidence::Portions(_) => {}
             }
             given = Ledger::extended(given, &self.order[slot.block.clone()]);
         }
@@ -290,28 +299,39 @@ impl<'a> Arrangement<'a> {
         let (own, blocks) = (pick(numbers, &self.order), self.stages());
         let positions = positions(&self.order, own.len());
         let mut portions = judged!(self.portions(model, &own, &positions)).into_iter();
-        // The passes of layers overlap, so they need the factorisation itself.
-        let needed = model.factorable().filter(|_| factor.is_none() && self.has_layers());
+        // Layers that must be evaluated need the host's own factorisation, in an order that is near theirs.
+        let needs_another = |slot: &Slot<'_>| match slot.evidence {
+            Evidence::Layers(path) if slot.known.iter().all(Option::is_none) => {
+                let placed = Placement { path, order: &own, first: slot.block.start };
+                factor.is_none_or(|factor| !placed.suits(factor))
+            }
+            _ => false,
+        };
+        let needed = model.factorable().filter(|_| self.slots.iter().any(needs_another));
         let made = needed.map(|model| model.factor(&own, Vec::new())).transpose()?;
-        let factor = factor.or(made.as_deref());
+        let factor = made.as_deref().or(factor);
         let minors = match factor {
             _ if blocks.is_empty() => Vec::new(),
             Some(factor) => factor.minors(&own, &blocks)?,
             None => model.minors(&own, &blocks)?,
         };
         let (mut minors, mut pieces) = (minors.into_iter(), Vec::new());
-        for Slot { level, evidence, known, block } in self.slots {
+        for Slot { level, evidence, mut known, block } in self.slots {
             let evidence = match (evidence, factor) {
                 (Evidence::Stage(stage), _) => minors.next().map(|minor| Laid::Stage(stage, minor)),
                 (Evidence::Portions(own), _) => {
                     portions.next().map(|point| Laid::Portions(own, point))
                 }
-                (Evidence::Layers(path), Some(factor)) => {
-                    Placement { path, order: &own, first: block.start }
-                        .rates(factor, None, &Run::default())?
-                        .map(|found| Laid::Layers(path, found.rates))
+                (Evidence::Layers(path), factor) => {
+                    let (placed, mut rates) = (
+                        Placement { path, order: &own, first: block.start },
+                        known.pop().flatten(),
+                    );
+                    if let (None, Some(factor)) = (&rates, factor) {
+                        rates = placed.rates(factor, None, &Run::default())?.map(|own| own.rates);
+                    }
+                    rates.map(|rates| Laid::Layers(path, rates))
                 }
-                (Evidence::Layers(_), None) => None,
             };
             let foreign =
                 || "the plan is proven by layers, and only a Gaussian source has any".into();

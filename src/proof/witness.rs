@@ -8,7 +8,7 @@ use crate::base::{
 };
 use crate::model::function::{Flow, Minor, Scratch};
 use crate::model::order::is_permutation;
-use crate::model::path::ramp::Path;
+use crate::model::ramp::Path;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 

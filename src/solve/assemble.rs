@@ -15,7 +15,7 @@ use crate::proof::witness::{Layers, Stage, Witness};
 pub(crate) struct Assembled {
     pub levels: Vec<Level>,
     pub base: Base,
-    /// For each stage in turn, the gains of its orders.
+    /// For each stage or path in turn, the gains of its orders, or its rates.
     pub gains: Vec<Vec<Vec<f64>>>,
 }
 
@@ -44,10 +44,11 @@ pub(super) fn assemble(problem: Problem<'_>, chain: &Chain) -> Assembled {
     let tie = |a: &Pool, b: &Pool| {
         (noise(a) + noise(b) + 8.0 * f64::EPSILON * b.level().abs()).min(precision.flatness)
     };
-    let stages = parts.iter().filter(|part| part.layered.is_none() && part.flowed.is_none());
-    let gains = stages
-        .map(|part| part.atoms.iter().map(|atom| pick(&atom.vertex, &atom.order)).collect())
-        .collect();
+    let said = |part: &Part| match &part.layered {
+        Some(Layered { point, .. }) => vec![point.clone()],
+        None => part.atoms.iter().map(|atom| pick(&atom.vertex, &atom.order)).collect(),
+    };
+    let gains = parts.iter().filter(|part| part.flowed.is_none()).map(said).collect();
     let mut parts = parts.iter_mut();
     let level = |pool: Pool| {
         let mut level = Level {

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::model::covariance::sketch::Sketch;
 use crate::model::function::{Factorisation, Minor, Model};
 use crate::model::lists::Lists;
-use crate::model::path::ramp::Path;
+use crate::model::ramp::Path;
 use std::ops::Range;
 
 /// A minor on some back end.

@@ -4,7 +4,7 @@ use super::wolfe::atom::{Atom, mix};
 use crate::base::run::{Run, lock};
 use crate::model::{
     order::{identity, pick},
-    path::ramp::Path,
+    ramp::Path,
 };
 use crate::proof::witness::Portions;
 use std::sync::{Mutex, MutexGuard};

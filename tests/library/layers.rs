@@ -41,8 +41,11 @@ fn modules(folder: &std::path::Path, module: Module, found: &mut BTreeMap<Module
 /// Every path in a file that starts with `crate`, `super` or `self`, with its braces spelt out.
 fn paths(text: &str) -> Vec<Module> {
     let lines = text.split("#[cfg(test)]\nmod tests").next().unwrap().lines();
-    let code: String =
-        lines.filter(|line| !line.trim_start().starts_with("//")).collect::<Vec<_>>().join(" ");
+    let code: String = lines
+        .filter(|line| !line.trim_start().starts_with("//"))
+        .collect::<Vec<_>>()
+        .join(" ")
+        .replace("::*", "");
     let spaced =
         |c: char| if c.is_alphanumeric() || "_:".contains(c) { c.into() } else { format!(" {c} ") };
     let (mut found, mut open) = (Vec::new(), Vec::<String>::new());
@@ -158,7 +161,7 @@ fn a_wrong_import_is_found() {
 
 #[test]
 fn the_solver_and_the_proof_ask_no_model_for_its_kind() {
-    let open = "abilities addends algebra arcs bits closure covariance decimal function history ledger limits lists mesh network discs traffic order path roster routing source terms";
+    let open = "abilities addends algebra arcs bits closure covariance decimal function history ledger limits lists mesh network discs traffic order path ramp roster routing source terms";
     let files = source();
     let is_checked =
         |module: &Module| module.first().is_some_and(|own| own == "solve" || own == "proof");

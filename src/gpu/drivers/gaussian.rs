@@ -23,7 +23,7 @@ const WINDOW_GUESS_AFTER: usize = 4;
 
 /// The allowance for one gain in f32, or why f32 is of no use.
 pub(crate) fn rounding(model: &Gaussian) -> Result<f64, &'static str> {
-    let rounding = f64::from(f32::EPSILON) * (ROUNDING_FACTOR * model.condition_under(1e5) + 4.0);
+    let rounding = f64::from(f32::EPSILON) * (ROUNDING_FACTOR * model.likely_condition() + 4.0);
     if rounding < USEFUL {
         Ok(rounding)
     } else {

@@ -8,7 +8,7 @@ use super::sites::forming;
 use super::tiles::{TILE, Task, Tiles, triangle};
 use crate::base::error::Result;
 use crate::gpu::runtime::{round::Round, stream::Stream};
-use crate::model::path::ramp::{Path, Step, UNSEEN, Window, halfway};
+use crate::model::ramp::{Path, Step, UNSEEN, Window, halfway};
 use crate::model::{function::Model, gaussian::Gaussian, order::pick};
 use std::ops::Range;
 

@@ -52,6 +52,8 @@ fn enumerate(among: wgpu::Backends) -> Vec<wgpu::Adapter> {
     LOADED_BY.store(std::process::id(), Relaxed);
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
     descriptor.backends &= among;
+    // Vulkan and DirectX then refuse a buffer past the device's free memory, rather than page it out.
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(100);
     let instance = wgpu::Instance::new(descriptor);
     // A thread that has used a driver runs the driver's code when it ends, so no driver is ever unloaded.
     static KEPT: Mutex<Vec<(wgpu::Backends, wgpu::Instance)>> = Mutex::new(Vec::new());

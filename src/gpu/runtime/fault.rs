@@ -13,6 +13,8 @@ pub(crate) enum Fault {
     Zeros,
     /// After the first round, each round's first submission is dropped, and the old reply stays.
     Killed,
+    /// Each round's first pass is dropped, and the rest of its submission runs, as Metal may do.
+    KilledPass,
     #[serde(rename = "nan")]
     NotANumber,
     /// Gains are too large by a twentieth.

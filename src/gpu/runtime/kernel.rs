@@ -84,6 +84,7 @@ kernels! {
     FLOW_LEVEL = "flow_level", "rrrrw", [], [0];
     FLOW_STEP = "flow_step", "rrw", [], [0];
     MATRIX_PRODUCT = "matrix_product", "rw", ["product"], [0];
+    PASS_END = "pass_end", "w", [], [0];
     ARRANGE = "arrange", "rw", [], [0];
     PRIORITISE = "prioritise", "rw", ["priority"], [0];
     COVERAGE_FIRST = "coverage_first", "rrw", [], [0];

@@ -1,7 +1,7 @@
 //! Turns a round's commands into wgpu's, with the bind groups that they need.
 
 use super::device::{Device, PARAMETER_BYTES};
-use super::kernel::Key;
+use super::kernel::{Kernel, Key, PASS_END};
 use super::round::{Command, bytes};
 use crate::base::error::Result;
 use rustc_hash::FxHashMap;
@@ -29,29 +29,44 @@ pub(super) struct Recorder<'a> {
     /// Where timestamps go, and the number of dispatches that get them.
     pub queries: Option<&'a QuerySet>,
     pub timed: usize,
+    /// The sum that each pass ends by adding to, and the place of the parameters that it does that with.
+    pub sum: &'a Buffer,
+    pub ending: usize,
+    /// Whether the first pass is lost, for a test.
+    pub kills: bool,
+}
+
+pub(super) struct Recorded {
+    /// The last one, which is not yet submitted.
+    pub encoder: CommandEncoder,
+    pub dispatches: usize,
+    pub passes: usize,
 }
 
 impl Recorder<'_> {
-    /// Gives each encoder that is full to `submit`. Returns the last one, and the number of dispatches.
+    /// Gives each encoder that is full to `submit`.
     pub fn record(
         &self,
         mut encoder: CommandEncoder,
         commands: Vec<Command>,
         bind_groups: &mut BindGroups,
         mut submit: impl FnMut(CommandEncoder) -> Result<()>,
-    ) -> Result<(CommandEncoder, usize)> {
+    ) -> Result<Recorded> {
         let (mut pass, mut dispatches, mut passes) = (None::<wgpu::ComputePass<'static>>, 0, 0);
+        let mut lost =
+            self.kills.then(|| self.device.raw.create_command_encoder(&Default::default()));
+        let mut submitted = 0;
         for command in commands {
             // Timestamps belong to a pass, so a timed dispatch has its own.
             if !matches!(command, Command::Dispatch { .. })
                 || self.timed > 0 && dispatches <= self.timed
             {
-                passes += usize::from(pass.take().is_some());
+                passes += self.end(pass.take(), bind_groups);
             }
-            if passes >= PASSES || matches!(command, Command::Break) {
+            if passes - submitted >= PASSES || matches!(command, Command::Break) {
                 let next = self.device.raw.create_command_encoder(&Default::default());
                 submit(std::mem::replace(&mut encoder, next))?;
-                passes = 0;
+                submitted = passes;
             }
             let mut copy = |from: &Buffer, words: Range<usize>, to: &Buffer, at: usize| {
                 encoder.copy_buffer_to_buffer(
@@ -70,21 +85,43 @@ impl Recorder<'_> {
                 Command::Copy(from, words, to, at) => copy(&from, words, &to, at),
                 Command::Break => {}
                 Command::Dispatch { kernel, buffers, groups, .. } => {
-                    let (pipeline, groups) = (self.device.pipeline(kernel), groups.len() as u32);
-                    let group = bind_groups
-                        .0
-                        .entry((kernel.key(), buffers))
-                        .or_insert_with_key(|(_, buffers)| self.bind(&pipeline.layout, buffers));
-                    let pass = pass.get_or_insert_with(|| self.begin(&mut encoder, dispatches));
-                    pass.set_pipeline(&pipeline.pipeline);
-                    pass.set_bind_group(0, &*group, &[(dispatches * self.stride) as u32]);
+                    let into = lost.as_mut().filter(|_| passes == 0).unwrap_or(&mut encoder);
+                    let pass = pass.get_or_insert_with(|| self.begin(into, dispatches));
+                    self.prepare(pass, kernel, buffers, dispatches, bind_groups);
+                    let groups = groups.len() as u32;
                     pass.dispatch_workgroups(groups.min(FOLD), groups.div_ceil(FOLD), 1);
                     dispatches += 1;
                 }
             }
         }
-        drop(pass);
-        Ok((encoder, dispatches))
+        passes += self.end(pass, bind_groups);
+        Ok(Recorded { encoder, dispatches, passes })
+    }
+
+    /// Sets a kernel, its buffers, and the parameters at a place.
+    fn prepare(
+        &self,
+        pass: &mut wgpu::ComputePass<'_>,
+        kernel: Kernel,
+        buffers: Vec<Buffer>,
+        place: usize,
+        known: &mut BindGroups,
+    ) {
+        let pipeline = self.device.pipeline(kernel);
+        let group = known
+            .0
+            .entry((kernel.key(), buffers))
+            .or_insert_with_key(|(_, buffers)| self.bind(&pipeline.layout, buffers));
+        pass.set_pipeline(&pipeline.pipeline);
+        pass.set_bind_group(0, &*group, &[(place * self.stride) as u32]);
+    }
+
+    /// Returns the number of passes that it has ended.
+    fn end(&self, pass: Option<wgpu::ComputePass<'_>>, known: &mut BindGroups) -> usize {
+        let Some(mut pass) = pass else { return 0 };
+        self.prepare(&mut pass, PASS_END, vec![self.sum.clone()], self.ending, known);
+        pass.dispatch_workgroups(1, 1, 1);
+        1
     }
 
     fn begin(&self, encoder: &mut CommandEncoder, dispatch: usize) -> wgpu::ComputePass<'static> {

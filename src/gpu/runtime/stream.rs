@@ -5,8 +5,9 @@
 
 use super::device::{Device, PARAMETER_BYTES};
 use super::fault::Fault;
+use super::kernel::PASS_END;
 use super::options::Options;
-use super::recorder::{BindGroups, PASSES, Recorder};
+use super::recorder::{BindGroups, PASSES, Recorded, Recorder};
 use super::round::{Command, Round, SUBMISSION_WORK, bytes};
 use crate::base::error::{Error, Result};
 use crate::base::memory;
@@ -47,7 +48,10 @@ struct UnderWay {
     mappings: [Mapping; 2],
     words: usize,
     /// The round's nonce, and the submissions that must each have copied it to the reply.
-    nonces: ([u32; 2], usize),
+    nonce: [u32; 2],
+    submissions: usize,
+    /// The reply's last word.
+    sum: u32,
     timed: Vec<&'static str>,
 }
 
@@ -61,6 +65,9 @@ pub(crate) struct Stream {
     budget: f64,
     /// The rounds sent so far.
     serial: u64,
+    /// The sum of the nonces of all the passes so far: as the device has added it up, and as it should be.
+    sum: Option<Buffer>,
+    expected: u32,
     /// Bytes from one dispatch's parameters to the next's.
     stride: usize,
     /// The table and the parameters, on the device.
@@ -117,6 +124,8 @@ impl Stream {
             binding_words: largest as usize / 4,
             budget: options.budget.unwrap_or(SUBMISSION_WORK),
             serial: 0,
+            sum: None,
+            expected: 0,
             stride,
             inputs: None,
             timestamps: None,
@@ -164,6 +173,14 @@ impl Stream {
     pub fn buffer(&self, words: usize) -> Result<Buffer> {
         if words > self.binding_words {
             return Err(self.too_large(words));
+        }
+        if self.device.description.kind != "discrete" {
+            // Its memory is the host's.
+            memory::reserve(
+                bytes(words) as f64,
+                "a buffer on the GPU",
+                "plan a smaller network, or use a machine with more memory",
+            )?;
         }
         self.create(bytes(words.max(4)), Usages::STORAGE | Usages::COPY_SRC | Usages::COPY_DST)
     }
@@ -254,10 +271,14 @@ impl Stream {
         let clock = Instant::now();
         let compiled = self.device.compile(
             self.fault,
-            round.commands.iter().filter_map(|command| match command {
-                Command::Dispatch { kernel, .. } => Some(*kernel),
-                _ => None,
-            }),
+            round
+                .commands
+                .iter()
+                .filter_map(|command| match command {
+                    Command::Dispatch { kernel, .. } => Some(*kernel),
+                    _ => None,
+                })
+                .chain([PASS_END]),
         );
         if compiled > 0 {
             let mut usage = lock(&self.usage);
@@ -274,13 +295,14 @@ impl Stream {
         round.divide(self.budget);
         self.compile(&round)?;
         // Metal reports no command buffer that it has killed, and the reply's buffer still holds an earlier reply. So
-        // each submission ends by copying a number there that no earlier round had.
+        // each submission ends by copying a number there that no earlier round had. wgpu gives each pass a command buffer of
+        // its own, so each pass also ends by adding that number to a sum, which the reply ends with.
         self.serial += 1;
         let nonce: [u32; 2] = bytemuck::cast(xxh3_64(&self.serial.to_le_bytes()));
-        let seal_at = bytes(round.send(nonce) as usize);
+        let nonce_at = bytes(round.send(nonce) as usize);
         let breaks =
             round.commands.iter().filter(|command| matches!(command, Command::Break)).count();
-        let most_seals = 1 + breaks + round.commands.len() / PASSES;
+        let most_nonces = 1 + breaks + round.commands.len() / PASSES;
         // The parameters follow the table in the staging buffer.
         let (table_words, mut timed) = (round.table.len().next_multiple_of(4).max(4), Vec::new());
         round.table.resize(table_words, 0);
@@ -293,10 +315,16 @@ impl Stream {
                 );
             }
         }
+        let ending = (round.table.len() - table_words) / (self.stride / 4);
+        round.table.extend(
+            [1, 0, nonce[0] | 1].into_iter().chain(std::iter::repeat(0)).take(self.stride / 4),
+        );
+        let sum = self.sum.clone().map_or_else(|| self.buffer(1), Ok)?;
+        round.read(self.sum.insert(sum.clone()), 0..1);
         let (sent, words) =
             (bytes(round.table.len()), round.reads.iter().map(|(_, range)| range.len()).sum());
         let inputs = self.inputs([bytes(table_words), sent - bytes(table_words)])?;
-        let lane = self.lane(sent, reply_bytes(words, timed.len(), most_seals))?;
+        let lane = self.lane(sent, reply_bytes(words, timed.len(), most_nonces))?;
         let mut view =
             lane.up.get_mapped_range_mut(..sent).map_err(|error| self.device.fail(error))?;
         view.copy_from_slice(bytemuck::cast_slice(&round.table));
@@ -319,20 +347,23 @@ impl Stream {
             stride: self.stride,
             queries: self.timestamps.as_ref().map(|(queries, _)| queries),
             timed: timed.len(),
+            sum: &sum,
+            ending,
+            kills: self.fault == Some(Fault::KilledPass),
         };
         let mut bind_groups = std::mem::take(&mut self.bind_groups);
         let known = bind_groups.0.len();
         let mut nonces = 0;
         let mut enqueue = |mut encoder: wgpu::CommandEncoder| {
             let at = reply_bytes(words, timed.len(), nonces);
-            encoder.copy_buffer_to_buffer(&lane.up, seal_at, &lane.down, at, bytes(2));
+            encoder.copy_buffer_to_buffer(&lane.up, nonce_at, &lane.down, at, bytes(2));
             nonces += 1;
             if self.fault == Some(Fault::Killed) && self.serial > 1 && nonces == 1 {
                 encoder = self.device.raw.create_command_encoder(&Default::default());
             }
             self.enqueue(encoder)
         };
-        let (mut encoder, dispatches) =
+        let Recorded { mut encoder, dispatches, passes } =
             recorder.record(encoder, round.commands, &mut bind_groups, |full| {
                 enqueue(full).map(drop)
             })?;
@@ -359,6 +390,7 @@ impl Stream {
         }
         let submission = enqueue(encoder)?;
         self.bind_groups = bind_groups;
+        self.expected = self.expected.wrapping_add((nonce[0] | 1).wrapping_mul(passes as u32));
         // wgpu clears what is mapped before it has been written, so only the reply is.
         let replied = reply_bytes(words, timed.len(), nonces);
         let wanted =
@@ -373,7 +405,9 @@ impl Stream {
             submission,
             mappings,
             words,
-            nonces: (nonce, nonces),
+            nonce,
+            submissions: nonces,
+            sum: self.expected,
             timed,
         });
         let mut usage = lock(&self.usage);
@@ -404,7 +438,7 @@ impl Stream {
     }
 
     fn receive<T>(&mut self, read: impl FnOnce(&[u32]) -> T) -> Result<T> {
-        let UnderWay { lane, submission, mappings, words, nonces: (nonce, nonces), timed } =
+        let UnderWay { lane, submission, mappings, words, nonce, submissions: nonces, sum, timed } =
             self.under_way.pop_front().ok_or_else(|| self.device.fail("no round is under way"))?;
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(HUNG) };
         self.waiting(|| self.device.raw.poll(wait)).map_err(|error| self.device.fail(error))?;
@@ -419,7 +453,8 @@ impl Stream {
             .get_mapped_range(..reply_bytes(words, timed.len(), nonces))
             .map_err(|error| self.device.fail(error))?;
         let (reply, stamps) = bytemuck::cast_slice::<u8, u32>(&view).split_at(words);
-        if stamps[4 * timed.len()..].chunks(2).any(|found| found != nonce) {
+        let (reply, found) = reply.split_at(words - 1);
+        if found != [sum] || stamps[4 * timed.len()..].chunks(2).any(|found| found != nonce) {
             return Err(self.device.fail("it dropped a job without saying so"));
         }
         let mut usage = lock(&self.usage);
@@ -433,8 +468,11 @@ impl Stream {
                 end.saturating_sub(start) as f64 * period;
         }
         drop(usage);
-        let found =
-            if self.fault == Some(Fault::Zeros) { read(&vec![0; words]) } else { read(reply) };
+        let found = if self.fault == Some(Fault::Zeros) {
+            read(&vec![0; reply.len()])
+        } else {
+            read(reply)
+        };
         drop(view);
         lane.down.unmap();
         self.free.push(lane);

@@ -128,7 +128,10 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
     if columns.is_none() && header.is_empty() && !table.exact && stamped(2) && !stamped(1) {
         let times = meaning("times").by(option("columns", ["1", "2"]));
         let meanings = [times, meaning("entropies").by(option("columns", ["1", "2", "3"]))];
-        return Err(tie(format!("line {}: the third column", rows[0].0), meanings));
+        let mut error = tie(format!("line {}: the third column", rows[0].0), meanings);
+        // Entropies that large are beyond the usual tolerance, so that meaning is named and not offered.
+        error.cures.truncate(1);
+        return Err(error);
     }
     Ok((heading, header, columns))
 }

@@ -1,6 +1,6 @@
 //! Cholesky factors, whole or partial, of a matrix that is given column by column.
 //!
-//! Only the lower triangle is stored, as panels of columns. Threads share out whole panels and faer
+//! Only the lower triangle is stored, as panels of columns. Threads share out the panels' tiles, and faer
 //! works on each alone, so the result does not depend on the number of threads.
 
 use super::matrix::Arranged;
@@ -20,6 +20,8 @@ use std::{mem::MaybeUninit, ops::Range};
 /// Larger matrices are shared among threads.
 pub(crate) const PARALLEL: usize = 256;
 const WIDEST_PANEL: usize = 256;
+/// A tile is this many times as tall as its panel is wide. Shorter ones spend more time packing than they save in waiting.
+const TILE_HEIGHT: usize = 3;
 /// Reals in a cache line, which holds a whole number of vectors.
 pub(super) const LINE: usize = 8;
 /// Random vectors in the estimate of the error amplification.
@@ -38,15 +40,6 @@ struct Panel {
     columns: Range<usize>,
     offset: usize,
     stride: usize,
-}
-
-/// dst −= lower triangle of left · (the top of left)ᵀ.
-fn subtract_product(dst: MatMut<'_, f64>, left: MatRef<'_, f64>) {
-    let (top, below) = left.split_at_row(dst.ncols());
-    let (square, rest) = dst.split_at_row_mut(top.nrows());
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    triangular::matmul(square, lower, Accum::Add, top, full, top.transpose(), full, -1.0, Par::Seq);
-    matmul(rest, Accum::Add, below, top.transpose(), -1.0, Par::Seq);
 }
 
 /// A column of a matrix whose columns are contiguous, and otherwise nothing.
@@ -69,23 +62,63 @@ pub(crate) fn add_square(dst: MatMut<'_, f64>, columns: MatRef<'_, f64>) {
     triangular::matmul(dst, half, Accum::Add, columns, full, rows, full, 1.0, Par::Seq);
 }
 
-/// Factors a panel whose updates are all applied, or returns the column of the failing pivot.
-fn factor_panel(panel: MatMut<'_, f64>) -> Result<(), usize> {
-    let width = panel.ncols();
-    let (mut square, rest) = panel.split_at_row_mut(width);
-    let mut stack = [MaybeUninit::<u8>::uninit(); 8 * WIDEST_PANEL + 256];
-    cholesky_in_place(
+/// Takes from a panel the product of a finished one's same rows, `left`, with their top. Then factors it, if it is the `next`,
+/// or returns the column of the failing pivot. Under its top square, it is parted into tiles of `height` rows.
+fn update(
+    panel: MatMut<'_, f64>,
+    left: MatRef<'_, f64>,
+    next: bool,
+    height: usize,
+) -> Result<(), usize> {
+    let (top, below) = left.split_at_row(panel.ncols());
+    let (mut square, rest) = panel.split_at_row_mut(top.nrows());
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(
         square.rb_mut(),
-        Default::default(),
+        lower,
+        Accum::Add,
+        top,
+        full,
+        top.transpose(),
+        full,
+        -1.0,
         Par::Seq,
-        MemStack::new(&mut stack),
-        Default::default(),
-    )
-    .map_err(|LltError::NonPositivePivot { index }| index)?;
-    if rest.nrows() > 0 {
-        solve_lower_triangular_in_place(square.rb(), rest.transpose_mut(), Par::Seq);
+    );
+    if next {
+        let mut stack = [MaybeUninit::<u8>::uninit(); 8 * WIDEST_PANEL + 256];
+        cholesky_in_place(
+            square.rb_mut(),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut stack),
+            Default::default(),
+        )
+        .map_err(|LltError::NonPositivePivot { index }| index)?;
+    }
+    let tile = |(mut tile, left): (MatMut<'_, f64>, MatRef<'_, f64>)| {
+        matmul(tile.rb_mut(), Accum::Add, left, top.transpose(), -1.0, Par::Seq);
+        if next && tile.nrows() > 0 {
+            solve_lower_triangular_in_place(square.rb(), tile.transpose_mut(), Par::Seq);
+        }
+    };
+    if rest.nrows() > height {
+        rest.par_row_chunks_mut(height)
+            .zip(below.par_row_chunks(height))
+            .with_max_len(1)
+            .for_each(tile);
+    } else {
+        tile((rest, below));
     }
     Ok(())
+}
+
+fn width_for(len: usize) -> usize {
+    match len {
+        ..=600 => 64,
+        601..=1400 => 96,
+        1401..=4000 => 128,
+        _ => WIDEST_PANEL,
+    }
 }
 
 impl Factor {
@@ -102,13 +135,7 @@ impl Factor {
 
     /// The room for a factor, whose entries are yet to be written.
     fn blank(len: usize, eliminated: usize, storage: Vec<f64>) -> Self {
-        let width = match len {
-            ..=600 => 64,
-            601..=1400 => 96,
-            1401..=4000 => 128,
-            _ => WIDEST_PANEL,
-        };
-        let mut factor = Self { len, eliminated, width, storage };
+        let mut factor = Self { len, eliminated, width: width_for(len), storage };
         let size = factor
             .layout()
             .last()
@@ -150,8 +177,8 @@ impl Factor {
         })
     }
 
-    /// Right-looking elimination. The thread that updates the next panel goes on to factor it,
-    /// while the others update the rest, and a panel is filled just before its first update.
+    /// Right-looking elimination. The next panel is factored as soon as it is updated,
+    /// while other threads update the rest, and a panel is filled just before its first update.
     fn eliminate(&mut self, matrix: &Arranged<'_>) -> Result<(), usize> {
         let (len, eliminated, aligned, layout) =
             (self.len, self.eliminated, self.aligned(), self.layout());
@@ -170,7 +197,9 @@ impl Factor {
         };
         let Some((_, mut first)) = panels.next() else { return Ok(()) };
         fill(0, first.rb_mut());
-        factor_panel(first.rb_mut())?;
+        let (height, none) =
+            (TILE_HEIGHT * self.width, MatRef::from_column_major_slice(&[], len, 0));
+        update(first.rb_mut(), none, true, height)?;
         let mut later: Vec<(usize, MatMut<'_, f64>)> = panels.collect();
         let (mut start, mut done, mut later) = (0, first.rb(), &mut later[..]);
         loop {
@@ -179,11 +208,9 @@ impl Factor {
                 if start == 0 {
                     fill(*at, panel.rb_mut());
                 }
-                subtract_product(panel.rb_mut(), done.subrows(*at - start, len - *at));
-                if *at == next && next < eliminated {
-                    factor_panel(panel.rb_mut()).map_err(|column| next + column)?;
-                }
-                Ok::<(), usize>(())
+                let (left, is_next) =
+                    (done.subrows(*at - start, len - *at), *at == next && next < eliminated);
+                update(panel.rb_mut(), left, is_next, height).map_err(|column| next + column)
             };
             if len > PARALLEL {
                 // Taken in order, so that the largest panels start first.
@@ -212,9 +239,20 @@ impl Factor {
     /// The covariance of a block given all before it, with both triangles. The block either is the
     /// part not eliminated, or lies in the eliminated part, where it is its diagonal block's L Lᵀ.
     pub fn complement(&self, block: &Range<usize>) -> Vec<f64> {
-        let len = block.len();
-        let mut values = zeros(len * len);
-        let mut out = MatMut::from_column_major_slice_mut(&mut values, len, len);
+        let (len, mut values) = (block.len(), zeros(block.len().pow(2)));
+        self.add_complement(block, MatMut::from_column_major_slice_mut(&mut values, len, len));
+        mirror(&mut values, len);
+        values
+    }
+
+    /// Writes its lower triangle alone.
+    pub fn write_complement(&self, block: &Range<usize>, mut out: MatMut<'_, f64>) {
+        out.fill(0.0);
+        self.add_complement(block, out);
+    }
+
+    /// `out` is zero.
+    fn add_complement(&self, block: &Range<usize>, mut out: MatMut<'_, f64>) {
         for (start, panel) in self.panels() {
             let (from, to) = (start.max(block.start), (start + panel.ncols()).min(block.end));
             if from >= to {
@@ -230,8 +268,28 @@ impl Factor {
             copy_lower(lower.as_mut(), columns);
             add_square(out.rb_mut().submatrix_mut(at, at, rows, rows), lower.as_ref());
         }
-        mirror(&mut values, len);
-        values
+    }
+
+    /// A row for each of some `later` positions: its weights on the `given` ones just before them, where all before
+    /// those are known too.
+    pub fn regression(&self, given: Range<usize>, later: Range<usize>, par: Par) -> Mat<f64> {
+        let mut weights = Mat::zeros(later.len(), given.len());
+        let is_given = |(start, panel): &(usize, MatRef<'_, f64>)| {
+            *start < given.end && start + panel.ncols() > given.start
+        };
+        let panels: Vec<_> = self.panels().filter(is_given).collect();
+        for (start, panel) in panels.into_iter().rev() {
+            let (from, to) = (start.max(given.start), (start + panel.ncols()).min(given.end));
+            let columns = panel.submatrix(from - start, from - start, later.end - from, to - from);
+            let (square, below) = columns.split_at_row(to - from);
+            let (between, last) = below.split_at_row(given.end - to);
+            let rest = weights.as_mut().split_at_col_mut(from - given.start).1;
+            let (mut own, found) = rest.split_at_col_mut(to - from);
+            own.copy_from(last);
+            matmul(own.rb_mut(), Accum::Add, found.rb(), between, -1.0, par);
+            solve_upper_triangular_in_place(square.transpose(), own.transpose_mut(), par);
+        }
+        weights
     }
 
     /// Solves L x = b in place.
@@ -284,5 +342,26 @@ pub(crate) fn mirror(values: &mut [f64], len: usize) {
             let entries: [f64; STRIP] = std::array::from_fn(|k| strip[k * len + row]);
             to[left..left + STRIP].copy_from_slice(&entries);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// All the operations over those of the longest chain of tasks, which is the most that any number of threads can gain. Each
+    /// step waits for a panel's square, and then for one of its tiles, which is updated and solved.
+    fn parallelism(len: usize) -> f64 {
+        let factor = Factor { len, eliminated: len, width: width_for(len), storage: Vec::new() };
+        let step = |Panel { columns, .. }: Panel| {
+            let rows = (TILE_HEIGHT * factor.width).min(len - columns.end) as f64;
+            (factor.width as f64).powi(2) * (4.0 / 3.0 * columns.len() as f64 + 3.0 * rows)
+        };
+        (len as f64).powi(3) / 3.0 / factor.layout().map(step).sum::<f64>()
+    }
+
+    #[test]
+    fn the_critical_path_leaves_work_for_many_threads() {
+        assert_eq!([2000, 8600, 20_000].map(|len| parallelism(len).round()), [9.0, 38.0, 201.0]);
     }
 }

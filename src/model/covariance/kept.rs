@@ -20,6 +20,11 @@ pub(crate) trait Lower: Send + Sync {
 
     fn is_lost(&self) -> bool;
 
+    /// The factor itself, if the host holds it.
+    fn on_host(&self) -> Option<&Factor> {
+        None
+    }
+
     /// Gives up its memory on the host for the next one.
     fn into_storage(self) -> Vec<f64>;
 }
@@ -40,6 +45,10 @@ impl Lower for Factor {
 
     fn is_lost(&self) -> bool {
         false
+    }
+
+    fn on_host(&self) -> Option<&Factor> {
+        Some(self)
     }
 
     fn into_storage(self) -> Vec<f64> {

@@ -3,6 +3,7 @@
 pub(crate) mod cholesky;
 pub(crate) mod conditional;
 pub(crate) mod couplings;
+pub(crate) mod densest;
 pub(crate) mod given_rest;
 pub(crate) mod kept;
 pub(crate) mod matrix;

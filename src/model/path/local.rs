@@ -1,20 +1,20 @@
 //! A local approximation of a path's rates, in which each terminal sees only its neighbours. It takes linear time,
 //! however wide the windows are, and so brings a path near its answer before any exact pass is made.
 
-use super::ramp::{Noise, Path, Step, UNSEEN, halfway};
 use super::rates::Rates;
-use super::regress::Regressions;
-use crate::base::simd::add_scaled;
+use super::regress::{LANES, Regressions};
+use crate::base::simd::{add_scaled, vectorised};
 use crate::model::covariance::{
     conditional::Conditioner, matrix::Matrix, nearest::most_correlated,
 };
 use crate::model::order::{pick, positions};
-use faer::MatRef;
+use crate::model::ramp::{Path, Step, halfway};
 use rayon::prelude::*;
 
 const NEAR: usize = 24;
 /// A terminal comes last, after its neighbours.
 const MEMBERS: usize = NEAR + 1;
+const TRIANGLE: usize = MEMBERS * (MEMBERS + 1) / 2;
 /// Terminals that a thread takes at a time.
 const TASK: usize = 64;
 
@@ -24,6 +24,8 @@ pub(crate) struct Local<'a> {
     terminals: Vec<u32>,
     /// By index, as indices.
     members: Vec<[u32; MEMBERS]>,
+    /// By index, the lower triangle of its members' covariance, row by row.
+    triangles: Vec<[f64; TRIANGLE]>,
 }
 
 impl<'a> Local<'a> {
@@ -35,10 +37,20 @@ impl<'a> Local<'a> {
             let near = &near[own as usize * NEAR..][..NEAR];
             std::array::from_fn(|k| indices[*near.get(k).unwrap_or(&own) as usize])
         };
+        let members: Vec<[u32; MEMBERS]> = terminals.iter().map(members).collect();
+        let triangle = |members: &[u32; MEMBERS]| {
+            let (mut values, mut triangle) = ([0.0; MEMBERS * MEMBERS], [0.0; TRIANGLE]);
+            matrix.lower(&pick(terminals, members), &mut values);
+            let entries =
+                (0..MEMBERS).flat_map(|row| (0..=row).map(move |column| column * MEMBERS + row));
+            triangle.iter_mut().zip(entries).for_each(|(to, at)| *to = values[at]);
+            triangle
+        };
         Self {
             matrix,
             terminals: terminals.to_vec(),
-            members: terminals.iter().map(members).collect(),
+            triangles: members.par_iter().map(triangle).collect(),
+            members,
         }
     }
 
@@ -57,14 +69,6 @@ impl<'a> Local<'a> {
 
     fn offset(&self, index: usize) -> f64 {
         self.matrix.offsets[self.terminals[index] as usize]
-    }
-
-    fn solve(&self, index: usize, room: &mut Regressions) {
-        let (terminals, mut values) =
-            (pick(&self.terminals, &self.members[index]), [0.0; MEMBERS * MEMBERS]);
-        self.matrix.lower(&terminals, &mut values);
-        room.targets.resize(room.noises.len() / MEMBERS, NEAR);
-        room.solve(MatRef::from_column_major_slice(&values, MEMBERS, MEMBERS));
     }
 
     /// By index, each terminal's gain given the neighbours that `precede` it.
@@ -107,31 +111,30 @@ impl<'a> Local<'a> {
         let (ramp, passes) = (path.ramp, path.ramp.width as usize);
         let halfways: Vec<f64> =
             (0..path.len()).map(|index| halfway(path.scales[index], self.offset(index))).collect();
-        let unseen = Noise { variance: UNSEEN, slope: 0.0 };
-        let own = |(room, noises): &mut (Regressions, Vec<Noise>), index: usize| {
+        let own = |room: &mut Regressions, index: usize| {
             let (near, start) = (&self.members[index][..NEAR], path.starts[index]);
-            noises.clear();
-            for pass in 0..passes {
-                let noise = |&other: &u32| {
-                    let (other, stepped) = (other as usize, (other as usize) < index);
-                    let z = start - path.starts[other] + (pass + usize::from(stepped)) as f64;
-                    ramp.noise(z, halfways[other])
-                };
-                noises.extend(near.iter().map(noise).chain([unseen]));
-            }
-            room.clear();
-            room.noises.extend(noises.iter().map(|noise| noise.variance));
-            self.solve(index, room);
-
             let (mut rate, mut row) = (0.0, near.iter().map(|&t| (t, 0.0)).collect::<Vec<_>>());
-            for (pass, &variance) in room.variances.iter().enumerate() {
-                let [old, new] = [pass, pass + 1].map(|z| ramp.noise(z as f64, halfways[index]));
-                let (step, at) = (Step { old, new }, pass * MEMBERS);
-                rate += step.gain(variance, self.offset(index));
-                let (sensitivity, terms) =
-                    (step.sensitivity(variance), room.coefficients[at..].iter().zip(&noises[at..]));
-                for (term, (weight, noise)) in row.iter_mut().zip(terms) {
-                    term.1 += (sensitivity * weight * weight * noise.slope) as f32;
+            for first in (0..passes).step_by(LANES) {
+                let (mut variances, mut slopes) = ([[0.0; LANES]; NEAR], [[0.0; LANES]; NEAR]);
+                vectorised!({
+                    for (k, &other) in near.iter().enumerate() {
+                        let (other, stepped) = (other as usize, (other as usize) < index);
+                        let z = start - path.starts[other] + (first + usize::from(stepped)) as f64;
+                        (variances[k], slopes[k]) = ramp.noises(z, halfways[other]);
+                    }
+                });
+                let (found, weights) = room.solve(&self.triangles[index], &variances);
+                let (noises, mut sensitivities) =
+                    (|z: usize| ramp.noise(z as f64, halfways[index]), [0.0; LANES]);
+                for (lane, pass) in (first..passes).take(LANES).enumerate() {
+                    let step = Step { old: noises(pass), new: noises(pass + 1) };
+                    rate += step.gain(found[lane], self.offset(index));
+                    sensitivities[lane] = step.sensitivity(found[lane]);
+                }
+                for ((term, weights), slopes) in row.iter_mut().zip(weights).zip(slopes) {
+                    term.1 += (0..LANES)
+                        .map(|k| sensitivities[k] * weights[k] * weights[k] * slopes[k])
+                        .sum::<f64>() as f32;
                 }
             }
             (rate, row)

@@ -1,24 +1,22 @@
 //! The base that a path gives, in f64, and its Jacobian in the starts.
 //!
-//! A pass touches only its window, whose covariance given the terminals that have ended is a minor of one
-//! factorisation. So the passes are independent.
+//! A pass touches only its window, so one [`Filter`] follows the path from end to end.
 
-use super::pass;
-use super::ramp::{Path, Step, Window};
-use super::regress::Regressions;
-use crate::base::{error::Result, run::Run};
-use crate::model::covariance::matrix::Matrix;
+use super::filter::{Filter, Reading};
+use crate::base::{error::Result, run::Run, simd::vectorised};
 use crate::model::function::Factorisation;
-use crate::model::gaussian::breakdown;
-use crate::model::order::{pick, sorted};
-use faer::{Mat, MatRef};
-use rayon::prelude::*;
+use crate::model::gaussian::{Gaussian, breakdown, reserve_entries};
+use crate::model::order::{pick, positions};
+use crate::model::ramp::{Noise, Path, Window};
 use std::ops::Range;
 
-/// Windows are worked on together while their squares sum to less than this share of the model's, which
-/// keeps within the documented memory. Those of a small model may always have `SMALL` entries.
-const TOGETHER: f64 = 0.3;
-const SMALL: f64 = 1e6;
+/// A shorter stretch of a path is evaluated again in little time, so the ledger does not note it.
+const NOTED: usize = 64;
+/// The operations in a pass, over the cube of its window: 1 for its steps, and the rest for the terminals that join.
+const PASS: f64 = 1.4;
+
+/// A window's covariance, its rows of the Jacobian, and the regression of the terminals that join it.
+const WINDOW_MATRICES: f64 = 2.0;
 
 /// By index: other indices, and how fast this one's rate rises as each of them is put off.
 pub(crate) type Jacobian = Vec<Vec<(u32, f32)>>;
@@ -39,34 +37,86 @@ pub(crate) struct Placement<'a> {
 }
 
 impl Window {
-    /// The operations in its passes, without their Jacobian.
+    /// The operations in its passes.
     pub fn work(&self) -> f64 {
-        self.passes.clone().count() as f64 * pass::work(self.members.len(), false)
+        self.work_on(self.members.len())
+    }
+
+    fn work_on(&self, len: usize) -> f64 {
+        PASS * self.passes.clone().count() as f64 * (len as f64).powi(3)
+    }
+}
+
+/// The Jacobian's rows while their terminals are on their ramps. All is by position in the factor.
+struct Slopes {
+    /// How fast a step's gain rises as this terminal is put off, over its entry's square in the step's column.
+    factors: Vec<f64>,
+    /// Each with the position of its first entry.
+    rows: Vec<(usize, Vec<f32>)>,
+}
+
+impl Slopes {
+    /// Adds a step of the terminal at `position`, whose column starts at `start`.
+    fn add(&mut self, position: usize, start: usize, column: &[f64], new: Noise) {
+        let (first, row) = &mut self.rows[position];
+        *first = if row.is_empty() { start } else { *first };
+        row.resize(start + column.len() - *first, 0.0);
+        self.factors[position] = 0.0;
+        let (row, factors) = (&mut row[start - *first..], &self.factors[start..]);
+        vectorised!({
+            for ((term, entry), factor) in row.iter_mut().zip(column).zip(factors) {
+                // The floor keeps the sum from being subnormal, and slow.
+                *term += (entry * entry * factor + 1e-30) as f32;
+            }
+        });
+        let factor = 0.5 * std::f64::consts::LOG2_E * new.slope / new.variance.powi(2);
+        self.factors[position] = if new.slope > 0.0 { factor } else { 0.0 };
+    }
+
+    /// The terms of a finished row that reach a floor. `indices` are by position.
+    fn take(&mut self, position: usize, floor: f64, indices: &[u32]) -> Vec<(u32, f32)> {
+        let ((first, row), floor) =
+            (std::mem::take(&mut self.rows[position]), floor.max(1e-25) as f32);
+        // Written without a branch, since which terms reach the floor cannot be predicted.
+        let (mut terms, mut count) = (vec![(0, 0.0); row.len() + 1], 0);
+        for (&index, term) in indices[first..].iter().zip(row) {
+            terms[count] = (index, term);
+            count += usize::from(term > floor);
+        }
+        terms[..count].to_vec()
     }
 }
 
 impl Placement<'_> {
-    /// An order with a window's terminals in the order of their indices, the window's block, and those indices.
-    fn arranged(&self, window: &Window, by_start: &[u32]) -> (Vec<u32>, Range<usize>, Vec<u32>) {
-        let block = self.first + window.members.start..self.first + window.members.end;
-        let indices = &by_start[window.members.clone()];
-        let (by_index, mut order) =
-            (sorted(indices.iter().map(|&t| t.into())), self.order.to_vec());
-        order[block.clone()].copy_from_slice(&pick(&self.order[block.clone()], &by_index));
-        (order, block, pick(indices, &by_index))
+    /// The positions in a factor of the path's terminals, earliest start first. None unless they are the same there as here.
+    fn places(&self, factor: &dyn Factorisation) -> Option<Vec<u32>> {
+        let (all, block) =
+            (positions(factor.order(), self.order.len()), self.first..self.first + self.path.len());
+        let places = pick(&all, &self.order[block.clone()]);
+        let is_given = |own: &u32| (all[*own as usize] as usize) < self.first;
+        let fits = self.order[..self.first].iter().all(is_given)
+            && places.iter().all(|&own| block.contains(&(own as usize)));
+        fits.then_some(places)
     }
 
-    /// The operations in taking the windows' minors from a factorisation, less what its own order would need.
+    /// Whether a factorisation can give its rates.
+    pub fn suits(&self, factor: &dyn Factorisation) -> bool {
+        factor.on_host().is_some() && self.places(factor).is_some()
+    }
+
+    /// The operations that a factorisation in another order adds to the passes.
     pub fn surcharge(&self, factor: &dyn Factorisation) -> f64 {
-        let cost = |Window { members, .. }: &Window| {
-            let block = self.first + members.start..self.first + members.end;
-            factor.minor_work(self.order, &[block]) - 2.0 * (members.len() as f64).powi(3) / 3.0
+        let (Some(places), windows) =
+            (self.places(factor), self.path.windows(&self.path.by_start()))
+        else {
+            return f64::INFINITY;
         };
-        let windows = self.path.windows(&self.path.by_start());
-        windows.par_iter().map(cost).collect::<Vec<f64>>().iter().sum()
+        let extra = |(own, span): (&Window, Range<usize>)| own.work_on(span.len()) - own.work();
+        windows.iter().zip(spans(&windows, &places)).map(extra).sum()
     }
 
-    /// With `floors`, the Jacobian has the terms of each index that reach its floor. None if the run stops first.
+    /// With `floors`, the Jacobian has the terms of each index that reach its floor. None if the run stops first, or the
+    /// factorisation does not [suit](Self::suits).
     pub fn rates(
         &self,
         factor: &dyn Factorisation,
@@ -76,7 +126,7 @@ impl Placement<'_> {
         self.rates_despite_a_stop(factor, floors, 0.0, run)
     }
 
-    /// The same, but after a stop it goes on without the Jacobian, if the rest takes under `grace` operations.
+    /// The same, but it goes on after a stop if the rest takes under `grace` operations.
     pub fn rates_despite_a_stop(
         &self,
         factor: &dyn Factorisation,
@@ -84,112 +134,115 @@ impl Placement<'_> {
         grace: f64,
         run: &Run,
     ) -> Result<Option<Rates>> {
-        let (path, by_start) = (self.path, self.path.by_start());
-        let passes = |window: &Window| {
-            let floors = floors.filter(|_| !run.stopping());
-            let (order, block, indices) = self.arranged(window, &by_start);
-            run.host_work.add(factor.minor_work(&order, std::slice::from_ref(&block)) / 2.0);
-            let minor = factor.minors(&order, &[block])?.swap_remove(0);
-            let matrix = minor.factorable().ok_or_else(|| breakdown(0))?.covariance();
-            run.host_work.add(
-                window.passes.clone().count() as f64 * pass::work(indices.len(), floors.is_some()),
-            );
-            let found = window.passes.clone().map(|pass| one(path, pass, matrix, &indices, floors));
-            Ok((found.collect::<Option<Vec<Rates>>>().ok_or_else(|| breakdown(0))?, indices))
+        let (Some((model, lower)), Some(places)) = (factor.on_host(), self.places(factor)) else {
+            return Ok(None);
         };
+        let (path, by_start, len) = (self.path, self.path.by_start(), self.order.len());
+        let (windows, mut indices) = (path.windows(&by_start), vec![0; len]);
+        places.iter().zip(&by_start).for_each(|(&place, &index)| indices[place as usize] = index);
+        let (spans, offsets) =
+            (spans(&windows, &places), pick(&model.matrix.offsets, factor.order()));
+        let widest = spans.iter().map(Range::len).max().unwrap_or(0);
+        reserve_entries(widest, WINDOW_MATRICES * (widest as f64).powi(2))?;
+        let mut filter = Filter::new(lower, self.first, widest);
+        let mut slopes = floors.map(|own| {
+            (own, Slopes { factors: vec![0.0; len], rows: vec![Default::default(); len] })
+        });
         let mut all =
             Rates { rates: vec![0.0; path.len()], jacobian: vec![Vec::new(); path.len()] };
-        let (windows, room) =
-            (path.windows(&by_start), (TOGETHER * (self.order.len() as f64).powi(2)).max(SMALL));
-        let (threads, square) =
-            (rayon::current_num_threads(), |w: &Window| (w.members.len() as f64).powi(2));
-        let mut rest = &windows[..];
-        while !rest.is_empty() {
-            if run.stopping() && rest.iter().map(Window::work).sum::<f64>() >= grace {
-                return Ok(None);
-            }
-            // No more than `threads` windows are in memory at once.
-            let largest = rest.iter().take(4 * threads).map(square).fold(1.0, f64::max);
-            let count = ((room / largest) as usize).max(1);
-            let count = if count < threads { count } else { 4 * threads };
-            // Small ones go many at a time, since threads wait for each other after each lot.
-            let sums = rest.iter().scan(0.0, |sum, own| {
-                *sum += square(own);
-                Some(*sum)
-            });
-            let count = count.max(sums.take_while(|&sum| sum <= room).count());
-            let now = rest.split_off(..count.min(rest.len())).unwrap_or_default();
-            for (passes, indices) in
-                now.par_iter().with_max_len(1).map(passes).collect::<Result<Vec<_>>>()?
+        let mut left: f64 = windows.iter().map(Window::work).sum();
+        for (window, span) in windows.iter().zip(spans) {
+            run.host_work.add(window.work_on(span.len()));
+            filter.slide(span);
+            let mut members: Vec<usize> =
+                places[window.members.clone()].iter().map(|&own| own as usize).collect();
+            members.sort_unstable_by_key(|&place| indices[place]);
+            for (pass, some) in window
+                .passes
+                .clone()
+                .flat_map(|pass| members.chunks(filter.together()).map(move |own| (pass, own)))
+                .collect::<Vec<_>>()
             {
-                for Rates { rates, jacobian } in passes {
-                    indices.iter().zip(rates).for_each(|(&t, gain)| all.rates[t as usize] += gain);
-                    for (&index, row) in indices.iter().zip(jacobian) {
-                        all.jacobian[index as usize].extend(row);
+                if left >= grace && run.stopping() {
+                    return Ok(None);
+                }
+                let steps: Vec<_> = some
+                    .iter()
+                    .map(|&own| path.step(indices[own] as usize, pass, offsets[own]))
+                    .collect();
+                let readings: Vec<_> = some
+                    .iter()
+                    .zip(&steps)
+                    .map(|(&position, step)| Reading { position, noise: step.noise() })
+                    .collect();
+                filter.learn(&readings).ok_or_else(|| breakdown(0))?;
+                for (k, (&Reading { position, noise }, step)) in
+                    readings.iter().zip(steps).enumerate()
+                {
+                    let ((deviation, column), index) =
+                        (filter.learnt(k), indices[position] as usize);
+                    all.rates[index] += if noise > 0.0 {
+                        (deviation / noise.sqrt()).log2()
+                    } else {
+                        offsets[position] + deviation.log2()
+                    };
+                    if let Some((floors, slopes)) = &mut slopes {
+                        slopes.add(position, filter.window.start, column, step.new);
+                        if noise == 0.0 {
+                            all.jacobian[index] = slopes.take(position, floors[index], &indices);
+                        }
                     }
                 }
             }
+            left -= window.work();
         }
-        all.jacobian.par_iter_mut().for_each(|row| {
-            row.sort_by_key(|term| term.0);
-            row.dedup_by(|next, term| {
-                term.1 += if next.0 == term.0 { next.1 } else { 0.0 };
-                next.0 == term.0
-            });
-            row.shrink_to_fit();
-        });
+        self.note(model, &windows, &by_start, &all.rates, factor.error());
         Ok(Some(all))
+    }
+
+    /// Enters each long stretch that shares no pass with another in the ledger, as a path of its own.
+    fn note(
+        &self,
+        model: &Gaussian,
+        windows: &[Window],
+        by_start: &[u32],
+        rates: &[f64],
+        error: f64,
+    ) {
+        let places = positions(by_start, by_start.len());
+        for stretch in windows.chunk_by(|a, b| b.members.start < a.members.end) {
+            let members = stretch[0].members.start..stretch[stretch.len() - 1].members.end;
+            if members.len() >= NOTED {
+                let (given, mut indices) = (self.first + members.start, by_start[members].to_vec());
+                indices.sort_unstable();
+                let terminals = pick(&self.order[self.first..], &pick(&places, &indices));
+                let path = Path { terminals, ..self.path.restricted(&indices) };
+                model.lineage.note_path(&self.order[..given], &path, &pick(rates, &indices), error);
+            }
+        }
     }
 }
 
-/// What one pass adds, by place in its window.
-fn one(
-    path: &Path,
-    pass: i64,
-    matrix: &Matrix,
-    indices: &[u32],
-    floors: Option<&[f64]>,
-) -> Option<Rates> {
-    let (len, values) = (indices.len(), matrix.dense());
-    let step = |(&index, &offset): (&u32, &f64)| path.step(index as usize, pass, offset);
-    let steps: Vec<Step> = indices.iter().zip(&matrix.offsets).map(step).collect();
-    let mut residuals = floors.map(|_| Mat::<f32>::zeros(len, len));
-    let variances = pass::variances(
-        MatRef::from_column_major_slice(&values, len, len),
-        &steps,
-        residuals.as_mut().map(Mat::as_mut),
-        &mut Regressions::default(),
-    )?;
-    let rates = (0..len).map(|k| steps[k].gain(variances[k], matrix.offsets[k])).collect();
-    let (Some(residuals), Some(floors)) = (residuals, floors) else {
-        return Some(Rates { rates, jacobian: Vec::new() });
+/// For each window, the positions of a factor from the first that has not ended to the last that has started.
+fn spans(windows: &[Window], places: &[u32]) -> Vec<Range<usize>> {
+    let (mut least, mut most) = (places.to_vec(), places.to_vec());
+    (1..places.len()).rev().for_each(|k| least[k - 1] = least[k - 1].min(least[k]));
+    (1..places.len()).for_each(|k| most[k] = most[k].max(most[k - 1]));
+    let span = |Window { members, .. }: &Window| {
+        least[members.start] as usize..most[members.end - 1] as usize + 1
     };
-    // The noises' slopes as each terminal in turn finds them.
-    let mut slopes: Vec<f64> = steps.iter().map(|step| step.old.slope).collect();
-    let mut terms = vec![(0, 0.0); len];
-    let row = |k: usize| {
-        let (sensitivity, floor) =
-            (steps[k].sensitivity(variances[k]), floors[indices[k] as usize]);
-        slopes[k] = 0.0;
-        // Written without a branch, since which terms reach the floor cannot be predicted.
-        let mut count = 0;
-        for ((weight, slope), &index) in residuals.col_as_slice(k).iter().zip(&slopes).zip(indices)
-        {
-            let term = sensitivity * f64::from(*weight).powi(2) * slope;
-            terms[count] = (index, term as f32);
-            count += usize::from(term > floor);
-        }
-        slopes[k] = steps[k].new.slope;
-        terms[..count].to_vec()
-    };
-    Some(Rates { rates, jacobian: (0..len).map(row).collect() })
+    windows.iter().map(span).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::model::function::{Factorable, gains_of};
-    use crate::model::{gaussian::Gaussian, order::identity, path::ramp::Ramp};
+    use crate::model::{
+        order::identity,
+        ramp::{Ramp, Step},
+    };
+    use faer::Mat;
     use rand::{RngExt, SeedableRng, seq::SliceRandom};
 
     /// A covariance of low rank, and a path whose starts span some passes.
@@ -272,7 +325,7 @@ mod tests {
     }
 
     #[test]
-    fn halved_passes_give_the_rates_of_single_steps() {
+    fn blocked_passes_give_the_rates_of_single_steps() {
         for (seed, len) in (0..).zip((13..40).chain([47, 64, 65, 96, 129, 200])) {
             let (model, path) = drawn(seed, len);
             for (own, naive) in evaluated(&model, &path).rates.iter().zip(naively(&model, &path)) {
@@ -296,7 +349,7 @@ mod tests {
         assert_eq!(found(1e9).unwrap().rates, evaluated(&model, &path).rates);
     }
 
-    /// Long enough to be halved several times.
+    /// Long enough for several blocks of readings.
     #[test]
     fn the_rates_sum_to_the_entropy_and_the_jacobian_is_their_slope() {
         for seed in 0..8 {

@@ -1,89 +1,64 @@
-//! Small regressions on one set of terminals under different noises, side by side in the lanes of a vector.
+//! Small regressions of one terminal on its neighbours under different noises, side by side in the lanes of a vector.
 
 use crate::model::covariance::conditional::{ROWS, WIDEST, eliminate, row_start};
-use faer::MatRef;
 use pulp::{Simd, WithSimd};
 
-/// Each problem asks for one member's variance, given every member plus its noise.
+/// The regressions that are solved together.
+pub(crate) const LANES: usize = WIDEST;
+
+/// Room to work in.
 #[derive(Default)]
-pub(crate) struct Regressions {
-    /// By problem, the member that it asks about.
-    pub targets: Vec<usize>,
-    /// By problem, and then by member.
-    pub noises: Vec<f64>,
-    pub variances: Vec<f64>,
-    /// Laid out as the noises.
-    pub coefficients: Vec<f64>,
-    entries: Vec<f64>,
-}
+pub(crate) struct Regressions(Vec<f64>);
 
 impl Regressions {
-    pub fn clear(&mut self) {
-        self.targets.clear();
-        self.noises.clear();
-    }
-
-    /// Reads the lower triangle of the members' covariance. A variance is NaN where rounding has left none.
-    pub fn solve(&mut self, covariance: MatRef<'_, f64>) {
-        self.variances.clear();
-        self.coefficients.resize(self.noises.len(), 0.0);
-        self.entries.resize((row_start(covariance.nrows() + 1 + ROWS) + 1) * WIDEST, 0.0);
-        pulp::Arch::new().dispatch(Solving(self, covariance));
+    /// The last terminal's variances given the others plus their noises, and its weights on them. `triangle` is the lower
+    /// one of their covariance, row by row. A variance is NaN where rounding has left none.
+    pub fn solve<const N: usize>(
+        &mut self,
+        triangle: &[f64],
+        noises: &[[f64; LANES]; N],
+    ) -> ([f64; LANES], [[f64; LANES]; N]) {
+        self.0.resize((row_start(N + 1 + ROWS) + 1) * WIDEST, 0.0);
+        pulp::Arch::new().dispatch(Solving { room: &mut self.0, triangle, noises })
     }
 }
 
-struct Solving<'a>(&'a mut Regressions, MatRef<'a, f64>);
+struct Solving<'a, const N: usize> {
+    room: &'a mut [f64],
+    triangle: &'a [f64],
+    noises: &'a [[f64; LANES]; N],
+}
 
-impl WithSimd for Solving<'_> {
-    type Output = ();
+impl<const N: usize> WithSimd for Solving<'_, N> {
+    type Output = ([f64; LANES], [[f64; LANES]; N]);
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self(Regressions { targets, noises, variances, coefficients, entries }, covariance) =
-            self;
-        let (len, lanes) = (covariance.nrows(), S::F64_LANES);
-        let aligned = entries.as_ptr().align_offset(8 * WIDEST).min(WIDEST);
-        let entries = S::as_mut_simd_f64s(&mut entries[aligned..]).0;
-        let batches = noises.chunks(lanes * len).zip(coefficients.chunks_mut(lanes * len));
-        for (targets, (noises, coefficients)) in targets.chunks(lanes).zip(batches) {
-            for row in 0..len {
-                for (column, entry) in entries[row_start(row)..][..=row].iter_mut().enumerate() {
-                    *entry = simd.splat_f64s(covariance[(row, column)]);
-                }
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let aligned = self.room.as_ptr().align_offset(8 * WIDEST).min(WIDEST);
+        let entries = S::as_mut_simd_f64s(&mut self.room[aligned..]).0;
+        let (mut variances, mut weights) = ([0.0; LANES], [[0.0; LANES]; N]);
+        for part in 0..LANES / S::F64_LANES {
+            for (entry, &value) in entries.iter_mut().zip(self.triangle) {
+                *entry = simd.splat_f64s(value);
             }
-            entries[row_start(len)..row_start(len + 1 + ROWS)].fill(simd.splat_f64s(0.0));
-            let reals: &mut [f64] = bytemuck::cast_slice_mut(entries);
-            for lane in 0..lanes {
-                // Spare lanes repeat the last problem.
-                let problem = lane.min(targets.len() - 1);
-                let (target, last) = (targets[problem], row_start(len));
-                for (row, noise) in noises[problem * len..][..len].iter().enumerate() {
-                    reals[(row_start(row) + row) * lanes + lane] += noise;
-                    reals[(last + row) * lanes + lane] =
-                        covariance[(row.max(target), row.min(target))];
-                }
-                reals[(last + len) * lanes + lane] = covariance[(target, target)];
+            entries[row_start(N + 1)..row_start(N + 1 + ROWS)].fill(simd.splat_f64s(0.0));
+            for (row, noises) in self.noises.iter().enumerate() {
+                let own = &mut entries[row_start(row) + row];
+                *own = simd.add_f64s(*own, S::as_simd_f64s(noises).0[part]);
             }
-            let pivots = [eliminate(simd, entries, len + 1)];
-            let pivots: &[f64] = bytemuck::cast_slice(&pivots);
-            variances.extend(pivots[..targets.len()].iter().map(|pivot| pivot * pivot));
-
-            let (factor, last) = entries.split_at_mut(row_start(len));
-            for row in (0..len).rev() {
+            let pivots = eliminate(simd, entries, N + 1);
+            S::as_mut_simd_f64s(&mut variances).0[part] = simd.mul_f64s(pivots, pivots);
+            let (factor, last) = entries.split_at_mut(row_start(N));
+            for row in (0..N).rev() {
                 let own = &factor[row_start(row)..][..=row];
-                let coefficient = simd.div_f64s(last[row], own[row]);
-                let less = simd.neg_f64s(coefficient);
+                let weight = simd.div_f64s(last[row], own[row]);
+                let less = simd.neg_f64s(weight);
                 for (entry, &along) in last.iter_mut().zip(&own[..row]) {
                     *entry = simd.mul_add_e_f64s(less, along, *entry);
                 }
-                last[row] = coefficient;
-            }
-            let last: &[f64] = bytemuck::cast_slice(last);
-            for (lane, coefficients) in coefficients.chunks_mut(len).enumerate() {
-                for (row, coefficient) in coefficients.iter_mut().enumerate() {
-                    *coefficient = last[row * lanes + lane];
-                }
+                S::as_mut_simd_f64s(&mut weights[row]).0[part] = weight;
             }
         }
+        (variances, weights)
     }
 }

@@ -7,8 +7,8 @@
 
 use super::pools::{Pools, Residual};
 use crate::base::simd::{add_scaled, dot};
-use crate::model::path::{ramp::Path, rates::Jacobian};
 use crate::model::{lists::Lists, order::ABSENT};
+use crate::model::{path::rates::Jacobian, ramp::Path};
 use crate::solve::wolfe::laplacian::Laplacian;
 
 /// A pair's flow is about tanh of its difference over this share of the ramp's width.

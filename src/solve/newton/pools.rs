@@ -1,7 +1,7 @@
 //! The levels that a path's order suggests, and the path's rates set against them.
 
 use crate::model::order::{pick, sorted};
-use crate::model::path::ramp::Path;
+use crate::model::ramp::Path;
 use crate::proof::isotonic;
 use crate::solve::problem::Precision;
 use std::ops::Range;

@@ -6,11 +6,11 @@ use crate::base::{error::Result, run::Run, simd::add_scaled};
 use crate::model::covariance::matrix::Matrix;
 use crate::model::function::{Factorisation, Model, vertex_near};
 use crate::model::order::{identity, pick, positions};
-use crate::model::path::ramp::{Path, Ramp};
 use crate::model::path::{
     local::Local,
     rates::{Jacobian, Placement},
 };
+use crate::model::ramp::{Path, Ramp};
 use crate::solve::{backend::Oracle, problem::Precision};
 use rand::{SeedableRng, seq::SliceRandom};
 
@@ -24,7 +24,10 @@ const SHORT_RAMP: (usize, Ramp) = (1000, Ramp { width: 5, power: 2.5 });
 /// this multiple of the root of the model's size, by starts that have been averaged over neighbours so many times.
 const THINNING: (usize, f64, usize) = (3, 14.0, 8);
 /// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
-const SCALE: f64 = 0.66;
+const SCALE: f64 = 0.3;
+/// It is raised further by this multiple of what a typical gain exceeds that variance by. Close pairs of sites leave each
+/// other almost no variance, and would otherwise learn all but that in their first step.
+const LIFT: f64 = 2.0;
 /// The local approximation's steps: before any pool is formed, and at most.
 const LOCAL_STEPS: (usize, usize) = (3, 16);
 /// The local approximation is left once it has lowered the distance from flat by this factor, and a step moves the starts by
@@ -44,8 +47,6 @@ const ROUGH_GAIN: f64 = 0.8;
 const PATIENCE: usize = 4;
 /// Newton converges in a handful of steps or not at all, so past this many the level goes to Wolfe.
 const MOST_STEPS: usize = 40;
-/// A Jacobian is used again while each step lowers the distance by this factor.
-const KEPT_JACOBIAN: f64 = 4.0;
 
 /// Whether a pool is a small enough part of its node to be solved sooner on its own.
 pub(crate) fn is_apart(pool: usize, node: usize) -> bool {
@@ -92,7 +93,9 @@ impl<'a> Search<'a> {
             terminals
         });
         let local = Local::new(matrix, &terminals);
-        let scales: Vec<f64> = local.gains(|_, _| true).iter().map(|gain| gain + SCALE).collect();
+        let (inner, usual) = (local.gains(|_, _| true), local.gains(|a, b| a < b));
+        let lift = (usual.iter().sum::<f64>() - inner.iter().sum::<f64>()) / len as f64;
+        let scales: Vec<f64> = inner.iter().map(|gain| gain + LIFT * lift + SCALE).collect();
         let first = if len >= SHORT_RAMP.0 { SHORT_RAMP.1 } else { RAMP };
         let ramp = earlier.as_ref().map_or(first, |path| path.ramp);
         let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
@@ -153,9 +156,8 @@ impl<'a> Search<'a> {
     }
 
     /// Steps on an oracle's rough passes, if it has them, with the local approximation's Jacobian, for as long as that gains.
-    /// Returns that Jacobian, if it has brought the path near enough for it to serve the exact steps too.
-    fn approach(&mut self, oracle: &dyn Oracle<'_>) -> Result<Option<Jacobian>> {
-        let (mut best, mut first, mut slow) = (None::<(f64, Path, Pools, Jacobian)>, None, 0);
+    fn approach(&mut self, oracle: &dyn Oracle<'_>) -> Result<()> {
+        let (mut best, mut slow) = (None::<(f64, Path, Pools)>, 0);
         while slow < ROUGH_PATIENCE && !self.run.stopping() {
             let by_start = self.path.by_start();
             let order = pick(&self.path.terminals, &by_start);
@@ -167,23 +169,21 @@ impl<'a> Search<'a> {
             let jacobian = self.slopes(&self.path);
             let (path, pools) = (self.path.clone(), self.pools.clone());
             let least = best.as_ref().map_or(f64::INFINITY, |best| best.0);
-            first.get_or_insert(distance);
             slow = if distance < ROUGH_GAIN * least { 0 } else { slow + 1 };
             let goes_on =
                 distance > self.precision.flatness && self.advance(&jacobian, &residual).is_some();
             self.run.device_steps.add(f64::from(u8::from(goes_on)));
             if distance < least {
-                best = Some((distance, path, pools, jacobian));
+                best = Some((distance, path, pools));
             }
             if !goes_on {
                 break;
             }
         }
-        let Some(((distance, path, pools, jacobian), first)) = best.zip(first) else {
-            return Ok(None);
-        };
-        (self.path, self.pools) = (path, pools);
-        Ok((distance * LOCAL_GAIN < first).then_some(jacobian))
+        if let Some((_, path, pools)) = best {
+            (self.path, self.pools) = (path, pools);
+        }
+        Ok(())
     }
 
     fn pool(&mut self, gains: &[f64], order: Vec<u32>) {
@@ -251,11 +251,9 @@ impl<'a> Search<'a> {
         oracle: &dyn Oracle<'_>,
         mut report: impl FnMut(&Evaluated),
     ) -> Result<Option<Evaluated>> {
-        let near = self.approach(oracle)?;
-        let mut renew = near.is_none();
-        let (mut last, mut jacobian) = (None::<Evaluated>, near.unwrap_or_default());
+        self.approach(oracle)?;
+        let mut last = None::<Evaluated>;
         let (mut best, mut waited, mut flat) = (f64::INFINITY, 0, 0);
-        let mut before = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             if self.run.stopping() {
                 break;
@@ -265,8 +263,7 @@ impl<'a> Search<'a> {
             let same = last
                 .as_ref()
                 .is_some_and(|last| last.pools.large_sizes() == self.pools.large_sizes());
-            let changed = !same && last.is_some();
-            let floors = (renew || changed).then_some(&self.network.floors[..]);
+            let floors = Some(&self.network.floors[..]);
             let placed = Placement { path: &self.path, order: &order, first: 0 };
             let grace = if last.is_none() { GRACE * self.model.work(order.len()) } else { 0.0 };
             let Some(found) = placed.rates_despite_a_stop(&**factor, floors, grace, self.run)?
@@ -275,10 +272,6 @@ impl<'a> Search<'a> {
             };
             let residual = self.pools.residual(&found.rates, &self.weights);
             let distance = residual.distance(&self.pools);
-            let is_first = floors.is_some() && last.is_none();
-            if floors.is_some() {
-                jacobian = found.jacobian;
-            }
             report(last.insert(Evaluated {
                 path: self.path.clone(),
                 rates: found.rates,
@@ -297,22 +290,19 @@ impl<'a> Search<'a> {
             {
                 break;
             }
-            renew = distance * KEPT_JACOBIAN > std::mem::replace(&mut before, distance)
-                || changed
-                || is_first;
             (best, waited) = if 2.0 * distance < best {
                 (distance, 0)
             } else {
                 (best, waited + usize::from(same))
             };
-            if self.advance(&jacobian, &residual).is_none() {
+            if self.advance(&found.jacobian, &residual).is_none() {
                 break;
             }
             if waited >= PATIENCE {
                 if !self.widen() {
                     break;
                 }
-                (best, waited, renew) = (f64::INFINITY, 0, true);
+                (best, waited) = (f64::INFINITY, 0);
             }
         }
         Ok(last)

@@ -5,7 +5,7 @@ use super::node::Node;
 use crate::base::error::Result;
 use crate::model::function::Minor;
 use crate::model::order::{pick, positions};
-use crate::model::path::ramp::Path;
+use crate::model::ramp::Path;
 use crate::solve::chain::{Layered, Part};
 use crate::solve::newton::orders::mixture;
 use crate::solve::newton::search::{Evaluated, Search, is_apart};

@@ -48,6 +48,24 @@ impl Ramp {
         let variance = halfway * raised;
         Noise { variance, slope: variance * self.power * self.width() / (z * left) }
     }
+
+    /// The variances and the slopes at z and at each pass after it, without a branch for each. The power is that of one of the
+    /// search's ramps, 2.5 or 3.
+    #[inline(always)]
+    pub fn noises<const N: usize>(self, z: f64, halfway: f64) -> ([f64; N], [f64; N]) {
+        let (mut variances, mut slopes, width) = ([0.0; N], [0.0; N], self.width());
+        for k in 0..N {
+            let (z, is_on) =
+                (z + k as f64, self.has_started(z + k as f64) & !self.has_ended(z + k as f64));
+            let (left, inverse) = (width - z, (z * (width - z)).recip());
+            let odds = left * left * inverse;
+            let raised = odds * odds * if self.power == 3.0 { odds } else { odds.abs().sqrt() };
+            let off = if self.has_started(z) { 0.0 } else { UNSEEN };
+            variances[k] = if is_on { halfway * raised } else { off };
+            slopes[k] = if is_on { variances[k] * self.power * width * inverse } else { 0.0 };
+        }
+        (variances, slopes)
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -65,6 +83,11 @@ pub(crate) struct Step {
 }
 
 impl Step {
+    /// The variance of the noise on the one more reading that it amounts to.
+    pub fn noise(self) -> f64 {
+        self.new.variance / (1.0 - self.new.variance / self.old.variance)
+    }
+
     /// Its gain, where the terminal has this variance given what is known of the others.
     pub fn gain(self, variance: f64, offset: f64) -> f64 {
         let before = 1.0 + variance / self.old.variance;
