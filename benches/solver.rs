@@ -5,7 +5,8 @@
 
 mod support;
 
-use fairsplit::{Backend, ReadOptions, Settings, Source, SourceKind};
+use fairsplit::{Backend, Plan, ReadOptions, Settings, Source, SourceKind};
+use std::{collections::BTreeMap, path::Path};
 use support::{Case, best_of, factorisation, generated, least_of_two, report, run, shared, wanted};
 use tempfile::NamedTempFile;
 
@@ -22,6 +23,7 @@ fn main() {
         against_plain_wolfe();
         coverage();
         on_the_device();
+        counts();
     } else {
         println!("left out: the rows on real data, since ../shared is not there");
     }
@@ -175,6 +177,53 @@ fn on_the_device() {
             &format!("{} dispatches, {:.0} MB", stats.gpu_dispatches, stats.gpu_bytes as f64 / 1e6),
         );
     }
+}
+
+/// Writes `kernels-tests/counts.json`, from which the estimate for real GPUs is made. A software driver takes ten minutes or
+/// more, so it runs only when it is named.
+fn counts() {
+    if !std::env::args().any(|argument| argument == "counts") {
+        return;
+    }
+    let text = |path: &Path| path.display().to_string();
+    let (grid, scattered) = (NamedTempFile::new(), generated(&["sites", "-n", "8000"]));
+    let grid = grid.expect("a temporary file can be made");
+    let rows = (0..45 * 45).map(|k| format!("s{k},{},{}\n", k / 45, k % 45));
+    std::fs::write(&grid, rows.collect::<String>()).expect("it can be written");
+    let cases = [
+        ("ca-2000", text(&shared("data/ca_2000.csv")), "--range 20"),
+        ("ca-8600", text(&shared("data/ca_meta.csv")), "--range 20"),
+        ("grid-45", text(grid.path()), "--range 5 --witness layers"),
+        ("neighbours-8000", text(scattered.path()), "--range 20 --neighbours 32"),
+    ];
+    let counted = |(name, file, options): &(&'static str, String, &str)| {
+        let stats = |backend: &str| {
+            let mut arguments = vec!["--sites", file, "--step", "0.05", "--backend", backend];
+            arguments.extend(options.split(' '));
+            let plan = Plan::load(support::plan(&arguments, "json").2.path())
+                .expect("the plan is readable");
+            (plan.terminals.len(), plan.stats)
+        };
+        let (on_the_host, (len, own)) =
+            ([(); 3].map(|()| stats("cpu").1.host_seconds), stats("gpu"));
+        // The host's seconds are counted as the operations that a factorisation does in them.
+        let rate = (len as f64).powi(3) / 3.0 / factorisation(len);
+        let counts = serde_json::json!({
+            "host": (rate * on_the_host.into_iter().fold(f64::MAX, f64::min)).round(),
+            "handling": (rate * (own.host_seconds - own.startup_seconds)).round(),
+            "host_operations": own.host_operations,
+            "device": own.gpu_operations,
+            "dispatches": own.gpu_dispatches,
+            "waits": own.gpu_waits,
+            "bytes": own.gpu_bytes,
+        });
+        println!("{name}: {counts}");
+        (*name, counts)
+    };
+    let all: BTreeMap<&str, serde_json::Value> = cases.iter().map(counted).collect();
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("kernels-tests/counts.json");
+    std::fs::write(path, format!("{:#}\n", serde_json::json!(all)))
+        .expect("the counts can be written");
 }
 
 fn scaling() {

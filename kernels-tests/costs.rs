@@ -1,7 +1,7 @@
 //! `auto`'s decisions, against the counts of real plans on three stated machines. Every time here is an estimate.
 //! With `--nocapture`, it prints the table of `docs/performance.md`.
 
-use crate::gpu::cost::{Cost, Machine, START_UP, is_worth_waiting};
+use crate::gpu::cost::{Cost, Machine, is_worth_waiting};
 use crate::gpu::drivers::{path, sliced::Slicing};
 use crate::model::covariance::sketch::Sketch;
 use crate::model::function::Kind;
@@ -13,38 +13,43 @@ const MACHINES: [(&str, Machine); 3] = [
     ("an RTX 4070", Machine { host: 700e9, device: 12e12, round_trip: 100e-6, bandwidth: 12e9 }),
 ];
 
-/// A plan's step that decides its route, and the whole plan under `--backend gpu` as a software driver counted it.
-/// `host` and `handling` are the host's measured time on either back end, as a factorisation's operations.
+/// All three machines are taken to run Linux or macOS.
+const START_UP: f64 = 0.25;
+/// A sketch's kernel has this share of a product's arithmetic in its instructions.
+const SKETCH_EFFICIENCY: f64 = 0.58;
+
+/// A whole plan under `--backend gpu`, as `cargo bench --bench solver -- counts` recorded it on a software driver. `host` and
+/// `handling` are the host's measured time on either back end, as a factorisation's operations.
+fn counted(name: &str) -> Cost {
+    let all: serde_json::Value = serde_json::from_str(include_str!("counts.json")).unwrap();
+    let [host, handling, device, dispatches, waits, bytes] =
+        ["host", "handling", "device", "dispatches", "waits", "bytes"]
+            .map(|key| all[name][key].as_f64().unwrap());
+    Cost { total_work: host, host, handling, device, dispatches, waits, bytes }
+}
+
+/// Each plan, with the step that decides its route.
 fn plans() -> [(&'static str, Cost, Cost); 4] {
-    let counted =
-        |unit: f64, [host, handling, device]: [f64; 3], [dispatches, waits, bytes]: [f64; 3]| {
-            let [host, handling, device] = [host, handling, device].map(|own| own * unit);
-            Cost { total_work: host, host, handling, device, dispatches, waits, bytes }
-        };
-    let factorisation = |len: f64| len.powi(3) / 3.0;
     let factor = |len: usize| Cost::factor(len, Slicing::Three, true);
+    // The work and the bytes grow with the sites. A step is then a wait, and about ten dispatches.
+    let (few, times, steps) = (counted("neighbours-8000"), 1e6 / 8000.0, 352);
+    let million = Cost {
+        total_work: times * few.host,
+        host: times * few.host,
+        handling: times * few.handling,
+        device: times * few.device / SKETCH_EFFICIENCY,
+        dispatches: 10.0 * steps as f64,
+        waits: steps as f64,
+        bytes: times * few.bytes,
+    };
     [
+        ("ca-2000", factor(2000), counted("ca-2000")),
+        ("ca-8600", factor(8600), counted("ca-8600")),
+        ("grid-45", passes(45), counted("grid-45")),
         (
-            "ca-2000",
-            factor(2000),
-            counted(factorisation(2000.0), [3.7, 1.8, 8.2], [612.0, 30.0, 40e6]),
-        ),
-        (
-            "ca-8600",
-            factor(8600),
-            counted(factorisation(8600.0), [3.4, 0.45, 7.5], [2295.0, 247.0, 1248e6]),
-        ),
-        (
-            "grid-45",
-            passes(45),
-            counted(factorisation(2025.0), [32.0, 26.0, 74.0], [7919.0, 73.0, 48e6]),
-        ),
-        // The device's counts are those of 2,000 and 8,000 sites, scaled: a step is then a wait and up to eight dispatches,
-        // and a sort fourteen. Its sketch has 0.58 of a product's share of arithmetic.
-        (
-            "a million sites from neighbours",
-            Cost::sketch(1_000_000, Sketch::work_for(32), 352),
-            counted(1e12, [13.5, 1.5, 8.0 / 0.58], [3530.0, 352.0, 2e9]),
+            "a million sites from neighbours, scaled from 8,000",
+            Cost::sketch(1_000_000, Sketch::work_for(32), steps),
+            million,
         ),
     ]
 }

@@ -16,7 +16,8 @@ fn checked(stream: &mut Stream, model: &Gaussian, order: &[u32]) -> (ReadFactor,
         SlicedFactor::new(stream, &matrix, Slicing::Three).unwrap().unwrap(),
         &matrix.scales,
     );
-    let bound = gain_error(&matrix, 1e-8, |way, sides| panels.solve(stream, way, sides)).unwrap().0;
+    let bound =
+        gain_error(&matrix, 1e-8, |way, sides| panels.solve(stream, way, sides)).unwrap().error;
     assert!(!panels.has_changed());
     (panels, bound)
 }
@@ -132,7 +133,7 @@ fn a_fourth_slice_is_far_finer_again() {
             SlicedFactor::new(stream, &matrix, slicing).unwrap().unwrap(),
             &matrix.scales,
         );
-        gain_error(&matrix, 1.0, |way, sides| panels.solve(stream, way, sides)).unwrap().0
+        gain_error(&matrix, 1.0, |way, sides| panels.solve(stream, way, sides)).unwrap().error
     });
     assert!(fine < 2e-8 && 20.0 * fine < coarse, "{coarse} and {fine}");
 }

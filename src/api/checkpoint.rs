@@ -33,8 +33,13 @@ struct Saved<'a> {
     parts: &'a RawValue,
 }
 
-/// What was saved, with its tolerance and its allowance.
-type State<T> = (T, f64, Option<f64>);
+/// What was saved.
+pub(crate) struct Resumed<T> {
+    pub state: T,
+    pub tolerance: f64,
+    /// The error in a device's factor, if the state owes anything to one.
+    pub allowance: Option<f64>,
+}
 
 pub(crate) struct Checkpoint {
     path: PathBuf,
@@ -127,7 +132,7 @@ impl Checkpoint {
 
     /// The saved chain, if there is one.
     pub fn load(&self, run: &Run) -> Result<Option<Vec<Part>>> {
-        let Some((mut parts, tolerance, allowance)) =
+        let Some(Resumed { state: mut parts, tolerance, allowance }) =
             self.read(|parts: &Vec<Part>| self.is_whole(parts))?
         else {
             return Ok(None);
@@ -155,7 +160,7 @@ impl Checkpoint {
     pub fn read<T: DeserializeOwned>(
         &self,
         is_whole: impl Fn(&T) -> bool,
-    ) -> Result<Option<State<T>>> {
+    ) -> Result<Option<Resumed<T>>> {
         let text = match std::fs::read(&self.path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
             Ok(text) if text.is_empty() => return Ok(None),
@@ -171,7 +176,7 @@ impl Checkpoint {
         &self,
         text: &[u8],
         is_whole: impl Fn(&T) -> bool,
-    ) -> Result<State<T>, String> {
+    ) -> Result<Resumed<T>, String> {
         #[derive(Deserialize)]
         struct Versioned {
             checkpoint: u32,
@@ -197,9 +202,9 @@ impl Checkpoint {
         }
         // Vertices of another fit are as wrong as can be.
         Ok(if is_earlier {
-            (parts, f64::INFINITY, Some(f64::INFINITY))
+            Resumed { state: parts, tolerance: f64::INFINITY, allowance: Some(f64::INFINITY) }
         } else {
-            (parts, saved.tolerance, saved.allowance)
+            Resumed { state: parts, tolerance: saved.tolerance, allowance: saved.allowance }
         })
     }
 

@@ -6,7 +6,12 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::simd::sum;
 use crate::model::order::{identity, pick, positions, sorted};
 use crate::model::places::{Places, distance};
-use crate::model::{function::gains_of, network::Routes, source::Source, traffic::Traffic};
+use crate::model::{
+    function::gains_of,
+    network::{Overheads, Routes},
+    source::Source,
+    traffic::Traffic,
+};
 use crate::proof::{
     check::Status,
     layout::matched,
@@ -42,8 +47,8 @@ pub struct Scheme {
 /// Each node's rate per weight or, on the plan's own routes, its drain per weight.
 fn drains(rates: &[f64], plan: &Plan, traffic: Option<&Traffic>) -> Vec<f64> {
     let (mut drains, radio) = (rates.to_vec(), plan.network.as_ref().and_then(|own| own.radio));
-    if let Some((own, _)) = traffic.and_then(|traffic| traffic.carrying(rates)) {
-        let (receive, idle) = radio.map_or((0.0, 0.0), |radio| radio.in_bits());
+    if let Some(own) = traffic.and_then(|traffic| Some(traffic.carrying(rates)?.traffic)) {
+        let Overheads { receive, idle } = radio.map(|radio| radio.in_bits()).unwrap_or_default();
         drains = own
             .loads(rates.len())
             .iter()

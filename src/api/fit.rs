@@ -185,8 +185,7 @@ impl Field {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let (name, text) = crate::input::read::text_of(path.as_ref())?;
-        text.parse().map_err(|error: Error| error.within(&name))
+        crate::input::read::parsed(path.as_ref(), str::parse)
     }
 }
 

@@ -85,7 +85,7 @@ pub(super) fn gather(
         .transpose()?
         .flatten();
     let saved =
-        saved.filter(|(_, tolerance, _)| *tolerance <= settings.tolerance).map(|saved| saved.0);
+        saved.filter(|saved| saved.tolerance <= settings.tolerance).map(|saved| saved.state);
     let state = Mutex::new(saved.unwrap_or_else(|| Gathering::fresh(routing.order.clone())));
     let progress =
         || Progress { settled: run.settled.load(Relaxed).min(len), terminals: len, bound: None };

@@ -59,7 +59,7 @@ pub(super) fn from_neighbours(
         .as_ref()
         .map(|file| file.read(|state: &Descended| state.is_whole(len)))
         .transpose()?;
-    let state = Mutex::new(saved.flatten().map(|saved| saved.0).unwrap_or_default());
+    let state = Mutex::new(saved.flatten().map(|saved| saved.state).unwrap_or_default());
     let progress = || Progress { settled: run.settled.load(Relaxed), terminals: len, bound: None };
     let save = checkpoint.as_ref().map(|file| {
         || {

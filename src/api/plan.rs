@@ -12,6 +12,7 @@ use crate::base::error::{Error, Result, reject};
 use crate::base::spelling::HOLDOUT;
 use crate::base::{run::Run, simd::sum};
 use crate::model::{algebra::shifted_whole, source::Source};
+use crate::proof::base::Bounded;
 use crate::proof::base::work_of;
 use crate::proof::check::{Finding, Question, Status, Verdict};
 use crate::proof::layout::{arrange, matched};
@@ -91,7 +92,7 @@ pub(crate) fn finish(
 ) -> Result<Plan> {
     let (clock, source) = (Instant::now(), question.function());
     let (model, len) = (&*source.model, source.names.len());
-    run.host_work.add(source.about.factored.0);
+    run.host_work.add(source.about.checking_work);
     let found = solve_chain(
         settings.problem(source, run),
         settings,
@@ -105,7 +106,7 @@ pub(crate) fn finish(
                 && source.routing.is_none()
                 && arrange(&levels, len).map_or(0.0, work) > grace
             {
-                let (rates, bound) = base.into_rates(&levels, source.weights(), 0.0);
+                let Bounded { rates, bound } = base.into_rates(&levels, source.weights(), 0.0);
                 let joint_entropy = sum(rates.iter().copied());
                 return Ok(Finding::unchecked(
                     Rates { levels, rates, joint_entropy, ..Rates::default() },
@@ -116,7 +117,7 @@ pub(crate) fn finish(
             checked(question, offer, || PlanWitness::Levels(one_order(len, run), None), run)
         },
     )?;
-    let stats = Stats::new(run, clock.elapsed().as_secs_f64() + source.about.factored.1);
+    let stats = Stats::new(run, clock.elapsed().as_secs_f64() + source.about.checking_seconds);
     with_replay(Plan::new(question, found, run.stopping(), stats)?, source, settings, run)
 }
 

@@ -38,8 +38,7 @@ impl Plan {
     /// # Errors
     /// The file cannot be read, or is no plan of a known format.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let (name, text) = crate::input::read::text_of(path.as_ref())?;
-        Self::parse(&text).map_err(|error| error.within(&name))
+        crate::input::read::parsed(path.as_ref(), Self::parse)
     }
 
     pub(crate) fn parse(text: &str) -> Result<Self> {

@@ -34,8 +34,9 @@ pub(super) fn route(
         atoms.iter().all(|own| own.vertex.len() == len && is_permutation(&own.order, len))
     };
     let saved = checkpoint.as_ref().map(|file| file.read(is_whole)).transpose()?.flatten();
-    let atoms =
-        Mutex::new(saved.filter(|saved| saved.2.is_none()).map_or(Vec::new(), |saved| saved.0));
+    let atoms = Mutex::new(
+        saved.filter(|saved| saved.allowance.is_none()).map_or(Vec::new(), |saved| saved.state),
+    );
     let save = checkpoint.as_ref().map(|file| {
         || {
             let copy = lock(&atoms).clone();

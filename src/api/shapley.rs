@@ -4,7 +4,10 @@ use super::settings::Settings;
 use crate::base::error::{Result, reject};
 use crate::base::run::lock;
 use crate::model::{lists::Lists, source::Source};
-use crate::solve::{backend::EXACT, shapley};
+use crate::solve::{
+    backend::EXACT,
+    shapley::{self, Estimated},
+};
 use serde::Serialize;
 
 /// The exact value takes C(n, n/2) orders: 2.7 million at this size.
@@ -82,17 +85,21 @@ pub fn shapley(source: &Source, sampling: Sampling, settings: &Settings) -> Resu
         .map(|count| count.div_ceil(2).max(2).saturating_mul(2));
     settings.run(|run| {
         let mut precision = EXACT;
-        let (rates, errors) = settings.on_backend(run, None, |backend| {
-            let mut evaluate = |orders: &Lists| {
-                let found = backend.gains(model, orders, samples.is_some())?;
-                precision = if found.precision == EXACT { precision } else { found.precision };
-                Ok(found.gains)
-            };
-            match samples {
-                Some(samples) => shapley::sampled(len, samples, sampling.seed, &mut evaluate),
-                None => Ok((shapley::exact(len, &mut evaluate)?, vec![0.0; len])),
-            }
-        })?;
+        let Estimated { means: rates, standard_errors: errors } =
+            settings.on_backend(run, None, |backend| {
+                let mut evaluate = |orders: &Lists| {
+                    let found = backend.gains(model, orders, samples.is_some())?;
+                    precision = if found.precision == EXACT { precision } else { found.precision };
+                    Ok(found.gains)
+                };
+                match samples {
+                    Some(samples) => shapley::sampled(len, samples, sampling.seed, &mut evaluate),
+                    None => Ok(Estimated {
+                        means: shapley::exact(len, &mut evaluate)?,
+                        standard_errors: vec![0.0; len],
+                    }),
+                }
+            })?;
         let terminal = |((name, rate), standard_error): ((&String, f64), f64)| ShapleyRate {
             name: name.clone(),
             rate,

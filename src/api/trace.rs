@@ -33,13 +33,16 @@ pub struct Trace {
 }
 
 impl Plan {
-    /// Each level as (rate per weight, weight, size).
-    pub(crate) fn level_summary(&self) -> Vec<(f64, f64, usize)> {
+    pub(crate) fn level_summary(&self) -> Vec<tree::Summary> {
         let weight =
             |terminals: &[usize]| terminals.iter().map(|&t| self.terminals[t].weight).sum();
         self.levels
             .iter()
-            .map(|level| (level.rate_per_weight, weight(&level.terminals), level.terminals.len()))
+            .map(|level| tree::Summary {
+                rate_per_weight: level.rate_per_weight,
+                weight: weight(&level.terminals),
+                size: level.terminals.len(),
+            })
             .collect()
     }
 

@@ -6,7 +6,7 @@ use crate::api::settings::Settings;
 use crate::base::error::{Error, Result, reject};
 use crate::base::{file, memory};
 use crate::input::options::{Input, ReadOptions};
-use crate::input::read::{numbers_of, text_of};
+use crate::input::read::{numbers_of, parsed};
 use crate::model::{field::Field, source::Source};
 use std::io::{self, Write};
 use std::path::Path;
@@ -115,7 +115,8 @@ impl Context {
     }
 
     fn shader(&self, path: &Path, args: &ModelArgs, options: &ReadOptions) -> Result<Source> {
-        let (name, text) = text_of(path)?;
+        let (name, text) =
+            (crate::input::text::bytes::name_of(path), parsed(path, |text| Ok(text.to_owned()))?);
         let data = args.data.as_ref().map(|path| numbers_of(path.into(), options)).transpose()?;
         let Some(terminals) =
             args.terminals.map(|own| own as usize).or(data.as_ref().map(Vec::len))

@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::file::json;
 
 use crate::base::words::{printable, upper_bound};
-use crate::input::read::text_of;
+use crate::input::read::parsed;
 use crate::output::sheet;
 use crate::proof::check::{Claim, Verdict};
 use crate::proof::plan::Plan;
@@ -34,11 +34,10 @@ pub(super) fn run(context: &Context, args: &VerifyArgs) -> Result<Exit> {
         })
     };
     let stored = || {
-        let (name, text) = text_of(&args.plan)?;
-        Plan::parse(&text).map(|plan| Stored::Plan(plan.into())).or_else(|error| {
-            Answer::parse(&text)
-                .map(|answer| Stored::Answer(answer.into()))
-                .ok_or_else(|| error.within(&name))
+        parsed(&args.plan, |text| {
+            Plan::parse(text).map(|plan| Stored::Plan(plan.into())).or_else(|error| {
+                Answer::parse(text).map(|answer| Stored::Answer(answer.into())).ok_or(error)
+            })
         })
     };
     let (source, stored) = rayon::join(source, stored);

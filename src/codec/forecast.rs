@@ -2,7 +2,7 @@
 
 use super::alone::{UNIT, after, predictor, regress};
 use super::planes::Expected;
-use super::student::Student;
+use super::student::{Likeliest, Student};
 use super::window::{Model, ROWS_A_COEFFICIENT, Window};
 use crate::base::simd::add_scaled;
 use fairsplit_sensor::predictor::Predictor;
@@ -116,7 +116,7 @@ impl Forecast {
             )
         };
         own.power = POWERS.map(cost).into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?.1;
-        let (student, scale, cost) = Student::fit(&scaled(own.power), LEAST_SCALE);
+        let Likeliest { student, scale, cost } = Student::fit(&scaled(own.power), LEAST_SCALE);
         // The errors on the rows of a fit are smaller than those on new rows, by Akaike's factor.
         let share = inputs.len() as f64 / model.rows as f64;
         let flattery = ((1.0 + share) / (1.0 - share)).log2() / 2.0;

@@ -15,6 +15,14 @@ const TABLE: (f64, usize, usize) = (-1.0, 16, 8);
 #[derive(Clone, Copy, Default)]
 pub(super) struct Student(usize);
 
+/// The likeliest distribution of some errors.
+pub(super) struct Likeliest {
+    pub student: Student,
+    pub scale: f64,
+    /// Their mean cost under it, in bits.
+    pub cost: f64,
+}
+
 impl Student {
     fn freedom(self) -> f64 {
         f64::from((1 << TAILS[self.0].0) - 1)
@@ -33,8 +41,7 @@ impl Student {
         square.sqrt()
     }
 
-    /// The likeliest tail and scale for some errors, and their mean cost under it, in bits.
-    pub fn fit(errors: &[f64], least: f64) -> (Self, f64, f64) {
+    pub fn fit(errors: &[f64], least: f64) -> Likeliest {
         let len = errors.len() as f64;
         let mut scale =
             (errors.iter().map(|own| own.abs().sqrt()).sum::<f64>() / len).powi(2).max(least);
@@ -45,13 +52,15 @@ impl Student {
                 .iter()
                 .map(|error| ((1.0 + (error / scale).powi(2) / freedom) as f32).log2())
                 .sum();
-            (
-                own,
-                scale,
-                f64::from(surprise) / len * (freedom + 1.0) / 2.0 + (scale / TAILS[own.0].1).log2(),
-            )
+            let cost =
+                f64::from(surprise) / len * (freedom + 1.0) / 2.0 + (scale / TAILS[own.0].1).log2();
+            Likeliest { student: own, scale, cost }
         });
-        fitted.min_by(|a, b| a.2.total_cmp(&b.2)).unwrap_or((Self(0), least, 0.0))
+        fitted.min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or(Likeliest {
+            student: Self(0),
+            scale: least,
+            cost: 0.0,
+        })
     }
 
     /// The densities, but for a constant, at an offset plus the even multiples of a stride, and plus the odd ones. All is in scales.

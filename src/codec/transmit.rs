@@ -3,7 +3,7 @@
 use super::{sensor::Sensor, sink::Sink};
 use crate::base::error::Result;
 use crate::base::run::Stop;
-use crate::model::network::Radio;
+use crate::model::network::{Overheads, Radio};
 use serde::Serialize;
 use std::time::Instant;
 
@@ -129,7 +129,7 @@ impl Exchange<'_> {
             let (own, other, weight) =
                 (joint.spent[sensor], alone.spent[sensor], self.weights[sensor]);
             let days = |own: Spent| {
-                let (receive, idle) = radio?.in_bits();
+                let Overheads { receive, idle } = radio?.in_bits();
                 radio?.days(
                     (late(own) + receive * 8.0 * own.down as f64 / rows as f64 + idle) / weight,
                 )

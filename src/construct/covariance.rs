@@ -49,7 +49,7 @@ pub(crate) fn source(
 ) -> Result<Source> {
     let (model, clock) = (Gaussian::from_covariance(values, names.len(), steps), Instant::now());
     require_definite(&model, &names)?;
-    about.factored.1 += clock.elapsed().as_secs_f64();
+    about.checking_seconds += clock.elapsed().as_secs_f64();
     Ok(Source::new(Arc::new(model), names, about))
 }
 
@@ -123,7 +123,8 @@ pub(crate) fn checked(
     about
         .notes
         .insert(0, format!("the covariance of {}{remarks}{rounded}", counted(len, "terminal")));
-    about.factored = ((len as f64).powi(3) / 3.0, clock.elapsed().as_secs_f64());
+    (about.checking_work, about.checking_seconds) =
+        ((len as f64).powi(3) / 3.0, clock.elapsed().as_secs_f64());
     if digits.is_none() {
         return source(values, names, steps, about);
     }

@@ -30,7 +30,10 @@ pub(super) struct Quantisers {
 
 impl Quantisers {
     pub fn new(steps: Option<&[f64]>, len: usize) -> Self {
-        let (noise, offsets) = (0..len).map(|i| quantiser(steps.map(|steps| steps[i]))).unzip();
+        let (noise, offsets) = (0..len)
+            .map(|i| quantiser(steps.map(|steps| steps[i])))
+            .map(|own| (own.noise, own.offset))
+            .unzip();
         Self { noise, offsets }
     }
 

@@ -6,7 +6,7 @@ use super::drivers::sites::forming;
 use super::drivers::sliced::{SlicedFactor, Slicing};
 use super::rounds::Rounds;
 use crate::base::error::Result;
-use crate::model::covariance::probe::{MOST_CHECKS, gain_error, pass_work};
+use crate::model::covariance::probe::{MOST_CHECKS, Probed, gain_error, pass_work};
 use crate::model::covariance::{matrix::Entries, sites::Kernel};
 use crate::model::{function::Model, gaussian::Gaussian};
 
@@ -97,7 +97,7 @@ impl Shared<'_> {
                 panels.factor.tamper(stream, true)?;
                 Ok(Ok((panels, checked)))
             })?;
-            let Some((panels, (error, passes))) = made else {
+            let Some((panels, Probed { error, passes })) = made else {
                 self.failed = true;
                 return Ok(None);
             };

@@ -89,14 +89,9 @@ pub(super) fn recover<T>(
             let at = if is_choice(&next) { next.len() } else { 0 };
             next.splice(at..at, layout.into_iter().flatten());
         }
-        let joined = |next: Cure| Cure {
-            options: [cure.options.clone(), next.options].concat(),
-            gives: None,
-        };
-        next.into_iter()
-            .map(joined)
-            .filter(|cure| cure.options.len() <= OPTIONS)
-            .collect::<Vec<Cure>>()
+        next.iter_mut().for_each(|own| own.options = [&cure.options[..], &own.options].concat());
+        next.retain(|own| own.options.len() <= OPTIONS);
+        next
     };
     let found = extent(input, options);
     if let Some(Extent { lines: Some(lines), is_plain: true, .. }) =

@@ -49,28 +49,20 @@ impl Levels {
             reject!("{name}: has no readings; give a row a time and a column a sensor")
         };
         let size = [counted(rows, "row"), counted(columns.len(), "sensor")];
-        series
-            .about
-            .notes
-            .insert(0, format!("{name}: {}", [&size[..], &series.remarks].concat().join("; ")));
+        let note = [&size[..], &series.remarks].concat().join("; ");
+        series.about.notes.insert(0, format!("{name}: {note}"));
         let like = Source {
             about: series.about.into(),
             ..modular(vec![0.0; columns.len()])?.with_names(series.names)?
         };
-        Ok(Self {
-            like: weights
-                .into_iter()
-                .try_fold(like, |like, own| like.read_weights_as(own, options))?,
-            columns,
-            steps,
-        })
+        let like =
+            weights.into_iter().try_fold(like, |like, own| like.read_weights_as(own, options))?;
+        Ok(Self { like, columns, steps })
     }
 
     /// A level in the readings' units, with no digits that only the product's rounding gives it.
     pub fn reading(&self, sensor: usize, level: i32) -> Option<f64> {
-        format!("{:.14e}", f64::from(level) * self.steps[sensor])
-            .parse()
-            .ok()
-            .filter(|_| level != MISSING)
+        let product = f64::from(level) * self.steps[sensor];
+        format!("{product:.14e}").parse().ok().filter(|_| level != MISSING)
     }
 }

@@ -1,10 +1,10 @@
 //! A network's parts from their files.
 
 use super::options::{Input, ReadOptions};
-use super::read::text_of;
+use super::read::parsed;
 use super::sources::{nodes, sites};
 use super::table::rows::Table;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::model::about::About;
 use crate::model::network::{Network, Radio};
 
@@ -71,7 +71,6 @@ impl Radio {
     /// # Ok::<(), fairsplit::Error>(())
     /// ```
     pub fn load(path: impl AsRef<std::path::Path>) -> Result<Self> {
-        let (name, text) = text_of(path.as_ref())?;
-        text.parse().map_err(|error: Error| error.within(&name))
+        parsed(path.as_ref(), str::parse)
     }
 }

@@ -49,11 +49,8 @@ pub(crate) fn locate(sites: Input, options: &ReadOptions) -> Result<Located> {
         error.cures.iter_mut().for_each(|cure| cure.options.retain_mut(is_columns));
         error.cures.retain(|cure| !cure.options.is_empty());
         let more = format!(". In a fit, the sites' columns are chosen by {SITE_COLUMNS}");
-        if error.options().any(|own| own == "columns") {
-            error.reworded(|why| why.to_owned() + &more)
-        } else {
-            error
-        }
+        let is_apt = error.options().any(|own| own == "columns");
+        if is_apt { error.reworded(|why| why.to_owned() + &more) } else { error }
     };
     read(&side)
         .or_else(|error| recover(&sites, &side, error, read, |own| &own.about.reading))
@@ -64,14 +61,10 @@ pub(crate) fn locate(sites: Input, options: &ReadOptions) -> Result<Located> {
 fn doubt(names: &[String], columns: &[Vec<f64>], about: &mut About) {
     let mut known = rustc_hash::FxHashMap::default();
     for (own, name) in columns.iter().zip(names) {
-        if let Some(first) =
-            known.insert(xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(own)), name)
-        {
-            let doubt = format!(
-                "{} and {} have the very same readings, which pass for a long range",
-                quoted(first),
-                quoted(name)
-            );
+        let hash = xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(own));
+        if let Some(first) = known.insert(hash, name) {
+            let both = format!("{} and {}", quoted(first), quoted(name));
+            let doubt = format!("{both} have the very same readings, which pass for a long range");
             let copy = meaning("a copy").hinted(true, doubt).by(option("ignore", [name]));
             about.guess(quoted(name), meaning("a sensor").since("it has a name of its own"), copy);
         }
@@ -113,11 +106,8 @@ pub(crate) fn read(
         recover(&readings, options, error, clean, |own| &own.0.series.about.reading)
     })?;
     let Series { names, columns, mut remarks, mut about, .. } = series;
-    let Located {
-        positions: Positions { names: site_names, places },
-        about: mut located,
-        file: site_file,
-    } = sites()?;
+    let Located { positions, about: mut located, file: site_file } = sites()?;
+    let Positions { names: site_names, places } = positions;
     remarks.insert(0, about.reading.gives.clone());
     remarks.extend((missing > 0).then(|| counted(missing, "missing value")));
     about.notes = vec![remarks.join("; ")];
@@ -149,11 +139,7 @@ pub(crate) fn read(
     about.absorb(&site_file, located);
     let record = Record { columns, follows };
     fitted_rows(&record, &names, &options.fitting()).map_err(|error| error.within(&file))?;
-    Ok(Pilot {
-        places: places.pick(&names.iter().map(|name| sited[&name[..]]).collect::<Vec<u32>>()),
-        steps: Steps::new(options)?.of(&names, &mut about)?,
-        names,
-        record,
-        about,
-    })
+    let places = places.pick(&names.iter().map(|name| sited[&name[..]]).collect::<Vec<u32>>());
+    let steps = Steps::new(options)?.of(&names, &mut about)?;
+    Ok(Pilot { names, places, record, steps, about })
 }

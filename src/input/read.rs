@@ -204,13 +204,15 @@ impl Source {
     }
 }
 
-/// A file's name for messages, and its text.
-pub(crate) fn text_of(path: &std::path::Path) -> Result<(String, String)> {
-    let name = bytes::name_of(path);
-    let text = bytes::load(path, &Stop::default())
+/// What `parse` makes of a file's text. Any error names the file.
+pub(crate) fn parsed<T>(
+    path: &std::path::Path,
+    parse: impl FnOnce(&str) -> Result<T>,
+) -> Result<T> {
+    bytes::load(path, &Stop::default())
         .and_then(|bytes| bytes::unpack(bytes, &Stop::default()))
-        .and_then(|bytes| bytes::decode(bytes, None));
-    Ok((name.clone(), text.map_err(|error| error.within(&name))?.0))
+        .and_then(|bytes| parse(&bytes::decode(bytes, None)?.text))
+        .map_err(|error| error.within(&bytes::name_of(path)))
 }
 
 /// The numbers of an array, or of a table that has no header, row after row.

@@ -21,7 +21,9 @@ pub(crate) struct About {
     pub guesses: Vec<Guess>,
     /// The operations and the seconds in checking a covariance.
     #[serde(skip)]
-    pub factored: (f64, f64),
+    pub checking_work: f64,
+    #[serde(skip)]
+    pub checking_seconds: f64,
     #[serde(skip)]
     pub places: Option<Arc<Places>>,
     /// The warning of a field that failed its own check, which its plans carry.

@@ -5,7 +5,7 @@
 //! that earns nothing is never worth choosing, so only those that earn are its elements.
 
 use super::function::{Kind, Minor, Model, Scratch};
-use super::order::{ABSENT, identity, pick, positions};
+use super::order::{ABSENT, Blocked, identity, pick, positions};
 use crate::base::error::{Result, reject};
 use std::{ops::Range, sync::Arc};
 
@@ -65,8 +65,8 @@ impl Closure {
         }
     }
 
-    /// The terminals that an order of elements pays for, parents first, and how many there are after each element.
-    pub fn terminals(&self, order: &[u32]) -> (Vec<u32>, Vec<usize>) {
+    /// The terminals that an order of elements pays for, parents first, in a block for each element.
+    pub fn terminals(&self, order: &[u32]) -> Blocked {
         let (mut terminals, mut paid) = (Vec::new(), vec![false; self.parents.len()]);
         let mut add = |element: &u32| {
             let (first, mut own) = (terminals.len(), self.elements[*element as usize].0);
@@ -78,7 +78,7 @@ impl Closure {
             terminals.len()
         };
         let ends = std::iter::once(0).chain(order.iter().map(&mut add)).collect();
-        (terminals, ends)
+        Blocked { order: terminals, ends }
     }
 }
 
@@ -92,7 +92,7 @@ impl Model for Closure {
     }
 
     fn gains(&self, order: &[u32], gains: &mut [f64], scratch: &mut Scratch) -> Result<()> {
-        let (terminals, ends) = self.terminals(order);
+        let Blocked { order: terminals, ends } = self.terminals(order);
         let mut own = vec![0.0; terminals.len()];
         self.entropy
             .iter()
@@ -108,7 +108,7 @@ impl Model for Closure {
     }
 
     fn minors(&self, order: &[u32], blocks: &[Range<usize>]) -> Result<Vec<Minor>> {
-        let (terminals, ends) = self.terminals(order);
+        let Blocked { order: terminals, ends } = self.terminals(order);
         let spans: Vec<Range<usize>> =
             blocks.iter().map(|block| ends[block.start]..ends[block.end]).collect();
         let filled: Vec<Range<usize>> =

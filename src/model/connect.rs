@@ -2,7 +2,7 @@
 
 use super::discs::Discs;
 use super::mesh::{Links, Mesh};
-use super::network::{Delivery, Network, Routes, Sink};
+use super::network::{Delivery, Network, Overheads, Routes, Sink};
 use super::order::{ABSENT, pick};
 use super::places::Places;
 use super::roster::{Roster, index_of};
@@ -268,7 +268,8 @@ impl Source {
                 Links::listed((0..).zip(&routing.labels).filter_map(hop).collect())
             }
         };
-        let (receive, idle) = network.radio.map_or((0.0, 0.0), |radio| radio.in_bits());
+        let Overheads { receive, idle } =
+            network.radio.map(|radio| radio.in_bits()).unwrap_or_default();
         Ok(Mesh {
             terminals,
             weights,

@@ -121,6 +121,12 @@ impl<'a> Search<'a> {
     }
 }
 
+/// By node: the length of its way to a sink, and its parent on that way.
+pub(crate) struct Settled {
+    pub lengths: Vec<f64>,
+    pub heads: Vec<u32>,
+}
+
 impl Discs {
     /// Whether points so far apart are linked.
     pub fn links(&self, apart: f64) -> bool {
@@ -133,7 +139,7 @@ impl Discs {
         &self,
         extend: impl Fn(f64, usize, f64, &mut f64) -> Option<f64>,
         stop: &Stop,
-    ) -> Result<(Vec<f64>, Vec<u32>)> {
+    ) -> Result<Settled> {
         let (mut search, mut heads) = (Search::new(self), vec![ABSENT; self.nodes]);
         let mut lengths = vec![f64::INFINITY; self.nodes];
         lengths.resize(self.points.len(), 0.0);
@@ -160,7 +166,7 @@ impl Discs {
             );
         }
         lengths.truncate(self.nodes);
-        Ok((lengths, heads))
+        Ok(Settled { lengths, heads })
     }
 
     /// Each node's parent on the tree of shortest paths; `ABSENT` for one that reaches no sink.
@@ -168,11 +174,11 @@ impl Discs {
         let extend = |length: f64, _, link: f64, open: &mut f64| {
             ((length + link) * (1.0 + HAIR) < *open).then(|| *open = length + link).map(|()| *open)
         };
-        Ok(self.settle(extend, stop)?.1)
+        Ok(self.settle(extend, stop)?.heads)
     }
 
-    /// Each node's least sum of tolls on a way to a sink, its own included, and its parent on that way.
-    pub fn cheapest(&self, tolls: &[f64], stop: &Stop) -> Result<(Vec<f64>, Vec<u32>)> {
+    /// The ways whose length is the least sum of tolls, each node's own included.
+    pub fn cheapest(&self, tolls: &[f64], stop: &Stop) -> Result<Settled> {
         // A toll does not depend on the link, so the first offer is the best.
         let extend = |length: f64, tail: usize, _, open: &mut f64| {
             (std::mem::replace(open, f64::NEG_INFINITY) > 0.0).then(|| length + tolls[tail])
@@ -185,7 +191,7 @@ impl Discs {
         let (mut trial, free) = (self.clone(), vec![0.0; self.nodes]);
         let mut joins = |reach: f64| {
             trial.reach = reach;
-            trial.cheapest(&free, stop).map(|found| !found.1.contains(&ABSENT))
+            trial.cheapest(&free, stop).map(|found| !found.heads.contains(&ABSENT))
         };
         let sink = &self.points[self.nodes];
         let (mut low, mut high) = (

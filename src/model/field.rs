@@ -161,7 +161,7 @@ impl Field {
 
 /// The distance within which a share of the sites have their most correlated other, among those not in one place with it.
 pub(crate) fn spacing(matrix: &Matrix, points: &[[f64; 3]], share: f64) -> Option<f64> {
-    let nearest = (points.len() > 1).then(|| most_correlated(matrix, 1).0)?;
+    let nearest = (points.len() > 1).then(|| most_correlated(matrix, 1))?;
     let gaps = points
         .iter()
         .zip(nearest)

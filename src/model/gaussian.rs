@@ -27,9 +27,17 @@ pub(crate) struct Gaussian {
 }
 
 /// The variance that a quantiser with subtractive dither adds, and the bits that a gain is shifted by.
-pub(crate) fn quantiser(step: Option<f64>) -> (f64, f64) {
+pub(crate) struct Quantiser {
+    pub noise: f64,
+    pub offset: f64,
+}
+
+pub(crate) fn quantiser(step: Option<f64>) -> Quantiser {
     let normal = 0.5 * (2.0 * PI * E).log2();
-    step.map_or((0.0, normal), |step| (step * step / 12.0, normal - step.log2()))
+    Quantiser {
+        noise: step.map_or(0.0, |step| step * step / 12.0),
+        offset: normal - step.map_or(0.0, f64::log2),
+    }
 }
 
 /// A terminal is divided by 2 to this power, which brings its variance near 1.
@@ -71,7 +79,7 @@ impl Gaussian {
     pub fn from_covariance(mut values: Vec<f64>, len: usize, steps: Option<&[f64]>) -> Self {
         let (mut scales, mut offsets, mut ceiling) = (Vec::new(), Vec::new(), 1.0f64);
         for i in 0..len {
-            let (noise, offset) = quantiser(steps.map(|steps| steps[i]));
+            let Quantiser { noise, offset } = quantiser(steps.map(|steps| steps[i]));
             let variance = &mut values[i * len + i];
             *variance += noise;
             let power = scaling_power(*variance);
@@ -99,7 +107,7 @@ impl Gaussian {
         let variance = sill + nugget;
         let (mut diagonal, mut offsets, mut ceiling) = (Vec::new(), Vec::new(), 1.0f64);
         for i in 0..places.len() {
-            let (noise, offset) = quantiser(steps.map(|steps| steps[i]));
+            let Quantiser { noise, offset } = quantiser(steps.map(|steps| steps[i]));
             diagonal.push((variance + noise) / variance);
             offsets.push(offset + 0.5 * variance.log2());
             ceiling = ceiling.max((variance + noise) / (nugget + noise));
@@ -117,7 +125,10 @@ impl Gaussian {
         let order = identity(self.matrix.offsets.len());
         match Factor::new(&self.matrix.arranged(&order), order.len(), order.len(), Vec::new()) {
             Ok(factor) => {
-                let (terminal, condition) = factor.amplification(|i| self.matrix.diagonal(i));
+                let super::covariance::cholesky::Amplification {
+                    column: terminal,
+                    factor: condition,
+                } = factor.amplification(|i| self.matrix.diagonal(i));
                 self.condition.get_or_init(|| condition.min(self.ceiling));
                 // A pivot this small is all rounding error.
                 (condition * f64::EPSILON > 0.01).then_some(terminal)

@@ -3,7 +3,7 @@
 //! The *nodes* are the terminals and then the relays. A node's *drain* is the energy that a sample takes from it, in bits
 //! sent: its load, plus what receiving and waiting cost. The *peak* is the greatest drain per weight.
 
-use super::discs::Discs;
+use super::discs::{Discs, Settled};
 use super::lists::Lists;
 use super::network::Routes;
 use super::order::ABSENT;
@@ -57,6 +57,18 @@ impl Links {
     }
 }
 
+/// The node that passes its capacity most, and by how much.
+pub(crate) struct Overflow {
+    pub node: usize,
+    pub bits: f64,
+}
+
+/// What some prices show: every plan has `bits` ≤ its peak × `weight`.
+pub(crate) struct Priced {
+    pub bits: f64,
+    pub weight: f64,
+}
+
 impl Mesh {
     pub fn len(&self) -> usize {
         self.weights.len()
@@ -82,10 +94,10 @@ impl Mesh {
             .fold(0.0, f64::max)
     }
 
-    /// The node that passes its capacity most, and by how many bits.
-    pub fn overflow(&self, loads: &[Load]) -> (usize, f64) {
+    pub fn overflow(&self, loads: &[Load]) -> Overflow {
         let over = loads.iter().zip(&self.capacities).map(|(load, capacity)| load.sent - capacity);
-        over.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
+        let (node, bits) = over.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0));
+        Overflow { node, bits }
     }
 
     /// The link between two, if there is one.
@@ -120,7 +132,7 @@ impl Mesh {
             Links::Within(discs) => {
                 let tolls: Vec<f64> =
                     (0..len).map(|node| sending(node) + receiving(node)).collect();
-                let (sums, heads) = discs.cheapest(&tolls, stop)?;
+                let Settled { lengths: sums, heads } = discs.cheapest(&tolls, stop)?;
                 let cost = |(node, &head): (usize, &u32)| match head {
                     ABSENT => f64::INFINITY,
                     _ => sending(node) + sums.get(head as usize).unwrap_or(&0.0),
@@ -156,8 +168,8 @@ impl Mesh {
         Ok(ways)
     }
 
-    /// Where rates cost at least `least` at some prices, every plan has `bits` ≤ its peak × `weight`. Returns those two.
-    pub fn priced(&self, prices: &Prices, least: f64) -> (f64, f64) {
+    /// `least` is the least cost of any achievable rates at these prices.
+    pub fn priced(&self, prices: &Prices, least: f64) -> Priced {
         let total = |prices: &[f64], amounts: &[f64]| {
             crate::base::simd::sum(
                 prices
@@ -169,12 +181,12 @@ impl Mesh {
         };
         let bits = least + total(&prices.battery, &self.standing)
             - total(&prices.capacity, &self.capacities);
-        (bits, total(&prices.battery, &self.weights))
+        Priced { bits, weight: total(&prices.battery, &self.weights) }
     }
 
     /// The floor that those give under every plan's peak.
     pub fn floor(&self, prices: &Prices, least: f64) -> f64 {
-        let (bits, weight) = self.priced(prices, least);
+        let Priced { bits, weight } = self.priced(prices, least);
         if weight > 0.0 && weight.is_finite() { (bits / weight).max(0.0) } else { 0.0 }
     }
 

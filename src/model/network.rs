@@ -49,6 +49,13 @@ pub struct Radio {
     pub battery: f64,
 }
 
+/// What receiving a bit costs a radio, and what waiting for a sample does, in bits sent.
+#[derive(Default)]
+pub(crate) struct Overheads {
+    pub receive: f64,
+    pub idle: f64,
+}
+
 impl Radio {
     /// A radio that costs nothing to receive or to wait, until those fields are set.
     ///
@@ -79,9 +86,8 @@ impl Radio {
         Ok(())
     }
 
-    /// What receiving a bit costs, and what waiting for a sample does, in bits sent.
-    pub(crate) fn in_bits(&self) -> (f64, f64) {
-        (self.receive / self.send, self.idle * self.period / self.send)
+    pub(crate) fn in_bits(&self) -> Overheads {
+        Overheads { receive: self.receive / self.send, idle: self.idle * self.period / self.send }
     }
 
     /// How long a battery lasts at a drain per weight. None if it never empties.

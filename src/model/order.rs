@@ -45,3 +45,25 @@ pub(crate) fn sorted(keys: impl IntoIterator<Item = f64>) -> Vec<u32> {
 pub(crate) fn members(mask: &[bool]) -> Vec<u32> {
     (0..mask.len() as u32).filter(|&terminal| mask[terminal as usize]).collect()
 }
+
+/// An order that is cut into consecutive blocks.
+pub(crate) struct Blocked {
+    pub order: Vec<u32>,
+    /// From 0, the position at which each block ends.
+    pub ends: Vec<usize>,
+}
+
+impl Blocked {
+    /// A set and then the rest. None if either is empty.
+    pub fn in_two(is_first: &[bool]) -> Option<Self> {
+        let (mut order, rest): (Vec<u32>, Vec<u32>) =
+            (0..is_first.len() as u32).partition(|&own| is_first[own as usize]);
+        let (boundary, len) = (order.len(), is_first.len());
+        order.extend(rest);
+        (1..len).contains(&boundary).then(|| Self { order, ends: vec![0, boundary, len] })
+    }
+
+    pub fn blocks(&self) -> Vec<std::ops::Range<usize>> {
+        self.ends.windows(2).map(|pair| pair[0]..pair[1]).collect()
+    }
+}

@@ -25,6 +25,12 @@ pub(crate) struct Load {
     pub received: f64,
 }
 
+pub(crate) struct Delivered {
+    pub traffic: Traffic,
+    /// The bits of nodes that have no link.
+    pub stranded: f64,
+}
+
 impl Traffic {
     pub fn by_tail(&self, nodes: usize) -> Lists {
         Lists::group(nodes, self.hops.iter().zip(0..).map(|(hop, own)| (hop.tail, own)))
@@ -49,9 +55,9 @@ impl Traffic {
         (done == nodes).then_some(order)
     }
 
-    /// The traffic of some rates, one for each node, when each divides what it has among its links as it does here. Also
-    /// returns the bits of nodes that have no link. None if there is a cycle.
-    pub fn carrying(&self, rates: &[f64]) -> Option<(Self, f64)> {
+    /// The traffic of some rates, one for each node, when each divides what it has among its links as it does here.
+    /// None if there is a cycle.
+    pub fn carrying(&self, rates: &[f64]) -> Option<Delivered> {
         let (by_tail, mut held) = (self.by_tail(rates.len()), rates.to_vec());
         let (mut bits, mut stranded) = (vec![0.0; self.hops.len()], 0.0);
         for node in self.outermost_first(&by_tail)? {
@@ -70,7 +76,7 @@ impl Traffic {
                     .for_each(|head| *head += bits[link]);
             }
         }
-        Some((Self { hops: self.hops.clone(), bits }, stranded))
+        Some(Delivered { traffic: Self { hops: self.hops.clone(), bits }, stranded })
     }
 
     pub fn loads(&self, nodes: usize) -> Vec<Load> {

@@ -235,7 +235,7 @@ pub(crate) fn days_alone(plan: &Plan, rival: &str) -> Option<String> {
     const WORTHWHILE: f64 = 1.05;
     let radio = plan.network.as_ref()?.radio?;
     let (own, alone) = (plan.lifetime_days?, radio.days(plan.peak_alone?)?);
-    let idle = radio.in_bits().1 / plan.terminals[*heaviest_first(plan).first()?].drain?;
+    let idle = radio.in_bits().idle / plan.terminals[*heaviest_first(plan).first()?].drain?;
     let cause = if idle > 0.5 {
         format!(", since idle drain takes {:.1}% of the energy", (1e3 * idle).floor() / 10.0)
     } else {

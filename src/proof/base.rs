@@ -6,6 +6,7 @@ use super::plan::Plan;
 use super::witness::{Judged, judged};
 use crate::base::{error::Result, run::Run, simd::sum};
 use crate::model::function::{Factorisation, Model, gains_of};
+use crate::model::order::Blocked;
 use crate::model::{order::identity, source::Source};
 
 /// Levels that a solver offers.
@@ -22,14 +23,14 @@ pub(crate) struct Offer<'a> {
 }
 
 impl Offer<'_> {
-    /// The terminals level by level, and the counts at which a level ends.
-    pub(super) fn chain(&self) -> (Vec<u32>, Vec<usize>) {
+    /// The terminals, in a block for each level.
+    pub(super) fn chain(&self) -> Blocked {
         let (mut order, mut ends) = (Vec::new(), vec![0]);
         for level in &self.levels {
             order.extend(level.members());
             ends.push(order.len());
         }
-        (order, ends)
+        Blocked { order, ends }
     }
 }
 
@@ -62,6 +63,12 @@ pub(crate) fn work_of(arranged: &Arrangement<'_>, model: &dyn Model) -> f64 {
         Evidence::Layers(path) => path.windows(&path.by_start()).iter().map(|own| own.work()).sum(),
     });
     work.sum()
+}
+
+/// Rates, and their distance from the egalitarian ones.
+pub(crate) struct Bounded {
+    pub rates: Vec<f64>,
+    pub bound: f64,
 }
 
 impl Base {
@@ -107,15 +114,18 @@ impl Base {
         Ok(Ok(Self { point, rounding }))
     }
 
-    /// The rates and their distance from the egalitarian ones. They are flat on each level if that is within the
+    /// The rates are flat on each level if that is within the
     /// tolerance, and otherwise they are the point, which is achievable.
-    pub fn into_rates(self, levels: &[Level], weights: &[f64], tolerance: f64) -> (Vec<f64>, f64) {
+    pub fn into_rates(self, levels: &[Level], weights: &[f64], tolerance: f64) -> Bounded {
         let (placed, mut rates) = (Placed::new(levels, &self.point, weights), self.point);
         let bound = placed.bound(placed.flat(levels), self.rounding);
         if bound > tolerance {
-            return (rates, placed.bound(placed.point.iter().copied(), self.rounding));
+            return Bounded {
+                rates,
+                bound: placed.bound(placed.point.iter().copied(), self.rounding),
+            };
         }
         members(levels).zip(placed.flat(levels)).for_each(|(own, rate)| rates[own] = rate);
-        (rates, bound)
+        Bounded { rates, bound }
     }
 }

@@ -267,6 +267,7 @@ impl<'a> Arrangement<'a> {
         let places = Places { by_plan, by_model: &positions(own, own.len()) };
         let found = slots.par_iter().map(|(portions, level, block)| {
             portions_point(portions, bits, &places, block.clone())
+                .map(|own| (own.point, own.sent))
                 .map_err(|why| changed(*level, &why))
         });
         let (points, sent): (Vec<_>, Vec<_>) =

@@ -198,8 +198,11 @@ impl Question<'_, Minimising> {
                 let own = Source { model: function.clone(), ..self.source.clone() };
                 let rounding = rounding_for(&own, self.tolerance / weights.len() as f64);
                 let base = judged!(Base::of_offer(&mut offer, &*function, weights, rounding)?);
-                let (order, ends) = offer.chain();
-                (above(&base, &function, (lambda, weights), (&order, &ends), sets)?, None)
+                let chain = offer.chain();
+                (
+                    above(&base, &function, (lambda, weights), (&chain.order, &chain.ends), sets)?,
+                    None,
+                )
             }
             (Floor::Stored(plan), _) => {
                 let shifted = self.shifted(sets[0])?.for_levels()?;

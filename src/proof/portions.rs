@@ -22,12 +22,17 @@ impl Places<'_> {
 }
 
 /// A block's point, by position, and the bits that it sends.
+pub(super) struct Portioned {
+    pub point: Vec<f64>,
+    pub sent: Vec<u32>,
+}
+
 pub(super) fn portions_point(
     portions: &Portions,
     model: &Coverage,
     places: &Places<'_>,
     block: Range<usize>,
-) -> Result<(Vec<f64>, Vec<u32>), String> {
+) -> Result<Portioned, String> {
     let Portions { bits, terminals, shares } = portions;
     if bits.len() != shares.len() || terminals.len() != shares.len() {
         return Err("its lists of bits, terminals and shares differ in length".into());
@@ -66,5 +71,5 @@ pub(super) fn portions_point(
         sent.push(bit as u32);
         end = range.end;
     }
-    Ok((point, sent))
+    Ok(Portioned { point, sent })
 }

@@ -4,7 +4,7 @@
 //! the bound is that of a plan.
 
 use super::amounts::tight_point;
-use super::base::{Base, Offer};
+use super::base::{Base, Bounded, Offer};
 use super::certificate::{self, from_levels};
 use super::check::{Claim, Finding, Operation, Question, Status};
 use super::witness::{Judged, judged};
@@ -115,7 +115,8 @@ impl Operation for Prox {
             ProxWitness::Levels(mut offer) => {
                 let base =
                     judged!(Base::of_offer(&mut offer, &*function.model, weights, *rounding)?);
-                let (mut x, bound) = base.into_rates(&offer.levels, weights, *fine);
+                let Bounded { rates: mut x, bound } =
+                    base.into_rates(&offer.levels, weights, *fine);
                 x.iter_mut().zip(weights).for_each(|(rate, weight)| *rate = 0.0 - *rate / weight);
                 (x, bound)
             }

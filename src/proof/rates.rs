@@ -1,6 +1,6 @@
 //! The check of a plan.
 
-use super::base::{Base, Offer};
+use super::base::{Base, Bounded, Offer};
 use super::certificate::{self, Level};
 use super::check::{Claim, Finding, Operation, Question, Status};
 use super::decoding::{self, Decoding};
@@ -188,7 +188,7 @@ fn of_levels(
             (Claim::Peak, base.point.clone(), bound.unwrap_or_else(|_| most()), fault)
         }
         None => {
-            let (rates, bound) = base.into_rates(&levels, weights, tolerance);
+            let Bounded { rates, bound } = base.into_rates(&levels, weights, tolerance);
             (Claim::Rates, rates, bound, None)
         }
     };

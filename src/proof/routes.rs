@@ -13,7 +13,7 @@ use crate::base::{run::Stop, words::quoted};
 use crate::model::function::{Model, gains_of};
 use crate::model::mesh::{Mesh, Prices};
 use crate::model::order::{pick, positions, sorted};
-use crate::model::traffic::{Hop, Load, Traffic};
+use crate::model::traffic::{Delivered, Hop, Load, Traffic};
 use crate::model::{network::Radio, roster::index_of};
 
 /// Routes, by the mesh's nodes. Only the ratios among a node's bits matter.
@@ -55,7 +55,7 @@ impl Routed {
                 "a route is not a link of the network, or its bits are out of range".into()
             ));
         }
-        let (traffic, stranded) = judged!(
+        let Delivered { traffic, stranded } = judged!(
             traffic.carrying(&mesh.padded(&base.point)).ok_or("the routes have a cycle".into())
         );
         if stranded > base.rounding * (mesh.len() as f64).sqrt() + 1e-6 * tolerance {
@@ -87,7 +87,7 @@ fn floor_of(prices: &Prices, mesh: &Mesh, model: &dyn Model, rounding: f64) -> J
     let terms = costs.iter().zip(&gains).map(|(cost, gain)| cost * gain);
     // Each sum is good to its last digits, and the errors of the gains differ in sign.
     let (least, standing) = (sum(terms.clone()), dot(&prices.battery, &mesh.standing));
-    let size = sum(terms.map(f64::abs)) + standing + (standing - mesh.priced(prices, 0.0).0);
+    let size = sum(terms.map(f64::abs)) + standing + (standing - mesh.priced(prices, 0.0).bits);
     Ok(Ok(mesh
         .floor(prices, least - rounding * dot(&costs, &costs).sqrt() - 8.0 * f64::EPSILON * size)))
 }
@@ -95,7 +95,7 @@ fn floor_of(prices: &Prices, mesh: &Mesh, model: &dyn Model, rounding: f64) -> J
 impl Carried {
     /// A capacity that is passed by more than the tolerance, in words.
     pub(super) fn overflow(&self, mesh: &Mesh, tolerance: f64) -> Option<String> {
-        let (node, over) = mesh.overflow(&self.loads);
+        let crate::model::mesh::Overflow { node, bits: over } = mesh.overflow(&self.loads);
         let (name, load) = (quoted(&mesh.names[node]), self.loads[node].sent);
         (over > tolerance).then(|| {
             format!("{name} has the load {load}, and the capacity {}", mesh.capacities[node])

@@ -77,7 +77,7 @@ fn testify(witness: &mut Witness, part: &mut Part) {
     if let Some(Layered { path, .. }) = part.layered.take() {
         return witness.layers.push(Layers { after: witness.stages.len(), path });
     }
-    match (part.flowed.take().map(|flowed| flowed.1), &mut witness.portions) {
+    match (part.flowed.take().map(|own| own.flow), &mut witness.portions) {
         (None, _) => {
             let orders = part.atoms.iter().map(|atom| pick(&part.terminals, &atom.order)).collect();
             witness.stages.push(Stage {

@@ -20,9 +20,9 @@ pub(crate) struct Part {
     /// For a large Gaussian level, instead of atoms.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub layered: Option<Layered>,
-    /// For a network, instead of atoms: the point, and the flow that makes it.
+    /// For a network, instead of atoms.
     #[serde(skip)]
-    pub flowed: Option<(Vec<f64>, Flowed)>,
+    pub flowed: Option<Flowing>,
     /// How far the point was last known to be from flat, in rate per weight.
     #[serde(skip)]
     pub spread: Option<f64>,
@@ -33,6 +33,13 @@ pub(crate) struct Part {
 pub(crate) struct Layered {
     pub path: Path,
     pub point: Vec<f64>,
+}
+
+/// A part's point, and the flow that makes it.
+#[derive(Clone)]
+pub(crate) struct Flowing {
+    pub point: Vec<f64>,
+    pub flow: Flowed,
 }
 
 #[derive(Clone)]
@@ -53,7 +60,7 @@ impl Part {
         }
     }
 
-    pub fn mixed((terminals, atoms): (Vec<u32>, Vec<Atom>), settled: bool) -> Self {
+    pub fn mixed(terminals: Vec<u32>, atoms: Vec<Atom>, settled: bool) -> Self {
         Self { atoms, settled, ..Self::open(terminals) }
     }
 
@@ -71,8 +78,8 @@ impl Part {
 
     /// A copy for the proof, which takes the flow with it: no checkpoint holds those.
     pub fn hand_over(&mut self) -> Self {
-        let flowed = self.flowed.as_mut().map(|(point, flow)| {
-            (std::mem::take(point), std::mem::replace(flow, Flowed::Amounts(Vec::new())))
+        let flowed = self.flowed.as_mut().map(|own| {
+            std::mem::replace(own, Flowing { point: Vec::new(), flow: Flowed::Amounts(Vec::new()) })
         });
         Self { flowed, ..self.clone() }
     }
@@ -83,7 +90,7 @@ impl Part {
 
     /// A point of the base polytope of the part's minor.
     pub fn point(&self) -> Vec<f64> {
-        if let (Some((point, _)), _) | (_, Some(Layered { point, .. })) =
+        if let (Some(Flowing { point, .. }), _) | (_, Some(Layered { point, .. })) =
             (&self.flowed, &self.layered)
         {
             return point.clone();

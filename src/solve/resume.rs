@@ -1,6 +1,6 @@
 //! A chain from a plan's witnesses, to go on from.
 
-use super::chain::{Flowed, Layered, Part};
+use super::chain::{Flowed, Flowing, Layered, Part};
 use super::wolfe::atom::Atom;
 use crate::base::error::{Error, Result};
 use crate::model::source::Source;
@@ -23,11 +23,12 @@ pub(crate) fn parts(plan: &Plan, source: &Source, settled: &[bool]) -> Result<Ve
                 part = Part { settled: part.settled, ..Part::layered(layered) };
             }
             Laid::Portions(portions, point) => {
-                part.flowed = Some((point.clone(), Flowed::Bits((*portions).clone())))
+                part.flowed =
+                    Some(Flowing { point: point.clone(), flow: Flowed::Bits((*portions).clone()) })
             }
             Laid::Stage(stage @ Stage { amounts: Some(amounts), .. }, minor) => {
                 let point = stage_point(stage, minor, &[], local)?.map_err(Error::input)?;
-                part.flowed = Some((point, Flowed::Amounts(amounts.clone())));
+                part.flowed = Some(Flowing { point, flow: Flowed::Amounts(amounts.clone()) });
             }
             Laid::Stage(stage, minor) => {
                 let total = time_total(stage).map_err(Error::input)?;

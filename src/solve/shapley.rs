@@ -72,6 +72,12 @@ fn unmatched_zeros(mask: u64, len: usize) -> Option<u64> {
     Some(open)
 }
 
+/// By terminal.
+pub(crate) struct Estimated {
+    pub means: Vec<f64>,
+    pub standard_errors: Vec<f64>,
+}
+
 /// The mean of at least `samples` greedy vertices, with standard errors. Each random order is paired
 /// with its reverse: a terminal early in one is late in the other, so their errors largely cancel.
 pub(crate) fn sampled(
@@ -79,7 +85,7 @@ pub(crate) fn sampled(
     samples: usize,
     seed: u64,
     oracle: &mut Evaluate<'_>,
-) -> Result<(Vec<f64>, Vec<f64>)> {
+) -> Result<Estimated> {
     let (mut random, mut order) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), identity(len));
     let (mut means, mut squares, mut pair) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
     let (pairs, mut done) = (samples.div_ceil(2).max(2), 0);
@@ -105,8 +111,6 @@ pub(crate) fn sampled(
             }
         }
     }
-    Ok((
-        means,
-        squares.iter().map(|square| (square / pairs as f64 / (pairs - 1) as f64).sqrt()).collect(),
-    ))
+    let error = |square: &f64| (square / pairs as f64 / (pairs - 1) as f64).sqrt();
+    Ok(Estimated { means, standard_errors: squares.iter().map(error).collect() })
 }

@@ -7,6 +7,7 @@ use crate::base::{error::Result, simd::heaviest};
 use crate::model::algebra::{SHIFT_BITS, shifted_whole};
 use crate::model::function::{Flow, Minor, gains_of};
 use crate::model::order::identity;
+use crate::proof::base::Bounded;
 use crate::proof::{certificate::Level, witness::Portions};
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::Ordering::Relaxed;
@@ -75,7 +76,7 @@ impl Planner<'_> {
         let Assembled { mut levels, base, .. } =
             pipeline::plan(&mut Divider::new(problem, backend), &Chain::fresh(weights.len()))?;
         run.settled.store(settled, Relaxed);
-        let (point, bound) = base.into_rates(&levels, weights, 0.0);
+        let Bounded { rates: point, bound } = base.into_rates(&levels, weights, 0.0);
         for level in &mut levels {
             level.rate_per_weight -= lift;
             if let Some(portions) = &mut level.witness.portions {

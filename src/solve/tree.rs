@@ -8,6 +8,13 @@ use std::ops::Range;
 /// Levels within this share of λ tie with it, since λ is itself a rounded mean of theirs.
 const TIE: f64 = 1e-12;
 
+/// All that the tree needs of a level.
+pub(crate) struct Summary {
+    pub rate_per_weight: f64,
+    pub weight: f64,
+    pub size: usize,
+}
+
 /// One call of SPLIT.
 pub(crate) struct Branch {
     pub depth: usize,
@@ -22,12 +29,12 @@ pub(crate) struct Branch {
     pub children: Option<[usize; 2]>,
 }
 
-/// The calls in the paper's order, for levels given as (rate per weight, weight, size).
-pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Branch> {
+/// The calls in the paper's order.
+pub(crate) fn calls(levels: &[Summary]) -> Vec<Branch> {
     let mean = |range: Range<usize>| {
-        let (total, weight) = levels[range]
-            .iter()
-            .fold((0.0, 0.0), |(t, w), level| (t + level.0 * level.1, w + level.1));
+        let (total, weight) = levels[range].iter().fold((0.0, 0.0), |(t, w), level| {
+            (t + level.rate_per_weight * level.weight, w + level.weight)
+        });
         total / weight
     };
     let mut calls: Vec<Branch> = Vec::new();
@@ -39,7 +46,7 @@ pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Branch> {
         }
         if range.len() > 1 {
             let under = levels[range.clone()]
-                .partition_point(|level| level.0 <= lambda + TIE * lambda.abs());
+                .partition_point(|level| level.rate_per_weight <= lambda + TIE * lambda.abs());
             let boundary = range.start + under.clamp(1, range.len() - 1);
             waiting.push((
                 boundary..range.end,
@@ -49,7 +56,7 @@ pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Branch> {
             ));
             waiting.push((range.start..boundary, depth + 1, granted, None));
         }
-        let size = levels[range.clone()].iter().map(|level| level.2).sum();
+        let size = levels[range.clone()].iter().map(|level| level.size).sum();
         calls.push(Branch { depth, levels: range, size, lambda, granted, children: None });
     }
     calls
@@ -57,19 +64,19 @@ pub(crate) fn calls(levels: &[(f64, f64, usize)]) -> Vec<Branch> {
 
 /// The rate path, as each level's rate per weight: the start, the point after each generation of step 7,
 /// and the optimum. Every point is at or under the optimum, and so inside P(H, ≤).
-pub(crate) fn path(calls: &[Branch], levels: &[(f64, f64, usize)]) -> Vec<Vec<f64>> {
+pub(crate) fn path(calls: &[Branch], levels: &[Summary]) -> Vec<Vec<f64>> {
     // Differential entropies can be negative, and the origin then lies outside the polyhedron.
-    let mut point: Vec<f64> = levels.iter().map(|level| level.0.min(0.0)).collect();
+    let mut point: Vec<f64> = levels.iter().map(|level| level.rate_per_weight.min(0.0)).collect();
     let mut path = vec![point.clone()];
     for depth in 1..=calls.iter().map(|call| call.depth).max().unwrap_or(0) {
         for call in calls.iter().filter(|call| call.depth == depth) {
             call.levels
                 .clone()
-                .for_each(|k| point[k] = point[k].max(call.granted.min(levels[k].0)));
+                .for_each(|k| point[k] = point[k].max(call.granted.min(levels[k].rate_per_weight)));
         }
         path.push(point.clone());
     }
-    path.push(levels.iter().map(|level| level.0).collect());
+    path.push(levels.iter().map(|level| level.rate_per_weight).collect());
     path.dedup();
     path
 }

@@ -61,7 +61,8 @@ pub(crate) const TRIMMED_EVERY: usize = 8;
 pub(crate) const NORM_FROM: usize = 64;
 pub(crate) const TRIM_FROM: usize = 256;
 /// A node keeps the weighted norm while every so many steps lower its distance from flat by this factor.
-pub(crate) const FAST_PROGRESS: (usize, f64) = (4, 3.0);
+pub(crate) const FAST_STEPS: usize = 4;
+pub(crate) const FAST_GAIN: f64 = 3.0;
 /// After a change, it keeps a norm while each trial halves that distance. A trial has a step for so many
 /// terminals, between a least and a most, and twice the steps for each further change.
 pub(crate) const NORM_TRIAL: [usize; 3] = [6, 64, 256];
@@ -93,4 +94,5 @@ pub(crate) const LEAST_FREEDOM: f64 = 1e-5;
 pub(crate) const HEADROOM: f64 = 1.5;
 /// Renewing the norm costs a step for every few atoms. So it waits for the greater of so many steps, and one
 /// step for so many atoms.
-pub(crate) const RENEWAL: (usize, usize) = (12, 4);
+pub(crate) const RENEWAL_STEPS: usize = 12;
+pub(crate) const RENEWAL_ATOMS: usize = 4;

@@ -32,6 +32,57 @@ fn every_spelling_of_time_gives_one_plan() {
 }
 
 #[test]
+fn formats_of_zones_locales_days_and_weeks_put_the_rows_in_order() {
+    let (desk, first) = (Desk::new(), jiff::civil::date(2031, 1, 6).at(9, 30, 0, 0));
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+    let rows: Vec<[f64; 2]> = (0..200).map(|_| random.random()).collect();
+    let plan =
+        |written: &str, given: &str, days: i64, stride: usize| {
+            let line = |k: usize| {
+                let time = first + jiff::Span::new().days(days * k as i64);
+                format!(
+                    "{},{:.3},{:.3}\n",
+                    time.strftime(written),
+                    rows[k][0] + rows[k / 2][1],
+                    rows[k][1]
+                )
+            };
+            desk.write(
+                "t.csv",
+                &(0..200).fold("time,a,b\n".into(), |all: String, k| all + &line(k * stride % 200)),
+            );
+            rates(&desk.json(&format!(
+                "plan --readings t.csv --step 0.01 --memory 1 --time-format '{given}'"
+            )))
+        };
+    let right = plan("%F", "%F", 1, 1);
+    assert_eq!(plan("%F %T CDT", "%F %T %Z", 1, 7), right);
+    assert_eq!(plan("%a %b %e %T %Y", "%c", 1, 7), right);
+    assert_eq!(plan("%Y-%j", "%Y-%j", 1, 7), right);
+    assert_eq!(plan("%j", "%j", 1, 1), right);
+    assert_eq!(plan("%Y-W%W", "%Y-W%W", 7, 7), right);
+}
+
+#[test]
+fn a_guess_is_shown_with_its_runner_up_and_only_a_close_call_warns() {
+    let desk = Desk::new();
+    for (first, is_close) in [("11.02,47.19", true), ("-3,0.5", false)] {
+        let rows = "b,11.03,47.21\nc,11.05,47.18\nd,11.01,47.22\ne,11.04,47.2\n";
+        desk.write("sites.csv", &format!("name,x,y\na,{first}\n{rows}"));
+        let seen = desk.json("inspect --sites sites.csv");
+        let guess = &seen["guesses"][0];
+        assert_eq!(
+            [&guess["taken"], &guess["runner_up"], &guess["cure"]],
+            ["a plane", "the Earth", "give --latlon"]
+        );
+        assert!(guess["close"] == is_close && guess["evidence"] != "", "{guess}");
+        assert_eq!(seen["warnings"].to_string().contains("give --latlon"), is_close, "{seen}");
+        assert!(desk.ok("inspect --sites sites.csv").out.contains("or else the Earth"));
+        assert!(!desk.ok("inspect --sites sites.csv --latlon").err.contains("warning"));
+    }
+}
+
+#[test]
 fn a_bad_time_names_its_line() {
     let desk = Desk::new();
     for name in ["february-30.csv", "month-13.csv"] {

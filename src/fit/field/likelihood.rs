@@ -3,7 +3,12 @@
 use crate::base::{run::Stop, simd::dot};
 use crate::fit::lagged::{lower_factor, surprises};
 use crate::model::covariance::sites::{Kernel, Sites};
-use crate::model::{field::Field, gaussian::quantiser, order::pick, places::Frame};
+use crate::model::{
+    field::Field,
+    gaussian::{Quantiser, quantiser},
+    order::pick,
+    places::Frame,
+};
 use argmin::core::{CostFunction, Error, Executor, Gradient};
 use argmin::solver::{linesearch::MoreThuenteLineSearch, quasinewton::LBFGS};
 use faer::{Mat, Side, linalg::solvers::DenseSolveCore};
@@ -52,14 +57,14 @@ impl Sample<'_> {
         }
     }
 
-    fn quantiser(&self, sensor: u32) -> (f64, f64) {
+    fn quantiser(&self, sensor: u32) -> Quantiser {
         quantiser(self.steps.map(|steps| steps[sensor as usize]))
     }
 
     /// What some sensors' quantised readings have as their moments.
     fn met(&self, members: &[u32]) -> Mat<f64> {
         Mat::from_fn(members.len(), members.len(), |i, j| {
-            let noise = if i == j { self.quantiser(members[i]).0 } else { 0.0 };
+            let noise = if i == j { self.quantiser(members[i]).noise } else { 0.0 };
             self.moments[members[j] as usize * self.points.len() + members[i] as usize] + noise
         })
     }
@@ -71,7 +76,7 @@ impl Sample<'_> {
             axes: [0, 1, 2].map(|axis| scaled.iter().map(|point| point[axis]).collect()),
             diagonal: members
                 .iter()
-                .map(|&own| field.sill + field.nugget + self.quantiser(own).0)
+                .map(|&own| field.sill + field.nugget + self.quantiser(own).noise)
                 .collect(),
             sill: field.sill,
             kernel: field.kernel,
@@ -86,7 +91,7 @@ impl Sample<'_> {
         let factor = lower_factor(self.expected(field, members))?;
         let surprises = surprises(factor.as_ref(), self.met(members));
         let lengths = |(k, &sensor): (usize, &u32)| {
-            let planned = self.quantiser(sensor).1 + factor[(k, k)].log2();
+            let planned = self.quantiser(sensor).offset + factor[(k, k)].log2();
             [planned, planned + 0.5 * LOG2_E * (surprises[(k, k)] - 1.0)]
         };
         Some(members.iter().enumerate().map(lengths).collect())

@@ -22,7 +22,7 @@ pub(crate) fn moments(
     }
     let (runs, mut columns) = (record.runs(0..record.follows.len(), memory), record.columns);
     let (len, size) = (columns.len(), memory + 1);
-    let noise = |sensor: usize| quantiser(steps.map(|steps| steps[sensor])).0;
+    let noise = |sensor: usize| quantiser(steps.map(|steps| steps[sensor])).noise;
     let means: Vec<f64> = columns.iter().map(|column| mean(column.iter().copied())).collect();
     columns
         .iter_mut()

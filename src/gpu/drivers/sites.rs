@@ -3,6 +3,7 @@
 use crate::base::error::Result;
 use crate::gpu::runtime::{kernel::Kernel, round::Round, stream::Stream};
 use crate::model::covariance::matrix::{Arranged, Correlations, Entries, Matrix};
+use crate::model::covariance::sites::Bounds;
 use crate::model::covariance::sites::Sites;
 use std::f64::consts::PI;
 use wgpu::Buffer;
@@ -73,7 +74,7 @@ impl Placed {
     /// None if the host is to form the matrix: it is a stored one, or its sites do not fit.
     pub fn new(stream: &Stream, matrix: &Correlations<'_>) -> Result<Option<Self>> {
         let Arranged::Sites(sites) = &matrix.arranged else { return Ok(None) };
-        let (corner, extent) = sites.bounds();
+        let Bounds { corner, extent } = sites.bounds();
         let pieces = pieces(sites, FAR.min(2.0 * extent));
         let fits = extent < WIDEST && corner.iter().all(|least| least.is_finite());
         if !fits || pieces.len().max(16 * matrix.len()) > stream.binding_words {

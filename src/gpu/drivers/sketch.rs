@@ -5,6 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::base::{run::Run, simd::heaviest};
 use crate::gpu::runtime::kernel::{GROUP, SKETCH};
 use crate::gpu::runtime::{round::Round, stream::Stream};
+use crate::model::covariance::sites::Bounds;
 use crate::model::covariance::{matrix::Entries, sketch::Sketch};
 use crate::model::order::is_permutation;
 use crate::solve::backend::{Estimate, Vertex};
@@ -55,7 +56,7 @@ impl Steps {
                 [packed, DENSE, 0, 0, len as u32],
             ),
             Entries::Sites(sites) => {
-                let (corner, extent) = sites.bounds();
+                let Bounds { corner, extent } = sites.bounds();
                 let unit = extent.max(1e-20) / f64::from(u32::MAX);
                 let site = |t: usize| {
                     let [x, y, z] =

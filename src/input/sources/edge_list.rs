@@ -62,27 +62,19 @@ impl Listed {
         marks: &Marks,
     ) -> Result<()> {
         let line = row.line;
-        let blanks =
-            if aligned { 0 } else { row.cells.iter().take_while(|cell| cell.is_empty()).count() };
+        let first = 1 + row.cells.iter().take_while(|cell| cell.is_empty()).count();
+        let blanks = if aligned { 0 } else { first - 1 };
         let margin = blanks.min(*self.margin.get_or_insert(blanks));
         let misaligned = self.margin != Some(margin);
-        let mut cells = row
-            .cells
-            .iter()
-            .map(|cell| &**cell)
-            .skip(margin)
-            .filter(|cell| !(aligned && cell.is_empty()))
-            .take_while(|cell| *cell != "#");
+        let cells = row.cells[margin..].iter().map(|cell| &**cell).take_while(|cell| *cell != "#");
+        let mut cells = cells.filter(|cell| !(aligned && cell.is_empty()));
         let cell = |column: usize| row.cells.get(column).map_or("", |cell| cell);
         let [from, to, entropy] = match columns {
             Some(([from, to], entropy)) => [cell(from), cell(to), entropy.map_or("", cell)],
             None => [(); 3].map(|()| cells.next().unwrap_or("")),
         };
-        let first = 1 + row.cells.iter().take_while(|cell| cell.is_empty()).count();
-        if from.is_empty()
-            || to.is_empty()
-            || columns.is_none() && (misaligned || cells.any(|cell| !cell.is_empty()))
-        {
+        let has_more = columns.is_none() && (misaligned || cells.any(|cell| !cell.is_empty()));
+        if from.is_empty() || to.is_empty() || has_more {
             reject!(
                 try ["columns" [first, first + 1]],
                 "line {line} does not have two names and an optional entropy; correct it, start it with #, or give the right {DELIMITER} or {COLUMNS}"

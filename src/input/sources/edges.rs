@@ -9,7 +9,7 @@ use crate::base::guess::{meaning, tie};
 use crate::base::spelling::{COLUMNS, message, option};
 use crate::base::words::{counted, listed, quoted};
 use crate::construct::coverage::source;
-use crate::input::text::label::{are_units, chosen, is_total, plain};
+use crate::input::text::label::{among, are_units, chosen, is_total, plain};
 use crate::input::text::{dialect::BLANKS, number::is_number};
 use crate::input::{
     options::ReadOptions,
@@ -29,29 +29,20 @@ const TIMES: f64 = 1e7;
 /// What a first line in the style of KONECT or Matrix Market says: the names of the sides of a
 /// bipartite graph, and the columns.
 fn declared(table: &Table) -> (Option<[&'static str; 2]>, Option<Columns>) {
-    let mut lines = table
-        .text()
-        .unwrap_or("")
-        .lines()
-        .map(|line| line.split_whitespace().collect::<Vec<&str>>());
+    let lines = table.text().unwrap_or("").lines();
+    let mut lines = lines.map(|line| line.split_whitespace().collect::<Vec<&str>>());
     match lines.next().as_deref() {
         Some(["%", shape @ ("bip" | "sym" | "asym"), kind, ..]) => {
-            let weighted = ["posweighted", "multiposweighted"].contains(kind)
-                || *kind == "weighted" && *shape != "bip";
-            (
-                (*shape == "bip").then_some(["left", "right"]),
-                (*kind != "positive" || *shape == "bip").then_some(([0, 1], weighted.then_some(2))),
-            )
+            let is_bipartite = *shape == "bip";
+            let weighted =
+                among("posweighted multiposweighted", kind) || *kind == "weighted" && !is_bipartite;
+            let columns =
+                (*kind != "positive" || is_bipartite).then_some(([0, 1], weighted.then_some(2)));
+            (is_bipartite.then_some(["left", "right"]), columns)
         }
         Some(["%%MatrixMarket", ..]) => {
-            let sizes =
-                lines.find(|words| words.first().is_some_and(|word| !word.starts_with('%')));
-            (
-                sizes
-                    .is_some_and(|sizes| sizes.first() != sizes.get(1))
-                    .then_some(["row", "column"]),
-                None,
-            )
+            let sizes = lines.find(|words| words.first().is_some_and(|own| !own.starts_with('%')));
+            (sizes.filter(|own| own.first() != own.get(1)).map(|_| ["row", "column"]), None)
         }
         _ => (None, None),
     }
@@ -69,38 +60,30 @@ fn first_rows(table: &Table, after: usize) -> Result<Vec<(usize, Vec<String>)>> 
     Ok(rows)
 }
 
-/// The last line of the heading, the header and the columns, where the user names or numbers them.
-fn as_chosen(
-    table: &Table,
-    options: &ReadOptions,
-) -> Result<(usize, Vec<String>, Option<Columns>)> {
+/// The last line of the heading, the header, and the columns if they are known.
+type Head = (usize, Vec<String>, Option<Columns>);
+
+fn as_chosen(table: &Table, options: &ReadOptions) -> Result<Head> {
     let (wanted, rows) = (&options.columns, first_rows(table, 0)?);
-    let find = |header: &[String]| match wanted
-        .iter()
-        .map(|name| chosen(header, name))
-        .collect::<Option<Vec<_>>>()?
-        .concat()[..]
-    {
-        [from, to] if from != to => Some(([from, to], None)),
-        [from, to, entropy] if from != to && ![from, to].contains(&entropy) => {
-            Some(([from, to], Some(entropy)))
-        }
-        _ => None,
+    let find = |header: &[String]| {
+        let all =
+            wanted.iter().map(|name| chosen(header, name)).collect::<Option<Vec<_>>>()?.concat();
+        let is_distinct = (1..all.len()).all(|k| !all[..k].contains(&all[k]));
+        (is_distinct && (2..=3).contains(&all.len()))
+            .then(|| ([all[0], all[1]], all.get(2).copied()))
     };
     let found = if wanted.iter().all(|name| name.trim().parse::<u16>().is_ok()) {
         let numbers = numbered(rows.iter().map(|row| row.1.len()).max().unwrap_or(0));
         let heading = last_heading(table, options.header, true)?;
         find(&numbers).map(|columns| (heading, numbers, Some(columns)))
     } else {
-        rows.iter().find_map(|(line, cells)| {
-            find(cells).map(|columns| (*line, cells.clone(), Some(columns)))
-        })
+        rows.iter().find_map(|(line, cells)| Some((*line, cells.clone(), Some(find(cells)?))))
     };
     let first = listed(rows.first().iter().flat_map(|row| &row.1));
     found.ok_or_else(|| Error::input(message!("{COLUMNS} names {}, and the first row has {first}; give the two ends and, if there is one, the entropy", wanted.join(", "))))
 }
 
-fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>, Option<Columns>)> {
+fn detected(table: &Table, options: &ReadOptions) -> Result<Head> {
     let (heading, mut header) = (last_heading(table, options.header, true)?, Vec::new());
     table.scan(|row| {
         if row.line == heading {
@@ -108,7 +91,7 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
         }
         Ok(row.line < heading)
     })?;
-    header.truncate(header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
+    while header.pop_if(|name| name.is_empty()).is_some() {}
     let is_time =
         |name: &String| is_named_so(name) && plain(name).len() > 3 && plain(name) != "count";
     let columns = named_columns(&header)
@@ -140,18 +123,12 @@ fn detected(table: &Table, options: &ReadOptions) -> Result<(usize, Vec<String>,
 fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<String>)> {
     table.drop_end_mark();
     table.detect_list_delimiter(false);
-    let (heading, header, columns) = if options.columns.is_empty() {
-        detected(&table, options)?
-    } else {
-        as_chosen(&table, options)?
-    };
-    let sides = declared(&table).0;
-    let (marks, listed) = (
-        table.marks(columns.and_then(|(_, entropy)| entropy).unwrap_or(2))?,
-        RefCell::new(Listed::default()),
-    );
+    let head = if options.columns.is_empty() { detected } else { as_chosen };
+    let (heading, header, columns) = head(&table, options)?;
+    let marks = table.marks(columns.and_then(|(_, entropy)| entropy).unwrap_or(2))?;
+    let (sides, last, listed) =
+        (declared(&table).0, table.last_line(), RefCell::new(Listed::default()));
     listed.borrow_mut().sides = sides;
-    let last = table.last_line();
     let pair = |[from, to]: [usize; 2], line: usize| {
         let listed = &mut *listed.borrow_mut();
         let is_plain = from != to
@@ -184,11 +161,8 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
                         && cells.len() == 2
                         && listed.valued == listed.ends.len());
             if (is_units || is_total) && !table.exact {
-                listed.skipped.push(format!(
-                    "skipped {} (line {})",
-                    if is_units { "units" } else { "a summary row" },
-                    row.line
-                ));
+                let what = if is_units { "units" } else { "a summary row" };
+                listed.skipped.push(format!("skipped {what} (line {})", row.line));
             } else {
                 listed.take(&row, columns, table.delimiter() == Some(b'\t'), &marks)?;
             }
@@ -209,11 +183,8 @@ fn list(mut table: Table, options: &ReadOptions) -> Result<(Listed, usize, Vec<S
             (_, true) => ("value", reason),
             _ => ("left out", "it is neither an end nor the edge's value"),
         };
-        reading.columns.push(ColumnRole {
-            name: header.get(column).cloned().unwrap_or((column + 1).to_string()),
-            role,
-            reason: reason.into(),
-        });
+        let name = header.get(column).cloned().unwrap_or((column + 1).to_string());
+        reading.columns.push(ColumnRole { name, role, reason: reason.into() });
     }
     reading.first_rows = rows.into_iter().take(5).map(|row| row.1).collect();
     reading.first_rows.iter_mut().for_each(|row| row.resize(reading.columns.len(), String::new()));

@@ -4,7 +4,7 @@ use super::edge_list::Listed;
 use crate::base::error::{Result, reject};
 use crate::base::words::quoted;
 use crate::construct::coverage::check_entropy;
-use crate::input::text::number::is_number;
+use crate::input::text::{label::among, number::is_number};
 use rustc_hash::FxHashSet;
 
 /// A file may declare this many vertices more than it has bytes.
@@ -12,17 +12,9 @@ const MOST_ISOLATED: usize = 100_000;
 
 /// The edges and the format's name, if the text is in one of these formats.
 pub(super) fn recognise(text: &str, file: &str) -> Result<Option<(Listed, &'static str)>> {
-    let first = text
-        .lines()
-        .map(str::trim)
-        .find(|line| {
-            !line.is_empty()
-                && !line.starts_with(['%', '#'])
-                && !line.starts_with("c ")
-                && *line != "c"
-        })
-        .unwrap_or("")
-        .to_lowercase();
+    let rows = || lines(text).map(|own| own.1).filter(|row| !row.starts_with('#'));
+    let is_content = |row: &&str| !row.is_empty() && !row.starts_with("c ") && *row != "c";
+    let first = rows().find(is_content).unwrap_or("").to_lowercase();
     if first.starts_with("*vertices") || first.starts_with("*network") {
         return pajek(text).map(|listed| Some((listed, "Pajek")));
     }
@@ -32,12 +24,7 @@ pub(super) fn recognise(text: &str, file: &str) -> Result<Option<(Listed, &'stat
     // Only its own consistency tells METIS from a list of edges.
     let is_named =
         [".graph", ".metis"].iter().any(|end| file.trim_end_matches(".gz").ends_with(end));
-    let is_ragged = || {
-        text.lines()
-            .filter(|line| !line.starts_with(['%', '#']))
-            .take(100)
-            .any(|line| line.split_whitespace().count() > 3)
-    };
+    let is_ragged = || rows().take(100).any(|row| row.split_whitespace().count() > 3);
     match metis(text, &first) {
         Ok(listed) => Ok(Some((listed, "METIS"))),
         Err(error) if is_named && is_ragged() => Err(error),
@@ -60,15 +47,14 @@ fn vertex(word: &str, count: usize, line: usize) -> Result<u32> {
     }
 }
 
-fn weight(word: &str, line: usize) -> Result<f64> {
-    check_entropy(word.parse().unwrap_or(f64::NAN), || format!("line {line}"))
+fn weight(word: Option<&&str>, line: usize) -> Result<Option<f64>> {
+    let number = word.map(|word| word.parse().unwrap_or(f64::NAN));
+    number.map(|own| check_entropy(own, || format!("line {line}"))).transpose()
 }
 
 fn numbered(count: Option<&str>, text: &str, line: usize) -> Result<Listed> {
-    let Some(count) = count
-        .and_then(|count| count.parse::<usize>().ok())
-        .filter(|&count| count <= text.len() + MOST_ISOLATED)
-    else {
+    let count = count.and_then(|count| count.parse::<usize>().ok());
+    let Some(count) = count.filter(|&count| count <= text.len() + MOST_ISOLATED) else {
         reject!("line {line} does not give a likely number of vertices; correct it");
     };
     let mut listed = Listed::default();
@@ -83,10 +69,9 @@ fn metis(text: &str, first: &str) -> Result<Listed> {
         reject!("has no METIS header; start with the numbers of vertices and edges")
     };
     let format = rest.first().copied().unwrap_or(0);
-    let (skipped, width) = (
-        format / 100 % 10 + format / 10 % 10 * rest.get(1).copied().unwrap_or(1).min(1 << 16),
-        1 + usize::from(format % 10 == 1),
-    );
+    let skipped =
+        format / 100 % 10 + format / 10 % 10 * rest.get(1).map_or(1, |own| *own.min(&65536));
+    let width = 1 + usize::from(format % 10 == 1);
     let mut rows = lines(text).skip_while(|(_, line)| line.is_empty());
     let line = rows.next().map_or(1, |(line, _)| line);
     let mut arcs: Vec<([u32; 2], Option<f64>, usize)> = Vec::new();
@@ -97,11 +82,7 @@ fn metis(text: &str, first: &str) -> Result<Listed> {
             );
         }
         for words in row.split_whitespace().skip(skipped).collect::<Vec<&str>>().chunks(width) {
-            arcs.push((
-                [own, vertex(words[0], count, line)?],
-                words.get(1).map(|word| weight(word, line)).transpose()?,
-                line,
-            ));
+            arcs.push(([own, vertex(words[0], count, line)?], weight(words.get(1), line)?, line));
         }
     }
     let known: FxHashSet<[u32; 2]> = arcs.iter().map(|arc| arc.0).collect();
@@ -142,43 +123,31 @@ fn pajek(text: &str) -> Result<Listed> {
                         );
                     }
                     listed = numbered(words.get(1).copied(), text, line)?;
-                    (labels, first_mode) = (
-                        listed.names.names.clone(),
-                        words
-                            .get(2)
-                            .and_then(|word| word.parse().ok())
-                            .unwrap_or(0usize)
-                            .min(listed.names.names.len()),
-                    );
-                } else if ["*partition", "*vector", "*permutation", "*cluster"]
-                    .contains(&section.as_str())
-                {
+                    labels = listed.names.names.clone();
+                    first_mode =
+                        labels.len().min(words.get(2).map_or(0, |own| own.parse().unwrap_or(0)));
+                } else if among("*partition *vector *permutation *cluster", &section) {
                     break;
                 }
             }
             "*vertices" => {
-                let label = row
-                    .split('"')
-                    .nth(1)
-                    .or(words.get(1).copied())
-                    .filter(|label| !label.is_empty());
-                labels[end(0)? as usize] = label.unwrap_or(words[0]).into();
+                let label = row.split('"').nth(1).or(words.get(1).copied());
+                labels[end(0)? as usize] =
+                    label.filter(|own| !own.is_empty()).unwrap_or(words[0]).into();
             }
             "*edges" | "*arcs" => {
-                let entropy =
-                    words.get(2).filter(|word| is_number(word)).map(|word| weight(word, line));
-                listed.link([end(0)?, end(1)?], entropy.transpose()?, line);
+                let entropy = words.get(2).filter(|word| is_number(word));
+                listed.link([end(0)?, end(1)?], weight(entropy, line)?, line);
             }
-            "*edgeslist" | "*arcslist" => (1..words.len()).try_for_each(|k| {
-                end(0)
-                    .and_then(|from| Ok([from, end(k)?]))
-                    .map(|ends| listed.link(ends, None, line))
-            })?,
+            "*edgeslist" | "*arcslist" => {
+                for k in 1..words.len() {
+                    listed.link([end(0)?, end(k)?], None, line);
+                }
+            }
             "*matrix" if words.len() + first_mode == count && matrix_row < count => {
                 for (column, word) in (first_mode as u32..).zip(&words) {
-                    let entropy = weight(word, line)?;
-                    if entropy > 0.0 {
-                        listed.link([matrix_row as u32, column], Some(entropy), line);
+                    if let entropy @ Some(_) = weight(Some(word), line)?.filter(|own| *own > 0.0) {
+                        listed.link([matrix_row as u32, column], entropy, line);
                     }
                 }
                 matrix_row += 1;
@@ -200,11 +169,10 @@ fn dimacs(text: &str) -> Result<Listed> {
         let count = listed.names.names.len();
         match row.split_whitespace().collect::<Vec<&str>>()[..] {
             ["p", _, vertices, ..] if count == 0 => listed = numbered(Some(vertices), text, line)?,
-            ["e" | "a", from, to, ref rest @ ..] => listed.link(
-                [vertex(from, count, line)?, vertex(to, count, line)?],
-                rest.first().map(|word| weight(word, line)).transpose()?,
-                line,
-            ),
+            ["e" | "a", from, to, ref rest @ ..] => {
+                let ends = [vertex(from, count, line)?, vertex(to, count, line)?];
+                listed.link(ends, weight(rest.first(), line)?, line)
+            }
             [] | ["c" | "n", ..] => {}
             _ => {
                 reject!("line {line} is not DIMACS; write 'e FROM TO', or start a comment with 'c'")

@@ -42,12 +42,8 @@ impl Series {
             check_finite(&[reading], &name, |_| grid.place(row, value))?;
             readings.push((times.of(grid.joined(row, time)?), sensors.of(name), reading));
         }
-        let stamps = merged(
-            times.texts.iter().map(|own| own.to_string()).collect(),
-            &mut readings,
-            &long[0],
-            options,
-        )?;
+        let written = times.texts.iter().map(|own| own.to_string()).collect();
+        let stamps = merged(written, &mut readings, &long[0], options)?;
         let (height, width) = (stamps.len(), sensors.texts.len());
         memory::reserve(
             24.0 * height as f64 * width as f64,
@@ -56,8 +52,7 @@ impl Series {
         )?;
         let (mut columns, mut counts, mut repeats) =
             (vec![vec![f64::NAN; height]; width], vec![0u32; height * width], 0);
-        for (row, &(time, sensor, reading)) in
-            readings.iter().enumerate().filter(|(_, reading)| !reading.2.is_nan())
+        for (row, &(time, sensor, reading)) in (0..).zip(&readings).filter(|own| !own.1.2.is_nan())
         {
             let (mean, count) = (&mut columns[sensor][time], &mut counts[sensor * height + time]);
             *count += 1;
@@ -92,11 +87,8 @@ impl Series {
                 let doubt = format!("{} tells them apart", quoted(&header[other]));
                 let taken =
                     meaning("one reading, their mean").since("they have one time and sensor");
-                series.about.guess(
-                    "repeated rows",
-                    taken,
-                    meaning("several").hinted(true, doubt).by(better),
-                );
+                let other = meaning("several").hinted(true, doubt).by(better);
+                series.about.guess("repeated rows", taken, other);
             }
         }
         let names: Vec<String> = sensors.texts.iter().map(|name| name.to_string()).collect();
@@ -147,12 +139,10 @@ fn distinguisher(grid: &Grid, width: usize, used: &[usize], pairs: &Classes) -> 
         (grid.height(), (0..width).filter(|column| !used.contains(column)).collect::<Vec<usize>>());
     others.sort_by_key(|&column| is_number(grid.cell(0, column)));
     others.into_iter().find(|&column| {
-        let own = Classes::of((0..rows).map(|row| grid.cell(row, column)));
-        let is_key = 3 * own.count <= rows
-            && !is_moment(grid.cell(0, column))
-            && (0..rows).all(|row| {
-                grid.marks.read(grid.cell(row, column)).map_or(true, |value| value.fract() == 0.0)
-            });
+        let (own, mut cells) = (Classes::of(grid.column(column)), grid.column(column));
+        let is_whole = |cell| grid.marks.read(cell).map_or(true, |value| value.fract() == 0.0);
+        let is_key =
+            3 * own.count <= rows && !is_moment(grid.cell(0, column)) && cells.all(is_whole);
         is_key && 2 * (pairs.and(&own).count - pairs.count) > rows - pairs.count
     })
 }

@@ -109,18 +109,14 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
     }) {
         let header = grid.take_header()?;
         let name = usize::from(header.len() == 4 && is_id(grid, &header[1])?);
-        grid.remarks.push(format!(
-            "took {} for plane coordinates",
-            listed(header.iter().skip(name + 1).map(|name| quoted(name)))
-        ));
+        let axes = listed(header.iter().skip(name + 1).map(|name| quoted(name)));
+        grid.remarks.push(format!("took {axes} for plane coordinates"));
         if name == 1 {
             return Ok((Columns { name: vec![1], axes: vec![2, 3], on_sphere: false }, header));
         }
     }
-    if declared.is_none()
-        && (0..grid.height()).all(|row| is_number(grid.cell(row, 0)))
-        && (0..grid.height()).any(|row| grid.cell(row, 0).contains(['.', ',']))
-    {
+    let has_fractions = || grid.column(0).any(|cell| cell.contains(['.', ',']));
+    if declared.is_none() && grid.column(0).all(is_number) && has_fractions() {
         let axis = meaning("a coordinate, as a header such as x,y,z would say")
             .by(option("columns", ["1", "2"]));
         return Err(tie("the first column", [meaning("names").by(NO_HEADER), axis]));
@@ -131,19 +127,13 @@ fn detected(grid: &mut Grid, declared: Option<bool>) -> Result<(Columns, Vec<Str
 
 /// Whether the second of four columns names the sites, as an id after the rows' numbers does.
 fn is_id(grid: &mut Grid, name: &str) -> Result<bool> {
-    let whole = |column: usize| {
-        (0..grid.height())
-            .map(|row| grid.cell(row, column).parse().ok())
-            .collect::<Option<FxHashSet<u64>>>()
-    };
+    let whole = |own| grid.column(own).map(|c| c.parse().ok()).collect::<Option<FxHashSet<u64>>>();
     let is_unique = |column| whole(column).is_some_and(|own| own.len() == grid.height());
+    let is_numbered = is_unique(0) && is_unique(1) && whole(2).is_none();
     let id = meaning("the sites' names")
         .by(option("columns", ["2", "3", "4"]))
         .clue(Proof, names_a_key(name), "it is named as an id")
-        .hinted(
-            is_unique(0) && is_unique(1) && whole(2).is_none(),
-            "it has a whole number of its own for each site",
-        );
+        .hinted(is_numbered, "it has a whole number of its own for each site");
     let axis = meaning("a coordinate")
         .by(option("columns", ["1", "2", "3", "4"]))
         .since("it follows the names");
@@ -192,27 +182,19 @@ fn unique_names(grid: &Grid, columns: &Columns, header: &[String]) -> Option<Vec
         };
         !columns.axes.contains(&column)
             && !MEASURES.split(' ').any(|word| plain(&header[column]).starts_with(word))
-            && !rows.clone().take(100).any(|row| is_measure(grid.cell(row, column)))
+            && !grid.column(column).take(100).any(is_measure)
     };
     let mut ids: Vec<usize> = (0..header.len()).filter(is_id).collect();
     ids.sort_by_key(|&column| !names_a_key(&header[column]));
-    let keys: Vec<usize> = ids
-        .iter()
-        .copied()
-        .filter(|&column| names_a_key(&header[column]) && !columns.name.contains(&column))
-        .take(4)
-        .collect();
+    let is_key = |own: &usize| names_a_key(&header[*own]) && !columns.name.contains(own);
+    let keys: Vec<usize> = ids.iter().copied().filter(is_key).take(4).collect();
     let pairs =
         keys.iter().flat_map(|&a| keys.iter().filter(move |&&b| a < b).map(move |&b| vec![a, b]));
     // A column of measurements was never meant for names.
     let is_measured = find(header, NAMES).is_none()
         && !ids.contains(&columns.name[0])
-        && rows.clone().all(|row| is_number(grid.cell(row, columns.name[0])));
-    ids.iter()
-        .map(|&column| vec![column])
-        .chain(pairs)
-        .find(is_unique)
-        .or(is_measured.then(Vec::new))
+        && grid.column(columns.name[0]).all(is_number);
+    ids.iter().map(|&own| vec![own]).chain(pairs).find(is_unique).or(is_measured.then(Vec::new))
 }
 
 /// The columns, and the header, which is made up where there is none. `is_paired` says that one cell held both coordinates.
@@ -227,11 +209,9 @@ pub(super) fn site_columns(
         && options.columns.is_empty()
         && options.header != Some(false)
         && (0..grid.height().min(30)).any(names_axes);
-    let (mut columns, header) = if options.columns.is_empty() {
-        detected(grid, options.header)?
-    } else {
-        as_chosen(grid, options)?
-    };
+    let is_free = options.columns.is_empty();
+    let (mut columns, header) =
+        if is_free { detected(grid, options.header)? } else { as_chosen(grid, options)? };
     grid.skip_units_and_totals();
     let sides = [0, 1].map(|axis| degrees(grid.cell(0, *columns.axes.get(axis)?))?.1);
     if sides == [Some(1), Some(0)] && !columns.on_sphere {
@@ -243,15 +223,11 @@ pub(super) fn site_columns(
         }
         let [first, second] =
             [0, columns.axes.len().min(2) - 1].map(|own| (columns.axes[own] + 1).to_string());
-        let taken = meaning("the latitude").since(if is_eastward {
-            "y runs north"
-        } else {
-            "it comes first"
-        });
+        let why = if is_eastward { "y runs north" } else { "it comes first" };
         let other =
             meaning("the longitude").cured(message!("put {second} before {first} in {COLUMNS}"));
         grid.remarks.push(format!("took column {first} for the latitude"));
-        grid.about.guess(format!("column {first}"), taken, other);
+        grid.about.guess(format!("column {first}"), meaning("the latitude").since(why), other);
     }
     columns.on_sphere |= options.latlon || sides[0].is_some();
     if columns.on_sphere && columns.axes.len() < 2 {
@@ -260,23 +236,18 @@ pub(super) fn site_columns(
         );
     }
     if columns.on_sphere && columns.axes.len() > 2 {
-        if !options.columns.is_empty() {
-            reject!(
-                "latitude and longitude take no third coordinate; give {cure}",
-                cure = option("columns", ["NAME", "LATITUDE", "LONGITUDE"])
-            );
+        if !is_free {
+            let cure = option("columns", ["NAME", "LATITUDE", "LONGITUDE"]);
+            reject!("latitude and longitude take no third coordinate; give {cure}");
         }
         columns.axes.truncate(2);
     }
-    if let Some(name) =
-        options.columns.is_empty().then(|| unique_names(grid, &columns, &header)).flatten()
-    {
+    if let Some(name) = is_free.then(|| unique_names(grid, &columns, &header)).flatten() {
         let [old, new] = [&columns.name, &name]
             .map(|own| listed(own.iter().map(|&column| quoted(&header[column]))));
         let new = if name.is_empty() { "their rows, from 1".into() } else { new };
-        grid.remarks.push(format!(
-            "the names in {old} repeat or are missing, so the sites are named by {new}"
-        ));
+        let why = format!("the names in {old} repeat or are missing");
+        grid.remarks.push(format!("{why}, so the sites are named by {new}"));
         let other = meaning("another column").cured(message!("name that first in {COLUMNS}"));
         grid.about.guess(new, meaning("the sites' names").since("those tell them apart"), other);
         columns.name = name;

@@ -54,11 +54,8 @@ pub(crate) fn locate(mut table: Table, options: &ReadOptions) -> Result<(Positio
         if grid.delimiter != Some(BLANKS) || options.columns.is_empty() {
             grid.check_length(row, header.len())?;
         }
-        let own = if name.is_empty() {
-            (row + 1).to_string()
-        } else {
-            grid.joined(row, &name)?.into_owned()
-        };
+        let own =
+            if name.is_empty() { (row + 1).to_string() } else { grid.joined(row, &name)?.into() };
         if let Some(first) = rows.insert(own.clone(), row) {
             // A long table of readings gives each site again in every row.
             if grid.height() >= 2 * rows.len() + 4
@@ -101,18 +98,15 @@ pub(crate) fn locate(mut table: Table, options: &ReadOptions) -> Result<(Positio
         names.push(own);
         coordinates.push(place);
     }
+    let unplaced = listed(unplaced);
     if !unplaced.is_empty() {
-        reject!(
-            "sites have no coordinates: {}; fill them in, or delete those rows",
-            listed(unplaced)
-        );
+        reject!("sites have no coordinates: {unplaced}; fill them in, or delete those rows");
     }
     let unused = (0..header.len()).filter(|column| {
         !name.contains(column) && !axes.contains(column) && !header[*column].is_empty()
     });
-    let unused =
-        Some(listed(unused.map(|column| &header[column]))).filter(|unused| !unused.is_empty());
-    grid.remarks.splice(0..0, unused.map(|unused| format!("left out {unused}")));
+    let unused = listed(unused.map(|column| &header[column]));
+    grid.remarks.splice(0..0, (!unused.is_empty()).then(|| format!("left out {unused}")));
     grid.remarks
         .extend((names.len() < grid.height()).then(|| "rows that repeat a site count once".into()));
     let named = format!("{COLUMNS} names it");
@@ -144,21 +138,15 @@ fn doubt_places(names: &[String], coordinates: &[[f64; 3]], is_plane: bool, abou
     if !strays.is_empty() {
         let unknown =
             meaning("unknown").hinted(is_far(x) || is_far(y), "it is far from the other sites");
-        about.guess(
-            "0, 0",
-            meaning("a place").since("it is two numbers"),
-            unknown.cured(format!("check {strays}")),
-        );
+        let place = meaning("a place").since("it is two numbers");
+        about.guess("0, 0", place, unknown.cured(format!("check {strays}")));
     }
     if is_plane {
         let [a, b] = [x, y].map(|[least, most]| most.max(-least));
         let are_degrees = is_far(x) && is_far(y) && a.min(b) <= 90.0 && a.max(b) <= 180.0;
         let other = meaning("the Earth")
             .hinted(are_degrees, "they lie close together, and could be degrees");
-        about.guess(
-            "the sites' map",
-            meaning("a plane").since("no name says latitude"),
-            other.by(BE_LATLON),
-        );
+        let plane = meaning("a plane").since("no name says latitude");
+        about.guess("the sites' map", plane, other.by(BE_LATLON));
     }
 }

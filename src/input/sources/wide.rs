@@ -48,11 +48,8 @@ fn parse_columns(
                 let value = blanks.read(cell, &grid.marks);
                 if symbols {
                     let is_missing = value.is_ok_and(f64::is_nan);
-                    column.symbols.push(if is_missing {
-                        f64::NAN
-                    } else {
-                        1.0 + alphabet.of(cell) as f64
-                    });
+                    let symbol = (!is_missing).then(|| 1.0 + alphabet.of(cell) as f64);
+                    column.symbols.push(symbol.unwrap_or(f64::NAN));
                 }
                 let value = value.unwrap_or_else(|why| {
                     column.words += 1;
@@ -129,10 +126,8 @@ fn described<'a>(
     let describe = |(column, Parsed { values, numbers, words, .. }): (usize, &'a Parsed)| {
         let mostly = |test| grid.mostly(&sample, column, blanks, test);
         let fits = |format: &str| {
-            sample
-                .iter()
-                .take(5)
-                .all(|&row| Moment::parse_as(grid.cell(row, column), format).is_some())
+            let mut cells = sample.iter().take(5).map(|&row| grid.cell(row, column));
+            cells.all(|cell| Moment::parse_as(cell, format).is_some())
         };
         let may_be_formatted = column == 0 || column < 3 && *numbers == 0;
         Column {
@@ -168,14 +163,8 @@ impl Layout {
             refuse_long(names, is_named, columns, &heeded, classes)?;
         }
         let first = (0..names.len()).find(|&column| own.is_sensor(column));
-        for column in (0..names.len()).filter(|&k| own.choices[k].is_none() && !names[k].is_empty())
-        {
-            own.roles[column].record(
-                &names[column],
-                &columns[column],
-                first == Some(column),
-                about,
-            );
+        for k in (0..names.len()).filter(|&k| own.choices[k].is_none() && !names[k].is_empty()) {
+            own.roles[k].record(&names[k], &columns[k], first == Some(k), about);
         }
         Ok(own)
     }
@@ -199,11 +188,8 @@ impl Series {
         options: &ReadOptions,
         blanks: &Blanks<'_>,
     ) -> Result<Self> {
-        array
-            .values
-            .iter_mut()
-            .filter(|own| blanks.numbers.contains(own))
-            .for_each(|own| *own = f64::NAN);
+        let values = array.values.iter_mut();
+        values.filter(|own| blanks.numbers.contains(own)).for_each(|own| *own = f64::NAN);
         let mut array = if options.transpose { array.transposed() } else { array };
         let (is_named, names, by_column) =
             (array.names.is_some(), array.take_names(), array.transposed());
@@ -211,19 +197,10 @@ impl Series {
             by_column.values.chunks(by_column.width).map(<[f64]>::to_vec).collect();
         let mut series = Self::default();
         let layout = if is_named {
-            let known: Vec<_> = columns
-                .iter()
-                .map(|own| Column { values: Some(own), ..Column::default() })
-                .collect();
+            let known = columns.iter().map(|own| Column { values: Some(own), ..Column::default() });
+            let (known, asked) = (known.collect::<Vec<_>>(), (options, options.empirical));
             let classes = |own: usize| Classes::of(columns[own].iter().map(|own| own.to_bits()));
-            let own = Layout::new(
-                &names,
-                true,
-                &known,
-                (options, options.empirical),
-                classes,
-                &mut series.about,
-            )?;
+            let own = Layout::new(&names, true, &known, asked, classes, &mut series.about)?;
             // A column that the user has chosen as a sensor is no clock.
             if options.is_timed()
                 && !(0..names.len()).any(|k| own.roles[k] == Role::Clock && own.is_sensor(k))
@@ -256,7 +233,7 @@ impl Series {
         let (names, mut series) =
             (header.unwrap_or_else(|| header::numbered(width)), Self::of(&grid));
         let known = described(&grid, &parsed, options, blanks);
-        let classes = |column: usize| Classes::of((0..rows).map(|row| grid.cell(row, column)));
+        let classes = |column: usize| Classes::of(grid.column(column));
         let layout =
             Layout::new(&names, is_named, &known, (options, symbols), classes, &mut series.about)?;
         let (named, ignored) =
@@ -272,9 +249,8 @@ impl Series {
             series.stamps =
                 timeline::stamps(&known, &layout.roles, rows, |row, k| grid.cell(row, k).into());
         }
-        series
-            .remarks
-            .extend((!is_named).then(|| "no header, so sensors are numbered from 1".into()));
+        let numbered = (!is_named).then(|| "no header, so sensors are numbered from 1".into());
+        series.remarks.extend(numbered);
         series.take_sensors(&grid, names, parsed, &layout, options.transpose).map(|()| series)
     }
 

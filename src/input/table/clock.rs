@@ -21,12 +21,8 @@ pub(super) fn words(name: &str) -> Vec<String> {
         spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));
         spaced.push(letter);
     }
-    spaced
-        .to_lowercase()
-        .split(|c: char| !c.is_alphabetic())
-        .filter(|word| !word.is_empty())
-        .map(String::from)
-        .collect()
+    let words = spaced.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
+    words.map(str::to_lowercase).collect()
 }
 
 fn is_certain(name: &str) -> bool {
@@ -66,12 +62,8 @@ pub(crate) fn is_index(values: &[f64]) -> bool {
 
 /// Whether values count evenly, or are Unix times, packed dates or a spreadsheet's serial days.
 fn is_counter(values: &[f64]) -> bool {
-    let even = || {
-        values
-            .windows(2)
-            .all(|pair| ((pair[1] - pair[0]) / (values[1] - values[0]) - 1.0).abs() < 0.01)
-    };
-    is_strict(values) && (even() || values[0] > 25_000.0)
+    let is_even = |pair: &[f64]| ((pair[1] - pair[0]) / (values[1] - values[0]) - 1.0).abs() < 0.01;
+    is_strict(values) && (values.windows(2).all(is_even) || values[0] > 25_000.0)
         || values.len() >= LONG && is_monotone(values) && values[0] > 1.9e7
 }
 
@@ -79,24 +71,16 @@ fn is_counter(values: &[f64]) -> bool {
 fn calendar_columns(columns: &[&[f64]]) -> usize {
     const RANGES: [(f64, f64); 6] =
         [(0.0, 2200.0), (1.0, 12.0), (1.0, 31.0), (0.0, 24.0), (0.0, 59.0), (0.0, 60.0)];
-    let fitting = columns
-        .iter()
-        .zip(RANGES)
-        .take_while(|(column, (low, high))| whole_within(column, *low, *high))
-        .count();
+    let ranged = columns.iter().zip(RANGES);
+    let fitting = ranged.take_while(|(own, (low, high))| whole_within(own, *low, *high)).count();
     let rows = columns.first().map_or(0, |column| column.len());
     let moment = |row: usize, parts: usize| {
         columns[..parts].iter().fold(0.0, |sum, column| 100.0 * sum + column[row])
     };
-    (3..=fitting)
-        .find(|&parts| {
-            // A typical year takes each month from another year.
-            rows >= LONG
-                && 10
-                    * (1..rows).filter(|&row| moment(row - 1, parts) >= moment(row, parts)).count()
-                    < rows
-        })
-        .unwrap_or(0)
+    // A typical year takes each month from another year, so a few rows may go back in time.
+    let falls =
+        |parts| (1..rows).filter(|&row| moment(row - 1, parts) >= moment(row, parts)).count();
+    (3..=fitting).find(|&parts| rows >= LONG && 10 * falls(parts) < rows).unwrap_or(0)
 }
 
 /// Which columns tell the time or number the rows. A column has a name if the table has a header,
@@ -107,11 +91,8 @@ pub(super) fn clocks(
     moments: &[bool],
 ) -> Vec<bool> {
     let mut found = moments.to_vec();
-    let first = values
-        .iter()
-        .position(Option::is_some)
-        .filter(|&first| !moments[..first].contains(&true))
-        .unwrap_or(0);
+    let first = values.iter().position(Option::is_some);
+    let first = first.filter(|&first| !moments[..first].contains(&true)).unwrap_or(0);
     let leading: Vec<&[f64]> = values[first..].iter().map_while(|values| *values).take(6).collect();
     found[first..first + calendar_columns(&leading)].fill(true);
     let name = |column: usize| names.map(|names| names[column].as_str());
@@ -128,13 +109,9 @@ pub(super) fn clocks(
         let company = column > 0 && found[column - 1]
             || column + 1 < values.len()
                 && (is_part(column + 1) || name(column + 1).is_some_and(is_certain));
-        let present: Vec<f64> = values[column]
-            .filter(|_| at_front || name(column).is_some_and(is_named_so))
-            .unwrap_or(&[])
-            .iter()
-            .copied()
-            .filter(|v| !v.is_nan())
-            .collect();
+        let own = values[column].filter(|_| at_front || name(column).is_some_and(is_named_so));
+        let present: Vec<f64> =
+            own.into_iter().flatten().copied().filter(|v| !v.is_nan()).collect();
         found[column] |= match name(column) {
             Some(name) if is_certain(name) || is_part(column) && company => true,
             Some(name)

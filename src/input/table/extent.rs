@@ -41,21 +41,14 @@ fn shapes(table: &Table, delimiter: u8) -> Vec<Shape> {
     let _ = table.scan_by(delimiter, |row| {
         let filled = row.cells.iter().filter(|cell| cell.contains(char::is_alphanumeric));
         if let Some(first) = filled.clone().next() {
-            let start = if is_number(first) {
-                Start::Number
-            } else if is_moment(first) {
-                Start::Moment
-            } else {
-                Start::Word
+            let start = match first {
+                _ if is_number(first) => Start::Number,
+                _ if is_moment(first) => Start::Moment,
+                _ => Start::Word,
             };
             let values = filled.take(16).filter(|cell| is_number(cell) || is_moment(cell)).count();
-            shapes.push(Shape {
-                line: row.line,
-                cells: row.cells.len(),
-                start,
-                values,
-                is_comment: row.comment,
-            });
+            let (line, cells, is_comment) = (row.line, row.cells.len(), row.comment);
+            shapes.push(Shape { line, cells, start, values, is_comment });
         }
         Ok(true)
     });

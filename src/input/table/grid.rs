@@ -52,24 +52,17 @@ impl Grid {
         let mut comments = 0;
         if let Some((taken, rival)) = grid.delimiter.zip(table.rival_delimiter()) {
             let [name, other] = [taken, rival].map(|mark| quoted(&char::from(mark).to_string()));
-            let taken =
-                meaning(name).since("it divides the lines most evenly, or into most numbers");
-            grid.about.guess(
-                "the delimiter",
-                taken,
-                meaning(other).by(option("delimiter", char::from(rival))),
-            );
+            let taken = meaning(name).since("it gives the most even lines, or the most numbers");
+            let other = meaning(other).by(option("delimiter", char::from(rival)));
+            grid.about.guess("the delimiter", taken, other);
         }
         table.scan(|row| {
             let mut cells = row.cells.iter().map(|cell| &**cell);
             if row.comment && grid.rows.is_empty() {
                 // "# a,b" is NumPy's header, and "#,a,b" and "%RH,a" are ordinary ones.
                 let first = cells.next().unwrap_or("");
-                let bare = first
-                    .strip_prefix('#')
-                    .or_else(|| first.strip_prefix("% "))
-                    .unwrap_or(first)
-                    .trim();
+                let bare =
+                    first.strip_prefix('#').or(first.strip_prefix("% ")).unwrap_or(first).trim();
                 let first = (grid.delimiter != Some(BLANKS) || !matches!(first, "#" | "%"))
                     .then_some(if bare.is_empty() { first } else { bare });
                 let cells: Vec<&str> =
@@ -77,10 +70,8 @@ impl Grid {
                 // Names may have commas between them where the rows have only blanks.
                 let is_list = grid.delimiter == Some(BLANKS)
                     && cells.iter().rev().skip(1).all(|cell| cell.ends_with(','));
-                let line = grid.store(
-                    row.line,
-                    cells.into_iter().map(|cell| cell.trim_end_matches(|c| is_list && c == ',')),
-                )?;
+                let cells = cells.iter().map(|cell| cell.trim_end_matches(|c| is_list && c == ','));
+                let line = grid.store(row.line, cells)?;
                 grid.preamble.push(line);
             } else if row.comment {
                 comments += 1;
@@ -94,10 +85,8 @@ impl Grid {
             reject!("is empty, or holds only comments; give a file with rows of data");
         }
         grid.split_header()?;
-        if comments > 0 {
-            grid.remarks
-                .push(format!("skipped {} among the rows", counted(comments, "comment line")));
-        }
+        let skipped = || format!("skipped {} among the rows", counted(comments, "comment line"));
+        grid.remarks.extend((comments > 0).then(skipped));
         Ok(grid)
     }
 
@@ -132,7 +121,11 @@ impl Grid {
         (0..self.filled(row)).map(move |column| self.cell(row, column))
     }
 
-    /// The same, as a header would have them.
+    pub fn column(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
+        (0..self.height()).map(move |row| self.cell(row, column))
+    }
+
+    /// A row's cells, as a header would have them.
     pub fn row(&self, row: usize) -> Vec<String> {
         self.cells(row).map(String::from).collect()
     }
@@ -216,12 +209,8 @@ impl Grid {
         if let [column] = columns {
             return self.name(row, *column).map(Cow::from);
         }
-        Ok(columns
-            .iter()
-            .map(|&column| self.name(row, column))
-            .collect::<Result<Vec<&str>>>()?
-            .join(" ")
-            .into())
+        let names: Result<Vec<&str>> = columns.iter().map(|&own| self.name(row, own)).collect();
+        Ok(names?.join(" ").into())
     }
 
     /// No row may be longer than `width`.
@@ -239,44 +228,30 @@ impl Grid {
 
     /// A header may have another separator than the rows under it.
     fn split_header(&mut self) -> Result<()> {
-        let width = (self.height() / 2..self.height())
-            .take(50)
-            .map(|row| self.filled(row))
-            .max()
-            .unwrap_or(0);
+        let later = (self.height() / 2..self.height()).take(50);
+        let width = later.map(|row| self.filled(row)).max().unwrap_or(0);
         let first = (0..self.height().min(20))
             .find(|&row| self.filled(row) == width && self.cells(row).any(is_number));
-        let Some(row) =
-            first.and_then(|first| first.checked_sub(1)).filter(|_| !self.exact && width > 1)
-        else {
-            return Ok(());
-        };
+        let above = first.and_then(|first| first.checked_sub(1));
+        let Some(row) = above.filter(|_| !self.exact && width > 1) else { return Ok(()) };
         let text = self.cells(row).collect::<Vec<&str>>().join(" ");
         // Under a header, a row that ends in a delimiter has only lost its value.
         let is_lone = self.filled(row) == 1 && (row == 0 || self.written(row) == 1);
-        let splits = [&[','][..], &[';'], &['\t'], &['|'], &[' ', '\t']]
-            .into_iter()
-            .take(4 + usize::from(is_lone));
-        let mut splits = splits.map(|marks| {
-            text.split(marks)
-                .map(|name| name.trim().trim_matches('"'))
-                .filter(|name| !name.is_empty())
-                .collect::<Vec<&str>>()
+        let marks = [&[','][..], &[';'], &['\t'], &['|'], &[' ', '\t']];
+        let mut splits = marks[..4 + usize::from(is_lone)].iter().map(|&marks| {
+            let names = text.split(marks).map(|name| name.trim().trim_matches('"'));
+            names.filter(|name| !name.is_empty()).collect::<Vec<&str>>()
         });
         let is_name = |name: &&str| !is_number(name) && !name.ends_with([':', '.']);
         // Above a row of names, a line of as many words is a title.
-        let is_data =
-            2 * self.cells(row + 1).filter(|cell| is_number(cell) || is_moment(cell)).count()
-                >= width;
-        if let Some(names) = splits
-            .find(|names| names.len() == width && names.iter().all(is_name))
-            .filter(|_| is_data && (is_lone || self.delimiter == Some(BLANKS)))
+        let values = self.cells(row + 1).filter(|cell| is_number(cell) || is_moment(cell)).count();
+        let is_apt = 2 * values >= width && (is_lone || self.delimiter == Some(BLANKS));
+        if let Some(names) =
+            splits.find(|own| is_apt && own.len() == width && own.iter().all(is_name))
         {
             self.rows[row] = self.store(self.rows[row].number, names.into_iter())?;
-            self.remarks.push(format!(
-                "the header on {} has another separator than the rows",
-                self.line(row)
-            ));
+            let line = self.line(row);
+            self.remarks.push(format!("the header on {line} has another separator than the rows"));
         }
         Ok(())
     }
@@ -291,14 +266,10 @@ impl Grid {
         let mut chosen = None;
         for line in self.preamble.iter().rev().take(4) {
             let mut cells: Vec<&str> = line.cells.clone().map(|index| self.stored(index)).collect();
-            cells.truncate(
-                cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1),
-            );
-            if cells.len() != width
-                || width < 2
-                || !cells.iter().all(|cell| is_word(cell))
-                || cells.iter().all(|cell| is_number(cell))
-            {
+            while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+            let are_names =
+                cells.iter().all(|own| is_word(own)) && !cells.iter().all(|own| is_number(own));
+            if cells.len() != width || width < 2 || !are_names {
                 break;
             }
             chosen = Some(line.clone());
@@ -349,15 +320,10 @@ impl Grid {
     pub fn skip_prose(&mut self) {
         let width = self.usual_width();
         let is_prose = |row: usize| {
-            let words = self.cells(row).filter(|cell| !cell.is_empty());
-            let sentence = self.delimiter == Some(BLANKS)
-                && self.filled(row) > width + 1
-                && 2 * words.clone().filter(|c| is_number(c)).count() < self.filled(row);
-            sentence
-                || width > 1
-                    && words.clone().count() == 1
-                    && self.filled(row) == 1
-                    && words.clone().all(|cell| !is_number(cell))
+            let (cells, numbers) =
+                (self.filled(row), || self.cells(row).filter(|c| is_number(c)).count());
+            self.delimiter == Some(BLANKS) && cells > width + 1 && 2 * numbers() < cells
+                || width > 1 && cells == 1 && numbers() == 0
         };
         if self.exact {
             return;
@@ -365,9 +331,8 @@ impl Grid {
         let first = (0..self.height()).find(|&row| !is_prose(row)).unwrap_or(0);
         // A row that has lost its values is an error, so a note at the foot must read like one.
         let is_note = |row: usize| {
-            is_prose(row)
-                && (self.filled(row) > 1 || self.cell(row, 0).contains(' '))
-                && !is_moment(self.cell(row, 0))
+            let first = self.cell(row, 0);
+            is_prose(row) && (self.filled(row) > 1 || first.contains(' ')) && !is_moment(first)
         };
         let last = (0..self.height()).rfind(|&row| !is_note(row)).unwrap_or(self.height());
         self.skip("a title or note", |_, row| row < first || row > last);
@@ -396,16 +361,11 @@ impl Grid {
     }
 
     pub fn skip_totals(&mut self) {
-        let is_total = |row: usize| label::is_total(self.cell(row, 0));
         // Beside a date, even "Min" is no name.
-        let is_statistic = |row: usize| {
-            is_moment(self.cell(0, 0))
-                && self.cell(row, 0).chars().all(char::is_alphabetic)
-                && self.cell(row, 0).len() > 2
-        };
-        let last = (0..self.height())
-            .rfind(|&row| !is_total(row) && !is_statistic(row))
-            .unwrap_or(self.height());
+        let is_word = |cell: &str| cell.len() > 2 && cell.chars().all(char::is_alphabetic);
+        let is_total = |cell| label::is_total(cell) || is_moment(self.cell(0, 0)) && is_word(cell);
+        let last =
+            (0..self.height()).rfind(|&row| !is_total(self.cell(row, 0))).unwrap_or(usize::MAX);
         self.skip("a summary row", |_, row| row > last);
     }
 
@@ -419,19 +379,11 @@ impl Grid {
             );
         }
         let columns = self.rows.iter().map(|line| line.number).collect();
-        let mut grid = Self {
-            columns,
-            marks: self.marks,
-            exact: self.exact,
-            remarks: self.remarks.clone(),
-            about: self.about.clone(),
-            ..Self::default()
-        };
-        for column in (0..width)
-            .filter(|&column| (0..self.height()).any(|row| !self.cell(row, column).is_empty()))
-        {
-            let line =
-                grid.store(column + 1, (0..self.height()).map(|row| self.cell(row, column)))?;
+        let (marks, exact, remarks, about) =
+            (self.marks, self.exact, self.remarks.clone(), self.about.clone());
+        let mut grid = Self { columns, marks, exact, remarks, about, ..Self::default() };
+        for column in (0..width).filter(|&own| self.column(own).any(|cell| !cell.is_empty())) {
+            let line = grid.store(column + 1, self.column(column))?;
             grid.rows.push(line);
         }
         if grid.rows.is_empty() {
@@ -469,24 +421,20 @@ impl Grid {
     pub fn split_pairs(&mut self) -> Result<bool> {
         let halves = |cell: &str| {
             let (a, b) = cell.trim_matches(['(', ')', '[', ']']).split_once(',')?;
-            [a, b]
+            let halves = [a, b].map(|half| half.trim().to_string());
+            halves
                 .iter()
-                .all(|half| half.contains('.') && half.trim().parse::<f64>().is_ok())
-                .then(|| [a, b].map(|half| half.trim().to_string()))
+                .all(|own| own.contains('.') && own.parse::<f64>().is_ok())
+                .then_some(halves)
         };
         let last = self.height() - 1;
-        let is_pair = |&column: &usize| {
-            (last.min(1)..=last).all(|row| halves(self.cell(row, column)).is_some())
-        };
+        let is_pair =
+            |&own: &usize| self.column(own).skip(last.min(1)).all(|c| halves(c).is_some());
         let Some(column) = (0..self.filled(last)).find(is_pair) else { return Ok(false) };
         for row in 0..=last {
-            let mut cells: Vec<String> = (0..self.written(row).max(column + 1))
-                .map(|own| self.cell(row, own).into())
-                .collect();
-            cells.splice(
-                column..=column,
-                halves(self.cell(row, column)).unwrap_or(["x", "y"].map(String::from)),
-            );
+            let (mut cells, pair) = (self.row(row), halves(self.cell(row, column)));
+            cells.resize(self.written(row).max(column + 1), String::new());
+            cells.splice(column..=column, pair.unwrap_or(["x", "y"].map(String::from)));
             self.rows[row] = self.store(self.rows[row].number, cells.iter().map(String::as_str))?;
         }
         self.marks = Marks::declared('.');

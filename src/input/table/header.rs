@@ -57,10 +57,8 @@ pub(crate) fn chosen_columns(
     let find = |header: &[String]| {
         wanted.iter().map(|name| chosen(header, name)).collect::<Option<Vec<Vec<usize>>>>()
     };
-    let by_number = wanted
-        .iter()
-        .flat_map(|name| name.split('+'))
-        .all(|name| name.trim().parse::<u16>().is_ok());
+    let mut parts = wanted.iter().flat_map(|name| name.split('+'));
+    let by_number = parts.all(|name| name.trim().parse::<u16>().is_ok());
     let first = grid.row(0);
     let mut header = if by_number || declared == Some(false) {
         None
@@ -69,11 +67,8 @@ pub(crate) fn chosen_columns(
     };
     let numbers = numbered(grid.widest());
     let Some(columns) = find(header.as_ref().unwrap_or(&numbers)) else {
-        reject!(
-            "{option} names {}, and no row has those columns; the first row has {}",
-            wanted.join(", "),
-            listed(first)
-        );
+        let (wanted, first) = (wanted.join(", "), listed(first));
+        reject!("{option} names {wanted}, and no row has those columns; the first row has {first}");
     };
     let all = columns.concat();
     if all.iter().collect::<FxHashSet<_>>().len() < all.len() {
@@ -107,18 +102,14 @@ pub(crate) fn fixed_columns(
     options: &ReadOptions,
     is_value: impl Fn(&str) -> bool,
 ) -> Result<(Vec<usize>, usize)> {
-    let (declared, wanted) = (
-        options.header,
-        names.iter().filter_map(|names| names.split(' ').next()).collect::<Vec<&str>>().join(","),
-    );
+    let wanted: Vec<&str> = names.iter().filter_map(|names| names.split(' ').next()).collect();
+    let (declared, wanted) = (options.header, wanted.join(","));
     if !options.columns.is_empty() {
         let (columns, header) =
             chosen_columns(grid, COLUMNS, &options.columns, declared, is_value)?;
         if columns.len() != names.len() || columns.concat().len() != names.len() {
-            reject!(
-                "{COLUMNS} has {}; give one for each of {wanted}",
-                counted(columns.concat().len(), "column")
-            );
+            let given = counted(columns.concat().len(), "column");
+            reject!("{COLUMNS} has {given}; give one for each of {wanted}");
         }
         return Ok((columns.concat(), header.len()));
     }
@@ -134,11 +125,8 @@ pub(crate) fn fixed_columns(
     }
     grid.skip_prose();
     if grid.usual_width() != names.len() {
-        reject!(
-            "{} has {} cells; give the columns {wanted}, or name them so in a header",
-            grid.line(0),
-            grid.filled(0)
-        );
+        let (line, cells) = (grid.line(0), grid.filled(0));
+        reject!("{line} has {cells} cells; give the columns {wanted}, or name them so in a header");
     }
     let last = grid.cell(0, names.len() - 1);
     if declared.unwrap_or_else(|| {
@@ -146,10 +134,7 @@ pub(crate) fn fixed_columns(
     }) {
         let header = grid.take_header()?;
         // Where some names are known, the others fill the columns that are left.
-        let mut known: Vec<Option<usize>> = names
-            .iter()
-            .map(|names| find(&header, names).filter(|&column| column < header.len()))
-            .collect();
+        let mut known: Vec<_> = names.iter().map(|names| find(&header, names)).collect();
         for k in 0..known.len() {
             if known[k].is_none() || known[..k].contains(&known[k]) {
                 known[k] = (0..names.len()).find(|column| !known.contains(&Some(*column)));
@@ -216,11 +201,7 @@ pub(crate) fn take_names(
     let headings = (0..grid.height().min(NEAR_THE_TOP)).take_while(|&row| is_heading(row)).count();
     let names_all = |row: usize| {
         let names: FxHashSet<&str> = grid.cells(row).filter(|cell| !cell.is_empty()).collect();
-        (
-            names.len().min(width),
-            std::cmp::Reverse(grid.filled(row).abs_diff(width)),
-            std::cmp::Reverse(row),
-        )
+        (names.len().min(width), std::cmp::Reverse((grid.filled(row).abs_diff(width), row)))
     };
     let is_formats = |row: &usize| grid.cells(*row).all(is_format);
     let best = (0..headings)
@@ -298,20 +279,14 @@ fn as_names(grid: &Grid, numeric: &[usize], timed: &[usize], blanks: &Blanks<'_>
     let distinct = first.iter().collect::<FxHashSet<_>>().len() == first.len();
     let (is_zero, rare) = (numbers.iter().all(|&id| id == 0.0), [1e-3, 0.02][strangers.min(1)]);
     let counts = numbers.len() >= 3 && numbers[0] <= 1.0 && clock::is_index(&numbers);
+    let rises = distinct && (counts || numbers.len() >= 6 && numbers.is_sorted());
+    let is_apart = is_coded && !is_zero || distinct && strangers > 0;
     names
         .clue(Proof, !words.is_empty(), "it has words among its numbers")
         .clue(Proof, is_unlike && (distinct || !is_zero), "its numbers are unlike the readings")
         .clue(Proof, distinct && chance < rare, "it alone has only whole numbers")
         .clue(Sign, distinct && chance < 0.05, "few rows have only whole numbers")
-        .clue(
-            Sign,
-            is_coded && !is_zero || distinct && strangers > 0,
-            "some of its numbers stand apart",
-        )
-        .clue(
-            Sign,
-            distinct && (counts || numbers.len() >= 6 && numbers.is_sorted()),
-            "its numbers rise",
-        )
+        .clue(Sign, is_apart, "some of its numbers stand apart")
+        .clue(Sign, rises, "its numbers rise")
         .clue(Sign, distinct && corner.is_empty(), "its first cell is empty")
 }

@@ -6,11 +6,7 @@ use crate::base::{run::Stop, words::quoted};
 use crate::input::options::{Input, Origin, ReadOptions};
 use crate::input::text::dialect::{BLANKS, Row};
 use crate::input::text::{bytes, dialect, foreign, layout, npy, workbook};
-use crate::input::text::{
-    label::{among, plain},
-    npy::Array,
-    number::Marks,
-};
+use crate::input::text::{label::among, label::plain, npy::Array, number::Marks};
 use crate::model::about::About;
 use std::borrow::Cow;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
@@ -65,9 +61,9 @@ impl Table {
             Origin::Rows(name, rows) => {
                 let mut hash = Xxh3::new();
                 for row in &rows {
-                    row.iter().for_each(|cell| {
-                        [cell.as_bytes(), &[0xFE]].into_iter().for_each(|bytes| hash.update(bytes))
-                    });
+                    row.iter()
+                        .flat_map(|own| [own.as_bytes(), &[0xFE]])
+                        .for_each(|own| hash.update(own));
                     hash.update(&[0xFF]);
                 }
                 (table.hash, table.body) = (hash.digest128(), Body::Cells(1, rows));
@@ -99,11 +95,12 @@ impl Table {
         self.body = if bytes.starts_with(npy::MAGIC) {
             Body::Numbers(npy::parse(&bytes)?)
         } else if workbook::is_workbook(&bytes) {
-            let (sheet, first, rows) = workbook::parse(&bytes, options.sheet.as_deref())?;
-            self.remarks.push(format!("sheet '{sheet}'"));
-            Body::Cells(first, rows)
+            let sheet = workbook::parse(&bytes, options.sheet.as_deref())?;
+            self.remarks.push(format!("sheet '{}'", sheet.name));
+            Body::Cells(sheet.first_row, sheet.rows)
         } else {
-            let (mut text, encoding) = bytes::decode(bytes, options.encoding.as_deref())?;
+            let bytes::Decoded { mut text, encoding } =
+                bytes::decode(bytes, options.encoding.as_deref())?;
             self.remarks.extend(encoding);
             // Excel's own way of naming the delimiter.
             let first = text.lines().next().unwrap_or("");
@@ -129,10 +126,8 @@ impl Table {
                 Body::Numbers(_) => reject!("an array has no lines; leave out {LINES}"),
             }
             if self.text().is_some_and(|text| text.trim().is_empty()) {
-                reject!(
-                    "{given} holds no text; give the lines of the table, from 1, with its header",
-                    given = option("lines", lines.to_string())
-                );
+                let given = option("lines", lines.to_string());
+                reject!("{given} holds no text; give the table's lines, from 1, with its header");
             }
             self.remarks.push(format!("took lines {lines}"));
         }
@@ -143,15 +138,10 @@ impl Table {
                 *text = layout::with_one_header(text, delimiter, count)?;
             }
             (Body::Cells(_, rows), Some(count)) => {
-                let mut names: Vec<&mut Vec<String>> = rows
-                    .iter_mut()
-                    .filter(|row| row.iter().any(|cell| !cell.is_empty()))
-                    .take(count)
-                    .collect();
-                let header = layout::joined(
-                    &names.iter_mut().map(|row| std::mem::take(*row)).collect::<Vec<_>>(),
-                );
-                names.into_iter().take(1).for_each(|first| first.clone_from(&header));
+                let filled = rows.iter_mut().filter(|row| row.iter().any(|cell| !cell.is_empty()));
+                let mut names: Vec<&mut Vec<String>> = filled.take(count).collect();
+                let taken: Vec<_> = names.iter_mut().map(|row| std::mem::take(*row)).collect();
+                names.into_iter().take(1).for_each(|first| *first = layout::joined(&taken));
             }
             (Body::Numbers(_), _) => reject!("an array has no header; leave out {HEADER_ROWS}"),
         }
@@ -274,32 +264,21 @@ impl Table {
             }
             visit(row)
         };
-        let mut each = |line: usize, cells: Vec<Cow<'_, str>>| {
-            let comment = !self.exact && cells.first().is_some_and(|cell| cell.starts_with("# "));
-            visit(Row { line, cells: &cells, comment })
-        };
-        match &self.body {
-            Body::Text(text) => {
-                return dialect::scan(text, delimiter, visit);
-            }
+        let rows: Box<dyn Iterator<Item = (usize, Vec<Cow<'_, str>>)>> = match &self.body {
+            Body::Text(text) => return dialect::scan(text, delimiter, visit),
             Body::Cells(first, rows) => {
-                for (line, row) in (*first..).zip(rows) {
-                    if !each(line, row.iter().map(Cow::from).collect())? {
-                        break;
-                    }
-                }
+                Box::new((*first..).zip(rows.iter().map(|row| row.iter().map(Cow::from).collect())))
             }
             Body::Numbers(array) => {
                 let names = array.names.iter().map(|names| names.iter().map(Cow::from).collect());
-                let rows = array
-                    .values
-                    .chunks(array.width)
-                    .map(|row| row.iter().map(|value| value.to_string().into()).collect());
-                for (line, cells) in (1..).zip(names.chain(rows)) {
-                    if !each(line, cells)? {
-                        break;
-                    }
-                }
+                let texts = |row: &[f64]| row.iter().map(|own| own.to_string().into()).collect();
+                Box::new((1..).zip(names.chain(array.values.chunks(array.width).map(texts))))
+            }
+        };
+        for (line, cells) in rows {
+            let comment = !self.exact && cells.first().is_some_and(|cell| cell.starts_with("# "));
+            if !visit(Row { line, cells: &cells, comment })? {
+                break;
             }
         }
         Ok(())

@@ -166,21 +166,15 @@ pub(crate) fn stamps(
         };
         CONVENTIONS.iter().any(dated)
     };
-    let (date, time) = (
-        texts.iter().copied().find(has_date),
-        texts.iter().copied().find(|column| !has_date(column)),
-    );
-    texts = date
-        .into_iter()
-        .chain(time.filter(|_| date.is_none_or(|date| !cell(0, date).contains(':'))))
-        .collect();
+    let [date, time] =
+        [true, false].map(|is| texts.iter().copied().find(|own| has_date(own) == is));
+    let time = time.filter(|_| date.is_none_or(|date| !cell(0, date).contains(':')));
+    texts = date.into_iter().chain(time).collect();
     let is_hour = |column: &usize| {
         is_whole(values(column)) && values(column).iter().all(|value| (0.0..=24.0).contains(value))
     };
     if texts.len() == 1 && !cell(0, texts[0]).contains(':') {
-        texts.extend(
-            numbers.iter().copied().find(|column| *column == texts[0] + 1 && is_hour(column)),
-        );
+        texts.extend(numbers.iter().copied().find(|own| *own == texts[0] + 1 && is_hour(own)));
     }
     let is_calendar = numbers.len() >= 3
         && numbers.iter().take(3).all(|column| values(column).iter().all(|&value| value <= 2200.0));

@@ -78,8 +78,14 @@ pub(crate) fn unpack(bytes: Vec<u8>, stop: &Stop) -> Result<Vec<u8>> {
     })?
 }
 
-/// Text whose lines end in LF or CR LF, and the name of its encoding if that is not UTF-8.
-pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String, Option<String>)> {
+pub(crate) struct Decoded {
+    /// Its lines end in LF or CR LF.
+    pub text: String,
+    /// The name of its encoding, if that is not UTF-8.
+    pub encoding: Option<String>,
+}
+
+pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<Decoded> {
     let chosen = label.map(|label| {
         Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
             Error::input(format!(
@@ -143,7 +149,7 @@ pub(crate) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<(String,
             },
         }
     };
-    Ok((tidy(text)?, name))
+    Ok(Decoded { text: tidy(text)?, encoding: name })
 }
 
 fn utf32(bytes: &[u8]) -> Option<Result<String>> {

@@ -50,11 +50,8 @@ fn trimmed(cell: &str) -> &str {
         return cell;
     }
     // A spreadsheet that saves a file with another delimiter pads it with its own.
-    if cell.bytes().all(|byte| matches!(byte, b',' | b';') || byte.is_ascii_whitespace()) {
-        ""
-    } else {
-        cell.trim()
-    }
+    let is_padding = |byte: u8| matches!(byte, b',' | b';') || byte.is_ascii_whitespace();
+    if cell.bytes().all(is_padding) { "" } else { cell.trim() }
 }
 
 /// Splits the row at the start of `text`, and returns the bytes that it takes with its line end.
@@ -86,10 +83,8 @@ fn split_row<'a>(
             while bytes.get(close + 1) == Some(&b'"') {
                 close += 2 + memchr::memchr(b'"', &bytes[close + 2..])?;
             }
-            let (inside, next) = (
-                &text[at + 1..close],
-                if delimiter == BLANKS { close + 1 } else { skip(close + 1) },
-            );
+            let inside = &text[at + 1..close];
+            let next = if delimiter == BLANKS { close + 1 } else { skip(close + 1) };
             if bytes.get(next).is_none_or(|&byte| ends_cell(byte) || byte == b'\r') {
                 quoted = Some((inside, next));
             } else if inside.contains('\n') {
@@ -222,12 +217,8 @@ fn fit(text: &str, delimiter: u8) -> Fit {
     widths.sort_unstable();
     let divided = &widths[widths.partition_point(|&width| width < 2)..];
     let regular = divided.chunk_by(|a, b| a == b).map(<[usize]>::len).max().unwrap_or(0);
-    Fit {
-        rows: widths.len(),
-        divided: divided.len(),
-        regular,
-        numeric: numbers as f64 / cells.max(1) as f64,
-    }
+    let numeric = numbers as f64 / cells.max(1) as f64;
+    Fit { rows: widths.len(), divided: divided.len(), regular, numeric }
 }
 
 /// Whether the first lines are all numbers.

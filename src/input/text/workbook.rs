@@ -34,11 +34,13 @@ fn letters(column: u32) -> String {
     format!("{before}{}", char::from(b'A' + (column % 26) as u8))
 }
 
-/// The sheet's name, the number of its first row, and its rows.
-pub(crate) fn parse(
-    bytes: &[u8],
-    wanted: Option<&str>,
-) -> Result<(String, usize, Vec<Vec<String>>)> {
+pub(crate) struct Sheet {
+    pub name: String,
+    pub first_row: usize,
+    pub rows: Vec<Vec<String>>,
+}
+
+pub(crate) fn parse(bytes: &[u8], wanted: Option<&str>) -> Result<Sheet> {
     let damaged = |error: calamine::Error| {
         Error::input(format!(
             "is not a workbook that can be read ({error}); save it as .xlsx or CSV"
@@ -85,12 +87,9 @@ pub(crate) fn parse(
                     row + 1
                 );
             }
-            let first = range.start().map_or(1, |(row, _)| row as usize + 1);
-            Ok((
-                name.to_string(),
-                first,
-                range.rows().map(|row| row.iter().map(text).collect()).collect(),
-            ))
+            let first_row = range.start().map_or(1, |(row, _)| row as usize + 1);
+            let rows = range.rows().map(|row| row.iter().map(text).collect()).collect();
+            Ok(Sheet { name: name.to_string(), first_row, rows })
         }
         ([], Some(wanted)) => {
             reject!("has no sheet '{wanted}' with cells in it; its sheets are {}", listed(&names))

@@ -121,6 +121,12 @@ fn width_for(len: usize) -> usize {
     }
 }
 
+/// The column whose pivot is most sensitive to relative errors in the matrix, and by what factor.
+pub(crate) struct Amplification {
+    pub column: usize,
+    pub factor: f64,
+}
+
 impl Factor {
     /// Eliminates the first `eliminated` of `len` columns, or returns the failing pivot.
     pub fn new(
@@ -315,16 +321,17 @@ impl Factor {
         }
     }
 
-    /// The column whose pivot is most sensitive to relative errors in the matrix, and by what factor.
-    /// That is the squared length of a row of L⁻¹ diag(A)^½, estimated from products with random signs.
-    pub fn amplification(&self, diagonal: impl Fn(usize) -> f64) -> (usize, f64) {
+    /// A column's factor is the squared length of a row of L⁻¹ diag(A)^½, estimated from products with random signs.
+    pub fn amplification(&self, diagonal: impl Fn(usize) -> f64) -> Amplification {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         let mut side = Mat::from_fn(self.len, PROBES, |i, _| {
             diagonal(i).sqrt() * if random.random() { 1.0 } else { -1.0 }
         });
         self.solve(side.as_mut());
         let rows = (0..self.len).map(|i| (i, side.row(i).squared_norm_l2() / PROBES as f64));
-        rows.fold((0, 1.0), |most, row| if row.1 > most.1 { row } else { most })
+        let (column, factor) =
+            rows.fold((0, 1.0), |most, row| if row.1 > most.1 { row } else { most });
+        Amplification { column, factor }
     }
 }
 

@@ -58,7 +58,7 @@ pub(crate) fn strongest(matrix: &Matrix, rates: &[f64]) -> Option<Vec<Coupling>>
     }
     let blur = |(rate, offset): (&f64, &f64)| BLUR * (2.0 * (rate - offset)).exp2();
     let blurs: Vec<f64> = rates.iter().zip(&matrix.offsets).map(blur).collect();
-    let neighbours = most_correlated(matrix, NEAR).0;
+    let neighbours = most_correlated(matrix, NEAR);
     let regress =
         |(own, near): (usize, &[u32])| regression(matrix, &[near, &[own as u32]].concat(), &blurs);
     let rows: Vec<Vec<f64>> =

@@ -10,8 +10,7 @@ pub(crate) const MOST_DENSEST: usize = CENTRES * (NEAR + 1);
 
 /// The matrix has more than [`MOST_DENSEST`] terminals. Each centre comes after its neighbours.
 pub(crate) fn densest(matrix: &Matrix) -> Vec<u32> {
-    let (lists, mut conditioner) =
-        (most_correlated(matrix, NEAR).0, Conditioner::new(matrix, NEAR));
+    let (lists, mut conditioner) = (most_correlated(matrix, NEAR), Conditioner::new(matrix, NEAR));
     let (near, mut gains) = (|own: usize| &lists[own * NEAR..][..NEAR], vec![0.0; matrix.len()]);
     for own in 0..matrix.len() {
         conditioner.ask(own as u32, near(own), own, |own, gain| gains[own] = gain);

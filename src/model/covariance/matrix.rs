@@ -1,8 +1,6 @@
 //! A Gaussian model's numbers: its matrix, stored or computed from sites, and its offsets.
 
 use super::sites::Sites;
-use crate::model::order::identity;
-use std::borrow::Cow;
 
 /// A matrix with a longer side than this does not stay in a core's own cache.
 const CACHED: usize = 300;
@@ -39,17 +37,6 @@ impl Matrix {
             Entries::Dense(values) => Arranged::Dense { values, stride: self.len(), order },
             Entries::Sites(sites) => Arranged::Sites(sites.pick(order)),
         }
-    }
-
-    /// Both triangles, column by column.
-    pub fn dense(&self) -> Cow<'_, [f64]> {
-        if let Entries::Dense(values) = &self.entries {
-            return Cow::Borrowed(values);
-        }
-        let (order, mut values) = (identity(self.len()), vec![0.0; self.len().pow(2)]);
-        let arranged = self.arranged(&order);
-        values.chunks_mut(self.len()).enumerate().for_each(|(k, out)| arranged.column(k, 0, out));
-        Cow::Owned(values)
     }
 
     /// Writes the lower triangle of a few terminals' matrix, column by column.

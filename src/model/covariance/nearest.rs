@@ -13,7 +13,7 @@ const JITTER: f64 = 1e-9;
 
 /// The places by which sites are compared. They depend on nothing but the sites and their numbers.
 pub(crate) fn places(sites: &Sites, numbers: impl Iterator<Item = u32>) -> Vec<[f64; 3]> {
-    let reach = JITTER * sites.bounds().1.max(1.0);
+    let reach = JITTER * sites.bounds().extent.max(1.0);
     let place = |(site, number): (usize, u32)| {
         let nudge = |axis: usize| {
             xxh3_64(&(3 * u64::from(number) + axis as u64).to_le_bytes()) as f64 / u64::MAX as f64
@@ -94,8 +94,8 @@ impl Ball {
     }
 }
 
-/// The `known` most correlated terminals for each, end to end, and the operations spent. There must be more than `known`.
-pub(crate) fn most_correlated(matrix: &Matrix, known: usize) -> (Vec<u32>, f64) {
+/// The `known` most correlated terminals for each, end to end. There must be more than `known`.
+pub(crate) fn most_correlated(matrix: &Matrix, known: usize) -> Vec<u32> {
     let (len, mut lists) = (matrix.len(), vec![ABSENT; matrix.len() * known]);
     let each = lists.par_chunks_mut(known).enumerate();
     match &matrix.entries {
@@ -107,7 +107,6 @@ pub(crate) fn most_correlated(matrix: &Matrix, known: usize) -> (Vec<u32>, f64) 
                     .zip(index.nearest(&places, own, known, ball))
                     .for_each(|(out, near)| *out = near)
             });
-            (lists, search_work(len, known))
         }
         Entries::Dense(values) => {
             let scales: Vec<f64> = (0..len).map(|i| matrix.diagonal(i).recip()).collect();
@@ -125,8 +124,16 @@ pub(crate) fn most_correlated(matrix: &Matrix, known: usize) -> (Vec<u32>, f64) 
                 near[..known].sort_unstable();
                 list.iter_mut().zip(&*near).for_each(|(out, near)| *out = *near as u32);
             });
-            (lists, 4.0 * (len * len) as f64)
         }
+    }
+    lists
+}
+
+/// The operations in [`most_correlated`].
+pub(crate) fn correlating_work(matrix: &Matrix, known: usize) -> f64 {
+    match matrix.entries {
+        Entries::Sites(_) => search_work(matrix.len(), known),
+        Entries::Dense(_) => 4.0 * (matrix.len() as f64).powi(2),
     }
 }
 

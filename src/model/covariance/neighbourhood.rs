@@ -6,6 +6,7 @@
 
 use super::matrix::{Entries, Matrix};
 use super::nearest::{Ball, Index, places, search_work};
+use super::sites::Bounds;
 use super::sketch::Sketch;
 use crate::model::order::{ABSENT, pick, positions};
 use rayon::prelude::*;
@@ -37,7 +38,7 @@ impl Neighbourhoods {
     /// condition number. None unless the matrix is made from sites.
     pub fn new(matrix: &Matrix, ceiling: f64, terminals: &[u32], given: usize) -> Option<Self> {
         let Entries::Sites(sites) = &matrix.entries else { return None };
-        let (corner, extent) = sites.bounds();
+        let Bounds { corner, extent } = sites.bounds();
         let code = |&t: &u32| {
             along_curve(
                 [0, 1, 2].map(|axis| (sites.axes[axis][t as usize] - corner[axis]) / extent),

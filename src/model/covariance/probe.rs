@@ -38,13 +38,20 @@ pub(crate) fn pass_work(len: usize) -> f64 {
     (4 * PROBES + 20) as f64 * (len as f64).powi(2)
 }
 
-/// A bound on the error in bits of any gain, and the passes that it took. It stops once the bound is
+#[derive(Debug)]
+pub(crate) struct Probed {
+    /// A bound on the error of any gain, in bits.
+    pub error: f64,
+    pub passes: i32,
+}
+
+/// Bounds the error of a factor's gains. It stops once the bound is
 /// `wanted`. `solve` works in place, on right sides that are rows.
 pub(crate) fn gain_error(
     matrix: &Correlations<'_>,
     wanted: f64,
     mut solve: impl FnMut(Direction, MatMut<'_, f64>) -> Result<()>,
-) -> Result<(f64, i32)> {
+) -> Result<Probed> {
     // Drawn from the system's randomness, and never shown to the factor's maker.
     let (len, seed) = (matrix.len(), RandomState::new().hash_one(0));
     let mut random = ChaCha8Rng::seed_from_u64(seed);
@@ -59,16 +66,16 @@ pub(crate) fn gain_error(
         image -= &probes;
         std::mem::swap(&mut image, &mut probes);
         if !probes.is_all_finite() {
-            return Ok((f64::INFINITY, pass));
+            return Ok(Probed { error: f64::INFINITY, passes: pass });
         }
         let delta = (norm(probes.as_ref()) / UNLIKELY.sqrt()).powf(1.0 / f64::from(pass));
         error = if delta < 0.5 { -0.5 * LOG2_E * (-delta).ln_1p() } else { f64::INFINITY };
         // Later passes gain little more than the root of the size.
         if error <= wanted || error > 100.0 * wanted * (len as f64).sqrt() {
-            return Ok((error, pass));
+            return Ok(Probed { error, passes: pass });
         }
     }
-    Ok((error, MOST_PASSES))
+    Ok(Probed { error, passes: MOST_PASSES })
 }
 
 /// At least the spectral norm of a matrix with few rows, and under a twentieth more. That of its Gram matrix
@@ -160,15 +167,18 @@ mod tests {
         let error = (wrong.pivots().last().unwrap() / right.pivots().last().unwrap()).log2();
         for (wanted, passes, most) in [(1.0, 1, 20.0), (error / 2.0, MOST_PASSES, 2.2)] {
             let found = bound(&wrong, wanted);
-            assert!(found.1 == passes && (error..most * error).contains(&found.0), "{found:?}");
+            assert!(
+                found.passes == passes && (error..most * error).contains(&found.error),
+                "{found:?}"
+            );
         }
-        assert!(bound(&right, 1e-12).0 <= 1e-12);
+        assert!(bound(&right, 1e-12).error <= 1e-12);
         for spoilt in [f64::NAN, 1e200] {
             let fill = |_, mut sides: MatMut<'_, f64>| {
                 sides.fill(spoilt);
                 Ok(())
             };
-            assert_eq!(gain_error(&matrix, 1.0, fill).unwrap().0, f64::INFINITY);
+            assert_eq!(gain_error(&matrix, 1.0, fill).unwrap().error, f64::INFINITY);
         }
     }
 }

@@ -69,6 +69,12 @@ pub(crate) struct Sites {
 /// Vectors of entries that are worked out side by side.
 pub(crate) const TOGETHER: usize = 4;
 
+/// The least corner of the sites' box, and its longest side.
+pub(crate) struct Bounds {
+    pub corner: [f64; 3],
+    pub extent: f64,
+}
+
 impl Sites {
     pub fn pick(&self, terminals: &[u32]) -> Self {
         let axes = [0, 1, 2].map(|axis| pick(&self.axes[axis], terminals));
@@ -80,15 +86,14 @@ impl Sites {
         }
     }
 
-    /// The least corner of the sites' box, and its longest side.
-    pub fn bounds(&self) -> ([f64; 3], f64) {
+    pub fn bounds(&self) -> Bounds {
         let corner = self.axes.each_ref().map(|axis| axis.iter().copied().fold(f64::MAX, f64::min));
         let reaches = self
             .axes
             .iter()
             .zip(corner)
             .flat_map(|(axis, least)| axis.iter().map(move |x| x - least));
-        (corner, reaches.fold(0.0, f64::max))
+        Bounds { corner, extent: reaches.fold(0.0, f64::max) }
     }
 
     /// Writes the squared distances from one site to the sites `from..`.

@@ -1,7 +1,11 @@
 //! A cheap approximation of a Gaussian model: each terminal is conditioned only on a few of the most
 //! correlated terminals that precede it (Vecchia's approximation).
 
-use super::{conditional::Conditioner, matrix::Matrix, nearest::most_correlated};
+use super::{
+    conditional::Conditioner,
+    matrix::Matrix,
+    nearest::{correlating_work, most_correlated},
+};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// For guessing an order: the neighbours that a terminal knows, and those that it is conditioned on, as one for
@@ -31,7 +35,8 @@ impl<'a> Sketch<'a> {
     pub fn new(matrix: &'a Matrix) -> Self {
         let [known, given] =
             [KNOWN, GIVEN].map(|[per, least, most]| (matrix.len() / per).clamp(least, most));
-        let (neighbours, search) = most_correlated(matrix, known);
+        let (neighbours, search) =
+            (most_correlated(matrix, known), correlating_work(matrix, known));
         let mut sketch = Self { matrix, given: given.max(FINER), known, neighbours, search };
         if given < FINER && sketch.excess(given) < COARSE {
             sketch.given = given;

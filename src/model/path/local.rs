@@ -32,7 +32,7 @@ impl<'a> Local<'a> {
     /// The model must have more terminals than one has neighbours.
     pub fn new(matrix: &'a Matrix, terminals: &[u32]) -> Self {
         let (near, indices) =
-            (most_correlated(matrix, NEAR).0, positions(terminals, terminals.len()));
+            (most_correlated(matrix, NEAR), positions(terminals, terminals.len()));
         let members = |&own: &u32| {
             let near = &near[own as usize * NEAR..][..NEAR];
             std::array::from_fn(|k| indices[*near.get(k).unwrap_or(&own) as usize])

@@ -297,7 +297,9 @@ mod tests {
     /// Takes the steps one by one, and learns each as one more noisy reading.
     fn naively(model: &Gaussian, path: &Path) -> Vec<f64> {
         let (len, matrix) = (path.len(), &model.matrix);
-        let (mut left, mut rates) = (matrix.dense().to_vec(), vec![0.0; len]);
+        let (mut left, mut rates, order) = (vec![0.0; len * len], vec![0.0; len], identity(len));
+        let arranged = matrix.arranged(&order);
+        left.chunks_mut(len).enumerate().for_each(|(k, out)| arranged.column(k, 0, out));
         for pass in -25..35 {
             for (place, own) in path.terminals.iter().map(|&own| own as usize).enumerate() {
                 let Step { old, new } = path.step(place, pass, matrix.offsets[own]);

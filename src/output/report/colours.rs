@@ -12,7 +12,7 @@ pub(crate) struct Colours {
 
 impl Colours {
     pub fn spanning(values: impl Iterator<Item = f64>) -> Self {
-        let (low, high) = extent(values);
+        let [low, high] = crate::base::simd::ends(values);
         Self { low, high }
     }
 
@@ -29,8 +29,4 @@ impl Colours {
         });
         format!("#{r:02x}{g:02x}{b:02x}")
     }
-}
-
-pub(crate) fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
 }

@@ -1,6 +1,7 @@
 //! The report's map.
 
-use super::colours::{Colours, extent};
+use super::colours::Colours;
+use crate::base::simd::ends;
 use crate::base::words::{brief, escaped};
 use crate::output::chart::{self, WIDTH};
 use std::collections::BTreeMap;
@@ -48,8 +49,8 @@ pub(super) fn draw(map: Map<'_>) -> String {
     let Map { places, dots, what, unit, is_falling, ringed, mut links, sinks, on_sphere } = map;
     const EDGE: f64 = 14.0;
     const LEGEND: f64 = 34.0;
-    let [(west, east), (south, north)] =
-        [0, 1].map(|axis| extent(places.iter().map(|place| place[axis])));
+    let [[west, east], [south, north]] =
+        [0, 1].map(|axis| ends(places.iter().map(|place| place[axis])));
     let scale = ((WIDTH - 2.0 * EDGE) / (east - west)).min(500.0 / (north - south));
     let scale = if scale.is_finite() { scale } else { 0.0 };
     let height = (north - south) * scale + 2.0 * EDGE + LEGEND;

@@ -14,7 +14,12 @@ const RUNS: usize = 4;
 const RUN: usize = 64;
 
 /// Each observer's share of its bit, and the loads that the shares make.
-pub(super) fn balance(model: &Coverage, weights: &[f64], run: &Run) -> (Vec<f64>, Vec<f64>) {
+pub(super) struct Balance {
+    pub shares: Vec<f64>,
+    pub loads: Vec<f64>,
+}
+
+pub(super) fn balance(model: &Coverage, weights: &[f64], run: &Run) -> Balance {
     let (observers, mut loads) = (&model.observers, vec![0.0; weights.len()]);
     // A terminal that sees little takes most of what it sees.
     let appetites: Vec<f64> = model
@@ -44,7 +49,7 @@ pub(super) fn balance(model: &Coverage, weights: &[f64], run: &Run) -> (Vec<f64>
             (false, false) => sweep(observers, &mut shares, &mut loads, |t| weights[t]),
         }
     }
-    (shares, loads)
+    Balance { shares, loads }
 }
 
 /// Moves as much of one bit between two observers as brings their loads per weight together.

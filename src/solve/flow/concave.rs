@@ -7,11 +7,11 @@
 
 use super::chords::{Groups, Minimised, Query, cut_once};
 use crate::base::{error::Result, run::Run, simd::sum};
+use crate::model::order::Blocked;
 use crate::model::order::{identity, pick};
 use crate::model::terms::Terms;
 use crate::proof::{edmonds::Amounts, minimum::Minimisers};
 use crate::solve::tuning::SHARED;
-use std::ops::Range;
 
 /// Screening goes on while a round decides one terminal in this many. A round is two flows, which fewer do not repay.
 const SCREENS_AT: usize = 8;
@@ -19,16 +19,9 @@ const SCREENS_AT: usize = 8;
 const CHORDS: usize = 4;
 
 impl Minimised {
-    /// An order with a minimiser first, and its two blocks; none if only the empty and the whole set are minimisers.
-    pub fn division(&self) -> Option<(Vec<u32>, [Range<usize>; 2])> {
-        let lower = [&self.sets.maximal, &self.sets.minimal]
-            .into_iter()
-            .find(|set| set.contains(&true) && set.contains(&false))?;
-        let (mut order, upper): (Vec<u32>, Vec<u32>) =
-            (0..lower.len() as u32).partition(|&terminal| lower[terminal as usize]);
-        let cut = order.len();
-        order.extend(upper);
-        Some((order, [0..cut, cut..lower.len()]))
+    /// A minimiser and the rest; none if only the empty and the whole set are minimisers.
+    pub fn division(&self) -> Option<Blocked> {
+        Blocked::in_two(&self.sets.maximal).or_else(|| Blocked::in_two(&self.sets.minimal))
     }
 }
 

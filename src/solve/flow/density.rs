@@ -1,14 +1,14 @@
 //! The levels of coverage. Every bit is shared among its observers, and a terminal can pass its share to
 //! another observer.
 
-use super::balance::balance;
+use super::balance::{Balance, balance};
 use super::network::{Labels, Network};
 use super::pieces::{Cell, NONE, Outcome, Piece};
 use crate::base::{run::Run, simd::prefetch};
-use crate::model::order::{pick, sorted};
+use crate::model::order::{Blocked, pick, sorted};
 use crate::model::{bits::Coverage, lists::Lists};
 use crate::proof::witness::Portions;
-use crate::solve::chain::{Flowed, Part};
+use crate::solve::chain::{Flowed, Flowing, Part};
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Levels this close, relatively, are one. That is above the rounding of a flow, and far under any tolerance.
@@ -16,23 +16,19 @@ const TIE: f64 = 1e-12;
 
 /// The levels of a model whose terminals are the source's `terminals`, lowest first.
 pub(crate) fn levels(model: &Coverage, terminals: &[u32], weights: &[f64], run: &Run) -> Vec<Part> {
-    let (shares, loads) = balance(model, weights, run);
+    let Balance { shares, loads } = balance(model, weights, run);
     let root = network_of(model, &shares, loads, weights);
     let outcome = root.solve(shares, weights.len(), run);
     parts_of(outcome, model, terminals, weights, !run.stopping())
 }
 
-/// The root's cut alone: an order whose first terminals are the minimiser, and their number.
-pub(crate) fn top_split(model: &Coverage, weights: &[f64], run: &Run) -> Option<(Vec<u32>, usize)> {
-    let (shares, loads) = balance(model, weights, run);
+/// The root's cut alone: its minimiser, and the rest.
+pub(crate) fn top_split(model: &Coverage, weights: &[f64], run: &Run) -> Option<Blocked> {
+    let Balance { shares, loads } = balance(model, weights, run);
     let (mut root, mut labels) = (network_of(model, &shares, loads, weights), Labels::default());
     let negligible = root.centre();
     let is_lower = root.network.drain(&mut labels, negligible, || run.stopping())?;
-    let (mut order, upper): (Vec<u32>, Vec<u32>) =
-        (0..weights.len() as u32).partition(|&t| is_lower[t as usize]);
-    let lower = order.len();
-    order.extend(upper);
-    (1..order.len()).contains(&lower).then_some((order, lower))
+    Blocked::in_two(&is_lower[..weights.len()])
 }
 
 fn network_of(model: &Coverage, shares: &[f64], mut loads: Vec<f64>, weights: &[f64]) -> Piece {
@@ -127,7 +123,7 @@ fn parts_of(
     }
     let part = |(group, portions): (&[u32], Portions)| Part {
         settled,
-        flowed: Some((pick(&point, group), Flowed::Bits(portions))),
+        flowed: Some(Flowing { point: pick(&point, group), flow: Flowed::Bits(portions) }),
         ..Part::open(pick(terminals, group))
     };
     groups.iter().zip(portions).map(part).collect()

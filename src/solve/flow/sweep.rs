@@ -24,9 +24,11 @@ impl Edges<'_> {
     pub fn sweep(
         self,
         amounts: &mut [f64],
-        (from, levels): (usize, &mut [f64]),
+        from: usize,
+        levels: &mut [f64],
         inverse: impl Fn(usize) -> f64,
-        (stride, overshoot): (usize, f64),
+        stride: usize,
+        overshoot: f64,
     ) {
         let blocks = self.0.chunks(BLOCK).zip(self.1.chunks(BLOCK)).zip(amounts.chunks_mut(BLOCK));
         for ((ends, strengths), amounts) in blocks {
@@ -80,7 +82,7 @@ impl Edges<'_> {
         for _ in 0..MOST_SWEEPS {
             bands.each(&mut levels, &mut amounts, |Share { edges, by_edge, first, by_node }| {
                 let own = Edges(&self.0[edges.clone()], &self.1[edges]);
-                own.sweep(by_edge, (first, by_node), inverse, (STRIDE, OVERSHOOT));
+                own.sweep(by_edge, first, by_node, inverse, STRIDE, OVERSHOOT);
             });
             run.host_work.add(2.0 * amounts.len() as f64);
             if run.stopping() || !self.is_unsettled(Some(&amounts), &levels) {

@@ -7,7 +7,7 @@ use super::sweep::Edges;
 use crate::base::{run::Run, simd::heaviest, simd::ordered};
 use crate::model::{order::pick, terms::Terms};
 use crate::proof::amounts::flow_point;
-use crate::solve::chain::{Flowed, Part};
+use crate::solve::chain::{Flowed, Flowing, Part};
 use rayon::prelude::*;
 use std::{ops::Range, sync::atomic::AtomicU32, sync::atomic::Ordering::Relaxed};
 
@@ -20,7 +20,11 @@ const OVERSHOOT: f64 = 1.9;
 /// Its point is the one that `verify` would find.
 pub(crate) fn part(minor: &Terms, terminals: Vec<u32>, amounts: Vec<f64>, settled: bool) -> Part {
     let point = flow_point(minor, &amounts).unwrap_or_else(|_| vec![f64::NAN; minor.len()]);
-    Part { settled, flowed: Some((point, Flowed::Amounts(amounts))), ..Part::open(terminals) }
+    Part {
+        settled,
+        flowed: Some(Flowing { point, flow: Flowed::Amounts(amounts) }),
+        ..Part::open(terminals)
+    }
 }
 
 fn sweep(terms: &Terms, inverse: impl Fn(usize) -> f64, amounts: &mut [f64], run: &Run) {
@@ -29,9 +33,11 @@ fn sweep(terms: &Terms, inverse: impl Fn(usize) -> f64, amounts: &mut [f64], run
     for _ in (0..SWEEPS).take_while(|_| !run.stopping()) {
         Edges(&terms.ends, &terms.strengths).sweep(
             amounts,
-            (0, &mut levels),
+            0,
+            &mut levels,
             &inverse,
-            (STRIDE, OVERSHOOT),
+            STRIDE,
+            OVERSHOOT,
         );
         run.host_work.add(2.0 * amounts.len() as f64);
     }

@@ -3,7 +3,7 @@
 
 use super::peel::{Parting, peel};
 use super::piece::{Gathering, Piece};
-use super::tightest::tightest;
+use super::tightest::{Tightest, tightest};
 use crate::base::error::{Error, Result};
 use crate::base::run::{Tally, lock};
 use crate::base::simd::sum;
@@ -12,7 +12,7 @@ use crate::model::closure::Closure;
 use crate::model::function::{Minor, gains_of};
 use crate::model::limits::{Demand, Forest, Link};
 use crate::model::mesh::{Links, Mesh};
-use crate::model::order::{ABSENT, identity, pick};
+use crate::model::order::{ABSENT, Blocked, identity, pick};
 use crate::model::{lists::Lists, network::Routes, routing::Routing, traffic::Hop};
 use crate::proof::certificate::Level;
 use crate::proof::loads::slack;
@@ -30,6 +30,8 @@ const BUDGET: (f64, f64) = (3e9, 3.0);
 const STEP: f64 = 2e3;
 /// Pieces are solved this much more finely than the tolerance, since a load sums many rates.
 const FINER: f64 = 1e-2;
+/// A smaller share of a weight is only the rounding of a difference.
+const LEFT_OVER: f64 = 1e-9;
 
 pub(crate) struct Gatherer<'a> {
     pub problem: Problem<'a>,
@@ -46,6 +48,24 @@ pub(crate) struct Gatherer<'a> {
 enum Outcome {
     Solved(Solved),
     Parted(Parting),
+}
+
+/// The part of each link's weight that its children's weights leave over, so that rates in proportion to these fill every
+/// link alike. Where nothing is left over, it is the least that a child has.
+fn own_weights(links: &[Link]) -> Vec<f64> {
+    let mut weights: Vec<f64> = links.iter().map(|link| link.weight).collect();
+    let mut least = vec![f64::INFINITY; links.len()];
+    for (own, link) in links.iter().enumerate().rev() {
+        if weights[own] < LEFT_OVER * link.weight {
+            weights[own] = least[own];
+        }
+        if link.parent != ABSENT {
+            let parent = link.parent as usize;
+            weights[parent] -= link.weight;
+            least[parent] = least[parent].min(weights[own]);
+        }
+    }
+    weights
 }
 
 impl Gatherer<'_> {
@@ -173,7 +193,7 @@ impl Gatherer<'_> {
         if !self.affords(problem.model, len) {
             return self.by_prices(problem, terminals, forest, fixed).map(Outcome::Solved);
         }
-        let (demand, order) = tightest(problem, forest, self.host)?;
+        let Tightest { demand, order } = tightest(problem, forest, self.host)?;
         if demand.level == f64::INFINITY {
             return Err(self.impossible(terminals, forest, &demand));
         }
@@ -245,7 +265,7 @@ impl Gatherer<'_> {
         };
         let settled =
             fixed.iter().zip(problem.weights).filter_map(|(load, weight)| Some((*load)? / weight));
-        let (enough, weights) = (settled.fold(0.0, f64::max), &pick(problem.weights, terminals));
+        let (enough, weights) = (settled.fold(0.0, f64::max), &own_weights(links));
         let planner = self.planner(Problem { weights, ..problem });
         let found = Search { planner, mesh: &mesh, atoms: &Mutex::default(), enough }.solve()?;
         let joined = |mut levels: Vec<Level>| {
@@ -287,7 +307,7 @@ impl Gatherer<'_> {
             return Ok(None);
         }
         let rising: Vec<u32> = solved.levels.iter().flat_map(Level::members).collect();
-        let (order, ends) = subtrees.terminals(&rising);
+        let Blocked { order, ends } = subtrees.terminals(&rising);
         let block = |count: &mut usize, level: &Level| {
             let first = std::mem::replace(count, *count + level.terminals.len());
             Some(ends[first]..ends[*count])

@@ -11,13 +11,19 @@ use crate::solve::problem::{Precision, Problem};
 use crate::solve::{chain::Chain, divide::Divider};
 use std::sync::Arc;
 
-/// Returns it with an order that ends in it. The forest's terminals are the problem's, with parents first, and some
+pub(super) struct Tightest {
+    pub demand: Demand,
+    /// An order that ends in its set.
+    pub order: Vec<u32>,
+}
+
+/// The forest's terminals are the problem's, with parents first, and some
 /// link is free. If the run stops, the set may not be the tightest.
 pub(super) fn tightest(
     problem: Problem<'_>,
     forest: &Forest,
     backend: &dyn Backend,
-) -> Result<(Demand, Vec<u32>)> {
+) -> Result<Tightest> {
     let (Problem { model, run, precision, .. }, links) = (problem, &forest.links);
     let vertex = |order: &[u32]| {
         run.host_work.add(model.work(order.len()));
@@ -58,7 +64,7 @@ pub(super) fn tightest(
             .swap_remove(0)
             .screen_at(0.0)?
             .node;
-        let mut next = closure.terminals(&node.best_order()).0;
+        let mut next = closure.terminals(&node.best_order()).order;
         let places = positions(&next, links.len());
         next.extend((0..links.len() as u32).filter(|&own| places[own as usize] == ABSENT));
         let found = forest.tightest(&next, &vertex(&next)?, |_| true, best.clone());
@@ -67,7 +73,7 @@ pub(super) fn tightest(
         }
         (best, order) = (found, next);
     }
-    Ok((best, order))
+    Ok(Tightest { demand: best, order })
 }
 
 /// The room at a level of each link that a set which is short of room may need for a root. That leaves out one with

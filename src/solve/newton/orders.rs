@@ -21,15 +21,23 @@ const GROWTH: (f64, f64) = (1.15, 0.94);
 /// After so many such steps the orders are no longer near the path's, and it has no more to give.
 const SLOW_STEPS: usize = 16;
 
-/// The nearest mixture to flat that was found, and whether it is within `flatness`. `indices` are those of the minor's
+#[derive(Default)]
+pub(crate) struct Mixture {
+    pub atoms: Vec<Atom>,
+    pub is_flat: bool,
+}
+
+/// The nearest mixture to flat that was found. It is flat if it is within `flatness`. `indices` are those of the minor's
 /// terminals in the path, and `slopes` its Jacobian.
 pub(crate) fn mixture(
-    (minor, weights): (&dyn Model, &[f64]),
-    (path, slopes): (&Path, &Jacobian),
+    minor: &dyn Model,
+    weights: &[f64],
+    path: &Path,
+    slopes: &Jacobian,
     indices: &[u32],
     flatness: f64,
     run: &Run,
-) -> Result<(Vec<Atom>, bool)> {
+) -> Result<Mixture> {
     let (len, places) = (indices.len(), positions(indices, path.len()));
     let within = |Pair { ends, slope }| {
         let [a, b] = ends.map(|index| places[index as usize]);
@@ -39,7 +47,7 @@ pub(crate) fn mixture(
     let laplacian = Laplacian::new(len, pairs.iter().map(|pair| pair.ends))
         .and_then(|mut own| own.weigh(pairs.iter().map(|pair| pair.slope), None).map(|()| own));
     let (Some(laplacian), Some(factorable)) = (laplacian, minor.factorable()) else {
-        return Ok((Vec::new(), false));
+        return Ok(Mixture::default());
     };
     let trace = 2.0 * pairs.iter().map(|pair| pair.slope).sum::<f64>();
     // Within a pass, terminals step in the order of their indices.
@@ -72,6 +80,5 @@ pub(crate) fn mixture(
             (reach, slow) = (reach * GROWTH.0, slow + 1);
         }
     }
-    let flat = is_flat(&corral);
-    Ok((corral.atoms, flat))
+    Ok(Mixture { is_flat: is_flat(&corral), atoms: corral.atoms })
 }

@@ -3,7 +3,6 @@
 use super::direction::Network;
 use super::pools::{Pools, Residual};
 use crate::base::{error::Result, run::Run, simd::add_scaled};
-use crate::model::covariance::matrix::Matrix;
 use crate::model::function::{Factorisation, Model, vertex_near};
 use crate::model::order::{identity, pick, positions};
 use crate::model::path::{
@@ -80,13 +79,13 @@ pub(crate) struct Search<'a> {
 impl<'a> Search<'a> {
     /// Starts from a path of all the model's terminals, or from the local approximation's answer. None if rounding defeats that.
     pub fn new(
-        (model, matrix): (&'a dyn Model, &'a Matrix),
+        model: &'a dyn Model,
         weights: &[f64],
         earlier: Option<Path>,
         precision: Precision,
         run: &'a Run,
     ) -> Option<Self> {
-        let len = weights.len();
+        let (len, matrix) = (weights.len(), model.factorable()?.covariance());
         let terminals = earlier.as_ref().map(|path| path.terminals.clone()).unwrap_or_else(|| {
             let mut terminals = identity(len);
             terminals.shuffle(&mut rand_chacha::ChaCha8Rng::seed_from_u64(0));

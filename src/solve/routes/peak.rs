@@ -102,7 +102,7 @@ impl Pricer<'_> {
             .collect();
         let prices = Prices { battery: vec![0.0; capacity.len()], capacity };
         let bits = self.least(&prices)?.0;
-        let shortfall = mesh.priced(&prices, bits).0;
+        let shortfall = mesh.priced(&prices, bits).bits;
         if shortfall <= tolerance {
             return Ok(());
         }
@@ -119,7 +119,7 @@ impl Pricer<'_> {
 
 /// Each price, as a share of the whole, half way to another's.
 fn halfway(mesh: &Mesh, own: &Prices, other: &Prices) -> Prices {
-    let [a, b] = [own, other].map(|prices| mesh.priced(prices, 0.0).1.max(1e-100).recip());
+    let [a, b] = [own, other].map(|prices| mesh.priced(prices, 0.0).weight.max(1e-100).recip());
     let mean = |own: &[f64], other: &[f64]| {
         let means = own.iter().zip(other).map(|(x, y)| (x + y * (b / a).min(1e50)) / 2.0);
         means.map(|own| if own > 1e-100 { own } else { 0.0 }).collect()

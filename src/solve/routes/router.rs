@@ -74,11 +74,11 @@ pub(super) struct Router<'a> {
 
 impl Solution {
     fn new(mesh: &Mesh, amounts: Vec<f64>, rates: Vec<f64>, routes: &Traffic) -> Self {
-        let traffic = routes.carrying(&rates).map_or_else(Traffic::default, |found| found.0);
+        let traffic = routes.carrying(&rates).map_or_else(Traffic::default, |found| found.traffic);
         let loads = traffic.loads(mesh.len());
         Self {
             peak: mesh.peak(&loads),
-            excess: mesh.overflow(&loads).1.max(0.0),
+            excess: mesh.overflow(&loads).bits.max(0.0),
             amounts,
             rates,
             traffic,
@@ -100,7 +100,7 @@ impl<'a> Router<'a> {
         run: &'a Run,
     ) -> Result<(Self, Solution)> {
         let choices = Choices::new(mesh, run)?;
-        let tree = balanced(mesh, &choices, &rates, choices.shortest.clone(), 0, run).0;
+        let tree = balanced(mesh, &choices, &rates, choices.shortest.clone(), 0, run).tree;
         let first = Solution::new(mesh, Vec::new(), rates, &along(&tree));
         let per_weight = |node: &usize| mesh.drain(*node, first.loads[*node]) / mesh.weights[*node];
         let heaviest = (0..mesh.len()).max_by(|a, b| per_weight(a).total_cmp(&per_weight(b)));
@@ -334,7 +334,7 @@ impl<'a> Router<'a> {
             balanced(self.mesh, &self.choices, &own.rates, busiest.clone(), seed, self.run)
         };
         let found: Vec<_> = (0..starts).into_par_iter().map(search).collect();
-        found.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(busiest, |own| own.0)
+        found.into_iter().min_by(|a, b| a.peak.total_cmp(&b.peak)).map_or(busiest, |own| own.tree)
     }
 }
 

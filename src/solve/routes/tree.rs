@@ -71,7 +71,13 @@ impl Balance<'_> {
     }
 }
 
-/// `rates` are by node, and `tree` is the one to start from. With its peak.
+pub(super) struct Balanced {
+    pub tree: Vec<Hop>,
+    /// The greatest number there is, if the tree passes a capacity.
+    pub peak: f64,
+}
+
+/// `rates` are by node, and `tree` is the one to start from.
 pub(super) fn balanced(
     mesh: &Mesh,
     choices: &Choices,
@@ -79,7 +85,7 @@ pub(super) fn balanced(
     tree: Vec<Hop>,
     seed: u64,
     run: &Run,
-) -> (Vec<Hop>, f64) {
+) -> Balanced {
     let (len, mut held) = (mesh.len(), rates.to_vec());
     for node in outermost_first(&tree).into_iter().map(|own| own as usize) {
         let bits = held[node];
@@ -95,7 +101,7 @@ pub(super) fn balanced(
         squarings: 0,
         onward: vec![(0, 0.0); len],
     };
-    let merit = |loads: &[Load]| (mesh.overflow(loads).1.max(0.0), mesh.peak(loads));
+    let merit = |loads: &[Load]| (mesh.overflow(loads).bits.max(0.0), mesh.peak(loads));
     let (mut random, mut order) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), identity(len));
     order.retain(|&node| choices.hops[node as usize].len() > 1);
     let (mut best, mut stamp, mut path) = ((own.tree.clone(), merit(&own.loads())), 0, Vec::new());
@@ -135,5 +141,6 @@ pub(super) fn balanced(
             best = (own.tree.clone(), now);
         }
     }
-    (best.0, if best.1.0 > 0.0 { f64::MAX } else { best.1.1 })
+    let (tree, (excess, peak)) = best;
+    Balanced { tree, peak: if excess > 0.0 { f64::MAX } else { peak } }
 }

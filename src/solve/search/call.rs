@@ -182,7 +182,7 @@ impl<'a> Call<'a> {
             return Part::open(node.best_order());
         }
         run.settled.fetch_add(if settled { node.len() } else { 0 }, Relaxed);
-        Part::mixed(node.into_mixture(), settled)
+        node.into_part(settled)
     }
 
     fn end<T>(mut self, settled: bool) -> Result<Vec<T>> {

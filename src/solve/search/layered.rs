@@ -7,7 +7,7 @@ use crate::model::function::Minor;
 use crate::model::order::{pick, positions};
 use crate::model::ramp::Path;
 use crate::solve::chain::{Layered, Part};
-use crate::solve::newton::orders::mixture;
+use crate::solve::newton::orders::{Mixture, mixture};
 use crate::solve::newton::search::{Evaluated, Search, is_apart};
 use crate::solve::{problem::Precision, tuning::GUIDE_FLATNESS};
 use std::{ops::Range, sync::atomic::Ordering::Relaxed};
@@ -36,10 +36,9 @@ impl Call<'_> {
         let wanted =
             is_window && precision.takes_paths(self.node.len()) && precision.guess_after.is_some();
         let model = self.core().model().cloned();
-        let Some(model) = model.filter(|_| wanted) else {
+        let Some(model) = model.filter(|own| wanted && own.factorable().is_some()) else {
             return Ok(None);
         };
-        let Some(matrix) = model.factorable().map(|own| own.covariance()) else { return Ok(None) };
         let (terminals, weights) = (self.node.terminals.clone(), self.node.weights.clone());
         let earlier = self.chain.parts()[&start].layered.clone().map(|Layered { path, .. }| {
             let local = positions(&terminals, precision.terminals);
@@ -48,8 +47,7 @@ impl Call<'_> {
         // Where the witness must be orders, the path only guides them, and never enters the chain.
         let flatness = precision.flatness / if precision.layers { 1.0 } else { GUIDE_FLATNESS };
         let finer = Precision { flatness, ..precision };
-        let Some(mut search) = Search::new((&*model, matrix), &weights, earlier, finer, self.run)
-        else {
+        let Some(mut search) = Search::new(&*model, &weights, earlier, finer, self.run) else {
             return Ok(None);
         };
         let report = |found: &Evaluated| {
@@ -89,19 +87,21 @@ impl Call<'_> {
             let block = &pools.blocks[pool];
             let (members, indices) = (&order[block.clone()], &pools.order[block.clone()]);
             let (terminals, weights) = (pick(&terminals, members), pick(&weights, members));
-            let (atoms, flat) = match slopes.as_ref().filter(|_| is_flat(pool)) {
+            let Mixture { atoms, is_flat: flat } = match slopes.as_ref().filter(|_| is_flat(pool)) {
                 Some(slopes) => mixture(
-                    (&*minor, &weights),
-                    (&found.path, slopes),
+                    &*minor,
+                    &weights,
+                    &found.path,
+                    slopes,
                     indices,
                     precision.flatness,
                     self.run,
                 )?,
-                None => (Vec::new(), false),
+                None => Mixture::default(),
             };
             // A node would take the shares that are best in its own norm, which may be further from flat.
             if flat {
-                self.chain.replace(start + block.start, [Part::mixed((terminals, atoms), true)]);
+                self.chain.replace(start + block.start, [Part::mixed(terminals, atoms, true)]);
                 self.run.settled.fetch_add(block.len(), Relaxed);
                 return Ok(None);
             }

@@ -4,6 +4,7 @@ use super::call::Call;
 use super::node::Node;
 use crate::base::error::Result;
 use crate::model::function::Flow;
+use crate::model::order::Blocked;
 use crate::solve::flow::chords::{Minimised, Query};
 use crate::solve::flow::concave::{mean_level, minimise_terms};
 use crate::solve::flow::density;
@@ -24,11 +25,7 @@ impl Call<'_> {
             (*start, precision.tolerance, precision.subtree > 0, *is_window);
         let (division, parts) = match model.as_ref().and_then(|model| model.flow()) {
             Some(Flow::Bits(bits)) if is_top => {
-                let split = density::top_split(bits, &self.node.weights, run);
-                (
-                    split.map(|(order, boundary)| (order, vec![0..boundary, boundary..len])),
-                    Vec::new(),
-                )
+                (density::top_split(bits, &self.node.weights, run), Vec::new())
             }
             Some(Flow::Bits(bits)) => {
                 (None, density::levels(bits, &self.node.terminals, &self.node.weights, run))
@@ -49,7 +46,7 @@ impl Call<'_> {
                     };
                     let found = run.proceed().and_then(|()| minimise_terms(terms, query, run)).ok();
                     match found.as_ref().and_then(Minimised::division) {
-                        Some((order, blocks)) => (Some((order, blocks.to_vec())), Vec::new()),
+                        Some(division) => (Some(division), Vec::new()),
                         None => {
                             // Any amounts give a base, so a node that was stopped has a point too.
                             let (settled, none) = (
@@ -66,7 +63,10 @@ impl Call<'_> {
             _ => return Ok(None),
         };
         self.chain.replace(start, parts);
-        let divided = |(order, blocks)| self.divide(self.node.division(order, blocks, false));
+        let divided = |own: Blocked| {
+            let blocks = own.blocks();
+            self.divide(self.node.division(own.order, blocks, false))
+        };
         division.map_or(Ok(Vec::new()), divided).map(Some)
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::model::order::{identity, pick, sorted};
 use crate::solve::wolfe::atom::{Atom, slices};
-use crate::solve::{problem::Precision, wolfe::corral::Corral};
+use crate::solve::{chain::Part, problem::Precision, wolfe::corral::Corral};
 use std::ops::Range;
 
 /// Times that a node starts again, with a wider allowance, after rounding has misled screening.
@@ -33,6 +33,15 @@ pub(crate) enum Step {
     Close,
 }
 
+/// The set of least value that a node has seen.
+pub(super) struct BestSet {
+    /// An order with that set first.
+    pub order: Vec<u32>,
+    pub size: usize,
+    /// The step that found it.
+    pub step: usize,
+}
+
 pub(crate) struct Node {
     /// The node's place in the chain.
     pub start: usize,
@@ -55,8 +64,7 @@ pub(crate) struct Node {
     pub(super) whole: Vec<Atom>,
     /// The least value of f − λw found on the core.
     pub(super) best: f64,
-    /// An order with that set first, the set's size, and the step that found it.
-    pub(super) best_set: Option<(Vec<u32>, usize, usize)>,
+    pub(super) best_set: Option<BestSet>,
     pub(super) steps: usize,
     pub(super) stalls: usize,
     pub(super) restarts: u32,
@@ -149,9 +157,9 @@ impl Node {
         if self.is_whole() { &self.corral.atoms } else { &self.whole }
     }
 
-    pub fn into_mixture(self) -> (Vec<u32>, Vec<Atom>) {
+    pub fn into_part(self, settled: bool) -> Part {
         let atoms = if self.is_whole() { self.corral.atoms } else { self.whole };
-        (self.terminals, atoms)
+        Part::mixed(self.terminals, atoms, settled)
     }
 
     /// How far the whole node's point is from flat, in rate per weight.

@@ -1,13 +1,13 @@
 //! Help for a node that is all, or nearly all, one large level, where screening decides nothing.
 
 use super::call::Call;
-use super::node::{Node, Step};
+use super::node::{BestSet, Node, Step};
 use super::trim::trim;
 use crate::base::error::Result;
 use crate::model::order::{identity, sorted};
 use crate::solve::tuning::{
-    FAST_PROGRESS, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, NORM_TRIAL, SKETCH_FROM, TRIM_FROM,
-    TRIMMED_EVERY,
+    FAST_GAIN, FAST_STEPS, HIDDEN, Heuristic, LOPSIDED, NORM_FROM, NORM_TRIAL, SKETCH_FROM,
+    TRIM_FROM, TRIMMED_EVERY,
 };
 use crate::solve::wolfe::metric::Metric;
 
@@ -67,7 +67,7 @@ impl Node {
             (history.changes, history.judged) = (1, self.steps);
             return Some(Remedy::Norm);
         }
-        let Some((order, size, _)) = &self.best_set else {
+        let Some(BestSet { order, size, .. }) = &self.best_set else {
             if len < NORM_FROM || !self.is_crawling(history) {
                 return None;
             }
@@ -103,7 +103,7 @@ impl Node {
         let [per, least, most] = NORM_TRIAL;
         let first = (self.len() / per).clamp(least, most);
         let (trial, factor) =
-            changes.checked_sub(1).map_or(FAST_PROGRESS, |later| (first << later, 2.0));
+            changes.checked_sub(1).map_or((FAST_STEPS, FAST_GAIN), |later| (first << later, 2.0));
         if self.steps < *judged + trial {
             return false;
         }

@@ -1,6 +1,6 @@
 //! One Wolfe step of a node, and what follows from it.
 
-use super::node::{Node, Step};
+use super::node::{BestSet, Node, Step};
 use crate::model::order::{positions, sorted};
 use crate::solve::tuning::{FACE_VERTICES, FACES_FROM, Heuristic};
 use crate::solve::wolfe::atom::Atom;
@@ -24,7 +24,7 @@ impl Node {
             }
         }
         if self.best < before - self.allowance() {
-            self.best_set = Some((order.to_vec(), size, self.steps));
+            self.best_set = Some(BestSet { order: order.to_vec(), size, step: self.steps });
         }
         self.stalls = if self.corral.step(order, gains) { 0 } else { self.stalls + 1 };
         let flat = self.is_flat();
@@ -73,9 +73,9 @@ impl Node {
     /// it at no cost if they rise. A wrong guess still improves the dual objective, and is mended.
     fn guess(&mut self, tired: bool) -> Option<Step> {
         let (steps, guess_after) = (self.steps, self.precision.guess_after?);
-        let (order, size, _) = self
+        let BestSet { order, size, .. } = self
             .best_set
-            .take_if(|(.., found)| tired || steps - *found >= guess_after.max(*found / 2))?;
+            .take_if(|own| tired || steps - own.step >= guess_after.max(own.step / 2))?;
         Some(self.narrow(order, size..size))
     }
 

@@ -7,7 +7,7 @@
 
 use super::{atom::Atom, laplacian::Laplacian};
 use crate::model::{covariance::couplings::Coupling, order::positions};
-use crate::solve::tuning::{HEADROOM, LEAST_FREEDOM, MEMORY, RENEWAL};
+use crate::solve::tuning::{HEADROOM, LEAST_FREEDOM, MEMORY, RENEWAL_ATOMS, RENEWAL_STEPS};
 
 struct Pair {
     ends: [u32; 2],
@@ -85,7 +85,7 @@ impl Metric {
     }
 
     pub fn is_stale(&self, atoms: usize) -> bool {
-        !self.pairs.is_empty() && self.fresh >= RENEWAL.0.max(atoms / RENEWAL.1)
+        !self.pairs.is_empty() && self.fresh >= RENEWAL_STEPS.max(atoms / RENEWAL_ATOMS)
     }
 
     /// Weighs the Laplacian by the present freedoms. None if it cannot be factored.
