@@ -64,7 +64,7 @@ fn rows_of_every_length_up_to_the_longest() {
     let model = gaussian::sites(200, &mut draw);
     for given in [1, 3, 4, 8, 32, 80] {
         let (neighbours, search) =
-            crate::model::covariance::nearest::most_correlated(&model.matrix, 160);
+            (crate::model::covariance::nearest::most_correlated(&model.matrix, 160), 0.0);
         check(
             &Sketch { matrix: &model.matrix, given, known: 160, neighbours, search },
             None,

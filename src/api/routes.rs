@@ -50,7 +50,7 @@ pub(super) fn route(
                 planner: Planner { problem, backend, host: &host },
                 mesh,
                 atoms: &atoms,
-                enough: 0.0,
+                enough: None,
             }
             .solve()
         })

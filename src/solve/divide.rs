@@ -4,7 +4,7 @@ use super::backend::{Backend, Grade, Held};
 use super::chain::{Chain, Part};
 use super::problem::{Precision, Problem};
 use super::search::{call::Call, node::Node};
-use super::tuning::{GUESS_AFTER, GUESSING_PASSES, Heuristic};
+use super::tuning::{GUESS_AFTER, GUESSING_PASSES, Heuristic, PATH_PASSES};
 use crate::base::{error::Result, run::Mistake};
 use crate::model::function::{Factorisation, Minor, gains_of, vertex_near};
 use crate::model::order::pick;
@@ -112,6 +112,7 @@ impl<'a> Divider<'a> {
         };
         let precision = Precision {
             guess_after: (pass <= GUESSING_PASSES).then(|| patience << (pass - 1)),
+            without: if pass <= PATH_PASSES { precision.without } else { Some(Heuristic::Paths) },
             ..precision
         };
         let call = |(block, oracle): (&Range<usize>, Held<'c>)| {

@@ -44,6 +44,8 @@ pub(crate) const NARROW_AT: usize = 5;
 
 /// Wolfe solves a smaller node sooner than Newton does.
 pub(crate) const PATH_FROM: usize = 200;
+/// A path's splits are guesses too, but a large level is all but hopeless without one, so they are taken for longer.
+pub(crate) const PATH_PASSES: usize = 12;
 /// From this tolerance up, a path guides the search for orders. At a finer one it saves few, and takes longer.
 pub(crate) const GUIDED_FROM: f64 = 5e-3;
 /// At such a tolerance, a part with more orders than this keeps only those that it needs.

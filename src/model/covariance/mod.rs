@@ -5,6 +5,7 @@ pub(crate) mod conditional;
 pub(crate) mod couplings;
 pub(crate) mod densest;
 pub(crate) mod given_rest;
+pub(crate) mod informative;
 pub(crate) mod kept;
 pub(crate) mod matrix;
 pub(crate) mod nearest;

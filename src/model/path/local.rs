@@ -5,7 +5,7 @@ use super::rates::Rates;
 use super::regress::{LANES, Regressions};
 use crate::base::simd::{add_scaled, vectorised};
 use crate::model::covariance::{
-    conditional::Conditioner, matrix::Matrix, nearest::most_correlated,
+    conditional::Conditioner, informative::most_informative, matrix::Matrix,
 };
 use crate::model::order::{pick, positions};
 use crate::model::ramp::{Path, Step, halfway};
@@ -29,10 +29,10 @@ pub(crate) struct Local<'a> {
 }
 
 impl<'a> Local<'a> {
-    /// The model must have more terminals than one has neighbours.
+    /// The model must have more terminals than [`most_informative`] chooses among.
     pub fn new(matrix: &'a Matrix, terminals: &[u32]) -> Self {
         let (near, indices) =
-            (most_correlated(matrix, NEAR), positions(terminals, terminals.len()));
+            (most_informative(matrix, NEAR), positions(terminals, terminals.len()));
         let members = |&own: &u32| {
             let near = &near[own as usize * NEAR..][..NEAR];
             std::array::from_fn(|k| indices[*near.get(k).unwrap_or(&own) as usize])

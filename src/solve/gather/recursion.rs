@@ -25,7 +25,10 @@ use std::sync::{Arc, Mutex, atomic::Ordering::Relaxed};
 
 /// Making every load least in turn takes a minimisation for each. So many operations and so many vertices of the source are
 /// spent on those, which is about a one-hop plan. Past that, a piece has only its own peak made least.
-const BUDGET: (f64, f64) = (3e9, 3.0);
+const BUDGET: f64 = 3e9;
+const BUDGET_VERTICES: f64 = 3.0;
+/// A piece of no more terminals is solved exactly whatever is left, since that is quicker than a linear program.
+const EXACT: usize = 16;
 /// What a step of Wolfe's takes for each element besides its vertex, in a factorisation's operations.
 const STEP: f64 = 2e3;
 /// Pieces are solved this much more finely than the tolerance, since a load sums many rates.
@@ -190,10 +193,12 @@ impl Gatherer<'_> {
         if let Some(parting) = self.by_subtrees(problem.model, forest)? {
             return Ok(Outcome::Parted(parting));
         }
-        if !self.affords(problem.model, len) {
+        let Some(Tightest { demand, order }) = self.within_budget(problem.model, len, |steps| {
+            tightest(problem, forest, steps, self.host)
+        })?
+        else {
             return self.by_prices(problem, terminals, forest, fixed).map(Outcome::Solved);
-        }
-        let Tightest { demand, order } = tightest(problem, forest, self.host)?;
+        };
         if demand.level == f64::INFINITY {
             return Err(self.impossible(terminals, forest, &demand));
         }
@@ -220,15 +225,24 @@ impl Gatherer<'_> {
         )
     }
 
-    /// Whether the budget allows Wolfe's algorithm on so many elements of a piece, which takes about a vertex for each. If
-    /// so, that much is spent.
-    fn affords(&self, minor: &Minor, elements: usize) -> bool {
+    /// Runs a search on so many elements of a piece, with the number of Wolfe's steps that the budget has left, and charges
+    /// those that it takes. None if that is under a step an element, which is about the least that it needs.
+    fn within_budget<T>(
+        &self,
+        minor: &Minor,
+        elements: usize,
+        search: impl FnOnce(usize) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
         let work = |model: &Minor| model.work(model.len()) * model.slowness();
-        let cost = elements as f64 * (work(minor) + STEP * elements as f64);
-        let is_within =
-            self.spent.get() as f64 + cost <= BUDGET.0 + BUDGET.1 * work(self.problem.model);
-        self.spent.add(if is_within { cost } else { 0.0 });
-        is_within
+        let left = BUDGET + BUDGET_VERTICES * work(self.problem.model) - self.spent.get() as f64;
+        let (step, steps) = (work(minor) + STEP * elements as f64, &self.problem.run.steps);
+        if left < step * elements as f64 && minor.len() > EXACT {
+            return Ok(None);
+        }
+        let before = steps.get();
+        let found = search(if minor.len() > EXACT { (left / step) as usize } else { usize::MAX });
+        self.spent.add(step * (steps.get() - before) as f64);
+        found
     }
 
     /// A piece's least peak, with fair rates under it, as for any network. Each class of it is one level, so that every
@@ -265,7 +279,7 @@ impl Gatherer<'_> {
         };
         let settled =
             fixed.iter().zip(problem.weights).filter_map(|(load, weight)| Some((*load)? / weight));
-        let (enough, weights) = (settled.fold(0.0, f64::max), &own_weights(links));
+        let (enough, weights) = (Some(settled.fold(0.0, f64::max)), &own_weights(links));
         let planner = self.planner(Problem { weights, ..problem });
         let found = Search { planner, mesh: &mesh, atoms: &Mutex::default(), enough }.solve()?;
         let joined = |mut levels: Vec<Level>| {
@@ -293,15 +307,14 @@ impl Gatherer<'_> {
         }
         let parents: Vec<u32> = links.iter().map(|link| link.parent).collect();
         let roots: Vec<usize> = (0..links.len()).filter(|&own| parents[own] == ABSENT).collect();
-        if !self.affords(minor, roots.len()) {
-            return Ok(None);
-        }
+
         // Any room makes an element of a subtree, and the shifts take it away again.
         let rooms: Vec<_> = parents.iter().map(|&own| (own == ABSENT).then_some(1.0)).collect();
         let subtrees = Arc::new(Closure::new(minor.clone(), &parents, &rooms));
         let (shifts, weights): (Vec<f64>, Vec<f64>) =
             roots.iter().map(|&own| (1.0 + links[own].carried, links[own].weight)).unzip();
-        let solved = self.plan(&(subtrees.clone() as Minor), shifts.clone(), &weights)?;
+        let plan = |_| self.plan(&(subtrees.clone() as Minor), shifts.clone(), &weights).map(Some);
+        let Some(solved) = self.within_budget(minor, roots.len(), plan)? else { return Ok(None) };
         let load = |root: usize| solved.rates[root] + shifts[root];
         if (0..roots.len()).any(|root| load(root) > links[roots[root]].capacity) {
             return Ok(None);

@@ -18,12 +18,13 @@ pub(super) struct Tightest {
 }
 
 /// The forest's terminals are the problem's, with parents first, and some
-/// link is free. If the run stops, the set may not be the tightest.
+/// link is free. If the run stops, the set may not be the tightest. None if it needs more than so many of Wolfe's `steps`.
 pub(super) fn tightest(
     problem: Problem<'_>,
     forest: &Forest,
+    steps: usize,
     backend: &dyn Backend,
-) -> Result<Tightest> {
+) -> Result<Option<Tightest>> {
     let (Problem { model, run, precision, .. }, links) = (problem, &forest.links);
     let vertex = |order: &[u32]| {
         run.host_work.add(model.work(order.len()));
@@ -46,6 +47,8 @@ pub(super) fn tightest(
     let mut alone = model.alone()?;
     alone.iter_mut().for_each(|bits| *bits = bits.max(0.0));
     let most = forest.loads(&identity(links.len()), &alone);
+    let first_step = run.steps.get();
+    let left = || steps.saturating_sub((run.steps.get() - first_step) as usize);
     while best.level.is_finite() && !run.stopping() {
         let closure =
             Arc::new(Closure::new(model.clone(), &parents, &rooms(forest, best.level, &most)));
@@ -55,6 +58,7 @@ pub(super) fn tightest(
         let (weights, chain) = (vec![1.0; closure.len()], Chain::fresh(closure.len()));
         let precision = Precision {
             without: precision.without,
+            patience: Some(left()),
             ..Precision::new(forest.slack, 1e3 * forest.slack, &weights)
         };
         let problem =
@@ -64,6 +68,9 @@ pub(super) fn tightest(
             .swap_remove(0)
             .screen_at(0.0)?
             .node;
+        if left() == 0 {
+            return Ok(None);
+        }
         let mut next = closure.terminals(&node.best_order()).order;
         let places = positions(&next, links.len());
         next.extend((0..links.len() as u32).filter(|&own| places[own as usize] == ABSENT));
@@ -73,7 +80,7 @@ pub(super) fn tightest(
         }
         (best, order) = (found, next);
     }
-    Ok(Tightest { demand: best, order })
+    Ok(Some(Tightest { demand: best, order }))
 }
 
 /// The room at a level of each link that a set which is short of room may need for a root. That leaves out one with

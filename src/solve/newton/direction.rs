@@ -7,7 +7,7 @@
 
 use super::pools::{Pools, Residual};
 use crate::base::simd::{add_scaled, dot};
-use crate::model::{lists::Lists, order::ABSENT};
+use crate::model::lists::Lists;
 use crate::model::{path::rates::Jacobian, ramp::Path};
 use crate::solve::wolfe::laplacian::Laplacian;
 
@@ -18,10 +18,15 @@ const CONTACT: f64 = 1.5;
 const FREE: f64 = 0.3;
 /// The share of its pairs' slopes by which a terminal is first damped when it swings.
 const DAMPING: f64 = 0.25;
-/// Corrections for the Jacobian's lack of symmetry, once the worst excess is this small.
-const REFINEMENTS: (usize, f64) = (2, 3e-3);
-/// They hold only while starts move by this fraction of a pass.
-const REFINABLE: f64 = 0.3;
+/// The share by which every pair is damped, for each bit of its pool's worst excess.
+const TRUST: f64 = 0.3;
+/// The most corrections for the Jacobian's lack of symmetry, and the share of the residual's square at which each is solved.
+const REFINEMENTS: usize = 6;
+const REFINING: f64 = 1e-3;
+/// They end at this share of the excess. The share is the distance from flat within these limits, since the step's own
+/// error is about the square of that.
+const FINEST_REFINED: f64 = 1e-3;
+const ROUGHEST_REFINED: f64 = 0.05;
 /// Times that a step is solved, at most. Each solve adds the contacts that the last one made, and few are left by then.
 const SOLVES: usize = 5;
 /// What is added to the diagonal for each bit of a pool's worst excess, so that no step is endless.
@@ -32,7 +37,9 @@ const WEAK: f64 = 1e-4;
 const NEGLIGIBLE: f64 = 3e-6;
 /// Conjugate gradients end at a share of the first residual's square, or after so many steps. The share is the distance from
 /// flat within these limits, since a step from far off is rough anyway.
-const CONVERGED: ([f64; 2], usize) = ([1e-5, 3e-3], 40);
+const FINEST: f64 = 1e-5;
+const ROUGHEST: f64 = 3e-3;
+const GRADIENT_STEPS: usize = 40;
 
 pub(super) struct Pair {
     pub ends: [u32; 2],
@@ -76,6 +83,8 @@ pub(super) struct Network {
     pub floors: Vec<f64>,
     /// By index.
     swings: Vec<Swing>,
+    /// What is added to the diagonal, since steps have gone too far.
+    pub ridge: f64,
 }
 
 impl Network {
@@ -93,6 +102,7 @@ impl Network {
             floors: totals.iter().map(|total| NEGLIGIBLE * total).collect(),
             pairs,
             swings: vec![Swing::default(); flat.len()],
+            ridge: 0.0,
         })
     }
 
@@ -102,37 +112,32 @@ impl Network {
         self.floors.iter_mut().for_each(|floor| *floor /= factor * factor);
     }
 
-    /// The symmetrised Jacobian, as the slopes of the network's pairs and the terms of all others.
-    fn sorted_out(&self, jacobian: &Jacobian) -> (Vec<f64>, Jacobian) {
-        let (mut slopes, mut pair_of) = (vec![0.0; self.pairs.len()], vec![ABSENT; jacobian.len()]);
-        let rest = |(own, row): (u32, &Vec<(u32, f32)>)| {
-            let incident = self.incident.get(own as usize);
-            let other =
-                |k: u32| self.pairs[k as usize].ends.into_iter().fold(own, |a, b| a ^ b) as usize;
-            incident.iter().for_each(|&k| pair_of[other(k)] = k);
-            let mut far = Vec::with_capacity(row.len());
-            for &(other, term) in row {
-                match slopes.get_mut(pair_of[other as usize] as usize) {
-                    Some(slope) => *slope += f64::from(term) / 2.0,
-                    None => far.push((other, term / 2.0)),
-                }
+    /// The slope of each of the network's pairs in the symmetrised Jacobian.
+    fn slopes(&self, jacobian: &Jacobian) -> Vec<f64> {
+        let (mut slopes, mut terms) = (vec![0.0; self.pairs.len()], vec![0.0; jacobian.len()]);
+        for (own, row) in (0u32..).zip(jacobian) {
+            row.iter().for_each(|&(other, term)| terms[other as usize] = term);
+            for k in self.incident.get(own as usize).iter().map(|&k| k as usize) {
+                let [a, b] = self.pairs[k].ends;
+                slopes[k] += f64::from(terms[(a ^ b ^ own) as usize]) / 2.0;
             }
-            incident.iter().for_each(|&k| pair_of[other(k)] = ABSENT);
-            far
-        };
-        let far = (0..).zip(jacobian).map(rest).collect();
-        (slopes, far)
+            row.iter().for_each(|&(other, _)| terms[other as usize] = 0.0);
+        }
+        slopes
     }
 
-    /// The change in each start that would make the pools flat. None if rounding defeats the factorisation.
+    /// The change in each start that would make the pools flat. None if rounding defeats the factorisation. Unless the
+    /// Jacobian is that of exact passes, it has no ripple, and hardly a pair outside the network.
     pub fn step(
         &mut self,
         jacobian: &Jacobian,
         path: &Path,
         pools: &Pools,
         residual: &Residual,
+        is_exact: bool,
     ) -> Option<Vec<f64>> {
-        let (mut slopes, far) = self.sorted_out(jacobian);
+        let plain = self.slopes(jacobian);
+        let mut slopes = plain.clone();
         let worst = |index: u32| residual.worst[pools.labels[index as usize] as usize];
         for (index, (swing, &excess)) in (0..).zip(self.swings.iter_mut().zip(&residual.excess)) {
             swing.observe(excess, worst(index));
@@ -145,19 +150,25 @@ impl Network {
         };
         for (pair, slope) in self.pairs.iter().zip(&mut slopes) {
             let [a, b] = pair.ends.map(|end| self.swings[end as usize].damping);
-            let damping =
-                |gap: f64| (worst(pair.ends[0]) + a.max(b)) * pair.slope / (1.0 + 0.7 * gap * gap);
+            let damping = |gap: f64| {
+                (TRUST * worst(pair.ends[0]) + a.max(b)) * pair.slope / (1.0 + 0.7 * gap * gap)
+            };
             *slope += difference(&path.starts, pair).map_or(0.0, damping);
         }
-        let ridges: Vec<f64> = (0..path.len() as u32).map(|t| RIDGE * worst(t) + 1e-12).collect();
+        let ridges: Vec<f64> =
+            (0..path.len() as u32).map(|t| RIDGE * worst(t) + self.ridge + 1e-12).collect();
 
-        let enough = residual.distance(pools).clamp(CONVERGED.0[0], CONVERGED.0[1]);
+        let enough = residual.distance(pools).clamp(FINEST, ROUGHEST);
         let (mut penalties, mut side) = (vec![0.0; slopes.len()], residual.excess.clone());
-        let (mut step, mut weights) = (Vec::new(), Vec::new());
+        let (mut step, mut added) = (Vec::new(), Vec::new());
         for _ in 0..SOLVES {
-            weights = slopes.iter().zip(&penalties).map(|(a, b)| a + b).collect();
-            self.laplacian.weigh(weights.iter().copied(), Some(&ridges))?;
-            step = self.solve(&weights, &far, &ridges, pools, enough, side);
+            let weights = slopes.iter().zip(&penalties).map(|(a, b)| a + b);
+            added = weights.clone().zip(&plain).map(|(a, b)| a - b).collect();
+            self.laplacian.weigh(weights, Some(&ridges))?;
+            step = match is_exact {
+                true => self.solve(jacobian, &added, &ridges, pools, enough, side),
+                false => self.laplacian.potential(&side),
+            };
             side = residual.excess.clone();
             let (mut change, total) = (0.0, penalties.iter().sum::<f64>());
             for (pair, penalty) in self.pairs.iter().zip(&mut penalties) {
@@ -185,27 +196,28 @@ impl Network {
                 break;
             }
         }
-        pools.centre(&mut step);
-        if pools.large().any(|pool| residual.worst[pool] < REFINEMENTS.1) {
+        pools.centre_on_medians(&mut step);
+        if is_exact {
             refine(&mut step, jacobian, pools, residual, |side| {
-                self.solve(&weights, &far, &ridges, pools, enough, side)
+                self.solve(jacobian, &added, &ridges, pools, REFINING, side)
             });
         }
         step.iter().all(|change| change.is_finite()).then_some(step)
     }
 
-    /// Conjugate gradients, preconditioned by the factor, which lacks only the `far` pairs.
+    /// Conjugate gradients on the symmetrised Jacobian, with a slope `added` to each pair and a ridge to each index. The factor is
+    /// of the same but for the pairs outside the network, and preconditions them.
     fn solve(
         &self,
-        weights: &[f64],
-        far: &Jacobian,
+        jacobian: &Jacobian,
+        added: &[f64],
         ridges: &[f64],
         pools: &Pools,
         enough: f64,
         mut side: Vec<f64>,
     ) -> Vec<f64> {
         let mut direction = self.laplacian.potential(&side);
-        if far.iter().all(Vec::is_empty) || dot(&side, &direction) <= 0.0 {
+        if dot(&side, &direction) <= 0.0 {
             return direction;
         }
         // Pools share no pair, so each is scaled to one size. A small one that is far from flat would hide a large one's error.
@@ -217,14 +229,14 @@ impl Network {
         direction = self.laplacian.potential(&side);
         let first = dot(&side, &direction);
         let (mut solution, mut square) = (vec![0.0; side.len()], first);
-        for _ in 0..CONVERGED.1 {
+        for _ in 0..GRADIENT_STEPS {
             let mut image: Vec<f64> = ridges.iter().zip(&direction).map(|(r, d)| r * d).collect();
-            for (Pair { ends: [a, b], .. }, weight) in self.pairs.iter().zip(weights) {
+            for (Pair { ends: [a, b], .. }, weight) in self.pairs.iter().zip(added) {
                 let flow = weight * (direction[*a as usize] - direction[*b as usize]);
                 image[*a as usize] += flow;
                 image[*b as usize] -= flow;
             }
-            add_flows(&mut image, far, |own, other| direction[own] - direction[other]);
+            add_flows(&mut image, jacobian, |own, other| (direction[own] - direction[other]) / 2.0);
             let stride = square / dot(&direction, &image);
             add_scaled(&mut solution, stride, &direction);
             add_scaled(&mut side, -stride, &image);
@@ -253,7 +265,8 @@ fn add_flows(totals: &mut [f64], terms: &Jacobian, times: impl Fn(usize, usize) 
     }
 }
 
-/// Corrects a step for the part of the Jacobian that is not symmetric, which makes the last steps quadratic.
+/// Corrects a step for the part of the Jacobian that is not symmetric, by generalised conjugate residuals. That part is the
+/// ripple of the rates as starts cross whole passes, so it is heeded less the further a start moves.
 fn refine(
     step: &mut [f64],
     jacobian: &Jacobian,
@@ -261,22 +274,36 @@ fn refine(
     residual: &Residual,
     solve: impl Fn(Vec<f64>) -> Vec<f64>,
 ) {
-    let mut refined = step.to_vec();
-    for _ in 0..REFINEMENTS.0 {
-        let mut side = vec![0.0; step.len()];
-        let is_near = |own: usize| residual.worst[pools.labels[own] as usize] < REFINEMENTS.1;
-        add_flows(&mut side, jacobian, |own, other| {
-            if is_near(own) { (refined[own] + refined[other]) / 2.0 } else { 0.0 }
-        });
-        refined = solve(side);
-        pools.centre(&mut refined);
-        add_scaled(&mut refined, 1.0, step);
-    }
-    for block in &pools.blocks {
-        let indices = pools.order[block.clone()].iter().map(|&index| index as usize);
-        if indices.clone().all(|index| step[index].abs().max(refined[index].abs()) < REFINABLE) {
-            indices.for_each(|index| step[index] = refined[index]);
+    let is_large = |own: usize| pools.is_large(pools.labels[own] as usize);
+    let heed = |(own, change): (usize, &f64)| {
+        let angle = (std::f64::consts::TAU * change).abs().max(1e-9);
+        if is_large(own) && angle < std::f64::consts::PI { angle.sin() / angle } else { 0.0 }
+    };
+    let heeded: Vec<f64> = step.iter().enumerate().map(heed).collect();
+    let ripple = |step: &[f64]| {
+        let halves: Vec<f64> = step.iter().zip(&heeded).map(|(a, b)| a * b / 2.0).collect();
+        let mut flows = vec![0.0; step.len()];
+        add_flows(&mut flows, jacobian, |own, other| halves[own] + halves[other]);
+        flows
+    };
+    let share = residual.distance(pools).clamp(FINEST_REFINED, ROUGHEST_REFINED);
+    let squares =
+        (0..step.len()).filter(|&own| is_large(own)).map(|own| residual.excess[own].powi(2));
+    let (enough, mut side) = (share * share * squares.sum::<f64>(), ripple(step));
+    let mut known: Vec<[Vec<f64>; 2]> = Vec::new();
+    while known.len() < REFINEMENTS && dot(&side, &side) > enough {
+        let (mut direction, mut image) = (solve(side.clone()), side.clone());
+        pools.centre_on_medians(&mut direction);
+        add_scaled(&mut image, -1.0, &ripple(&direction));
+        for [earlier, its_image] in &known {
+            let part = dot(&image, its_image) / dot(its_image, its_image);
+            add_scaled(&mut direction, -part, earlier);
+            add_scaled(&mut image, -part, its_image);
         }
+        let stride = dot(&side, &image) / dot(&image, &image).max(f64::MIN_POSITIVE);
+        add_scaled(step, stride, &direction);
+        add_scaled(&mut side, -stride, &image);
+        known.push([direction, image]);
     }
 }
 

@@ -4,3 +4,4 @@ pub(crate) mod direction;
 pub(crate) mod orders;
 pub(crate) mod pools;
 pub(crate) mod search;
+mod taken;

@@ -127,6 +127,15 @@ impl Pools {
         }
     }
 
+    /// The same with its median, which a few that run away do not move.
+    pub fn centre_on_medians(&self, values: &mut [f64]) {
+        for members in self.blocks.iter().map(|block| &self.order[block.clone()]) {
+            let median =
+                *pick(values, members).select_nth_unstable_by(members.len() / 2, f64::total_cmp).1;
+            members.iter().for_each(|&index| values[index as usize] -= median);
+        }
+    }
+
     pub fn large_sizes(&self) -> Vec<usize> {
         self.large().map(|pool| self.blocks[pool].len()).collect()
     }

@@ -2,14 +2,16 @@
 
 use super::direction::Network;
 use super::pools::{Pools, Residual};
+use super::taken::Taken;
 use crate::base::{error::Result, run::Run, simd::add_scaled};
+use crate::model::covariance::couplings;
 use crate::model::function::{Factorisation, Model, vertex_near};
 use crate::model::order::{identity, pick, positions};
 use crate::model::path::{
     local::Local,
     rates::{Jacobian, Placement},
 };
-use crate::model::ramp::{Path, Ramp};
+use crate::model::ramp::{Path, Ramp, Window};
 use crate::solve::{backend::Oracle, problem::Precision};
 use rand::{SeedableRng, seq::SliceRandom};
 
@@ -18,17 +20,21 @@ use rand::{SeedableRng, seq::SliceRandom};
 const RAMP: Ramp = Ramp { width: 6, power: 2.5 };
 const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
 /// From this size, fewer passes save more than their ripple costs.
-const SHORT_RAMP: (usize, Ramp) = (1000, Ramp { width: 5, power: 2.5 });
+const SHORT_FROM: usize = 1000;
+const SHORT_RAMP: Ramp = Ramp { width: 5, power: 2.5 };
 /// The local approximation leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
 /// this multiple of the root of the model's size, by starts that have been averaged over neighbours so many times.
-const THINNING: (usize, f64, usize) = (3, 14.0, 8);
+const THINNINGS: usize = 3;
+const DENSITY: f64 = 14.0;
+const SMOOTHINGS: usize = 8;
 /// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
-const SCALE: f64 = 0.3;
+const SCALE: f64 = 1.0;
 /// It is raised further by this multiple of what a typical gain exceeds that variance by. Close pairs of sites leave each
 /// other almost no variance, and would otherwise learn all but that in their first step.
-const LIFT: f64 = 2.0;
+const LIFT: f64 = 1.3;
 /// The local approximation's steps: before any pool is formed, and at most.
-const LOCAL_STEPS: (usize, usize) = (3, 16);
+const UNPOOLED_STEPS: usize = 3;
+const LOCAL_STEPS: usize = 16;
 /// The local approximation is left once it has lowered the distance from flat by this factor, and a step moves the starts by
 /// under this share of their spread. Until then the windows may be wide.
 const LOCAL_GAIN: f64 = 50.0;
@@ -46,6 +52,10 @@ const ROUGH_GAIN: f64 = 0.8;
 const PATIENCE: usize = 4;
 /// Newton converges in a handful of steps or not at all, so past this many the level goes to Wolfe.
 const MOST_STEPS: usize = 40;
+/// On a ring or a sphere all terminals start together, and an evaluation costs over this many factorisations. Wolfe is then
+/// quicker, if the couplings are strong enough for its adaptive norm, or if neighbours tell each other under so many bits.
+const COSTLY: f64 = 12.0;
+const FAINT: f64 = 0.01;
 
 /// Whether a pool is a small enough part of its node to be solved sooner on its own.
 pub(crate) fn is_apart(pool: usize, node: usize) -> bool {
@@ -77,7 +87,8 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Starts from a path of all the model's terminals, or from the local approximation's answer. None if rounding defeats that.
+    /// Starts from a path of all the model's terminals, or from the local approximation's answer. None if rounding defeats that,
+    /// or if Wolfe will be quicker.
     pub fn new(
         model: &'a dyn Model,
         weights: &[f64],
@@ -95,7 +106,7 @@ impl<'a> Search<'a> {
         let (inner, usual) = (local.gains(|_, _| true), local.gains(|a, b| a < b));
         let lift = (usual.iter().sum::<f64>() - inner.iter().sum::<f64>()) / len as f64;
         let scales: Vec<f64> = inner.iter().map(|gain| gain + LIFT * lift + SCALE).collect();
-        let first = if len >= SHORT_RAMP.0 { SHORT_RAMP.1 } else { RAMP };
+        let first = if len >= SHORT_FROM { SHORT_RAMP } else { RAMP };
         let ramp = earlier.as_ref().map_or(first, |path| path.ramp);
         let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
         path.check().ok()?;
@@ -120,7 +131,7 @@ impl<'a> Search<'a> {
             return Some(Self { path, ..search });
         }
         let mut distances: Vec<f64> = Vec::new();
-        for step in 1..=LOCAL_STEPS.1 {
+        for step in 1..=LOCAL_STEPS {
             let residual = search.pools.residual(&found.rates, &search.weights);
             let distance = residual.distance(&search.pools);
             let stalled = step > 8 && distance > 0.8 * distances[step - 4];
@@ -128,24 +139,37 @@ impl<'a> Search<'a> {
             if stalled || run.stopping() || search.pools.large().next().is_none() {
                 break;
             }
-            let moved = search.advance(&found.jacobian, &residual)?;
-            if step > LOCAL_STEPS.0 && distance * LOCAL_GAIN < distances[0] && moved < SETTLED {
+            let moved = search.advance(&found.jacobian, &residual, false)?;
+            if step > UNPOOLED_STEPS && distance * LOCAL_GAIN < distances[0] && moved < SETTLED {
                 break;
             }
             let (gains, order) = vertex(&search.local, &search.path);
-            if step >= LOCAL_STEPS.0 {
+            if step >= UNPOOLED_STEPS {
                 search.pool(&gains, order);
             }
             run.host_work.add(search.local.work(&search.path));
             found = search.local.rates(&search.path, gains.iter().sum());
         }
-        let (times, density, smoothing) = THINNING;
-        for _ in 0..times {
+        let work: f64 = search.path.windows(&search.path.by_start()).iter().map(Window::work).sum();
+        let is_even = search.pools.blocks.len() == 1 && work > COSTLY * model.work(len);
+        let rates = || pick(&found.rates, &positions(&search.path.terminals, len));
+        if is_even
+            && precision.layers
+            && (lift < FAINT || couplings::strongest(matrix, &rates()).is_some())
+        {
+            return None;
+        }
+        for _ in 0..THINNINGS {
             let starts = search.path.starts.clone();
-            let smooth = (0..smoothing).fold(starts, |starts, _| search.local.averaged(&starts));
-            search.pools.thin(&mut search.path, &smooth, density * (len as f64).sqrt());
+            let smooth = (0..SMOOTHINGS).fold(starts, |starts, _| search.local.averaged(&starts));
+            search.pools.thin(&mut search.path, &smooth, DENSITY * (len as f64).sqrt());
         }
         Some(search)
+    }
+
+    /// Whether it sees one level that holds most of the model.
+    pub fn is_dominated(&self) -> bool {
+        self.pools.blocks.iter().any(|block| 2 * block.len() > self.path.len())
     }
 
     /// The local approximation's Jacobian at a path of all the terminals.
@@ -169,8 +193,8 @@ impl<'a> Search<'a> {
             let (path, pools) = (self.path.clone(), self.pools.clone());
             let least = best.as_ref().map_or(f64::INFINITY, |best| best.0);
             slow = if distance < ROUGH_GAIN * least { 0 } else { slow + 1 };
-            let goes_on =
-                distance > self.precision.flatness && self.advance(&jacobian, &residual).is_some();
+            let goes_on = distance > self.precision.flatness
+                && self.advance(&jacobian, &residual, false).is_some();
             self.run.device_steps.add(f64::from(u8::from(goes_on)));
             if distance < least {
                 best = Some((distance, path, pools));
@@ -191,8 +215,8 @@ impl<'a> Search<'a> {
     }
 
     /// Takes a step, and returns how far that moved the large pools, over the spread of their starts.
-    fn advance(&mut self, jacobian: &Jacobian, residual: &Residual) -> Option<f64> {
-        let step = self.network.step(jacobian, &self.path, &self.pools, residual)?;
+    fn advance(&mut self, jacobian: &Jacobian, residual: &Residual, is_exact: bool) -> Option<f64> {
+        let step = self.network.step(jacobian, &self.path, &self.pools, residual, is_exact)?;
         let mut offsets = self.path.starts.clone();
         self.pools.centre(&mut offsets);
         let size = |values: &[f64]| {
@@ -253,6 +277,7 @@ impl<'a> Search<'a> {
         self.approach(oracle)?;
         let mut last = None::<Evaluated>;
         let (mut best, mut waited, mut flat) = (f64::INFINITY, 0, 0);
+        let mut taken = None::<Taken>;
         for _ in 0..MOST_STEPS {
             if self.run.stopping() {
                 break;
@@ -294,14 +319,24 @@ impl<'a> Search<'a> {
             } else {
                 (best, waited + usize::from(same))
             };
-            if self.advance(&found.jacobian, &residual).is_none() {
+            if let Some(taken) = taken.take() {
+                self.network.ridge = taken.ridge(self.network.ridge, &residual, distance);
+                if let Some(shorter) = taken.shortened(&residual) {
+                    (self.path, self.pools) = shorter;
+                    continue;
+                }
+            }
+            let (path, pools) = (self.path.clone(), self.pools.clone());
+            if self.advance(&found.jacobian, &residual, true).is_none() {
                 break;
             }
+
+            taken = Some(Taken::new(path, pools, &residual, &self.path.starts));
             if waited >= PATIENCE {
                 if !self.widen() {
                     break;
                 }
-                (best, waited) = (f64::INFINITY, 0);
+                (best, waited, taken) = (f64::INFINITY, 0, None);
             }
         }
         Ok(last)

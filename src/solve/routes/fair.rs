@@ -261,6 +261,10 @@ impl Fair<'_> {
             if !self.router.meets(&changed, level, 0.25) {
                 level = goal(Some(&prices))?;
             }
+            if self.router.meets(&solution, level, 0.5) {
+                self.planned = Some(Planned { levels, solution });
+                break;
+            }
             let least = self
                 .router
                 .meets(&changed, level, 0.25)
@@ -270,6 +274,19 @@ impl Fair<'_> {
             levels = self.aim(levels, &mut rates, &least.rates)?;
         }
         Ok(())
+    }
+
+    /// Puts the levels of the fair rates in some other classes, or gives those rates up if they do not follow them.
+    pub fn regroup(&mut self, Classes { order, blocks }: &Classes) {
+        let (places, mut last) = (positions(order, order.len()), 0);
+        let class =
+            |&own: &usize| blocks.partition_point(|block| block.end <= places[own] as usize);
+        let mut follows = |(own, level): &mut (usize, Level)| {
+            *own = class(&level.terminals[0]);
+            std::mem::replace(&mut last, *own) <= *own
+                && level.terminals.iter().all(|t| class(t) == *own)
+        };
+        self.planned.take_if(|own| !own.levels.iter_mut().all(&mut follows));
     }
 
     /// The program on each class's own vertices, whose cost is Σ r²/w.

@@ -136,8 +136,9 @@ pub(crate) struct Search<'a> {
     pub mesh: &'a Mesh,
     /// Vertices of the planner's model to start from. The search keeps its own there.
     pub atoms: &'a Mutex<Vec<Atom>>,
-    /// A peak that there is little use in going under.
-    pub enough: f64,
+    /// For a piece of a tree: a peak that there is little use in going under. Above it, the proof is the order of the levels, which
+    /// must then follow the floor's classes.
+    pub enough: Option<f64>,
 }
 
 impl Search<'_> {
@@ -165,6 +166,7 @@ impl Search<'_> {
     ) -> Result<T> {
         let (Self { planner, mesh, atoms, .. }, problem) = (*self, self.planner.problem);
         let (len, tolerance) = (mesh.len(), problem.precision.tolerance);
+        let enough = self.enough.unwrap_or(0.0);
         let none = Prices { battery: vec![0.0; len], capacity: vec![0.0; len] };
         let floor = Floor { level: 0.0, prices: none.clone(), costs: vec![0.0; mesh.terminals] };
         let used = vec![0; lock(atoms).len()];
@@ -201,7 +203,7 @@ impl Search<'_> {
             let goal = if pricer.round < PATIENCE {
                 pricer.floor.level
             } else {
-                pricer.floor.level.max(self.enough)
+                pricer.floor.level.max(enough)
             };
             let is_planned = fair
                 .planned
@@ -264,7 +266,6 @@ impl Search<'_> {
             {
                 let classes = Classes::of(&pricer.floor.costs);
                 if !tried.contains(&classes) {
-                    let enough = self.enough;
                     fair.attempt(&classes, |prices| {
                         prices
                             .map(|own| pricer.price(own))
@@ -278,9 +279,11 @@ impl Search<'_> {
         let Pricer { mut floor, divider, .. } = pricer;
         drop(divider);
         let peaks = fair.planned.iter().map(|own| own.solution.peak).chain([best.peak]);
-        floor.level = floor
-            .level
-            .max(peaks.filter(|&peak| peak <= self.enough).reduce(f64::min).unwrap_or(0.0));
+        match peaks.filter(|&peak| peak <= enough).reduce(f64::min) {
+            Some(peak) => floor.level = floor.level.max(peak),
+            None if self.enough.is_some() => fair.regroup(&Classes::of(&floor.costs)),
+            None => {}
+        }
 
         finish(&mut fair, floor, mixture, best)
     }

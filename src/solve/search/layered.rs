@@ -33,8 +33,7 @@ impl Call<'_> {
     /// the node is left to Wolfe.
     pub fn solve_by_path(&mut self) -> Result<Option<Vec<Self>>> {
         let Node { start, precision, is_window, .. } = self.node;
-        let wanted =
-            is_window && precision.takes_paths(self.node.len()) && precision.guess_after.is_some();
+        let wanted = is_window && precision.takes_paths(self.node.len());
         let model = self.core().model().cloned();
         let Some(model) = model.filter(|own| wanted && own.factorable().is_some()) else {
             return Ok(None);
@@ -48,8 +47,14 @@ impl Call<'_> {
         let flatness = precision.flatness / if precision.layers { 1.0 } else { GUIDE_FLATNESS };
         let finer = Precision { flatness, ..precision };
         let Some(mut search) = Search::new(&*model, &weights, earlier, finer, self.run) else {
+            // Its order may be no guess at all, so its ends are not worth trimming.
+            self.node.is_window = false;
             return Ok(None);
         };
+        // Late in the mending, the path's other splits are rougher than those that the window has had, and would undo the progress.
+        if precision.guess_after.is_none() && !search.is_dominated() {
+            return Ok(None);
+        }
         let report = |found: &Evaluated| {
             if precision.layers {
                 self.chain.replace(start, found.parts(&terminals));
