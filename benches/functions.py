@@ -52,10 +52,13 @@ def wolfe(prefixes, n, most=5000):
     return best, count
 
 
-def iwata(n):
+def iwata(n, seed=None):
+    """Its answer is the reverse of its terminals' own order, which Wolfe finds at once. A seed hides that."""
+    numbers = 1 + (np.arange(n) if seed is None else np.random.default_rng(seed).permutation(n))
+
     def prefixes(order):
         sizes = np.arange(1, len(order) + 1)
-        return sizes * (n - sizes) - np.cumsum(5.0 * (order + 1) - 2 * n)
+        return sizes * (n - sizes) - np.cumsum(5.0 * numbers[order] - 2 * n)
 
     return prefixes, n, None
 
@@ -140,6 +143,14 @@ def timed(work, *arguments, **keywords):
     return work(*arguments, **keywords), time.perf_counter() - start
 
 
+def quickest(work):
+    """The least time of as many runs as fit in half a second, since a first short run times mostly the imports."""
+    runs = [timed(work)]
+    while sum(own[1] for own in runs) < 0.5:
+        runs.append(timed(work))
+    return min(runs, key=lambda own: own[1])
+
+
 def race(name, prefixes, n, terms):
     calls = []
 
@@ -148,9 +159,14 @@ def race(name, prefixes, n, terms):
         calls.append(seconds)
         return values
 
-    (least, vertices), plain = timed(wolfe, prefixes, n)
-    print(f"{name}: plain Wolfe has {least:.8f} after {vertices} vertices, in {plain:.3f} s")
-    found, seconds = timed(fairsplit.minimize, fairsplit.function(counted, n, form="prefixes"), time_limit=20)
+    def engine():
+        calls.clear()
+        return fairsplit.minimize(function, time_limit=20)
+
+    function = fairsplit.function(counted, n, form="prefixes")
+    (least, vertices), plain = quickest(lambda: wolfe(prefixes, n))
+    print(f"{name}: plain Wolfe has {least:.8f} after {vertices} vertices, in {plain:.4f} s")
+    found, seconds = quickest(engine)
     print(
         f"  by prefixes: {found.minimum:.8f}, {found.status}, in {len(calls)} calls and "
         f"{seconds / plain:.2f} times the time; engine over oracle {seconds / sum(calls) - 1:.1f}"
@@ -164,6 +180,7 @@ def race(name, prefixes, n, terms):
 
 CASES = {
     "iwata": lambda: iwata(10_000),
+    "iwata-shuffled": lambda: iwata(10_000, 0),
     "genrmf-file": lambda: from_dimacs(SPEECH.with_name("genrmf_long.max")),
     **{f"genrmf-long-{seed}": lambda seed=seed: genrmf(5, 23, seed) for seed in range(3)},
     **{f"genrmf-wide-{seed}": lambda seed=seed: genrmf(12, 3, seed) for seed in range(3)},

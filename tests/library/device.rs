@@ -43,6 +43,19 @@ fn the_device_carries_a_large_plan_in_few_rounds() {
     assert!(gpu.error_bound > 10.0 * cpu.error_bound);
 }
 
+#[test]
+fn a_fine_step_needs_no_factorisation_on_the_host() {
+    let places: Vec<[f64; 2]> =
+        (0..1200u32).map(|k| [k * 7919 % 1201, k * k % 1193].map(f64::from)).collect();
+    let field = fairsplit::Field::new(fairsplit::Kernel::Exponential, 100.0);
+    let [coarse, fine] = [0.05, 0.004].map(|step| {
+        proven(&Source::sites(0..1200, &places, &field, step).unwrap(), &backends()[1])
+            .stats
+            .host_operations as f64
+    });
+    assert!(fine - coarse < 0.5 * 1200f64.powi(3) / 3.0, "{coarse} and {fine}");
+}
+
 /// The handicap scales the host's measured time. The decision is the one that users get.
 #[test]
 fn auto_takes_the_device_only_where_it_measures_a_gain() {

@@ -144,6 +144,28 @@ fn a_path_that_is_stopped_is_feasible_and_is_resumed() {
     assert!(fairsplit::verify(&stopped, &source, &loose).unwrap().valid);
 }
 
+fn planted(places: &[[f64; 2]], field: &fairsplit::Field, step: f64) -> Source {
+    Source::sites(0..places.len(), places, field, step).unwrap()
+}
+
+#[test]
+fn dense_rows_do_not_slide_past_each_other() {
+    let places: Vec<_> = grid(8, 130).map(|(row, k)| [4.0 * row as f64, 0.3 * k as f64]).collect();
+    let field = fairsplit::Field::new(fairsplit::Kernel::Matern32, 2.0);
+    let plan = proven(&planted(&places, &field, 0.05), &by_layers());
+    assert!(format(&plan) == 4 && plan.stats.wolfe_iterations < 300, "{:?}", plan.stats);
+}
+
+#[test]
+fn a_ring_takes_little_more_work_where_layers_are_allowed() {
+    let angles = (0..600).map(|k| (f64::from(k) / 600.0 * std::f64::consts::TAU).sin_cos());
+    let places: Vec<_> = angles.map(|(y, x)| [95.0 * x, 95.0 * y]).collect();
+    let source = planted(&places, &fairsplit::Field::new(fairsplit::Kernel::Matern32, 5.0), 0.05);
+    let [ordered, allowed] =
+        [backends()[0].clone(), by_layers()].map(|own| proven(&source, &own).stats);
+    assert!(2 * allowed.host_operations < 3 * ordered.host_operations, "{allowed:?}, {ordered:?}");
+}
+
 #[test]
 fn layers_join_from_subtrees_and_give_a_schedule_of_orders() {
     let (source, settings) = (layout(grid(18, 18), 5.0), by_layers());

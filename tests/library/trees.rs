@@ -49,6 +49,28 @@ fn grid(side: usize) -> Source {
     near((0..side * side).map(|k| format!("s{k},{},{}\n", k / side, k % side)).collect())
 }
 
+/// Every link then all but ties with every other.
+#[test]
+fn many_ties_take_few_rounds_and_steps() {
+    let source = near((0..400).map(|k| format!("s{k},{},{}\n", k % 80, 4 * (k / 80))).collect());
+    let one_hop = proven(&source, &backends()[0]).stats.host_operations;
+    for children in [2, 3, 20] {
+        let parents: Vec<Option<usize>> =
+            (0..400usize).map(|k| (k / children).checked_sub(1)).collect();
+        let mut sizes = vec![1.0; 400];
+        (0..400).rev().for_each(|k| parents[k].into_iter().for_each(|own| sizes[own] += sizes[k]));
+        for weights in [sizes, vec![1.0; 400]] {
+            let tree =
+                source.clone().with_weights(weights).unwrap().with_tree(parents.clone()).unwrap();
+            let stats = proven(&tree, &backends()[0]).stats;
+            assert!(
+                stats.rounds < 120 && stats.host_operations < 5 * one_hop,
+                "{children}: {stats:?}, {one_hop}"
+            );
+        }
+    }
+}
+
 #[test]
 fn a_star_gives_the_plan_over_one_hop_and_capacities_limit_it() {
     let source = sites(60, 1);

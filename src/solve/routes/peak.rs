@@ -21,8 +21,9 @@ use std::sync::Mutex;
 
 /// Where many nodes tie at the peak, the mixture needs a vertex for each, long after the floor is right. So fair rates are
 /// tried once the floor has stood for so many rounds, and so many times at most.
-const STANDING: (usize, usize) = (3, 3);
-/// In a source this small, vertices cost less than those trials do.
+const STANDING: usize = 3;
+const ATTEMPTS: usize = 3;
+/// In a source this small, vertices cost less than those trials do. A piece of a tree comes here only if it has many ties.
 const SMALL: usize = 100;
 /// Rounds after which a level that is high `enough` will do.
 const PATIENCE: usize = 8;
@@ -205,6 +206,9 @@ impl Search<'_> {
             } else {
                 pricer.floor.level.max(enough)
             };
+            if self.enough.is_some_and(|own| own < pricer.floor.level) {
+                fair.regroup(&Classes::of(&pricer.floor.costs));
+            }
             let is_planned = fair
                 .planned
                 .as_ref()
@@ -260,9 +264,9 @@ impl Search<'_> {
             }
             if is_fair
                 && has_column
-                && stood >= STANDING.0
-                && tried.len() < STANDING.1
-                && mesh.terminals > SMALL
+                && stood >= STANDING
+                && tried.len() < ATTEMPTS
+                && (mesh.terminals > SMALL || self.enough.is_some())
             {
                 let classes = Classes::of(&pricer.floor.costs);
                 if !tried.contains(&classes) {
@@ -279,11 +283,7 @@ impl Search<'_> {
         let Pricer { mut floor, divider, .. } = pricer;
         drop(divider);
         let peaks = fair.planned.iter().map(|own| own.solution.peak).chain([best.peak]);
-        match peaks.filter(|&peak| peak <= enough).reduce(f64::min) {
-            Some(peak) => floor.level = floor.level.max(peak),
-            None if self.enough.is_some() => fair.regroup(&Classes::of(&floor.costs)),
-            None => {}
-        }
+        floor.level = floor.level.max(peaks.filter(|&peak| peak <= enough).reduce(f64::min).unwrap_or(0.0));
 
         finish(&mut fair, floor, mixture, best)
     }
