@@ -179,7 +179,7 @@ fn on_the_device() {
     }
 }
 
-/// Writes `kernels-tests/counts.json`, from which the estimate for real GPUs is made. A software driver takes ten minutes or
+/// Writes `kernels-tests/counts.json`, from which the estimate for real GPUs is made. A software driver takes half an hour or
 /// more, so it runs only when it is named.
 fn counts() {
     if !std::env::args().any(|argument| argument == "counts") {

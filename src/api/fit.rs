@@ -80,7 +80,7 @@ pub(crate) fn fit_at(
                 counted(rows, "row"), counted(apart.len(), "place"), LEAST.1, LEAST.0
             );
         }
-        memory::reserve(80.0 * (len as f64).powi(2), &format!("a fit to {}", counted(len, "sensor")), message!("fit to fewer, with {COLUMNS}"))?;
+        memory::reserve(80.0 * (len as f64).powi(2), format!("a fit to {}", counted(len, "sensor")), message!("fit to fewer, with {COLUMNS}"))?;
         let means: Vec<f64> = record.columns.iter().map(|own| crate::fit::record::mean(own.iter().copied())).collect();
         let (fitted, predictor) = moments(record, options.memory, steps.as_deref(), &run.stop)?;
         let variance = fitted.covariance.iter().step_by(len + 1).sum::<f64>() / len as f64;

@@ -57,9 +57,9 @@ impl Forecast {
         mut earlier: Vec<usize>,
     ) -> Option<Self> {
         let (memory, alike) = (window.memory, &model.alike);
-        let likeness =
+        let correlation =
             |&other: &usize| alike[(sensor, other)].abs() / (alike[(other, other)] + 1e-3).sqrt();
-        earlier.sort_by(|a, b| likeness(b).total_cmp(&likeness(a)));
+        earlier.sort_by(|a, b| correlation(b).total_cmp(&correlation(a)));
         earlier.truncate(NEIGHBOURS.min(model.rows / ROWS_A_COEFFICIENT / window.starts().count()));
         earlier.first()?;
         let others = earlier.iter().flat_map(|&other| {

@@ -143,7 +143,7 @@ pub fn graph(edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Sou
     check_numbers(&strengths, "the edges' weights", 0.0)?;
     reserve(
         64.0 * len as f64,
-        &format!("a graph whose highest end is {}", len.max(1) - 1),
+        format!("a graph whose highest end is {}", len.max(1) - 1),
         "number the terminals from 0 without gaps",
     )?;
     if ends.iter().any(|[a, b]| a == b) {
@@ -222,7 +222,7 @@ pub fn hypergraph(edges: impl IntoIterator<Item = (impl AsRef<[usize]>, f64)>) -
     let len = edges.iter().flat_map(AsRef::as_ref).max().map_or(0, |most| most.saturating_add(1));
     reserve(
         64.0 * len as f64,
-        &format!("a hypergraph whose highest member is {}", len.max(1) - 1),
+        format!("a hypergraph whose highest member is {}", len.max(1) - 1),
         "number the terminals from 0 without gaps",
     )?;
     let (mut terms, mut pairs) = (Terms::modular(vec![0.0; len]), (Vec::new(), Vec::new()));

@@ -247,8 +247,9 @@ impl ReadOptions {
             (FIELD, self.field.is_some()),
             (LATLON, self.latlon),
         ];
-        // Each is a scope, whether the source is within it, and the options that need it, each with whether it is given.
-        let scopes: [(Message, bool, &[(Mention, bool)]); 11] = [
+        // A scope, whether the source is within it, and the options that need it, each with whether it is given.
+        type Scope<'a> = (Message, bool, &'a [(Mention, bool)]);
+        let scopes: [Scope<'_>; 11] = [
             (
                 message!("{READINGS}, {SITES} and {COVARIANCE}"),
                 stepped,

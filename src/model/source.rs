@@ -252,7 +252,7 @@ impl Source {
         };
         let outcome = memory::reserve(
             self.model.memory(len),
-            &format!("the exact model of {}", counted(len, "terminal")),
+            format!("the exact model of {}", counted(len, "terminal")),
             cure,
         );
         outcome.map_err(|error| self.file.iter().fold(error, |error, file| error.within(file)))

@@ -57,7 +57,7 @@ pub(crate) const DOMINANT: f64 = 0.85;
 /// A narrow window of a chain may hide its splits for this many steps, so a node that is a small part of
 /// its source is left alone so long.
 pub(crate) const HIDDEN: usize = 64;
-/// Steps before a node is trimmed, and between trims. One with many levels shows a wide split sooner.
+/// Steps before a node is trimmed, and between trims. One with many levels shows an even split sooner.
 pub(crate) const TRIMMED_EVERY: usize = 8;
 /// The least sizes at which the remedies pay.
 pub(crate) const NORM_FROM: usize = 64;

@@ -47,7 +47,7 @@ impl Series {
         let (height, width) = (stamps.len(), sensors.texts.len());
         memory::reserve(
             24.0 * height as f64 * width as f64,
-            &format!("a table of {height} times by {width} sensors"),
+            format!("a table of {height} times by {width} sensors"),
             message!("check the order in {}", option("long", ["TIME", "SENSOR", "VALUE"])),
         )?;
         let (mut columns, mut counts, mut repeats) =

@@ -15,7 +15,8 @@ use rayon::prelude::*;
 const SAMPLES: usize = 768;
 /// The earlier sites that stand for all: this many times the neighbours, within limits.
 const WIDER: usize = 4;
-const WIDEST: (usize, usize) = (128, 384);
+const NARROWEST: usize = 128;
+const WIDEST: usize = 384;
 
 pub(super) fn excess(
     sites: &Neighbourhoods,
@@ -24,7 +25,7 @@ pub(super) fn excess(
     run: &Run,
 ) -> f64 {
     let len = sites.numbers.len();
-    let wide = (WIDER * sketch.given).clamp(WIDEST.0, WIDEST.1).min(len - 1);
+    let many = (WIDER * sketch.given).clamp(NARROWEST, WIDEST).min(len - 1);
     // The loss depends most on how early a site comes, so the sample is even along the order.
     let used = orders.len().min(4);
     let loss =
@@ -32,7 +33,7 @@ pub(super) fn excess(
             let ranks = ranks(sites, order);
             let order = positions(&ranks, len);
             let (mut conditioner, mut room, mut near) = (
-                Conditioner::new(sketch.matrix, wide.max(sketch.given)),
+                Conditioner::new(sketch.matrix, many.max(sketch.given)),
                 vec![0; sketch.given + 1],
                 Vec::new(),
             );
@@ -56,16 +57,16 @@ pub(super) fn excess(
                 near.extend(places[..position].iter().zip(&order).map(|(place, &site)| {
                     u64::from(apart(place).to_bits()) << 32 | u64::from(site)
                 }));
-                if near.len() > wide {
-                    near.select_nth_unstable(wide);
+                if near.len() > many {
+                    near.select_nth_unstable(many);
                 }
-                let given: Vec<u32> = near.iter().take(wide).map(|&near| near as u32).collect();
+                let given: Vec<u32> = near.iter().take(many).map(|&near| near as u32).collect();
                 conditioner.ask(order[position], &given, (), |(), gain| total -= gain);
             }
             conditioner.flush(|(), gain| total -= gain);
             total
         };
-    run.host_work.add(SAMPLES as f64 * (4.0 * len as f64 + (wide as f64).powi(3) / 3.0));
+    run.host_work.add(SAMPLES as f64 * (4.0 * len as f64 + (many as f64).powi(3) / 3.0));
     let totals: Vec<f64> = orders[..used].par_iter().enumerate().map(loss).collect();
     (sum(totals) / SAMPLES as f64).max(0.0)
 }

@@ -17,7 +17,8 @@ const REACH: f64 = 0.7;
 /// The weight of the plain squares, where H's mean diagonal entry is 1.
 const PLAIN: f64 = 7.0;
 /// The reach grows by this factor with each step that leaves more than this share of the squared distance.
-const GROWTH: (f64, f64) = (1.15, 0.94);
+const GROWTH: f64 = 1.15;
+const SLOW: f64 = 0.94;
 /// After so many such steps the orders are no longer near the path's, and it has no more to give.
 const SLOW_STEPS: usize = 16;
 
@@ -76,8 +77,8 @@ pub(crate) fn mixture(
         })?;
         run.steps.add(1.0);
         corral.step(&order, &gains);
-        if corral.distance() >= GROWTH.1 * before {
-            (reach, slow) = (reach * GROWTH.0, slow + 1);
+        if corral.distance() >= SLOW * before {
+            (reach, slow) = (reach * GROWTH, slow + 1);
         }
     }
     Ok(Mixture { is_flat: is_flat(&corral), atoms: corral.atoms })

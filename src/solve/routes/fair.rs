@@ -28,7 +28,8 @@ const ROUNDS: usize = 40;
 /// What unfairness costs beside transmissions, which makes it all but the first aim.
 const FAIRNESS: f64 = 1e2;
 /// Vertices that are added for fairness: at most so many, in so many operations.
-const FAIR_VERTICES: (f64, f64) = (20.0, 1e9);
+const FAIR_VERTICES: f64 = 20.0;
+const FAIR_WORK: f64 = 1e9;
 /// A smaller share of time is the program's rounding.
 const LEAST_SHARE: f64 = 1e-11;
 
@@ -357,7 +358,7 @@ impl Fair<'_> {
             (atoms.clone(), like.clone()),
             FAIRNESS * sum(problem.weights.iter().copied()) / order.len() as f64,
         );
-        for _ in 0..=FAIR_VERTICES.0.min(FAIR_VERTICES.1 / work) as usize {
+        for _ in 0..=FAIR_VERTICES.min(FAIR_WORK / work) as usize {
             let found = self
                 .router
                 .thrifty(&supply, &like)

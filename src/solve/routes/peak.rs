@@ -283,7 +283,8 @@ impl Search<'_> {
         let Pricer { mut floor, divider, .. } = pricer;
         drop(divider);
         let peaks = fair.planned.iter().map(|own| own.solution.peak).chain([best.peak]);
-        floor.level = floor.level.max(peaks.filter(|&peak| peak <= enough).reduce(f64::min).unwrap_or(0.0));
+        floor.level =
+            floor.level.max(peaks.filter(|&peak| peak <= enough).reduce(f64::min).unwrap_or(0.0));
 
         finish(&mut fair, floor, mixture, best)
     }

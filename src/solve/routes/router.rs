@@ -28,9 +28,12 @@ const PENALTY: f64 = 1e2;
 const TRICKLE: f64 = 1e-4;
 /// For rates that are given, so that no optimum is claimed: the share of the peak that is near enough, the most rounds,
 /// and the most links in the program. A larger one would take longer than the rates did.
-const ROUGHLY: (f64, usize, usize) = (1e-7, 60, 12_000);
+const NEAR_ENOUGH: f64 = 1e-7;
+const MOST_ROUNDS: usize = 60;
+const MOST_LINKS: usize = 12_000;
 /// A tree is sought from this many starts, over its nodes, within limits: a small network has time for more.
-const STARTS: (usize, std::ops::RangeInclusive<usize>) = (4000, 1..=12);
+const STARTS: usize = 4000;
+const MOST_STARTS: usize = 12;
 
 /// Rates on routes.
 #[derive(Clone)]
@@ -329,7 +332,7 @@ impl<'a> Router<'a> {
                 (busiest[tail], most[tail]) = (*hop, bits);
             }
         }
-        let starts = (STARTS.0 / self.tree.len()).clamp(*STARTS.1.start(), *STARTS.1.end()) as u64;
+        let starts = (STARTS / self.tree.len()).clamp(1, MOST_STARTS) as u64;
         let search = |seed: u64| {
             balanced(self.mesh, &self.choices, &own.rates, busiest.clone(), seed, self.run)
         };
@@ -346,12 +349,12 @@ pub(crate) fn routes_for(mesh: &Mesh, rates: &[f64], tolerance: f64, run: &Run) 
         return Ok(best.traffic);
     }
     let mut floor = 0.0f64;
-    for _ in 0..ROUGHLY.1 {
+    for _ in 0..MOST_ROUNDS {
         let Some(Round { solution, optimum, ways, grew }) = router.round(&supply)? else { break };
         floor = floor.max(mesh.floor(&optimum.prices, dot(&ways.costs, &supply.base)));
         best = if router.beats(&solution, &best) { solution } else { best };
-        let is_near = router.meets(&best, floor * (1.0 + ROUGHLY.0), 0.5);
-        if is_near || router.hops.len() > ROUGHLY.2 || !grew && optimum.excess <= tolerance / 4.0 {
+        let is_near = router.meets(&best, floor * (1.0 + NEAR_ENOUGH), 0.5);
+        if is_near || router.hops.len() > MOST_LINKS || !grew && optimum.excess <= tolerance / 4.0 {
             break;
         }
         router.penalty *= if grew { 1.0 } else { PENALTY };
@@ -361,6 +364,6 @@ pub(crate) fn routes_for(mesh: &Mesh, rates: &[f64], tolerance: f64, run: &Run) 
             Solution::new(mesh, Vec::new(), supply.base, &along(&router.one_parent(&best))).traffic
         );
     }
-    let level = best.peak * (1.0 + ROUGHLY.0);
+    let level = best.peak * (1.0 + NEAR_ENOUGH);
     Ok(router.tidied(best, |router, own| router.meets(own, level, 0.5)).traffic)
 }

@@ -12,7 +12,8 @@ use rand::{SeedableRng, seq::SliceRandom};
 /// The powers are 2, 4, …, 2 to this. At 64, a node a tenth under the peak counts for a thousandth of one at it.
 const SQUARINGS: u32 = 6;
 /// Sweeps at each power, in a network of up to so many nodes. A larger one has deeper paths, and takes one.
-const SWEEPS: (usize, usize) = (3, 20_000);
+const SWEEPS: usize = 3;
+const SMALL: usize = 20_000;
 /// The charge on a bit, where filling the heaviest node's room costs 1. At the last power, detours then spare only the
 /// nodes within a tenth of the peak.
 const CHARGE: f64 = 0.05;
@@ -105,7 +106,7 @@ pub(super) fn balanced(
     let (mut random, mut order) = (rand_chacha::ChaCha8Rng::seed_from_u64(seed), identity(len));
     order.retain(|&node| choices.hops[node as usize].len() > 1);
     let (mut best, mut stamp, mut path) = ((own.tree.clone(), merit(&own.loads())), 0, Vec::new());
-    let sweeps = if len <= SWEEPS.1 { SWEEPS.0 } else { 1 };
+    let sweeps = if len <= SMALL { SWEEPS } else { 1 };
     for squarings in (1..=SQUARINGS)
         .flat_map(|own| std::iter::repeat_n(own, sweeps))
         .take_while(|_| !run.stopping())
