@@ -208,15 +208,19 @@ fn counts() {
             ([(); 3].map(|()| stats("cpu").1.host_seconds), stats("gpu"));
         // The host's seconds are counted as the operations that a factorisation does in them.
         let rate = (len as f64).powi(3) / 3.0 / factorisation(len);
-        let counts = serde_json::json!({
-            "host": (rate * on_the_host.into_iter().fold(f64::MAX, f64::min)).round(),
-            "handling": (rate * (own.host_seconds - own.startup_seconds)).round(),
+        let mut counts = serde_json::json!({
             "host_operations": own.host_operations,
             "device": own.gpu_operations,
             "dispatches": own.gpu_dispatches,
             "waits": own.gpu_waits,
             "bytes": own.gpu_bytes,
         });
+        // The row from neighbours is scaled up, and its seconds include the floor's, which do not grow with the sites.
+        if !options.contains("neighbours") {
+            counts["host"] =
+                (rate * on_the_host.into_iter().fold(f64::MAX, f64::min)).round().into();
+            counts["handling"] = (rate * (own.host_seconds - own.startup_seconds)).round().into();
+        }
         println!("{name}: {counts}");
         (*name, counts)
     };

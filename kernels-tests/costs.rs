@@ -17,30 +17,36 @@ const MACHINES: [(&str, Machine); 3] = [
 const START_UP: f64 = 0.25;
 /// A sketch's kernel has this share of a product's arithmetic in its instructions.
 const SKETCH_EFFICIENCY: f64 = 0.58;
+/// On the host, its small factorisations take this many times as long as their operations would in a large one.
+const SKETCH_SLOWNESS: f64 = 2.0;
 
 /// A whole plan under `--backend gpu`, as `cargo bench --bench solver -- counts` recorded it on a software driver. `host` and
 /// `handling` are the host's measured time on either back end, as a factorisation's operations.
 fn counted(name: &str) -> Cost {
-    let all: serde_json::Value = serde_json::from_str(include_str!("counts.json")).unwrap();
     let [host, handling, device, dispatches, waits, bytes] =
-        ["host", "handling", "device", "dispatches", "waits", "bytes"]
-            .map(|key| all[name][key].as_f64().unwrap());
+        counts(name, ["host", "handling", "device", "dispatches", "waits", "bytes"]);
     Cost { total_work: host, host, handling, device, dispatches, waits, bytes }
+}
+
+fn counts<const N: usize>(name: &str, keys: [&str; N]) -> [f64; N] {
+    let all: serde_json::Value = serde_json::from_str(include_str!("counts.json")).unwrap();
+    keys.map(|key| all[name][key].as_f64().unwrap())
 }
 
 /// Each plan, with the step that decides its route.
 fn plans() -> [(&'static str, Cost, Cost); 4] {
     let factor = |len: usize| Cost::factor(len, Slicing::Three, true);
     // The work and the bytes grow with the sites. A step is then a wait, and about ten dispatches.
-    let (few, times, steps) = (counted("neighbours-8000"), 1e6 / 8000.0, 352);
+    let (few, steps) = (counts("neighbours-8000", ["host_operations", "device", "bytes"]), 352);
+    let [own, device, bytes] = few.map(|count| count * 1e6 / 8000.0);
     let million = Cost {
-        total_work: times * few.host,
-        host: times * few.host,
-        handling: times * few.handling,
-        device: times * few.device / SKETCH_EFFICIENCY,
+        total_work: SKETCH_SLOWNESS * (own + device),
+        host: SKETCH_SLOWNESS * (own + device),
+        handling: SKETCH_SLOWNESS * own,
+        device: device / SKETCH_EFFICIENCY,
         dispatches: 10.0 * steps as f64,
         waits: steps as f64,
-        bytes: times * few.bytes,
+        bytes,
     };
     [
         ("ca-2000", factor(2000), counted("ca-2000")),

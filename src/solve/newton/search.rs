@@ -3,7 +3,7 @@
 use super::direction::Network;
 use super::pools::{Pools, Residual};
 use super::taken::Taken;
-use crate::base::{error::Result, run::Run, simd::add_scaled};
+use crate::base::{error::Result, run::Run, simd::add_scaled, simd::ends};
 use crate::model::covariance::couplings;
 use crate::model::function::{Factorisation, Model, vertex_near};
 use crate::model::order::{identity, pick, positions};
@@ -11,7 +11,7 @@ use crate::model::path::{
     local::Local,
     rates::{Jacobian, Placement},
 };
-use crate::model::ramp::{Path, Ramp, Window};
+use crate::model::ramp::{Path, Ramp};
 use crate::solve::{backend::Oracle, problem::Precision};
 use rand::{SeedableRng, seq::SliceRandom};
 
@@ -52,9 +52,11 @@ const ROUGH_GAIN: f64 = 0.8;
 const PATIENCE: usize = 4;
 /// Newton converges in a handful of steps or not at all, so past this many the level goes to Wolfe.
 const MOST_STEPS: usize = 40;
-/// On a ring or a sphere all terminals start together, and an evaluation costs over this many factorisations. Wolfe is then
-/// quicker, if the couplings are strong enough for its adaptive norm, or if neighbours tell each other under so many bits.
-const COSTLY: f64 = 12.0;
+/// A model is *even* if its terminals' entropies given their neighbours differ from one rate per weight by under this share of
+/// what a typical gain exceeds them by, as on a ring or a sphere. All its terminals would then start together, and every
+/// window would be whole. Wolfe is quicker there, if the couplings are strong enough for its adaptive norm, or if that
+/// typical excess is under so many bits.
+const EVEN: f64 = 0.2;
 const FAINT: f64 = 0.01;
 
 /// Whether a pool is a small enough part of its node to be solved sooner on its own.
@@ -105,6 +107,14 @@ impl<'a> Search<'a> {
         let local = Local::new(matrix, &terminals);
         let (inner, usual) = (local.gains(|_, _| true), local.gains(|a, b| a < b));
         let lift = (usual.iter().sum::<f64>() - inner.iter().sum::<f64>()) / len as f64;
+        let level = usual.iter().sum::<f64>() / weights.iter().sum::<f64>();
+        let rates: Vec<f64> = weights.iter().map(|weight| level * weight).collect();
+        let [least, most] =
+            ends(inner.iter().zip(pick(&rates, &terminals)).map(|(own, rate)| own - rate));
+        let is_even = precision.layers && earlier.is_none() && most - least < EVEN * lift;
+        if is_even && (lift < FAINT || couplings::strongest(matrix, &rates).is_some()) {
+            return None;
+        }
         let scales: Vec<f64> = inner.iter().map(|gain| gain + LIFT * lift + SCALE).collect();
         let first = if len >= SHORT_FROM { SHORT_RAMP } else { RAMP };
         let ramp = earlier.as_ref().map_or(first, |path| path.ramp);
@@ -149,15 +159,6 @@ impl<'a> Search<'a> {
             }
             run.host_work.add(search.local.work(&search.path));
             found = search.local.rates(&search.path, gains.iter().sum());
-        }
-        let work: f64 = search.path.windows(&search.path.by_start()).iter().map(Window::work).sum();
-        let is_even = search.pools.blocks.len() == 1 && work > COSTLY * model.work(len);
-        let rates = || pick(&found.rates, &positions(&search.path.terminals, len));
-        if is_even
-            && precision.layers
-            && (lift < FAINT || couplings::strongest(matrix, &rates()).is_some())
-        {
-            return None;
         }
         for _ in 0..THINNINGS {
             let starts = search.path.starts.clone();
