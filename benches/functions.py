@@ -144,7 +144,7 @@ def timed(work, *arguments, **keywords):
 
 
 def quickest(work):
-    """The least time of as many runs as fit in half a second, since a first short run times mostly the imports."""
+    """The quickest of as many runs as fit in half a second, since a short first run is mostly imports."""
     runs = [timed(work)]
     while sum(own[1] for own in runs) < 0.5:
         runs.append(timed(work))

@@ -191,6 +191,16 @@ fn every_cure_that_is_offered_works_and_no_row_is_lost_in_silence() {
 }
 
 #[test]
+fn a_first_row_that_has_lost_its_values_is_no_title() {
+    let desk = Desk::new();
+    desk.write("sites.csv", "name,x,y\na,,\nb,1,2\nc,3,4\nd,1,1\n");
+    desk.write("vectors.csv", "terminal,vector\na,\nb,10\nc,01\nc,11\n");
+    for source in ["--sites sites.csv --range 3 --step 0.1", "--linear vectors.csv"] {
+        assert!(desk.run(&format!("plan {source}")).exits(2).err.contains("line 2"), "{source}");
+    }
+}
+
+#[test]
 fn an_edge_list_skips_its_units_and_its_total() {
     let desk = Desk::new();
     desk.write("edges.csv", "from,to,entropy\n-,-,(bits)\na,b,1\nb,c,2\nTotal,,3\n");

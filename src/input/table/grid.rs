@@ -28,6 +28,8 @@ pub(crate) struct Grid {
     preamble: Vec<Line>,
     /// For a transposed grid, the line of each column.
     columns: Vec<usize>,
+    /// Whether its header has been taken.
+    is_named: bool,
     pub marks: Marks,
     pub exact: bool,
     pub delimiter: Option<u8>,
@@ -302,6 +304,7 @@ impl Grid {
         let tidy = |cell: &str| if self.exact { cell.into() } else { cell.replace('\n', " ") };
         let (header, line) = (self.cells(0).map(tidy).collect::<Vec<String>>(), self.line(0));
         self.rows.remove(0);
+        self.is_named = true;
         // A program's rows are counted without the header that it put over them.
         self.rows.iter_mut().for_each(|row| row.number -= usize::from(self.exact));
         if !self.exact && header.len() > 1 && !header.iter().all(|name| is_number(name)) {
@@ -322,8 +325,12 @@ impl Grid {
         let is_prose = |row: usize| {
             let (cells, numbers) =
                 (self.filled(row), || self.cells(row).filter(|c| is_number(c)).count());
+            // Under a header, one word and then empty cells is a row that has lost its values.
+            let is_bare = self.is_named
+                && self.written(row) >= width
+                && self.cell(row, 0).chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
             self.delimiter == Some(BLANKS) && cells > width + 1 && 2 * numbers() < cells
-                || width > 1 && cells == 1 && numbers() == 0
+                || width > 1 && cells == 1 && numbers() == 0 && !is_bare
         };
         if self.exact {
             return;
