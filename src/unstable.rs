@@ -240,6 +240,11 @@ pub fn reshaped(source: &Source, shape: Vec<usize>, open: bool) -> Source {
     Source { names: Roster::array(shape, open), ..source.clone() }
 }
 
+/// [`Source::function`] on another source's terminals, whose names it shares.
+pub fn function(like: &Source, function: impl crate::SetFunction + 'static) -> Result<Source> {
+    Source::function_on(like.names.clone(), function)
+}
+
 /// A number for each terminal, from a table of the columns `terminal,value`.
 pub fn read_values(source: &Source, input: Input) -> Result<Vec<f64>> {
     source.read_values(input, &ReadOptions::default())

@@ -41,7 +41,7 @@ class _Function(_Made):
 
     def open(self, settings: _native.Settings) -> _native.Source:
         oracle = Oracle(self.f, self.form, self.like._terminals, settings)
-        return _native.Source.function(self.like._names, oracle, self.form != "mask", settings)
+        return self.like._blank.function(oracle, self.form != "mask", settings)
 
 
 @dataclass(eq=False)

@@ -65,9 +65,8 @@ class Source:
         capacities: bytes,
         written: dict[int, str],
     ) -> Source: ...
-    @staticmethod
     def function(
-        names: list[str],
+        self,
         function: Callable[[NDArray[np.int64], list[tuple[int, int]]], _Flat],
         is_batched: bool,
         settings: Settings,

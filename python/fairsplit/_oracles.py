@@ -67,9 +67,10 @@ class Oracle:
         self._labels, self._settings = labels, settings
 
     def __call__(self, order: Order, ranges: list[tuple[int, int]]) -> Floats:
-        lengths = np.concatenate([np.arange(*own) for own in ranges])
         if self._form == "prefixes":
-            return self._prefixes(order, lengths)
+            values = self._prefixes(order[: ranges[-1][1] - 1])
+            return np.concatenate([values[start:end] for start, end in ranges])
+        lengths = np.concatenate([np.arange(*own) for own in ranges])
         self._settings.count(len(lengths))
         each = self._batches if self._form == "batch" else self._singles
         found = list(each(order, lengths))
@@ -78,14 +79,14 @@ class Oracle:
     def _describe(self, members: Order) -> str:
         return "{" + ", ".join(str(self._labels[own]) for own in np.sort(members)) + "}"
 
-    def _prefixes(self, order: Order, lengths: Order) -> Floats:
+    def _prefixes(self, order: Order) -> Floats:
         """The empty set is never asked about, and has the value 0."""
-        order, values = order[: lengths[-1]], np.zeros(lengths[-1] + 1)
+        values = np.zeros(len(order) + 1)
         if len(order):
             self._settings.count(len(order))
             describe = lambda k: self._describe(order[: k % len(order) + 1])  # noqa: E731
             values[1:] = self._caller.values(order.copy(), order.shape, describe)
-        return values[lengths]
+        return values
 
     def _batches(self, order: Order, lengths: Order) -> Iterator[Values]:
         places = np.full(len(self._labels), len(self._labels))

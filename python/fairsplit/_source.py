@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -197,6 +197,11 @@ class Source:
             return self._model
         if isinstance(self._model, Deferred):
             return self._model.outline
+        return self._blank
+
+    @cached_property
+    def _blank(self) -> _native.Source:
+        """The function 0 on the same names, which the engine then need not read again in each call."""
         return _native.modular(np.zeros(len(self))).with_names(self._names)
 
     def _relabelled(self, terminals: Sequence[Hashable], names: list[str]) -> "Source":
@@ -219,7 +224,7 @@ class Source:
             model = model.open(settings)
         elif not isinstance(model, _native.Source):
             oracle = Oracle(model, "set", self._terminals, settings)
-            model = _native.Source.function(self._names, oracle, False, settings)
+            model = self._blank.function(oracle, False, settings)
         if weights is None:
             return model
         if not isinstance(weights, np.ndarray) and (table := by_name(weights, "weight", self._namer())):

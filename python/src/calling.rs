@@ -56,17 +56,18 @@ impl Failure {
         values: &mut [f64],
         call: impl FnOnce(Python<'_>, &[f64]) -> PyResult<Py<PyAny>>,
     ) {
-        let copy = |py: Python<'_>| -> PyResult<Vec<f64>> {
-            Ok(call(py, values)?
-                .extract::<numpy::PyReadonlyArray1<'_, f64>>(py)?
-                .as_array()
-                .to_vec())
+        let copy = |py: Python<'_>| -> PyResult<bool> {
+            let found = call(py, values)?.extract::<numpy::PyReadonlyArray1<'_, f64>>(py)?;
+            let fits = found.as_array().len() == values.len();
+            if fits {
+                numpy::ndarray::ArrayViewMut1::from(&mut *values).assign(&found.as_array());
+            }
+            Ok(fits)
         };
-        let found = (!self.raised.load(Relaxed))
-            .then(|| Python::attach(copy).map_err(|exception| self.set(exception)).ok());
-        match found.flatten().filter(|own| own.len() == values.len()) {
-            Some(own) => values.copy_from_slice(&own),
-            None => values.fill(f64::NAN),
+        let is_filled = !self.raised.load(Relaxed)
+            && Python::attach(copy).map_err(|exception| self.set(exception)) == Ok(true);
+        if !is_filled {
+            values.fill(f64::NAN);
         }
     }
 }
@@ -78,6 +79,8 @@ pub struct Settings {
     pub failure: Failure,
     threads: Option<usize>,
     evaluations: AtomicU64,
+    /// Whether a user's function has joined it.
+    calls_back: AtomicBool,
     warnings: Arc<Mutex<Vec<String>>>,
 }
 
@@ -129,7 +132,8 @@ impl Settings {
             }
             inner = inner.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
         }
-        Ok(Self { inner, failure, threads, evaluations: AtomicU64::new(0), warnings })
+        let (evaluations, calls_back) = Default::default();
+        Ok(Self { inner, failure, threads, evaluations, calls_back, warnings })
     }
 
     /// Whether an exception has been raised, such as for Ctrl-C.
@@ -161,7 +165,12 @@ impl Settings {
         let watched = |pool: &rayon::ThreadPool| {
             let (sender, receiver) = channel();
             pool.in_place_scope(|scope| {
-                scope.spawn(move |_| drop(sender.send(work(&self.inner))));
+                // Python would otherwise make and free a state for this thread at each call of a user's function.
+                let outcome = || match self.calls_back.load(Relaxed) {
+                    true => Python::attach(|py| py.detach(|| work(&self.inner))),
+                    false => work(&self.inner),
+                };
+                scope.spawn(move |_| drop(sender.send(outcome())));
                 loop {
                     match receiver.recv_timeout(POLL) {
                         Err(std::sync::mpsc::RecvTimeoutError::Timeout) => {}
@@ -175,6 +184,16 @@ impl Settings {
         };
         let outcome = py.detach(|| unstable::with_pool(threads, watched));
         let outcome = outcome.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        self.outcome(outcome)
+    }
+
+    /// For work that only calls a user's function, and so needs no threads. Ctrl-C is raised in that function.
+    pub fn run_here<T>(&self, work: impl FnOnce() -> fairsplit::Result<T>) -> PyResult<T> {
+        self.calls_back.store(true, Relaxed);
+        self.outcome(Some(work()))
+    }
+
+    fn outcome<T>(&self, outcome: Option<fairsplit::Result<T>>) -> PyResult<T> {
         match (lock(&self.failure.exception).take(), outcome) {
             (Some(exception), _) => Err(exception),
             (None, Some(outcome)) => outcome.map_err(raise),

@@ -150,17 +150,15 @@ impl Source {
             .map_err(raise)
     }
 
-    /// A source that reports its function's exceptions through `settings`, and so serves that one call.
-    #[staticmethod]
+    /// A function on the same terminals. It reports its exceptions through `settings`, and so serves that one call.
     fn function(
-        py: Python<'_>,
-        names: Vec<String>,
+        &self,
         function: Py<PyAny>,
         is_batched: bool,
         settings: &Settings,
     ) -> PyResult<Self> {
         let callback = Callback { function, is_batched, failure: settings.failure.clone() };
-        settings.run(py, |_| fairsplit::Source::function(names, callback)).map(Self)
+        settings.run_here(|| unstable::function(&self.0, callback)).map(Self)
     }
 
     #[staticmethod]

@@ -50,8 +50,7 @@ impl Custom {
         let mut is_whole =
             model.scale < 2f64.powi(24) && gains.iter().all(|gain| gain.fract() == 0.0);
         for _ in 0..TRIALS {
-            order.shuffle(&mut random);
-            let order = &mut order[..len.min(TRIED)];
+            let order = order.partial_shuffle(&mut random, len.min(TRIED)).0;
             gains_of(&model, order)?;
             // Moving a random half to the front gives every terminal a subset or a superset before it.
             order.sort_by_cached_key(|_| random.random::<bool>());

@@ -107,7 +107,13 @@ impl Source {
         names: impl IntoIterator<Item = impl ToString>,
         function: impl SetFunction + 'static,
     ) -> Result<Self> {
-        let names = Roster::named(distinct(names)?);
+        Self::function_on(Roster::named(distinct(names)?), function)
+    }
+
+    pub(crate) fn function_on(
+        names: Arc<Roster>,
+        function: impl SetFunction + 'static,
+    ) -> Result<Self> {
         let is_batched = function.is_batched();
         let evaluate: Evaluate = Box::new(move |order, lengths, values| {
             function.batch_values(order, lengths, values);
