@@ -23,7 +23,7 @@ fn the_rates_of_a_path_are_the_hosts() {
         let order = pick(&path.terminals, &path.by_start());
         let factor = model.factor(&order, Vec::new()).unwrap();
         let placed = Placement { path: &path, order: &order, first: 0 };
-        let expected = placed.rates(&*factor, None, &Run::default()).unwrap().unwrap().rates;
+        let expected = placed.rates(&*factor, &Run::default()).unwrap().unwrap();
         let found = rates(gpu(binding).stream().unwrap().unwrap(), &model, &path).unwrap().unwrap();
         assert_close(&found.0, &expected, 5e-4);
     }

@@ -71,22 +71,16 @@ pub(super) fn from_neighbours(
         settings
             .on_backend(run, None, |backend| achieve(&sites, &source.weights, &state, backend, run))
     };
-    let Achieved { mut decoding, excess, finished } =
+    let Achieved { mut decoding, keys, excess, finished } =
         monitor::watch(run, settings.observer.as_ref(), progress, save, solve)?;
 
-    let rates = source
-        .routing
-        .is_none()
-        .then(|| decoding::rates(&sites, &decoding.sketch(&sites), &decoding.orders));
-    let matrix = source
-        .model
-        .factorable()
-        .filter(|_| source.mesh.is_none() && finished)
-        .map(|own| own.covariance());
+    let is_direct = source.routing.is_none() && source.mesh.is_none();
+    let matrix = source.model.factorable().filter(|_| is_direct && finished);
     decoding.heaviest = matrix
-        .zip(rates.as_ref())
-        .and_then(|(matrix, rates)| heaviest(matrix, rates, &source.weights))
+        .and_then(|own| heaviest(own.covariance(), &keys, &source.weights))
         .unwrap_or_default();
+    let rates = (source.routing.is_none() && source.mesh.is_some())
+        .then(|| decoding::rates(&sites, &decoding.sketch(&sites), &decoding.orders));
     drop(sites);
     let routes = |(mesh, rates): (_, Vec<f64>)| routes_for(mesh, &rates, settings.tolerance, run);
     let traffic = source.mesh.as_deref().zip(rates).map(routes).transpose()?;

@@ -4,6 +4,7 @@ pub(crate) mod error;
 pub(crate) mod file;
 pub(crate) mod guess;
 pub(crate) mod memory;
+pub(crate) mod real;
 pub(crate) mod run;
 pub(crate) mod simd;
 pub(crate) mod spelling;

@@ -77,76 +77,6 @@ pub(crate) fn rotate(a: &mut [f64], b: &mut [f64], cos: f64, sin: f64) {
     if a.len() < SHORT { run(a, b, cos, sin) } else { vectorised!(run(a, b, cos, sin)) }
 }
 
-/// e^−u for u ≥ 0, within two units in the last place, without a branch or a table. Several go together,
-/// since each is one long chain of dependent steps.
-///
-/// Results under e^−120 are returned as zero, which keeps subnormal numbers, and their
-/// hundredfold cost, out of the products of a factorisation.
-#[inline(always)]
-pub(crate) fn decay<S: Simd, const N: usize>(simd: S, us: [S::f64s; N]) -> [S::f64s; N] {
-    const CUTOFF: f64 = 120.0;
-    // Adding 1.5 · 2^52 rounds to an integer and leaves it in the low bits.
-    const ROUND: f64 = 6_755_399_441_055_744.0;
-    // ln 2 in two parts, the first short enough for an exact product.
-    const LN2_HEAD: f64 = 0.693_145_751_953_125;
-    const LN2_TAIL: f64 = 1.428_606_820_309_417_3e-6;
-    const TAYLOR: [f64; 14] = {
-        let mut terms = [1.0; 14];
-        let mut k = 1;
-        while k < terms.len() {
-            terms[k] = terms[k - 1] / k as f64;
-            k += 1;
-        }
-        terms
-    };
-    // A whole number plus this lies in the upper word of the f64, as its exponent would 20 bits further up.
-    const BIASED: f64 = 1_048_576.0 + 1023.0;
-    let (mut powers, mut rest, mut sums) = (us, us, [simd.splat_f64s(TAYLOR[13]); N]);
-    for k in 0..N {
-        let x = simd.neg_f64s(at_most(simd, us[k], CUTOFF));
-        powers[k] = simd.sub_f64s(
-            simd.mul_add_e_f64s(
-                x,
-                simd.splat_f64s(std::f64::consts::LOG2_E),
-                simd.splat_f64s(ROUND),
-            ),
-            simd.splat_f64s(ROUND),
-        );
-        rest[k] = simd.mul_add_e_f64s(
-            powers[k],
-            simd.splat_f64s(-LN2_TAIL),
-            simd.mul_add_e_f64s(powers[k], simd.splat_f64s(-LN2_HEAD), x),
-        );
-    }
-    for &term in TAYLOR[..13].iter().rev() {
-        for k in 0..N {
-            sums[k] = simd.mul_add_e_f64s(sums[k], rest[k], simd.splat_f64s(term));
-        }
-    }
-    for k in 0..N {
-        let mut scale = [simd.add_f64s(powers[k], simd.splat_f64s(BIASED))];
-        for words in S::as_mut_simd_u32s(bytemuck::cast_slice_mut(&mut scale)).0 {
-            *words = simd.wrapping_dyn_shl_u32s(*words, simd.splat_u32s(20));
-        }
-        sums[k] = simd.select_f64s(
-            simd.less_than_f64s(us[k], simd.splat_f64s(CUTOFF)),
-            simd.mul_f64s(sums[k], scale[0]),
-            simd.splat_f64s(0.0),
-        );
-    }
-    sums
-}
-
-/// NaN becomes the limit.
-#[inline(always)]
-pub(crate) fn at_most<S: Simd>(simd: S, values: S::f64s, limit: f64) -> S::f64s {
-    simd.select_f64s(
-        simd.less_than_f64s(values, simd.splat_f64s(limit)),
-        values,
-        simd.splat_f64s(limit),
-    )
-}
-
 /// An integer that compares as the float does: the sign bit flipped, and every bit of a negative number.
 #[inline]
 pub(crate) fn ordered(key: f64) -> u64 {
@@ -234,39 +164,6 @@ pub(crate) fn sum(values: impl IntoIterator<Item = f64>) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    /// The last lane of the widest vector, which must agree with a single number.
-    fn widest(u: f64) -> f64 {
-        struct Last(f64);
-        impl WithSimd for Last {
-            type Output = f64;
-            fn with_simd<S: Simd>(self, simd: S) -> f64 {
-                *bytemuck::cast_slice(&decay(simd, [simd.splat_f64s(self.0)])).last().unwrap()
-            }
-        }
-        let found = pulp::Arch::new().dispatch(Last(u));
-        approx::assert_relative_eq!(
-            Last(u).with_simd(pulp::Scalar::new()),
-            found,
-            epsilon = 0.0,
-            max_relative = 4.5e-16
-        );
-        found
-    }
-
-    #[test]
-    fn decay_matches_exp() {
-        for k in 0..100_000 {
-            let u = k as f64 * 0.001_193;
-            approx::assert_relative_eq!(
-                widest(u),
-                (-u).exp(),
-                epsilon = 0.0,
-                max_relative = 4.5e-16
-            );
-        }
-        assert_eq!([0.0, 1e300, f64::INFINITY].map(widest), [1.0, 0.0, 0.0]);
-    }
 
     #[test]
     fn dot_covers_every_tail() {

@@ -21,17 +21,22 @@ pub(super) struct Descent<'a> {
     weights: &'a [f64],
     run: &'a Run,
     memory: Vec<Memory>,
+    is_rough: bool,
 }
 
 impl<'a> Descent<'a> {
     pub fn new(sketch: &'a Sketch<'a>, weights: &'a [f64], run: &'a Run) -> Self {
-        Self { sketch, weights, run, memory: vec![[(0, 0.0); REMEMBERED]; weights.len()] }
+        let memory = vec![[(0, 0.0); REMEMBERED]; weights.len()];
+        Self { sketch, weights, run, memory, is_rough: sketch.bears_f32() }
     }
 
     /// Writes the gains by terminal.
     fn vertex(&mut self, ranks: &[u64], gains: &mut [f64]) {
         let sketch = self.sketch;
-        let tools = || (Conditioner::new(sketch.matrix, sketch.given), vec![0; sketch.given + 1]);
+        let tools = || {
+            let conditioner = Conditioner::in_either(sketch.matrix, sketch.given, self.is_rough);
+            (conditioner, vec![0; sketch.given + 1])
+        };
         let tasks = self.memory.par_chunks_mut(TASK).zip(gains.par_chunks_mut(TASK)).enumerate();
         let fresh = tasks.map_init(tools, |(conditioner, room), (task, (memory, gains))| {
             let (mut found, mut fresh) = ([(0, 0, 0.0); TASK], 0);

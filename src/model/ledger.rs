@@ -193,7 +193,7 @@ mod tests {
             model.factor(&order, Vec::new()).unwrap(),
             Placement { path: &path, order: &order, first: 20 },
         );
-        let rates = placed.rates(&*factor, None, &Default::default()).unwrap().unwrap().rates;
+        let rates = placed.rates(&*factor, &Default::default()).unwrap().unwrap();
         let given = Ledger::extended(0, &order[..20]);
         assert_eq!(ledger.vouches_for_path(given, &path, &rates), Some(0.0));
         assert_eq!(ledger.vouches_for_path(0, &path, &rates), None);

@@ -3,7 +3,7 @@
 use super::certificate::Level;
 use super::plan::{Plan, Terminal};
 use super::portions::{Places, portions_point};
-use super::witness::{Judged, Layers, Portions, Stage, Witness, judged, stage_point};
+use super::witness::{Judged, Layers, Portions, Stage, Witness, judged, mixed, stage_point};
 use crate::base::{error::Result, run::Run};
 use crate::model::function::{Factorisation, Flow, Minor, Model};
 use crate::model::order::{ABSENT, pick, positions};
@@ -39,15 +39,21 @@ pub(crate) struct Piece<'a> {
 /// A plan laid over a source. Terminals have the plan's numbers.
 pub(crate) struct Layout<'a> {
     pub pieces: Vec<Piece<'a>>,
+    /// The blocks of the stages that the model's ledger vouches for, with their points by position. They are not among the pieces.
+    vouched: Vec<(Range<usize>, Vec<f64>)>,
     pub order: Vec<u32>,
     positions: Vec<u32>,
+}
+
+fn within(positions: &[u32], block: &Range<usize>, terminal: u32) -> u32 {
+    let position = positions.get(terminal as usize).copied().unwrap_or(ABSENT);
+    position.checked_sub(block.start as u32).unwrap_or(ABSENT)
 }
 
 impl Layout<'_> {
     /// A terminal's number in a piece's minor; out of range if it is not there.
     pub fn local(&self, piece: &Piece<'_>, terminal: u32) -> u32 {
-        let position = self.positions.get(terminal as usize).copied().unwrap_or(ABSENT);
-        position.checked_sub(piece.block.start as u32).unwrap_or(ABSENT)
+        within(&self.positions, &piece.block, terminal)
     }
 
     /// The point of the base polytope that the witnesses stand for.
@@ -77,11 +83,13 @@ impl Layout<'_> {
         };
         let points: Vec<_> = self.pieces.par_iter().map(own_point).collect::<Result<_>>()?;
         let mut point = vec![0.0; self.order.len()];
+        let mut enter = |block: &Range<usize>, own: &[f64]| {
+            self.order[block.clone()].iter().zip(own).for_each(|(&t, &x)| point[t as usize] = x);
+        };
         for (piece, own) in self.pieces.iter().zip(points) {
-            let own = judged!(own.map_err(|why| changed(piece.level, &why)));
-            let terminals = &self.order[piece.block.clone()];
-            terminals.iter().zip(own).for_each(|(&t, x)| point[t as usize] = x);
+            enter(&piece.block, &judged!(own.map_err(|why| changed(piece.level, &why))));
         }
+        self.vouched.iter().for_each(|(block, own)| enter(block, own));
         Ok(Ok(point))
     }
 }
@@ -136,6 +144,14 @@ pub(crate) struct Slot<'a> {
     pub evidence: Evidence<'a>,
     pub(super) known: Known,
     pub block: Range<usize>,
+}
+
+impl Slot<'_> {
+    /// Whether it is a stage whose orders all have known gains. Its minor, which may be the largest matrix of a plan, is then not made.
+    fn is_vouched(&self) -> bool {
+        matches!(self.evidence, Evidence::Stage(Stage { orders, amounts: None, .. })
+            if self.known.iter().flatten().count() == orders.len())
+    }
 }
 
 /// The pieces of some levels' witnesses, and the order in which they decode the terminals.
@@ -241,7 +257,7 @@ impl<'a> Arrangement<'a> {
     /// The blocks that need their minors.
     pub fn stages(&self) -> Vec<Range<usize>> {
         let stages = self.slots.iter().filter(|slot| matches!(slot.evidence, Evidence::Stage(_)));
-        stages.map(|slot| slot.block.clone()).collect()
+        stages.filter(|slot| !slot.is_vouched()).map(|slot| slot.block.clone()).collect()
     }
 
     pub fn has_layers(&self) -> bool {
@@ -316,9 +332,18 @@ impl<'a> Arrangement<'a> {
             Some(factor) => factor.minors(&own, &blocks)?,
             None => model.minors(&own, &blocks)?,
         };
-        let (mut minors, mut pieces) = (minors.into_iter(), Vec::new());
-        for Slot { level, evidence, mut known, block } in self.slots {
+        let (mut minors, mut pieces, mut vouched) = (minors.into_iter(), Vec::new(), Vec::new());
+        for slot in self.slots {
+            let (is_vouched, Slot { level, evidence, mut known, block }) =
+                (slot.is_vouched(), slot);
             let evidence = match (evidence, factor) {
+                (Evidence::Stage(stage), _) if is_vouched => {
+                    let gains: Vec<Vec<f64>> = known.into_iter().flatten().collect();
+                    let point =
+                        mixed(stage, block.len(), &gains, |t| within(&positions, &block, t));
+                    vouched.push((block, judged!(point.map_err(|why| changed(level, &why)))));
+                    continue;
+                }
                 (Evidence::Stage(stage), _) => minors.next().map(|minor| Laid::Stage(stage, minor)),
                 (Evidence::Portions(own), _) => {
                     portions.next().map(|point| Laid::Portions(own, point))
@@ -329,7 +354,7 @@ impl<'a> Arrangement<'a> {
                         known.pop().flatten(),
                     );
                     if let (None, Some(factor)) = (&rates, factor) {
-                        rates = placed.rates(factor, None, &Run::default())?.map(|own| own.rates);
+                        rates = placed.rates(factor, &Run::default())?;
                     }
                     rates.map(|rates| Laid::Layers(path, rates))
                 }
@@ -343,6 +368,6 @@ impl<'a> Arrangement<'a> {
                 block,
             });
         }
-        Ok(Ok(Layout { pieces, positions, order: self.order }))
+        Ok(Ok(Layout { pieces, vouched, positions, order: self.order }))
     }
 }

@@ -134,11 +134,7 @@ pub(crate) fn stage_gains(
     known: &[Option<Vec<f64>>],
     local: impl Fn(u32) -> u32 + Sync,
 ) -> Judged<Vec<Vec<f64>>> {
-    let orders: Vec<Vec<u32>> =
-        stage.orders.iter().map(|order| order.iter().map(|&t| local(t)).collect()).collect();
-    if !orders.iter().all(|order| is_permutation(order, minor.len())) {
-        return Ok(Err("its orders do not all list the same terminals, each once".into()));
-    }
+    let orders = judged!(local_orders(stage, minor.len(), local));
     let known = |order: usize| known.get(order).and_then(Option::as_ref);
     let left: Vec<&[u32]> =
         (0..orders.len()).filter(|&own| known(own).is_none()).map(|own| &orders[own][..]).collect();
@@ -148,6 +144,20 @@ pub(crate) fn stage_gains(
     Ok(Ok((0..orders.len())
         .filter_map(|own| known(own).cloned().or_else(|| found.next()))
         .collect()))
+}
+
+/// A stage's orders in the numbers of its block, which has `len` terminals.
+fn local_orders(
+    stage: &Stage,
+    len: usize,
+    local: impl Fn(u32) -> u32,
+) -> Result<Vec<Vec<u32>>, String> {
+    let orders: Vec<Vec<u32>> =
+        stage.orders.iter().map(|order| order.iter().map(|&t| local(t)).collect()).collect();
+    match orders.iter().all(|order| is_permutation(order, len)) {
+        true => Ok(orders),
+        false => Err("its orders do not all list the same terminals, each once".into()),
+    }
 }
 
 impl Divisible for Minor {
@@ -185,19 +195,23 @@ pub(crate) fn stage_point(
         };
         return Ok(flow_point(terms, amounts));
     }
-    let total = match time_total(stage) {
-        Ok(total) => total,
-        Err(why) => return Ok(Err(why)),
-    };
-    Ok(stage_gains(stage, minor, known, &local)?.map(|gains| {
-        let (mut point, mut vertex) = (vec![0.0; minor.len()], vec![0.0; minor.len()]);
-        for ((order, gains), share) in stage.orders.iter().zip(gains).zip(&stage.shares) {
-            order
-                .iter()
-                .zip(gains)
-                .for_each(|(&terminal, gain)| vertex[local(terminal) as usize] = gain);
-            add_scaled(&mut point, share / total, &vertex);
-        }
-        point
-    }))
+    judged!(time_total(stage));
+    let gains = judged!(stage_gains(stage, minor, known, &local)?);
+    Ok(mixed(stage, minor.len(), &gains, local))
+}
+
+/// The same point, from the gains of every order.
+pub(super) fn mixed(
+    stage: &Stage,
+    len: usize,
+    gains: &[Vec<f64>],
+    local: impl Fn(u32) -> u32,
+) -> Result<Vec<f64>, String> {
+    let (total, orders) = (time_total(stage)?, local_orders(stage, len, local)?);
+    let (mut point, mut vertex) = (vec![0.0; len], vec![0.0; len]);
+    for ((order, gains), share) in orders.iter().zip(gains).zip(&stage.shares) {
+        order.iter().zip(gains).for_each(|(&terminal, &gain)| vertex[terminal as usize] = gain);
+        add_scaled(&mut point, share / total, &vertex);
+    }
+    Ok(point)
 }

@@ -112,7 +112,7 @@ impl<'a> Divider<'a> {
         };
         let precision = Precision {
             guess_after: (pass <= GUESSING_PASSES).then(|| patience << (pass - 1)),
-            without: if pass <= PATH_PASSES { precision.without } else { Some(Heuristic::Paths) },
+            paths: pass <= PATH_PASSES,
             ..precision
         };
         let call = |(block, oracle): (&Range<usize>, Held<'c>)| {

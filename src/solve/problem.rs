@@ -32,6 +32,8 @@ pub(crate) struct Precision {
     pub guess_after: Option<usize>,
     /// Whether a large Gaussian level may be proven by a path, rather than by orders.
     pub layers: bool,
+    /// Whether a large Gaussian node may go to Newton's method, for its splits or for its proof.
+    pub paths: bool,
     /// For a minimisation, its λ. Only the side of that on which each terminal lies is then wanted.
     pub price: Option<f64>,
     /// Nodes of no more terminals than this are left open, to be planned elsewhere.
@@ -55,6 +57,7 @@ impl Precision {
             patience: None,
             guess_after: None,
             layers: false,
+            paths: true,
             price: None,
             subtree: 0,
             without: None,
@@ -80,6 +83,7 @@ impl Precision {
     /// Whether a Gaussian window of this length goes to Newton's method.
     pub fn takes_paths(&self, len: usize) -> bool {
         (self.layers || self.tolerance >= GUIDED_FROM)
+            && self.paths
             && self.uses(Heuristic::Paths)
             && len >= PATH_FROM
     }

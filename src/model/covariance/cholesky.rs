@@ -43,7 +43,7 @@ struct Panel {
 }
 
 /// A column of a matrix whose columns are contiguous, and otherwise nothing.
-pub(crate) fn column_of<'a>(matrix: MatRef<'a, f64>, column: usize) -> &'a [f64] {
+pub(crate) fn column_of<'a, T>(matrix: MatRef<'a, T>, column: usize) -> &'a [T] {
     matrix.col(column).try_as_col_major().map_or(&[], |own| own.as_slice())
 }
 

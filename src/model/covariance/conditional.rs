@@ -1,27 +1,29 @@
 //! Terminals' gains given a few others: small factorisations, side by side in the lanes of a vector.
 
 use super::matrix::{Entries, Matrix};
-use super::sites::TOGETHER;
+use super::sites::{Sites, TOGETHER};
+use crate::base::real::Real;
 use crate::model::order::ABSENT;
 use pulp::{Simd, WithSimd};
 
-/// The most lanes that a vector has.
+/// The most f64s that a vector holds, and the most f32s.
 pub(crate) const WIDEST: usize = 8;
+const LANES: usize = 2 * WIDEST;
 /// Rows that are updated together, which hides the latency of their sums.
 pub(crate) const ROWS: usize = 4;
 
 /// Gathers requests until the lanes are full. A gain does not depend on the lane that it falls in.
 pub(crate) struct Conditioner<'a, T> {
     matrix: &'a Matrix,
+    /// Whether it works in f32.
+    is_rough: bool,
     lanes: usize,
     /// A terminal comes last, after those that it is given. Unused rows come first, and are the identity's.
-    members: Vec<[u32; WIDEST]>,
+    members: Vec<[u32; LANES]>,
     first: usize,
     tags: Vec<T>,
-    /// Each row's three coordinates and its variance.
-    rows: Vec<f64>,
-    /// The lower triangle, row by row, with spare rows at the end.
-    entries: Vec<f64>,
+    /// For [`Batch`], in either precision.
+    room: Vec<f64>,
 }
 
 pub(crate) fn row_start(row: usize) -> usize {
@@ -40,15 +42,22 @@ impl WithSimd for Lanes {
 
 impl<'a, T> Conditioner<'a, T> {
     pub fn new(matrix: &'a Matrix, most_given: usize) -> Self {
-        let (size, lanes) = (most_given + 1, pulp::Arch::new().dispatch(Lanes));
+        Self::in_either(matrix, most_given, false)
+    }
+
+    /// One that `is_rough` works in f32, and takes half the time or less.
+    pub fn in_either(matrix: &'a Matrix, most_given: usize, is_rough: bool) -> Self {
+        let (size, doubles) = (most_given + 1, pulp::Arch::new().dispatch(Lanes));
+        // Without vectors, there is one lane of either.
+        let lanes = if is_rough && doubles > 1 { 2 * doubles } else { doubles };
         Self {
             matrix,
+            is_rough,
             lanes,
-            members: vec![[ABSENT; WIDEST]; size],
+            members: vec![[ABSENT; LANES]; size],
             first: most_given,
             tags: Vec::with_capacity(lanes),
-            rows: vec![0.0; 4 * size * lanes],
-            entries: vec![0.0; row_start(size + ROWS) * lanes + WIDEST],
+            room: vec![0.0; (4 * size + row_start(size + ROWS)) * doubles + WIDEST],
         }
     }
 
@@ -71,47 +80,70 @@ impl<'a, T> Conditioner<'a, T> {
         if self.tags.is_empty() {
             return;
         }
-        let aligned = self.entries.as_ptr().align_offset(8 * WIDEST).min(WIDEST);
-        let pivots = pulp::Arch::new().dispatch(Batch {
-            matrix: self.matrix,
-            members: &self.members[self.first..],
-            rows: &mut self.rows,
-            entries: &mut self.entries[aligned..],
-        });
+        let aligned = self.room.as_ptr().align_offset(8 * WIDEST).min(WIDEST);
+        let (matrix, members, room) =
+            (self.matrix, &self.members[self.first..], &mut self.room[aligned..]);
+        let pivots = match self.is_rough {
+            true => Batch::<f32> { matrix, members, room: bytemuck::cast_slice_mut(room) }.pivots(),
+            false => Batch { matrix, members, room }.pivots(),
+        };
         for ((tag, terminal), pivot) in
             self.tags.drain(..).zip(self.members[self.members.len() - 1]).zip(pivots)
         {
             found(tag, self.matrix.gain(terminal, pivot));
         }
-        self.members.fill([ABSENT; WIDEST]);
+        self.members.fill([ABSENT; LANES]);
         self.first = self.members.len() - 1;
     }
 }
 
-struct Batch<'a> {
+struct Batch<'a, T> {
     matrix: &'a Matrix,
-    members: &'a [[u32; WIDEST]],
-    rows: &'a mut [f64],
-    entries: &'a mut [f64],
+    members: &'a [[u32; LANES]],
+    /// Each row's three coordinates and its variance, and then the lower triangle, row by row, with spare rows at the end.
+    room: &'a mut [T],
 }
 
-impl WithSimd for Batch<'_> {
-    type Output = [f64; WIDEST];
+impl<T: Real> Batch<'_, T> {
+    fn pivots(self) -> [f64; LANES] {
+        pulp::Arch::new().dispatch(self)
+    }
+}
+
+impl<T: Real> WithSimd for Batch<'_, T> {
+    type Output = [f64; LANES];
 
     /// Forms the matrices and factors them. Returns the last pivots.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; WIDEST] {
-        let (Self { matrix, members, rows, entries }, lanes) = (self, S::F64_LANES);
-        for (row, own) in rows.chunks_exact_mut(4 * lanes).zip(members) {
-            for (lane, &terminal) in own[..lanes].iter().enumerate() {
-                let is_used = terminal != ABSENT;
-                row[3 * lanes + lane] =
-                    if is_used { matrix.diagonal(terminal as usize) } else { 1.0 };
-                if let Entries::Sites(sites) = &matrix.entries {
-                    for axis in 0..3 {
-                        row[axis * lanes + lane] =
-                            if is_used { sites.axes[axis][terminal as usize] } else { f64::NAN };
-                    }
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; LANES] {
+        let (Self { matrix, members, room }, lanes) = (self, T::lanes::<S>());
+        let (size, (rows, entries)) = (members.len(), room.split_at_mut(4 * members.len() * lanes));
+        // f32 has too few digits for places, and holds their differences from the last.
+        let mut origins = [[0.0; LANES]; 3];
+        for (row, own) in rows.chunks_exact_mut(4 * lanes).zip(members).rev() {
+            let (places, variances) = row.split_at_mut(3 * lanes);
+            let Entries::Sites(Sites { axes, diagonal, .. }) = &matrix.entries else {
+                for (variance, &terminal) in variances.iter_mut().zip(own) {
+                    *variance = T::of(if terminal == ABSENT {
+                        1.0
+                    } else {
+                        matrix.diagonal(terminal as usize)
+                    });
+                }
+                continue;
+            };
+            for (variance, value) in
+                variances.iter_mut().zip(gathered(diagonal, &own[..lanes], 1.0))
+            {
+                *variance = T::of(value);
+            }
+            for axis in 0..3 {
+                let values = gathered(&axes[axis], &own[..lanes], f64::NAN);
+                if !T::IS_EXACT && std::ptr::eq(own, &members[size - 1]) {
+                    origins[axis] = values;
+                }
+                for lane in 0..lanes {
+                    places[axis * lanes + lane] = T::of(values[lane] - origins[axis][lane]);
                 }
             }
         }
@@ -122,52 +154,71 @@ impl WithSimd for Batch<'_> {
                 .flat_map(|(row, a)| members[..=row].iter().map(move |b| (a, b)));
             for ((a, b), out) in pairs.zip(entries.chunks_exact_mut(lanes)) {
                 for lane in 0..lanes {
-                    out[lane] = if a[lane].max(b[lane]) == ABSENT {
+                    out[lane] = T::of(if a[lane].max(b[lane]) == ABSENT {
                         0.0
                     } else {
                         values[a[lane] as usize * matrix.len() + b[lane] as usize]
-                    };
+                    });
                 }
             }
         }
-        let (size, entries) = (members.len(), S::as_mut_simd_f64s(entries).0);
-        let rows = &S::as_simd_f64s(rows).0.as_chunks::<4>().0[..size];
+        let entries: &mut [T::Vector<S>] =
+            bytemuck::cast_slice_mut(&mut entries[..row_start(size + ROWS) * lanes]);
+        let rows = bytemuck::cast_slice::<T, T::Vector<S>>(rows).as_chunks::<4>().0;
         if let Entries::Sites(sites) = &matrix.entries {
             for (row, a) in rows.iter().enumerate() {
                 for (out, b) in entries[row_start(row)..].iter_mut().zip(&rows[..=row]) {
                     let (x, y, z) = (
-                        simd.sub_f64s(a[0], b[0]),
-                        simd.sub_f64s(a[1], b[1]),
-                        simd.sub_f64s(a[2], b[2]),
+                        T::minus(simd, a[0], b[0]),
+                        T::minus(simd, a[1], b[1]),
+                        T::minus(simd, a[2], b[2]),
                     );
-                    *out =
-                        simd.mul_add_e_f64s(z, z, simd.mul_add_e_f64s(y, y, simd.mul_f64s(x, x)));
+                    *out = T::fused(simd, z, z, T::fused(simd, y, y, T::times(simd, x, x)));
                 }
             }
             for squares in entries[..row_start(size).next_multiple_of(TOGETHER)].as_chunks_mut().0 {
-                sites.entries(simd, squares);
+                sites.entries::<T, S>(simd, squares);
             }
         }
         for (row, own) in rows.iter().enumerate() {
             entries[row_start(row) + row] = own[3];
         }
-        entries[row_start(size)..row_start(size + ROWS)].fill(simd.splat_f64s(0.0));
-        let mut pivots = [0.0; WIDEST];
-        pivots[..lanes].copy_from_slice(bytemuck::cast_slice(&[eliminate(simd, entries, size)]));
+        entries[row_start(size)..row_start(size + ROWS)].fill(T::splat(simd, 0.0));
+        let (mut pivots, last) = ([0.0; LANES], [eliminate::<T, S>(simd, entries, size)]);
+        for (pivot, &own) in pivots.iter_mut().zip(bytemuck::cast_slice::<_, T>(&last)) {
+            *pivot = own.into();
+        }
         pivots
     }
 }
 
+/// The values of some terminals, with no branch for those that are absent.
+#[inline(always)]
+fn gathered(values: &[f64], terminals: &[u32], absent: f64) -> [f64; LANES] {
+    let mut found = [absent; LANES];
+    if let Some(last) = values.len().checked_sub(1) {
+        for (found, &terminal) in found.iter_mut().zip(terminals) {
+            let value = values[last.min(terminal as usize)];
+            *found = std::hint::select_unpredictable(terminal == ABSENT, absent, value);
+        }
+    }
+    found
+}
+
 /// Left-looking Cholesky. Returns the last pivots.
 #[inline(always)]
-pub(crate) fn eliminate<S: Simd>(simd: S, entries: &mut [S::f64s], size: usize) -> S::f64s {
+pub(crate) fn eliminate<T: Real, S: Simd>(
+    simd: S,
+    entries: &mut [T::Vector<S>],
+    size: usize,
+) -> T::Vector<S> {
     let (mut pivots, mut scales) = (entries[0], entries[0]);
     for column in 0..size {
         for top in (column..size).step_by(ROWS) {
             let starts =
                 [row_start(top), row_start(top + 1), row_start(top + 2), row_start(top + 3)];
             let (mut sums, above) =
-                ([simd.splat_f64s(0.0); ROWS], &entries[row_start(column)..][..column]);
+                ([T::splat(simd, 0.0); ROWS], &entries[row_start(column)..][..column]);
             let rows = [
                 &entries[starts[0]..][..column],
                 &entries[starts[1]..][..column],
@@ -176,16 +227,16 @@ pub(crate) fn eliminate<S: Simd>(simd: S, entries: &mut [S::f64s], size: usize) 
             ];
             for (k, &along) in above.iter().enumerate() {
                 for row in 0..ROWS {
-                    sums[row] = simd.mul_add_e_f64s(rows[row][k], along, sums[row]);
+                    sums[row] = T::fused(simd, rows[row][k], along, sums[row]);
                 }
             }
             if top == column {
-                pivots = simd.sqrt_f64s(simd.sub_f64s(entries[starts[0] + column], sums[0]));
-                scales = simd.div_f64s(simd.splat_f64s(1.0), pivots);
+                pivots = T::root(simd, T::minus(simd, entries[starts[0] + column], sums[0]));
+                scales = T::over(simd, T::splat(simd, 1.0), pivots);
             }
             for row in 0..ROWS {
                 let entry = &mut entries[starts[row] + column];
-                *entry = simd.mul_f64s(simd.sub_f64s(*entry, sums[row]), scales);
+                *entry = T::times(simd, T::minus(simd, *entry, sums[row]), scales);
             }
         }
     }

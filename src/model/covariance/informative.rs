@@ -4,7 +4,7 @@
 //! the rows beside it. So only some are taken for their correlation, and the rest greedily, for what they add.
 
 use super::{matrix::Matrix, nearest::most_correlated};
-use crate::base::simd::add_scaled;
+use crate::base::simd::vectorised;
 use rayon::prelude::*;
 
 /// They are chosen among so many of the most correlated, and the first so many of those are always taken.
@@ -12,44 +12,55 @@ const CANDIDATES: usize = 64;
 const NEAREST: usize = 14;
 /// A candidate is read with this many times the variance that the terminal has left, as it is half way up a ramp.
 const NOISE: f64 = 4.0;
-/// The terminal itself comes after its candidates.
-const SIZE: usize = CANDIDATES + 1;
 
 /// `known` for each terminal, end to end, the most correlated first. There must be more terminals than [`CANDIDATES`].
 pub(crate) fn most_informative(matrix: &Matrix, known: usize) -> Vec<u32> {
     let (candidates, mut lists) =
         (most_correlated(matrix, CANDIDATES), vec![0; matrix.len() * known]);
     let each = lists.par_chunks_mut(known).zip(candidates.par_chunks(CANDIDATES)).enumerate();
-    let room = || vec![0.0; SIZE * SIZE];
-    each.for_each_init(room, |values, (own, (list, candidates))| {
-        matrix.lower(&[candidates, &[own as u32]].concat(), values);
-        list.iter_mut().zip(chosen(values, known)).for_each(|(to, k)| *to = candidates[k]);
+    each.for_each(|(own, (list, candidates))| {
+        let chosen = chosen(matrix, &[candidates, &[own as u32]].concat(), known);
+        list.iter_mut().zip(chosen).for_each(|(to, k)| *to = candidates[k]);
     });
     lists
 }
 
-/// The first pivots of a Cholesky factorisation, each of which lowers the last terminal's variance most.
-fn chosen(lower: &[f64], count: usize) -> Vec<usize> {
-    let entry = |a: usize, b: usize| lower[a.min(b) * SIZE + a.max(b)];
-    let mut variances: [f64; SIZE] = std::array::from_fn(|k| entry(k, k));
-    let mut shared: [f64; SIZE] = std::array::from_fn(|k| entry(k, CANDIDATES));
-    let (mut columns, mut is_taken) =
-        (Vec::<[f64; SIZE]>::with_capacity(count), [false; CANDIDATES]);
-    for step in 0..count {
-        let noise = NOISE * variances[CANDIDATES].max(0.0);
-        let merit = |k: usize| (shared[k] * shared[k] / (variances[k] + noise), k);
-        let free = (0..CANDIDATES).filter(|&k| step >= NEAREST && !is_taken[k]);
-        let next = free.map(merit).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(step, |best| best.1);
-        let mut column: [f64; SIZE] = std::array::from_fn(|k| entry(k, next));
-        columns.iter().for_each(|own| add_scaled(&mut column, -own[next], own));
-        let deviation = (variances[next] + noise).max(f64::MIN_POSITIVE).sqrt();
-        let column = column.map(|own| own / deviation);
-        add_scaled(&mut shared, -column[CANDIDATES], &column);
-        variances.iter_mut().zip(column).for_each(|(variance, own)| *variance -= own * own);
-        columns.push(column);
-        is_taken[next] = true;
-    }
-    (0..CANDIDATES).filter(|&k| is_taken[k]).collect()
+/// The first pivots of a Cholesky factorisation, each of which lowers the last member's variance most.
+fn chosen(matrix: &Matrix, members: &[u32], count: usize) -> impl Iterator<Item = usize> + use<> {
+    let (arranged, mut shared) = (matrix.arranged(members), [0.0; CANDIDATES]);
+    arranged.column(CANDIDATES, 0, &mut shared);
+    let variance = |k: usize| matrix.diagonal(members[k] as usize);
+    let (mut variances, mut left): ([f64; CANDIDATES], f64) =
+        (std::array::from_fn(variance), variance(CANDIDATES));
+    let (mut columns, mut is_taken) = (vec![[0.0; CANDIDATES]; count], [false; CANDIDATES]);
+    vectorised!(for step in 0..count {
+        let (noise, mut next) = (NOISE * left.max(0.0), step);
+        if step >= NEAREST {
+            // Merits are ordered as their bits are, and the last bits give way to the candidate.
+            let mut best = 0;
+            for k in 0..CANDIDATES {
+                let merit = (shared[k] * shared[k] / (variances[k] + noise)).abs().to_bits();
+                best = best.max(if is_taken[k] { 0 } else { (merit | 255) - k as u64 });
+            }
+            next = 255 - (best & 255) as usize;
+        }
+        arranged.column(next, 0, &mut columns[step]);
+        let mut column = columns[step];
+        for own in &columns[..step] {
+            for k in 0..CANDIDATES {
+                column[k] -= own[next] * own[k];
+            }
+        }
+        let scale = (variances[next] + noise).max(f64::MIN_POSITIVE).sqrt().recip();
+        let last = shared[next] * scale;
+        for k in 0..CANDIDATES {
+            column[k] *= scale;
+            shared[k] -= last * column[k];
+            variances[k] -= column[k] * column[k];
+        }
+        (columns[step], is_taken[next], left) = (column, true, left - last * last);
+    });
+    (0..CANDIDATES).filter(move |&k| is_taken[k])
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! A covariance that is a function of the distance between sites.
 
 use crate::base::error::{Error, Result, reject};
-use crate::base::simd::{at_most, decay, vectorised};
+use crate::base::{real::Real, simd::vectorised};
 use crate::model::order::pick;
 use pulp::{Simd, WithSimd};
 
@@ -116,7 +116,7 @@ impl Sites {
 
     /// The entries at some squared distances, of which NaN is as far as can be.
     #[inline(always)]
-    pub fn entries<S: Simd>(&self, simd: S, squares: &mut [S::f64s; TOGETHER]) {
+    pub fn entries<T: Real, S: Simd>(&self, simd: S, squares: &mut [T::Vector<S>; TOGETHER]) {
         // Each kernel is a polynomial in u, times e^−u for all but the spherical. `far` keeps the polynomial finite.
         let (far, stretch, [linear, square]) = match self.kernel {
             Kernel::Exponential | Kernel::Gaussian => (1e6, 1.0, [0.0, 0.0]),
@@ -126,20 +126,21 @@ impl Sites {
         };
         let (mut us, mut factors) = (*squares, *squares);
         for k in 0..TOGETHER {
-            let near = simd.mul_f64s(at_most(simd, squares[k], far), simd.splat_f64s(stretch));
-            us[k] = if self.kernel == Kernel::Gaussian { near } else { simd.sqrt_f64s(near) };
+            let near = T::times(simd, T::at_most(simd, squares[k], far), T::splat(simd, stretch));
+            us[k] = if self.kernel == Kernel::Gaussian { near } else { T::root(simd, near) };
             let (along, by) =
                 if self.kernel == Kernel::Spherical { (near, 0.5) } else { (us[k], square) };
-            let slope = simd.mul_add_e_f64s(along, simd.splat_f64s(by), simd.splat_f64s(linear));
-            factors[k] = simd.mul_f64s(
-                simd.mul_add_e_f64s(us[k], slope, simd.splat_f64s(1.0)),
-                simd.splat_f64s(self.sill),
+            let slope = T::fused(simd, along, T::splat(simd, by), T::splat(simd, linear));
+            factors[k] = T::times(
+                simd,
+                T::fused(simd, us[k], slope, T::splat(simd, 1.0)),
+                T::splat(simd, self.sill),
             );
         }
         if self.kernel != Kernel::Spherical {
-            let decays = decay(simd, us);
+            let decays = T::decay(simd, us);
             for k in 0..TOGETHER {
-                factors[k] = simd.mul_f64s(factors[k], decays[k]);
+                factors[k] = T::times(simd, factors[k], decays[k]);
             }
         }
         *squares = factors;
@@ -167,11 +168,11 @@ impl WithSimd for Correlating<'_> {
             .1
             .split_at_mut(self.1.len() / (TOGETHER * S::F64_LANES) * (TOGETHER * S::F64_LANES));
         for squares in S::as_mut_simd_f64s(whole).0.as_chunks_mut().0 {
-            self.0.entries(simd, squares);
+            self.0.entries::<f64, S>(simd, squares);
         }
         if !tail.is_empty() {
             bytemuck::cast_slice_mut(&mut last)[..tail.len()].copy_from_slice(tail);
-            self.0.entries(simd, &mut last);
+            self.0.entries::<f64, S>(simd, &mut last);
             tail.copy_from_slice(&bytemuck::cast_slice(&last)[..tail.len()]);
         }
     }

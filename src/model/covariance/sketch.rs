@@ -6,6 +6,8 @@ use super::{
     matrix::Matrix,
     nearest::{correlating_work, most_correlated},
 };
+use crate::model::order::ABSENT;
+use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
 /// For guessing an order: the neighbours that a terminal knows, and those that it is conditioned on, as one for
@@ -19,6 +21,9 @@ const FINER: usize = 20;
 /// That is where they lower a gain by this many bits, which is judged from so many terminals.
 const COARSE: f64 = 0.002;
 const SAMPLED: usize = 128;
+
+/// f32 serves where every terminal keeps this much variance given its nearest. A gain is then good to a few thousandths of a bit.
+const ROUGH_FROM: f64 = 1e-4;
 
 pub(crate) struct Sketch<'a> {
     pub matrix: &'a Matrix,
@@ -66,6 +71,25 @@ impl<'a> Sketch<'a> {
             gains
         });
         coarse.iter().zip(fine).map(|(coarse, fine)| coarse - fine).sum::<f64>() / SAMPLED as f64
+    }
+
+    /// Whether its gains may be found in f32.
+    pub fn bears_f32(&self) -> bool {
+        let least = |conditioner: &mut Conditioner<'_, u32>, (task, lists): (usize, &[u32])| {
+            let mut is_enough = true;
+            let mut keep =
+                |own, gain| is_enough &= gain >= self.matrix.gain(own, ROUGH_FROM.sqrt());
+            for (own, list) in ((task * SAMPLED) as u32..).zip(lists.chunks(self.known)) {
+                let count = list[..self.given].partition_point(|&other| other != ABSENT);
+                conditioner.ask(own, &list[..count], own, &mut keep);
+            }
+            conditioner.flush(keep);
+            is_enough
+        };
+        let tasks = self.neighbours.par_chunks(SAMPLED * self.known).enumerate();
+        tasks
+            .map_init(|| Conditioner::new(self.matrix, self.given), least)
+            .all(|is_enough| is_enough)
     }
 
     /// Writes the neighbours that a terminal is conditioned on, which are the first few that have a

@@ -3,6 +3,7 @@
 //! A step is one more noisy reading, so a pass is a Cholesky factorisation whose every column updates the whole window.
 //! Terminals join the window in the order of a factor, which gives their regression on those before them.
 
+use super::entry::{Entry, columns, flush};
 use crate::model::covariance::cholesky::{Factor, PARALLEL, column_of};
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::llt::factor::cholesky_in_place;
@@ -26,22 +27,22 @@ pub(crate) struct Reading {
     pub noise: f64,
 }
 
-pub(crate) struct Filter<'a> {
+pub(crate) struct Filter<'a, T> {
     factor: &'a Factor,
     /// Positions in the factor. All before them are known exactly, and nothing is known of any after them.
     pub window: Range<usize>,
     /// Its lower triangle starts with the window's.
-    covariance: Mat<f64>,
+    covariance: Mat<T>,
     /// The last readings' columns of the pass's Cholesky factor, and their own block of it.
-    columns: Mat<f64>,
-    block: Mat<f64>,
+    columns: Mat<T>,
+    block: Mat<T>,
 }
 
 fn threads(len: usize) -> Par {
     if len > PARALLEL && rayon::current_num_threads() > 1 { Par::rayon(0) } else { Par::Seq }
 }
 
-impl<'a> Filter<'a> {
+impl<'a, T: Entry> Filter<'a, T> {
     /// All before the position `first` are known. No window may be longer than `widest`.
     pub fn new(factor: &'a Factor, first: usize, widest: usize) -> Self {
         let most = TOGETHER[1];
@@ -73,15 +74,17 @@ impl<'a> Filter<'a> {
         let all = self.covariance.submatrix_mut(0, 0, self.window.len(), self.window.len());
         let (known, _, mut across, mut own) = all.split_at_mut(old, old);
         let weights = self.factor.regression(self.window.start..new.start, new.clone(), par);
-        let (weights, full) = (weights.as_ref(), Shape::Rectangular);
+        let rounded = T::rounded(weights);
+        let (weights, full, one) = (rounded.as_ref(), Shape::Rectangular, T::of(1.0));
         let halves = [
             (known.rb(), Shape::TriangularLower, Accum::Replace),
             (known.rb().transpose(), Shape::StrictTriangularUpper, Accum::Add),
         ];
         for (half, shape, accum) in halves {
-            triangular::matmul(across.rb_mut(), full, accum, weights, full, half, shape, 1.0, par);
+            triangular::matmul(across.rb_mut(), full, accum, weights, full, half, shape, one, par);
         }
-        self.factor.write_complement(&new, own.rb_mut());
+        flush(across.rb_mut());
+        T::write_complement(self.factor, &new, own.rb_mut());
         let (across, lower) = (across.rb(), Shape::TriangularLower);
         triangular::matmul(
             own,
@@ -91,7 +94,7 @@ impl<'a> Filter<'a> {
             full,
             weights.transpose(),
             full,
-            1.0,
+            one,
             par,
         );
     }
@@ -107,13 +110,14 @@ impl<'a> Filter<'a> {
         for (k, reading) in readings.iter().enumerate() {
             let own = column_of(columns.rb(), k);
             (k..count).for_each(|later| block[(later, k)] = own[rows[later]]);
-            block[(k, k)] += reading.noise;
+            block[(k, k)] += T::of(reading.noise);
         }
         let mut stack = [MaybeUninit::<u8>::uninit(); 8 * TOGETHER[1] + 256];
         let stack = MemStack::new(&mut stack);
         cholesky_in_place(block.rb_mut(), Default::default(), Par::Seq, stack, Default::default())
             .ok()?;
         solve_lower_triangular_in_place(block.rb(), columns.rb_mut().transpose_mut(), Par::Seq);
+        flush(columns.rb_mut());
         let (columns, full, lower) = (columns.rb(), Shape::Rectangular, Shape::TriangularLower);
         triangular::matmul(
             covariance.rb_mut(),
@@ -123,22 +127,22 @@ impl<'a> Filter<'a> {
             full,
             columns.transpose(),
             full,
-            -1.0,
+            T::of(-1.0),
             threads(len),
         );
 
         // With the block S = LLᵀ and the noises R, the readings' new covariances are the columns times L⁻¹R.
         let is_precise = |&k: &usize| {
-            readings[k].noise > 0.0 && readings[k].noise < PRECISE * block[(k, k)].powi(2)
+            readings[k].noise > 0.0 && readings[k].noise < PRECISE * block[(k, k)].into().powi(2)
         };
         let mut precise: Vec<usize> = (0..count).filter(is_precise).collect();
         precise.sort_by(|&a, &b| readings[b].noise.total_cmp(&readings[a].noise));
         let noise =
-            |row: usize, k: usize| if row == precise[k] { readings[row].noise } else { 0.0 };
+            |row: usize, k: usize| T::of(if row == precise[k] { readings[row].noise } else { 0.0 });
         let (mut sides, mut products) =
             (Mat::from_fn(count, precise.len(), noise), Mat::zeros(len, precise.len()));
         solve_lower_triangular_in_place(block.rb(), sides.as_mut(), Par::Seq);
-        matmul(products.as_mut(), Accum::Replace, columns, sides.as_ref(), 1.0, Par::Seq);
+        matmul(products.as_mut(), Accum::Replace, columns, sides.as_ref(), T::of(1.0), Par::Seq);
         for (k, row) in precise.into_iter().map(|own| rows[own]).enumerate() {
             let own = products.col_as_slice(k);
             covariance
@@ -155,16 +159,17 @@ impl<'a> Filter<'a> {
 
     /// For one of the last readings: its standard deviation when its turn came, and its covariances with the window then,
     /// over that.
-    pub fn learnt(&self, reading: usize) -> (f64, &[f64]) {
-        (self.block[(reading, reading)], &self.columns.col_as_slice(reading)[..self.window.len()])
+    pub fn learnt(&self, reading: usize) -> (f64, &[T]) {
+        (
+            self.block[(reading, reading)].into(),
+            &self.columns.col_as_slice(reading)[..self.window.len()],
+        )
     }
 }
 
 /// Copies some whole columns of a symmetric matrix from its lower triangle.
-fn gather(lower: MatRef<'_, f64>, rows: &[usize], to: MatMut<'_, f64>) {
-    let columns =
-        to.col_iter_mut().filter_map(|own| Some(own.try_as_col_major_mut()?.as_slice_mut()));
-    for (column, &row) in columns.zip(rows) {
+fn gather<T: Copy>(lower: MatRef<'_, T>, rows: &[usize], to: MatMut<'_, T>) {
+    for (column, &row) in columns(to).zip(rows) {
         column[..row].iter_mut().zip(lower.row(row).iter()).for_each(|(to, from)| *to = *from);
         column[row..].copy_from_slice(&column_of(lower, row)[row..]);
     }

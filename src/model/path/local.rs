@@ -1,7 +1,6 @@
 //! A local approximation of a path's rates, in which each terminal sees only its neighbours. It takes linear time,
 //! however wide the windows are, and so brings a path near its answer before any exact pass is made.
 
-use super::rates::Rates;
 use super::regress::{LANES, Regressions};
 use crate::base::simd::{add_scaled, vectorised};
 use crate::model::covariance::{
@@ -17,6 +16,15 @@ const MEMBERS: usize = NEAR + 1;
 const TRIANGLE: usize = MEMBERS * (MEMBERS + 1) / 2;
 /// Terminals that a thread takes at a time.
 const TASK: usize = 64;
+
+/// By index: its neighbours, and how fast its rate rises as each of them is put off.
+pub(crate) type Jacobian = Vec<Vec<(u32, f32)>>;
+
+/// By index.
+pub(crate) struct Rates {
+    pub rates: Vec<f64>,
+    pub jacobian: Jacobian,
+}
 
 pub(crate) struct Local<'a> {
     matrix: &'a Matrix,

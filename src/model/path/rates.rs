@@ -1,13 +1,14 @@
-//! The base that a path gives, in f64, and its Jacobian in the starts.
+//! The base that a path gives, and its Jacobian in the starts.
 //!
 //! A pass touches only its window, so one [`Filter`] follows the path from end to end.
 
 use super::filter::{Filter, Reading};
-use crate::base::{error::Result, run::Run, simd::vectorised};
+use super::{band::Band, entry::Entry};
+use crate::base::{error::Result, run::Run};
 use crate::model::function::Factorisation;
 use crate::model::gaussian::{Gaussian, breakdown, reserve_entries};
 use crate::model::order::{pick, positions};
-use crate::model::ramp::{Noise, Path, Window};
+use crate::model::ramp::{Path, Window};
 use std::ops::Range;
 
 /// A shorter stretch of a path is evaluated again in little time, so the ledger does not note it.
@@ -15,17 +16,16 @@ const NOTED: usize = 64;
 /// The operations in a pass, over the cube of its window: 1 for its steps, and the rest for the terminals that join.
 const PASS: f64 = 1.4;
 
-/// A window's covariance, its rows of the Jacobian, and the regression of the terminals that join it.
-const WINDOW_MATRICES: f64 = 2.0;
-
-/// By index: other indices, and how fast this one's rate rises as each of them is put off.
-pub(crate) type Jacobian = Vec<Vec<(u32, f32)>>;
+/// A window's covariance, and the regression of the terminals that join it.
+const WINDOW_MATRICES: f64 = 1.5;
 
 /// By index.
-#[derive(Clone, Default)]
 pub(crate) struct Rates {
     pub rates: Vec<f64>,
-    pub jacobian: Jacobian,
+    /// Empty unless it was asked for.
+    pub jacobian: Band,
+    /// Whether they come from f64, and so can prove something.
+    pub is_exact: bool,
 }
 
 /// A path in its place among a model's terminals.
@@ -44,46 +44,6 @@ impl Window {
 
     fn work_on(&self, len: usize) -> f64 {
         PASS * self.passes.clone().count() as f64 * (len as f64).powi(3)
-    }
-}
-
-/// The Jacobian's rows while their terminals are on their ramps. All is by position in the factor.
-struct Slopes {
-    /// How fast a step's gain rises as this terminal is put off, over its entry's square in the step's column.
-    factors: Vec<f64>,
-    /// Each with the position of its first entry.
-    rows: Vec<(usize, Vec<f32>)>,
-}
-
-impl Slopes {
-    /// Adds a step of the terminal at `position`, whose column starts at `start`.
-    fn add(&mut self, position: usize, start: usize, column: &[f64], new: Noise) {
-        let (first, row) = &mut self.rows[position];
-        *first = if row.is_empty() { start } else { *first };
-        row.resize(start + column.len() - *first, 0.0);
-        self.factors[position] = 0.0;
-        let (row, factors) = (&mut row[start - *first..], &self.factors[start..]);
-        vectorised!({
-            for ((term, entry), factor) in row.iter_mut().zip(column).zip(factors) {
-                // The floor keeps the sum from being subnormal, and slow.
-                *term += (entry * entry * factor + 1e-30) as f32;
-            }
-        });
-        let factor = 0.5 * std::f64::consts::LOG2_E * new.slope / new.variance.powi(2);
-        self.factors[position] = if new.slope > 0.0 { factor } else { 0.0 };
-    }
-
-    /// The terms of a finished row that reach a floor. `indices` are by position.
-    fn take(&mut self, position: usize, floor: f64, indices: &[u32]) -> Vec<(u32, f32)> {
-        let ((first, row), floor) =
-            (std::mem::take(&mut self.rows[position]), floor.max(1e-25) as f32);
-        // Written without a branch, since which terms reach the floor cannot be predicted.
-        let (mut terms, mut count) = (vec![(0, 0.0); row.len() + 1], 0);
-        for (&index, term) in indices[first..].iter().zip(row) {
-            terms[count] = (index, term);
-            count += usize::from(term > floor);
-        }
-        terms[..count].to_vec()
     }
 }
 
@@ -115,22 +75,17 @@ impl Placement<'_> {
         windows.iter().zip(spans(&windows, &places)).map(extra).sum()
     }
 
-    /// With `floors`, the Jacobian has the terms of each index that reach its floor. None if the run stops first, or the
-    /// factorisation does not [suit](Self::suits).
-    pub fn rates(
-        &self,
-        factor: &dyn Factorisation,
-        floors: Option<&[f64]>,
-        run: &Run,
-    ) -> Result<Option<Rates>> {
-        self.rates_despite_a_stop(factor, floors, 0.0, run)
+    /// By index. None if the run stops first, or the factorisation does not [suit](Self::suits).
+    pub fn rates(&self, factor: &dyn Factorisation, run: &Run) -> Result<Option<Vec<f64>>> {
+        Ok(self.evaluate::<f64>(factor, false, 0.0, run)?.map(|found| found.rates))
     }
 
-    /// The same, but it goes on after a stop if the rest takes under `grace` operations.
-    pub fn rates_despite_a_stop(
+    /// The same in any precision, and with the Jacobian if that is wanted. It goes on after a stop if the rest takes under
+    /// `grace` operations.
+    pub fn evaluate<T: Entry>(
         &self,
         factor: &dyn Factorisation,
-        floors: Option<&[f64]>,
+        with_jacobian: bool,
         grace: f64,
         run: &Run,
     ) -> Result<Option<Rates>> {
@@ -143,13 +98,13 @@ impl Placement<'_> {
         let (spans, offsets) =
             (spans(&windows, &places), pick(&model.matrix.offsets, factor.order()));
         let widest = spans.iter().map(Range::len).max().unwrap_or(0);
-        reserve_entries(widest, WINDOW_MATRICES * (widest as f64).powi(2))?;
-        let mut filter = Filter::new(lower, self.first, widest);
-        let mut slopes = floors.map(|own| {
-            (own, Slopes { factors: vec![0.0; len], rows: vec![Default::default(); len] })
-        });
-        let mut all =
-            Rates { rates: vec![0.0; path.len()], jacobian: vec![Vec::new(); path.len()] };
+        let reaches = with_jacobian.then(|| reaches(&windows, &spans, &places, len));
+        let terms: usize = reaches.iter().flatten().map(Range::len).sum();
+        reserve_entries(widest, WINDOW_MATRICES * (widest as f64).powi(2) + terms as f64 / 2.0)?;
+        let (mut filter, mut rates) =
+            (Filter::<T>::new(lower, self.first, widest), vec![0.0; path.len()]);
+        let by_index = || pick(&places, &positions(&by_start, path.len()));
+        let mut jacobian = reaches.map(|reaches| Band::new(by_index(), &reaches));
         let mut left: f64 = windows.iter().map(Window::work).sum();
         for (window, span) in windows.iter().zip(spans) {
             run.host_work.add(window.work_on(span.len()));
@@ -181,23 +136,22 @@ impl Placement<'_> {
                 {
                     let ((deviation, column), index) =
                         (filter.learnt(k), indices[position] as usize);
-                    all.rates[index] += if noise > 0.0 {
+                    rates[index] += if noise > 0.0 {
                         (deviation / noise.sqrt()).log2()
                     } else {
                         offsets[position] + deviation.log2()
                     };
-                    if let Some((floors, slopes)) = &mut slopes {
-                        slopes.add(position, filter.window.start, column, step.new);
-                        if noise == 0.0 {
-                            all.jacobian[index] = slopes.take(position, floors[index], &indices);
-                        }
+                    if let Some(band) = &mut jacobian {
+                        band.add(position, filter.window.start, column, step.new);
                     }
                 }
             }
             left -= window.work();
         }
-        self.note(model, &windows, &by_start, &all.rates, factor.error());
-        Ok(Some(all))
+        if T::IS_EXACT {
+            self.note(model, &windows, &by_start, &rates, factor.error());
+        }
+        Ok(Some(Rates { rates, jacobian: jacobian.unwrap_or_default(), is_exact: T::IS_EXACT }))
     }
 
     /// Enters each long stretch that shares no pass with another in the ledger, as a path of its own.
@@ -234,9 +188,27 @@ fn spans(windows: &[Window], places: &[u32]) -> Vec<Range<usize>> {
     windows.iter().map(span).collect()
 }
 
+/// For each of `len` positions, the spans of all the windows that it is in.
+fn reaches(
+    windows: &[Window],
+    spans: &[Range<usize>],
+    places: &[u32],
+    len: usize,
+) -> Vec<Range<usize>> {
+    let mut reaches = vec![0..0; len];
+    for (window, span) in windows.iter().zip(spans) {
+        for &place in &places[window.members.clone()] {
+            let reach = &mut reaches[place as usize];
+            *reach = if reach.end == 0 { span.start } else { reach.start }..span.end;
+        }
+    }
+    reaches
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::simd::largest;
     use crate::model::function::{Factorable, gains_of};
     use crate::model::{
         order::identity,
@@ -265,11 +237,11 @@ mod tests {
     }
 
     /// The factorisation is in another order than the path's.
-    fn evaluated(model: &Gaussian, path: &Path) -> Rates {
+    fn evaluated<T: Entry>(model: &Gaussian, path: &Path) -> Rates {
         let factor = model.factor(&identity(path.len()), Vec::new()).unwrap();
         let order = pick(&path.terminals, &path.by_start());
         Placement { path, order: &order, first: 0 }
-            .rates(&*factor, Some(&vec![0.0; path.len()]), &Run::default())
+            .evaluate::<T>(&*factor, true, 0.0, &Run::default())
             .unwrap()
             .unwrap()
     }
@@ -279,7 +251,7 @@ mod tests {
         for seed in 0..300 {
             let len = 1 + seed as usize % 9;
             let (model, path) = drawn(seed, len);
-            let rates = evaluated(&model, &path).rates;
+            let rates = evaluated::<f64>(&model, &path).rates;
             for set in 1..1u32 << len {
                 let indices: Vec<u32> =
                     (0..len as u32).filter(|index| set >> index & 1 == 1).collect();
@@ -330,9 +302,43 @@ mod tests {
     fn blocked_passes_give_the_rates_of_single_steps() {
         for (seed, len) in (0..).zip((13..40).chain([47, 64, 65, 96, 129, 200])) {
             let (model, path) = drawn(seed, len);
-            for (own, naive) in evaluated(&model, &path).rates.iter().zip(naively(&model, &path)) {
+            for (own, naive) in
+                evaluated::<f64>(&model, &path).rates.iter().zip(naively(&model, &path))
+            {
                 assert!((own - naive).abs() < 1e-7, "{len} terminals: {own} and {naive}");
             }
+        }
+    }
+
+    #[test]
+    fn f32_gives_nearly_the_same_rates_and_the_ledger_does_not_vouch_for_them() {
+        for (seed, len) in (0..).zip([13, 64, 65, 129, 300]) {
+            let (model, mut path) = drawn(seed, len);
+            path.starts.iter_mut().for_each(|start| *start /= 20.0);
+            let ledger = model.ledger().unwrap();
+            let (rough, exact) = (evaluated::<f32>(&model, &path), evaluated::<f64>(&model, &path));
+            let error = largest(rough.rates.iter().zip(&exact.rates).map(|(a, b)| a - b));
+            assert!(0.0 < error && error < 0.05, "{len} terminals: {error}");
+            assert_eq!(ledger.vouches_for_path(0, &path, &rough.rates), None);
+            assert!(exact.is_exact && !rough.is_exact);
+        }
+    }
+
+    #[test]
+    fn the_flows_of_a_band_are_those_of_its_terms() {
+        let (model, path) = drawn(3, 70);
+        let band = evaluated::<f64>(&model, &path).jacobian;
+        for sign in [1.0, -1.0] {
+            let (mut found, mut expected) = (vec![0.0; 70], vec![0.0; 70]);
+            band.add_flows(&mut found, &path.scales, sign);
+            for (a, b) in (0..70).flat_map(|a| (0..70).map(move |b| (a, b))) {
+                let mean = (path.scales[a] + sign * path.scales[b]) / 2.0;
+                let flow = band.term(a as u32, b as u32) * mean;
+                expected[a] += flow;
+                expected[b] -= flow;
+            }
+            assert!(largest(expected.iter().copied()) > 0.1);
+            approx::assert_abs_diff_eq!(found[..], expected[..], epsilon = 1e-9);
         }
     }
 
@@ -345,10 +351,9 @@ mod tests {
             Placement { path: &path, order: &order, first: 0 },
             Run { abandoned: true.into(), ..Run::default() },
         );
-        let found =
-            |grace| placed.rates_despite_a_stop(&*factor, Some(&[0.0; 70]), grace, &run).unwrap();
+        let found = |grace| placed.evaluate::<f64>(&*factor, true, grace, &run).unwrap();
         assert!(found(1e3).is_none());
-        assert_eq!(found(1e9).unwrap().rates, evaluated(&model, &path).rates);
+        assert_eq!(found(1e9).unwrap().rates, evaluated::<f64>(&model, &path).rates);
     }
 
     /// Long enough for several blocks of readings.
@@ -356,17 +361,15 @@ mod tests {
     fn the_rates_sum_to_the_entropy_and_the_jacobian_is_their_slope() {
         for seed in 0..8 {
             let (model, mut path) = drawn(seed, 70);
-            let Rates { rates, jacobian } = evaluated(&model, &path);
+            let Rates { rates, jacobian, .. } = evaluated::<f64>(&model, &path);
             let entropy: f64 = gains_of(&model, &identity(70)).unwrap().iter().sum();
             approx::assert_abs_diff_eq!(rates.iter().sum::<f64>(), entropy, epsilon = 1e-8);
             path.starts[33] += 1e-6;
-            let moved = evaluated(&model, &path).rates;
+            let moved = evaluated::<f64>(&model, &path).rates;
             for index in (0..70).filter(|&index| index != 33) {
-                let slope =
-                    jacobian[index].iter().find(|term| term.0 == 33).map_or(0.0, |term| term.1);
                 approx::assert_abs_diff_eq!(
                     (moved[index] - rates[index]) / 1e-6,
-                    slope.into(),
+                    jacobian.term(index as u32, 33),
                     epsilon = 1e-4
                 );
             }

@@ -46,7 +46,7 @@ impl<const N: usize> WithSimd for Solving<'_, N> {
                 let own = &mut entries[row_start(row) + row];
                 *own = simd.add_f64s(*own, S::as_simd_f64s(noises).0[part]);
             }
-            let pivots = eliminate(simd, entries, N + 1);
+            let pivots = eliminate::<f64, S>(simd, entries, N + 1);
             S::as_mut_simd_f64s(&mut variances).0[part] = simd.mul_f64s(pivots, pivots);
             let (factor, last) = entries.split_at_mut(row_start(N));
             for row in (0..N).rev() {

@@ -4,9 +4,9 @@ use crate::model::covariance::{given_rest, matrix::Matrix};
 use crate::model::order::sorted;
 use crate::proof::decoding::{MOST_HEAVIEST, NEAR};
 
-/// From a plan's heaviest terminals, it takes the best one and then each that adds most, and keeps the best of those sets.
-pub(crate) fn heaviest(matrix: &Matrix, rates: &[f64], weights: &[f64]) -> Option<Vec<u32>> {
-    let mut chosen = sorted(rates.iter().zip(weights).map(|(rate, weight)| -rate / weight));
+/// From the terminals with the greatest `keys`, which are rates per weight, it takes the best one and then each that adds most, and keeps the best of those sets.
+pub(crate) fn heaviest(matrix: &Matrix, keys: &[f64], weights: &[f64]) -> Option<Vec<u32>> {
+    let mut chosen = sorted(keys.iter().map(|key| -key));
     chosen.truncate(MOST_HEAVIEST);
     let (block, mut taken, mut best) =
         (given_rest::precision(matrix, &chosen, NEAR, false)?, Vec::new(), (f64::MIN, 0));

@@ -46,7 +46,8 @@ fn kept_orders(len: usize) -> usize {
 
 pub(crate) struct Achieved {
     pub decoding: Decoding,
-
+    /// By the plan's terminals, about each one's rate per weight.
+    pub keys: Vec<f64>,
     pub excess: f64,
     pub finished: bool,
 }
@@ -103,6 +104,7 @@ pub(crate) fn achieve(
     let excess = excess(sites, &sketch, &orders, run);
     Ok(Achieved {
         decoding: Decoding { heaviest: Vec::new(), neighbours: sketch.given, reference, orders },
+        keys: pick(&estimate.keys, &local),
         excess,
         finished: steps == last,
     })

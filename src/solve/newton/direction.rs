@@ -3,12 +3,13 @@
 //! The Jacobian is nearly a graph Laplacian: rate flows between two terminals as their starts differ, until
 //! one ends before the other begins. Such a pair has no slope, so a plain step would drive it straight through
 //! to the other side. Each pair that the step brings into contact therefore gets a penalty, the secant of its
-//! flow, and the step is solved again.
+//! flow, and the step is solved again. A pair that it draws apart likewise loses slope, or the step would fall short.
 
 use super::pools::{Pools, Residual};
 use crate::base::simd::{add_scaled, dot};
 use crate::model::lists::Lists;
-use crate::model::{path::rates::Jacobian, ramp::Path};
+use crate::model::path::{band::Band, local::Jacobian};
+use crate::model::ramp::Path;
 use crate::solve::wolfe::laplacian::Laplacian;
 
 /// A pair's flow is about tanh of its difference over this share of the ramp's width.
@@ -16,6 +17,9 @@ const SATURATION: f64 = 0.25;
 /// In those units: where contact begins, and how far past it a step may go without a penalty.
 const CONTACT: f64 = 1.5;
 const FREE: f64 = 0.3;
+/// A pair that moves apart by this much loses some of its slope, up to this share.
+const PARTING: f64 = 0.1;
+const SOFTEST: f64 = 0.6;
 /// The share of its pairs' slopes by which a terminal is first damped when it swings.
 const DAMPING: f64 = 0.25;
 /// The share by which every pair is damped, for each bit of its pool's worst excess.
@@ -31,15 +35,20 @@ const ROUGHEST_REFINED: f64 = 0.05;
 const SOLVES: usize = 5;
 /// What is added to the diagonal for each bit of a pool's worst excess, so that no step is endless.
 const RIDGE: f64 = 1e-4;
-/// A pair under this share of its terminals' slopes is left out of the factor, and a pass's term under the
-/// second share is left out of the Jacobian.
+/// A pair under this share of its terminals' slopes is left out of the factor.
 const WEAK: f64 = 1e-4;
-const NEGLIGIBLE: f64 = 3e-6;
 /// Conjugate gradients end at a share of the first residual's square, or after so many steps. The share is the distance from
 /// flat within these limits, since a step from far off is rough anyway.
 const FINEST: f64 = 1e-5;
 const ROUGHEST: f64 = 3e-3;
 const GRADIENT_STEPS: usize = 40;
+
+/// A Jacobian: that of the local approximation, which has no ripple and hardly a pair outside the network, or that of the passes.
+#[derive(Clone, Copy)]
+pub(super) enum Slopes<'a> {
+    Local(&'a Jacobian),
+    Passes(&'a Band),
+}
 
 pub(super) struct Pair {
     pub ends: [u32; 2],
@@ -79,8 +88,6 @@ pub(super) struct Network {
     /// By index, the pairs that it is an end of.
     incident: Lists,
     laplacian: Laplacian,
-    /// By index, the least term of the Jacobian that is worth keeping.
-    pub floors: Vec<f64>,
     /// By index.
     swings: Vec<Swing>,
     /// What is added to the diagonal, since steps have gone too far.
@@ -99,7 +106,6 @@ impl Network {
         Some(Self {
             incident: Lists::group(flat.len(), ends),
             laplacian: Laplacian::new(flat.len(), pairs.iter().map(|pair| pair.ends))?,
-            floors: totals.iter().map(|total| NEGLIGIBLE * total).collect(),
             pairs,
             swings: vec![Swing::default(); flat.len()],
             ridge: 0.0,
@@ -109,11 +115,17 @@ impl Network {
     /// Follows a ramp that has become this many times as long.
     pub fn stretch(&mut self, factor: f64) {
         self.pairs.iter_mut().for_each(|pair| pair.slope /= factor);
-        self.floors.iter_mut().for_each(|floor| *floor /= factor * factor);
     }
 
     /// The slope of each of the network's pairs in the symmetrised Jacobian.
-    fn slopes(&self, jacobian: &Jacobian) -> Vec<f64> {
+    fn slopes(&self, jacobian: Slopes<'_>) -> Vec<f64> {
+        let jacobian = match jacobian {
+            Slopes::Local(rows) => rows,
+            Slopes::Passes(band) => {
+                let mean = |&Pair { ends: [a, b], .. }| (band.term(a, b) + band.term(b, a)) / 2.0;
+                return self.pairs.iter().map(mean).collect();
+            }
+        };
         let (mut slopes, mut terms) = (vec![0.0; self.pairs.len()], vec![0.0; jacobian.len()]);
         for (own, row) in (0u32..).zip(jacobian) {
             row.iter().for_each(|&(other, term)| terms[other as usize] = term);
@@ -126,15 +138,13 @@ impl Network {
         slopes
     }
 
-    /// The change in each start that would make the pools flat. None if rounding defeats the factorisation. Unless the
-    /// Jacobian is that of exact passes, it has no ripple, and hardly a pair outside the network.
+    /// The change in each start that would make the pools flat. None if rounding defeats the factorisation.
     pub fn step(
         &mut self,
-        jacobian: &Jacobian,
+        jacobian: Slopes<'_>,
         path: &Path,
         pools: &Pools,
         residual: &Residual,
-        is_exact: bool,
     ) -> Option<Vec<f64>> {
         let plain = self.slopes(jacobian);
         let mut slopes = plain.clone();
@@ -165,13 +175,14 @@ impl Network {
             let weights = slopes.iter().zip(&penalties).map(|(a, b)| a + b);
             added = weights.clone().zip(&plain).map(|(a, b)| a - b).collect();
             self.laplacian.weigh(weights, Some(&ridges))?;
-            step = match is_exact {
-                true => self.solve(jacobian, &added, &ridges, pools, enough, side),
-                false => self.laplacian.potential(&side),
+            step = match jacobian {
+                Slopes::Passes(band) => self.solve(band, &added, &ridges, pools, enough, side),
+                Slopes::Local(_) => self.laplacian.potential(&side),
             };
             side = residual.excess.clone();
-            let (mut change, total) = (0.0, penalties.iter().sum::<f64>());
-            for (pair, penalty) in self.pairs.iter().zip(&mut penalties) {
+            let (mut change, total) =
+                (0.0, penalties.iter().map(|own: &f64| own.abs()).sum::<f64>());
+            for ((pair, penalty), plain) in self.pairs.iter().zip(&mut penalties).zip(&plain) {
                 let Some((gap, moved)) =
                     difference(&path.starts, pair).zip(difference(&step, pair))
                 else {
@@ -180,15 +191,22 @@ impl Network {
                 let slack = (gap.abs() - CONTACT).max(0.0);
                 let (contact, past) = (gap.abs() - slack, -gap.signum() * moved - slack);
                 let stiffness = if past > FREE {
-                    let secant = (contact.tanh() - (contact - past).tanh()) / past;
-                    pair.slope * (secant - gap.cosh().powi(-2)).max(0.0)
+                    let secant = (tanh(contact) - tanh(contact - past)) / past;
+                    pair.slope * (secant - 1.0 + tanh(gap).powi(2)).max(0.0)
                 } else if past > 0.0 {
-                    *penalty
+                    penalty.max(0.0)
+                } else if matches!(jacobian, Slopes::Passes(_))
+                    && gap * moved > 0.0
+                    && moved.abs() > PARTING
+                {
+                    // A slope falls by about twice tanh for each unit, and the secant by half as much.
+                    let fall = tanh(gap.abs() + moved.abs() / 2.0) * moved.abs();
+                    -plain * (fall / (1.0 + fall)).min(SOFTEST)
                 } else {
                     0.0
                 };
                 change += (stiffness - std::mem::replace(penalty, stiffness)).abs();
-                let push = stiffness * slack * unit * gap.signum();
+                let push = stiffness.max(0.0) * slack * unit * gap.signum();
                 side[pair.ends[0] as usize] -= push;
                 side[pair.ends[1] as usize] += push;
             }
@@ -197,7 +215,7 @@ impl Network {
             }
         }
         pools.centre_on_medians(&mut step);
-        if is_exact {
+        if let Slopes::Passes(jacobian) = jacobian {
             refine(&mut step, jacobian, pools, residual, |side| {
                 self.solve(jacobian, &added, &ridges, pools, REFINING, side)
             });
@@ -209,7 +227,7 @@ impl Network {
     /// of the same but for the pairs outside the network, and preconditions them.
     fn solve(
         &self,
-        jacobian: &Jacobian,
+        jacobian: &Band,
         added: &[f64],
         ridges: &[f64],
         pools: &Pools,
@@ -236,7 +254,7 @@ impl Network {
                 image[*a as usize] += flow;
                 image[*b as usize] -= flow;
             }
-            add_flows(&mut image, jacobian, |own, other| (direction[own] - direction[other]) / 2.0);
+            jacobian.add_flows(&mut image, &direction, -1.0);
             let stride = square / dot(&direction, &image);
             add_scaled(&mut solution, stride, &direction);
             add_scaled(&mut side, -stride, &image);
@@ -252,24 +270,18 @@ impl Network {
     }
 }
 
-/// Each term, times some number of its two indices, flows from the other index to the row's own.
-fn add_flows(totals: &mut [f64], terms: &Jacobian, times: impl Fn(usize, usize) -> f64) {
-    for (own, row) in terms.iter().enumerate() {
-        let mut total = 0.0;
-        for &(other, term) in row {
-            let flow = f64::from(term) * times(own, other as usize);
-            total += flow;
-            totals[other as usize] -= flow;
-        }
-        totals[own] += total;
-    }
+/// To within 0.002, in a fraction of the time of the true one.
+fn tanh(x: f64) -> f64 {
+    let x = x.clamp(-3.64, 3.64);
+    let square = x * x;
+    x * (945.0 + square * (105.0 + square)) / (945.0 + square * (420.0 + 15.0 * square))
 }
 
 /// Corrects a step for the part of the Jacobian that is not symmetric, by generalised conjugate residuals. That part is the
 /// ripple of the rates as starts cross whole passes, so it is heeded less the further a start moves.
 fn refine(
     step: &mut [f64],
-    jacobian: &Jacobian,
+    jacobian: &Band,
     pools: &Pools,
     residual: &Residual,
     solve: impl Fn(Vec<f64>) -> Vec<f64>,
@@ -281,9 +293,9 @@ fn refine(
     };
     let heeded: Vec<f64> = step.iter().enumerate().map(heed).collect();
     let ripple = |step: &[f64]| {
-        let halves: Vec<f64> = step.iter().zip(&heeded).map(|(a, b)| a * b / 2.0).collect();
+        let moves: Vec<f64> = step.iter().zip(&heeded).map(|(a, b)| a * b).collect();
         let mut flows = vec![0.0; step.len()];
-        add_flows(&mut flows, jacobian, |own, other| halves[own] + halves[other]);
+        jacobian.add_flows(&mut flows, &moves, 1.0);
         flows
     };
     let share = residual.distance(pools).clamp(FINEST_REFINED, ROUGHEST_REFINED);

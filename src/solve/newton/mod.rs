@@ -2,6 +2,8 @@
 
 pub(crate) mod direction;
 pub(crate) mod orders;
+mod passes;
 pub(crate) mod pools;
 pub(crate) mod search;
+mod start;
 mod taken;

@@ -9,7 +9,7 @@ use super::direction::{Pair, halves, merged};
 use crate::base::{error::Result, run::Run, simd::largest};
 use crate::model::function::{Model, gains_of, vertex_near};
 use crate::model::order::{positions, sorted};
-use crate::model::{path::rates::Jacobian, ramp::Path};
+use crate::model::{path::local::Jacobian, ramp::Path};
 use crate::solve::wolfe::{atom::Atom, corral::Corral, laplacian::Laplacian, metric::Metric};
 
 /// How far coupled terminals are moved past each other at first, as a share of the ramp's width over its power.

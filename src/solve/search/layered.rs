@@ -64,8 +64,10 @@ impl Call<'_> {
         let Some(found) = found.filter(|_| precision.layers || !stopping) else { return Ok(None) };
 
         let (pools, order) = (&found.pools, pick(&found.path.terminals, &found.pools.order));
-        let is_flat =
-            |pool: usize| pools.is_large(pool) && found.spreads[pool] <= precision.flatness;
+        let counts = found.is_exact || !precision.layers;
+        let is_flat = |pool: usize| {
+            counts && pools.is_large(pool) && found.spreads[pool] <= precision.flatness
+        };
         if !precision.layers {
             let part = |block: &Range<usize>| Part::open(pick(&terminals, &order[block.clone()]));
             self.chain.replace(start, pools.blocks.iter().map(part));

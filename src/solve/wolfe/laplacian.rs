@@ -1,11 +1,14 @@
 //! The sparse Cholesky factor C of a graph's Laplacian, for edge weights that change.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::supernodal::{
+    SupernodalLltRef, factorize_supernodal_numeric_llt, factorize_supernodal_numeric_llt_scratch,
+};
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
-use faer::sparse::linalg::{SupernodalThreshold, cholesky::supernodal::SupernodalLltRef};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
@@ -13,26 +16,38 @@ use faer::{Conj, MatMut, Par, Side};
 const RIDGE: f64 = 1e-9;
 
 pub(crate) struct Laplacian {
-    /// The lower triangle. A column starts with its diagonal entry.
+    /// The lower triangle, in the order of the factor. A column starts with its diagonal entry.
     pattern: SymbolicSparseColMat<usize>,
+    /// For each edge, the places in that of its own entry and of its ends' diagonal ones.
+    places: Vec<[u32; 3]>,
     symbolic: SymbolicCholesky<usize>,
     /// The node that each row of the factor stands for.
     nodes: Vec<usize>,
     factor: Vec<f64>,
 }
 
+/// The pattern of a graph's Laplacian, and its edges' [places](Laplacian::places).
+fn lower_triangle(len: usize, edges: &[[u32; 2]]) -> (SymbolicSparseColMat<usize>, Vec<[u32; 3]>) {
+    let mut starts = vec![0; len + 1];
+    edges.iter().for_each(|&[a, b]| starts[a.min(b) as usize + 1] += 1);
+    (0..len).for_each(|column| starts[column + 1] += starts[column] + 1);
+    let (mut rows, mut last) = (vec![0; starts[len]], starts.clone());
+    (0..len).for_each(|column| rows[starts[column]] = column);
+    let place = |&[a, b]: &[u32; 2]| {
+        let own = &mut last[a.min(b) as usize];
+        *own += 1;
+        rows[*own] = a.max(b) as usize;
+        [*own, starts[a as usize], starts[b as usize]].map(|place| place as u32)
+    };
+    let places = edges.iter().map(place).collect();
+    (SymbolicSparseColMat::new_unsorted_checked(len, len, starts, None, rows), places)
+}
+
 impl Laplacian {
-    /// Edges are sorted, each with its lower end first. It must be given weights before use.
+    /// No edge is repeated. It must be given weights before use.
     pub fn new(len: usize, edges: impl Iterator<Item = [u32; 2]>) -> Option<Self> {
-        let (mut starts, mut rows, mut edges) = (vec![0], Vec::new(), edges.peekable());
-        for column in 0..len {
-            rows.push(column);
-            while let Some([_, row]) = edges.next_if(|edge| edge[0] as usize == column) {
-                rows.push(row as usize);
-            }
-            starts.push(rows.len());
-        }
-        let pattern = SymbolicSparseColMat::new_checked(len, len, starts, None, rows);
+        let edges: Vec<[u32; 2]> = edges.collect();
+        let pattern = lower_triangle(len, &edges).0;
         let parameters = CholeskySymbolicParams {
             supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
             ..Default::default()
@@ -44,10 +59,15 @@ impl Laplacian {
             parameters,
         )
         .ok()?;
-        let nodes = symbolic.perm()?.arrays().0.to_vec();
+        // faer would otherwise put the matrix in that order anew for each factorisation.
+        let (nodes, rows) = symbolic.perm()?.arrays();
+        let moved: Vec<_> =
+            edges.iter().map(|ends| ends.map(|end| rows[end as usize] as u32)).collect();
+        let (nodes, (pattern, places)) = (nodes.to_vec(), lower_triangle(len, &moved));
         matches!(symbolic.raw(), SymbolicCholeskyRaw::Supernodal(_)).then(|| Self {
             factor: vec![0.0; symbolic.len_val()],
             pattern,
+            places,
             symbolic,
             nodes,
         })
@@ -56,30 +76,31 @@ impl Laplacian {
     /// Factors it for a weight an edge, and for a ridge a node if the usual one will not do. None if that fails.
     pub fn weigh(
         &mut self,
-        mut weights: impl Iterator<Item = f64>,
+        weights: impl Iterator<Item = f64>,
         ridges: Option<&[f64]>,
     ) -> Option<()> {
-        let (starts, rows) = (self.pattern.col_ptr(), self.pattern.row_idx());
-        let (mut entries, mut total) = (vec![0.0; rows.len()], 0.0);
-        for column in starts.windows(2) {
-            for (entry, weight) in (column[0] + 1..column[1]).zip(&mut weights) {
-                entries[entry] = -weight;
-                entries[column[0]] += weight;
-                entries[starts[rows[entry]]] += weight;
-                total += 2.0 * weight;
-            }
+        let SymbolicCholeskyRaw::Supernodal(symbolic) = self.symbolic.raw() else { return None };
+        let (mut entries, mut total) = (vec![0.0; self.pattern.row_idx().len()], 0.0);
+        for (&[own, a, b], weight) in self.places.iter().zip(weights) {
+            entries[own as usize] = -weight;
+            entries[a as usize] += weight;
+            entries[b as usize] += weight;
+            total += 2.0 * weight;
         }
-        let len = self.nodes.len();
-        for (node, &diagonal) in starts[..len].iter().enumerate() {
-            entries[diagonal] += ridges.map_or(RIDGE * total / len as f64, |ridges| ridges[node]);
+        let usual = RIDGE * total / self.nodes.len() as f64;
+        for (&node, &diagonal) in self.nodes.iter().zip(self.pattern.col_ptr()) {
+            entries[diagonal] += ridges.map_or(usual, |ridges| ridges[node]);
         }
-        let scratch =
-            self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
-        let factored = self.symbolic.factorize_numeric_llt(
+        let scratch = factorize_supernodal_numeric_llt_scratch::<_, f64>(
+            symbolic,
+            Par::Seq,
+            Default::default(),
+        );
+        let factored = factorize_supernodal_numeric_llt(
             &mut self.factor,
             SparseColMatRef::new(self.pattern.as_ref(), &entries),
-            Side::Lower,
             Default::default(),
+            symbolic,
             Par::Seq,
             MemStack::new(&mut MemBuffer::new(scratch)),
             Default::default(),
