@@ -87,12 +87,9 @@ impl Faces {
     fn make(&mut self, corral: &Corral, oracle: &mut Held<'_>) -> Result<usize> {
         let (order, adaptive) = (sorted(corral.smooth_keys()), !corral.is_weighted());
         let (len, blocks) = (order.len(), FACE_BLOCKS[usize::from(adaptive)]);
-        // A face takes 1/count of the node's matrix, and a large node's together take three quarters of it at most.
-        let (count, most) = if len < LARGE_FACES {
-            (blocks[0], FACES_KEPT)
-        } else {
-            (blocks[1], 3 * blocks[1] / 4)
-        };
+        // A face takes 1/count of the node's matrix, and a large node's together take half of it at most.
+        let (count, most) =
+            if len < LARGE_FACES { (blocks[0], FACES_KEPT) } else { (blocks[1], blocks[1] / 2) };
         // There must be room for the factorisation too.
         let bytes = oracle.model().map_or(0.0, |model| model.memory(len));
         let full = self.kept.len() >= most || memory::reserve(bytes, "", "").is_err();
