@@ -109,9 +109,12 @@ impl Custom {
         let (positions, mut furthest) = (positions(late.0, self.len()), 0);
         for (k, &terminal) in early.0.iter().enumerate() {
             let position = positions[terminal as usize];
+            if position == ABSENT || k > 0 && furthest as usize + 1 == late.0.len() {
+                break;
+            }
             furthest = furthest.max(position);
             let at = position as usize;
-            if position == furthest && position != ABSENT && late.1[at] > early.1[k] + slack {
+            if position == furthest && late.1[at] > early.1[k] + slack {
                 let sets = [self.set(&early.0[..k]), self.set(&late.0[..at])];
                 let pairs = [(&sets[0][..], early.1[k]), (&sets[1][..], late.1[at])];
                 return Err(self.breach(self.terminals()[terminal as usize], pairs));

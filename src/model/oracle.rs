@@ -3,6 +3,7 @@
 use super::roster::Roster;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::run::{Tally, lock};
+use crate::base::simd::largest;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -117,26 +118,29 @@ impl Function {
     pub fn values(&self, order: &[usize], lengths: &[Range<usize>]) -> Result<Vec<f64>> {
         let mut values = vec![f64::NAN; lengths.iter().map(Range::len).sum()];
         (self.evaluate)(order, lengths, &mut values)?;
+        let each = || lengths.iter().cloned().flatten();
+        if !largest(values.iter().copied()).is_finite()
+            && let Some((k, len)) = each().enumerate().find(|own| !values[own.0].is_finite())
+        {
+            let (set, count) =
+                (self.describe(&order[..len]), self.evaluations.get() + 1 + k as u64);
+            let message = format!(
+                "the function returned {} for {set}, in evaluation {count}; it must be finite on every set",
+                values[k]
+            );
+            return Err(Error::new(ErrorKind::Function, message));
+        }
         let (mut least, mut price, mut paid, mut best) =
             (lock(&self.least), 0.0, 0, (f64::INFINITY, 0));
-        for (count, (len, &value)) in
-            (self.evaluations.get() + 1..).zip(lengths.iter().cloned().flatten().zip(&values))
-        {
-            if !value.is_finite() {
-                let set = self.describe(&order[..len]);
-                let message = format!(
-                    "the function returned {value} for {set}, in evaluation {count}; it must be finite on every set"
-                );
-                return Err(Error::new(ErrorKind::Function, message));
+        let prices = &least.prices[..];
+        each().enumerate().for_each(|(k, len)| {
+            while paid < len && !prices.is_empty() {
+                (price, paid) = (price + prices[order[paid]], paid + 1);
             }
-            if !least.prices.is_empty() {
-                price += order[std::mem::replace(&mut paid, len)..len]
-                    .iter()
-                    .map(|&own| least.prices[own])
-                    .sum::<f64>();
+            if values[k] - price < best.0 {
+                best = (values[k] - price, len);
             }
-            best = if value - price < best.0 { (value - price, len) } else { best };
-        }
+        });
         if least.found.as_ref().is_none_or(|found| best.0 < found.0) {
             least.found = Some((best.0, order[..best.1].to_vec()));
         }
@@ -157,7 +161,10 @@ impl Custom {
     /// What is given and then some of its own terminals, in the function's numbers.
     pub fn set(&self, order: &[u32]) -> Vec<usize> {
         let (given, terminals) = (&self.order[..self.block.start], self.terminals());
-        given.iter().copied().chain(order.iter().map(|&own| terminals[own as usize])).collect()
+        let mut set = Vec::with_capacity(given.len() + order.len());
+        set.extend_from_slice(given);
+        set.extend(order.iter().map(|&own| terminals[own as usize]));
+        set
     }
 
     /// The lengths of the prefixes that an order of so many of its terminals needs.
@@ -194,7 +201,8 @@ impl Custom {
 pub(crate) fn prefetch(mut wanted: Vec<(&Custom, &[u32])>) -> Result<()> {
     wanted.sort_by_key(|(minor, _)| (Arc::as_ptr(&minor.shared), minor.block.start));
     while let Some(function) = wanted.first().map(|own| &own.0.shared) {
-        let (mut order, mut is_placed) = (Vec::new(), vec![false; function.names.len()]);
+        let len = function.names.len();
+        let (mut order, mut is_placed) = (Vec::with_capacity(len), vec![false; len]);
         let (mut lengths, mut served) = (Vec::<Range<usize>>::new(), Vec::new());
         wanted.retain(|&(minor, own)| {
             let (given, placed) = (&minor.order[..minor.block.start], order.len());
@@ -202,12 +210,10 @@ pub(crate) fn prefetch(mut wanted: Vec<(&Custom, &[u32])>) -> Result<()> {
             if !Arc::ptr_eq(function, &minor.shared) || placed > given.len() || !is_within() {
                 return true;
             }
-            order.extend(
-                minor
-                    .set(own)
-                    .into_iter()
-                    .filter(|&own| !std::mem::replace(&mut is_placed[own], true)),
-            );
+            let terminals = minor.terminals();
+            let set = given.iter().copied().chain(own.iter().map(|&own| terminals[own as usize]));
+            set.filter(|&own| !std::mem::replace(&mut is_placed[own], true))
+                .for_each(|own| order.push(own));
             let range = minor.lengths(own.len());
             match lengths.last_mut().filter(|last| last.end >= range.start) {
                 Some(last) => last.end = range.end,

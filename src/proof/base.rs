@@ -81,11 +81,11 @@ impl Base {
         Ok(Ok(Self { point, rounding: allowance(&plan.levels, source.model.rounding()) }))
     }
 
-    /// Also gives each level its rate per weight. `rounding` is the model's.
+    /// With `weights`, it also gives each level its rate per weight. `rounding` is the model's.
     pub(super) fn of_offer(
         offer: &mut Offer<'_>,
         model: &dyn Model,
-        weights: &[f64],
+        weights: Option<&[f64]>,
         rounding: f64,
     ) -> Judged<Self> {
         let (Offer { levels, factor, gains: said, run }, numbers) = (offer, identity(model.len()));
@@ -98,6 +98,7 @@ impl Base {
         run.host_work.add(work_of(&arranged, model));
         let gains = |own: &dyn Factorisation| (own.order() == order).then(|| own.gains());
         let gains: Result<Option<Vec<f64>>> = match factor.as_deref() {
+            _ if weights.is_none() => Ok(None),
             Some(factor) => Ok(gains(factor)),
             None if arranged.has_layers() => Ok(None),
             None => gains_of(model, &order).map(Some),
@@ -105,6 +106,7 @@ impl Base {
         let layout = judged!(arranged.lay_out(model, &numbers, factor.as_deref())?);
         drop(factor);
         let point = judged!(layout.point()?);
+        let Some(weights) = weights else { return Ok(Ok(Self { point, rounding })) };
         let mut gains =
             gains?.unwrap_or_else(|| members(levels).map(|own| point[own]).collect()).into_iter();
         for level in levels {

@@ -197,7 +197,7 @@ impl Question<'_, Minimising> {
             (Floor::Levels(mut offer), _) => {
                 let own = Source { model: function.clone(), ..self.source.clone() };
                 let rounding = rounding_for(&own, self.tolerance / weights.len() as f64);
-                let base = judged!(Base::of_offer(&mut offer, &*function, weights, rounding)?);
+                let base = judged!(Base::of_offer(&mut offer, &*function, None, rounding)?);
                 let chain = offer.chain();
                 (
                     above(&base, &function, (lambda, weights), (&chain.order, &chain.ends), sets)?,

@@ -113,8 +113,12 @@ impl Operation for Prox {
         let weights = function.weights();
         let (x, bound) = match witness {
             ProxWitness::Levels(mut offer) => {
-                let base =
-                    judged!(Base::of_offer(&mut offer, &*function.model, weights, *rounding)?);
+                let base = judged!(Base::of_offer(
+                    &mut offer,
+                    &*function.model,
+                    Some(weights),
+                    *rounding
+                )?);
                 let Bounded { rates: mut x, bound } =
                     base.into_rates(&offer.levels, weights, *fine);
                 x.iter_mut().zip(weights).for_each(|(rate, weight)| *rate = 0.0 - *rate / weight);

@@ -168,7 +168,7 @@ fn of_levels(
 ) -> Judged<Finding<Rates>> {
     let (source, tolerance) = (question.function(), question.tolerance);
     let (weights, rounding) = (source.weights(), rounding_for(source, tolerance));
-    let base = judged!(Base::of_offer(&mut offer, &*source.model, weights, rounding)?);
+    let base = judged!(Base::of_offer(&mut offer, &*source.model, Some(weights), rounding)?);
     let (levels, routing) = (offer.levels, source.routing.as_deref());
     if let Some(mesh) = source.mesh.as_deref() {
         let mut found = judged!(on_a_mesh(question, mesh, base, routed, true)?);
