@@ -166,10 +166,22 @@ fn fields() {
     };
     let orchard =
         Layout::sites("orchard-10000", 10_000, "", |k| [(k % 200) as f64, (4 * (k / 200)) as f64]);
+    // Its sites follow the golden angle, about 1 apart.
+    let on_a_sphere = |k: u32| {
+        let (z, turn) = (1.0 - f64::from(2 * k + 1) / 3000.0, 2.399_963_23 * f64::from(k));
+        let [x, y] = [turn.cos(), turn.sin()].map(|own| own * (1.0 - z * z).sqrt());
+        let [x, y, z] = [x, y, z].map(|own| 15.4 * own);
+        format!("s{k},{x},{y},{z}\n")
+    };
+    let rows = written(
+        (0..3000).map(on_a_sphere).fold("name,x,y,z\n".into(), |all: String, row| all + &row),
+    );
+    let sphere = Layout::new("sphere", 3000, "--sites", rows, "--range 5 --step 0.05");
     let cases = [
         (Some(grid("grid-64", 64)), "orders"),
         (Some(grid("grid-100", 100)), "layers"),
         (Some(orchard), "layers"),
+        (Some(sphere), "layers"),
         (Layout::shared("icecube", 5083, "icecube.csv", "85"), "layers"),
         (Layout::shared("ca-8600", 8600, "ca_meta.csv", "20"), "layers"),
         (Layout::shared("heliostats", 11_915, "heliostats.csv", "130"), "layers"),

@@ -180,7 +180,7 @@ fn on_the_device() {
 }
 
 /// Writes `kernels-tests/counts.json`, from which the estimate for real GPUs is made. A software driver takes half an hour or
-/// more, so it runs only when it is named.
+/// more, so it runs only when it is named. With `counts-ca-2000` or the like as well, the other cases keep their counts.
 fn counts() {
     if !std::env::args().any(|argument| argument == "counts") {
         return;
@@ -222,10 +222,15 @@ fn counts() {
             counts["handling"] = (rate * (own.host_seconds - own.startup_seconds)).round().into();
         }
         println!("{name}: {counts}");
-        (*name, counts)
+        (name.to_string(), counts)
     };
-    let all: BTreeMap<&str, serde_json::Value> = cases.iter().map(counted).collect();
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("kernels-tests/counts.json");
+    let mut all: BTreeMap<String, serde_json::Value> =
+        serde_json::from_slice(&std::fs::read(&path).unwrap_or_default()).unwrap_or_default();
+    let is_named =
+        |name: &str| std::env::args().any(|argument| argument == format!("counts-{name}"));
+    let is_whole = !cases.iter().any(|case| is_named(case.0));
+    all.extend(cases.iter().filter(|case| is_whole || is_named(case.0)).map(counted));
     std::fs::write(path, format!("{:#}\n", serde_json::json!(all)))
         .expect("the counts can be written");
 }
@@ -289,14 +294,28 @@ fn growth() {
         }
     }
     if wanted("sites-unary") {
-        let (sites, values) = (generated(&["sites", "-n", "2000"]), NamedTempFile::new());
+        with_unary_terms();
+    }
+}
+
+/// `minimize` on sites against their plan: with values that are far from minus the fair rates, and with ones that nearly tie.
+fn with_unary_terms() {
+    let text = |file: &NamedTempFile| file.path().display().to_string();
+    let seconds = |arguments: &[&str]| (0..3).map(|_| run(arguments).0).fold(f64::MAX, f64::min);
+    let sites = generated(&["sites", "-n", "2000"]);
+    let source = ["--sites", &text(&sites), "--range", "20", "--step", "0.05"];
+    let fair = Plan::load(support::plan(&source, "json").2.path()).expect("the plan is readable");
+    let plan = seconds(&[&["plan"], &source[..]].concat());
+    for (name, share, reach) in [("sites-unary", 0.0, 3.0), ("sites-unary-near", 1.0, 0.05)] {
+        let row = |(k, rate): (u32, f64)| {
+            let noise = f64::from(k * 7919 % 601) / 300.0 - 1.0;
+            format!("{k},{}\n", reach * noise - share * rate - (1.0 - share) * reach)
+        };
+        let (rows, values): (String, _) =
+            ((1..).zip(fair.rates()).map(row).collect(), NamedTempFile::new());
         let values = values.expect("a temporary file can be made");
-        let rows = (1..=2000).map(|k| format!("{k},{}\n", -f64::from(k * 7919 % 601) / 100.0));
-        std::fs::write(&values, "terminal,value\n".to_string() + &rows.collect::<String>())
-            .expect("it can be written");
-        let source = ["--sites", &text(&sites), "--range", "20", "--step", "0.05"];
-        let [plan, least] = [&["plan"][..], &["minimize", "--unary", &text(&values)]]
-            .map(|command| seconds(&[command, &source].concat()));
-        report("sites-unary", least / plan, "times a plan's time", &format!("{least:.2} s"));
+        std::fs::write(&values, format!("terminal,value\n{rows}")).expect("it can be written");
+        let least = seconds(&[&["minimize", "--unary", &text(&values)], &source[..]].concat());
+        report(name, least / plan, "times a plan's time", &format!("{least:.2} s"));
     }
 }

@@ -1,7 +1,7 @@
 //! `auto`'s decisions, against the counts of real plans on three stated machines. Every time here is an estimate.
 //! With `--nocapture`, it prints the table of `docs/performance.md`.
 
-use crate::gpu::cost::{Cost, Machine, is_worth_waiting};
+use crate::gpu::cost::{Cost, Machine, SKETCH, is_worth_waiting};
 use crate::gpu::drivers::{path, sliced::Slicing};
 use crate::model::covariance::sketch::Sketch;
 use crate::model::function::Kind;
@@ -17,8 +17,6 @@ const MACHINES: [(&str, Machine); 3] = [
 const START_UP: f64 = 0.25;
 /// A sketch's kernel has this share of a product's arithmetic in its instructions.
 const SKETCH_EFFICIENCY: f64 = 0.58;
-/// On the host, its small factorisations take this many times as long as their operations would in a large one.
-const SKETCH_SLOWNESS: f64 = 2.0;
 
 /// A whole plan under `--backend gpu`, as `cargo bench --bench solver -- counts` recorded it on a software driver. `host` and
 /// `handling` are the host's measured time on either back end, as a factorisation's operations.
@@ -40,9 +38,9 @@ fn plans() -> [(&'static str, Cost, Cost); 4] {
     let (few, steps) = (counts("neighbours-8000", ["host_operations", "device", "bytes"]), 352);
     let [own, device, bytes] = few.map(|count| count * 1e6 / 8000.0);
     let million = Cost {
-        total_work: SKETCH_SLOWNESS * (own + device),
-        host: SKETCH_SLOWNESS * (own + device),
-        handling: SKETCH_SLOWNESS * own,
+        total_work: SKETCH.0 * (own + device),
+        host: SKETCH.0 * (own + device),
+        handling: SKETCH.0 * own,
         device: device / SKETCH_EFFICIENCY,
         dispatches: 10.0 * steps as f64,
         waits: steps as f64,

@@ -410,3 +410,23 @@ impl ReadOptions {
         Self { stop: settings.stop_for_reading(), ..self }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Field, Kernel, base::memory};
+
+    #[test]
+    fn a_plan_on_a_device_is_not_refused_for_the_memory_that_the_host_would_need() {
+        // The sites' matrices would take this many times the free memory. They are never made.
+        let fits = |times: f64| {
+            let len = (times * memory::available() / 12.0).sqrt() as usize;
+            let places: Vec<[f64; 2]> = (0..len).map(|k| [k as f64, 0.0]).collect();
+            let field = Field::new(Kernel::Exponential, 5.0);
+            let source = Source::sites(0..len, &places, &field, 0.05).unwrap();
+            [Backend::Cpu, Backend::Gpu]
+                .map(|backend| Settings::default().backend(backend).require_room(&source).is_ok())
+        };
+        assert_eq!([0.2, 4.0, 64.0].map(fits), [[true, true], [false, true], [false, false]]);
+    }
+}

@@ -188,6 +188,7 @@ impl Real for f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use pulp::WithSimd;
 
     /// The last lane of the widest vector, which must agree with a single number.
     fn widest(u: f64) -> f64 {
@@ -225,7 +226,7 @@ mod tests {
     #[test]
     fn decay_in_f32_matches_exp() {
         struct Last(f32);
-        impl pulp::WithSimd for Last {
+        impl WithSimd for Last {
             type Output = f32;
             fn with_simd<S: Simd>(self, simd: S) -> f32 {
                 *bytemuck::cast_slice(&f32::decay(simd, [simd.splat_f32s(self.0)])).last().unwrap()
@@ -233,7 +234,7 @@ mod tests {
         }
         for u in (0..30_000).map(|k| k as f32 * 0.001_193).chain([1e30, f32::INFINITY]) {
             let found = pulp::Arch::new().dispatch(Last(u));
-            approx::assert_abs_diff_eq!(found.into(), (-f64::from(u)).exp(), epsilon = 1.2e-7);
+            approx::assert_abs_diff_eq!(f64::from(found), (-f64::from(u)).exp(), epsilon = 1.2e-7);
         }
     }
 }

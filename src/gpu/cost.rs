@@ -13,7 +13,7 @@ const DISPATCH: f64 = 0.1;
 const HANDLING: f64 = 100.0;
 /// A sketch's small factorisations take this many times as long as their operations would in a large one: on the
 /// host, and on a device, where most of the instructions form the entries.
-const SKETCH: (f64, f64) = (2.0, 5.0);
+pub(crate) const SKETCH: (f64, f64) = (2.0, 5.0);
 /// The exact evaluations that a path takes without a device.
 const EVALUATIONS: f64 = 8.0;
 

@@ -243,3 +243,21 @@ fn so_has_every_level_of_a_shaken_grid_with_weights() {
     let orders: Vec<usize> = stages.iter().map(|stage| stage.turns().len()).collect();
     assert!(orders.iter().all(|&count| count <= 35), "{orders:?}");
 }
+
+/// Less its fair rates, no set is worth less than 0, and all the sites together are worth 0.
+#[test]
+fn values_near_minus_the_fair_rates_give_the_exact_minimum() {
+    let source = layout(grid(24, 24), 5.0);
+    let fair = proven(&source, &by_layers());
+    for (shift, members) in [(0.05, 0), (-0.05, 576)] {
+        let values: Vec<f64> = fair.rates().iter().map(|rate| shift - rate).collect();
+        let values = fairsplit::modular(values).unwrap().with_names(source.names()).unwrap();
+        let found =
+            fairsplit::minimize(&(source.clone() + values).unwrap(), 0.0, &by_layers()).unwrap();
+        assert_eq!(
+            (found.status, found.minimal.len(), found.maximal.len()),
+            (fairsplit::Status::Optimal, members, members)
+        );
+        assert_close(&[found.minimum], &[shift * members as f64], 1e-6);
+    }
+}

@@ -242,3 +242,50 @@ pub(crate) fn eliminate<T: Real, S: Simd>(
     }
     pivots
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::simd::largest;
+    use crate::model::covariance::sites::Kernel::{
+        self, Exponential, Matern32, Matern52, Spherical,
+    };
+    use crate::model::function::{Model, gains_of};
+    use crate::model::{covariance::sketch::Sketch, gaussian::Gaussian, order::identity};
+
+    /// They lie further from the origin than f32 could place them.
+    fn sites(kernel: Kernel, step: f64) -> Gaussian {
+        let place = |k: u32| [1e7 + f64::from(k % 10) / 4.0, f64::from(k / 10) / 3.0, 0.0];
+        let places: Vec<_> = (0..100).map(place).collect();
+        Gaussian::from_sites(&places, kernel, 1.0, 0.0, Some(&[step; 100]))
+    }
+
+    #[test]
+    fn either_precision_gives_the_gains_of_an_order() {
+        let order = identity(21);
+        for model in [Exponential, Kernel::Gaussian, Matern32, Matern52, Spherical]
+            .map(|own| sites(own, 0.5))
+        {
+            let expected = gains_of(&model, &order).unwrap();
+            let dense = model.minors(&order, std::slice::from_ref(&(0..21))).unwrap();
+            let matrices = [&model.matrix, dense[0].factorable().unwrap().covariance()];
+            for (matrix, (is_rough, most)) in
+                matrices.into_iter().flat_map(|own| [(own, (false, 1e-12)), (own, (true, 1e-4))])
+            {
+                let (mut conditioner, mut errors) =
+                    (Conditioner::in_either(matrix, 20, is_rough), vec![1.0; 21]);
+                let mut keep = |k: usize, gain: f64| errors[k] = gain - expected[k];
+                (0..21).for_each(|k| conditioner.ask(order[k], &order[..k], k, &mut keep));
+                conditioner.flush(keep);
+                let error = largest(errors);
+                assert!(error < most && (error > 1e-12) == is_rough, "{error}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_sketch_of_sites_that_nearly_fix_each_other_keeps_to_f64() {
+        let bears = |kernel| Sketch::new(&sites(kernel, 1e-3).matrix).bears_f32();
+        assert_eq!([Exponential, Kernel::Gaussian].map(bears), [true, false]);
+    }
+}

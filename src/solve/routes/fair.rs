@@ -249,23 +249,20 @@ impl Fair<'_> {
             let Some((solution, _)) = self.reach(&Supply::fixed(rates.clone()), level, 0.5)? else {
                 break;
             };
-            if self.router.meets(&solution, level, 0.5) {
-                self.planned = Some(Planned { levels, solution });
-                break;
-            }
-            let supply = self.changes(&levels, &rates);
-            let Some((changed, prices)) =
-                (left > 0).then(|| self.reach(&supply, level, 0.125)).transpose()?.flatten()
-            else {
-                break;
-            };
-            if !self.router.meets(&changed, level, 0.25) {
-                level = goal(Some(&prices))?;
+            let mut change = None;
+            if left > 0 && !self.router.meets(&solution, level, 0.5) {
+                let supply = self.changes(&levels, &rates);
+                let Some((changed, prices)) = self.reach(&supply, level, 0.125)? else { break };
+                if !self.router.meets(&changed, level, 0.25) {
+                    level = goal(Some(&prices))?;
+                }
+                change = Some((supply, changed));
             }
             if self.router.meets(&solution, level, 0.5) {
                 self.planned = Some(Planned { levels, solution });
                 break;
             }
+            let Some((supply, changed)) = change else { break };
             let least = self
                 .router
                 .meets(&changed, level, 0.25)
