@@ -13,6 +13,7 @@ use crate::input::sources::{discrete::masses_in, lists::Steps};
 use crate::input::{pilot::Located, text::npy::Array};
 use crate::model::decimal::Decimal;
 use crate::model::network::Positions;
+use crate::model::oracle::SetFunction;
 use crate::model::order::{positions, sorted};
 use crate::model::{
     about::About,
@@ -241,7 +242,7 @@ pub fn reshaped(source: &Source, shape: Vec<usize>, open: bool) -> Source {
 }
 
 /// [`Source::function`] on another source's terminals, whose names it shares.
-pub fn function(like: &Source, function: impl crate::SetFunction + 'static) -> Result<Source> {
+pub fn function(like: &Source, function: impl SetFunction + 'static) -> Result<Source> {
     Source::function_on(like.names.clone(), function)
 }
 

@@ -312,15 +312,17 @@ mod tests {
 
     #[test]
     fn f32_gives_nearly_the_same_rates_and_the_ledger_does_not_vouch_for_them() {
-        for (seed, len) in (0..).zip([13, 64, 65, 129, 300]) {
-            let (model, mut path) = drawn(seed, len);
+        for (seed, len) in (0..).zip([64, 65, 129, 300]) {
+            let places: Vec<_> = (0..len).map(|k| [k as f64 / 9.0, 0.0, 0.0]).collect();
+            let model = Gaussian::from_sites(&places, Default::default(), 1.0, 0.1, None);
+            let mut path = drawn(seed, len).1;
             path.starts.iter_mut().for_each(|start| *start /= 20.0);
             let ledger = model.ledger().unwrap();
             let (rough, exact) = (evaluated::<f32>(&model, &path), evaluated::<f64>(&model, &path));
             let error = largest(rough.rates.iter().zip(&exact.rates).map(|(a, b)| a - b));
-            assert!(0.0 < error && error < 0.05, "{len} terminals: {error}");
-            assert_eq!(ledger.vouches_for_path(0, &path, &rough.rates), None);
-            assert!(exact.is_exact && !rough.is_exact);
+            assert!(0.0 < error && error < 1e-4, "{len} terminals: {error}");
+            let vouched = [rough, exact].map(|own| ledger.vouches_for_path(0, &path, &own.rates));
+            assert_eq!(vouched, [None, Some(0.0)]);
         }
     }
 

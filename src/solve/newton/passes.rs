@@ -52,3 +52,40 @@ impl Passes {
         placed.evaluate::<f64>(factor, true, grace, run)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::function::Factorable;
+    use crate::model::ramp::{Path, Ramp};
+    use crate::model::{covariance::sites::Kernel, gaussian::Gaussian, order::identity};
+    use std::time::Duration;
+
+    /// Whether a line of sites is evaluated in f64, in a search whose steps take a second.
+    fn is_exact(kernel: Kernel, distance: f64, seconds_left: u64) -> bool {
+        let places: Vec<_> = (0..100).map(|k| [f64::from(k) / 30.0, 0.0, 0.0]).collect();
+        let model = Gaussian::from_sites(&places, kernel, 1.0, 1e-10, None);
+        let (order, ramp) = (identity(100), Ramp { width: 5, power: 2.5 });
+        let path = Path {
+            ramp,
+            terminals: identity(100),
+            starts: vec![0.0; 100],
+            scales: vec![-8.0; 100],
+        };
+        let (factor, mut run) = (model.factor(&order, Vec::new()).unwrap(), Run::default());
+        let mut passes = Passes::new(distance);
+        passes.began -= Duration::from_secs(1);
+        run.stop.deadline = Some(Instant::now() + Duration::from_secs(seconds_left));
+        let (placed, entropy) =
+            (Placement { path: &path, order: &order, first: 0 }, factor.gains().iter().sum());
+        passes.evaluate(&placed, &*factor, entropy, f64::INFINITY, &run).unwrap().unwrap().is_exact
+    }
+
+    #[test]
+    fn f64_is_used_near_flat_near_the_deadline_and_where_f32_fails() {
+        assert!(!is_exact(Kernel::Exponential, 0.1, 10_000));
+        assert!(is_exact(Kernel::Exponential, 1e-4, 10_000));
+        assert!(is_exact(Kernel::Exponential, 0.1, 3));
+        assert!(is_exact(Kernel::Gaussian, 0.1, 10_000));
+    }
+}
