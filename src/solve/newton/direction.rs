@@ -14,8 +14,9 @@ use crate::solve::wolfe::laplacian::Laplacian;
 
 /// A pair's flow is about tanh of its difference over this share of the ramp's width.
 const SATURATION: f64 = 0.25;
-/// In those units: where contact begins, and how far past it a step may go without a penalty.
-const CONTACT: f64 = 1.5;
+/// In those units, contact begins where a pair can move as much rate as its pool's worst excess, within these limits. A step may go
+/// this far past it without a penalty.
+const CONTACT: [f64; 2] = [1.5, 3.0];
 const FREE: f64 = 0.3;
 /// A pair that moves apart by this much loses some of its slope, up to this share.
 const PARTING: f64 = 0.1;
@@ -168,6 +169,13 @@ impl Network {
         let ridges: Vec<f64> =
             (0..path.len() as u32).map(|t| RIDGE * worst(t) + self.ridge + 1e-12).collect();
 
+        // 1 − tanh x is about 2e^−2x.
+        let contact = |pair: &Pair| {
+            (0.5 * (2.0 * pair.slope * unit / worst(pair.ends[0])).ln())
+                .max(CONTACT[0])
+                .min(CONTACT[1])
+        };
+        let contacts: Vec<f64> = self.pairs.iter().map(contact).collect();
         let enough = residual.distance(pools).clamp(FINEST, ROUGHEST);
         let (mut penalties, mut side) = (vec![0.0; slopes.len()], residual.excess.clone());
         let (mut step, mut added) = (Vec::new(), Vec::new());
@@ -182,13 +190,13 @@ impl Network {
             side = residual.excess.clone();
             let (mut change, total) =
                 (0.0, penalties.iter().map(|own: &f64| own.abs()).sum::<f64>());
-            for ((pair, penalty), plain) in self.pairs.iter().zip(&mut penalties).zip(&plain) {
+            for (k, (pair, penalty)) in self.pairs.iter().zip(&mut penalties).enumerate() {
                 let Some((gap, moved)) =
                     difference(&path.starts, pair).zip(difference(&step, pair))
                 else {
                     continue;
                 };
-                let slack = (gap.abs() - CONTACT).max(0.0);
+                let slack = (gap.abs() - contacts[k]).max(0.0);
                 let (contact, past) = (gap.abs() - slack, -gap.signum() * moved - slack);
                 let stiffness = if past > FREE {
                     let secant = (tanh(contact) - tanh(contact - past)) / past;
@@ -201,7 +209,7 @@ impl Network {
                 {
                     // A slope falls by about twice tanh for each unit, and the secant by half as much.
                     let fall = tanh(gap.abs() + moved.abs() / 2.0) * moved.abs();
-                    -plain * (fall / (1.0 + fall)).min(SOFTEST)
+                    -plain[k] * (fall / (1.0 + fall)).min(SOFTEST)
                 } else {
                     0.0
                 };
@@ -270,11 +278,9 @@ impl Network {
     }
 }
 
-/// To within 0.002, in a fraction of the time of the true one.
+/// Quicker than the standard one, which keeps more digits near 0.
 fn tanh(x: f64) -> f64 {
-    let x = x.clamp(-3.64, 3.64);
-    let square = x * x;
-    x * (945.0 + square * (105.0 + square)) / (945.0 + square * (420.0 + 15.0 * square))
+    1.0 - 2.0 / ((2.0 * x).exp() + 1.0)
 }
 
 /// Corrects a step for the part of the Jacobian that is not symmetric, by generalised conjugate residuals. That part is the

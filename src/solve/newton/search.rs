@@ -231,7 +231,8 @@ impl<'a> Search<'a> {
             } else {
                 (best, waited + usize::from(same))
             };
-            if let Some(taken) = taken.take() {
+            let before = taken.take();
+            if let Some(taken) = &before {
                 self.network.ridge = taken.ridge(self.network.ridge, &residual, distance);
                 if let Some(shorter) = taken.shortened(&residual) {
                     (self.path, self.pools) = shorter;
@@ -242,7 +243,12 @@ impl<'a> Search<'a> {
             if self.advance(Slopes::Passes(&found.jacobian), &residual).is_none() {
                 break;
             }
-            taken = Some(Taken::new(path, pools, &residual, &self.path.starts));
+            let mut next = Taken::new(path, pools, &residual, &self.path.starts);
+            if let Some(before) = &before {
+                next.lengthen(before, &residual, &mut self.path.starts);
+                self.pools.arrange(&mut self.path);
+            }
+            taken = Some(next);
             if waited >= PATIENCE << u8::from(best > FAR) {
                 if !self.widen() {
                     break;

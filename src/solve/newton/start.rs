@@ -21,7 +21,7 @@ const THINNINGS: usize = 3;
 const DENSITY: f64 = 14.0;
 const SMOOTHINGS: usize = 8;
 /// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
-const SCALE: f64 = 1.4;
+const SCALE: f64 = 1.0;
 /// It is raised further by this multiple of what a typical gain exceeds that variance by. Close pairs of sites leave each
 /// other almost no variance, and would otherwise learn all but that in their first step.
 const LIFT: f64 = 1.3;

@@ -4,7 +4,7 @@
 //! function's slope, which should be 0 where the step ends.
 
 use super::pools::{Pools, Residual};
-use crate::base::simd::{add_scaled, dot};
+use crate::base::simd::{add_scaled, dot, largest};
 use crate::model::ramp::Path;
 
 /// A step has gone too far if the slope has turned, and has this share of its first size.
@@ -13,6 +13,9 @@ const OVERSHOOT: f64 = 0.3;
 const RELAX: f64 = 0.3;
 /// A step that is taken back keeps this share of the length that a quadratic would give it, since slopes saturate early.
 const KEPT: f64 = 0.5;
+/// A step has crawled if the slope keeps this share of its size, and no start moved by so many passes.
+const CRAWL: f64 = 0.6;
+const SHORT: f64 = 0.4;
 
 pub(super) struct Taken {
     /// Where it began.
@@ -50,11 +53,52 @@ impl Taken {
         }
     }
 
+    /// Lengthens this step, and moves `starts` to its new end, if the one `before` it crawled to this residual. Where ripple
+    /// flattens a few rates, the symmetrised Jacobian takes their slopes for steeper than they are.
+    pub fn lengthen(&mut self, before: &Self, residual: &Residual, starts: &mut [f64]) {
+        let (left, longest) =
+            (before.left(residual), largest(self.step.iter().chain(&before.step).copied()));
+        let factor = (SHORT / longest).min((1.0 - left).max(0.0).recip());
+        if left >= CRAWL && factor > 1.0 && factor.is_finite() {
+            add_scaled(starts, factor - 1.0, &self.step);
+            self.step.iter_mut().for_each(|change| *change *= factor);
+            self.slope *= factor;
+        }
+    }
+
     /// If the step ended worse than it began, a point part of the way along it.
-    pub fn shortened(mut self, end: &Residual) -> Option<(Path, Pools)> {
+    pub fn shortened(&self, end: &Residual) -> Option<(Path, Pools)> {
         let left = Some(self.left(end)).filter(|&left| left < -1.0)?;
-        add_scaled(&mut self.path.starts, KEPT / (1.0 - left), &self.step);
-        self.pools.arrange(&mut self.path);
-        Some((self.path, self.pools))
+        let (mut path, mut pools) = (self.path.clone(), self.pools.clone());
+        add_scaled(&mut path.starts, KEPT / (1.0 - left), &self.step);
+        pools.arrange(&mut path);
+        Some((path, pools))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{order::identity, ramp::Ramp};
+
+    /// Two terminals have moved apart by `length`, and keep a share of their excess. Returns the next step, which was as long.
+    fn next_step(length: f64, left: f64) -> f64 {
+        let pair = |size: f64| [vec![size, -size], vec![0.0; 198]].concat();
+        let pools = Pools::new(identity(200), std::iter::once(0..200).collect());
+        let ramp = Ramp { width: 5, power: 2.5 };
+        let path = Path { ramp, terminals: identity(200), starts: pair(0.0), scales: pair(0.0) };
+        let [first, second] = [1.0, left].map(|own| pools.residual(&pair(own), &[1.0; 200]));
+        let mut starts = pair(length);
+        let [before, mut next] =
+            [&first, &second].map(|own| Taken::new(path.clone(), pools.clone(), own, &starts));
+        next.lengthen(&before, &second, &mut starts);
+        starts[0]
+    }
+
+    #[test]
+    fn only_a_short_step_that_gained_little_lengthens_the_next() {
+        let found =
+            [(0.01, 0.9), (0.1, 0.9), (0.1, 0.2), (2.0, 0.9)].map(|own| next_step(own.0, own.1));
+        approx::assert_abs_diff_eq!(found[..], [0.1, SHORT, 0.1, 2.0], epsilon = 1e-12);
     }
 }
