@@ -6,7 +6,7 @@
 //! flow, and the step is solved again. A pair that it draws apart likewise loses slope, or the step would fall short.
 
 use super::pools::{Pools, Residual};
-use crate::base::simd::{add_scaled, dot};
+use crate::base::simd::{add_scaled, between, dot};
 use crate::model::lists::Lists;
 use crate::model::path::{band::Band, local::Jacobian};
 use crate::model::ramp::Path;
@@ -171,9 +171,8 @@ impl Network {
 
         // 1 − tanh x is about 2e^−2x.
         let contact = |pair: &Pair| {
-            (0.5 * (2.0 * pair.slope * unit / worst(pair.ends[0])).ln())
-                .max(CONTACT[0])
-                .min(CONTACT[1])
+            let apart = 0.5 * (2.0 * pair.slope * unit / worst(pair.ends[0])).ln();
+            between(apart, CONTACT[0], CONTACT[1])
         };
         let contacts: Vec<f64> = self.pairs.iter().map(contact).collect();
         let enough = residual.distance(pools).clamp(FINEST, ROUGHEST);
