@@ -10,7 +10,7 @@ mod support;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::{io::Write, process::Command, time::Instant};
-use support::planted::{Planted, planted};
+use support::planted::{KINDS, Planted, planted};
 use support::{
     best_of, factorisation, factorisation_on, generated, plan, report, run, shared, wanted,
 };
@@ -166,16 +166,9 @@ fn fields() {
     };
     let orchard =
         Layout::sites("orchard-10000", 10_000, "", |k| [(k % 200) as f64, (4 * (k / 200)) as f64]);
-    // Its sites follow the golden angle, about 1 apart.
-    let on_a_sphere = |k: u32| {
-        let (z, turn) = (1.0 - f64::from(2 * k + 1) / 3000.0, 2.399_963_23 * f64::from(k));
-        let [x, y] = [turn.cos(), turn.sin()].map(|own| own * (1.0 - z * z).sqrt());
-        let [x, y, z] = [x, y, z].map(|own| 15.4 * own);
-        format!("s{k},{x},{y},{z}\n")
-    };
-    let rows = written(
-        (0..3000).map(on_a_sphere).fold("name,x,y,z\n".into(), |all: String, row| all + &row),
-    );
+    // A seed under twelve is the number of its kind.
+    let seed = KINDS.iter().position(|&kind| kind == "sphere").expect("there is such a kind");
+    let rows = in_space(&planted(seed as u64, 3000).places);
     let sphere = Layout::new("sphere", 3000, "--sites", rows, "--range 5 --step 0.05");
     let cases = [
         (Some(grid("grid-64", 64)), "orders"),
@@ -201,11 +194,15 @@ fn written(text: String) -> NamedTempFile {
     file
 }
 
+fn in_space(places: &[[f64; 3]]) -> NamedTempFile {
+    let rows = (0..).zip(places).map(|(k, [x, y, z])| format!("s{k},{x},{y},{z}\n"));
+    written(rows.fold("name,x,y,z\n".into(), |all: String, row| all + &row))
+}
+
 /// One layout's time on one thread, in factorisations, or infinity if it is not proven within [`LONGEST`].
 fn seeded(seed: u64, len: usize, witness: &str) -> f64 {
     let Planted { kind, places, weights, options } = planted(seed, len);
-    let rows = (0..).zip(&places).map(|(k, [x, y, z])| format!("s{k},{x},{y},{z}\n"));
-    let sites = written(rows.fold("name,x,y,z\n".into(), |all: String, row| all + &row));
+    let sites = in_space(&places);
     let weights =
         written((0..).zip(&weights).map(|(k, weight)| format!("s{k},{weight}\n")).collect());
     let unit = factorisation_on(places.len(), faer::Par::Seq);

@@ -24,8 +24,9 @@ class _Made(Deferred):
 
     @property
     def outline(self) -> _native.Source:  # type: ignore[override]
-        zero, like = _native.modular(np.zeros(len(self.like))), self.like
-        return zero.with_names(like._names) if like._given_names else zero.reshaped(list(like._shape), False)
+        if self.like._given_names:
+            return self.like._blank
+        return _native.modular(np.zeros(len(self.like))).reshaped(list(self.like._shape), False)
 
     def source(self, *, is_tried: bool) -> Source:
         if is_tried:

@@ -1,4 +1,4 @@
-//! f64 and f32 under one name, with their vectors. f32 takes half the time, and serves only work that proves nothing.
+//! f64 and f32 under one name, with their vectors. f32 is quicker, and serves only work that proves nothing.
 
 use bytemuck::Pod;
 use pulp::Simd;

@@ -210,10 +210,8 @@ pub(crate) fn prefetch(mut wanted: Vec<(&Custom, &[u32])>) -> Result<()> {
             if !Arc::ptr_eq(function, &minor.shared) || placed > given.len() || !is_within() {
                 return true;
             }
-            let terminals = minor.terminals();
-            let set = given.iter().copied().chain(own.iter().map(|&own| terminals[own as usize]));
-            set.filter(|&own| !std::mem::replace(&mut is_placed[own], true))
-                .for_each(|own| order.push(own));
+            let is_new = |&own: &usize| !std::mem::replace(&mut is_placed[own], true);
+            order.extend(minor.set(own).into_iter().filter(is_new));
             let range = minor.lengths(own.len());
             match lengths.last_mut().filter(|last| last.end >= range.start) {
                 Some(last) => last.end = range.end,

@@ -45,7 +45,7 @@ impl<'a, T> Conditioner<'a, T> {
         Self::in_either(matrix, most_given, false)
     }
 
-    /// One that `is_rough` works in f32, and takes half the time or less.
+    /// One that `is_rough` works in f32, on twice as many lanes.
     pub fn in_either(matrix: &'a Matrix, most_given: usize, is_rough: bool) -> Self {
         let (size, doubles) = (most_given + 1, pulp::Arch::new().dispatch(Lanes));
         // Without vectors, there is one lane of either.
@@ -120,7 +120,12 @@ impl<T: Real> WithSimd for Batch<'_, T> {
         let (size, (rows, entries)) = (members.len(), room.split_at_mut(4 * members.len() * lanes));
         // f32 has too few digits for places, and holds their differences from the last.
         let mut origins = [[0.0; LANES]; 3];
-        for (row, own) in rows.chunks_exact_mut(4 * lanes).zip(members).rev() {
+        if let (Entries::Sites(sites), false) = (&matrix.entries, T::IS_EXACT) {
+            for (origins, axis) in origins.iter_mut().zip(&sites.axes) {
+                *origins = gathered(axis, &members[size - 1][..lanes], f64::NAN);
+            }
+        }
+        for (row, own) in rows.chunks_exact_mut(4 * lanes).zip(members) {
             let (places, variances) = row.split_at_mut(3 * lanes);
             let Entries::Sites(Sites { axes, diagonal, .. }) = &matrix.entries else {
                 for (variance, &terminal) in variances.iter_mut().zip(own) {
@@ -139,9 +144,6 @@ impl<T: Real> WithSimd for Batch<'_, T> {
             }
             for axis in 0..3 {
                 let values = gathered(&axes[axis], &own[..lanes], f64::NAN);
-                if !T::IS_EXACT && std::ptr::eq(own, &members[size - 1]) {
-                    origins[axis] = values;
-                }
                 for lane in 0..lanes {
                     places[axis * lanes + lane] = T::of(values[lane] - origins[axis][lane]);
                 }

@@ -9,7 +9,6 @@ use std::ops::Range;
 const LANES: usize = 8;
 
 /// How fast one terminal's rate rises as each of some others is put off.
-#[derive(Clone, Default)]
 struct Row {
     /// The position of the first.
     first: usize,
