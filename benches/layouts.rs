@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench layouts` times each layout in factorisations. With `-- heuristics [NAME...]` it
 //! times the suite with each heuristic switched off in turn, over the time with all of them on. `-- fields [NAME...]`
-//! plans and verifies large layouts under both witnesses, and `-- seeded` plans
+//! plans and verifies large layouts by exchanges or by orders, and `-- seeded` plans
 //! twelve kinds of layout of 1,500 sites on one thread, for 120 seeds or as many as follow.
 
 mod support;
@@ -172,12 +172,12 @@ fn fields() {
     let sphere = Layout::new("sphere", 3000, "--sites", rows, "--range 5 --step 0.05");
     let cases = [
         (Some(grid("grid-64", 64)), "orders"),
-        (Some(grid("grid-100", 100)), "layers"),
-        (Some(orchard), "layers"),
-        (Some(sphere), "layers"),
-        (Layout::shared("icecube", 5083, "icecube.csv", "85"), "layers"),
-        (Layout::shared("ca-8600", 8600, "ca_meta.csv", "20"), "layers"),
-        (Layout::shared("heliostats", 11_915, "heliostats.csv", "130"), "layers"),
+        (Some(grid("grid-100", 100)), "exchanges"),
+        (Some(orchard), "exchanges"),
+        (Some(sphere), "exchanges"),
+        (Layout::shared("icecube", 5083, "icecube.csv", "85"), "exchanges"),
+        (Layout::shared("ca-8600", 8600, "ca_meta.csv", "20"), "exchanges"),
+        (Layout::shared("heliostats", 11_915, "heliostats.csv", "130"), "exchanges"),
     ];
     let all = !cases.iter().flat_map(|case| &case.0).any(|layout| wanted(layout.name));
     for (layout, witness) in &cases {
@@ -218,7 +218,7 @@ fn seeded(seed: u64, len: usize, witness: &str) -> f64 {
 
 fn suite() {
     let seeds = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(120);
-    let mut times: Vec<f64> = (0..seeds).map(|seed| seeded(seed, 1500, "layers")).collect();
+    let mut times: Vec<f64> = (0..seeds).map(|seed| seeded(seed, 1500, "exchanges")).collect();
     times.sort_by(f64::total_cmp);
     for (name, share) in [("median", 0.5), ("ninth decile", 0.9), ("worst", 1.0)] {
         let time = times[(share * (times.len() - 1) as f64).round() as usize];

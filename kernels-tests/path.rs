@@ -19,6 +19,7 @@ fn the_rates_of_a_path_are_the_hosts() {
             terminals: shuffled(len, &mut draw),
             starts: (0..len).map(|_| span * draw.uniform()).collect(),
             scales: (0..len).map(|_| 3.0 + 2.0 * draw.uniform()).collect(),
+            potentials: Vec::new(),
         };
         let order = pick(&path.terminals, &path.by_start());
         let factor = model.factor(&order, Vec::new()).unwrap();

@@ -11,7 +11,7 @@ from . import _native
 from ._types import Path
 
 Backend = Literal["auto", "gpu", "cpu"]
-Witness = Literal["orders", "layers"]
+Witness = Literal["orders", "layers", "exchanges"]
 
 
 class FairsplitWarning(UserWarning):

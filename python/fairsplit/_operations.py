@@ -68,7 +68,7 @@ def plan(
         Decode each site from at most this many earlier ones. The status is then "achievable".
     witness
         With "layers", a large Gaussian level is proven by a rate-splitting path, which is far quicker to
-        find and to verify.
+        find and to verify. With "exchanges", its terminals also exchange some rate, which is quicker still.
     tree
         Each terminal's parent, where None or any name that is no terminal's is a sink. The loads per weight
         are then made least.

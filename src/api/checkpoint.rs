@@ -12,13 +12,14 @@ use serde_json::value::RawValue;
 use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-/// The formats: a chain, a search that decodes from neighbours, a chain with layers, the pieces of a tree, and the
-/// vertices of a search for routes.
+/// The formats: a chain, a search that decodes from neighbours, a chain with layers, the pieces of a tree, the
+/// vertices of a search for routes, and a chain with exchanges.
 const CHAIN: u32 = 1;
 const NEIGHBOURS: u32 = 2;
 const LAYERS: u32 = 3;
 const TREE: u32 = 4;
 const ROUTES: u32 = 5;
+const EXCHANGES: u32 = 6;
 
 #[derive(Serialize, Deserialize)]
 struct Saved<'a> {
@@ -49,8 +50,8 @@ pub(crate) struct Checkpoint {
     tolerance: f64,
     terminals: usize,
     format: u32,
-    /// Whether the plan may be proven by layers.
-    layers: bool,
+    /// What the plan may be proven by.
+    witness: Witness,
 }
 
 fn checksum(text: &str) -> String {
@@ -89,7 +90,7 @@ impl Checkpoint {
             } else {
                 CHAIN
             },
-            layers: settings.witness == Witness::Layers,
+            witness: settings.witness,
             path: path.into(),
             input: input(origin),
             earlier: source.earlier.as_ref().and_then(|earlier| earlier.origin).map(input),
@@ -104,8 +105,10 @@ impl Checkpoint {
         if parts.iter().any(|part| part.flowed.is_some()) {
             parts = vec![Part::open(identity(self.terminals))];
         }
-        let layered = parts.iter().any(|part| part.layered.is_some());
-        self.write_as(if layered { LAYERS } else { CHAIN }, &parts, run)
+        let format =
+            |own: &Layered| if own.path.potentials.is_empty() { LAYERS } else { EXCHANGES };
+        let formats = parts.iter().flat_map(|part| &part.layered).map(format);
+        self.write_as(formats.max().unwrap_or(CHAIN), &parts, run)
     }
 
     pub fn write(&self, state: &impl Serialize, run: &Run) -> Result<()> {
@@ -137,8 +140,10 @@ impl Checkpoint {
         else {
             return Ok(None);
         };
-        if !self.layers {
-            parts.iter_mut().for_each(Part::drop_layers);
+        match self.witness {
+            Witness::Orders => parts.iter_mut().for_each(Part::drop_layers),
+            Witness::Layers => parts.iter_mut().for_each(Part::drop_exchanges),
+            Witness::Exchanges => {}
         }
         if tolerance > self.tolerance {
             parts.iter_mut().for_each(|part| part.settled = false);
@@ -184,15 +189,16 @@ impl Checkpoint {
         let damaged =
             |error: serde_json::Error| format!("it is not a checkpoint, or is damaged ({error})");
         let Versioned { checkpoint } = serde_json::from_slice(text).map_err(damaged)?;
-        if !(CHAIN..=ROUTES).contains(&checkpoint) {
+        if !(CHAIN..=EXCHANGES).contains(&checkpoint) {
             return Err(format!(
-                "the checkpoint has format {checkpoint}, and this version reads formats 1 to {ROUTES}"
+                "the checkpoint has format {checkpoint}, and this version reads formats 1 to {EXCHANGES}"
             ));
         }
         let saved: Saved<'_> = serde_json::from_slice(text).map_err(damaged)?;
         let is_earlier = self.earlier.as_ref() == Some(&saved.input);
         if saved.input != self.input && !is_earlier
-            || self.format != if checkpoint == LAYERS { CHAIN } else { checkpoint }
+            || self.format
+                != if matches!(checkpoint, LAYERS | EXCHANGES) { CHAIN } else { checkpoint }
         {
             return Err("the checkpoint belongs to other data, options or weights".into());
         }

@@ -185,7 +185,7 @@ fn on_a_tree(plan: &Plan, source: &Source, settings: &Settings) -> Result<Vec<Sc
         &Settings {
             checkpoint: None,
             routes: Routes::Shortest,
-            witness: Witness::Layers,
+            witness: Witness::Exchanges,
             ..settings.clone()
         },
     )?;

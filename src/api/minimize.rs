@@ -122,7 +122,7 @@ impl Attempts<'_> {
     ) -> Result<Finding<Attained>> {
         let (Self { question, settings, run }, len) = (*self, source.names.len());
         let _ledger = source.model.factorable().and_then(|own| own.ledger());
-        let layered = settings.clone().witness(Witness::Layers);
+        let layered = settings.clone().witness(Witness::Exchanges);
         let problem = match source.model.flow() {
             // Its flow is in fixed point, and needs no allowance.
             Some(Flow::Terms(_)) => layered.problem_with(source, 0.0, run),

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result, reject};
 use crate::base::file;
-use crate::proof::plan::{FORMAT, NETWORK_FORMAT, Plan};
+use crate::proof::plan::{EXCHANGES_FORMAT, FORMAT, Plan};
 use serde::Deserialize;
 use std::path::Path;
 
@@ -53,10 +53,10 @@ impl Plan {
             .or_else(|_| serde_json::from_str(text).map(|v: Versioned| v.format));
         let format = format.ok();
         if let Some(format) = format
-            && !(FORMAT..=NETWORK_FORMAT).contains(&format)
+            && !(FORMAT..=EXCHANGES_FORMAT).contains(&format)
         {
             reject!(
-                "the plan has format {format}, and this version reads formats 1 to {NETWORK_FORMAT}; use a newer fairsplit"
+                "the plan has format {format}, and this version reads formats 1 to {EXCHANGES_FORMAT}; use a newer fairsplit"
             );
         }
         let kind = format.map_or(String::new(), |format| format!(" of format {format}"));

@@ -36,8 +36,11 @@ pub fn prox(source: &Source, y: &[f64], settings: &Settings) -> Result<Proximal>
     settings.require_room(source)?;
     settings.run(|run| {
         let (clock, question) = (Instant::now(), Question::prox(source, y, settings.tolerance)?);
-        let fine =
-            Settings { tolerance: question.fine(), witness: Witness::Layers, ..settings.clone() };
+        let fine = Settings {
+            tolerance: question.fine(),
+            witness: Witness::Exchanges,
+            ..settings.clone()
+        };
         let problem = fine.problem_with(question.function(), question.rounding(), run);
         let check = |witness: ProxWitness<'_>| {
             checked(&question, witness, || ProxWitness::Levels(one_order(y.len(), run)), run)

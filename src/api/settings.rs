@@ -51,6 +51,9 @@ pub enum Witness {
     Orders,
     /// A rate-splitting path, of a few numbers a terminal. It is far quicker to find and to verify.
     Layers,
+    /// Layers whose terminals also exchange some rate, which takes one more number a terminal. It is the quickest to find.
+    /// On a tree or a network it is the same as layers.
+    Exchanges,
 }
 
 impl std::str::FromStr for Witness {
@@ -60,7 +63,8 @@ impl std::str::FromStr for Witness {
         Ok(match name {
             "orders" => Self::Orders,
             "layers" => Self::Layers,
-            _ => reject!("there is no witness '{name}'; choose orders or layers"),
+            "exchanges" => Self::Exchanges,
+            _ => reject!("there is no witness '{name}'; choose orders, layers or exchanges"),
         })
     }
 }
@@ -371,7 +375,8 @@ impl Settings {
             weights: &source.weights,
             precision: Precision {
                 without: self.without,
-                layers: self.witness == Witness::Layers,
+                layers: self.witness != Witness::Orders,
+                exchanges: self.witness == Witness::Exchanges,
                 ..precision
             },
             run,

@@ -197,8 +197,8 @@ pub(super) struct PlanArgs {
     /// Decode each site from at most K earlier ones: achievable rates, in linear time and memory
     #[arg(long, alias = "neighbors", value_name = "K")]
     pub neighbours: Option<usize>,
-    /// What proves a large Gaussian level in the plan file; layers are far quicker [default: orders]
-    #[arg(long, value_parser = ["orders", "layers"])]
+    /// What proves a large Gaussian level in the plan file; layers are far quicker, and exchanges quicker still [default: orders]
+    #[arg(long, value_parser = ["orders", "layers", "exchanges"])]
     pub witness: Option<String>,
     /// How routes are chosen: the tree of shortest paths, those of least peak, or one parent each and near that peak
     #[arg(long, default_value = "shortest", value_parser = one_of::<Routes>(&["shortest", "best", "tree"]))]

@@ -154,7 +154,7 @@ pub(super) fn run(context: &Context, args: &BenchArgs) -> Result<Exit> {
                 context.console.activity(&format!("{} with {terminals} terminals", name(model)));
             let source = source(model, terminals, args.seed)?;
             let settings = match model {
-                Benched::Planted => context.settings()?.witness(Witness::Layers),
+                Benched::Planted => context.settings()?.witness(Witness::Exchanges),
                 Benched::Neighbours => context.settings()?.neighbours(32),
                 Benched::Generated(_) => context.settings()?,
             };

@@ -48,7 +48,7 @@ pub(super) fn run(context: &Context, args: &PlanArgs) -> Result<Exit> {
         _ if args.schedule.is_some() || source.holds_rows_out() => Witness::Orders,
         Some(witness) if args.checkpoint.is_some() => witness.parse()?,
         None if shows_witness || args.checkpoint.is_some() => Witness::Orders,
-        _ => Witness::Layers,
+        _ => Witness::Exchanges,
     };
     if let Some(path) = &args.checkpoint {
         if path.metadata().is_ok_and(|file| file.len() > 0) {

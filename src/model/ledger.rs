@@ -82,7 +82,7 @@ impl Ledger {
 /// A path's keys and numbers, each as one list.
 fn path_digest(keys: &[u64], path: &Path, rates: &[f64]) -> u64 {
     let ramp = [path.ramp.width(), path.ramp.power];
-    digest(keys, &[&ramp[..], &path.starts, &path.scales, rates].concat())
+    digest(keys, &[&ramp[..], &path.starts, &path.scales, &path.potentials, rates].concat())
 }
 
 /// A model's place under the source whose ledger it writes to, for as long as anyone holds that ledger.
@@ -188,6 +188,7 @@ mod tests {
             terminals: order[20..].to_vec(),
             starts: (0..80).map(|k| f64::from(k) / 7.0).collect(),
             scales: vec![1.0; 80],
+            potentials: (0..80).map(|k| f64::from(k % 3) / 5.0).collect(),
         };
         let (factor, placed) = (
             model.factor(&order, Vec::new()).unwrap(),
@@ -197,10 +198,12 @@ mod tests {
         let given = Ledger::extended(0, &order[..20]);
         assert_eq!(ledger.vouches_for_path(given, &path, &rates), Some(0.0));
         assert_eq!(ledger.vouches_for_path(0, &path, &rates), None);
-        let forgeries: [fn(&mut Path, &mut [f64]); 5] = [
+        let forgeries: [fn(&mut Path, &mut [f64]); 7] = [
             |_, rates| rates[7] = rates[7].next_up(),
             |path, _| path.starts[7] += 1e-9,
             |path, _| path.scales[7] += 1e-9,
+            |path, _| path.potentials[7] += 1e-9,
+            |path, _| path.potentials.clear(),
             |path, _| path.ramp.width += 1,
             |path, _| path.terminals.swap(7, 8),
         ];

@@ -75,6 +75,14 @@ pub(crate) struct Noise {
     pub slope: f64,
 }
 
+impl Noise {
+    /// How fast another's gain rises as this terminal is put off, over its entry's square in that step's column.
+    pub fn leverage(self) -> f64 {
+        let leverage = 0.5 * std::f64::consts::LOG2_E * self.slope / self.variance.powi(2);
+        if self.slope > 0.0 { leverage } else { 0.0 }
+    }
+}
+
 /// One terminal's step, from one noise to a smaller one.
 #[derive(Clone, Copy)]
 pub(crate) struct Step {
@@ -114,6 +122,9 @@ pub(crate) struct Path {
     pub starts: Vec<f64>,
     /// The rate that a terminal would have if its variance were its noise's, half way up its ramp.
     pub scales: Vec<f64>,
+    /// One terminal takes from another the share of its capacity by which its potential is higher. None if no rate is exchanged.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub potentials: Vec<f64>,
 }
 
 /// The terminals that step in some passes, as positions in the order of the starts.
@@ -128,21 +139,29 @@ pub(crate) fn halfway(scale: f64, offset: f64) -> f64 {
 }
 
 impl Path {
+    /// One that exchanges nothing.
+    pub fn new(ramp: Ramp, terminals: Vec<u32>, starts: Vec<f64>, scales: Vec<f64>) -> Self {
+        Self { ramp, terminals, starts, scales, potentials: Vec::new() }
+    }
+
     pub fn len(&self) -> usize {
         self.terminals.len()
     }
 
     /// Why it is no path, if it is none. Any numbers that pass give a base.
     pub fn check(&self) -> Result<(), String> {
-        if self.starts.len() != self.len() || self.scales.len() != self.len() {
-            return Err("its lists of terminals, starts and scales differ in length".into());
+        if [self.starts.len(), self.scales.len()] != [self.len(); 2]
+            || ![0, self.len()].contains(&self.potentials.len())
+        {
+            return Err("its lists differ in length".into());
         }
         if !WIDTHS.contains(&self.ramp.width) || !POWERS.contains(&self.ramp.power) {
             return Err("its ramp's width or power is out of range".into());
         }
-        match self.starts.iter().chain(&self.scales).all(|number| number.abs() <= LATEST) {
+        let mut numbers = self.starts.iter().chain(&self.scales).chain(&self.potentials);
+        match numbers.all(|number| number.abs() <= LATEST) {
             true => Ok(()),
-            false => Err("a start or a scale is out of range".into()),
+            false => Err("a start, a scale or a potential is out of range".into()),
         }
     }
 
@@ -151,10 +170,10 @@ impl Path {
         sorted(self.starts.iter().copied())
     }
 
-    /// The path of some of its indices alone.
+    /// The path of some of its indices alone, which exchanges nothing.
     pub fn restricted(&self, indices: &[u32]) -> Self {
         let (starts, scales) = (pick(&self.starts, indices), pick(&self.scales, indices));
-        Self { ramp: self.ramp, terminals: pick(&self.terminals, indices), starts, scales }
+        Self::new(self.ramp, pick(&self.terminals, indices), starts, scales)
     }
 
     pub fn step(&self, index: usize, pass: i64, offset: f64) -> Step {

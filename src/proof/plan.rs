@@ -17,6 +17,8 @@ pub(crate) const LAYERS_FORMAT: u32 = 4;
 pub(crate) const TREE_FORMAT: u32 = 5;
 /// With a network.
 pub(crate) const NETWORK_FORMAT: u32 = 6;
+/// That of a plan whose layers have potentials.
+pub(crate) const EXCHANGES_FORMAT: u32 = 7;
 
 /// One terminal of a plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,8 +7,8 @@ use super::decoding::{self, Decoding};
 use super::layout::matched;
 use super::loads::{Loaded, check_loads, overloaded};
 use super::plan::{
-    FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, NEIGHBOURS_FORMAT, NETWORK_FORMAT, Plan, Route,
-    TREE_FORMAT, Terminal,
+    EXCHANGES_FORMAT, FLOWS_FORMAT, FORMAT, LAYERS_FORMAT, NEIGHBOURS_FORMAT, NETWORK_FORMAT, Plan,
+    Route, TREE_FORMAT, Terminal,
 };
 use super::routes::{Carried, Routed};
 use super::witness::{Judged, judged};
@@ -366,7 +366,10 @@ impl Plan {
         let witnesses = || levels.iter().map(|level| &level.witness);
         let network =
             source.network.as_deref().filter(|own| carried.is_some() || !own.without.is_empty());
+        let mut layers = witnesses().flat_map(|own| &own.layers);
+        let has_exchanges = layers.any(|own| !own.path.potentials.is_empty());
         let format = match (&source.routing, &decoding) {
+            _ if has_exchanges => EXCHANGES_FORMAT,
             _ if network.is_some() || carried.is_some() => NETWORK_FORMAT,
             (Some(_), _) => TREE_FORMAT,
             (_, Some(_)) => NEIGHBOURS_FORMAT,

@@ -76,6 +76,13 @@ impl Part {
         }
     }
 
+    /// Opens it again if exchanges are what make it flat. Its path stays, and its point is only near that path's.
+    pub fn drop_exchanges(&mut self) {
+        if let Some(Layered { path, .. }) = &mut self.layered {
+            self.settled &= std::mem::take(&mut path.potentials).is_empty();
+        }
+    }
+
     /// A copy for the proof, which takes the flow with it: no checkpoint holds those.
     pub fn hand_over(&mut self) -> Self {
         let flowed = self.flowed.as_mut().map(|own| {

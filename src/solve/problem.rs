@@ -32,6 +32,8 @@ pub(crate) struct Precision {
     pub guess_after: Option<usize>,
     /// Whether a large Gaussian level may be proven by a path, rather than by orders.
     pub layers: bool,
+    /// Whether such a path's terminals may exchange rate.
+    pub exchanges: bool,
     /// Whether a large Gaussian node may go to Newton's method, for its splits or for its proof.
     pub paths: bool,
     /// For a minimisation, its λ. Only the side of that on which each terminal lies is then wanted.
@@ -57,6 +59,7 @@ impl Precision {
             patience: None,
             guess_after: None,
             layers: false,
+            exchanges: false,
             paths: true,
             price: None,
             subtree: 0,

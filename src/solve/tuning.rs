@@ -52,8 +52,9 @@ pub(crate) const GUIDED_FROM: f64 = 5e-3;
 pub(crate) const FEW_ORDERS: usize = 24;
 /// A guiding path is this many times as flat as its orders must be.
 pub(crate) const GUIDE_FLATNESS: f64 = 8.0;
-/// Where the sketch puts this share of a model in one pool, Newton takes the whole model.
-pub(crate) const DOMINANT: f64 = 0.85;
+/// Where the sketch puts this share of a model in one pool, Newton takes the whole model. The first share is for a quarter
+/// of the sketch's steps, after which the pools are still too large.
+pub(crate) const DOMINANT: [f64; 2] = [0.98, 0.85];
 /// A narrow window of a chain may hide its splits for this many steps, so a node that is a small part of
 /// its source is left alone so long.
 pub(crate) const HIDDEN: usize = 64;

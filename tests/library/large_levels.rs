@@ -1,6 +1,7 @@
 //! Regular layouts, which end in one level of nearly all their sites.
 
-use crate::{support::assert_close, *};
+use crate::support::{assert_close, in_checkout};
+use crate::*;
 use fairsplit::{Witness, unstable};
 use proptest::prelude::*;
 use rand::{RngExt, SeedableRng};
@@ -54,6 +55,10 @@ fn by_layers() -> Settings {
     backends()[0].clone().witness(Witness::Layers)
 }
 
+fn by_exchanges() -> Settings {
+    by_layers().witness(Witness::Exchanges)
+}
+
 fn format(plan: &Plan) -> Value {
     serde_json::to_value(plan).unwrap()["format"].take()
 }
@@ -73,10 +78,47 @@ fn layers_prove_the_rates_that_orders_do_in_few_steps() {
 }
 
 #[test]
+fn exchanges_prove_the_rates_that_layers_do_with_less_work() {
+    let source = layout(grid(26, 26), 15.0);
+    let layered = proven(&source, &by_layers());
+    for settings in backends() {
+        let plan = proven(&source, &settings.witness(Witness::Exchanges));
+        assert_close(&plan.rates(), &layered.rates(), 1e-9);
+        assert_eq!((format(&plan), format(&layered)), (json!(7), json!(4)));
+        let [less, more] = [&plan, &layered].map(|own| own.stats.host_operations as f64);
+        assert!(less < 0.7 * more, "{less} and {more}");
+    }
+}
+
+#[test]
+fn exchanges_keep_to_fine_tolerances_and_extreme_weights() {
+    for (tolerance, weight) in [(1e-9, 1.0), (1e-6, 1e-9), (1e-6, 1e9), (0.1, 1.0)] {
+        let source = layout(grid(21, 21), 5.0).with_weights(vec![weight; 441]).unwrap();
+        let settings = by_exchanges().tolerance(tolerance);
+        let plan = fairsplit::plan(&source, &settings).unwrap();
+        assert_eq!(plan.status, fairsplit::Status::Optimal, "{tolerance}, {weight}");
+        assert!(fairsplit::verify(&plan, &source, &settings).unwrap().valid);
+    }
+}
+
+/// The sites near a smooth field's corners are in small levels, or only just in the large one.
+#[test]
+fn the_fringes_of_a_dense_level_take_no_more_evaluations() {
+    let places: Vec<_> = grid(30, 30).map(|(x, y)| [x as f64, y as f64]).collect();
+    let mut field = fairsplit::Field::new(fairsplit::Kernel::Matern52, 15.0);
+    field.nugget = 0.2;
+    let plan = proven(&planted(&places, &field, 0.01), &by_exchanges());
+    let vertices = plan.stats.host_operations as f64 / 900f64.powi(3) * 3.0;
+    assert!(plan.levels.len() > 3 && vertices < 80.0, "{vertices}");
+}
+
+#[test]
 fn layers_do_not_depend_on_the_threads() {
-    let source = layout(grid(19, 18), 5.0);
-    let [one, three] = [1, 3].map(|threads| proven(&source, &by_layers().threads(threads)).levels);
-    assert_eq!(one, three);
+    let source = layout(grid(22, 21), 5.0);
+    for settings in [by_layers(), by_exchanges()] {
+        let [one, three] = [1, 3].map(|own| proven(&source, &settings.clone().threads(own)).levels);
+        assert_eq!(one, three);
+    }
 }
 
 /// The plan of a 15 × 15 grid at a range of 5.
@@ -96,6 +138,52 @@ fn the_fixtures_with_layers_open_whole() {
     assert_eq!(proven(&source, &by_layers().checkpoint(&path)).stats.wolfe_iterations, 0);
     assert_eq!(format(&proven(&source, &by_layers().tolerance(1e-9).checkpoint(&path))), 4);
     assert_eq!(format(&proven(&source, &Settings::default().checkpoint(&path))), 1);
+}
+
+/// The same plan by exchanges.
+fn stored_exchanges() -> Value {
+    serde_json::from_slice(&std::fs::read(in_checkout("tests/fixtures/plan-7.json")).unwrap())
+        .unwrap()
+}
+
+#[test]
+fn the_fixtures_with_exchanges_open_whole_under_every_witness() {
+    let (source, stored) = (layout(grid(15, 15), 5.0), stored_exchanges());
+    let plan: Plan = serde_json::from_value(stored.clone()).unwrap();
+    assert!(fairsplit::verify(&plan, &source, &Settings::default()).unwrap().valid);
+    assert_eq!(serde_json::to_value(&plan).unwrap()["levels"], stored["levels"]);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("checkpoint");
+    for (witness, expected) in [(Witness::Exchanges, 7), (Witness::Layers, 4), (Witness::Orders, 1)]
+    {
+        std::fs::copy(in_checkout("tests/fixtures/checkpoint-6.json"), &path).unwrap();
+        let resumed = proven(&source, &by_layers().witness(witness).checkpoint(&path));
+        assert_close(&resumed.rates(), &plan.rates(), 1e-6);
+        assert_eq!(
+            (format(&resumed), resumed.stats.wolfe_iterations == 0),
+            (json!(expected), expected == 7)
+        );
+    }
+    assert!(!fairsplit::schedule(&plan, &source, &by_layers()).unwrap().stages.is_empty());
+}
+
+#[test]
+fn forged_exchanges_are_rejected() {
+    let source = layout(grid(15, 15), 5.0);
+    for (place, value, expected) in [
+        ("/7", json!(1.5), "has the rate"),
+        ("/7", json!(-1e12), "has the rate"),
+        ("", json!([]), "has the rate"),
+        ("/7", json!(1e300), "out of range"),
+        ("", json!([0.0]), "differ in length"),
+    ] {
+        let mut plan = stored_exchanges();
+        *plan.pointer_mut(&format!("/levels/0/witness/layers/0/potentials{place}")).unwrap() =
+            value;
+        let plan = serde_json::from_value(plan).unwrap();
+        let reason = fairsplit::verify(&plan, &source, &Settings::default()).unwrap().reason;
+        assert!(reason.as_ref().is_some_and(|why| why.contains(expected)), "{place}: {reason:?}");
+    }
 }
 
 #[test]
@@ -207,7 +295,10 @@ proptest! {
         let kept: Vec<_> = grid(rows, columns).zip(draws).filter(|(_, draw)| *draw > 0).collect();
         let weights: Vec<f64> = kept.iter().map(|(_, draw)| 1.0 + unevenness * f64::from(*draw)).collect();
         let source = layout(kept.iter().map(|(place, _)| *place), 5.0).with_weights(weights).unwrap();
-        assert_close(&proven(&source, &by_layers()).rates(), &costed(&source).0.rates(), 2e-6);
+        let ordered = costed(&source).0.rates();
+        for settings in [by_layers(), by_exchanges()] {
+            assert_close(&proven(&source, &settings).rates(), &ordered, 2e-6);
+        }
     }
 }
 

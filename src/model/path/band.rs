@@ -1,14 +1,14 @@
-//! The Jacobian of a path's passes. Two terminals have a term only if they share a pass, so in the order of the
-//! factor it is a band.
+//! A term for each ordered pair of a path's terminals that share a pass. In the order of the factor, those pairs are a band.
+//!
+//! A term is a sum over one terminal's steps, of the other's entry in the step's column, squared, times a factor.
 
 use crate::base::{real::Real, simd::vectorised};
-use crate::model::ramp::Noise;
 use std::ops::Range;
 
 /// Sums that are kept side by side.
 const LANES: usize = 8;
 
-/// How fast one terminal's rate rises as each of some others is put off.
+/// One terminal's terms with some others.
 struct Row {
     /// The position of the first.
     first: usize,
@@ -21,8 +21,8 @@ pub(crate) struct Band {
     /// By the path's indices.
     positions: Vec<u32>,
     rows: Vec<Row>,
-    /// How fast a step's gain rises as this terminal is put off, over its entry's square in the step's column.
-    factors: Vec<f64>,
+    /// What the square of each terminal's entry is multiplied by, until its next step.
+    pub(super) factors: Vec<f64>,
 }
 
 impl Band {
@@ -36,45 +36,73 @@ impl Band {
         }
     }
 
-    /// Adds a step of the terminal at `position`, whose column starts at `start`.
-    pub(super) fn add<T: Real>(&mut self, position: usize, start: usize, column: &[T], new: Noise) {
-        self.factors[position] = 0.0;
+    /// The sum of what a step would add to its terms. Its column starts at `start`.
+    pub(super) fn total<T: Real>(&self, start: usize, column: &[T]) -> f64 {
+        let square = |(&entry, factor): (&T, &f64)| entry.into() * entry.into() * factor;
+        let (entries, last) = column.as_chunks::<LANES>();
+        let (factors, rest) = self.factors[start..][..column.len()].as_chunks::<LANES>();
+        let mut sums = [0.0; LANES];
+        vectorised!(for (entries, factors) in entries.iter().zip(factors) {
+            for k in 0..LANES {
+                sums[k] += square((&entries[k], &factors[k]));
+            }
+        });
+        last.iter().zip(rest).map(square).chain(sums).sum()
+    }
+
+    /// Adds a share of a step of the terminal at `position`.
+    pub(super) fn add<T: Real>(&mut self, position: usize, start: usize, column: &[T], share: f64) {
         let Row { first, terms } = &mut self.rows[position];
         let (terms, factors) = (&mut terms[start - *first..], &self.factors[start..]);
         vectorised!({
             for ((term, &entry), factor) in terms.iter_mut().zip(column).zip(factors) {
                 let entry: f64 = entry.into();
                 // The floor keeps the sum from being subnormal, and slow.
-                *term += (entry * entry * factor + 1e-30) as f32;
+                *term += (entry * entry * factor * share + 1e-30) as f32;
             }
         });
-        let factor = 0.5 * std::f64::consts::LOG2_E * new.slope / new.variance.powi(2);
-        self.factors[position] = if new.slope > 0.0 { factor } else { 0.0 };
     }
 
-    /// How fast the rate of one index rises as another is put off.
     pub fn term(&self, own: u32, other: u32) -> f64 {
         let Row { first, terms } = &self.rows[self.positions[own as usize] as usize];
         let place = (self.positions[other as usize] as usize).wrapping_sub(*first);
         terms.get(place).map_or(0.0, |&term| term.into())
     }
 
-    /// Each term, times the mean of its own index's value and `sign` times the other's, flows from the other index to its own.
-    pub fn add_flows(&self, totals: &mut [f64], values: &[f64], sign: f64) {
-        let (mut halves, mut flows) = (vec![0.0; self.rows.len()], vec![0.0; self.rows.len()]);
-        for (&position, value) in self.positions.iter().zip(values) {
-            halves[position as usize] = sign * value / 2.0;
-        }
-        vectorised!(for (position, Row { first, terms }) in self.rows.iter().enumerate() {
-            let (own, mut sums) = (sign * halves[position], [0.0; LANES]);
-            let (terms, last_terms) = terms.as_chunks::<LANES>();
+    /// The sum of an index's own terms.
+    pub fn sum(&self, own: u32) -> f64 {
+        let terms = &self.rows[self.positions[own as usize] as usize].terms;
+        let (terms, last) = terms.as_chunks::<LANES>();
+        let sums =
+            terms.iter().fold([0.0; LANES], |sums, own| std::array::from_fn(|k| sums[k] + own[k]));
+        sums.iter().chain(last).sum::<f32>().into()
+    }
+
+    /// What each of some indices gains, if each of their terms, times a `share` of its own index's value and the other's, flows
+    /// from the other index to its own. They must share no pass with the rest.
+    #[inline(always)]
+    pub fn flows(
+        &self,
+        indices: impl Iterator<Item = u32>,
+        values: &[f64],
+        share: impl Fn(f64, f64) -> f64,
+    ) -> Vec<f64> {
+        let positions: Vec<usize> =
+            indices.map(|own| self.positions[own as usize] as usize).collect();
+        let (mut placed, mut gains) = (vec![0.0; self.rows.len()], vec![0.0; self.rows.len()]);
+        positions.iter().zip(values).for_each(|(&position, &value)| placed[position] = value);
+        let mut rising = positions.clone();
+        rising.sort_unstable();
+        vectorised!(for &position in &rising {
+            let (Row { first, terms }, own) = (&self.rows[position], placed[position]);
+            let ((terms, last_terms), mut sums) = (terms.as_chunks::<LANES>(), [0.0; LANES]);
             let end = first + LANES * terms.len();
             let (others, outs) =
-                (halves[*first..end].as_chunks::<LANES>().0, flows[*first..end].as_chunks_mut().0);
+                (placed[*first..end].as_chunks::<LANES>().0, gains[*first..end].as_chunks_mut().0);
             for ((terms, others), outs) in terms.iter().zip(others).zip(outs) {
                 let (mut flows, mut left): ([f64; LANES], [f64; LANES]) = (*others, *outs);
                 for k in 0..LANES {
-                    flows[k] = f64::from(terms[k]) * (own + flows[k]);
+                    flows[k] = f64::from(terms[k]) * share(own, flows[k]);
                     sums[k] += flows[k];
                     left[k] -= flows[k];
                 }
@@ -82,14 +110,19 @@ impl Band {
             }
             let mut sum: f64 = sums.iter().sum();
             for (other, &term) in (end..).zip(last_terms) {
-                let flow = f64::from(term) * (own + halves[other]);
+                let flow = f64::from(term) * share(own, placed[other]);
                 sum += flow;
-                flows[other] -= flow;
+                gains[other] -= flow;
             }
-            flows[position] += sum;
+            gains[position] += sum;
         });
-        for (total, &position) in totals.iter_mut().zip(&self.positions) {
-            *total += flows[position as usize];
-        }
+        positions.iter().map(|&position| gains[position]).collect()
+    }
+
+    /// Each term, times the mean of its own index's value and `sign` times the other's, flows from the other index to its own.
+    pub fn add_flows(&self, totals: &mut [f64], values: &[f64], sign: f64) {
+        let halves: Vec<f64> = values.iter().map(|value| value / 2.0).collect();
+        let flows = self.flows(0..values.len() as u32, &halves, |own, other| own + sign * other);
+        totals.iter_mut().zip(flows).for_each(|(total, flow)| *total += flow);
     }
 }

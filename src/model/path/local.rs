@@ -75,6 +75,17 @@ impl<'a> Local<'a> {
         self.members.iter().map(mean).collect()
     }
 
+    /// By index, the mean over its neighbours of 1 less their correlation with it. It is greatest at a layout's corners.
+    pub fn remoteness(&self) -> Vec<f64> {
+        let own = |triangle: &[f64; TRIANGLE]| {
+            let variance = |member: usize| triangle[member * (member + 3) / 2];
+            let shared = &triangle[TRIANGLE - MEMBERS..];
+            let correlation = |k: usize| shared[k].abs() / (variance(k) * variance(NEAR)).sqrt();
+            1.0 - (0..NEAR).map(correlation).sum::<f64>() / NEAR as f64
+        };
+        self.triangles.iter().map(own).collect()
+    }
+
     fn offset(&self, index: usize) -> f64 {
         self.matrix.offsets[self.terminals[index] as usize]
     }
@@ -131,7 +142,8 @@ impl<'a> Local<'a> {
                         (variances[k], slopes[k]) = ramp.noises(z, halfways[other]);
                     }
                 });
-                let (found, weights) = room.solve(&self.triangles[index], &variances);
+                let (found, weights) =
+                    room.solve(&self.triangles[index], &variances, LANES.min(passes - first));
                 let (noises, mut sensitivities) =
                     (|z: usize| ramp.noise(z as f64, halfways[index]), [0.0; LANES]);
                 for (lane, pass) in (first..passes).take(LANES).enumerate() {

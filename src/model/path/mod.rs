@@ -3,6 +3,7 @@
 
 pub(crate) mod band;
 pub(crate) mod entry;
+pub(crate) mod exchange;
 pub(crate) mod filter;
 pub(crate) mod local;
 pub(crate) mod rates;

@@ -3,11 +3,12 @@
 //! A pass touches only its window, so one [`Filter`] follows the path from end to end.
 
 use super::filter::{Filter, Reading};
-use super::{band::Band, entry::Entry};
-use crate::base::{error::Result, run::Run};
+use super::{band::Band, entry::Entry, exchange::Capacities};
+use crate::base::{error::Result, run::Run, simd::add_scaled};
 use crate::model::function::Factorisation;
-use crate::model::gaussian::{Gaussian, breakdown, reserve_entries};
-use crate::model::order::{pick, positions};
+use crate::model::gaussian::{breakdown, reserve_entries};
+use crate::model::ledger::Lineage;
+use crate::model::order::{identity, pick, positions};
 use crate::model::ramp::{Path, Window};
 use std::ops::Range;
 
@@ -19,13 +20,66 @@ const PASS: f64 = 1.4;
 /// A window's covariance, and the regression of the terminals that join it.
 const WINDOW_MATRICES: f64 = 1.5;
 
-/// By index.
+/// What a path's passes give, by index, before any rate is exchanged. Only this module can change it.
 pub(crate) struct Rates {
-    pub rates: Vec<f64>,
-    /// Empty unless it was asked for.
+    rates: Vec<f64>,
+    /// How fast the rate of one index rises as another is put off. Each is empty unless it was asked for.
     pub jacobian: Band,
-    /// Whether they come from f64, and so can prove something.
-    pub is_exact: bool,
+    capacities: Capacities,
+    /// The path, whose terminals are its indices, and their place under the source.
+    path: Path,
+    lineage: Lineage,
+    /// That of the factorisation, if the rates come from f64.
+    error: Option<f64>,
+}
+
+impl Rates {
+    pub fn rates(&self) -> &[f64] {
+        &self.rates
+    }
+
+    pub fn capacities(&self) -> &Capacities {
+        &self.capacities
+    }
+
+    /// Whether they can prove something.
+    pub fn is_exact(&self) -> bool {
+        self.error.is_some()
+    }
+
+    /// The rates of some rising indices, after the exchanges that their potentials make, if they have any. The ledger notes them as
+    /// a path of their own, if they share no pass with the rest.
+    pub fn exchanged(&self, indices: &[u32], potentials: &[f64]) -> Vec<f64> {
+        let mut rates = pick(&self.rates, indices);
+        if !potentials.is_empty() {
+            add_scaled(&mut rates, 1.0, &self.capacities.gains(indices, potentials));
+        }
+        if let Some(error) = self.error.filter(|_| indices.len() >= NOTED) {
+            let by_start = self.path.by_start();
+            let places = pick(&positions(&by_start, by_start.len()), indices);
+            let first = places.iter().min().map_or(0, |&place| place as usize);
+            let (end, windows) = (first + indices.len(), self.path.windows(&by_start));
+            let is_cut = |at: usize| {
+                windows.iter().all(|own| at <= own.members.start || own.members.end <= at)
+            };
+            let fits = indices.is_sorted_by(|a, b| a < b)
+                && places.iter().all(|&place| (place as usize) < end);
+            if fits && is_cut(first) && is_cut(end) {
+                let path =
+                    Path { potentials: potentials.to_vec(), ..self.path.restricted(indices) };
+                self.lineage.note_path(&by_start[..first], &path, &rates, error);
+            }
+        }
+        rates
+    }
+}
+
+/// What is wanted of a path's passes beside their rates. The capacities come anyway if the path has potentials.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wanted {
+    Nothing,
+    Slopes,
+    SlopesAndCapacities,
 }
 
 /// A path in its place among a model's terminals.
@@ -77,15 +131,17 @@ impl Placement<'_> {
 
     /// By index. None if the run stops first, or the factorisation does not [suit](Self::suits).
     pub fn rates(&self, factor: &dyn Factorisation, run: &Run) -> Result<Option<Vec<f64>>> {
-        Ok(self.evaluate::<f64>(factor, false, 0.0, run)?.map(|found| found.rates))
+        let exchanged =
+            |found: Rates| found.exchanged(&identity(self.path.len()), &self.path.potentials);
+        Ok(self.evaluate::<f64>(factor, Wanted::Nothing, 0.0, run)?.map(exchanged))
     }
 
-    /// The same in any precision, and with the Jacobian if that is wanted. It goes on after a stop if the rest takes under
+    /// Its passes in any precision, with the Jacobian and the capacities if they are wanted. It goes on after a stop if the rest takes under
     /// `grace` operations.
     pub fn evaluate<T: Entry>(
         &self,
         factor: &dyn Factorisation,
-        with_jacobian: bool,
+        wanted: Wanted,
         grace: f64,
         run: &Run,
     ) -> Result<Option<Rates>> {
@@ -98,13 +154,20 @@ impl Placement<'_> {
         let (spans, offsets) =
             (spans(&windows, &places), pick(&model.matrix.offsets, factor.order()));
         let widest = spans.iter().map(Range::len).max().unwrap_or(0);
-        let reaches = with_jacobian.then(|| reaches(&windows, &spans, &places, len));
-        let terms: usize = reaches.iter().flatten().map(Range::len).sum();
+        let wanted = [
+            wanted != Wanted::Nothing,
+            wanted == Wanted::SlopesAndCapacities || !path.potentials.is_empty(),
+        ];
+        let reaches = reaches(&windows, &spans, &places, len);
+        let terms = reaches.iter().map(Range::len).sum::<usize>()
+            * wanted.map(usize::from).iter().sum::<usize>();
         reserve_entries(widest, WINDOW_MATRICES * (widest as f64).powi(2) + terms as f64 / 2.0)?;
         let (mut filter, mut rates) =
             (Filter::<T>::new(lower, self.first, widest), vec![0.0; path.len()]);
-        let by_index = || pick(&places, &positions(&by_start, path.len()));
-        let mut jacobian = reaches.map(|reaches| Band::new(by_index(), &reaches));
+        let by_index = positions(&by_start, path.len());
+        let [mut jacobian, capacities] =
+            wanted.map(|wanted| wanted.then(|| Band::new(pick(&places, &by_index), &reaches)));
+        let mut capacities = capacities.map(Capacities);
         let mut left: f64 = windows.iter().map(Window::work).sum();
         for (window, span) in windows.iter().zip(spans) {
             run.host_work.add(window.work_on(span.len()));
@@ -142,38 +205,26 @@ impl Placement<'_> {
                         offsets[position] + deviation.log2()
                     };
                     if let Some(band) = &mut jacobian {
-                        band.add(position, filter.window.start, column, step.new);
+                        band.factors[position] = 0.0;
+                        band.add(position, filter.window.start, column, 1.0);
+                        band.factors[position] = step.new.leverage();
+                    }
+                    if let Some(capacities) = &mut capacities {
+                        capacities.add(position, filter.window.start, column, step.new);
                     }
                 }
             }
             left -= window.work();
         }
-        if T::IS_EXACT {
-            self.note(model, &windows, &by_start, &rates, factor.error());
-        }
-        Ok(Some(Rates { rates, jacobian: jacobian.unwrap_or_default(), is_exact: T::IS_EXACT }))
-    }
-
-    /// Enters each long stretch that shares no pass with another in the ledger, as a path of its own.
-    fn note(
-        &self,
-        model: &Gaussian,
-        windows: &[Window],
-        by_start: &[u32],
-        rates: &[f64],
-        error: f64,
-    ) {
-        let places = positions(by_start, by_start.len());
-        for stretch in windows.chunk_by(|a, b| b.members.start < a.members.end) {
-            let members = stretch[0].members.start..stretch[stretch.len() - 1].members.end;
-            if members.len() >= NOTED {
-                let (given, mut indices) = (self.first + members.start, by_start[members].to_vec());
-                indices.sort_unstable();
-                let terminals = pick(&self.order[self.first..], &pick(&places, &indices));
-                let path = Path { terminals, ..self.path.restricted(&indices) };
-                model.lineage.note_path(&self.order[..given], &path, &pick(rates, &indices), error);
-            }
-        }
+        let (given, own) = self.order.split_at(self.first);
+        Ok(Some(Rates {
+            rates,
+            jacobian: jacobian.unwrap_or_default(),
+            capacities: capacities.unwrap_or_default(),
+            path: Path { terminals: identity(path.len()), ..path.clone() },
+            lineage: model.lineage.minor(given, &pick(own, &by_index)),
+            error: T::IS_EXACT.then(|| factor.error()),
+        }))
     }
 }
 
@@ -208,12 +259,10 @@ fn reaches(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::simd::largest;
+    use crate::base::simd::{dot, largest};
     use crate::model::function::{Factorable, gains_of};
-    use crate::model::{
-        order::identity,
-        ramp::{Ramp, Step},
-    };
+    use crate::model::ramp::{Ramp, Step};
+    use crate::model::{gaussian::Gaussian, ledger::Ledger};
     use faer::Mat;
     use rand::{RngExt, SeedableRng, seq::SliceRandom};
 
@@ -232,6 +281,7 @@ mod tests {
                 .map(|k| random.random_range(-span..span) * f64::from(k % 4 > 0))
                 .collect(),
             scales: (0..len).map(|_| random.random_range(0.0..8.0)).collect(),
+            potentials: Vec::new(),
         };
         (Gaussian::from_covariance(values, len, Some(&vec![0.1; len])), path)
     }
@@ -241,29 +291,77 @@ mod tests {
         let factor = model.factor(&identity(path.len()), Vec::new()).unwrap();
         let order = pick(&path.terminals, &path.by_start());
         Placement { path, order: &order, first: 0 }
-            .evaluate::<T>(&*factor, true, 0.0, &Run::default())
+            .evaluate::<T>(&*factor, Wanted::SlopesAndCapacities, 0.0, &Run::default())
             .unwrap()
             .unwrap()
+    }
+
+    /// H(S) less the rates of S, for each set of indices as a mask.
+    fn slacks(model: &Gaussian, path: &Path, rates: &[f64]) -> Vec<f64> {
+        let slack = |set: u32| {
+            let indices: Vec<u32> =
+                (0..path.len() as u32).filter(|index| set >> index & 1 == 1).collect();
+            let entropy: f64 =
+                gains_of(model, &pick(&path.terminals, &indices)).unwrap().iter().sum();
+            entropy - pick(rates, &indices).iter().sum::<f64>()
+        };
+        (1..1u32 << path.len()).map(slack).collect()
     }
 
     #[test]
     fn every_path_is_a_base() {
         for seed in 0..300 {
-            let len = 1 + seed as usize % 9;
-            let (model, path) = drawn(seed, len);
-            let rates = evaluated::<f64>(&model, &path).rates;
-            for set in 1..1u32 << len {
-                let indices: Vec<u32> =
-                    (0..len as u32).filter(|index| set >> index & 1 == 1).collect();
-                let entropy: f64 =
-                    gains_of(&model, &pick(&path.terminals, &indices)).unwrap().iter().sum();
-                let slack = entropy - pick(&rates, &indices).iter().sum::<f64>();
+            let (model, path) = drawn(seed, 1 + seed as usize % 9);
+            let slacks = slacks(&model, &path, &evaluated::<f64>(&model, &path).rates);
+            assert!(
+                slacks.iter().all(|&own| own > -1e-10) && slacks[slacks.len() - 1] < 1e-10,
+                "{seed}"
+            );
+        }
+    }
+
+    /// No potentials give a set more than those that put it above all the rest.
+    #[test]
+    fn no_exchange_takes_more_than_a_sets_slack_and_some_take_nearly_all() {
+        let mut most = 0.0f64;
+        for seed in 0..300 {
+            let len = 2 + seed as usize % 8;
+            let (model, mut path) = drawn(seed, len);
+            if seed % 3 == 0 {
+                path.scales.iter_mut().for_each(|scale| *scale = 20.0 * (*scale - 4.0));
+            }
+            let found = evaluated::<f64>(&model, &path);
+            for (set, slack) in (1u32..).zip(slacks(&model, &path, &found.rates)) {
+                let members: Vec<f64> = (0..len).map(|index| f64::from(set >> index & 1)).collect();
+                let potentials: Vec<f64> = members.iter().map(|own| 1e6 * own).collect();
+                let gains = found.capacities.gains(&identity(len), &potentials);
+                let taken = dot(&gains, &members);
                 assert!(
-                    slack > -1e-10 && (indices.len() < len || slack < 1e-10),
-                    "{seed}: {slack}"
+                    taken <= slack + 1e-10 && gains.iter().sum::<f64>().abs() < 1e-12,
+                    "{seed}: {taken} of {slack}"
                 );
+                most = most.max(taken / slack.max(1e-4));
             }
         }
+        assert!(most > 0.95, "{most}");
+    }
+
+    #[test]
+    fn the_ledger_notes_only_stretches_that_share_no_pass_with_the_rest() {
+        let (model, mut path) = drawn(1, 160);
+        path.starts =
+            (0..160).map(|k| f64::from(k) / 50.0 + if k < 70 { 0.0 } else { 20.0 }).collect();
+        let (ledger, found) = (model.ledger().unwrap(), evaluated::<f64>(&model, &path));
+        let is_noted = |indices: Range<u32>| {
+            let given = Ledger::extended(0, &path.terminals[..indices.start as usize]);
+            let indices: Vec<u32> = indices.collect();
+            let own =
+                Path { potentials: pick(&path.scales, &indices), ..path.restricted(&indices) };
+            ledger
+                .vouches_for_path(given, &own, &found.exchanged(&indices, &own.potentials))
+                .is_some()
+        };
+        assert_eq!([0..70, 70..160, 0..69, 71..160].map(is_noted), [true, true, false, false]);
     }
 
     /// Takes the steps one by one, and learns each as one more noisy reading.
@@ -321,7 +419,8 @@ mod tests {
             let (rough, exact) = (evaluated::<f32>(&model, &path), evaluated::<f64>(&model, &path));
             let error = largest(rough.rates.iter().zip(&exact.rates).map(|(a, b)| a - b));
             assert!(0.0 < error && error < 1e-4, "{len} terminals: {error}");
-            let vouched = [rough, exact].map(|own| ledger.vouches_for_path(0, &path, &own.rates));
+            let vouched = [rough, exact]
+                .map(|own| ledger.vouches_for_path(0, &path, &own.exchanged(&identity(len), &[])));
             assert_eq!(vouched, [None, Some(0.0)]);
         }
     }
@@ -353,7 +452,9 @@ mod tests {
             Placement { path: &path, order: &order, first: 0 },
             Run { abandoned: true.into(), ..Run::default() },
         );
-        let found = |grace| placed.evaluate::<f64>(&*factor, true, grace, &run).unwrap();
+        let found = |grace| {
+            placed.evaluate::<f64>(&*factor, Wanted::SlopesAndCapacities, grace, &run).unwrap()
+        };
         assert!(found(1e3).is_none());
         assert_eq!(found(1e9).unwrap().rates, evaluated::<f64>(&model, &path).rates);
     }

@@ -12,14 +12,15 @@ pub(crate) struct Regressions(Vec<f64>);
 
 impl Regressions {
     /// The last terminal's variances given the others plus their noises, and its weights on them. `triangle` is the lower
-    /// one of their covariance, row by row. A variance is NaN where rounding has left none.
+    /// one of their covariance, row by row. Only the first lanes are `used`. A variance is NaN where rounding has left none.
     pub fn solve<const N: usize>(
         &mut self,
         triangle: &[f64],
         noises: &[[f64; LANES]; N],
+        used: usize,
     ) -> ([f64; LANES], [[f64; LANES]; N]) {
         self.0.resize((row_start(N + 1 + ROWS) + 1) * WIDEST, 0.0);
-        pulp::Arch::new().dispatch(Solving { room: &mut self.0, triangle, noises })
+        pulp::Arch::new().dispatch(Solving { room: &mut self.0, triangle, noises, used })
     }
 }
 
@@ -27,6 +28,7 @@ struct Solving<'a, const N: usize> {
     room: &'a mut [f64],
     triangle: &'a [f64],
     noises: &'a [[f64; LANES]; N],
+    used: usize,
 }
 
 impl<const N: usize> WithSimd for Solving<'_, N> {
@@ -37,7 +39,7 @@ impl<const N: usize> WithSimd for Solving<'_, N> {
         let aligned = self.room.as_ptr().align_offset(8 * WIDEST).min(WIDEST);
         let entries = S::as_mut_simd_f64s(&mut self.room[aligned..]).0;
         let (mut variances, mut weights) = ([0.0; LANES], [[0.0; LANES]; N]);
-        for part in 0..LANES / S::F64_LANES {
+        for part in 0..self.used.div_ceil(S::F64_LANES) {
             for (entry, &value) in entries.iter_mut().zip(self.triangle) {
                 *entry = simd.splat_f64s(value);
             }

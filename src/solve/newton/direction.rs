@@ -5,12 +5,10 @@
 //! to the other side. Each pair that the step brings into contact therefore gets a penalty, the secant of its
 //! flow, and the step is solved again. A pair that it draws apart likewise loses slope, or the step would fall short.
 
+use super::network::{Network, Pair, Slopes};
 use super::pools::{Pools, Residual};
 use crate::base::simd::{add_scaled, between, dot};
-use crate::model::lists::Lists;
-use crate::model::path::{band::Band, local::Jacobian};
-use crate::model::ramp::Path;
-use crate::solve::wolfe::laplacian::Laplacian;
+use crate::model::{path::band::Band, ramp::Path};
 
 /// A pair's flow is about tanh of its difference over this share of the ramp's width.
 const SATURATION: f64 = 0.25;
@@ -21,8 +19,6 @@ const FREE: f64 = 0.3;
 /// A pair that moves apart by this much loses some of its slope, up to this share.
 const PARTING: f64 = 0.1;
 const SOFTEST: f64 = 0.6;
-/// The share of its pairs' slopes by which a terminal is first damped when it swings.
-const DAMPING: f64 = 0.25;
 /// The share by which every pair is damped, for each bit of its pool's worst excess.
 const TRUST: f64 = 0.3;
 /// The most corrections for the Jacobian's lack of symmetry, and the share of the residual's square at which each is solved.
@@ -36,109 +32,15 @@ const ROUGHEST_REFINED: f64 = 0.05;
 const SOLVES: usize = 5;
 /// What is added to the diagonal for each bit of a pool's worst excess, so that no step is endless.
 const RIDGE: f64 = 1e-4;
-/// A pair under this share of its terminals' slopes is left out of the factor.
-const WEAK: f64 = 1e-4;
+/// What is added instead where a start must stay.
+const PINNED: f64 = 1e4;
 /// Conjugate gradients end at a share of the first residual's square, or after so many steps. The share is the distance from
 /// flat within these limits, since a step from far off is rough anyway.
 const FINEST: f64 = 1e-5;
 const ROUGHEST: f64 = 3e-3;
 const GRADIENT_STEPS: usize = 40;
 
-/// A Jacobian: that of the local approximation, which has no ripple and hardly a pair outside the network, or that of the passes.
-#[derive(Clone, Copy)]
-pub(super) enum Slopes<'a> {
-    Local(&'a Jacobian),
-    Passes(&'a Band),
-}
-
-pub(super) struct Pair {
-    pub ends: [u32; 2],
-    pub slope: f64,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Swing {
-    /// At the last step: the terminal's excess, and the worst in its pool.
-    excess: f64,
-    worst: f64,
-    /// The lesser of the last two worsts, since a swing may be wider on one side.
-    least: f64,
-    swung: bool,
-    /// The damping that it has earned by swinging twice in a row.
-    damping: f64,
-}
-
-impl Swing {
-    /// A terminal swings if its excess changes sign, stays near the worst, and that does not shrink.
-    fn observe(&mut self, excess: f64, worst: f64) {
-        let swung =
-            excess * self.excess < 0.0 && excess.abs() > 0.3 * worst && worst > 0.5 * self.least;
-        let damping = match (self.swung && swung, worst < 0.2 * self.worst) {
-            (true, _) => (2.0 * self.damping).max(DAMPING),
-            // Damping that lingered would slow the last steps.
-            (_, true) => 0.0,
-            _ => self.damping / 2.0,
-        };
-        *self = Self { excess, worst, least: worst.min(self.worst), swung, damping };
-    }
-}
-
-/// The pairs of neighbours, with their slopes where all starts are equal.
-pub(super) struct Network {
-    pairs: Vec<Pair>,
-    /// By index, the pairs that it is an end of.
-    incident: Lists,
-    laplacian: Laplacian,
-    /// By index.
-    swings: Vec<Swing>,
-    /// What is added to the diagonal, since steps have gone too far.
-    pub ridge: f64,
-}
-
 impl Network {
-    pub fn new(flat: &Jacobian) -> Option<Self> {
-        let totals: Vec<f64> =
-            flat.iter().map(|row| row.iter().map(|term| f64::from(term.1)).sum()).collect();
-        let mut pairs = merged(halves(flat).collect());
-        pairs.retain(|Pair { ends: [a, b], slope }| {
-            *slope > WEAK * totals[*a as usize].min(totals[*b as usize])
-        });
-        let ends = (0..).zip(&pairs).flat_map(|(k, pair)| pair.ends.map(|end| (end, k)));
-        Some(Self {
-            incident: Lists::group(flat.len(), ends),
-            laplacian: Laplacian::new(flat.len(), pairs.iter().map(|pair| pair.ends))?,
-            pairs,
-            swings: vec![Swing::default(); flat.len()],
-            ridge: 0.0,
-        })
-    }
-
-    /// Follows a ramp that has become this many times as long.
-    pub fn stretch(&mut self, factor: f64) {
-        self.pairs.iter_mut().for_each(|pair| pair.slope /= factor);
-    }
-
-    /// The slope of each of the network's pairs in the symmetrised Jacobian.
-    fn slopes(&self, jacobian: Slopes<'_>) -> Vec<f64> {
-        let jacobian = match jacobian {
-            Slopes::Local(rows) => rows,
-            Slopes::Passes(band) => {
-                let mean = |&Pair { ends: [a, b], .. }| (band.term(a, b) + band.term(b, a)) / 2.0;
-                return self.pairs.iter().map(mean).collect();
-            }
-        };
-        let (mut slopes, mut terms) = (vec![0.0; self.pairs.len()], vec![0.0; jacobian.len()]);
-        for (own, row) in (0u32..).zip(jacobian) {
-            row.iter().for_each(|&(other, term)| terms[other as usize] = term);
-            for k in self.incident.get(own as usize).iter().map(|&k| k as usize) {
-                let [a, b] = self.pairs[k].ends;
-                slopes[k] += f64::from(terms[(a ^ b ^ own) as usize]) / 2.0;
-            }
-            row.iter().for_each(|&(other, _)| terms[other as usize] = 0.0);
-        }
-        slopes
-    }
-
     /// The change in each start that would make the pools flat. None if rounding defeats the factorisation.
     pub fn step(
         &mut self,
@@ -166,8 +68,10 @@ impl Network {
             };
             *slope += difference(&path.starts, pair).map_or(0.0, damping);
         }
-        let ridges: Vec<f64> =
-            (0..path.len() as u32).map(|t| RIDGE * worst(t) + self.ridge + 1e-12).collect();
+        let ridge = |(index, &pinned): (u32, &bool)| {
+            if pinned { PINNED } else { RIDGE * worst(index) + self.ridge + 1e-12 }
+        };
+        let ridges: Vec<f64> = (0..).zip(&self.pinned).map(ridge).collect();
 
         // 1 − tanh x is about 2e^−2x.
         let contact = |pair: &Pair| {
@@ -228,6 +132,19 @@ impl Network {
             });
         }
         step.iter().all(|change| change.is_finite()).then_some(step)
+    }
+
+    /// The root mean square of how far a step moves the large pools' pairs, in units of saturation, and weighted by their slopes.
+    pub fn strain(&self, jacobian: &Band, path: &Path, pools: &Pools, step: &[f64]) -> f64 {
+        let (mut squares, mut total) = (0.0, f64::MIN_POSITIVE);
+        for (pair, slope) in self.pairs.iter().zip(self.slopes(Slopes::Passes(jacobian))) {
+            let [a, b] = pair.ends.map(|end| end as usize);
+            if pools.labels[a] == pools.labels[b] && pools.is_large(pools.labels[a] as usize) {
+                squares += slope * (step[a] - step[b]).powi(2);
+                total += slope;
+            }
+        }
+        (squares / total).sqrt() / (SATURATION * path.ramp.width())
     }
 
     /// Conjugate gradients on the symmetrised Jacobian, with a slope `added` to each pair and a ridge to each index. The factor is
@@ -321,42 +238,5 @@ fn refine(
         add_scaled(step, stride, &direction);
         add_scaled(&mut side, -stride, &image);
         known.push([direction, image]);
-    }
-}
-
-/// Each term as half of its pair's slope, which makes the Jacobian symmetric.
-pub(super) fn halves(jacobian: &Jacobian) -> impl Iterator<Item = Pair> {
-    (0u32..).zip(jacobian).flat_map(|(own, row)| {
-        row.iter().map(move |&(other, term)| Pair {
-            ends: [own.min(other), own.max(other)],
-            slope: f64::from(term) / 2.0,
-        })
-    })
-}
-
-/// Each pair once, in order, with the sum of its slopes.
-pub(super) fn merged(mut pairs: Vec<Pair>) -> Vec<Pair> {
-    pairs.sort_by_key(|pair| pair.ends);
-    pairs.dedup_by(|next, pair| {
-        pair.slope += if next.ends == pair.ends { next.slope } else { 0.0 };
-        next.ends == pair.ends
-    });
-    pairs
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn damping(excesses: impl IntoIterator<Item = f64>) -> f64 {
-        let mut swing = Swing::default();
-        excesses.into_iter().for_each(|excess| swing.observe(excess, excess.abs()));
-        swing.damping
-    }
-
-    #[test]
-    fn a_lopsided_swing_is_damped_and_a_shrinking_one_is_not() {
-        assert!(damping([0.9, -0.4].repeat(3)) >= DAMPING);
-        assert_eq!(damping((0..6).map(|step| (-0.4f64).powi(step))), 0.0);
     }
 }

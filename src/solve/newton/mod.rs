@@ -1,9 +1,13 @@
 //! Newton's method on a rate-splitting path, which finds the levels of a large Gaussian node and proves the large ones.
 
-pub(crate) mod direction;
+mod direction;
+mod exchange;
+mod fringe;
+mod network;
 pub(crate) mod orders;
 mod passes;
 pub(crate) mod pools;
 pub(crate) mod search;
 mod start;
+mod swing;
 mod taken;

@@ -5,7 +5,7 @@
 //! That norm hardly sees a lone terminal that is far from flat, and the tolerance sees nothing else, so the plain
 //! squares are added to it.
 
-use super::direction::{Pair, halves, merged};
+use super::network::{Pair, halves, merged};
 use crate::base::{error::Result, run::Run, simd::largest};
 use crate::model::function::{Model, gains_of, vertex_near};
 use crate::model::order::{positions, sorted};

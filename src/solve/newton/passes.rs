@@ -2,7 +2,7 @@
 
 use crate::base::{error::Result, run::Run};
 use crate::model::function::Factorisation;
-use crate::model::path::rates::{Placement, Rates};
+use crate::model::path::rates::{Placement, Rates, Wanted};
 use std::time::Instant;
 
 /// From this distance from flat, two more steps usually end the search, and both need f64.
@@ -17,13 +17,16 @@ const LAST_STEPS: u32 = 4;
 pub(super) struct Passes {
     /// The last path's distance from flat, or 0 if the next must be exact.
     pub distance: f64,
+    /// From the passes in f64.
+    wanted: Wanted,
     doubt: f64,
     began: Instant,
 }
 
 impl Passes {
-    pub fn new(distance: f64) -> Self {
-        Self { distance, doubt: 0.0, began: Instant::now() }
+    pub fn new(distance: f64, exchanges: bool) -> Self {
+        let wanted = if exchanges { Wanted::SlopesAndCapacities } else { Wanted::Slopes };
+        Self { distance, wanted, doubt: 0.0, began: Instant::now() }
     }
 
     /// As [`Placement::evaluate`], for a path of terminals with this `entropy`.
@@ -39,8 +42,8 @@ impl Passes {
         let soon = now + LAST_STEPS * (now - std::mem::replace(&mut self.began, now));
         let has_time = !run.stopping() && run.stop.deadline.is_none_or(|deadline| soon < deadline);
         if has_time && self.distance > NEAR.max(self.doubt) {
-            let miss = |found: &Rates| (found.rates.iter().sum::<f64>() - entropy).abs();
-            match placed.evaluate::<f32>(factor, true, 0.0, run) {
+            let miss = |found: &Rates| (found.rates().iter().sum::<f64>() - entropy).abs();
+            match placed.evaluate::<f32>(factor, Wanted::Slopes, 0.0, run) {
                 Ok(Some(found)) if miss(&found) < USELESS => {
                     self.doubt = self.doubt.max(DOUBT * miss(&found));
                     return Ok(Some(found));
@@ -49,7 +52,7 @@ impl Passes {
                 _ => self.doubt = f64::INFINITY,
             }
         }
-        placed.evaluate::<f64>(factor, true, grace, run)
+        placed.evaluate::<f64>(factor, self.wanted, grace, run)
     }
 }
 
@@ -66,19 +69,18 @@ mod tests {
         let places: Vec<_> = (0..100).map(|k| [f64::from(k) / 30.0, 0.0, 0.0]).collect();
         let model = Gaussian::from_sites(&places, kernel, 1.0, 1e-10, None);
         let (order, ramp) = (identity(100), Ramp { width: 5, power: 2.5 });
-        let path = Path {
-            ramp,
-            terminals: identity(100),
-            starts: vec![0.0; 100],
-            scales: vec![-8.0; 100],
-        };
+        let path = Path::new(ramp, identity(100), vec![0.0; 100], vec![-8.0; 100]);
         let (factor, mut run) = (model.factor(&order, Vec::new()).unwrap(), Run::default());
-        let mut passes = Passes::new(distance);
+        let mut passes = Passes::new(distance, false);
         passes.began -= Duration::from_secs(1);
         run.stop.deadline = Some(Instant::now() + Duration::from_secs(seconds_left));
         let (placed, entropy) =
             (Placement { path: &path, order: &order, first: 0 }, factor.gains().iter().sum());
-        passes.evaluate(&placed, &*factor, entropy, f64::INFINITY, &run).unwrap().unwrap().is_exact
+        passes
+            .evaluate(&placed, &*factor, entropy, f64::INFINITY, &run)
+            .unwrap()
+            .unwrap()
+            .is_exact()
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use crate::model::order::{pick, sorted};
 use crate::model::ramp::Path;
 use crate::proof::isotonic;
-use crate::solve::problem::Precision;
+use crate::solve::{backend::Vertex, problem::Precision};
 use std::ops::Range;
 
 /// A gap of a whole ramp inside a pool is closed to this share of the ramp's width, so that its two sides meet.
@@ -36,11 +36,29 @@ impl Residual {
         pools.large().map(|pool| self.worst[pool]).fold(0.0, f64::max)
     }
 
+    /// Whether another pool's rates pass this one's level, so that solving the others might leave something to mend.
+    pub fn is_intruded(&self, pool: usize, flatness: f64) -> bool {
+        let level = self.levels[pool];
+        let intrudes = |(other, [least, most]): (usize, &[f64; 2])| {
+            other < pool && *most > level + flatness || other > pool && *least < level - flatness
+        };
+        self.extremes.iter().enumerate().any(intrudes)
+    }
+
     /// How far a pool is from flat, in rate per weight.
     pub fn spread(&self, pool: usize) -> f64 {
         let [least, most] = self.extremes[pool];
         (most - self.levels[pool]).max(self.levels[pool] - least)
     }
+}
+
+/// Pools some gains with their weights, until the levels rise by more than rounding.
+pub(super) fn rising(
+    pieces: impl Iterator<Item = (f64, f64)>,
+    precision: Precision,
+) -> Vec<isotonic::Pool> {
+    let noise = |pool: &isotonic::Pool| precision.allowance(pool.pieces.len()) / pool.weight;
+    isotonic::pool(pieces, |a, b| noise(a) + noise(b))
 }
 
 impl Pools {
@@ -52,22 +70,26 @@ impl Pools {
         Self { order, blocks, labels }
     }
 
-    /// The isotonic regression of an order's greedy vertex, which is given by position.
+    /// The isotonic regression of a greedy vertex.
     pub fn of_vertex(
-        order: Vec<u32>,
-        gains: &[f64],
+        Vertex { order, gains }: &Vertex,
         weights: &[f64],
         precision: Precision,
     ) -> Self {
-        let pieces = gains.iter().copied().zip(pick(weights, &order));
-        let noise = |pool: &isotonic::Pool| precision.allowance(pool.pieces.len()) / pool.weight;
-        let pools = isotonic::pool(pieces, |a, b| noise(a) + noise(b));
-        Self::new(order, pools.into_iter().map(|pool| pool.pieces).collect())
+        let pools = rising(gains.iter().copied().zip(pick(weights, order)), precision);
+        Self::new(order.clone(), pools.into_iter().map(|pool| pool.pieces).collect())
     }
 
     /// Whether a pool is large enough for its proof to be a path.
     pub fn is_large(&self, pool: usize) -> bool {
         self.blocks[pool].len() > Precision::SMALL
+    }
+
+    /// A pool's indices, rising.
+    pub fn indices(&self, pool: usize) -> Vec<u32> {
+        let mut indices = self.order[self.blocks[pool].clone()].to_vec();
+        indices.sort_unstable();
+        indices
     }
 
     pub fn large(&self) -> impl Iterator<Item = usize> + Clone {

@@ -1,22 +1,27 @@
 //! The iteration: on rough passes where a device has them, and then on the host's.
 
-use super::direction::{Network, Slopes};
+use super::network::{Network, Slopes};
 use super::pools::{Pools, Residual};
-use super::{passes::Passes, taken::Taken};
+use super::{exchange, passes::Passes, taken::Taken};
 use crate::base::{error::Result, run::Run, simd::add_scaled};
 use crate::model::function::{Factorisation, Model, vertex_near};
 use crate::model::order::pick;
 use crate::model::path::{
     local::{Jacobian, Local},
-    rates::Placement,
+    rates::{Placement, Rates},
 };
-use crate::model::ramp::{Path, Ramp};
-use crate::solve::{backend::Oracle, problem::Precision};
+use crate::model::ramp::{Path, Ramp, Window};
+use crate::solve::backend::{Oracle, Vertex};
+use crate::solve::problem::Precision;
 
 /// Strings of sites cannot bear the ripple of a short ramp. This one is smoother, and has wider windows.
 const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
 /// A factorisation is kept while it adds less than this share of a new one to an evaluation.
 const SURCHARGE: f64 = 0.3;
+/// A path's passes are *dear* if they take the arithmetic of so many factorisations.
+const DEAR: f64 = 0.7;
+/// After a step of less [strain](Network::strain) than this, exchanges are likely to do the rest, and so the passes are made in f64.
+const SLIGHT: f64 = 0.3;
 /// The factorisations that a stop waits for the first evaluation. Without one, the plan would need a vertex, and be far from flat.
 const GRACE: f64 = 2.0;
 /// A pool under this share of its node is solved apart, since its own minor then costs a third of the node's or less.
@@ -39,7 +44,9 @@ pub(crate) fn is_apart(pool: usize, node: usize) -> bool {
 /// A path that the host has evaluated. Its terminals are the model's.
 pub(crate) struct Evaluated {
     pub path: Path,
-    /// By index.
+    /// By pool, for its rising indices. None where it exchanges nothing.
+    pub potentials: Vec<Vec<f64>>,
+    /// By index, after the exchanges.
     pub rates: Vec<f64>,
     pub pools: Pools,
     /// By pool, how far it is from flat in rate per weight. To lie wholly on one side of a price is as good as flat.
@@ -69,6 +76,12 @@ impl<'a> Search<'a> {
         self.pools.blocks.iter().any(|block| 2 * block.len() > self.path.len())
     }
 
+    /// Whether the path's passes are [dear](DEAR).
+    pub(super) fn is_dear(&self) -> bool {
+        let work: f64 = self.path.windows(&self.pools.order).iter().map(Window::work).sum();
+        work > DEAR * self.model.work(self.path.len())
+    }
+
     /// The local approximation's Jacobian at a path of all the terminals.
     pub fn slopes(&self, path: &Path) -> Jacobian {
         self.run.host_work.add(self.local.work(path));
@@ -82,7 +95,7 @@ impl<'a> Search<'a> {
             let by_start = self.path.by_start();
             let order = pick(&self.path.terminals, &by_start);
             let Some(gains) = oracle.rough_gains(&order, &self.path)? else { break };
-            self.pool(&gains, by_start);
+            self.pool(&Vertex { order: by_start, gains });
             let Some(rates) = oracle.rough_rates(&self.path)? else { break };
             let residual = self.pools.residual(&rates, &self.weights);
             let distance = residual.distance(&self.pools);
@@ -106,8 +119,8 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    pub(super) fn pool(&mut self, gains: &[f64], order: Vec<u32>) {
-        self.pools = Pools::of_vertex(order, gains, &self.weights, self.precision);
+    pub(super) fn pool(&mut self, vertex: &Vertex) {
+        self.pools = Pools::of_vertex(vertex, &self.weights, self.precision);
         self.pools.arrange(&mut self.path);
     }
 
@@ -131,7 +144,8 @@ impl<'a> Search<'a> {
     }
 
     /// Pools the path by its order's exact vertex, and leaves a factorisation that serves its passes. Returns the entropy.
-    fn factor(&mut self) -> Result<f64> {
+    /// If the path `is_near` flat and its passes are dear, its fringes are settled too.
+    fn factor(&mut self, is_near: bool) -> Result<f64> {
         let (model, by_start) = (self.model, self.path.by_start());
         let (order, whole) = (pick(&self.path.terminals, &by_start), model.work(model.len()));
         let placed = Placement { path: &self.path, order: &order, first: 0 };
@@ -145,12 +159,18 @@ impl<'a> Search<'a> {
             self.run.host_work.add(whole);
             gains = self.factor.as_ref().map(|factor| factor.gains());
         }
-        let gains = gains.unwrap_or_default();
-        self.pool(&gains, by_start);
-        Ok(gains.iter().sum())
+        let vertex = Vertex { order: by_start, gains: gains.unwrap_or_default() };
+        let entropy = vertex.gains.iter().sum();
+        self.pool(&vertex);
+        if let Some(factor) = (is_near && self.is_dear()).then(|| self.factor.take()).flatten() {
+            self.settle(&*factor, vertex)?;
+            self.factor = Some(factor);
+        }
+        Ok(entropy)
     }
 
-    fn spreads(&self, rates: &[f64], residual: &Residual) -> Vec<f64> {
+    fn spreads(&self, rates: &[f64]) -> Vec<f64> {
+        let residual = self.pools.residual(rates, &self.weights);
         let spread = |(pool, block): (usize, &std::ops::Range<usize>)| {
             let members = &self.pools.order[block.clone()];
             match self.precision.side(&pick(rates, members), &pick(&self.weights, members)) {
@@ -161,18 +181,40 @@ impl<'a> Search<'a> {
         self.pools.blocks.iter().enumerate().map(spread).collect()
     }
 
-    /// Whether a small pool's rates reach a large one's level, so that solving the small ones might leave something to mend.
-    /// That is worth one more step.
-    fn is_intruded(&self, residual: &Residual) -> bool {
-        let flatness = self.precision.flatness;
-        self.pools.large().any(|pool| {
-            let level = residual.levels[pool];
-            let intrudes = |(other, [least, most]): (usize, &[f64; 2])| {
-                other < pool && *most > level + flatness
-                    || other > pool && *least < level - flatness
-            };
-            residual.extremes.iter().enumerate().any(intrudes)
-        })
+    /// An evaluation, in which exchanges have made each large pool flat if they may and can.
+    fn exchange(&mut self, found: &Rates, residual: &Residual) -> Evaluated {
+        let (Precision { flatness, exchanges, .. }, pools) = (self.precision, self.pools.clone());
+        let (mut rates, mut potentials) =
+            (found.rates().to_vec(), vec![Vec::new(); pools.blocks.len()]);
+        let spreads = self.spreads(&rates);
+        // Another machine may round a capacity to the next f32, and must still find the same rates.
+        let is_wanted = |pool: usize| {
+            spreads[pool] > flatness && residual.spread(pool) * f64::from(f32::EPSILON) < flatness
+        };
+        let is_ready = exchanges
+            && found.is_exact()
+            && pools.large().any(is_wanted)
+            && self.network.weigh(found.capacities()).is_some();
+        for pool in pools.large() {
+            let indices = pools.indices(pool);
+            if is_ready && is_wanted(pool) {
+                let allowed: Vec<f64> =
+                    pick(&self.weights, &indices).iter().map(|own| own * flatness).collect();
+                let sizes = [&pick(&residual.excess, &indices)[..], &allowed];
+                potentials[pool] = exchange::potentials(
+                    &self.network,
+                    found.capacities(),
+                    &indices,
+                    sizes,
+                    self.run,
+                )
+                .unwrap_or_default();
+            }
+            let exchanged = found.exchanged(&indices, &potentials[pool]);
+            indices.iter().zip(exchanged).for_each(|(&index, rate)| rates[index as usize] = rate);
+        }
+        let (spreads, is_exact) = (self.spreads(&rates), found.is_exact());
+        Evaluated { path: self.path.clone(), potentials, rates, pools, spreads, is_exact }
     }
 
     /// Steps until the large pools are flat or best solved apart, nothing helps, or the run stops. Returns the last
@@ -186,12 +228,13 @@ impl<'a> Search<'a> {
         let mut last = None::<Evaluated>;
         let (mut best, mut waited, mut flat) = (f64::INFINITY, 0, 0);
         let mut taken = None::<Taken>;
-        let mut passes = Passes::new(if self.is_near { 0.0 } else { f64::INFINITY });
+        let mut passes =
+            Passes::new(if self.is_near { 0.0 } else { f64::INFINITY }, self.precision.exchanges);
         for _ in 0..MOST_STEPS {
             if self.run.stopping() {
                 break;
             }
-            let entropy = self.factor()?;
+            let entropy = self.factor(self.is_near || last.is_some())?;
             let order = pick(&self.path.terminals, &self.pools.order);
             let Some(factor) = &self.factor else { break };
             let same = last
@@ -202,19 +245,20 @@ impl<'a> Search<'a> {
             let Some(found) = passes.evaluate(&placed, &**factor, entropy, grace, self.run)? else {
                 break;
             };
-            let residual = self.pools.residual(&found.rates, &self.weights);
-            let distance = residual.distance(&self.pools);
-            let (spreads, is_exact) = (self.spreads(&found.rates, &residual), found.is_exact);
-            let is_flat = self.pools.large().all(|pool| spreads[pool] <= self.precision.flatness);
-            let (path, pools) = (self.path.clone(), self.pools.clone());
-            report(last.insert(Evaluated { path, rates: found.rates, pools, spreads, is_exact }));
+            let residual = self.pools.residual(found.rates(), &self.weights);
+            let (distance, flatness) = (residual.distance(&self.pools), self.precision.flatness);
+            let evaluated = last.insert(self.exchange(&found, &residual));
+            report(evaluated);
+            let is_flat = self.pools.large().all(|pool| evaluated.spreads[pool] <= flatness);
             passes.distance = if is_flat { 0.0 } else { distance };
             // A path that only guides orders, or has no large pool, is no part of a proof.
             let is_proof = self.precision.layers && self.pools.large().next().is_some();
-            let is_done = is_flat && (is_exact || !is_proof);
+            let is_done = is_flat && (evaluated.is_exact || !is_proof);
             flat += usize::from(is_done);
             let is_last = flat > 1 || self.precision.price.is_some();
-            if self.run.stopping() || is_done && (is_last || !self.is_intruded(&residual)) {
+            // To leave nothing to mend is worth one more step.
+            let is_clear = || !self.pools.large().any(|pool| residual.is_intruded(pool, flatness));
+            if self.run.stopping() || is_done && (is_last || is_clear()) {
                 break;
             }
             if same
@@ -244,13 +288,19 @@ impl<'a> Search<'a> {
                 break;
             }
             let mut next = Taken::new(path, pools, &residual, &self.path.starts);
+            if self.precision.exchanges
+                && self.network.strain(&found.jacobian, &self.path, &self.pools, &next.step)
+                    < SLIGHT
+            {
+                passes.distance = 0.0;
+            }
             if let Some(before) = &before {
                 next.lengthen(before, &residual, &mut self.path.starts);
                 self.pools.arrange(&mut self.path);
             }
             taken = Some(next);
             if waited >= PATIENCE << u8::from(best > FAR) {
-                if !self.widen() {
+                if !self.widen(LONG_RAMP) {
                     break;
                 }
                 (best, waited, taken) = (f64::INFINITY, 0, None);
@@ -259,9 +309,9 @@ impl<'a> Search<'a> {
         Ok(last)
     }
 
-    /// Goes on with the long ramp, unless it has that already.
-    fn widen(&mut self) -> bool {
-        let (old, new) = (self.path.ramp, LONG_RAMP);
+    /// Goes on with a longer ramp, unless it has one so long already.
+    pub(super) fn widen(&mut self, new: Ramp) -> bool {
+        let old = self.path.ramp;
         if old.width >= new.width {
             return false;
         }

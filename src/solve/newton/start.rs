@@ -1,27 +1,28 @@
 //! The first path: Newton's steps on the local approximation that neighbours give.
 
-use super::direction::{Network, Slopes};
+use super::network::{Network, Slopes};
 use super::{pools::Pools, search::Search};
 use crate::base::{run::Run, simd::ends};
 use crate::model::covariance::{couplings, matrix::Matrix};
 use crate::model::order::{identity, pick, positions};
 use crate::model::ramp::{Path, Ramp};
 use crate::model::{function::Model, path::local::Local};
-use crate::solve::problem::Precision;
+use crate::solve::{backend::Vertex, problem::Precision};
 use rand::{SeedableRng, seq::SliceRandom};
 
-/// Rates ripple as starts cross whole passes, and a shorter ramp has more ripple.
-const RAMP: Ramp = Ramp { width: 6, power: 2.5 };
-/// From this size, fewer passes save more than their ripple costs.
+/// The local approximation has no ripple, so it takes the shortest ramp, whose passes fit in one vector.
+const SHORT_RAMP: Ramp = Ramp { width: 4, power: 2.5 };
+/// Exact rates ripple as starts cross whole passes. Unless those passes are dear, and exchanges take up the ripple, the ramp is
+/// lengthened to the first of these widths, or to the second for a model under this size.
+const WIDTHS: [u32; 2] = [5, 6];
 const SHORT_FROM: usize = 1000;
-const SHORT_RAMP: Ramp = Ramp { width: 5, power: 2.5 };
 /// The local approximation leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
 /// this multiple of the root of the model's size, by starts that have been averaged over neighbours so many times.
 const THINNINGS: usize = 3;
-const DENSITY: f64 = 14.0;
+const DENSITY: f64 = 17.0;
 const SMOOTHINGS: usize = 8;
 /// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
-const SCALE: f64 = 1.0;
+const SCALE: f64 = 1.5;
 /// It is raised further by this multiple of what a typical gain exceeds that variance by. Close pairs of sites leave each
 /// other almost no variance, and would otherwise learn all but that in their first step.
 const LIFT: f64 = 1.3;
@@ -30,7 +31,7 @@ const UNPOOLED_STEPS: usize = 3;
 const LOCAL_STEPS: usize = 16;
 /// The local approximation is left once it has lowered the distance from flat by this factor, and a step moves the starts by
 /// under this share of their spread. Until then the windows may be wide.
-const LOCAL_GAIN: f64 = 50.0;
+const LOCAL_GAIN: f64 = 15.0;
 const SETTLED: f64 = 0.1;
 /// A model is *even* if its terminals' entropies given their neighbours differ from one rate per weight by under this share of
 /// what a typical gain exceeds them by, as on a ring or a sphere. All its terminals would then start together, and every
@@ -38,6 +39,9 @@ const SETTLED: f64 = 0.1;
 /// typical excess is under so many bits.
 const EVEN: f64 = 0.4;
 const FAINT: f64 = 0.01;
+/// Close pairs or clusters of sites hide a layout's edge from those entropies. It has one if some terminals are this many times as
+/// remote from their neighbours as others.
+const EDGE: f64 = 1.3;
 
 /// A model's terminals in the order of a path's indices, as their neighbours show them.
 struct Survey {
@@ -46,13 +50,16 @@ struct Survey {
     /// What a gain in a random order exceeds that by, on average, and the sum of those gains.
     lift: f64,
     total: f64,
+    /// The greatest [remoteness](Local::remoteness) over the least.
+    edge: f64,
 }
 
 impl Survey {
     fn new(local: &Local<'_>) -> Self {
         let (inner, total) = (local.gains(|_, _| true), local.gains(|a, b| a < b).iter().sum());
         let lift = (total - inner.iter().sum::<f64>()) / inner.len() as f64;
-        Self { inner, lift, total }
+        let [least, most] = ends(local.remoteness());
+        Self { inner, lift, total, edge: most / least }
     }
 
     /// Whether the model is [even](EVEN), and Wolfe will be quicker.
@@ -62,15 +69,16 @@ impl Survey {
         let [least, most] =
             ends(self.inner.iter().zip(pick(&rates, terminals)).map(|(own, rate)| own - rate));
         most - least < EVEN * self.lift
+            && self.edge < EDGE
             && (self.lift < FAINT || couplings::strongest(matrix, &rates).is_some())
     }
 }
 
-/// The local approximation's greedy vertex in the order of the starts, and that order.
-fn vertex(local: &Local<'_>, path: &Path) -> (Vec<f64>, Vec<u32>) {
+/// The local approximation's greedy vertex in the order of the starts.
+fn vertex(local: &Local<'_>, path: &Path) -> Vertex {
     let order = path.by_start();
     let places = positions(&order, order.len());
-    (pick(&local.gains(|a, b| places[a] < places[b]), &order), order)
+    Vertex { gains: pick(&local.gains(|a, b| places[a] < places[b]), &order), order }
 }
 
 impl<'a> Search<'a> {
@@ -96,11 +104,10 @@ impl<'a> Search<'a> {
             return None;
         }
         let scales = survey.inner.iter().map(|gain| gain + LIFT * survey.lift + SCALE).collect();
-        let first = if len >= SHORT_FROM { SHORT_RAMP } else { RAMP };
-        let ramp = earlier.as_ref().map_or(first, |path| path.ramp);
-        let path = Path { ramp, terminals, starts: vec![0.0; len], scales };
+        let ramp = earlier.as_ref().map_or(SHORT_RAMP, |path| path.ramp);
+        let path = Path::new(ramp, terminals, vec![0.0; len], scales);
         path.check().ok()?;
-        let mut found = local.rates(&path, vertex(&local, &path).0.iter().sum());
+        let mut found = local.rates(&path, vertex(&local, &path).gains.iter().sum());
         let mut search = Self {
             model,
             precision,
@@ -129,17 +136,20 @@ impl<'a> Search<'a> {
             if step > UNPOOLED_STEPS && distance * LOCAL_GAIN < distances[0] && moved < SETTLED {
                 break;
             }
-            let (gains, order) = vertex(&search.local, &search.path);
+            let vertex = vertex(&search.local, &search.path);
             if step >= UNPOOLED_STEPS {
-                search.pool(&gains, order);
+                search.pool(&vertex);
             }
             run.host_work.add(search.local.work(&search.path));
-            found = search.local.rates(&search.path, gains.iter().sum());
+            found = search.local.rates(&search.path, vertex.gains.iter().sum());
         }
         for _ in 0..THINNINGS {
             let starts = search.path.starts.clone();
             let smooth = (0..SMOOTHINGS).fold(starts, |starts, _| search.local.averaged(&starts));
             search.pools.thin(&mut search.path, &smooth, DENSITY * (len as f64).sqrt());
+        }
+        if !(precision.exchanges && search.is_dear()) {
+            search.widen(Ramp { width: WIDTHS[usize::from(len < SHORT_FROM)], ..SHORT_RAMP });
         }
         Some(search)
     }

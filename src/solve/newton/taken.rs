@@ -24,7 +24,7 @@ pub(super) struct Taken {
     slope: f64,
     distance: f64,
     /// By index; 0 in the small pools.
-    step: Vec<f64>,
+    pub step: Vec<f64>,
 }
 
 impl Taken {
@@ -86,7 +86,7 @@ mod tests {
         let pair = |size: f64| [vec![size, -size], vec![0.0; 198]].concat();
         let pools = Pools::new(identity(200), std::iter::once(0..200).collect());
         let ramp = Ramp { width: 5, power: 2.5 };
-        let path = Path { ramp, terminals: identity(200), starts: pair(0.0), scales: pair(0.0) };
+        let path = Path::new(ramp, identity(200), pair(0.0), pair(0.0));
         let [first, second] = [1.0, left].map(|own| pools.residual(&pair(own), &[1.0; 200]));
         let mut starts = pair(length);
         let [before, mut next] =

@@ -30,9 +30,16 @@ pub(crate) fn order(divider: &mut Divider<'_>, chain: &Chain) -> Result<()> {
     let steps = (((len as f64).powf(0.75) / 3.0) as usize).min(100).max(len / 40);
 
     let mut sketcher = divider.backend.sketcher(&sketch, weights, 3 * steps)?;
-    let mut vertex = sketcher.descend(&mut estimate, 0..steps)?;
     // Newton finds its own order, so a model that is mostly one level needs no exact vertex here.
-    if precision.takes_paths(len) && largest_pool(&vertex, weights) as f64 > DOMINANT * len as f64 {
+    let is_left = |vertex: &Vertex, share: f64| {
+        precision.takes_paths(len) && largest_pool(vertex, weights) as f64 > share * len as f64
+    };
+    let early = steps / 4;
+    if is_left(&sketcher.descend(&mut estimate, 0..early)?, DOMINANT[0]) {
+        return Ok(());
+    }
+    let mut vertex = sketcher.descend(&mut estimate, early..steps)?;
+    if is_left(&vertex, DOMINANT[1]) {
         return Ok(());
     }
     if !run.stopping() {

@@ -15,10 +15,10 @@ use std::{ops::Range, sync::atomic::Ordering::Relaxed};
 impl Evaluated {
     /// One pool as an open part, whose point is its stretch of the path. `terminals` are the node's.
     fn part(&self, pool: usize, terminals: &[u32]) -> Part {
-        let mut indices = self.pools.order[self.pools.blocks[pool].clone()].to_vec();
-        indices.sort_unstable();
+        let indices = self.pools.indices(pool);
         let mut path = self.path.restricted(&indices);
         path.terminals = pick(terminals, &path.terminals);
+        path.potentials.clone_from(&self.potentials[pool]);
         let part = Part::layered(Layered { path, point: pick(&self.rates, &indices) });
         Part { spread: Some(self.spreads[pool]), ..part }
     }
@@ -41,7 +41,7 @@ impl Call<'_> {
         let (terminals, weights) = (self.node.terminals.clone(), self.node.weights.clone());
         let earlier = self.chain.parts()[&start].layered.clone().map(|Layered { path, .. }| {
             let local = positions(&terminals, precision.terminals);
-            Path { terminals: pick(&local, &path.terminals), ..path }
+            Path::new(path.ramp, pick(&local, &path.terminals), path.starts, path.scales)
         });
         // Where the witness must be orders, the path only guides them, and never enters the chain.
         let flatness = precision.flatness / if precision.layers { 1.0 } else { GUIDE_FLATNESS };
