@@ -60,7 +60,7 @@ pub(crate) fn work_of(arranged: &Arrangement<'_>, model: &dyn Model) -> f64 {
         }
         Evidence::Portions(portions) => portions.bits.len() as f64,
         Evidence::Layers(_) if slot.known.iter().any(Option::is_some) => 0.0,
-        Evidence::Layers(path) => path.windows(&path.by_start()).iter().map(|own| own.work()).sum(),
+        Evidence::Layers(path) => path.work(),
     });
     work.sum()
 }

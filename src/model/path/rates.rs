@@ -90,6 +90,13 @@ pub(crate) struct Placement<'a> {
     pub first: usize,
 }
 
+impl Path {
+    /// The operations in all its passes.
+    pub fn work(&self) -> f64 {
+        self.windows(&self.by_start()).iter().map(Window::work).sum()
+    }
+}
+
 impl Window {
     /// The operations in its passes.
     pub fn work(&self) -> f64 {

@@ -8,7 +8,7 @@ use super::network::{Network, Slopes};
 use super::pools::{Pools, rising};
 use super::search::Search;
 use crate::base::error::Result;
-use crate::base::simd::{ends, sum};
+use crate::base::simd::{ends, largest, sum};
 use crate::model::function::{Factorable, Factorisation, Model};
 use crate::model::order::{identity, pick};
 use crate::model::path::rates::{Placement, Wanted};
@@ -56,34 +56,30 @@ struct Fringe<'a> {
 }
 
 impl Search<'_> {
-    /// The fringes that have a free terminal, in order.
+    /// The fringes of the pool that holds most of the model, if they have a free terminal. Other pools get theirs once they are solved apart.
     fn fringes(&self, Vertex { order, gains }: &Vertex) -> Vec<Place> {
-        let (starts, weights) =
-            (pick(&self.path.starts, &self.pools.order), pick(&self.weights, order));
-        let (blocks, clear) = (&self.pools.blocks, self.path.ramp.width() - SHARED);
-        let (mut places, mut taken) = (Vec::new(), 0);
-        for (pool, own) in blocks.iter().enumerate().filter(|own| own.1.len() >= LEAST_POOL) {
-            let [inside, beyond] =
-                [INSIDE, BEYOND].map(|share| (share * own.len() as f64) as usize);
-            let reach = own.start.saturating_sub(beyond).max(taken)..own.end + beyond;
-            let fits = |&other: &usize| {
-                !self.pools.is_large(other)
-                    && reach.start <= blocks[other].start
-                    && blocks[other].end <= reach.end
-            };
-            let first = blocks[(0..pool).rev().take_while(fits).last().unwrap_or(pool)].start;
-            taken = blocks[(pool + 1..blocks.len()).take_while(fits).last().unwrap_or(pool)].end;
-            let (early, late) = (own.start + inside, own.end - inside);
-            for (block, outward, rest) in
-                [(first..early, -1.0, early..own.end), (late..taken, 1.0, own.start..late)]
-            {
-                let total = |values: &[f64]| sum(values[rest.clone()].iter().copied());
-                if starts[block.end - 1] - starts[block.start] > clear {
-                    places.push(Place { block, outward, rest: (total(gains), total(&weights)) });
-                }
-            }
-        }
-        places
+        let blocks = &self.pools.blocks;
+        let Some(pool) = self.dominant().filter(|&pool| blocks[pool].len() >= LEAST_POOL) else {
+            return Vec::new();
+        };
+        let (own, weights) = (&blocks[pool], pick(&self.weights, order));
+        let [inside, beyond] = [INSIDE, BEYOND].map(|share| (share * own.len() as f64) as usize);
+        let fits = |&other: &usize| {
+            let Range { start, end } = blocks[other];
+            !self.pools.is_large(other) && own.start <= start + beyond && end <= own.end + beyond
+        };
+        let first = blocks[(0..pool).rev().take_while(fits).last().unwrap_or(pool)].start;
+        let last = blocks[(pool + 1..blocks.len()).take_while(fits).last().unwrap_or(pool)].end;
+        let (early, late) = (own.start + inside, own.end - inside);
+        let place = |(block, outward, rest): (Range<usize>, f64, Range<usize>)| {
+            let start = |position: usize| self.path.starts[self.pools.order[position] as usize];
+            let total = |values: &[f64]| sum(values[rest.clone()].iter().copied());
+            let has_free =
+                start(block.end - 1) - start(block.start) > self.path.ramp.width() - SHARED;
+            has_free.then(|| Place { block, outward, rest: (total(gains), total(&weights)) })
+        };
+        let both = [(first..early, -1.0, early..own.end), (late..last, 1.0, own.start..late)];
+        both.into_iter().filter_map(place).collect()
     }
 
     /// Moves the starts of the fringes, and pools the path again. It has been pooled by this vertex.
@@ -105,7 +101,7 @@ impl Search<'_> {
                 continue;
             };
             let before = fringe.outermost();
-            let own = fringe.converge()?;
+            let Some(own) = fringe.converge()? else { continue };
             order[block.clone()].copy_from_slice(&pick(&indices, &own.order));
             vertex.gains[block.clone()].copy_from_slice(&own.gains);
             // Those beyond it make way.
@@ -153,12 +149,12 @@ impl<'a> Fringe<'a> {
         ends(self.path.starts.iter().map(|start| self.place.outward * start))[1]
     }
 
-    /// Returns the vertex of its last order.
-    fn converge(&mut self) -> Result<Vertex> {
+    /// Returns the vertex of its last order. None if the steps have only taken the same pool further from flat.
+    fn converge(&mut self) -> Result<Option<Vertex>> {
         let Search { run, precision, .. } = *self.search;
         let heavy = |(weight, &pinned): (&f64, &bool)| weight * if pinned { HEAVY } else { 1.0 };
         let heavy: Vec<f64> = self.weights.iter().zip(&self.network.pinned).map(heavy).collect();
-        let mut steps_left = MOST_STEPS;
+        let (mut steps_left, mut first, mut is_worse) = (MOST_STEPS, None, false);
         loop {
             let order = self.path.by_start();
             let terminals = pick(&self.path.terminals, &order);
@@ -171,38 +167,42 @@ impl<'a> Fringe<'a> {
             let placed = Placement { path: &self.path, order: &order, first: 0 };
             let found = (steps_left > 0)
                 .then(|| placed.evaluate::<f64>(&*factor, Wanted::Slopes, 0.0, run));
-            let Some(found) = found.transpose()?.flatten() else { return Ok(vertex) };
+            let Some(found) = found.transpose()?.flatten() else {
+                return Ok((!is_worse).then_some(vertex));
+            };
             let rate = |own: usize| {
                 if self.network.pinned[own] { level * heavy[own] } else { found.rates()[own] }
             };
             let residual = pools.residual(&(0..order.len()).map(rate).collect::<Vec<_>>(), &heavy);
             let pool = pools.labels[self.inner] as usize;
+            let (len, worst) = (pools.blocks[pool].len(), residual.worst[pool]);
+            let began = *first.get_or_insert((len, worst));
+            is_worse = began.0 == len && worst > began.1.max(NEAR);
             let is_clear = !residual.is_intruded(pool, precision.flatness);
-            let step = (!is_clear || residual.worst[pool] > NEAR).then(|| {
+            let step = (!is_clear || worst > NEAR).then(|| {
                 self.network.step(Slopes::Passes(&found.jacobian), &self.path, &pools, &residual)
             });
-            let Some(step) = step.flatten() else { return Ok(vertex) };
+            let Some(step) = step.flatten() else { return Ok((!is_worse).then_some(vertex)) };
             let longest = self.advance(&mut pools, &step);
             steps_left = if is_clear && longest < SHORT { 0 } else { steps_left - 1 };
         }
     }
 
-    /// Takes a step, and returns how far that moved any start in the large pool.
+    /// Takes as much of a step as keeps the large pool's free terminals outside the middle, and returns how far that moved any of them.
     fn advance(&mut self, pools: &mut Pools, step: &[f64]) -> f64 {
-        let (inner, outward, mut longest) = (self.inner, self.place.outward, 0.0f64);
-        let limit = outward * self.path.starts[inner] + OUTSIDE;
-        for own in (0..step.len()).filter(|&own| !self.network.pinned[own]) {
-            let start = &mut self.path.starts[own];
-            if pools.labels[own] == pools.labels[inner] {
-                let change = step[own] - step[inner];
-                *start = outward * (outward * (*start + change)).max(limit);
-                longest = longest.max(change.abs());
-            } else {
-                *start += step[own];
-            }
-        }
+        let (inner, outward, starts) = (self.inner, self.place.outward, &mut self.path.starts);
+        let free = (0..step.len()).filter(|&own| !self.network.pinned[own]);
+        let (inside, beyond): (Vec<_>, Vec<_>) =
+            free.partition(|&own| pools.labels[own] == pools.labels[inner]);
+        let fits = |&own: &usize| {
+            let room = outward * (starts[own] - starts[inner]) - OUTSIDE;
+            room.max(0.0) / (outward * (step[inner] - step[own])).max(f64::MIN_POSITIVE)
+        };
+        let share = inside.iter().map(fits).fold(1.0, f64::min);
+        inside.iter().for_each(|&own| starts[own] += share * (step[own] - step[inner]));
+        beyond.iter().for_each(|&own| starts[own] += step[own]);
         self.arrange(pools);
-        longest
+        share * largest(inside.iter().map(|&own| step[own] - step[inner]))
     }
 
     /// As [`Pools::arrange`], but the pinned starts stay.

@@ -10,7 +10,7 @@ use crate::model::path::{
     local::{Jacobian, Local},
     rates::{Placement, Rates},
 };
-use crate::model::ramp::{Path, Ramp, Window};
+use crate::model::ramp::{Path, Ramp};
 use crate::solve::backend::{Oracle, Vertex};
 use crate::solve::problem::Precision;
 
@@ -18,8 +18,6 @@ use crate::solve::problem::Precision;
 const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
 /// A factorisation is kept while it adds less than this share of a new one to an evaluation.
 const SURCHARGE: f64 = 0.3;
-/// A path's passes are *dear* if they take the arithmetic of so many factorisations.
-const DEAR: f64 = 0.7;
 /// After a step of less [strain](Network::strain) than this, exchanges are likely to do the rest, and so the passes are made in f64.
 const SLIGHT: f64 = 0.3;
 /// The factorisations that a stop waits for the first evaluation. Without one, the plan would need a vertex, and be far from flat.
@@ -71,15 +69,9 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Whether it sees one level that holds most of the model.
-    pub fn is_dominated(&self) -> bool {
-        self.pools.blocks.iter().any(|block| 2 * block.len() > self.path.len())
-    }
-
-    /// Whether the path's passes are [dear](DEAR).
-    pub(super) fn is_dear(&self) -> bool {
-        let work: f64 = self.path.windows(&self.pools.order).iter().map(Window::work).sum();
-        work > DEAR * self.model.work(self.path.len())
+    /// The pool that holds most of the model, if there is one.
+    pub fn dominant(&self) -> Option<usize> {
+        self.pools.blocks.iter().position(|block| 2 * block.len() > self.path.len())
     }
 
     /// The local approximation's Jacobian at a path of all the terminals.
@@ -144,7 +136,7 @@ impl<'a> Search<'a> {
     }
 
     /// Pools the path by its order's exact vertex, and leaves a factorisation that serves its passes. Returns the entropy.
-    /// If the path `is_near` flat and its passes are dear, its fringes are settled too.
+    /// If the path `is_near` flat, its fringes are settled too.
     fn factor(&mut self, is_near: bool) -> Result<f64> {
         let (model, by_start) = (self.model, self.path.by_start());
         let (order, whole) = (pick(&self.path.terminals, &by_start), model.work(model.len()));
@@ -162,7 +154,7 @@ impl<'a> Search<'a> {
         let vertex = Vertex { order: by_start, gains: gains.unwrap_or_default() };
         let entropy = vertex.gains.iter().sum();
         self.pool(&vertex);
-        if let Some(factor) = (is_near && self.is_dear()).then(|| self.factor.take()).flatten() {
+        if let Some(factor) = self.factor.take_if(|_| is_near) {
             self.settle(&*factor, vertex)?;
             self.factor = Some(factor);
         }

@@ -12,8 +12,9 @@ use rand::{SeedableRng, seq::SliceRandom};
 
 /// The local approximation has no ripple, so it takes the shortest ramp, whose passes fit in one vector.
 const SHORT_RAMP: Ramp = Ramp { width: 4, power: 2.5 };
-/// Exact rates ripple as starts cross whole passes. Unless those passes are dear, and exchanges take up the ripple, the ramp is
-/// lengthened to the first of these widths, or to the second for a model under this size.
+/// Exact rates ripple as starts cross whole passes, and more on a shorter ramp. It is kept only where exchanges take up the ripple, and
+/// its passes cost so many factorisations. Otherwise it gets the first of these widths, or the second for a model under this size.
+const DEAR: f64 = 0.7;
 const WIDTHS: [u32; 2] = [5, 6];
 const SHORT_FROM: usize = 1000;
 /// The local approximation leaves the middle of a large field too flat, so its windows too wide. They are thinned so many times, to
@@ -148,7 +149,7 @@ impl<'a> Search<'a> {
             let smooth = (0..SMOOTHINGS).fold(starts, |starts, _| search.local.averaged(&starts));
             search.pools.thin(&mut search.path, &smooth, DENSITY * (len as f64).sqrt());
         }
-        if !(precision.exchanges && search.is_dear()) {
+        if !precision.exchanges || search.path.work() < DEAR * model.work(len) {
             search.widen(Ramp { width: WIDTHS[usize::from(len < SHORT_FROM)], ..SHORT_RAMP });
         }
         Some(search)

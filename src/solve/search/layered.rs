@@ -52,7 +52,7 @@ impl Call<'_> {
             return Ok(None);
         };
         // Late in the mending, the path's other splits are rougher than those that the window has had, and would undo the progress.
-        if precision.guess_after.is_none() && !search.is_dominated() {
+        if precision.guess_after.is_none() && search.dominant().is_none() {
             return Ok(None);
         }
         let report = |found: &Evaluated| {
