@@ -254,6 +254,17 @@ fn a_ring_takes_little_more_work_where_layers_are_allowed() {
     assert!(2 * allowed.host_operations < 3 * ordered.host_operations, "{allowed:?}, {ordered:?}");
 }
 
+/// Its couplings reach too far for Wolfe's adaptive norm.
+#[test]
+fn a_smooth_ring_with_a_nugget_is_proven_by_exchanges_in_few_steps() {
+    let angles = (0..600).map(|k| (f64::from(k) / 600.0 * std::f64::consts::TAU).sin_cos());
+    let places: Vec<_> = angles.map(|(y, x)| [95.0 * x, 95.0 * y]).collect();
+    let mut field = fairsplit::Field::new(fairsplit::Kernel::Matern32, 5.0);
+    field.nugget = 0.01;
+    let plan = proven(&planted(&places, &field, 0.05), &by_exchanges());
+    assert!(format(&plan) == 7 && plan.stats.wolfe_iterations < 40, "{:?}", plan.stats);
+}
+
 #[test]
 fn layers_join_from_subtrees_and_give_a_schedule_of_orders() {
     let (source, settings) = (layout(grid(18, 18), 5.0), by_layers());

@@ -86,6 +86,17 @@ impl<'a> Local<'a> {
         self.triangles.iter().map(own).collect()
     }
 
+    /// Whether the layout is a line or a ring near its first index. Two steps between nearest neighbours then reach twice as many terminals as one
+    /// does, where on a surface they reach nearly four times as many.
+    pub fn is_thin(&self) -> bool {
+        let nearest = |index: u32| &self.members[index as usize][..NEAR / 2];
+        let mut reached: Vec<u32> =
+            nearest(0).iter().flat_map(|&own| nearest(own)).copied().collect();
+        reached.sort_unstable();
+        reached.dedup();
+        reached.len() < NEAR + NEAR / 4
+    }
+
     fn offset(&self, index: usize) -> f64 {
         self.matrix.offsets[self.terminals[index] as usize]
     }

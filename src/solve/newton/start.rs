@@ -100,8 +100,9 @@ impl<'a> Search<'a> {
         });
         let local = Local::new(matrix, &terminals);
         let survey = Survey::new(&local);
-        if precision.layers && earlier.is_none() && survey.suits_wolfe(matrix, weights, &terminals)
-        {
+        // Wolfe may take thousands of steps on a ring, where exchanges need two or three evaluations.
+        let may_leave = precision.layers && !(precision.exchanges && local.is_thin());
+        if may_leave && earlier.is_none() && survey.suits_wolfe(matrix, weights, &terminals) {
             return None;
         }
         let scales = survey.inner.iter().map(|gain| gain + LIFT * survey.lift + SCALE).collect();
