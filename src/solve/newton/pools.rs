@@ -17,6 +17,8 @@ pub(crate) struct Pools {
     pub blocks: Vec<Range<usize>>,
     /// By index.
     pub labels: Vec<u32>,
+    /// Whether every pool of several indices counts as large, and so is made flat.
+    pub heeds_all: bool,
 }
 
 /// How a base lies about each pool's level.
@@ -67,7 +69,7 @@ impl Pools {
         for (label, block) in (0..).zip(&blocks) {
             order[block.clone()].iter().for_each(|&index| labels[index as usize] = label);
         }
-        Self { order, blocks, labels }
+        Self { order, blocks, labels, heeds_all: false }
     }
 
     /// The isotonic regression of a greedy vertex.
@@ -80,9 +82,26 @@ impl Pools {
         Self::new(order.clone(), pools.into_iter().map(|pool| pool.pieces).collect())
     }
 
-    /// Whether a pool is large enough for its proof to be a path.
+    /// Joins the pools whose least and greatest rates per weight overlap. A base is tight between those that are left, and lower
+    /// before each boundary than after it, so each is a proven split.
+    pub fn join(&mut self, extremes: impl Iterator<Item = [f64; 2]>) {
+        let mut joined: Vec<(Range<usize>, f64)> = Vec::new();
+        for (block, [least, mut most]) in self.blocks.iter().zip(extremes) {
+            let mut start = block.start;
+            while let Some((before, its_most)) = joined.pop_if(|last| last.1 > least) {
+                (start, most) = (before.start, most.max(its_most));
+            }
+            joined.push((start..block.end, most));
+        }
+        *self = Self::new(
+            std::mem::take(&mut self.order),
+            joined.into_iter().map(|own| own.0).collect(),
+        );
+    }
+
+    /// Whether a pool is to be made flat, which it is if its proof may be a path.
     pub fn is_large(&self, pool: usize) -> bool {
-        self.blocks[pool].len() > Precision::SMALL
+        self.blocks[pool].len() > if self.heeds_all { 1 } else { Precision::SMALL }
     }
 
     /// A pool's indices, rising.
@@ -178,5 +197,17 @@ impl Pools {
         };
         let excess = rates.iter().zip(weights).zip(&self.labels).map(excess).collect();
         Residual { excess, levels, extremes, worst }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_boundaries_that_no_rate_crosses_are_kept() {
+        let mut pools = Pools::new((0..5).collect(), (0..5).map(|k| k..k + 1).collect());
+        pools.join([[0.0, 1.0], [1.0, 2.0], [3.0, 4.0], [1.5, 5.0], [6.0, 7.0]].into_iter());
+        assert_eq!((pools.blocks, pools.labels), (vec![0..1, 1..4, 4..5], vec![0, 1, 1, 1, 2]));
     }
 }

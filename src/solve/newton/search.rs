@@ -57,9 +57,9 @@ pub(crate) struct Search<'a> {
     pub(super) precision: Precision,
     pub(super) run: &'a Run,
     /// By index.
-    pub(super) weights: Vec<f64>,
+    pub weights: Vec<f64>,
     pub(super) path: Path,
-    pub(super) pools: Pools,
+    pub pools: Pools,
     pub(super) network: Network,
     pub(super) local: Local<'a>,
     /// Whether an earlier search or a device may have brought the path nearer to flat than f32 can tell.
@@ -112,7 +112,8 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn pool(&mut self, vertex: &Vertex) {
-        self.pools = Pools::of_vertex(vertex, &self.weights, self.precision);
+        let pools = Pools::of_vertex(vertex, &self.weights, self.precision);
+        self.pools = Pools { heeds_all: self.pools.heeds_all, ..pools };
         self.pools.arrange(&mut self.path);
     }
 
@@ -255,6 +256,7 @@ impl<'a> Search<'a> {
             }
             if same
                 && !is_flat
+                && !self.pools.heeds_all
                 && self
                     .pools
                     .large()
@@ -292,7 +294,9 @@ impl<'a> Search<'a> {
             }
             taken = Some(next);
             if waited >= PATIENCE << u8::from(best > FAR) {
-                if !self.widen(LONG_RAMP) {
+                // Exchanges finish a slow search sooner than Wolfe would solve so large a pool.
+                let persists = self.precision.exchanges && self.dominant().is_some();
+                if !self.widen(LONG_RAMP) && !persists {
                     break;
                 }
                 (best, waited, taken) = (f64::INFINITY, 0, None);

@@ -23,6 +23,20 @@ impl Evaluated {
         Part { spread: Some(self.spreads[pool]), ..part }
     }
 
+    /// Unless all its pools are flat, joins those that are not proven apart, and leaves none flat. Returns whether it did.
+    fn join_unproven(&mut self, weights: &[f64], flatness: f64) -> bool {
+        if self.spreads.iter().all(|&spread| spread <= flatness) {
+            return false;
+        }
+        let residual = self.pools.residual(&self.rates, weights);
+        let extremes = |(pool, &spread): (usize, &f64)| {
+            if spread <= flatness { [residual.levels[pool]; 2] } else { residual.extremes[pool] }
+        };
+        self.pools.join(self.spreads.iter().enumerate().map(extremes));
+        self.spreads = vec![f64::INFINITY; self.pools.blocks.len()];
+        true
+    }
+
     fn parts(&self, terminals: &[u32]) -> impl Iterator<Item = Part> {
         (0..self.spreads.len()).map(|pool| self.part(pool, terminals))
     }
@@ -51,24 +65,30 @@ impl Call<'_> {
             self.node.is_window = false;
             return Ok(None);
         };
-        // Late in the mending, the path's other splits are rougher than those that the window has had, and would undo the progress.
-        if precision.guess_after.is_none() && search.dominant().is_none() {
+        // Late in the mending, rough splits would undo the progress. So all the pools are made flat, and only proven splits are taken.
+        let is_late = precision.guess_after.is_none() && search.dominant().is_none();
+        if is_late && !precision.layers {
             return Ok(None);
         }
+        search.pools.heeds_all = is_late;
         let report = |found: &Evaluated| {
             if precision.layers {
                 self.chain.replace(start, found.parts(&terminals));
             }
         };
         let (found, stopping) = (search.converge(self.oracle(), report)?, self.run.stopping());
-        let Some(found) = found.filter(|_| precision.layers || !stopping) else { return Ok(None) };
+        let Some(mut found) = found.filter(|_| precision.layers || !stopping) else {
+            return Ok(None);
+        };
+        let is_joined = is_late && !stopping && found.join_unproven(&search.weights, flatness);
+        found.pools.heeds_all = false;
 
         let (pools, order) = (&found.pools, pick(&found.path.terminals, &found.pools.order));
         let counts = found.is_exact || !precision.layers;
         let is_flat = |pool: usize| {
             counts && pools.is_large(pool) && found.spreads[pool] <= precision.flatness
         };
-        if !precision.layers {
+        if is_joined || !precision.layers {
             let part = |block: &Range<usize>| Part::open(pick(&terminals, &order[block.clone()]));
             self.chain.replace(start, pools.blocks.iter().map(part));
         }
