@@ -176,6 +176,14 @@ def test_layers_prove_a_grid_and_still_give_a_schedule(tmp_path):
         fairsplit.plan(source, witness="paths")
 
 
+def test_exchanges_prove_a_grid(tmp_path):
+    source = fairsplit.sites(np.indices((16, 16)).reshape(2, -1).T, range=5, step=0.05)
+    plan = fairsplit.plan(source, witness="exchanges")
+    plan.save(tmp_path / "plan.json")
+    assert '"potentials"' in (tmp_path / "plan.json").read_text()
+    assert fairsplit.verify(plan, source).valid
+
+
 def test_a_pilot_gives_a_field_and_a_plan_on_a_tree(tmp_path):
     random = np.random.default_rng(1)
     places = random.uniform(0, 30, (20, 2))

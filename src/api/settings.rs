@@ -64,7 +64,7 @@ impl std::str::FromStr for Witness {
             "orders" => Self::Orders,
             "layers" => Self::Layers,
             "exchanges" => Self::Exchanges,
-            _ => reject!("there is no witness '{name}'; choose orders, layers or exchanges"),
+            _ => reject!("there is no witness '{name}'; choose exchanges, orders or layers"),
         })
     }
 }
