@@ -573,7 +573,7 @@ pub(super) struct ExperimentArgs {
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Benched {
-    /// A square grid of sites, proven by layers.
+    /// A square grid of sites, proven by exchanges.
     Planted,
     /// Scattered sites, each decoded from its neighbours.
     Neighbours,
