@@ -71,8 +71,7 @@ pub(crate) fn bound(
     weights: &[f64],
     rounding: f64,
 ) -> f64 {
-    Placed::new(levels, point, weights)
-        .bound(members(levels).map(|t| rates[t]), allowance(levels, rounding))
+    Placed::new(levels, point, weights).bound(members(levels).map(|t| rates[t]), rounding)
 }
 
 /// The allowance for rounding in a rate of these levels, where that in a gain is `rounding`. `docs/method.md`

@@ -92,12 +92,13 @@ fn exchanges_prove_the_rates_that_layers_do_with_less_work() {
 
 #[test]
 fn exchanges_keep_to_fine_tolerances_and_extreme_weights() {
-    for (tolerance, weight) in [(1e-8, 1.0), (1e-6, 1e-9), (1e-6, 1e9), (0.1, 1.0)] {
+    for (tolerance, weight) in [(1e-9, 1.0), (1e-6, 1e-9), (1e-6, 1e9), (0.1, 1.0)] {
         let source = layout(grid(21, 21), 5.0).with_weights(vec![weight; 441]).unwrap();
         let settings = by_exchanges().tolerance(tolerance);
         let plan = fairsplit::plan(&source, &settings).unwrap();
         assert_eq!(plan.status, fairsplit::Status::Optimal, "{tolerance}, {weight}");
-        assert!(fairsplit::verify(&plan, &source, &settings).unwrap().valid);
+        let verdict = fairsplit::verify(&plan, &source, &settings).unwrap();
+        assert!(verdict.valid && verdict.error_bound.unwrap() < plan.error_bound + 1e-11);
     }
 }
 
