@@ -10,6 +10,9 @@ use crate::proof::witness::Portions;
 use std::sync::{Mutex, MutexGuard};
 use std::{collections::BTreeMap, ops::Range, sync::atomic::Ordering::Relaxed};
 
+/// A window goes on from a path that holds this share of its terminals.
+const FORMER: f64 = 0.7;
+
 /// Terminals that are decoded together, after those of the parts before.
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Part {
@@ -20,6 +23,9 @@ pub(crate) struct Part {
     /// For a large Gaussian level, instead of atoms.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub layered: Option<Layered>,
+    /// For a window that is open again: the path that most of its terminals had, from which Newton's method goes on.
+    #[serde(skip)]
+    pub former: Option<Path>,
     /// For a network, instead of atoms.
     #[serde(skip)]
     pub flowed: Option<Flowing>,
@@ -55,6 +61,7 @@ impl Part {
             settled: false,
             atoms: Vec::new(),
             layered: None,
+            former: None,
             flowed: None,
             spread: None,
         }
@@ -173,7 +180,13 @@ impl Chain {
     /// Makes each window of an order one open part.
     pub fn reopen(&self, order: &[u32], windows: &[Range<usize>]) {
         for window in windows {
-            self.replace(window.start, [Part::open(order[window.clone()].to_vec())]);
+            let is_most = |path: &Path| path.len() as f64 > FORMER * window.len() as f64;
+            let former = self
+                .parts()
+                .range(window.clone())
+                .find_map(|(_, part)| part.layered.clone().filter(|own| is_most(&own.path)));
+            let part = Part::open(order[window.clone()].to_vec());
+            self.replace(window.start, [Part { former: former.map(|own| own.path), ..part }]);
         }
     }
 }

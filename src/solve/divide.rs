@@ -10,7 +10,7 @@ use crate::model::function::{Factorisation, Minor, gains_of, vertex_near};
 use crate::model::order::pick;
 use crate::proof::base::{Offer, preferred_order};
 use crate::proof::{certificate::Level, layout::arrange};
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 /// Keeps a factorisation from one pass to the next.
 pub(crate) struct Divider<'a> {
@@ -41,23 +41,23 @@ impl<'a> Divider<'a> {
     }
 
     /// Some levels for the checker, with a factorisation where the model has one. The kept one serves if it is near, unless
-    /// the rates are to be the same to the bit by any route, which those from a device's factor never are.
+    /// the rates are to be the same to the bit by any route, which those from layers or from a device's factor never are.
     pub fn offer(mut self, levels: Vec<Level>, gains: Vec<Vec<Vec<f64>>>) -> Result<Offer<'a>> {
         let Problem { model, run, precision, .. } = self.problem;
         if let Some(arranged) = model.factorable().and_then(|_| arrange(&levels, model.len()).ok())
         {
-            let blocks: Vec<_> = arranged.slots.iter().map(|slot| slot.block.clone()).collect();
             let is_rough = precision.price.is_some()
+                || arranged.has_layers()
                 || self.kept.as_ref().is_some_and(|kept| kept.error() > 0.0);
-            let work = |kept: &dyn Factorisation| kept.minor_work(&arranged.order, &blocks);
+            let work =
+                |kept: &dyn Factorisation| kept.minor_work(&arranged.order, &arranged.stages());
             let is_near = |kept| 2.0 * work(kept) <= model.work(model.len());
             if !is_rough {
                 self.factor(&preferred_order(&levels, &arranged))?;
-            } else if arranged.has_layers() || !self.kept.as_deref().is_some_and(is_near) {
+            } else if !self.kept.as_deref().is_some_and(is_near) {
                 self.factor(&arranged.order)?;
             }
-            let stages =
-                self.kept.as_ref().map(|kept| kept.minor_work(&arranged.order, &arranged.stages()));
+            let stages = self.kept.as_deref().map(work);
             run.host_work.add(stages.filter(|work| work.is_finite()).unwrap_or(0.0));
         }
         Ok(Offer { levels, factor: self.kept, gains, run })
@@ -142,13 +142,19 @@ impl<'a> Divider<'a> {
         self.problem.run.rounds.add(1.0);
         let (blocks, backend): (_, &'c dyn Backend) =
             (chain.open_blocks(self.problem.run), self.backend);
-        let minors = self.minors(&chain.order(), &blocks)?;
-        Ok(self.calls(
-            chain,
-            &blocks,
-            minors.into_iter().map(|minor| backend.oracle(minor)).collect(),
-            pass,
-        ))
+        let (Problem { model, run, .. }, minors) =
+            (self.problem, self.minors(&chain.order(), &blocks)?);
+        let is_source = minors.first().is_some_and(|minor| Arc::ptr_eq(minor, model));
+        let oracles = minors.into_iter().map(|minor| backend.oracle(minor)).collect();
+        let mut calls = self.calls(chain, &blocks, oracles, pass);
+        // Newton's last factorisation of the whole source then serves the mending and the checker.
+        if is_source
+            && !calls[0].node.is_for_a_worker()
+            && let Some(rest) = calls[0].solve_by_path_on(&**model, run, &mut self.kept)?
+        {
+            return Ok(rest);
+        }
+        Ok(calls)
     }
 
     /// A call for each part of a chain that is all open: rough ones where the back end has them, and

@@ -14,6 +14,9 @@ const NEAR: usize = 24;
 /// A terminal comes last, after its neighbours.
 const MEMBERS: usize = NEAR + 1;
 const TRIANGLE: usize = MEMBERS * (MEMBERS + 1) / 2;
+/// What neighbours miss is at most about this many times the outer ones' slopes. Any more of an excess is the error of counting each terminal's
+/// passes from its own start, which is large for close pairs of sites, and has nothing to do with those slopes.
+const MOST_SHARE: f64 = 0.5;
 /// Terminals that a thread takes at a time.
 const TASK: usize = 64;
 
@@ -130,7 +133,7 @@ impl<'a> Local<'a> {
         let outer: Vec<f64> = jacobian.iter().map(outer).collect();
         let share = (rates.iter().sum::<f64>() - total) / outer.iter().sum::<f64>();
         if share.is_finite() && share > 0.0 {
-            add_scaled(&mut rates, -share, &outer);
+            add_scaled(&mut rates, -share.min(MOST_SHARE), &outer);
         }
         Rates { rates, jacobian }
     }

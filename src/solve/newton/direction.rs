@@ -5,7 +5,7 @@
 //! to the other side. Each pair that the step brings into contact therefore gets a penalty, the secant of its
 //! flow, and the step is solved again. A pair that it draws apart likewise loses slope, or the step would fall short.
 
-use super::network::{Network, Pair, Slopes};
+use super::network::{LEAD, Network, Pair, Slopes};
 use super::pools::{Pools, Residual};
 use crate::base::simd::{add_scaled, between, dot};
 use crate::model::{path::band::Band, ramp::Path};
@@ -20,7 +20,7 @@ const FREE: f64 = 0.3;
 const PARTING: f64 = 0.1;
 const SOFTEST: f64 = 0.6;
 /// The share by which every pair is damped, for each bit of its pool's worst excess.
-const TRUST: f64 = 0.3;
+const TRUST: f64 = 0.1;
 /// The most corrections for the Jacobian's lack of symmetry, and the share of the residual's square at which each is solved.
 const REFINEMENTS: usize = 6;
 const REFINING: f64 = 1e-3;
@@ -31,7 +31,7 @@ const ROUGHEST_REFINED: f64 = 0.05;
 /// Times that a step is solved, at most. Each solve adds the contacts that the last one made, and few are left by then.
 const SOLVES: usize = 5;
 /// What is added to the diagonal for each bit of a pool's worst excess, so that no step is endless.
-const RIDGE: f64 = 1e-4;
+const RIDGE: f64 = 3e-3;
 /// What is added instead where a start must stay.
 const PINNED: f64 = 1e4;
 /// Conjugate gradients end at a share of the first residual's square, or after so many steps. The share is the distance from
@@ -61,15 +61,23 @@ impl Network {
             let [a, b] = [*a as usize, *b as usize];
             (pools.labels[a] == pools.labels[b]).then(|| (values[a] - values[b]) / unit)
         };
+        let gap = |pair: &Pair| difference(&path.starts, pair).map(|own| own - LEAD / unit);
         for (pair, slope) in self.pairs.iter().zip(&mut slopes) {
             let [a, b] = pair.ends.map(|end| self.swings[end as usize].damping);
             let damping = |gap: f64| {
                 (TRUST * worst(pair.ends[0]) + a.max(b)) * pair.slope / (1.0 + 0.7 * gap * gap)
             };
-            *slope += difference(&path.starts, pair).map_or(0.0, damping);
+            *slope += gap(pair).map_or(0.0, damping);
         }
         let ridge = |(index, &pinned): (u32, &bool)| {
-            if pinned { PINNED } else { RIDGE * worst(index) + self.ridge + 1e-12 }
+            if pinned {
+                PINNED
+            } else {
+                self.caution * RIDGE * worst(index)
+                    + self.ridge
+                    + self.tilts[index as usize]
+                    + 1e-12
+            }
         };
         let ridges: Vec<f64> = (0..).zip(&self.pinned).map(ridge).collect();
 
@@ -94,9 +102,7 @@ impl Network {
             let (mut change, total) =
                 (0.0, penalties.iter().map(|own: &f64| own.abs()).sum::<f64>());
             for (k, (pair, penalty)) in self.pairs.iter().zip(&mut penalties).enumerate() {
-                let Some((gap, moved)) =
-                    difference(&path.starts, pair).zip(difference(&step, pair))
-                else {
+                let Some((gap, moved)) = gap(pair).zip(difference(&step, pair)) else {
                     continue;
                 };
                 let slack = (gap.abs() - contacts[k]).max(0.0);

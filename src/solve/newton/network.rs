@@ -12,6 +12,11 @@ const WEAK: f64 = 1e-4;
 const SPREAD: f64 = 4.0;
 const LEAK: f64 = 1e-5;
 
+/// Of two terminals with the same start, the one of lower index steps first in each pass. So they are even when it starts this much later.
+pub(super) const LEAD: f64 = 0.5;
+/// Even starts are held near 0 by this share of their slopes.
+const ANCHOR: f64 = 0.01;
+
 /// A Jacobian: that of the local approximation, which has no ripple and hardly a pair outside the network, or that of the passes.
 #[derive(Clone, Copy)]
 pub(super) enum Slopes<'a> {
@@ -20,6 +25,7 @@ pub(super) enum Slopes<'a> {
 }
 
 pub(super) struct Pair {
+    /// The lower index first.
     pub ends: [u32; 2],
     pub slope: f64,
 }
@@ -36,6 +42,10 @@ pub(super) struct Network {
     pub pinned: Vec<bool>,
     /// What is added to the diagonal, since steps have gone too far.
     pub ridge: f64,
+    /// What the ridge that grows with the excess is multiplied by.
+    pub caution: f64,
+    /// By index, how fast the rate that is aimed at rises with its start.
+    pub tilts: Vec<f64>,
 }
 
 impl Network {
@@ -67,9 +77,24 @@ impl Network {
             laplacian: Laplacian::new(pinned.len(), pairs.iter().map(|pair| pair.ends))?,
             pairs,
             swings: vec![Swing::default(); pinned.len()],
+            tilts: vec![0.0; pinned.len()],
             pinned,
             ridge: 0.0,
+            caution: 1.0,
         })
+    }
+
+    /// The starts that come nearest to making every pair [even](LEAD). None if rounding defeats the factorisation.
+    pub fn even_starts(&mut self) -> Option<Vec<f64>> {
+        let (mut side, mut ridges) = (vec![0.0; self.pinned.len()], vec![1e-12; self.pinned.len()]);
+        for &Pair { ends, slope } in &self.pairs {
+            for (end, lead) in ends.into_iter().zip([LEAD, -LEAD]) {
+                side[end as usize] += lead * slope;
+                ridges[end as usize] += ANCHOR * slope;
+            }
+        }
+        self.laplacian.weigh(self.pairs.iter().map(|pair| pair.slope), Some(&ridges))?;
+        Some(self.laplacian.potential(&side))
     }
 
     /// Follows a ramp that has become this many times as long.

@@ -177,6 +177,11 @@ impl Pools {
         }
     }
 
+    /// The size of the largest pool.
+    pub fn largest(&self) -> usize {
+        self.blocks.iter().map(Range::len).max().unwrap_or(0)
+    }
+
     pub fn large_sizes(&self) -> Vec<usize> {
         self.large().map(|pool| self.blocks[pool].len()).collect()
     }

@@ -20,10 +20,14 @@ const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
 const SURCHARGE: f64 = 0.3;
 /// After a step of less [strain](Network::strain) than this, exchanges are likely to do the rest, and so the passes are made in f64.
 const SLIGHT: f64 = 0.3;
+/// That limit falls by this factor each time that they do not.
+const WARIER: f64 = 1.0;
 /// The factorisations that a stop waits for the first evaluation. Without one, the plan would need a vertex, and be far from flat.
 const GRACE: f64 = 2.0;
 /// A pool under this share of its node is solved apart, since its own minor then costs a third of the node's or less.
 const APART: f64 = 0.7;
+/// Pools that are all under this share of their node are solved apart even while they still change.
+const SCATTERED: f64 = 0.25;
 /// Rough passes are left after so many steps that do not bring the distance under this share of the least so far.
 const ROUGH_PATIENCE: usize = 2;
 const ROUGH_GAIN: f64 = 0.8;
@@ -74,6 +78,11 @@ impl<'a> Search<'a> {
         self.pools.blocks.iter().position(|block| 2 * block.len() > self.path.len())
     }
 
+    /// Whether the mending has gone on too long for rough splits, and no pool holds most of the model.
+    pub fn is_late(&self) -> bool {
+        self.precision.guess_after.is_none() && self.dominant().is_none()
+    }
+
     /// The local approximation's Jacobian at a path of all the terminals.
     pub fn slopes(&self, path: &Path) -> Jacobian {
         self.run.host_work.add(self.local.work(path));
@@ -112,28 +121,19 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn pool(&mut self, vertex: &Vertex) {
-        let pools = Pools::of_vertex(vertex, &self.weights, self.precision);
-        self.pools = Pools { heeds_all: self.pools.heeds_all, ..pools };
+        let was_late = self.pools.heeds_all;
+        self.pools = Pools::of_vertex(vertex, &self.weights, self.precision);
+        self.pools.heeds_all = was_late || self.is_late();
         self.pools.arrange(&mut self.path);
     }
 
-    /// Takes a step, and returns how far that moved the large pools, over the spread of their starts.
-    pub(super) fn advance(&mut self, jacobian: Slopes<'_>, residual: &Residual) -> Option<f64> {
+    /// Takes a step. None if rounding defeats that.
+    fn advance(&mut self, jacobian: Slopes<'_>, residual: &Residual) -> Option<()> {
         let step = self.network.step(jacobian, &self.path, &self.pools, residual)?;
-        let mut offsets = self.path.starts.clone();
-        self.pools.centre(&mut offsets);
-        let size = |values: &[f64]| {
-            let large = values
-                .iter()
-                .zip(&self.pools.labels)
-                .filter(|pair| self.pools.is_large(*pair.1 as usize));
-            large.map(|pair| pair.0.abs()).sum::<f64>()
-        };
-        let moved = size(&step) / size(&offsets);
         add_scaled(&mut self.path.starts, 1.0, &step);
         self.pools.arrange(&mut self.path);
         self.run.steps.add(1.0);
-        Some(moved)
+        Some(())
     }
 
     /// Pools the path by its order's exact vertex, and leaves a factorisation that serves its passes. Returns the entropy.
@@ -162,8 +162,7 @@ impl<'a> Search<'a> {
         Ok(entropy)
     }
 
-    fn spreads(&self, rates: &[f64]) -> Vec<f64> {
-        let residual = self.pools.residual(rates, &self.weights);
+    fn spreads(&self, rates: &[f64], residual: &Residual) -> Vec<f64> {
         let spread = |(pool, block): (usize, &std::ops::Range<usize>)| {
             let members = &self.pools.order[block.clone()];
             match self.precision.side(&pick(rates, members), &pick(&self.weights, members)) {
@@ -179,7 +178,7 @@ impl<'a> Search<'a> {
         let (Precision { flatness, exchanges, .. }, pools) = (self.precision, self.pools.clone());
         let (mut rates, mut potentials) =
             (found.rates().to_vec(), vec![Vec::new(); pools.blocks.len()]);
-        let spreads = self.spreads(&rates);
+        let spreads = self.spreads(&rates, residual);
         // Another machine may round a capacity to the next f32, and must still find the same rates.
         let is_wanted = |pool: usize| {
             spreads[pool] > flatness && residual.spread(pool) * f64::from(f32::EPSILON) < flatness
@@ -206,7 +205,8 @@ impl<'a> Search<'a> {
             let exchanged = found.exchanged(&indices, &potentials[pool]);
             indices.iter().zip(exchanged).for_each(|(&index, rate)| rates[index as usize] = rate);
         }
-        let (spreads, is_exact) = (self.spreads(&rates), found.is_exact());
+        let spreads = self.spreads(&rates, &pools.residual(&rates, &self.weights));
+        let is_exact = found.is_exact();
         Evaluated { path: self.path.clone(), potentials, rates, pools, spreads, is_exact }
     }
 
@@ -220,7 +220,7 @@ impl<'a> Search<'a> {
         self.approach(oracle)?;
         let mut last = None::<Evaluated>;
         let (mut best, mut waited, mut flat) = (f64::INFINITY, 0, 0);
-        let mut taken = None::<Taken>;
+        let (mut taken, mut slight) = (None::<Taken>, SLIGHT);
         let mut passes =
             Passes::new(if self.is_near { 0.0 } else { f64::INFINITY }, self.precision.exchanges);
         for _ in 0..MOST_STEPS {
@@ -243,6 +243,7 @@ impl<'a> Search<'a> {
             let evaluated = last.insert(self.exchange(&found, &residual));
             report(evaluated);
             let is_flat = self.pools.large().all(|pool| evaluated.spreads[pool] <= flatness);
+            slight *= if found.is_exact() && !is_flat { WARIER } else { 1.0 };
             passes.distance = if is_flat { 0.0 } else { distance };
             // A path that only guides orders, or has no large pool, is no part of a proof.
             let is_proof = self.precision.layers && self.pools.large().next().is_some();
@@ -254,13 +255,10 @@ impl<'a> Search<'a> {
             if self.run.stopping() || is_done && (is_last || is_clear()) {
                 break;
             }
-            if same
-                && !is_flat
-                && !self.pools.heeds_all
-                && self
-                    .pools
-                    .large()
-                    .all(|pool| is_apart(self.pools.blocks[pool].len(), order.len()))
+            let (largest, len) = (self.pools.largest(), order.len());
+            let is_scattered =
+                (largest as f64) < SCATTERED * len as f64 && self.precision.price.is_some();
+            if !is_flat && !self.pools.heeds_all && (is_scattered || same && is_apart(largest, len))
             {
                 break;
             }
@@ -272,6 +270,7 @@ impl<'a> Search<'a> {
             let before = taken.take();
             if let Some(taken) = &before {
                 self.network.ridge = taken.ridge(self.network.ridge, &residual, distance);
+                self.network.caution = taken.caution(self.network.caution, &residual);
                 if let Some(shorter) = taken.shortened(&residual) {
                     (self.path, self.pools) = shorter;
                     continue;
@@ -284,7 +283,7 @@ impl<'a> Search<'a> {
             let mut next = Taken::new(path, pools, &residual, &self.path.starts);
             if self.precision.exchanges
                 && self.network.strain(&found.jacobian, &self.path, &self.pools, &next.step)
-                    < SLIGHT
+                    < slight
             {
                 passes.distance = 0.0;
             }
@@ -312,7 +311,10 @@ impl<'a> Search<'a> {
             return false;
         }
         let stretch = new.width() / new.power / (old.width() / old.power);
+        // What makes up for the order within a pass is the same on any ramp.
+        let even = self.network.even_starts().unwrap_or_default();
         self.path.starts.iter_mut().for_each(|start| *start *= stretch);
+        add_scaled(&mut self.path.starts, 1.0 - stretch, &even);
         self.path.ramp = new;
         self.network.stretch(stretch);
         self.pools.arrange(&mut self.path);

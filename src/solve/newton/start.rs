@@ -1,10 +1,12 @@
 //! The first path: Newton's steps on the local approximation that neighbours give.
 
 use super::network::{Network, Slopes};
-use super::{pools::Pools, search::Search};
-use crate::base::{run::Run, simd::ends};
+use super::pools::{Pools, Residual};
+use super::search::Search;
+use crate::base::run::Run;
+use crate::base::simd::{add_scaled, between, dot, ends, sum};
 use crate::model::covariance::{couplings, matrix::Matrix};
-use crate::model::order::{identity, pick, positions};
+use crate::model::order::{ABSENT, identity, pick, positions};
 use crate::model::ramp::{Path, Ramp};
 use crate::model::{function::Model, path::local::Local};
 use crate::solve::{backend::Vertex, problem::Precision};
@@ -22,18 +24,18 @@ const SHORT_FROM: usize = 1000;
 const THINNINGS: usize = 3;
 const DENSITY: f64 = 17.0;
 const SMOOTHINGS: usize = 8;
-/// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours.
+/// The noise half way up a ramp is this many bits above the terminal's variance given its neighbours, and further by what a typical gain
+/// exceeds that variance by. Close pairs of sites leave each other almost no variance, and would otherwise learn all but that in their first step.
 const SCALE: f64 = 1.5;
-/// It is raised further by this multiple of what a typical gain exceeds that variance by. Close pairs of sites leave each
-/// other almost no variance, and would otherwise learn all but that in their first step.
-const LIFT: f64 = 1.3;
-/// The local approximation's steps: before any pool is formed, and at most.
-const UNPOOLED_STEPS: usize = 3;
-const LOCAL_STEPS: usize = 16;
-/// The local approximation is left once it has lowered the distance from flat by this factor, and a step moves the starts by
-/// under this share of their spread. Until then the windows may be wide.
-const LOCAL_GAIN: f64 = 15.0;
-const SETTLED: f64 = 0.1;
+/// The first steps aim at rates per weight that rise with the starts, by a *tilt*. That problem is strongly convex and has no pools, and
+/// its answer nears the true one as the tilt falls. The tilt is this share of the excess that is left, and falls by a factor within these limits.
+const TILT: f64 = 0.1;
+const FALL: [f64; 2] = [2.0, 6.0];
+/// The steps end once the tilt is this share of the first excess, since neighbours tell no finer levels apart.
+const LEAST_TILT: f64 = 1e-3;
+/// While one pool holds this share of the model, they end as soon as the excess has fallen by this factor.
+const WHOLE: f64 = 0.99;
+const LOCAL_GAIN: f64 = 8.0;
 /// A model is *even* if its terminals' entropies given their neighbours differ from one rate per weight by under this share of
 /// what a typical gain exceeds them by, as on a ring or a sphere. All its terminals would then start together, and every
 /// window would be whole. Wolfe is quicker there, if the couplings are strong enough for its adaptive norm, or if that
@@ -82,8 +84,23 @@ fn vertex(local: &Local<'_>, path: &Path) -> Vertex {
     Vertex { gains: pick(&local.gains(|a, b| places[a] < places[b]), &order), order }
 }
 
+/// Gives a path's first indices the starts and scales of an `earlier` one. Each other terminal is decoded alone, before or after
+/// those as the model lists it.
+fn go_on_from(earlier: &Path, path: &mut Path) {
+    let (known, apart) = (earlier.len(), path.ramp.width() + 1.0);
+    let [first, last] = ends(earlier.starts.iter().copied());
+    let [least, most] = ends(earlier.terminals.iter().map(|&own| f64::from(own)));
+    path.starts[..known].copy_from_slice(&earlier.starts);
+    path.scales[..known].copy_from_slice(&earlier.scales);
+    for (start, &own) in path.starts.iter_mut().zip(&path.terminals).skip(known) {
+        let own = f64::from(own);
+        *start =
+            if own < least { first + apart * (own - least) } else { last + apart * (own - most) };
+    }
+}
+
 impl<'a> Search<'a> {
-    /// Starts from a path of all the model's terminals, or from the local approximation's answer. None if rounding defeats that,
+    /// Starts from a path of most of the model's terminals, or from the local approximation's answer. None if rounding defeats that,
     /// or if Wolfe will be quicker.
     pub fn new(
         model: &'a dyn Model,
@@ -93,11 +110,10 @@ impl<'a> Search<'a> {
         run: &'a Run,
     ) -> Option<Self> {
         let (len, matrix) = (weights.len(), model.factorable()?.covariance());
-        let terminals = earlier.as_ref().map(|path| path.terminals.clone()).unwrap_or_else(|| {
-            let mut terminals = identity(len);
-            terminals.shuffle(&mut rand_chacha::ChaCha8Rng::seed_from_u64(0));
-            terminals
-        });
+        let mut terminals = earlier.as_ref().map_or(Vec::new(), |path| path.terminals.clone());
+        let (known, places) = (terminals.len(), positions(&terminals, len));
+        terminals.extend(identity(len).into_iter().filter(|&own| places[own as usize] == ABSENT));
+        terminals[known..].shuffle(&mut rand_chacha::ChaCha8Rng::seed_from_u64(0));
         let local = Local::new(matrix, &terminals);
         let survey = Survey::new(&local);
         // Wolfe may take thousands of steps on a ring, where exchanges need two or three evaluations.
@@ -105,46 +121,28 @@ impl<'a> Search<'a> {
         if may_leave && earlier.is_none() && survey.suits_wolfe(matrix, weights, &terminals) {
             return None;
         }
-        let scales = survey.inner.iter().map(|gain| gain + LIFT * survey.lift + SCALE).collect();
+        let scales = survey.inner.iter().map(|gain| gain + survey.lift + SCALE).collect();
         let ramp = earlier.as_ref().map_or(SHORT_RAMP, |path| path.ramp);
         let path = Path::new(ramp, terminals, vec![0.0; len], scales);
         path.check().ok()?;
-        let mut found = local.rates(&path, vertex(&local, &path).gains.iter().sum());
         let mut search = Self {
             model,
             precision,
             run,
             weights: pick(weights, &path.terminals),
             pools: Pools::new(identity(len), std::iter::once(0..len).collect()),
-            network: Network::new(&found.jacobian)?,
+            network: Network::new(&local.rates(&path, f64::INFINITY).jacobian)?,
             local,
             path,
             factor: None,
             is_near: earlier.is_some(),
         };
-        if let Some(path) = earlier {
-            return Some(Self { path, ..search });
+        if let Some(earlier) = earlier {
+            go_on_from(&earlier, &mut search.path);
+            return Some(search);
         }
-        let mut distances: Vec<f64> = Vec::new();
-        for step in 1..=LOCAL_STEPS {
-            let residual = search.pools.residual(&found.rates, &search.weights);
-            let distance = residual.distance(&search.pools);
-            let stalled = step > 8 && distance > 0.8 * distances[step - 4];
-            distances.push(distance);
-            if stalled || run.stopping() || search.pools.large().next().is_none() {
-                break;
-            }
-            let moved = search.advance(Slopes::Local(&found.jacobian), &residual)?;
-            if step > UNPOOLED_STEPS && distance * LOCAL_GAIN < distances[0] && moved < SETTLED {
-                break;
-            }
-            let vertex = vertex(&search.local, &search.path);
-            if step >= UNPOOLED_STEPS {
-                search.pool(&vertex);
-            }
-            run.host_work.add(search.local.work(&search.path));
-            found = search.local.rates(&search.path, vertex.gains.iter().sum());
-        }
+        search.path.starts = search.network.even_starts()?;
+        search.descend()?;
         for _ in 0..THINNINGS {
             let starts = search.path.starts.clone();
             let smooth = (0..SMOOTHINGS).fold(starts, |starts, _| search.local.averaged(&starts));
@@ -154,5 +152,48 @@ impl<'a> Search<'a> {
             search.widen(Ramp { width: WIDTHS[usize::from(len < SHORT_FROM)], ..SHORT_RAMP });
         }
         Some(search)
+    }
+
+    /// Steps on the local approximation under a falling [tilt](TILT), and then pools the path.
+    fn descend(&mut self) -> Option<()> {
+        let (len, total) = (self.path.len() as f64, sum(self.weights.iter().copied()));
+        let (mut vertex, mut first) = (vertex(&self.local, &self.path), None);
+        let shares: Vec<f64> = self.weights.iter().map(|own| own * len / total).collect();
+        let mut tilt = 0.0;
+        while !self.run.stopping() {
+            self.run.host_work.add(self.local.work(&self.path));
+            let found = self.local.rates(&self.path, vertex.gains.iter().sum());
+            let tilted = |tilt: f64| {
+                let terms = found.rates.iter().zip(&shares).zip(&self.path.starts);
+                let rates = terms.map(|((rate, share), start)| rate - tilt * share * start);
+                self.pools.residual(&rates.collect::<Vec<_>>(), &self.weights)
+            };
+            let left = tilted(tilt);
+            let size = |own: &Residual| (dot(&own.excess, &own.excess) / len).sqrt();
+            let (excess, untilted) = (size(&left), size(&tilted(0.0)));
+            tilt = match first {
+                Some(_) => between(TILT * excess, tilt / FALL[1], tilt / FALL[0]),
+                None => TILT * excess,
+            };
+            let first = *first.get_or_insert(excess);
+            let residual = Residual { worst: left.worst, ..tilted(tilt) };
+            self.network.tilts = shares.iter().map(|share| tilt * share).collect();
+            let slopes = Slopes::Local(&found.jacobian);
+            let step = self.network.step(slopes, &self.path, &self.pools, &residual)?;
+            add_scaled(&mut self.path.starts, 1.0, &step);
+            self.run.steps.add(1.0);
+            vertex = self::vertex(&self.local, &self.path);
+            let largest = Pools::of_vertex(&vertex, &self.weights, self.precision).largest();
+            let is_whole = largest as f64 > WHOLE * len;
+            if tilt <= LEAST_TILT * first
+                || largest <= Precision::SMALL
+                || is_whole && LOCAL_GAIN * untilted < first
+            {
+                break;
+            }
+        }
+        self.network.tilts.fill(0.0);
+        self.pool(&vertex);
+        Some(())
     }
 }

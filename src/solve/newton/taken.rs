@@ -9,6 +9,9 @@ use crate::model::ramp::Path;
 
 /// A step has gone too far if the slope has turned, and has this share of its first size.
 const OVERSHOOT: f64 = 0.3;
+/// It has fallen short if the slope keeps this share. Caution changes by one of these factors after either.
+const SHORTFALL: f64 = 0.5;
+const CAUTION: [f64; 2] = [0.2, 3.0];
 /// After any other step the ridge falls by this factor, and with the distance, so that the last steps are Newton's own.
 const RELAX: f64 = 0.3;
 /// A step that is taken back keeps this share of the length that a quadratic would give it, since slopes saturate early.
@@ -51,6 +54,16 @@ impl Taken {
             left if left < -OVERSHOOT => last - left * self.slope / dot(&self.step, &self.step),
             _ => last * RELAX * (distance / self.distance).min(1.0),
         }
+    }
+
+    /// The caution of the next step. It falls after a step that fell short, as those along a line of sites do, and rises after one that went too far.
+    pub fn caution(&self, last: f64, end: &Residual) -> f64 {
+        let factor = match self.left(end) {
+            left if left > SHORTFALL => CAUTION[0],
+            left if left < -OVERSHOOT => CAUTION[1],
+            _ => 1.0,
+        };
+        last * factor
     }
 
     /// Lengthens this step, and moves `starts` to its new end, if the one `before` it crawled to this residual. Where ripple

@@ -2,8 +2,8 @@
 
 use super::call::Call;
 use super::node::Node;
-use crate::base::error::Result;
-use crate::model::function::Minor;
+use crate::base::{error::Result, run::Run};
+use crate::model::function::{Factorisation, Minor, Model};
 use crate::model::order::{pick, positions};
 use crate::model::ramp::Path;
 use crate::solve::chain::{Layered, Part};
@@ -46,31 +46,40 @@ impl Call<'_> {
     /// Enters the node's large levels in the chain, and returns a call on each stretch between them. None if
     /// the node is left to Wolfe.
     pub fn solve_by_path(&mut self) -> Result<Option<Vec<Self>>> {
+        let (model, run) = (self.core().model().cloned(), self.run);
+        model.map_or(Ok(None), |model| self.solve_by_path_on(&*model, run, &mut None))
+    }
+
+    /// The same, where `model` is the node's own. Its last factorisation is left in `kept`, unless a large pool needs the memory.
+    pub fn solve_by_path_on<'m>(
+        &mut self,
+        model: &'m dyn Model,
+        run: &'m Run,
+        kept: &mut Option<Box<dyn Factorisation + 'm>>,
+    ) -> Result<Option<Vec<Self>>> {
         let Node { start, precision, is_window, .. } = self.node;
-        let wanted = is_window && precision.takes_paths(self.node.len());
-        let model = self.core().model().cloned();
-        let Some(model) = model.filter(|own| wanted && own.factorable().is_some()) else {
+        if !(is_window && precision.takes_paths(self.node.len()) && model.factorable().is_some()) {
             return Ok(None);
-        };
+        }
+        self.node.precision.paths = false;
         let (terminals, weights) = (self.node.terminals.clone(), self.node.weights.clone());
-        let earlier = self.chain.parts()[&start].layered.clone().map(|Layered { path, .. }| {
+        let Part { layered, former, .. } = self.chain.parts()[&start].clone();
+        let earlier = layered.map(|own| own.path).or(former).map(|path| {
             let local = positions(&terminals, precision.terminals);
             Path::new(path.ramp, pick(&local, &path.terminals), path.starts, path.scales)
         });
         // Where the witness must be orders, the path only guides them, and never enters the chain.
         let flatness = precision.flatness / if precision.layers { 1.0 } else { GUIDE_FLATNESS };
         let finer = Precision { flatness, ..precision };
-        let Some(mut search) = Search::new(&*model, &weights, earlier, finer, self.run) else {
+        let Some(mut search) = Search::new(model, &weights, earlier, finer, run) else {
             // Its order may be no guess at all, so its ends are not worth trimming.
             self.node.is_window = false;
             return Ok(None);
         };
         // Late in the mending, rough splits would undo the progress. So all the pools are made flat, and only proven splits are taken.
-        let is_late = precision.guess_after.is_none() && search.dominant().is_none();
-        if is_late && !precision.layers {
+        if search.is_late() && !precision.layers {
             return Ok(None);
         }
-        search.pools.heeds_all = is_late;
         let report = |found: &Evaluated| {
             if precision.layers {
                 self.chain.replace(start, found.parts(&terminals));
@@ -80,7 +89,8 @@ impl Call<'_> {
         let Some(mut found) = found.filter(|_| precision.layers || !stopping) else {
             return Ok(None);
         };
-        let is_joined = is_late && !stopping && found.join_unproven(&search.weights, flatness);
+        let is_joined =
+            found.pools.heeds_all && !stopping && found.join_unproven(&search.weights, flatness);
         found.pools.heeds_all = false;
 
         let (pools, order) = (&found.pools, pick(&found.path.terminals, &found.pools.order));
@@ -102,13 +112,15 @@ impl Call<'_> {
             }
         }
         let blocks: Vec<_> = open.iter().map(|&pool| pools.blocks[pool].clone()).collect();
-        let minors = match search.factor.take() {
+        *kept = search.factor.take();
+        let minors = match kept {
             Some(factor) => {
                 self.run.host_work.add(factor.minor_work(&order, &blocks));
                 factor.minors(&order, &blocks)?
             }
             None => model.minors(&order, &blocks)?,
         };
+        kept.take_if(|_| blocks.iter().any(|block| 2 * block.len() > order.len()));
         let slopes = open.iter().any(|&pool| is_flat(pool)).then(|| search.slopes(&found.path));
         let child = |(&pool, minor): (&usize, Minor)| {
             let block = &pools.blocks[pool];
