@@ -16,6 +16,8 @@ const SATURATION: f64 = 0.25;
 /// this far past it without a penalty.
 const CONTACT: [f64; 2] = [1.5, 3.0];
 const FREE: f64 = 0.3;
+/// From one solve to the next, a contact's penalty keeps at least the root of this share.
+const LOOSEST: f64 = 1e-3;
 /// A pair that moves apart by this much loses some of its slope, up to this share.
 const PARTING: f64 = 0.1;
 const SOFTEST: f64 = 0.6;
@@ -107,11 +109,16 @@ impl Network {
                 };
                 let slack = (gap.abs() - contacts[k]).max(0.0);
                 let (contact, past) = (gap.abs() - slack, -gap.signum() * moved - slack);
-                let stiffness = if past > FREE {
+                let is_held = *penalty > 0.0 && past > 0.0;
+                let stiffness = if past > FREE || is_held {
                     let secant = (tanh(contact) - tanh(contact - past)) / past;
-                    pair.slope * (secant - 1.0 + tanh(gap).powi(2)).max(0.0)
-                } else if past > 0.0 {
-                    penalty.max(0.0)
+                    let own = pair.slope * (secant - 1.0 + tanh(gap).powi(2)).max(0.0);
+                    // Too stiff a penalty leaves a short move, whose secant is too soft by about the same factor.
+                    if own < *penalty {
+                        (own.max(LOOSEST * *penalty) * *penalty).sqrt()
+                    } else {
+                        own
+                    }
                 } else if matches!(jacobian, Slopes::Passes(_))
                     && gap * moved > 0.0
                     && moved.abs() > PARTING

@@ -31,10 +31,8 @@ const SCATTERED: f64 = 0.25;
 /// Rough passes are left after so many steps that do not bring the distance under this share of the least so far.
 const ROUGH_PATIENCE: usize = 2;
 const ROUGH_GAIN: f64 = 0.8;
-/// The host's steps in which the distance must halve, or the pools change. Further than this from flat, ripple is not
-/// what holds a search back, and it gets twice as many.
+/// The host's short steps in which the distance must halve, or the pools change. Ripple is not what holds back a search that takes long ones.
 const PATIENCE: usize = 4;
-const FAR: f64 = 0.1;
 /// Newton converges in a handful of steps or not at all, so past this many the level goes to Wolfe.
 const MOST_STEPS: usize = 40;
 
@@ -265,7 +263,7 @@ impl<'a> Search<'a> {
             (best, waited) = if 2.0 * distance < best {
                 (distance, 0)
             } else {
-                (best, waited + usize::from(same))
+                (best, waited + usize::from(same && taken.as_ref().is_none_or(Taken::is_short)))
             };
             let before = taken.take();
             if let Some(taken) = &before {
@@ -292,7 +290,7 @@ impl<'a> Search<'a> {
                 self.pools.arrange(&mut self.path);
             }
             taken = Some(next);
-            if waited >= PATIENCE << u8::from(best > FAR) {
+            if waited >= PATIENCE {
                 // Exchanges finish a slow search sooner than Wolfe would solve so large a pool.
                 let persists = self.precision.exchanges && self.dominant().is_some();
                 if !self.widen(LONG_RAMP) && !persists {

@@ -43,6 +43,11 @@ impl Taken {
         Self { path, pools, slope, distance, step }
     }
 
+    /// Whether its root mean square is under a pass.
+    pub fn is_short(&self) -> bool {
+        dot(&self.step, &self.step) < self.step.len() as f64
+    }
+
     /// The slope at its end, over that at its start.
     fn left(&self, end: &Residual) -> f64 {
         if self.slope > 0.0 { dot(&self.step, &end.excess) / self.slope } else { 0.0 }
