@@ -88,7 +88,7 @@ impl Precision {
         (self.layers || self.tolerance >= GUIDED_FROM)
             && self.paths
             && self.uses(Heuristic::Paths)
-            && len >= PATH_FROM
+            && len >= PATH_FROM[usize::from(self.exchanges)]
     }
 
     /// The error in a gain that fits in the last quarter of the tolerance, whatever its terminal's weight.

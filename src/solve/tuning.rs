@@ -14,6 +14,9 @@ pub(crate) enum Heuristic {
     AdaptiveNorm,
     Faces,
     Paths,
+    Fringes,
+    Evenness,
+    FormerPaths,
 }
 
 // Order and divide
@@ -42,8 +45,8 @@ pub(crate) const NARROW_AT: usize = 5;
 
 // One large level
 
-/// Wolfe solves a smaller node sooner than Newton does.
-pub(crate) const PATH_FROM: usize = 200;
+/// Wolfe solves a smaller node sooner than Newton does, without exchanges and with them.
+pub(crate) const PATH_FROM: [usize; 2] = [200, 130];
 /// A path's splits are guesses too, but a large level is all but hopeless without one, so they are taken for longer.
 pub(crate) const PATH_PASSES: usize = 12;
 /// From this tolerance up, a path guides the search for orders. At a finer one it saves few, and takes longer.

@@ -90,10 +90,11 @@ impl Band {
         let positions: Vec<usize> =
             indices.map(|own| self.positions[own as usize] as usize).collect();
         let (mut placed, mut gains) = (vec![0.0; self.rows.len()], vec![0.0; self.rows.len()]);
-        positions.iter().zip(values).for_each(|(&position, &value)| placed[position] = value);
-        let mut rising = positions.clone();
-        rising.sort_unstable();
-        vectorised!(for &position in &rising {
+        let mut is_wanted = vec![false; self.rows.len()];
+        for (&position, &value) in positions.iter().zip(values) {
+            (placed[position], is_wanted[position]) = (value, true);
+        }
+        vectorised!(for position in (0..placed.len()).filter(|&own| is_wanted[own]) {
             let (Row { first, terms }, own) = (&self.rows[position], placed[position]);
             let ((terms, last_terms), mut sums) = (terms.as_chunks::<LANES>(), [0.0; LANES]);
             let end = first + LANES * terms.len();

@@ -78,17 +78,6 @@ impl<'a> Local<'a> {
         self.members.iter().map(mean).collect()
     }
 
-    /// By index, the mean over its neighbours of 1 less their correlation with it. It is greatest at a layout's corners.
-    pub fn remoteness(&self) -> Vec<f64> {
-        let own = |triangle: &[f64; TRIANGLE]| {
-            let variance = |member: usize| triangle[member * (member + 3) / 2];
-            let shared = &triangle[TRIANGLE - MEMBERS..];
-            let correlation = |k: usize| shared[k].abs() / (variance(k) * variance(NEAR)).sqrt();
-            1.0 - (0..NEAR).map(correlation).sum::<f64>() / NEAR as f64
-        };
-        self.triangles.iter().map(own).collect()
-    }
-
     /// Whether the layout is a line or a ring near its first index. Two steps between nearest neighbours then reach twice as many terminals as one
     /// does, where on a surface they reach nearly four times as many.
     pub fn is_thin(&self) -> bool {

@@ -12,9 +12,9 @@ const WEAK: f64 = 1e-4;
 const SPREAD: f64 = 4.0;
 const LEAK: f64 = 1e-5;
 
-/// Of two terminals with the same start, the one of lower index steps first in each pass. So they are even when it starts this much later.
+/// Of two terminals with the same start, the one of lower index steps first in each pass. So they are *balanced* when it starts this much later.
 pub(super) const LEAD: f64 = 0.5;
-/// Even starts are held near 0 by this share of their slopes.
+/// Balanced starts are held near 0 by this share of their slopes.
 const ANCHOR: f64 = 0.01;
 
 /// A Jacobian: that of the local approximation, which has no ripple and hardly a pair outside the network, or that of the passes.
@@ -84,8 +84,8 @@ impl Network {
         })
     }
 
-    /// The starts that come nearest to making every pair [even](LEAD). None if rounding defeats the factorisation.
-    pub fn even_starts(&mut self) -> Option<Vec<f64>> {
+    /// The starts that come nearest to [balancing](LEAD) every pair. None if rounding defeats the factorisation.
+    pub fn balanced_starts(&mut self) -> Option<Vec<f64>> {
         let (mut side, mut ridges) = (vec![0.0; self.pinned.len()], vec![1e-12; self.pinned.len()]);
         for &Pair { ends, slope } in &self.pairs {
             for (end, lead) in ends.into_iter().zip([LEAD, -LEAD]) {

@@ -12,7 +12,7 @@ use crate::model::path::{
 };
 use crate::model::ramp::{Path, Ramp};
 use crate::solve::backend::{Oracle, Vertex};
-use crate::solve::problem::Precision;
+use crate::solve::{problem::Precision, tuning::Heuristic};
 
 /// Strings of sites cannot bear the ripple of a short ramp. This one is smoother, and has wider windows.
 const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
@@ -20,13 +20,12 @@ const LONG_RAMP: Ramp = Ramp { width: 11, power: 3.0 };
 const SURCHARGE: f64 = 0.3;
 /// After a step of less [strain](Network::strain) than this, exchanges are likely to do the rest, and so the passes are made in f64.
 const SLIGHT: f64 = 0.3;
-/// That limit falls by this factor each time that they do not.
-const WARIER: f64 = 1.0;
 /// The factorisations that a stop waits for the first evaluation. Without one, the plan would need a vertex, and be far from flat.
 const GRACE: f64 = 2.0;
 /// A pool under this share of its node is solved apart, since its own minor then costs a third of the node's or less.
 const APART: f64 = 0.7;
-/// Pools that are all under this share of their node are solved apart even while they still change.
+/// In a minimisation, pools that are all under this share of their node are solved apart even while they still change. Only what then
+/// lies on the wrong side of the price needs mending.
 const SCATTERED: f64 = 0.25;
 /// Rough passes are left after so many steps that do not bring the distance under this share of the least so far.
 const ROUGH_PATIENCE: usize = 2;
@@ -153,7 +152,9 @@ impl<'a> Search<'a> {
         let vertex = Vertex { order: by_start, gains: gains.unwrap_or_default() };
         let entropy = vertex.gains.iter().sum();
         self.pool(&vertex);
-        if let Some(factor) = self.factor.take_if(|_| is_near) {
+        if let Some(factor) =
+            self.factor.take_if(|_| is_near && self.precision.uses(Heuristic::Fringes))
+        {
             self.settle(&*factor, vertex)?;
             self.factor = Some(factor);
         }
@@ -218,7 +219,7 @@ impl<'a> Search<'a> {
         self.approach(oracle)?;
         let mut last = None::<Evaluated>;
         let (mut best, mut waited, mut flat) = (f64::INFINITY, 0, 0);
-        let (mut taken, mut slight) = (None::<Taken>, SLIGHT);
+        let mut taken = None::<Taken>;
         let mut passes =
             Passes::new(if self.is_near { 0.0 } else { f64::INFINITY }, self.precision.exchanges);
         for _ in 0..MOST_STEPS {
@@ -241,7 +242,6 @@ impl<'a> Search<'a> {
             let evaluated = last.insert(self.exchange(&found, &residual));
             report(evaluated);
             let is_flat = self.pools.large().all(|pool| evaluated.spreads[pool] <= flatness);
-            slight *= if found.is_exact() && !is_flat { WARIER } else { 1.0 };
             passes.distance = if is_flat { 0.0 } else { distance };
             // A path that only guides orders, or has no large pool, is no part of a proof.
             let is_proof = self.precision.layers && self.pools.large().next().is_some();
@@ -281,7 +281,7 @@ impl<'a> Search<'a> {
             let mut next = Taken::new(path, pools, &residual, &self.path.starts);
             if self.precision.exchanges
                 && self.network.strain(&found.jacobian, &self.path, &self.pools, &next.step)
-                    < slight
+                    < SLIGHT
             {
                 passes.distance = 0.0;
             }
@@ -310,9 +310,9 @@ impl<'a> Search<'a> {
         }
         let stretch = new.width() / new.power / (old.width() / old.power);
         // What makes up for the order within a pass is the same on any ramp.
-        let even = self.network.even_starts().unwrap_or_default();
+        let balanced = self.network.balanced_starts().unwrap_or_default();
         self.path.starts.iter_mut().for_each(|start| *start *= stretch);
-        add_scaled(&mut self.path.starts, 1.0 - stretch, &even);
+        add_scaled(&mut self.path.starts, 1.0 - stretch, &balanced);
         self.path.ramp = new;
         self.network.stretch(stretch);
         self.pools.arrange(&mut self.path);

@@ -9,7 +9,8 @@ use crate::model::ramp::Path;
 use crate::solve::chain::{Layered, Part};
 use crate::solve::newton::orders::{Mixture, mixture};
 use crate::solve::newton::search::{Evaluated, Search, is_apart};
-use crate::solve::{problem::Precision, tuning::GUIDE_FLATNESS};
+use crate::solve::problem::Precision;
+use crate::solve::tuning::{GUIDE_FLATNESS, Heuristic};
 use std::{ops::Range, sync::atomic::Ordering::Relaxed};
 
 impl Evaluated {
@@ -64,6 +65,7 @@ impl Call<'_> {
         self.node.precision.paths = false;
         let (terminals, weights) = (self.node.terminals.clone(), self.node.weights.clone());
         let Part { layered, former, .. } = self.chain.parts()[&start].clone();
+        let former = former.filter(|_| precision.uses(Heuristic::FormerPaths));
         let earlier = layered.map(|own| own.path).or(former).map(|path| {
             let local = positions(&terminals, precision.terminals);
             Path::new(path.ramp, pick(&local, &path.terminals), path.starts, path.scales)
