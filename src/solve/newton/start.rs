@@ -5,7 +5,7 @@ use super::pools::{Pools, Residual};
 use super::search::Search;
 use crate::base::run::Run;
 use crate::base::simd::{add_scaled, between, dot, ends, sum};
-use crate::model::covariance::couplings;
+use crate::model::covariance::{couplings, matrix::Matrix};
 use crate::model::order::{ABSENT, identity, pick, positions};
 use crate::model::ramp::{Path, Ramp};
 use crate::model::{function::Model, path::local::Local};
@@ -36,11 +36,41 @@ const LEAST_TILT: f64 = 1e-3;
 /// While one pool holds this share of the model, they end as soon as the excess has fallen by this factor.
 const WHOLE: f64 = 0.99;
 const LOCAL_GAIN: f64 = 8.0;
-/// A model is *even* if those steps leave its starts within so many passes of each other, as on a ring or a sphere. Every window would
-/// then be whole. Wolfe is quicker there, if the couplings are strong enough for its adaptive norm, or if a typical gain exceeds that
-/// given all its neighbours by under so many bits.
-const EVEN: f64 = 2.0;
+/// A model is *even* if its terminals' entropies given their neighbours differ from one rate per weight by under this share of
+/// what a typical gain exceeds them by, as on a ring or a sphere. All its terminals would then start together, and every
+/// window would be whole. Wolfe is quicker there, if the couplings are strong enough for its adaptive norm, or if that
+/// typical excess is under so many bits.
+const EVEN: f64 = 0.4;
 const FAINT: f64 = 0.01;
+/// Close pairs or clusters of sites hide a layout's edge from those entropies. It has one if the first steps draw its starts so many passes apart.
+const EDGE: f64 = 2.0;
+
+/// A model's terminals in the order of a path's indices, as their neighbours show them.
+struct Survey {
+    /// Each one's gain given all its neighbours.
+    inner: Vec<f64>,
+    /// What a gain in a random order exceeds that by, on average, and the sum of those gains.
+    lift: f64,
+    total: f64,
+}
+
+impl Survey {
+    fn new(local: &Local<'_>) -> Self {
+        let (inner, total) = (local.gains(|_, _| true), local.gains(|a, b| a < b).iter().sum());
+        let lift = (total - inner.iter().sum::<f64>()) / inner.len() as f64;
+        Self { inner, lift, total }
+    }
+
+    /// Whether the model is [even](EVEN), and Wolfe will be quicker.
+    fn suits_wolfe(&self, matrix: &Matrix, weights: &[f64], terminals: &[u32]) -> bool {
+        let level = self.total / weights.iter().sum::<f64>();
+        let rates: Vec<f64> = weights.iter().map(|weight| level * weight).collect();
+        let [least, most] =
+            ends(self.inner.iter().zip(pick(&rates, terminals)).map(|(own, rate)| own - rate));
+        most - least < EVEN * self.lift
+            && (self.lift < FAINT || couplings::strongest(matrix, &rates).is_some())
+    }
+}
 
 /// The local approximation's greedy vertex in the order of the starts.
 fn vertex(local: &Local<'_>, path: &Path) -> Vertex {
@@ -80,9 +110,8 @@ impl<'a> Search<'a> {
         terminals.extend(identity(len).into_iter().filter(|&own| places[own as usize] == ABSENT));
         terminals[known..].shuffle(&mut rand_chacha::ChaCha8Rng::seed_from_u64(0));
         let local = Local::new(matrix, &terminals);
-        let (inner, total) = (local.gains(|_, _| true), sum(local.gains(|a, b| a < b)));
-        let lift = (total - sum(inner.iter().copied())) / len as f64;
-        let scales = inner.iter().map(|gain| gain + lift + SCALE).collect();
+        let survey = Survey::new(&local);
+        let scales = survey.inner.iter().map(|gain| gain + survey.lift + SCALE).collect();
         let ramp = earlier.as_ref().map_or(SHORT_RAMP, |path| path.ramp);
         let path = Path::new(ramp, terminals, vec![0.0; len], scales);
         path.check().ok()?;
@@ -107,16 +136,15 @@ impl<'a> Search<'a> {
         let vertex = search.descend()?;
         let [least, most] =
             ends(search.path.starts.iter().zip(balanced).map(|(to, from)| to - from));
-        // Wolfe may take thousands of steps on a ring, where exchanges need two or three evaluations.
-        let may_leave = precision.layers
+        // A ring's starts drift apart even without an edge. Wolfe may take thousands of steps on one, where exchanges need two or three evaluations.
+        let may_leave =
+            if search.local.is_thin() { !precision.exchanges } else { most - least < EDGE };
+        if may_leave
+            && precision.layers
             && precision.uses(Heuristic::Evenness)
-            && !(precision.exchanges && search.local.is_thin());
-        if may_leave && most - least < EVEN {
-            let level = total / sum(weights.iter().copied());
-            let rates: Vec<f64> = weights.iter().map(|weight| level * weight).collect();
-            if lift < FAINT || couplings::strongest(matrix, &rates).is_some() {
-                return None;
-            }
+            && survey.suits_wolfe(matrix, weights, &search.path.terminals)
+        {
+            return None;
         }
         search.pool(&vertex);
         for _ in 0..THINNINGS {
