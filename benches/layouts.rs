@@ -3,7 +3,8 @@
 //! `cargo bench --bench layouts` times each layout in factorisations. With `-- heuristics [NAME...]` it
 //! times the suite with each heuristic switched off in turn, over the time with all of them on. `-- fields [NAME...]`
 //! plans and verifies large layouts by exchanges or by orders, and `-- seeded` plans
-//! twelve kinds of layout of 1,500 sites on one thread, for 120 seeds or as many as follow.
+//! twelve kinds of layout of 1,500 sites on one thread, for 120 seeds or as many as follow. With `heuristics` too, it
+//! does so without each heuristic of Newton's method, and with `layers` it sets that witness beside orders.
 
 mod support;
 
@@ -18,6 +19,7 @@ use tempfile::NamedTempFile;
 
 const HEURISTICS: [&str; 7] =
     ["sketch", "correction", "guessed-splits", "trimming", "adaptive-norm", "faces", "paths"];
+const NEWTONS: [&str; 3] = ["fringes", "evenness", "former-paths"];
 /// A run without a heuristic is stopped at this many times the run with it.
 const HOPELESS: f64 = 15.0;
 
@@ -199,26 +201,63 @@ fn in_space(places: &[[f64; 3]]) -> NamedTempFile {
     written(rows.fold("name,x,y,z\n".into(), |all: String, row| all + &row))
 }
 
-/// One layout's time on one thread, in factorisations, or infinity if it is not proven within [`LONGEST`].
-fn seeded(seed: u64, len: usize, witness: &str) -> f64 {
-    let Planted { kind, places, weights, options } = planted(seed, len);
+/// One layout's time on one thread, in factorisations, or infinity if it is not proven within the `longest` of them.
+fn seeded(seed: u64, witness: &str, without: &str, longest: f64) -> f64 {
+    let Planted { kind, places, weights, options } = planted(seed, 1500);
     let sites = in_space(&places);
     let weights =
         written((0..).zip(&weights).map(|(k, weight)| format!("s{k},{weight}\n")).collect());
     let unit = factorisation_on(places.len(), faer::Par::Seq);
     let mut command = Command::new(env!("CARGO_BIN_EXE_fairsplit"));
-    command.args("plan --backend cpu --threads 1 --format csv --time-limit".split(' '));
-    command.arg((LONGEST * unit).to_string()).args(["--witness", witness]).args(options.split(' '));
+    command.args("plan --backend cpu --threads 1 --time-limit".split(' '));
+    command.arg((longest * unit).to_string()).args(["--witness", witness]).args(options.split(' '));
+    // CSV has no witness, and so always takes the quickest.
+    command.args(["--format", if witness == "exchanges" { "csv" } else { "json" }]);
     command.arg("--sites").arg(sites.path()).arg("--weights").arg(weights.path());
+    command.env("FAIRSPLIT_TEST", format!("without={without}"));
     let (seconds, output) = best_of(1, || command.output().expect("the command runs"));
     let time = if output.status.success() { seconds / unit } else { f64::INFINITY };
     report(&format!("{seed} {kind}"), time, "factorisations", &format!("by {witness}; {options}"));
     time
 }
 
+/// Orders are stopped once they have taken as long as layers did.
+fn layers_and_orders(seeds: u64) {
+    let ratio = |seed| {
+        let layers = seeded(seed, "layers", "", LONGEST);
+        layers / seeded(seed, "orders", "", layers.min(LONGEST)).min(layers.min(LONGEST))
+    };
+    let ratios: Vec<f64> = (0..seeds).map(ratio).collect();
+    let detail =
+        format!("{} of {seeds} are over 1.5", ratios.iter().filter(|&&own| own > 1.5).count());
+    report(
+        "layers, at worst",
+        ratios.into_iter().fold(0.0, f64::max),
+        "times orders' time",
+        &detail,
+    );
+}
+
 fn suite() {
     let seeds = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(120);
-    let mut times: Vec<f64> = (0..seeds).map(|seed| seeded(seed, 1500, "exchanges")).collect();
+    let has = |word: &str| std::env::args().any(|argument| argument == word);
+    if has("layers") {
+        return layers_and_orders(seeds);
+    }
+    let timed = |without| (0..seeds).map(move |seed| seeded(seed, "exchanges", without, LONGEST));
+    let mut times: Vec<f64> = timed("").collect();
+    for heuristic in NEWTONS.into_iter().filter(|_| has("heuristics")) {
+        let ratios: Vec<f64> =
+            timed(heuristic).zip(&times).map(|(own, usual)| own / usual).collect();
+        let mean = (ratios.iter().map(|own| own.ln()).sum::<f64>() / seeds as f64).exp();
+        let most = ratios.into_iter().fold(0.0, f64::max);
+        report(
+            &format!("without {heuristic}"),
+            mean,
+            "times the time",
+            &format!("at most {most:.1}"),
+        );
+    }
     times.sort_by(f64::total_cmp);
     for (name, share) in [("median", 0.5), ("ninth decile", 0.9), ("worst", 1.0)] {
         let time = times[(share * (times.len() - 1) as f64).round() as usize];
