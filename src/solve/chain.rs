@@ -190,3 +190,24 @@ impl Chain {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::ramp::Ramp;
+
+    #[test]
+    fn a_window_that_opens_again_keeps_only_a_path_of_most_of_it() {
+        let former = |others: u32| {
+            let path =
+                Path::new(Ramp { width: 4, power: 2.5 }, identity(8), vec![0.0; 8], vec![0.0; 8]);
+            let level = Part::layered(Layered { path, point: vec![1.0; 8] });
+            let chain = Chain::new(vec![level, Part::open((8..8 + others).collect())]);
+            chain.reopen(&chain.order(), std::slice::from_ref(&(0..8 + others as usize)));
+            let part = chain.parts()[&0].clone();
+            assert!(!part.has_point() && part.terminals == identity(8 + others as usize));
+            part.former.map(|path| path.len())
+        };
+        assert_eq!([2, 8].map(former), [Some(8), None]);
+    }
+}

@@ -266,6 +266,50 @@ fn a_smooth_ring_with_a_nugget_is_proven_by_exchanges_in_few_steps() {
     assert!(format(&plan) == 7 && plan.stats.wolfe_iterations < 40, "{:?}", plan.stats);
 }
 
+fn twins(kernel: fairsplit::Kernel, range: f64, nugget: f64, step: f64) -> Source {
+    let twice = grid(18, 18).chain(grid(18, 18));
+    let places: Vec<_> = twice.map(|(x, y)| [x as f64, y as f64]).collect();
+    let mut field = fairsplit::Field::new(kernel, range);
+    field.nugget = nugget;
+    planted(&places, &field, step)
+}
+
+/// Twins share so many bits that the order within a pass moves several of them.
+#[test]
+fn twins_at_a_fine_step_take_few_evaluations() {
+    let plan = proven(&twins(fairsplit::Kernel::Matern32, 5.0, 0.0, 0.01), &by_exchanges());
+    let vertices = plan.stats.host_operations as f64 / 648f64.powi(3) * 3.0;
+    assert!(vertices < 35.0, "{vertices}");
+}
+
+#[test]
+fn twins_do_not_pass_for_an_even_layout() {
+    let plan = proven(&twins(fairsplit::Kernel::Exponential, 5.0, 0.2, 0.01), &by_exchanges());
+    assert!(plan.stats.wolfe_iterations < 200, "{:?}", plan.stats);
+}
+
+/// Values near minus the fair rates draw all the levels close to 0.
+#[test]
+fn a_minimum_among_near_ties_takes_a_few_plans_and_is_that_of_the_shifted_plan() {
+    for seed in 0..3 {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let places: Vec<_> =
+            (0..1200).map(|_| [(); 2].map(|()| random.random_range(0.0..80.0))).collect();
+        let source =
+            planted(&places, &fairsplit::Field::new(fairsplit::Kernel::Exponential, 5.0), 0.05);
+        let fair = proven(&source, &by_exchanges());
+        let near = |rate: &f64| random.random_range(-0.05..0.05) - rate;
+        let values: Vec<f64> = fair.rates().iter().map(near).collect();
+        let tied = (source + fairsplit::modular(values).unwrap()).unwrap();
+        let found = fairsplit::minimize(&tied, 0.0, &by_exchanges()).unwrap();
+        let least: f64 =
+            proven(&tied, &by_exchanges()).rates().iter().map(|own| own.min(0.0)).sum();
+        assert_eq!(found.status, fairsplit::Status::Optimal);
+        assert!((found.minimum - least).abs() < 1e-6, "{seed}: {} and {least}", found.minimum);
+        assert!(found.stats.host_operations < 4 * fair.stats.host_operations, "{:?}", found.stats);
+    }
+}
+
 #[test]
 fn layers_join_from_subtrees_and_give_a_schedule_of_orders() {
     let (source, settings) = (layout(grid(18, 18), 5.0), by_layers());

@@ -200,3 +200,37 @@ impl<'a> Search<'a> {
         Some(vertex)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::simd::largest;
+    use crate::model::gaussian::Gaussian;
+
+    #[test]
+    fn the_terminals_that_a_path_lacks_are_decoded_alone_on_their_own_side() {
+        let earlier = Path::new(SHORT_RAMP, vec![3, 2], vec![7.0, 8.5], vec![1.0, 2.0]);
+        let mut path = Path::new(SHORT_RAMP, vec![3, 2, 4, 0, 1], vec![0.0; 5], vec![9.0; 5]);
+        go_on_from(&earlier, &mut path);
+        assert_eq!(path.starts, [7.0, 8.5, 13.5, -3.0, 2.0]);
+        assert_eq!(path.scales, [1.0, 2.0, 9.0, 9.0, 9.0]);
+    }
+
+    #[test]
+    fn a_longer_ramp_moves_the_rates_far_less_than_stretching_every_start_would() {
+        let places: Vec<_> =
+            (0..400).map(|k| [k / 20, k % 20, 0].map(|x| f64::from(x) / 5.0)).collect();
+        let model = Gaussian::from_sites(&places, Default::default(), 1.0, 1e-3, None);
+        let (weights, run) = ([1.0; 400], Run::default());
+        let precision = Precision::new(0.0, 1e-6, &weights);
+        let mut search = Search::new(&model, &weights, None, precision, &run).unwrap();
+        let (before, mut stretched) = (search.path.clone(), search.path.clone());
+        stretched.ramp.width *= 2;
+        stretched.starts.iter_mut().for_each(|start| *start *= 2.0);
+        assert!(search.widen(stretched.ramp));
+        let rates = |path: &Path| search.local.rates(path, f64::INFINITY).rates;
+        let [kept, plain] = [&search.path, &stretched]
+            .map(|path| largest(rates(path).iter().zip(rates(&before)).map(|(a, b)| a - b)));
+        assert!(2.0 * kept < plain, "{kept} and {plain}");
+    }
+}
