@@ -34,6 +34,9 @@ const ROUGHEST_REFINED: f64 = 0.05;
 const SOLVES: usize = 5;
 /// What is added to the diagonal for each bit of a pool's worst excess, so that no step is endless.
 const RIDGE: f64 = 3e-3;
+/// It throttles a step that moves no start by so many passes, if it takes up this share of the step's slope.
+const SAFE: f64 = 2.5;
+const THROTTLED: f64 = 0.01;
 /// What is added instead where a start must stay.
 const PINNED: f64 = 1e4;
 /// Conjugate gradients end at a share of the first residual's square, or after so many steps. The share is the distance from
@@ -43,6 +46,28 @@ const ROUGHEST: f64 = 3e-3;
 const GRADIENT_STEPS: usize = 40;
 
 impl Network {
+    /// Notes which terminals swing, once before each step.
+    pub fn observe(&mut self, pools: &Pools, residual: &Residual) {
+        for ((swing, &excess), &pool) in
+            self.swings.iter_mut().zip(&residual.excess).zip(&pools.labels)
+        {
+            swing.observe(excess, residual.worst[pool as usize]);
+        }
+    }
+
+    /// Whether the ridge holds back a step that is short anyway. Ripple within clusters of sites raises the ridge, which then
+    /// outweighs the faint slopes between them.
+    pub fn is_throttled(&self, step: &[f64], pools: &Pools, residual: &Residual) -> bool {
+        let (mut held, mut slope, mut longest) = (0.0, 0.0, 0.0f64);
+        for ((change, excess), &pool) in step.iter().zip(&residual.excess).zip(&pools.labels) {
+            if pools.is_large(pool as usize) {
+                held += self.caution * RIDGE * residual.worst[pool as usize] * change * change;
+                (slope, longest) = (slope + change * excess, longest.max(change.abs()));
+            }
+        }
+        longest < SAFE && held > THROTTLED * slope
+    }
+
     /// The change in each start that would make the pools flat. None if rounding defeats the factorisation.
     pub fn step(
         &mut self,
@@ -54,9 +79,6 @@ impl Network {
         let plain = self.slopes(jacobian);
         let mut slopes = plain.clone();
         let worst = |index: u32| residual.worst[pools.labels[index as usize] as usize];
-        for (index, (swing, &excess)) in (0..).zip(self.swings.iter_mut().zip(&residual.excess)) {
-            swing.observe(excess, worst(index));
-        }
         let unit = SATURATION * path.ramp.width();
         // None for a pair in two pools.
         let difference = |values: &[f64], Pair { ends: [a, b], .. }: &Pair| {

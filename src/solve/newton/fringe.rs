@@ -180,6 +180,7 @@ impl<'a> Fringe<'a> {
             is_worse = began.0 == len && worst > began.1.max(NEAR);
             let is_clear = !residual.is_intruded(pool, precision.flatness);
             let step = (!is_clear || worst > NEAR).then(|| {
+                self.network.observe(&pools, &residual);
                 self.network.step(Slopes::Passes(&found.jacobian), &self.path, &pools, &residual)
             });
             let Some(step) = step.flatten() else { return Ok((!is_worse).then_some(vertex)) };

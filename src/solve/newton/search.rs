@@ -27,6 +27,8 @@ const APART: f64 = 0.7;
 /// In a minimisation, pools that are all under this share of their node are solved apart even while they still change. Only what then
 /// lies on the wrong side of the price needs mending.
 const SCATTERED: f64 = 0.25;
+/// A step that its ridge has throttled is solved again with this share of the caution.
+const RELEASE: f64 = 0.02;
 /// Rough passes are left after so many steps that do not bring the distance under this share of the least so far.
 const ROUGH_PATIENCE: usize = 2;
 const ROUGH_GAIN: f64 = 0.8;
@@ -126,7 +128,12 @@ impl<'a> Search<'a> {
 
     /// Takes a step. None if rounding defeats that.
     fn advance(&mut self, jacobian: Slopes<'_>, residual: &Residual) -> Option<()> {
-        let step = self.network.step(jacobian, &self.path, &self.pools, residual)?;
+        self.network.observe(&self.pools, residual);
+        let mut step = self.network.step(jacobian, &self.path, &self.pools, residual)?;
+        if self.network.is_throttled(&step, &self.pools, residual) {
+            self.network.caution *= RELEASE;
+            step = self.network.step(jacobian, &self.path, &self.pools, residual)?;
+        }
         add_scaled(&mut self.path.starts, 1.0, &step);
         self.pools.arrange(&mut self.path);
         self.run.steps.add(1.0);

@@ -182,6 +182,7 @@ impl<'a> Search<'a> {
             let first = *first.get_or_insert(excess);
             let residual = Residual { worst: left.worst, ..tilted(tilt) };
             self.network.tilts = shares.iter().map(|share| tilt * share).collect();
+            self.network.observe(&self.pools, &residual);
             let slopes = Slopes::Local(&found.jacobian);
             let step = self.network.step(slopes, &self.path, &self.pools, &residual)?;
             add_scaled(&mut self.path.starts, 1.0, &step);
