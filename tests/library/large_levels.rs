@@ -17,10 +17,14 @@ fn grid(rows: usize, columns: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..rows * columns).map(move |k| (k / columns, k % columns))
 }
 
-/// The plan, and its arithmetic in vertices of the whole source.
+/// A plan's arithmetic, in vertices of the whole source.
+fn in_vertices(plan: &Plan) -> f64 {
+    plan.stats.host_operations as f64 / (plan.terminals.len() as f64).powi(3) * 3.0
+}
+
 fn costed(source: &Source) -> (Plan, f64) {
     let plan = proven(source, &backends()[0]);
-    let vertices = plan.stats.host_operations as f64 / (plan.terminals.len() as f64).powi(3) * 3.0;
+    let vertices = in_vertices(&plan);
     (plan, vertices)
 }
 
@@ -109,7 +113,7 @@ fn the_fringes_of_a_dense_level_take_no_more_evaluations() {
     let mut field = fairsplit::Field::new(fairsplit::Kernel::Matern52, 15.0);
     field.nugget = 0.2;
     let plan = proven(&planted(&places, &field, 0.01), &by_exchanges());
-    let vertices = plan.stats.host_operations as f64 / 900f64.powi(3) * 3.0;
+    let vertices = in_vertices(&plan);
     assert!(plan.levels.len() > 3 && vertices < 80.0, "{vertices}");
 }
 
@@ -278,7 +282,7 @@ fn twins(kernel: fairsplit::Kernel, range: f64, nugget: f64, step: f64) -> Sourc
 #[test]
 fn twins_at_a_fine_step_take_few_evaluations() {
     let plan = proven(&twins(fairsplit::Kernel::Matern32, 5.0, 0.0, 0.01), &by_exchanges());
-    let vertices = plan.stats.host_operations as f64 / 648f64.powi(3) * 3.0;
+    let vertices = in_vertices(&plan);
     assert!(vertices < 35.0, "{vertices}");
 }
 
@@ -286,6 +290,17 @@ fn twins_at_a_fine_step_take_few_evaluations() {
 fn twins_do_not_pass_for_an_even_layout() {
     let plan = proven(&twins(fairsplit::Kernel::Exponential, 5.0, 0.2, 0.01), &by_exchanges());
     assert!(plan.stats.wolfe_iterations < 200, "{:?}", plan.stats);
+}
+
+/// Each cluster ripples far more than it exchanges with the next.
+#[test]
+fn faintly_coupled_clusters_take_few_evaluations() {
+    let offsets = [[0.01, -0.01], [0.06, 0.01], [-0.05, 0.04], [0.13, 0.09], [-0.07, -0.13]];
+    let cluster = |(x, y)| offsets.map(|[a, b]| [2.0 * x as f64 + a, 2.0 * y as f64 + b]);
+    let places: Vec<_> = grid(12, 12).flat_map(cluster).collect();
+    let field = fairsplit::Field::new(fairsplit::Kernel::Spherical, 2.0);
+    let plan = proven(&planted(&places, &field, 0.05), &by_exchanges());
+    assert!(in_vertices(&plan) < 55.0, "{}", in_vertices(&plan));
 }
 
 /// Values near minus the fair rates draw all the levels close to 0.
