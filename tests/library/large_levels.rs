@@ -292,6 +292,12 @@ fn twins_do_not_pass_for_an_even_layout() {
     assert!(plan.stats.wolfe_iterations < 200, "{:?}", plan.stats);
 }
 
+#[test]
+fn a_long_line_takes_long_steps_and_so_has_narrow_windows() {
+    let plan = proven(&layout(grid(2000, 1), 5.0), &by_exchanges());
+    assert!(in_vertices(&plan) < 8.0, "{}", in_vertices(&plan));
+}
+
 /// Each cluster ripples far more than it exchanges with the next.
 #[test]
 fn faintly_coupled_clusters_take_few_evaluations() {

@@ -36,6 +36,8 @@ const LEAST_TILT: f64 = 1e-3;
 /// While one pool holds this share of the model, they end as soon as the excess has fallen by this factor.
 const WHOLE: f64 = 0.99;
 const LOCAL_GAIN: f64 = 8.0;
+/// The first caution on a line or a ring of sites, whose longest steps meet almost no slope.
+const THIN_CAUTION: f64 = 0.03;
 /// A model is *even* if its terminals' entropies given their neighbours differ from one rate per weight by under this share of
 /// what a typical gain exceeds them by, as on a ring or a sphere. All its terminals would then start together, and every
 /// window would be whole. Wolfe is quicker there, if the couplings are strong enough for its adaptive norm, or if that
@@ -127,6 +129,8 @@ impl<'a> Search<'a> {
             factor: None,
             is_near: earlier.is_some(),
         };
+        let is_thin = search.local.is_thin();
+        search.network.caution = if is_thin { THIN_CAUTION } else { 1.0 };
         if let Some(earlier) = earlier {
             go_on_from(&earlier, &mut search.path);
             return Some(search);
@@ -137,8 +141,7 @@ impl<'a> Search<'a> {
         let [least, most] =
             ends(search.path.starts.iter().zip(balanced).map(|(to, from)| to - from));
         // A ring's starts drift apart even without an edge. Wolfe may take thousands of steps on one, where exchanges need two or three evaluations.
-        let may_leave =
-            if search.local.is_thin() { !precision.exchanges } else { most - least < EDGE };
+        let may_leave = if is_thin { !precision.exchanges } else { most - least < EDGE };
         if may_leave
             && precision.layers
             && precision.uses(Heuristic::Evenness)
