@@ -5,11 +5,30 @@
 
 use mimalloc::MiMalloc;
 use std::alloc::{GlobalAlloc, Layout};
+use std::ffi::{c_int, c_long};
 
 pub struct Allocator;
 
 /// Sizes in this range are rounded up to a power of two.
 const COARSE: std::ops::Range<usize> = 1 << 13..1 << 19;
+
+/// mimalloc's `mi_option_purge_delay`, which its Rust bindings do not name, and the milliseconds for which it is to keep freed pages.
+/// Its own default is a second, in which the pages of one stage of a plan add up to a third to the next one's peak.
+const PURGE_DELAY: (c_int, c_long) = (15, 30);
+
+unsafe extern "C" {
+    fn mi_option_set_default(option: c_int, value: c_long);
+}
+
+impl Allocator {
+    /// Has freed pages go back to the system soon, unless `MIMALLOC_PURGE_DELAY` is set.
+    ///
+    /// # Safety
+    /// No other thread may have started.
+    pub unsafe fn purge_soon() {
+        unsafe { mi_option_set_default(PURGE_DELAY.0, PURGE_DELAY.1) }
+    }
+}
 
 fn coarse(size: usize) -> usize {
     if COARSE.contains(&size) { size.next_power_of_two() } else { size }
@@ -50,5 +69,26 @@ unsafe impl GlobalAlloc for Allocator {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         unsafe { MiMalloc.dealloc(block, widened(layout)) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    unsafe extern "C" {
+        fn mi_option_get(option: c_int) -> c_long;
+    }
+
+    /// No other option of mimalloc's starts at 1,000, so this fails if they are ever numbered anew.
+    #[test]
+    fn the_option_that_is_set_is_the_purge_delay() {
+        // SAFETY: this is the only test here, so no other thread is at work.
+        let found = unsafe {
+            let before = mi_option_get(PURGE_DELAY.0);
+            Allocator::purge_soon();
+            [before, mi_option_get(PURGE_DELAY.0)]
+        };
+        assert_eq!(found, [1000, PURGE_DELAY.1]);
     }
 }

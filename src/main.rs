@@ -6,6 +6,8 @@ mod allocator;
 static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 fn main() -> std::process::ExitCode {
+    // SAFETY: no other thread has started.
+    unsafe { allocator::Allocator::purge_soon() };
     // Without a desktop, Mesa's device-selection layer prints errors of its own on the way to doing nothing.
     if cfg!(target_os = "linux")
         && ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"]

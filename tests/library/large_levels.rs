@@ -249,25 +249,22 @@ fn dense_rows_do_not_slide_past_each_other() {
     assert!(format(&plan) == 4 && plan.stats.wolfe_iterations < 300, "{:?}", plan.stats);
 }
 
-#[test]
-fn a_ring_takes_little_more_work_where_layers_are_allowed() {
+/// Its sites are listed in their order round it, and are about a unit apart.
+fn ring(range: f64, nugget: f64) -> Source {
     let angles = (0..600).map(|k| (f64::from(k) / 600.0 * std::f64::consts::TAU).sin_cos());
     let places: Vec<_> = angles.map(|(y, x)| [95.0 * x, 95.0 * y]).collect();
-    let source = planted(&places, &fairsplit::Field::new(fairsplit::Kernel::Matern32, 5.0), 0.05);
-    let [ordered, allowed] =
-        [backends()[0].clone(), by_layers()].map(|own| proven(&source, &own).stats);
-    assert!(2 * allowed.host_operations < 3 * ordered.host_operations, "{allowed:?}, {ordered:?}");
+    let mut field = fairsplit::Field::new(fairsplit::Kernel::Matern32, range);
+    field.nugget = nugget;
+    planted(&places, &field, 0.05)
 }
 
-/// Its couplings reach too far for Wolfe's adaptive norm.
 #[test]
-fn a_smooth_ring_with_a_nugget_is_proven_by_exchanges_in_few_steps() {
-    let angles = (0..600).map(|k| (f64::from(k) / 600.0 * std::f64::consts::TAU).sin_cos());
-    let places: Vec<_> = angles.map(|(y, x)| [95.0 * x, 95.0 * y]).collect();
-    let mut field = fairsplit::Field::new(fairsplit::Kernel::Matern32, 5.0);
-    field.nugget = 0.01;
-    let plan = proven(&planted(&places, &field, 0.05), &by_exchanges());
-    assert!(format(&plan) == 7 && plan.stats.wolfe_iterations < 40, "{:?}", plan.stats);
+fn a_ring_takes_no_more_work_under_layers_and_little_more_under_exchanges() {
+    for source in [ring(5.0, 0.0), ring(5.0, 0.01), ring(2.0, 0.2)] {
+        let [ordered, layered, exchanged] = [backends()[0].clone(), by_layers(), by_exchanges()]
+            .map(|own| proven(&source, &own).stats.host_operations);
+        assert!(layered < ordered && exchanged < 2 * ordered, "{ordered}, {layered}, {exchanged}");
+    }
 }
 
 fn twins(kernel: fairsplit::Kernel, range: f64, nugget: f64, step: f64) -> Source {

@@ -140,8 +140,8 @@ impl<'a> Search<'a> {
         let vertex = search.descend()?;
         let [least, most] =
             ends(search.path.starts.iter().zip(balanced).map(|(to, from)| to - from));
-        // A ring's starts drift apart even without an edge. Wolfe may take thousands of steps on one, where exchanges need two or three evaluations.
-        let may_leave = if is_thin { !precision.exchanges } else { most - least < EDGE };
+        // A ring's starts may drift apart even without an edge. Its windows are then narrow enough only for the few evaluations that exchanges need.
+        let may_leave = most - least < EDGE || is_thin && !precision.exchanges;
         if may_leave
             && precision.layers
             && precision.uses(Heuristic::Evenness)

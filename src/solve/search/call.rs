@@ -125,13 +125,17 @@ impl<'a> Call<'a> {
     pub async fn value(&mut self) -> Result<Option<f64>> {
         if self.node.total.is_none()
             && !self.run.stopping()
-            && let Some(Vertex { order, gains }) = self.vertex().await?
+            && let Some(first) = self.vertex().await?
         {
-            self.run.steps.add(1.0);
-            self.node.corral.step(&order, &gains);
-            self.node.total = Some(gains.iter().sum());
+            self.begin_at(&first);
         }
         Ok(self.node.total)
+    }
+
+    pub(super) fn begin_at(&mut self, Vertex { order, gains }: &Vertex) {
+        self.run.steps.add(1.0);
+        self.node.corral.step(order, gains);
+        self.node.total = Some(gains.iter().sum());
     }
 
     pub(super) fn absorb(&mut self, Vertex { order, gains }: &Vertex) -> Result<Step> {

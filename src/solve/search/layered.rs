@@ -11,6 +11,7 @@ use crate::solve::newton::orders::{Mixture, mixture};
 use crate::solve::newton::search::{Evaluated, Search, is_apart};
 use crate::solve::problem::Precision;
 use crate::solve::tuning::{GUIDE_FLATNESS, Heuristic};
+use rand::{RngExt, SeedableRng};
 use std::{ops::Range, sync::atomic::Ordering::Relaxed};
 
 impl Evaluated {
@@ -74,8 +75,13 @@ impl Call<'_> {
         let flatness = precision.flatness / if precision.layers { 1.0 } else { GUIDE_FLATNESS };
         let finer = Precision { flatness, ..precision };
         let Some(mut search) = Search::new(model, &weights, earlier, finer, run) else {
-            // Its order may be no guess at all, so its ends are not worth trimming.
+            // Its order may be no guess at all, so its ends are not worth trimming. The order in which sites are listed is
+            // often a sweep, from which Wolfe takes several times as long as from a random one.
             self.node.is_window = false;
+            let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+            let keys: Vec<f64> = weights.iter().map(|_| random.random()).collect();
+            let first = self.core().exact_vertex(&keys)?;
+            self.begin_at(&first);
             return Ok(None);
         };
         // Late in the mending, rough splits would undo the progress. So all the pools are made flat, and only proven splits are taken.
