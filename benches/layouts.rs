@@ -4,7 +4,8 @@
 //! times the suite with each heuristic switched off in turn, over the time with all of them on. `-- fields [NAME...]`
 //! plans and verifies large layouts by exchanges or by orders, and `-- seeded` plans
 //! twelve kinds of layout of 1,500 sites on one thread, for 120 seeds or as many as follow. With `heuristics` too, it
-//! does so without each heuristic of Newton's method, and with `layers` it sets that witness beside orders.
+//! does so without each heuristic of Newton's method. With `orders` it takes that witness, and with `layers` it sets
+//! that one beside orders.
 
 mod support;
 
@@ -24,7 +25,7 @@ const NEWTONS: [&str; 3] = ["fringes", "evenness", "former-paths"];
 const HOPELESS: f64 = 15.0;
 
 /// A seeded layout is stopped after this many factorisations' time.
-const LONGEST: f64 = 1000.0;
+const LONGEST: f64 = 400.0;
 
 struct Layout {
     name: &'static str,
@@ -244,19 +245,19 @@ fn suite() {
     if has("layers") {
         return layers_and_orders(seeds);
     }
-    let timed = |without| (0..seeds).map(move |seed| seeded(seed, "exchanges", without, LONGEST));
+    let (witness, heuristics) =
+        if has("orders") { ("orders", &["scouting"][..]) } else { ("exchanges", &NEWTONS[..]) };
+    let timed = |without| (0..seeds).map(move |seed| seeded(seed, witness, without, LONGEST));
     let mut times: Vec<f64> = timed("").collect();
-    for heuristic in NEWTONS.into_iter().filter(|_| has("heuristics")) {
-        let ratios: Vec<f64> =
-            timed(heuristic).zip(&times).map(|(own, usual)| own / usual).collect();
+    for heuristic in heuristics.iter().filter(|_| has("heuristics")) {
+        let ratios: Vec<f64> = timed(heuristic)
+            .zip(&times)
+            .map(|(own, usual)| own.min(LONGEST) / usual.min(LONGEST))
+            .collect();
         let mean = (ratios.iter().map(|own| own.ln()).sum::<f64>() / seeds as f64).exp();
-        let most = ratios.into_iter().fold(0.0, f64::max);
-        report(
-            &format!("without {heuristic}"),
-            mean,
-            "times the time",
-            &format!("at most {most:.1}"),
-        );
+        let [least, most] = [f64::min, f64::max].map(|end| ratios.iter().copied().fold(1.0, end));
+        let detail = format!("from {least:.1} to {most:.1}");
+        report(&format!("without {heuristic}"), mean, "times the time", &detail);
     }
     times.sort_by(f64::total_cmp);
     for (name, share) in [("median", 0.5), ("ninth decile", 0.9), ("worst", 1.0)] {

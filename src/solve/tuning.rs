@@ -17,6 +17,7 @@ pub(crate) enum Heuristic {
     Fringes,
     Evenness,
     FormerPaths,
+    Scouting,
 }
 
 // Order and divide
@@ -49,6 +50,10 @@ pub(crate) const NARROW_AT: usize = 5;
 pub(crate) const PATH_FROM: [usize; 2] = [200, 130];
 /// A path's splits are guesses too, but a large level is all but hopeless without one, so they are taken for longer.
 pub(crate) const PATH_PASSES: usize = 12;
+/// A shorter window's levels are found as soon by Wolfe alone.
+pub(crate) const SCOUTED_FROM: usize = 256;
+/// A search for a path takes up to this many times the memory that its model reserves.
+pub(crate) const PATH_MEMORY: f64 = 3.0;
 /// From this tolerance up, a path guides the search for orders. At a finer one it saves few, and takes longer.
 pub(crate) const GUIDED_FROM: f64 = 5e-3;
 /// At such a tolerance, a part with more orders than this keeps only those that it needs.

@@ -241,6 +241,40 @@ fn planted(places: &[[f64; 2]], field: &fairsplit::Field, step: f64) -> Source {
     Source::sites(0..places.len(), places, field, step).unwrap()
 }
 
+/// A smooth grid whose batteries grow from west to east. Half of it is one level, and many more lie close to that.
+fn sloping() -> Source {
+    let places: Vec<_> = grid(39, 39).map(|(x, y)| [x as f64, y as f64]).collect();
+    let weights: Vec<f64> = places.iter().map(|[x, _]| 1.0 + x / 76.0).collect();
+    let field = fairsplit::Field::new(fairsplit::Kernel::Matern52, 15.0);
+    planted(&places, &field, 0.05).with_weights(weights).unwrap()
+}
+
+#[test]
+fn scouting_finds_the_levels_that_orders_then_prove() {
+    let (plan, vertices) = costed(&sloping());
+    assert!(format(&plan) == 1 && vertices < 40.0, "{vertices}");
+    assert_close(&plan.rates(), &proven(&sloping(), &by_exchanges()).rates(), 2e-6);
+}
+
+#[test]
+fn a_plan_that_is_stopped_while_scouting_has_only_orders_and_is_resumed() {
+    let (source, folder) = (sloping(), tempfile::tempdir().unwrap());
+    let (stop, settings) = (
+        Arc::new(AtomicBool::new(false)),
+        backends()[0].clone().checkpoint(folder.path().join("c")),
+    );
+    let flag = stop.clone();
+    let watched = settings.clone().threads(1).interrupt(stop).on_progress(move |progress| {
+        flag.fetch_or(progress.bound.is_some(), Relaxed);
+    });
+    let stopped = fairsplit::plan(&source, &watched).unwrap();
+    assert_eq!(format(&stopped), 1);
+    let loose = Settings::default().tolerance(1.01 * stopped.error_bound.max(1e-6));
+    assert!(fairsplit::verify(&stopped, &source, &loose).unwrap().valid);
+    let resumed = fairsplit::plan(&source, &settings.tolerance(1e-2)).unwrap();
+    assert!(format(&resumed) == 1 && resumed.error_bound <= 1e-2, "{}", resumed.error_bound);
+}
+
 #[test]
 fn dense_rows_do_not_slide_past_each_other() {
     let places: Vec<_> = grid(8, 130).map(|(row, k)| [4.0 * row as f64, 0.3 * k as f64]).collect();
