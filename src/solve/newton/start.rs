@@ -46,6 +46,8 @@ const EVEN: f64 = 0.4;
 const FAINT: f64 = 0.01;
 /// Close pairs or clusters of sites hide a layout's edge from those entropies. It has one if the first steps draw its starts so many passes apart.
 const EDGE: f64 = 2.0;
+/// A ring's starts drift apart even without an edge. Exchanges are then quicker than Wolfe, unless its passes cost so many factorisations.
+const WIDE: f64 = 12.0;
 
 /// A model's terminals in the order of a path's indices, as their neighbours show them.
 struct Survey {
@@ -140,8 +142,8 @@ impl<'a> Search<'a> {
         let vertex = search.descend()?;
         let [least, most] =
             ends(search.path.starts.iter().zip(balanced).map(|(to, from)| to - from));
-        // A ring's starts may drift apart even without an edge. Its windows are then narrow enough only for the few evaluations that exchanges need.
-        let may_leave = most - least < EDGE || is_thin && !precision.exchanges;
+        let is_dear = || !precision.exchanges || search.path.work() > WIDE * model.work(len);
+        let may_leave = if is_thin { is_dear() } else { most - least < EDGE };
         if may_leave
             && precision.layers
             && precision.uses(Heuristic::Evenness)
