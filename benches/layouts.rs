@@ -255,7 +255,8 @@ fn suite() {
             .map(|(own, usual)| own.min(LONGEST) / usual.min(LONGEST))
             .collect();
         let mean = (ratios.iter().map(|own| own.ln()).sum::<f64>() / seeds as f64).exp();
-        let [least, most] = [f64::min, f64::max].map(|end| ratios.iter().copied().fold(1.0, end));
+        let [least, most] =
+            [f64::min, f64::max].map(|end| ratios.iter().copied().fold(ratios[0], end));
         let detail = format!("from {least:.1} to {most:.1}");
         report(&format!("without {heuristic}"), mean, "times the time", &detail);
     }

@@ -284,9 +284,11 @@ fn dense_rows_do_not_slide_past_each_other() {
 }
 
 /// Its sites are listed in their order round it, and are about a unit apart.
-fn ring(range: f64, nugget: f64) -> Source {
-    let angles = (0..600).map(|k| (f64::from(k) / 600.0 * std::f64::consts::TAU).sin_cos());
-    let places: Vec<_> = angles.map(|(y, x)| [95.0 * x, 95.0 * y]).collect();
+fn ring(len: u32, range: f64, nugget: f64) -> Source {
+    let radius = (f64::from(len) / std::f64::consts::TAU).round();
+    let angles =
+        (0..len).map(|k| (f64::from(k) / f64::from(len) * std::f64::consts::TAU).sin_cos());
+    let places: Vec<_> = angles.map(|(y, x)| [radius * x, radius * y]).collect();
     let mut field = fairsplit::Field::new(fairsplit::Kernel::Matern32, range);
     field.nugget = nugget;
     planted(&places, &field, 0.05)
@@ -294,11 +296,22 @@ fn ring(range: f64, nugget: f64) -> Source {
 
 #[test]
 fn a_ring_takes_no_more_work_under_layers_and_little_more_under_exchanges() {
-    for source in [ring(5.0, 0.0), ring(5.0, 0.01), ring(2.0, 0.2)] {
+    for source in [ring(600, 5.0, 0.0), ring(600, 5.0, 0.01), ring(600, 2.0, 0.2)] {
         let [ordered, layered, exchanged] = [backends()[0].clone(), by_layers(), by_exchanges()]
             .map(|own| proven(&source, &own).stats.host_operations);
-        assert!(layered < ordered && exchanged < 2 * ordered, "{ordered}, {layered}, {exchanged}");
+        assert!(
+            layered < ordered && 2 * exchanged < 3 * ordered,
+            "{ordered}, {layered}, {exchanged}"
+        );
     }
+}
+
+/// Its weights draw its starts apart, so its windows are narrow.
+#[test]
+fn a_smooth_ring_with_a_nugget_is_proven_by_exchanges_in_few_steps() {
+    let weights: Vec<f64> = (0..1500).map(|k| 1.0 + 0.03 * f64::from(k * k).sin()).collect();
+    let plan = proven(&ring(1500, 5.0, 0.01).with_weights(weights).unwrap(), &by_exchanges());
+    assert!(format(&plan) == 7 && plan.stats.wolfe_iterations < 40, "{:?}", plan.stats);
 }
 
 fn twins(kernel: fairsplit::Kernel, range: f64, nugget: f64, step: f64) -> Source {
