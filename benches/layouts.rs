@@ -245,8 +245,11 @@ fn suite() {
     if has("layers") {
         return layers_and_orders(seeds);
     }
-    let (witness, heuristics) =
-        if has("orders") { ("orders", &["scouting"][..]) } else { ("exchanges", &NEWTONS[..]) };
+    let (witness, heuristics) = if has("orders") {
+        ("orders", &["scouting", "guides"][..])
+    } else {
+        ("exchanges", &NEWTONS[..])
+    };
     let timed = |without| (0..seeds).map(move |seed| seeded(seed, witness, without, LONGEST));
     let mut times: Vec<f64> = timed("").collect();
     for heuristic in heuristics.iter().filter(|_| has("heuristics")) {

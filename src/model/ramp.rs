@@ -170,6 +170,11 @@ impl Path {
         sorted(self.starts.iter().copied())
     }
 
+    /// An index's start, put off by its place within each pass.
+    pub fn time(&self, index: u32) -> f64 {
+        self.starts[index as usize] + f64::from(index) / self.len() as f64
+    }
+
     /// The path of some of its indices alone, which exchanges nothing.
     pub fn restricted(&self, indices: &[u32]) -> Self {
         let (starts, scales) = (pick(&self.starts, indices), pick(&self.scales, indices));

@@ -26,6 +26,9 @@ pub(crate) struct Part {
     /// For a window that is open again: the path that most of its terminals had, from which Newton's method goes on.
     #[serde(skip)]
     pub former: Option<Path>,
+    /// For a level that has been scouted: when each terminal started on its path, in units of the ramp's width over its power.
+    #[serde(skip)]
+    pub guide: Vec<f64>,
     /// For a network, instead of atoms.
     #[serde(skip)]
     pub flowed: Option<Flowing>,
@@ -62,6 +65,7 @@ impl Part {
             atoms: Vec::new(),
             layered: None,
             former: None,
+            guide: Vec::new(),
             flowed: None,
             spread: None,
         }
@@ -76,10 +80,12 @@ impl Part {
         Self { layered: Some(layered), ..part }
     }
 
-    /// Opens it again if a path is what proves it.
+    /// Opens it again if a path is what proves it, and keeps that as its guide.
     pub fn drop_layers(&mut self) {
         if let Some(Layered { path, .. }) = self.layered.take() {
-            *self = Self::open(pick(&path.terminals, &path.by_start()));
+            let (order, unit) = (path.by_start(), path.ramp.width() / path.ramp.power);
+            let guide = order.iter().map(|&index| path.time(index) / unit).collect();
+            *self = Self { guide, ..Self::open(pick(&path.terminals, &order)) };
         }
     }
 

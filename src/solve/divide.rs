@@ -116,7 +116,7 @@ impl<'a> Divider<'a> {
             ..precision
         };
         let call = |(block, oracle): (&Range<usize>, Held<'c>)| {
-            let Part { terminals, atoms, .. } = chain.parts()[&block.start].clone();
+            let Part { terminals, atoms, guide, .. } = chain.parts()[&block.start].clone();
             let precision = match oracle.grade() {
                 Grade::Exact(_) => precision,
                 Grade::Rough { rounding, patience, guess_after } => {
@@ -128,7 +128,10 @@ impl<'a> Divider<'a> {
                 weights.fill(1.0);
             }
             let mut node = Node::new(block.start, terminals, weights, atoms, precision);
-            node.is_window = node.is_cold();
+            // A level whose ends are known is not trimmed. Where paths are taken, a finer one makes its own guide.
+            let is_guided = precision.uses(Heuristic::Guides) && !precision.takes_paths(node.len());
+            node.guide = if is_guided { guide } else { Vec::new() };
+            node.is_window = node.is_cold() && node.guide.is_empty();
             Call::new(node, oracle, self.backend, chain, run)
         };
         blocks.iter().zip(oracles).map(call).collect()

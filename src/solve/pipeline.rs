@@ -10,7 +10,7 @@ use super::mend::mend;
 use super::order::guess::order;
 use super::problem::{Precision, Problem};
 use super::split::split;
-use super::tuning::{DOMINANT, Heuristic, PATH_MEMORY, SCOUTED_FROM};
+use super::tuning::{Heuristic, PATH_MEMORY, SCOUTED_FROM};
 use crate::base::{error::Result, memory};
 use crate::model::function::Flow;
 
@@ -19,39 +19,41 @@ const MOST_PASSES: usize = 24;
 
 /// Works on a chain until its levels rise or the run stops, and returns what it then holds.
 pub(crate) fn plan(divider: &mut Divider<'_>, chain: &Chain) -> Result<Assembled> {
-    if chain.is_fresh() {
-        order(divider, chain)?;
-        let scouts = is_worth_scouting(divider.problem, chain);
-        propose(divider, chain)?;
-        if scouts {
-            scout(divider, chain)?;
-        }
+    let is_done = chain.is_fresh() && begin(divider, chain)?;
+    if !is_done {
+        settle(divider, chain)?;
     }
-    settle(divider, chain)?;
     Ok(assemble(divider.problem, chain))
 }
 
-/// Whether the witness must be orders, and a fresh chain has a long window whose paths would fit in memory. Where one
-/// holds nearly everything, its proof is all the work, and trimming finds its ends.
-fn is_worth_scouting(problem: Problem<'_>, chain: &Chain) -> bool {
-    let (Problem { model, precision, .. }, len) = (problem, problem.weights.len());
-    let longest = chain.parts().values().map(|part| part.terminals.len()).max().unwrap_or(0);
-    model.factorable().is_some()
-        && precision.uses(Heuristic::Scouting)
-        && !precision.takes_paths(longest)
-        && (SCOUTED_FROM..(DOMINANT[1] * len as f64) as usize).contains(&longest)
-        && memory::reserve(PATH_MEMORY * model.memory(longest), "", "").is_ok()
-}
-
-/// *Scouting* finds the levels as though exchanges were allowed, and opens again those that a path proves. Wolfe then has
-/// only to prove each, where it would take thousands of steps to find their bounds.
-fn scout(divider: &mut Divider<'_>, chain: &Chain) -> Result<()> {
-    let asked = divider.problem.precision;
-    divider.problem.precision = Precision { layers: true, exchanges: true, ..asked };
+/// Orders a fresh chain, takes any proposal, and scouts it if it has a long window. Returns whether that leaves nothing to do.
+fn begin(divider: &mut Divider<'_>, chain: &Chain) -> Result<bool> {
+    let (asked, scouting) = (divider.problem.precision, scouting(divider.problem));
+    divider.problem.precision = scouting.unwrap_or(asked);
+    order(divider, chain)?;
+    let is_long = chain.parts().values().any(|part| part.terminals.len() >= SCOUTED_FROM);
+    let scouting = scouting.filter(|_| is_long);
+    divider.problem.precision = scouting.unwrap_or(asked);
+    propose(divider, chain)?;
+    if scouting.is_none() {
+        return Ok(false);
+    }
     settle(divider, chain)?;
     divider.problem.precision = asked;
     chain.parts().values_mut().for_each(Part::drop_layers);
-    Ok(())
+    Ok(chain.open_blocks(divider.problem.run).is_empty())
+}
+
+/// *Scouting* finds the levels as though exchanges were allowed, and opens again those that a path proves. Wolfe then has only
+/// to prove each, where it would take thousands of steps to find their bounds. None unless the witness must be orders, and
+/// the paths would fit in memory.
+fn scouting(Problem { model, weights, precision, .. }: Problem<'_>) -> Option<Precision> {
+    let is_wanted = model.factorable().is_some()
+        && precision.uses(Heuristic::Scouting)
+        && weights.len() >= SCOUTED_FROM
+        && !precision.takes_paths(weights.len())
+        && memory::reserve(PATH_MEMORY * model.memory(weights.len()), "", "").is_ok();
+    is_wanted.then_some(Precision { layers: true, exchanges: true, scouts: true, ..precision })
 }
 
 /// Divides, splits and mends.

@@ -34,6 +34,8 @@ pub(crate) struct Precision {
     pub layers: bool,
     /// Whether such a path's terminals may exchange rate.
     pub exchanges: bool,
+    /// Whether such paths only show the levels, which orders must then prove.
+    pub scouts: bool,
     /// Whether a large Gaussian node may go to Newton's method, for its splits or for its proof.
     pub paths: bool,
     /// For a minimisation, its λ. Only the side of that on which each terminal lies is then wanted.
@@ -60,6 +62,7 @@ impl Precision {
             guess_after: None,
             layers: false,
             exchanges: false,
+            scouts: false,
             paths: true,
             price: None,
             subtree: 0,

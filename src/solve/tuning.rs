@@ -18,6 +18,7 @@ pub(crate) enum Heuristic {
     Evenness,
     FormerPaths,
     Scouting,
+    Guides,
 }
 
 // Order and divide
@@ -92,6 +93,11 @@ pub(crate) const FACE_BLOCKS: [[usize; 2]; 2] = [[4, 6], [8, 12]];
 /// also grows by one for each `FACES_SLOWING` vertices.
 pub(crate) const FACE_VERTICES: usize = 8;
 pub(crate) const FACES_SLOWING: usize = 5;
+/// While steps are slow, a new face is made after so many vertices. Each then has fewer blocks by the first number, and
+/// otherwise more by the second, and no fewer than these in a small node and in a large one.
+pub(crate) const SLOW_VERTICES: usize = 3;
+pub(crate) const BLOCKS_CHANGE: [usize; 2] = [3, 2];
+pub(crate) const FEWEST_BLOCKS: [usize; 2] = [3, 6];
 /// More faces than this save no steps.
 pub(crate) const FACES_KEPT: usize = 12;
 /// A smaller node's faces take too little memory to matter.

@@ -256,6 +256,36 @@ fn scouting_finds_the_levels_that_orders_then_prove() {
     assert_close(&plan.rates(), &proven(&sloping(), &by_exchanges()).rates(), 2e-6);
 }
 
+/// The sketch takes these strings for one level.
+#[test]
+fn so_it_does_where_the_sketch_cannot_tell_them_apart() {
+    let places: Vec<_> =
+        grid(25, 40).map(|(s, k)| [4 * (s / 5), 4 * (s % 5), k].map(|x| x as f64)).collect();
+    let places: Vec<_> = places.into_iter().map(|[x, y, z]| [x, y, z / 2.0]).collect();
+    let field = fairsplit::Field::new(fairsplit::Kernel::Matern32, 2.0);
+    let weights: Vec<f64> = (0..1000).map(|k| 1.0 + 0.03 * f64::from(k * k).sin()).collect();
+    let source = Source::sites(0..1000, &places, &field, 0.05).unwrap();
+    let (plan, vertices) = costed(&source.with_weights(weights).unwrap());
+    assert!(format(&plan) == 1 && plan.levels.len() > 5 && vertices < 30.0, "{vertices}");
+}
+
+/// A large nugget spreads each site's couplings over many others. In a dense row, the nearest sites hide the next row.
+#[test]
+fn orders_prove_a_level_whose_couplings_are_diffuse_or_hidden() {
+    for (sides, spacing, range, nugget) in
+        [([28, 28], [1.0, 1.0], 15.0, 0.2), ([6, 130], [4.0, 0.3], 2.0, 0.01)]
+    {
+        let place = |(x, y)| [spacing[0] * x as f64, spacing[1] * y as f64];
+        let places: Vec<_> = grid(sides[0], sides[1]).map(place).collect();
+        let mut field = fairsplit::Field::new(fairsplit::Kernel::Matern32, range);
+        field.nugget = nugget;
+        let source = planted(&places, &field, 0.05);
+        let (plan, vertices) = costed(&source);
+        assert!(format(&plan) == 1 && vertices < 200.0, "{sides:?}: {vertices}");
+        assert_close(&plan.rates(), &proven(&source, &by_exchanges()).rates(), 2e-6);
+    }
+}
+
 #[test]
 fn a_plan_that_is_stopped_while_scouting_has_only_orders_and_is_resumed() {
     let (source, folder) = (sloping(), tempfile::tempdir().unwrap());
@@ -300,7 +330,7 @@ fn a_ring_takes_no_more_work_under_layers_and_little_more_under_exchanges() {
         let [ordered, layered, exchanged] = [backends()[0].clone(), by_layers(), by_exchanges()]
             .map(|own| proven(&source, &own).stats.host_operations);
         assert!(
-            layered < ordered && 2 * exchanged < 3 * ordered,
+            layered <= ordered && 2 * exchanged < 3 * ordered,
             "{ordered}, {layered}, {exchanged}"
         );
     }

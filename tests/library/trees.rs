@@ -49,7 +49,7 @@ fn grid(side: usize) -> Source {
     near((0..side * side).map(|k| format!("s{k},{},{}\n", k / side, k % side)).collect())
 }
 
-/// Every link then all but ties with every other. A few billion operations may go on the loads under the peak.
+/// Every link then all but ties with every other. A step that is scouted takes one more round, and a few billion operations may go on the loads under the peak.
 #[test]
 fn many_ties_take_few_rounds_and_steps() {
     let source = near((0..400).map(|k| format!("s{k},{},{}\n", k % 80, 4 * (k / 80))).collect());
@@ -64,7 +64,7 @@ fn many_ties_take_few_rounds_and_steps() {
                 source.clone().with_weights(weights).unwrap().with_tree(parents.clone()).unwrap();
             let stats = proven(&tree, &backends()[0]).stats;
             assert!(
-                stats.rounds < 120 && stats.host_operations < 5 * one_hop + 4_000_000_000,
+                stats.rounds < 140 && stats.host_operations < 5 * one_hop + 4_000_000_000,
                 "{children}: {stats:?}, {one_hop}"
             );
         }

@@ -1,8 +1,8 @@
 //! The strong partial correlations of a Gaussian model, from each terminal's regression on its neighbours.
 
 use super::cholesky::Factor;
+use super::informative::{CANDIDATES, most_informative};
 use super::matrix::{Arranged, Matrix};
-use super::nearest::most_correlated;
 use crate::model::order::identity;
 use faer::MatMut;
 use rayon::prelude::*;
@@ -12,8 +12,6 @@ const NEAR: usize = 32;
 /// The couplings that a terminal keeps, less any that are within `TIED` of one that it leaves out.
 const KEPT: usize = 12;
 const TIED: f64 = 1.01;
-/// The share of all the couplings' strength that the kept ones must have.
-const TYPICAL: f64 = 0.75;
 /// The share of its variance by which a terminal is blurred.
 const BLUR: f64 = 0.6;
 
@@ -48,22 +46,22 @@ fn regression(matrix: &Matrix, members: &[u32], blurs: &[f64]) -> Option<Vec<f64
     Some(row)
 }
 
-/// Each terminal's largest squared partial correlations, or none if the couplings are too diffuse for that.
+/// Each terminal's largest squared partial correlations, or none if the model is small, they all tie, or rounding defeats a regression.
 ///
 /// In an order, a pair is not given all the others, and a twin does not hide a terminal's neighbours.
 /// So each terminal is first blurred by a share of the conditional variance that its rate stands for.
 pub(crate) fn strongest(matrix: &Matrix, rates: &[f64]) -> Option<Vec<Coupling>> {
-    if matrix.len() <= NEAR {
+    if matrix.len() <= CANDIDATES {
         return None;
     }
     let blur = |(rate, offset): (&f64, &f64)| BLUR * (2.0 * (rate - offset)).exp2();
     let blurs: Vec<f64> = rates.iter().zip(&matrix.offsets).map(blur).collect();
-    let neighbours = most_correlated(matrix, NEAR);
+    let neighbours = most_informative(matrix, NEAR);
     let regress =
         |(own, near): (usize, &[u32])| regression(matrix, &[near, &[own as u32]].concat(), &blurs);
     let rows: Vec<Vec<f64>> =
         neighbours.par_chunks(NEAR).enumerate().map(regress).collect::<Option<_>>()?;
-    let (mut couplings, mut all) = (Vec::new(), 0.0);
+    let mut couplings = Vec::new();
     for ((own, near), row) in (0..).zip(neighbours.chunks(NEAR)).zip(&rows) {
         let coupling = |(&other, entry): (&u32, &f64)| Coupling {
             ends: [other.min(own), other.max(own)],
@@ -71,15 +69,13 @@ pub(crate) fn strongest(matrix: &Matrix, rates: &[f64]) -> Option<Vec<Coupling>>
         };
         let mut found: Vec<Coupling> = near.iter().zip(row).map(coupling).collect();
         found.sort_by(|a, b| b.strength.total_cmp(&a.strength));
-        all += found.iter().map(|coupling| coupling.strength).sum::<f64>();
         let limit = TIED * found[KEPT].strength;
         couplings.extend(found.into_iter().take_while(|coupling| coupling.strength > limit));
     }
-    let kept: f64 = couplings.iter().map(|coupling| coupling.strength).sum();
     couplings.sort_by_key(|coupling| coupling.ends);
     couplings.dedup_by_key(|coupling| coupling.ends);
     couplings
         .iter_mut()
         .for_each(|coupling| coupling.strength = coupling.strength.powf(FLATTENING));
-    (kept > TYPICAL * all).then_some(couplings)
+    (!couplings.is_empty()).then_some(couplings)
 }

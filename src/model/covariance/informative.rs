@@ -8,7 +8,7 @@ use crate::base::simd::vectorised;
 use rayon::prelude::*;
 
 /// They are chosen among so many of the most correlated, and the first so many of those are always taken.
-const CANDIDATES: usize = 64;
+pub(super) const CANDIDATES: usize = 64;
 const NEAREST: usize = 14;
 /// A candidate is read with this many times the variance that the terminal has left, as it is half way up a ramp.
 const NOISE: f64 = 4.0;

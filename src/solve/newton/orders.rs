@@ -51,9 +51,7 @@ pub(crate) fn mixture(
         return Ok(Mixture::default());
     };
     let trace = 2.0 * pairs.iter().map(|pair| pair.slope).sum::<f64>();
-    // Within a pass, terminals step in the order of their indices.
-    let time = |&index: &u32| path.starts[index as usize] + f64::from(index) / path.len() as f64;
-    let times: Vec<f64> = indices.iter().map(time).collect();
+    let times: Vec<f64> = indices.iter().map(|&index| path.time(index)).collect();
 
     let (order, whole) = (sorted(times.iter().copied()), minor.work(len));
     let factor = factorable.factor(&order, Vec::new())?;

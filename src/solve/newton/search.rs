@@ -24,6 +24,8 @@ const SLIGHT: f64 = 0.3;
 const GRACE: f64 = 2.0;
 /// A pool under this share of its node is solved apart, since its own minor then costs a third of the node's or less.
 const APART: f64 = 0.7;
+/// A pool with this share of its node leaves little for scouting to find.
+const NEARLY_ALL: f64 = 0.9;
 /// In a minimisation, pools that are all under this share of their node are solved apart even while they still change. Only what then
 /// lies on the wrong side of the price needs mending.
 const SCATTERED: f64 = 0.25;
@@ -75,6 +77,19 @@ impl<'a> Search<'a> {
     /// The pool that holds most of the model, if there is one.
     pub fn dominant(&self) -> Option<usize> {
         self.pools.blocks.iter().position(|block| 2 * block.len() > self.path.len())
+    }
+
+    /// The model's terminals, earliest start first.
+    pub fn order(&self) -> Vec<u32> {
+        pick(&self.path.terminals, &self.pools.order)
+    }
+
+    /// Whether one pool holds nearly everything, and the passes cost more than a factorisation. Scouting would then cost more than it saves, since
+    /// that level's proof is all the work, and trimming finds its ends.
+    pub fn is_one_dear_level(&self) -> bool {
+        let len = self.path.len();
+        self.pools.largest() as f64 > NEARLY_ALL * len as f64
+            && self.path.work() > self.model.work(len)
     }
 
     /// Whether the mending has gone on too long for rough splits, and no pool holds most of the model.
@@ -234,7 +249,7 @@ impl<'a> Search<'a> {
                 break;
             }
             let entropy = self.factor(self.is_near || last.is_some())?;
-            let order = pick(&self.path.terminals, &self.pools.order);
+            let order = self.order();
             let Some(factor) = &self.factor else { break };
             let same = last
                 .as_ref()

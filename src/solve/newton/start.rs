@@ -40,7 +40,7 @@ const LOCAL_GAIN: f64 = 8.0;
 const THIN_CAUTION: f64 = 0.03;
 /// A model is *even* if its terminals' entropies given their neighbours differ from one rate per weight by under this share of
 /// what a typical gain exceeds them by, as on a ring or a sphere. All its terminals would then start together, and every
-/// window would be whole. Wolfe is quicker there, if the couplings are strong enough for its adaptive norm, or if that
+/// window would be whole. Wolfe is quicker there, if it has couplings for its adaptive norm, or if that
 /// typical excess is under so many bits.
 const EVEN: f64 = 0.4;
 const FAINT: f64 = 0.01;

@@ -112,7 +112,11 @@ impl<'a> Call<'a> {
 
     /// The core's vertex in the order that its point asks for; none if the oracle declines.
     pub(super) async fn vertex(&mut self) -> Result<Option<Vertex>> {
-        let keys: Vec<f64> = self.node.keys().collect();
+        // Only the greedy vertex can show that a stall is real.
+        let keys = match self.node.stalls {
+            0 => self.node.corral.steered_keys(false),
+            _ => self.node.keys().collect(),
+        };
         let ask = |_: &mut Context<'_>| match self.core().vertex(&keys) {
             Ok(Answer::Pending) => Poll::Pending,
             Ok(Answer::Ready(vertex)) => Poll::Ready(Ok(Some(vertex))),

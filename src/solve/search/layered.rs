@@ -84,6 +84,10 @@ impl Call<'_> {
             self.begin_at(&first);
             return Ok(None);
         };
+        if precision.scouts && weights.len() == precision.terminals && search.is_one_dear_level() {
+            self.chain.replace(start, [Part::open(pick(&terminals, &search.order()))]);
+            return Ok(Some(Vec::new()));
+        }
         // Late in the mending, rough splits would undo the progress. So all the pools are made flat, and only proven splits are taken.
         if search.is_late() && !precision.layers {
             return Ok(None);

@@ -51,6 +51,8 @@ pub(crate) struct Node {
     pub total: Option<f64>,
     /// Whether its terminals are a window of a chain's order, whose ends are not yet trimmed.
     pub is_window: bool,
+    /// As [`Part::guide`], until a norm takes it.
+    pub guide: Vec<f64>,
     pub(super) weights: Vec<f64>,
     pub(super) precision: Precision,
     pub lambda: f64,
@@ -98,6 +100,7 @@ impl Node {
             stalls: 0,
             restarts: 0,
             is_window: false,
+            guide: Vec::new(),
         }
     }
 

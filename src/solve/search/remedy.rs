@@ -34,15 +34,15 @@ pub(super) fn remedy(call: &mut Call<'_>, history: &mut History) -> Result<Step>
     if call.core().model().is_none_or(|model| model.factorable().is_none()) {
         return Ok(Step::Continue);
     }
-    let (len, precision) = (call.node.len(), call.node.precision);
+    let precision = call.node.precision;
     match call.node.remedy(history) {
         Some(Remedy::Trim(order)) if precision.uses(Heuristic::Trimming) => {
             return trim(call, order);
         }
         Some(Remedy::Norm) if precision.uses(Heuristic::AdaptiveNorm) => {
             if let Some(couplings) = call.couplings() {
-                let corral = &mut call.node.corral;
-                corral.change_norm(Metric::new(len, &couplings, &corral.atoms));
+                let Node { corral, guide, .. } = &mut call.node;
+                corral.change_norm(Metric::new(&couplings, &corral.atoms, std::mem::take(guide)));
             }
         }
         _ => {}
@@ -54,7 +54,8 @@ impl Node {
     /// Either remedy may split where the minimiser is not, so they need a pass in which splits may be guessed.
     fn remedy(&mut self, history: &mut History) -> Option<Remedy> {
         let len = self.len();
-        let too_soon = 4 * len < self.precision.terminals && self.steps < HIDDEN;
+        let is_guided = !self.guide.is_empty();
+        let too_soon = !is_guided && 4 * len < self.precision.terminals && self.steps < HIDDEN;
         if too_soon || !self.is_whole() || self.precision.guess_after.is_none() {
             return None;
         }
@@ -63,7 +64,7 @@ impl Node {
         if pooled && self.steps == 0 && std::mem::take(&mut self.is_window) {
             return Some(Remedy::Trim(identity(len)));
         }
-        if pooled && history.changes == 0 && self.best_set.is_none() {
+        if (pooled || is_guided) && history.changes == 0 && self.best_set.is_none() {
             (history.changes, history.judged) = (1, self.steps);
             return Some(Remedy::Norm);
         }

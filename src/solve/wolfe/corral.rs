@@ -85,14 +85,16 @@ impl Corral {
         self.metric.is_none()
     }
 
-    /// The keys, smoothed over another norm's couplings so that coupled terminals lie near each other in their order.
-    pub fn smooth_keys(&self) -> Vec<f64> {
+    /// The keys, as another norm [steers](Metric::steer) them.
+    pub fn steered_keys(&self, smooth: bool) -> Vec<f64> {
         let mut keys = self.keys.clone();
-        if let Some(Metric { laplacian, .. }) = &self.metric {
-            laplacian.whiten(&mut keys);
-            laplacian.gradient(&mut keys);
-        }
+        self.metric.as_ref().inspect(|metric| metric.steer(&mut keys, smooth));
         keys
+    }
+
+    /// Whether the last few steps in another norm have gained little.
+    pub fn is_slow(&self) -> bool {
+        self.metric.as_ref().is_some_and(Metric::is_slow)
     }
 
     /// Each terminal's mean position in the atoms' orders.
@@ -157,9 +159,10 @@ impl Corral {
 
     /// One major cycle. Returns whether the point moved nearer.
     pub fn step(&mut self, order: &[u32], gains: &[f64]) -> bool {
-        let nearer = self.descend(order, gains);
+        let (before, nearer) = (self.distance(), self.descend(order, gains));
+        let gain = if nearer { 1.0 - self.distance() / before } else { 0.0 };
         let Some(metric) = &mut self.metric else { return nearer };
-        metric.observe(order);
+        metric.observe(order, gain.max(0.0));
         if let Some(metric) =
             self.metric.take_if(|metric| nearer && metric.is_stale(self.atoms.len()))
         {
