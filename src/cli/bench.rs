@@ -9,7 +9,7 @@ use crate::gpu::runtime::device::Device;
 use crate::gpu::{rates, runtime::adapter::Description};
 use crate::input::options::{Input, ReadOptions, SourceKind};
 use crate::model::source::Source;
-use crate::output::{sheet, table};
+use crate::output::{sheet, table, wording};
 use crate::proof::check::Status;
 use crate::proof::plan::Plan;
 use serde::Serialize;
@@ -311,7 +311,7 @@ fn kernels(context: &Context, args: &BenchArgs, adapter: &Description) -> Result
             writeln!(out)?;
             let times = rates.iter().flat_map(|rate| {
                 rate.kernel_seconds.iter().map(|(name, &time)| {
-                    vec![name.clone(), rate.size.to_string(), table::fixed(time)]
+                    vec![name.clone(), rate.size.to_string(), wording::fixed(time)]
                 })
             });
             table::columns(out, &["kernel", "size", "seconds"], 1, times)

@@ -6,7 +6,7 @@ use crate::api::fit::fit;
 use crate::base::error::Result;
 use crate::base::file::{self, json};
 use crate::input::options::{Input, ReadOptions};
-use crate::output::{report, sheet, table};
+use crate::output::{report, sheet, table, wording};
 use std::path::{Path, PathBuf};
 
 pub(super) fn run(context: &Context, args: &FitArgs) -> Result<Exit> {
@@ -36,7 +36,7 @@ pub(super) fn run(context: &Context, args: &FitArgs) -> Result<Exit> {
     let format =
         context.format(if context.common.output.is_some() { Format::Json } else { Format::Table });
     if format != Format::Table {
-        table::field(&found)
+        wording::field(&found)
             .iter()
             .for_each(|(label, text)| console.note(&format!("{}: {text}", label.to_lowercase())));
     }
@@ -48,13 +48,13 @@ pub(super) fn run(context: &Context, args: &FitArgs) -> Result<Exit> {
             found.sensors.iter().map(|name| sheet::text(name)).zip(&found.misfits),
         ),
         Format::Table => {
-            table::facts(out, table::field(&found))?;
+            table::facts(out, wording::field(&found))?;
             writeln!(out)?;
             table::columns(
                 out,
                 &["kernel", "shape", "promised", "needed"],
                 2,
-                table::candidates(&found),
+                wording::candidates(&found),
             )
         }
     });

@@ -7,7 +7,7 @@ use crate::base::error::{ErrorKind, Result, reject};
 use crate::base::file::{self, json};
 use crate::base::words::upper_bound;
 use crate::model::source::Source;
-use crate::output::{report::page, sheet, table};
+use crate::output::{report::page, sheet, table, wording};
 use crate::proof::check::Status;
 use crate::proof::plan::Plan;
 use serde::Serialize;
@@ -134,14 +134,14 @@ fn write(
         Format::Table => {
             let alone = Scheme::independent(plan, source)?;
             context.emit(|out| {
-                table::plan(out, plan, &alone, table::rival(source), args.top)?;
+                table::plan(out, plan, &alone, wording::rival(source), args.top)?;
                 if !comparison.is_empty() {
                     writeln!(out)?;
                     table::columns(
                         out,
-                        &table::comparison_header(plan),
+                        &wording::comparison_header(plan),
                         1,
-                        comparison.iter().map(table::comparison_row),
+                        comparison.iter().map(wording::comparison_row),
                     )?;
                 }
                 if !plan.stats.kernel_seconds.is_empty() {

@@ -10,7 +10,7 @@ use crate::base::{
     file::json,
 };
 use crate::input::sources::lists;
-use crate::output::{sheet, table};
+use crate::output::{sheet, table, wording};
 use crate::proof::check::Status;
 use crate::proof::{minimum::Minimisers, prox::Proximal, stored::Evidence};
 use rustc_hash::FxHashSet;
@@ -74,7 +74,7 @@ pub(super) fn entropy(context: &Context, path: &Path, args: &SourceArgs) -> Resu
                 &["subset", "value"],
                 1,
                 rows.map(|(names, value)| {
-                    vec![format!("{{{}}}", listed(names)), table::fixed(value)]
+                    vec![format!("{{{}}}", listed(names)), wording::fixed(value)]
                 }),
             )?;
             writeln!(
@@ -171,7 +171,7 @@ pub(super) fn prox(
                 out,
                 &header,
                 1,
-                rows.map(|(name, &value)| vec![name.clone(), table::fixed(value)]),
+                rows.map(|(name, &value)| vec![name.clone(), wording::fixed(value)]),
             )
         }),
     }?;
@@ -205,7 +205,7 @@ pub(super) fn shapley(
         ),
         Format::Table => {
             let rows = terminals.map(|t| {
-                vec![t.name.clone(), table::fixed(t.rate), table::fixed(t.standard_error)]
+                vec![t.name.clone(), wording::fixed(t.rate), wording::fixed(t.standard_error)]
             });
             table::columns(out, &["terminal", "rate", "standard error"], 1, rows)?;
             let method = found.samples.map_or("Exact".into(), |samples| {

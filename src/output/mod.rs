@@ -4,3 +4,4 @@ pub(crate) mod chart;
 pub(crate) mod report;
 pub(crate) mod sheet;
 pub(crate) mod table;
+pub(crate) mod wording;

@@ -5,7 +5,7 @@ use super::page::{VERSION, document, section};
 use crate::api::fit::Fit;
 use crate::base::words::{counted, escaped};
 use crate::output::chart::{self, Line};
-use crate::output::table;
+use crate::output::wording;
 
 pub(crate) fn page(fit: &Fit) -> String {
     let list = |items: &mut dyn Iterator<Item = String>| {
@@ -14,7 +14,7 @@ pub(crate) fn page(fit: &Fit) -> String {
             items.map(|item| format!("<li>{}</li>", escaped(&item))).collect::<String>()
         )
     };
-    let facts = table::field(fit).into_iter().map(|(label, text)| format!("{label}: {text}"));
+    let facts = wording::field(fit).into_iter().map(|(label, text)| format!("{label}: {text}"));
     let warnings = fit.warnings.iter().map(|warning| format!("Warning: {warning}"));
     let mut body = section(
         "Field",
@@ -57,7 +57,7 @@ pub(crate) fn page(fit: &Fit) -> String {
             on_sphere: None,
         }),
     );
-    let mut kinds = table::candidates(fit)
+    let mut kinds = wording::candidates(fit)
         .map(|row| format!("{}, {}: promised {}, and needed {}", row[0], row[1], row[2], row[3]));
     body += &section("Kernels", "Bits a sensor, on the sensors left out.", &list(&mut kinds));
     body += &section("Input", "How the files were read.", &list(&mut fit.notes.iter().cloned()));

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::base::simd::sum;
 use crate::base::words::{brief, counted, escaped, grouped, listed};
 use crate::model::{order::pick, source::Source};
-use crate::output::{sheet, table};
+use crate::output::{sheet, wording};
 use crate::proof::check::Status;
 use crate::proof::layout::{arrange, matched};
 use crate::proof::plan::{Plan, Terminal};
@@ -48,19 +48,19 @@ pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Resul
         .unwrap_or_default();
     let alone = source.map(|source| Scheme::independent(plan, source)).transpose()?;
     let shapley = schemes.iter().find(|scheme| scheme.scheme == "shapley");
-    let (heaviest, len) = (table::heaviest_first(plan), plan.terminals.len());
-    let rival = source.map_or("coding each sensor alone", table::rival);
+    let (heaviest, len) = (wording::heaviest_first(plan), plan.terminals.len());
+    let rival = source.map_or("coding each sensor alone", wording::rival);
     let mut body = answer(plan, heaviest[0], alone.as_ref(), rival);
     for warning in plan
         .warnings
         .iter()
         .cloned()
-        .chain(table::days_alone(plan, rival).filter(|own| own.contains("not pay")))
+        .chain(wording::days_alone(plan, rival).filter(|own| own.contains("not pay")))
     {
         body += &format!("<p class=\"unproven\"><b>Warning:</b> {}.</p>\n", escaped(&warning));
     }
     if let Some(holdout) = &plan.holdout {
-        let facts: String = table::replay(plan, rival)
+        let facts: String = wording::replay(plan, rival)
             .iter()
             .map(|(label, text)| format!("<li><b>{label}:</b> {}</li>", escaped(text)))
             .collect();
@@ -108,7 +108,7 @@ pub fn report(plan: &Plan, source: Option<&Source>, schemes: &[Scheme]) -> Resul
     }
     let footer = format!(
         "Planned by fairsplit {VERSION}. Device: {}.",
-        escaped(&table::device(&plan.stats))
+        escaped(&wording::device(&plan.stats))
     );
     Ok(document(
         &format!("Rate plan for {}", counted(len, "terminal")),
@@ -149,7 +149,7 @@ fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>, rival: &str) -> 
     let short =
         |value: f64| brief(if value.abs() >= 0.1 { (value * 1e3).round() / 1e3 } else { value });
     let saving =
-        alone.and_then(|alone| table::saving(plan, alone)).map_or(String::new(), |saving| {
+        alone.and_then(|alone| wording::saving(plan, alone)).map_or(String::new(), |saving| {
             if saving < 0.0 {
                 format!("; joint coding does not pay, since {rival} needs less")
             } else {
@@ -169,14 +169,14 @@ fn answer(plan: &Plan, heaviest: usize, alone: Option<&Scheme>, rival: &str) -> 
         ),
     );
     if let Some((samples, detail)) =
-        table::lifetime(plan).as_ref().and_then(|own| own.split_once(' '))
+        wording::lifetime(plan).as_ref().and_then(|own| own.split_once(' '))
     {
         cards += &card("Lifetime", samples, detail);
     }
     if let Some(gain) = alone.and_then(|alone| alone.lifetime_gain) {
         cards += &card("Lifetime gain", &format!("{gain:.2}×"), &format!("over {rival}"));
     }
-    let proof = table::proof(plan);
+    let proof = wording::proof(plan);
     let (verdict, detail) = proof.split_once(": ").unwrap_or_default();
     let class = if matches!(plan.status, Status::Optimal | Status::Achievable) {
         "proven"
@@ -208,7 +208,7 @@ fn plan_map(plan: &Plan, places: &[[f64; 2]], on_sphere: Option<bool>) -> String
         .zip(traffic.bits)
         .map(|(hop, bits)| ([hop.tail as usize, hop.head as usize], bits));
     let ringed = if plan.has_tree() {
-        table::first_to_die(plan)
+        wording::first_to_die(plan)
     } else {
         plan.levels.last().map_or(Vec::new(), |own| own.terminals.clone())
     };
@@ -247,11 +247,11 @@ fn comparison(plan: &Plan, schemes: &[Scheme]) -> String {
         return String::new();
     }
     let header: String =
-        table::comparison_header(plan).iter().map(|name| format!("<th>{name}</th>")).collect();
+        wording::comparison_header(plan).iter().map(|name| format!("<th>{name}</th>")).collect();
     let row = |scheme: &Scheme| {
         format!(
             "<tr>{}</tr>\n",
-            table::comparison_row(scheme)
+            wording::comparison_row(scheme)
                 .iter()
                 .map(|cell| format!("<td>{cell}</td>"))
                 .collect::<String>()
@@ -264,7 +264,7 @@ fn comparison(plan: &Plan, schemes: &[Scheme]) -> String {
 }
 
 fn bottleneck(plan: &Plan) -> String {
-    if let Some(links) = table::bottleneck(plan) {
+    if let Some(links) = wording::bottleneck(plan) {
         let why = "<p>To relieve them, give them more weight, let the plan choose the best routes, or add a sink or a relay.</p>\n";
         return section("Bottleneck", &format!("{}.", escaped(&links)), why);
     }
@@ -363,7 +363,7 @@ fn terminals(
     );
     section(
         "Terminals",
-        &format!("There are {}. Rates are in bits per sample.{shown}", table::structure(plan)),
+        &format!("There are {}. Rates are in bits per sample.{shown}", wording::structure(plan)),
         &body,
     )
 }
