@@ -5,8 +5,10 @@ use crate::model::function::Factorisation;
 use crate::model::path::rates::{Placement, Rates, Wanted};
 use std::time::Instant;
 
-/// From this distance from flat, two more steps usually end the search, and both need f64.
+/// f32 is too rough to step from a path that is nearer to flat than this.
 const NEAR: f64 = 1e-3;
+/// The next step is expected to gain this power of the factor that the last one gained.
+const FORECAST: f64 = 0.7;
 /// The rates must sum to the entropy. This share of what they miss it by in f32 is taken for the error in one of them, and
 /// they are not used at all if they miss it by so many bits.
 const DOUBT: f64 = 0.3;
@@ -15,8 +17,10 @@ const USELESS: f64 = 1.0;
 const LAST_STEPS: u32 = 4;
 
 pub(super) struct Passes {
-    /// The last path's distance from flat, or 0 if the next must be exact.
+    /// The next path's likely distance from flat, or 0 if it must be exact.
     pub distance: f64,
+    /// The last path's.
+    last: f64,
     /// From the passes in f64.
     wanted: Wanted,
     doubt: f64,
@@ -26,7 +30,13 @@ pub(super) struct Passes {
 impl Passes {
     pub fn new(distance: f64, exchanges: bool) -> Self {
         let wanted = if exchanges { Wanted::SlopesAndCapacities } else { Wanted::Slopes };
-        Self { distance, wanted, doubt: 0.0, began: Instant::now() }
+        Self { distance, last: 0.0, wanted, doubt: 0.0, began: Instant::now() }
+    }
+
+    /// Notes a path's distance from flat.
+    pub fn observe(&mut self, distance: f64) {
+        let fall = (distance / std::mem::replace(&mut self.last, distance)).min(1.0);
+        self.distance = distance * fall.powf(FORECAST);
     }
 
     /// As [`Placement::evaluate`], for a path of terminals with this `entropy`.
@@ -81,6 +91,17 @@ mod tests {
             .unwrap()
             .unwrap()
             .is_exact()
+    }
+
+    #[test]
+    fn a_quick_fall_is_expected_to_go_on() {
+        let likely = |distances: [f64; 2]| {
+            let mut passes = Passes::new(f64::INFINITY, false);
+            distances.into_iter().for_each(|distance| passes.observe(distance));
+            passes.distance
+        };
+        assert!(likely([3e-2, 2e-3]) < NEAR && likely([3e-3, 2e-3]) > NEAR);
+        assert_eq!(likely([1e-3, 2e-3]), 2e-3);
     }
 
     #[test]

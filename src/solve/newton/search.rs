@@ -84,11 +84,12 @@ impl<'a> Search<'a> {
         pick(&self.path.terminals, &self.pools.order)
     }
 
-    /// Whether one pool holds nearly everything, and the passes cost more than a factorisation. Scouting would then cost more than it saves, since
+    /// Whether the first steps leave nearly everything in one pool, and the passes cost more than a factorisation. Scouting would then cost more than it saves, since
     /// that level's proof is all the work, and trimming finds its ends.
     pub fn is_one_dear_level(&self) -> bool {
         let len = self.path.len();
-        self.pools.largest() as f64 > NEARLY_ALL * len as f64
+        !self.is_near
+            && self.pools.largest() as f64 > NEARLY_ALL * len as f64
             && self.path.work() > self.model.work(len)
     }
 
@@ -264,7 +265,7 @@ impl<'a> Search<'a> {
             let evaluated = last.insert(self.exchange(&found, &residual));
             report(evaluated);
             let is_flat = self.pools.large().all(|pool| evaluated.spreads[pool] <= flatness);
-            passes.distance = if is_flat { 0.0 } else { distance };
+            passes.observe(if is_flat { 0.0 } else { distance });
             // A path that only guides orders, or has no large pool, is no part of a proof.
             let is_proof = self.precision.layers && self.pools.large().next().is_some();
             let is_done = is_flat && (evaluated.is_exact || !is_proof);
