@@ -55,7 +55,7 @@ pub(crate) const PATH_PASSES: usize = 12;
 pub(crate) const SCOUTED_FROM: usize = 256;
 /// A search for a path takes up to this many times the memory that its model reserves.
 pub(crate) const PATH_MEMORY: f64 = 3.0;
-/// From this tolerance up, a path guides the search for orders. At a finer one it saves few, and takes longer.
+/// From this tolerance up, a path's own Jacobian is the norm in the search for orders. At a finer one that takes longer than faces do.
 pub(crate) const GUIDED_FROM: f64 = 5e-3;
 /// At such a tolerance, a part with more orders than this keeps only those that it needs.
 pub(crate) const FEW_ORDERS: usize = 24;
