@@ -28,11 +28,11 @@ pub(crate) fn plan(divider: &mut Divider<'_>, chain: &Chain) -> Result<Assembled
 
 /// Orders a fresh chain, takes any proposal, and scouts it if it has a long window. Returns whether that leaves nothing to do.
 fn begin(divider: &mut Divider<'_>, chain: &Chain) -> Result<bool> {
-    let (asked, scouting) = (divider.problem.precision, scouting(divider.problem));
-    divider.problem.precision = scouting.unwrap_or(asked);
+    let (problem, asked) = (divider.problem, divider.problem.precision);
+    divider.problem.precision = scouting(problem, problem.weights.len()).unwrap_or(asked);
     order(divider, chain)?;
-    let is_long = chain.parts().values().any(|part| part.terminals.len() >= SCOUTED_FROM);
-    let scouting = scouting.filter(|_| is_long);
+    let longest = chain.parts().values().map(|part| part.terminals.len()).max().unwrap_or(0);
+    let scouting = scouting(problem, longest);
     divider.problem.precision = scouting.unwrap_or(asked);
     propose(divider, chain)?;
     if scouting.is_none() {
@@ -45,14 +45,14 @@ fn begin(divider: &mut Divider<'_>, chain: &Chain) -> Result<bool> {
 }
 
 /// *Scouting* finds the levels as though exchanges were allowed, and opens again those that a path proves. Wolfe then has only
-/// to prove each, where it would take thousands of steps to find their bounds. None unless the witness must be orders, and
-/// the paths would fit in memory.
-fn scouting(Problem { model, weights, precision, .. }: Problem<'_>) -> Option<Precision> {
+/// to prove each, where it would take thousands of steps to find their bounds. None unless the witness must be orders,
+/// a window of this length is long, and its paths would fit in memory.
+fn scouting(Problem { model, precision, .. }: Problem<'_>, len: usize) -> Option<Precision> {
     let is_wanted = model.factorable().is_some()
         && precision.uses(Heuristic::Scouting)
-        && weights.len() >= SCOUTED_FROM
-        && !precision.takes_paths(weights.len())
-        && memory::reserve(PATH_MEMORY * model.memory(weights.len()), "", "").is_ok();
+        && len >= SCOUTED_FROM
+        && !precision.takes_paths(len)
+        && memory::reserve(PATH_MEMORY * model.memory(len), "", "").is_ok();
     is_wanted.then_some(Precision { layers: true, exchanges: true, scouts: true, ..precision })
 }
 

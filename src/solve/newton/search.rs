@@ -84,8 +84,8 @@ impl<'a> Search<'a> {
         pick(&self.path.terminals, &self.pools.order)
     }
 
-    /// Whether the first steps leave nearly everything in one pool, and the passes cost more than a factorisation. Scouting would then cost more than it saves, since
-    /// that level's proof is all the work, and trimming finds its ends.
+    /// Whether the first steps leave nearly everything in one pool, and the passes cost more than a factorisation. Scouting
+    /// would then cost more than it saves, since that level's proof is all the work, and trimming finds its ends.
     pub fn is_one_dear_level(&self) -> bool {
         let len = self.path.len();
         !self.is_near
